@@ -1,0 +1,75 @@
+"""A checked forecast of patients per region and day."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from statistics import NormalDist
+from typing import Literal, Self
+
+import numpy as np
+
+from model.arrays import Floats
+
+Kind = Literal["interval", "quantiles", "scenarios"]
+INTERVAL_LEVELS = np.array([0.025, 0.5, 0.975])
+
+
+def z_score(probability: Floats) -> Floats:
+    return np.asarray(np.vectorize(NormalDist().inv_cdf)(probability), dtype=float)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The layers are lower, mean and upper; or rising quantiles; or ready-made scenarios."""
+
+    regions: tuple[str, ...]
+    start: date
+    kind: Kind
+    values: Floats  # [layer, region, day]
+    levels: Floats  # [layer] the probability level of a quantile, or the weight of a scenario
+
+    @property
+    def days(self) -> int:
+        return int(self.values.shape[2])
+
+    @property
+    def dates(self) -> list[date]:
+        return [self.start + timedelta(day) for day in range(self.days)]
+
+    def from_day(self, start: date, days: int) -> Self:
+        first = (start - self.start).days
+        assert first >= 0
+        return replace(self, start=start, values=self.values[:, :, first : first + days])
+
+    def band(self) -> Floats:
+        """[3, region, day]: the 2.5% point, the mean and the 97.5% point."""
+        if self.kind == "interval":
+            return self.values
+        if self.kind == "scenarios":
+            return weighted_band(self.values, self.levels)
+        lower, upper = self.at(z_score(INTERVAL_LEVELS[::2, None]))
+        mean = self.at(z_score((np.arange(200)[:, None] + 0.5) / 200)).mean(axis=0)
+        return np.stack([lower, mean, upper])
+
+    def at(self, z: Floats) -> Floats:
+        """need[k, region, day] at normal scores z[k, region]; linear in z between the quantiles."""
+        knots, values = z_score(self.levels), self.values
+        if self.kind == "interval":
+            values = np.stack([values[0], _median(*values), values[2]])
+        z = np.broadcast_to(z, (len(z), len(self.regions)))
+        piece = (np.searchsorted(knots, z) - 1).clip(0, len(knots) - 2)
+        along = ((z - knots[piece]) / (knots[piece + 1] - knots[piece]))[:, :, None]
+        region = np.arange(len(self.regions))
+        low, high = values[piece, region], values[piece + 1, region]
+        return np.maximum(low + along * (high - low), 0.0)
+
+
+def _median(lower: Floats, mean: Floats, upper: Floats) -> Floats:
+    """The median of the two-piece normal with this mean and this 95% interval."""
+    pull = 1 / (1.96 * np.sqrt(2 * np.pi))
+    return np.asarray(np.clip((mean - pull * (lower + upper)) / (1 - 2 * pull), lower, upper))
+
+
+def weighted_band(values: Floats, weight: Floats) -> Floats:
+    """The 2.5% point, mean and 97.5% point along the first axis."""
+    lower, upper = np.quantile(values, [0.025, 0.975], 0, weights=weight, method="inverted_cdf")
+    return np.stack([lower, np.tensordot(weight, values, 1), upper])

@@ -1,0 +1,251 @@
+"""Where the ventilators are: the newest counts, rolled forward through shipments and production.
+
+A count dated D is of the morning of D, before that day's arrivals and departures.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Literal
+
+import numpy as np
+
+from model.arrays import Ints
+from model.problem import Policy, Start
+from model.tracking import HISTORY_DAYS, Reports
+
+STOCKPILE = "stockpile"
+Kind = Literal["send", "recall"]
+_FULL_SHARE = 0.97  # hospitals rarely get the very last unit onto a patient
+
+
+@dataclass(frozen=True)
+class Count:
+    """What one place reported for one morning. None is not reported."""
+
+    region: str
+    date: date
+    ventilators: int | None = None
+    owned: int | None = None
+    other_use: int | None = None
+    in_use: int | None = None
+    waiting: int | None = None
+
+
+@dataclass(frozen=True)
+class Shipment:
+    region: str
+    kind: Kind
+    units: int
+    leaves: date
+    arrives: date
+
+
+@dataclass(frozen=True)
+class Books:
+    """Everything on record that says where units are."""
+
+    owned: Mapping[str, int]  # the regions to plan, with what each owns unless a count says
+    opening: Count  # the stockpile's opening balance
+    counts: Sequence[Count]
+    shipments: Sequence[Shipment]
+    production: Mapping[date, int]
+
+
+@dataclass(frozen=True)
+class Report:
+    """Need on one day; `on_site` is given where nobody counted those waiting."""
+
+    date: date
+    need: int
+    on_site: int | None
+    other_use: int | None
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One place on the plan date, after that day's arrivals and any orders that already left."""
+
+    name: str
+    on_site: int
+    morning: int  # before them
+    counted: int
+    counted_on: date
+    expected: int | None  # what the count before, rolled forward, had led us to expect
+    overdrawn: int  # units by which the records take it below zero
+    arriving: tuple[Shipment, ...]
+    already_counted: tuple[Shipment, ...]  # not yet due at the newest count, but found in it
+    owned: int = 0
+    other_use: int | None = None
+    reports: tuple[Report, ...] = ()
+    last_send: date | None = None
+    sent_today: int = 0
+    recalled_today: int = 0
+
+
+@dataclass(frozen=True)
+class Position:
+    date: date
+    regions: tuple[Holding, ...]
+    stockpile: Holding
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(region.name for region in self.regions)
+
+    @property
+    def total(self) -> int:
+        """All units, wherever they are, those under way included."""
+        places = (*self.regions, self.stockpile)
+        return sum(place.on_site + sum(s.units for s in place.arriving) for place in places)
+
+    def reserved(self, policy: Policy) -> Ints:
+        by_share = policy.reserved(np.array([region.owned for region in self.regions]))
+        return np.array(
+            [
+                share if region.other_use is None else region.other_use
+                for region, share in zip(self.regions, by_share, strict=True)
+            ]
+        )
+
+    def start(self, policy: Policy, production: Ints) -> Start:
+        """The position in the model's terms, for as many days as production[day] has.
+
+        Day 0's production has landed, and is in the stockpile already.
+        """
+        days, regions, reserved = len(production), self.regions, self.reserved(policy)
+
+        def arrivals(place: Holding) -> Ints:
+            units = np.zeros(days + 1, dtype=np.int64)
+            for shipment in place.arriving:
+                units[min((shipment.arrives - self.date).days, days)] += shipment.units
+            return units[:days]
+
+        return Start(
+            own=(np.array([region.owned for region in regions]) - reserved).clip(0),
+            stock=(np.array([region.on_site for region in regions]) - reserved).clip(0),
+            inbound=np.array([arrivals(region) for region in regions]),
+            stockpile=self.stockpile.on_site,
+            supply=np.append(0, production[1:]) + arrivals(self.stockpile),
+            sent_today=np.array([region.sent_today for region in regions]),
+            recalled_today=np.array([region.recalled_today for region in regions]),
+            days_since_send=np.array(
+                [(self.date - r.last_send).days if r.last_send else np.inf for r in regions]
+            ),
+        )
+
+    def reports(self, policy: Policy) -> Reports:
+        need = np.full((len(self.regions), HISTORY_DAYS), np.nan)
+        full = np.zeros(need.shape, dtype=bool)
+        for n, (region, usual) in enumerate(zip(self.regions, self.reserved(policy), strict=True)):
+            for report in region.reports:
+                day = (report.date - self.date).days - 1
+                need[n, day] = report.need
+                if report.on_site is not None:
+                    reserved = usual if report.other_use is None else report.other_use
+                    full[n, day] = report.need >= _FULL_SHARE * (report.on_site - reserved)
+        return Reports(need, full)
+
+
+def position(books: Books, today: date) -> Position:
+    """Roll the books forward to today. Nothing dated later is looked at."""
+    counts: dict[str, list[Count]] = defaultdict(list)
+    for count in sorted(books.counts, key=lambda count: count.date):
+        if count.date <= today:
+            counts[count.region].append(count)
+    shipments = [s for s in books.shipments if s.leaves <= today and s.units]
+    by_region: dict[str, list[Shipment]] = defaultdict(list)
+    for shipment in shipments:
+        by_region[shipment.region].append(shipment)
+
+    central = [count for count in counts[STOCKPILE] if count.ventilators is not None]
+    if not central or books.opening.date < central[0].date:
+        central.insert(0, books.opening)
+    stockpile, _ = _follow(STOCKPILE, central, shipments, "recall", books.production, today)
+    regions = [
+        _region(name, owned, counts[name], by_region[name], today)
+        for name, owned in sorted(books.owned.items())
+    ]
+    return Position(today, tuple(regions), stockpile)
+
+
+def _region(
+    name: str, owned: int, counts: list[Count], shipments: list[Shipment], today: date
+) -> Holding:
+    holding, mornings = _follow(name, counts, shipments, "send", {}, today)
+    other_use, reports = None, []
+    for count in counts:
+        owned = owned if count.owned is None else count.owned
+        other_use = other_use if count.other_use is None else count.other_use
+        if count.in_use is not None and (today - count.date).days < HISTORY_DAYS:
+            on_site = mornings.get(count.date, holding.counted) if count.waiting is None else None
+            reports.append(
+                Report(count.date, count.in_use + (count.waiting or 0), on_site, other_use)
+            )
+    todays = [shipment for shipment in shipments if shipment.leaves == today]
+    return replace(
+        holding,
+        owned=owned,
+        other_use=other_use,
+        reports=tuple(reports),
+        last_send=max((s.leaves for s in shipments if s.kind == "send"), default=None),
+        sent_today=sum(s.units for s in todays if s.kind == "send"),
+        recalled_today=sum(s.units for s in todays if s.kind == "recall"),
+    )
+
+
+def _follow(
+    name: str,
+    counts: list[Count],
+    shipments: list[Shipment],
+    incoming: Kind,
+    production: Mapping[date, int],
+    today: date,
+) -> tuple[Holding, dict[date, int]]:
+    """Walk one place from its first count to today. Also gives each morning's stock."""
+    counted = {c.date: c.ventilators for c in counts if c.ventilators is not None}
+    first = min(counted)
+    leaving: dict[date, int] = defaultdict(int)
+    for shipment in shipments:
+        if shipment.kind != incoming:
+            leaving[shipment.leaves] += shipment.units
+    arriving = sorted(
+        (s for s in shipments if s.kind == incoming and s.arrives >= first),
+        key=lambda shipment: shipment.arrives,
+    )
+    level, expected, mornings = counted[first], None, {}
+    early: list[Shipment] = []
+    for day in (first + timedelta(days) for days in range((today - first).days + 1)):
+        if day in counted and day > first:
+            early = _early_arrivals(arriving, day, counted[day] - level)
+            for shipment in early:
+                arriving.remove(shipment)
+            expected, level = level + sum(s.units for s in early), counted[day]
+        mornings[day] = level
+        level += production.get(day, 0) - leaving[day]
+        while arriving and arriving[0].arrives <= day:
+            level += arriving.pop(0).units
+    newest = max(counted)
+    holding = Holding(
+        name,
+        max(level, 0),
+        mornings[today],
+        counted[newest],
+        newest,
+        expected,
+        max(-level, 0),
+        tuple(arriving),
+        tuple(early),
+    )
+    return holding, mornings
+
+
+def _early_arrivals(arriving: list[Shipment], day: date, surplus: int) -> list[Shipment]:
+    """The shipments under way that explain a count's surplus to the unit, if any do."""
+    found: list[Shipment] = []
+    for shipment in arriving:
+        if surplus > 0 and shipment.leaves < day:
+            found.append(shipment)
+            surplus -= shipment.units
+    return found if surplus == 0 else []

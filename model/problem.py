@@ -1,0 +1,139 @@
+"""One allocation problem as a planner states it, and the schedule that answers it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from model.arrays import Bools, Floats, Ints, delayed, round_up
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The rules of a plan. Arrays are indexed by region; an absent cap is infinite."""
+
+    reserved_share: Floats
+    shared_share: Floats
+    safety_factor: Floats
+    outbound_days: Ints
+    return_days: Ints
+    priority: Floats
+    lends: Bools
+    region_daily_cap: Floats
+    move_cost: float
+    fairness: float = 0.0
+    daily_cap: float = np.inf
+    reserve: int = 0
+    min_order: int = 1
+    settle_days: int = 0
+
+    def reserved(self, owned: Ints) -> Ints:
+        """Each region's own units that are kept for other patients."""
+        return round_up(self.reserved_share * owned)
+
+    def keep_level(self, own: Ints, mean_need: Floats) -> Ints:
+        """keep[region, day]: the stock that must remain after a recall."""
+        unshared = (1 - self.shared_share) * own
+        return round_up(unshared[:, None] + self.safety_factor[:, None] * mean_need)
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Patients who need a ventilator, in each of several possible futures."""
+
+    need: Ints  # [scenario, region, day]
+    weight: Floats  # [scenario], summing to 1
+
+    @classmethod
+    def certain(cls, need: Ints) -> Self:
+        return cls(need[None], np.ones(1))
+
+    @property
+    def mean(self) -> Floats:
+        """Expected need[region, day]."""
+        return np.einsum("s,snt->nt", self.weight, self.need)
+
+    def shortage(self, stock: Ints) -> Floats:
+        """Expected patients without a ventilator [region, day], given stock[region, day]."""
+        return np.einsum("s,snt->nt", self.weight, np.maximum(self.need - stock, 0))
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where the usable units are before day 0, and what is already bound to arrive."""
+
+    own: Ints  # [region] own units that are not reserved
+    stock: Ints  # [region] usable units on site
+    inbound: Ints  # [region, day] earlier sends, on the day they arrive
+    stockpile: int
+    supply: Ints  # [day] production and earlier recalls, on the day they reach the stockpile
+    sent_today: Ints  # [region] orders that stand from an earlier plan for day 0,
+    recalled_today: Ints  # [region] already taken out of `stockpile` and `stock`
+    days_since_send: Floats  # [region] infinite if nothing was ever sent
+
+    @classmethod
+    def at_rest(cls, own: Ints, stockpile: int, production: Ints) -> Self:
+        """Every region holds its own units and nothing is under way."""
+        none = np.zeros_like(own)
+        inbound = np.zeros((len(own), len(production)), dtype=np.int64)
+        return cls(own, own, inbound, stockpile, production, none, none, np.full(len(own), np.inf))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Units leaving the stockpile (`send`) and the regions (`recall`), as [region, day]."""
+
+    send: Ints
+    recall: Ints
+
+    @classmethod
+    def empty(cls, regions: int, days: int) -> Self:
+        return cls(np.zeros((regions, days), np.int64), np.zeros((regions, days), np.int64))
+
+    @property
+    def moves(self) -> int:
+        return int(self.send.sum() + self.recall.sum())
+
+
+@dataclass(frozen=True)
+class Problem:
+    scenarios: Scenarios
+    start: Start
+    policy: Policy
+
+    @property
+    def idle_stock(self) -> Ints:
+        """stock[region, day] if nothing more is ordered."""
+        return self.start.stock[:, None] + self.start.inbound.cumsum(axis=1)
+
+    def stock(self, schedule: Schedule) -> Ints:
+        """stock[region, day] under the schedule."""
+        change = delayed(schedule.send, self.policy.outbound_days) - schedule.recall
+        return self.idle_stock + change.cumsum(axis=1)
+
+    def stockpile(self, schedule: Schedule) -> Ints:
+        """The central stock at the end of each day."""
+        change = delayed(schedule.recall, self.policy.return_days) - schedule.send
+        return self.start.stockpile + np.cumsum(self.start.supply + change.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A verified schedule, and how far from the best one it can be."""
+
+    schedule: Schedule
+    objective: float
+    lower_bound: float
+    worth: Floats  # [day] fall in the objective per extra unit reaching the stockpile that day
+    solver: str
+    timed_out: bool
+    min_order_cost: float | None  # objective added by the minimum order, where that is known
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.lower_bound)
+
+
+def relative_gap(objective: float, lower_bound: float) -> float:
+    """The unproved share of the objective; below one ventilator-day, the unproved amount."""
+    return max(objective - lower_bound, 0.0) / max(objective, 1.0)

@@ -1,0 +1,182 @@
+"""A Pyomo model compiled once to matrices, then solved and re-solved on HiGHS or Gurobi.
+
+Pyomo's own solver interfaces walk the model again at every solve, which takes longer than a warm
+re-solve of these LPs does.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from pyomo.core import ConcreteModel, Var
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+from model.arrays import Floats, Ints
+from model.errors import InputError
+
+Solver = Literal["highs", "gurobi"]
+_GUROBI_SIZE_LIMIT = 10010  # the error code for a model too large for the bundled licence
+_TRIAL_REGION_DAYS = 400  # at five or more variables each
+_TOO_LARGE = (
+    "This plan is too large for the trial licence that comes with gurobipy, which stops at 2,000 "
+    'variables or constraints. Install a full Gurobi licence, or set solver.name = "highs", '
+    "which is free and has no limit."
+)
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats | None  # by column; None if no feasible point was found
+    objective: float
+    bound: float  # meaningful for a mixed-integer program only
+    optimal: bool
+
+
+class Program:
+    """A compiled model. Change `lower` and `upper` between solves to move a variable's bounds."""
+
+    def __init__(self, model: ConcreteModel, solver: Solver) -> None:
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
+        self._column = {id(var): index for index, var in enumerate(form.columns)}
+        bounds = np.array([var.bounds for var in form.columns], dtype=float)
+        self.lower: Floats = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+        self.upper: Floats = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+        self._engine = (_Highs if solver == "highs" else _Gurobi)(form)
+
+    def columns(self, variable: Var, shape: tuple[int, int]) -> Ints:
+        """column[region, day] of an indexed variable; -1 where it does not exist."""
+        columns = np.full(shape, -1, dtype=np.int64)
+        for index, var in variable.items():
+            columns[index] = self._column[id(var)]
+        return columns
+
+    def solve(self, seconds: float = math.inf, gap: float = 0, nodes: int = 10**9) -> Solution:
+        return self._engine.solve(self.lower, self.upper, max(seconds, 1e-3), gap, nodes)
+
+
+def _integer(columns: Iterable[Any]) -> list[bool]:
+    return [not var.is_continuous() for var in columns]
+
+
+class _Highs:
+    def __init__(self, form: Any) -> None:
+        matrix, rhs = form.A.tocsc(), np.array(form.rhs, dtype=float)
+        sense = np.array([row.bound_type for row in form.rows])  # 1 is <=, -1 is >=, 0 is =
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_ = form.c.toarray()[0]
+        lp.col_lower_ = lp.col_upper_ = np.zeros(matrix.shape[1])
+        lp.row_lower_ = np.where(sense == 1, -np.inf, rhs)
+        lp.row_upper_ = np.where(sense == -1, np.inf, rhs)
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+        lp.a_matrix_.value_ = matrix.data
+        integer = _integer(form.columns)
+        self._mixed_integer = any(integer)
+        if self._mixed_integer:
+            lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in integer]
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.passModel(lp)
+
+    def solve(
+        self, lower: Floats, upper: Floats, seconds: float, gap: float, nodes: int
+    ) -> Solution:
+        highs = self._highs
+        highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        # HiGHS counts its time limit from the object's first solve.
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("mip_max_nodes", nodes)
+        highs.run()
+        info = highs.getInfo()
+        optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        values = np.array(highs.getSolution().col_value) if found else None
+        objective = info.objective_function_value if found else math.inf
+        relaxed = objective if optimal else -math.inf
+        return Solution(
+            values, objective, info.mip_dual_bound if self._mixed_integer else relaxed, optimal
+        )
+
+
+class _Gurobi:
+    def __init__(self, form: Any) -> None:
+        import gurobipy
+
+        self._model = gurobipy.Model(env=_gurobi_environment())
+        kinds = ["I" if flag else "C" for flag in _integer(form.columns)]
+        self._x = self._model.addMVar(len(kinds), obj=form.c.toarray()[0], vtype=np.array(kinds))
+        sense = np.array(["=<>"[row.bound_type] for row in form.rows])
+        self._model.addMConstr(form.A, self._x, sense, np.array(form.rhs, dtype=float))
+
+    def solve(
+        self, lower: Floats, upper: Floats, seconds: float, gap: float, nodes: int
+    ) -> Solution:
+        import gurobipy
+
+        model = self._model
+        self._x.LB, self._x.UB = lower, upper
+        model.Params.TimeLimit, model.Params.MIPGap, model.Params.NodeLimit = seconds, gap, nodes
+        try:
+            model.optimize()
+        except gurobipy.GurobiError as error:
+            if error.errno != _GUROBI_SIZE_LIMIT:
+                raise
+            raise InputError(_TOO_LARGE) from None
+        optimal = model.Status == gurobipy.GRB.OPTIMAL
+        values = np.array(self._x.X) if model.SolCount else None
+        objective = model.ObjVal if model.SolCount else math.inf
+        relaxed = objective if optimal else -math.inf
+        return Solution(values, objective, model.ObjBound if model.IsMIP else relaxed, optimal)
+
+
+@cache
+def _gurobi_environment() -> Any:
+    try:
+        import gurobipy
+    except ImportError:
+        raise InputError(
+            'solver.name is "gurobi", but gurobipy is not installed. Install ventplan with its '
+            '"gurobi" extra, or set solver.name = "highs".'
+        ) from None
+    try:
+        return gurobipy.Env(params={"OutputFlag": 0})
+    except gurobipy.GurobiError as error:
+        raise InputError(
+            f'Gurobi has no usable licence ({error}). Install one, or set solver.name = "highs".'
+        ) from None
+
+
+@cache
+def gurobi_is_fully_licensed() -> bool:
+    """The bundled licence starts like any other; only a solve above its limit tells them apart."""
+    try:
+        environment = _gurobi_environment()
+    except InputError:
+        return False
+    import gurobipy
+
+    with gurobipy.Model(env=environment) as model:
+        model.addVars(2001)
+        try:
+            model.optimize()
+        except gurobipy.GurobiError:
+            return False
+    return True
+
+
+def choose_solver(name: Literal["auto"] | Solver, region_days: int) -> Solver:
+    if name == "auto":
+        return "gurobi" if gurobi_is_fully_licensed() else "highs"
+    if name == "gurobi":
+        _gurobi_environment()
+        # Said now, or the trial licence would pass on easy days and fail on the first hard one.
+        if region_days > _TRIAL_REGION_DAYS and not gurobi_is_fully_licensed():
+            raise InputError(_TOO_LARGE)
+    return name

@@ -1,0 +1,99 @@
+"""Whole-unit schedules from the model with its binaries fixed.
+
+Once the days on which each region may send back are chosen, what is left is a min-cost flow, and
+the LP's corner solutions are whole numbers.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from pyomo.core import ConcreteModel
+
+from model.arrays import Bools, Floats, whole
+from model.problem import Schedule
+from model.solver.backend import Program, Solution, Solver
+from model.solver.formulation import flow_model
+from model.solver.network import Network
+
+_MAX_REREADS = 20
+
+
+class Allocation(Program):
+    """A compiled allocation model that reads its solutions as schedules."""
+
+    def __init__(self, model: ConcreteModel, network: Network, solver: Solver) -> None:
+        super().__init__(model, solver)
+        self.send = self.columns(model.send, network.shape)
+        self.recall = self.columns(model.recall, network.shape)
+        self.stock = self.columns(model.stock, network.shape)
+
+    def schedule(self, solution: Solution) -> Schedule | None:
+        if solution.values is None:
+            return None
+        values = whole(np.append(solution.values, 0))  # column -1 reads this zero
+        send, recall = values[self.send], values[self.recall]
+        # Cancelling a send against a recall of the same day lowers neither stock nor stockpile.
+        both = np.minimum(send, recall)
+        return Schedule(send - both, recall - both)
+
+
+class Flows:
+    def __init__(self, network: Network, near: Floats, solver: Solver) -> None:
+        self._network = network
+        self._lp = Allocation(flow_model(network, near), network, solver)
+        self._free = self._lp.lower.copy(), self._lp.upper.copy()
+
+    def search(self, lending: Bools, seconds_left: Callable[[], float]) -> Schedule | None:
+        """Solve with these lending days, re-read them from the result, and repeat while it pays."""
+        best, value = None, math.inf
+        for _ in range(_MAX_REREADS):
+            self._lend_on(lending)
+            solution = self._lp.solve(seconds_left())
+            if not solution.optimal or solution.objective > value - 1e-7:
+                break
+            best, value = self._lp.schedule(solution), solution.objective
+            assert best is not None
+            lending = lending_days(
+                self._network, self._network.stock(best) * 1.0, best.recall * 1.0
+            )
+        return best
+
+    def round_orders(self, schedule: Schedule) -> Schedule | None:
+        """Take today's small orders one at a time to zero or the minimum, whichever costs less."""
+        lp, network, minimum = self._lp, self._network, self._network.min_order
+        self._lend_on(lending_days(network, network.stock(schedule) * 1.0, schedule.recall * 1.0))
+        solution = lp.solve()
+        while (found := lp.schedule(solution)) is not None:
+            size = found.send[:, 0] + found.recall[:, 0]
+            small = np.flatnonzero((size > 0) & (size < minimum))
+            if not len(small):
+                return found
+            region = small[size[small].argmax()]
+            order, opposite = lp.send[region, 0], lp.recall[region, 0]
+            if found.recall[region, 0]:
+                order, opposite = opposite, order
+            if opposite >= 0:
+                lp.upper[opposite] = 0
+            choices = [(0.0, 0.0), (minimum, lp.upper[order])]
+            tried = [(self._with(order, *pair), pair) for pair in choices if pair[0] <= pair[1]]
+            solution, pair = min(tried, key=lambda attempt: attempt[0].objective)
+            lp.lower[order], lp.upper[order] = pair
+        return None
+
+    def _with(self, column: int, lower: float, upper: float) -> Solution:
+        self._lp.lower[column], self._lp.upper[column] = lower, upper
+        return self._lp.solve()
+
+    def _lend_on(self, lending: Bools) -> None:
+        lp, network = self._lp, self._network
+        lp.lower[:], lp.upper[:] = self._free
+        lending = lending & network.may_recall
+        lp.lower[lp.stock[lending]] = network.keep[lending]
+        lp.upper[lp.recall[network.may_recall & ~lending]] = 0
+
+
+def lending_days(network: Network, stock: Floats, recall: Floats) -> Bools:
+    """The days that allow a recall: stock is above the keep level, or a recall left it there."""
+    spare = stock - network.keep
+    return (spare > 1e-6) | ((spare > -1e-6) & (recall > 1e-6))

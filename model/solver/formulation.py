@@ -1,0 +1,154 @@
+"""The allocation as a Pyomo model. Every route to a schedule solves this one statement.
+
+`flow_model` is the linear part. `whole_model` adds the binaries. The fast route settles the
+binaries itself, which turns their constraints into bounds on the linear part.
+"""
+
+import numpy as np
+from pyomo.core import (
+    Binary,
+    ConcreteModel,
+    ConstraintList,
+    NonNegativeIntegers,
+    Objective,
+    Var,
+    VarList,
+    quicksum,
+)
+
+from model.arrays import Floats, Ints
+from model.solver.network import Network
+
+# With free moves, solvers return schedules full of pointless ones.
+TIE_BREAK = 1e-6
+# When thinning a cost curve, keep the kinks this many places either side of the expected stock.
+_NEAR = np.array([0, 1, 2, 3, 5, 8, 14, 26, 50, 100, 250, 1000])
+
+
+def flow_model(network: Network, near: Floats | None = None) -> ConcreteModel:
+    """Everything but the binaries.
+
+    Given `near[region, day]`, cost curves keep full detail only around that stock. They then
+    overstate the cost elsewhere, so the model gives schedules but no bound.
+    """
+    regions, days = network.shape
+    m = ConcreteModel(name="ventplan")
+    cells = [(n, t) for n in range(regions) for t in range(days)]
+    cap, may_recall = network.send_cap.tolist(), network.may_recall.tolist()
+    m.send = Var([(n, t) for n, t in cells if cap[n][t]], bounds=lambda _, n, t: (0, cap[n][t]))
+    m.recall = Var([(n, t) for n, t in cells if may_recall[n][t]], bounds=(0, None))
+    m.stock = Var(cells, bounds=(0, None))
+    m.stockpile = Var(range(days), bounds=(0, None))
+    balance_regions(m, network)
+    balance_stockpile(m, network)
+    cap_daily_sends(m, network)
+    minimise_shortage_and_moves(m, network, near)
+    return m
+
+
+def whole_model(network: Network) -> ConcreteModel:
+    """The mixed-integer program, exact."""
+    m = flow_model(network)
+    for orders in (m.send, m.recall):
+        orders.domain = NonNegativeIntegers
+    recall_only_above_keep_level(m, network)
+    if network.min_order > 1:
+        order_at_least_the_minimum(m, network)
+    return m
+
+
+def balance_regions(m: ConcreteModel, network: Network) -> None:
+    """stock[t] = stock[t-1] + earlier orders arriving on t + send[t - outbound] - recall[t]."""
+    m.region_balance = ConstraintList()
+    inbound, leads = np.diff(network.idle, prepend=0).tolist(), network.outbound_days.tolist()
+    for n, t in m.stock:
+        before = m.stock[n, t - 1] if t else 0
+        arriving = m.send[n, t - leads[n]] if (n, t - leads[n]) in m.send else 0
+        leaving = m.recall[n, t] if (n, t) in m.recall else 0
+        m.region_balance.add(m.stock[n, t] - before - arriving + leaving == inbound[n][t])
+
+
+def balance_stockpile(m: ConcreteModel, network: Network) -> None:
+    """pile[t] = pile[t-1] + supply[t] + recalls arriving on t - sends leaving on t.
+
+    The pile is what may be shipped: the reserve is already taken out of `supply`.
+    """
+    m.stockpile_balance = ConstraintList()
+    leads = network.return_days.tolist()
+    for t, supply in enumerate(network.supply.tolist()):
+        before = m.stockpile[t - 1] if t else 0
+        sent = quicksum(m.send[n, t] for n in range(len(leads)) if (n, t) in m.send)
+        back = quicksum(
+            m.recall[n, t - lead] for n, lead in enumerate(leads) if (n, t - lead) in m.recall
+        )
+        m.stockpile_balance.add(m.stockpile[t] - before - back + sent == supply)
+
+
+def cap_daily_sends(m: ConcreteModel, network: Network) -> None:
+    """sum of send[n, t] over regions <= daily_cap[t]."""
+    m.daily_cap = ConstraintList()
+    for t, cap in enumerate(network.daily_cap.tolist()):
+        sends = [m.send[n, t] for n in range(network.shape[0]) if (n, t) in m.send]
+        if sends and np.isfinite(cap):
+            m.daily_cap.add(quicksum(sends) <= cap)
+
+
+def minimise_shortage_and_moves(m: ConcreteModel, network: Network, near: Floats | None) -> None:
+    """stock + sum of short[k] >= the highest need, where slice k of shortage has its own cost.
+
+    Deeper slices are short in more scenarios and cost more, so they fill last.
+    """
+    m.short = VarList()
+    m.cover_need = ConstraintList()
+    terms = []
+    for n, floor in enumerate(network.floor):
+        levels, weight = network.kinks(n)
+        for t in np.flatnonzero(levels.max(axis=1) > network.idle[n] + floor).tolist():
+            lowest = network.idle[n, t] + floor
+            edges, slopes = _slices(levels[t], weight, lowest, None if near is None else near[n, t])
+            slices = [m.short.add() for _ in slopes]
+            for short, width, slope in zip(slices, np.diff(edges).tolist(), slopes, strict=True):
+                short.bounds = (0, width)
+                terms.append(slope * short)
+            m.cover_need.add(m.stock[n, t] + quicksum(slices) >= int(edges[-1]))
+    moves = quicksum([*m.send.values(), *m.recall.values()])
+    m.cost = Objective(expr=quicksum(terms) + max(network.move_cost, TIE_BREAK) * moves)
+
+
+def _slices(
+    levels: Ints, weight: Floats, lowest: int, near: float | None
+) -> tuple[Ints, list[float]]:
+    """Stock levels from `lowest` up to the highest need, and the cost per unit between them."""
+    edges = np.unique(np.append(levels.clip(lowest), lowest))
+    if near is not None and len(edges) > 2:
+        at = np.searchsorted(edges, near)
+        kept = np.concatenate([at + _NEAR, at - 1 - _NEAR, [0, len(edges)]])
+        edges = edges[np.unique(kept.clip(0, len(edges) - 1))]
+    cost = (levels - edges[:, None]).clip(0) @ weight
+    return edges, (-np.diff(cost) / np.diff(edges)).tolist()
+
+
+def recall_only_above_keep_level(m: ConcreteModel, network: Network) -> None:
+    """recall[n, t] > 0 only if stock[n, t] >= keep[n, t], and only if send[n, t] = 0."""
+    m.lending = Var(list(m.recall), domain=Binary)
+    m.sharing_rule = ConstraintList()
+    span = (network.ceiling - network.floor).tolist()
+    lowest = (network.idle + network.floor[:, None]).tolist()
+    for (n, t), lending in m.lending.items():
+        keep = int(network.keep[n, t])
+        spare = int(network.idle[n, t] + network.ceiling[n]) - keep
+        m.sharing_rule.add(m.recall[n, t] <= spare * lending)
+        m.sharing_rule.add(m.stock[n, t] >= lowest[n][t] + (keep - lowest[n][t]) * lending)
+        if (n, t) in m.send:
+            m.sharing_rule.add(m.send[n, t] <= span[n] * (1 - lending))
+
+
+def order_at_least_the_minimum(m: ConcreteModel, network: Network) -> None:
+    """Each of today's orders is 0, or at least `min_order`."""
+    m.ordering = VarList(domain=Binary)
+    m.min_order = ConstraintList()
+    for n, span in enumerate((network.ceiling - network.floor).tolist()):
+        for order in (orders[n, 0] for orders in (m.send, m.recall) if (n, 0) in orders):
+            ordering = m.ordering.add()
+            m.min_order.add(order >= network.min_order * ordering)
+            m.min_order.add(order <= span * ordering)
