@@ -1,0 +1,1 @@
+"""Bytes from outside to checked forecasts, inventories, shipments and actual need."""

@@ -1,0 +1,50 @@
+"""A file as it arrived."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from urllib.parse import urlsplit
+
+_DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str  # safe to show: never holds a password or a query string
+    data: bytes
+    issued: date | None = None  # the release date, where the name or the folder gives one
+    url_key: str | None = None  # a hash of the full URL, to find these validators again
+    etag: str | None = None
+    last_modified: str | None = None
+    picked_by_date: bool = False  # chosen from dated releases, so `issued` dates its content too
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
+
+
+def is_url(source: str) -> bool:
+    return bool(re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", source))
+
+
+def redacted(source: str) -> str:
+    """A URL without the parts that can hold a secret."""
+    if not is_url(source):
+        return source
+    try:
+        parts = urlsplit(source)
+    except ValueError:
+        return "a malformed URL"
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def date_in(name: str) -> date | None:
+    """The first date in a file's or folder's name."""
+    for year, _, month, day in _DATE_IN_NAME.findall(name):
+        try:
+            return date(int(year), int(month), int(day))
+        except ValueError:
+            continue
+    return None

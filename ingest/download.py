@@ -1,0 +1,212 @@
+"""One HTTP(S) download: whole or not at all, within a deadline, without leaking its token.
+
+No error here quotes the HTTP library, whose messages hold the full URL and sometimes the headers.
+"""
+
+import gzip
+import hashlib
+import io
+import os
+import queue
+import threading
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from urllib.parse import urljoin, urlsplit
+
+import requests
+import urllib3
+
+from ingest.document import Document, redacted
+from ingest.options import Feed
+from model.errors import Failure, InputError
+
+Cache = Callable[[str], Document | None]
+_MAX_REDIRECTS = 10
+_FIRST_PAUSE_SECONDS = 0.5
+_MAY_PASS = {408, 425, 429, 500, 502, 503, 504}
+_NOT_THERE = {403, 404, 410}  # object stores answer 403 for a key that does not exist
+
+
+class NotThere(Failure):
+    """The server has no such file."""
+
+
+class _MayPass(Failure):
+    def __init__(self, reason: str, pause: float = 0) -> None:
+        super().__init__(reason)
+        self.pause = pause
+
+
+class _Session(requests.Session):
+    def get_redirect_target(self, resp: requests.Response) -> None:
+        """Leave redirects to us: requests would forward a custom token header to any host."""
+
+
+def download(url: str, feed: Feed, token_origin: str, cache: Cache, deadline: float) -> Document:
+    """The token goes only to the origin of `token_origin`. `deadline` is on the monotonic clock."""
+    name = redacted(url)
+    try:
+        scheme, host, _ = _origin(url)
+    except ValueError:
+        scheme = host = ""
+    if scheme not in ("http", "https") or not host:
+        raise InputError(
+            f"{name}: not a usable URL. Give {feed.section}.source as http(s)://host/…"
+        )
+    token = _token(feed)
+    held = cache(_key(url))
+    attempt = 0
+    while True:
+        try:
+            return _within(deadline, lambda: _get(url, feed, token, token_origin, held, deadline))
+        except _MayPass as failure:
+            pause = max(failure.pause, _FIRST_PAUSE_SECONDS * 2**attempt)
+            attempt += 1
+            if attempt > feed.retries or time.monotonic() + pause >= deadline:
+                tries = f" ({attempt} tries)" if attempt > 1 else ""
+                raise Failure(f"{name}: {failure}{tries}.") from None
+            time.sleep(pause)
+        except Failure as failure:
+            raise type(failure)(f"{name}: {failure}.") from None
+
+
+def _key(url: str) -> str:
+    return hashlib.sha256(url.encode()).hexdigest()
+
+
+def _token(feed: Feed) -> str | None:
+    if feed.token_env is None:
+        return None
+    token = os.environ.get(feed.token_env, "").strip()
+    if not token or not token.isascii() or not token.isprintable():
+        raise InputError(
+            f"{feed.section}.token_env names an environment variable that is not set, or not one "
+            "line of ASCII. Put the token in that variable, and only its name in the settings."
+        )
+    return token
+
+
+def _origin(url: str) -> tuple[str, str | None, int]:
+    parts = urlsplit(url)
+    return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
+
+
+def _within(deadline: float, work: Callable[[], Document]) -> Document:
+    """A socket timeout is per read, so a server that drips bytes has to be left behind."""
+    outcome: queue.Queue[Document | Exception] = queue.Queue()
+
+    def run() -> None:
+        try:
+            outcome.put(work())
+        except Exception as error:
+            outcome.put(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        result = outcome.get(timeout=max(deadline - time.monotonic(), 0))
+    except queue.Empty:
+        raise _too_slow() from None
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def _too_slow() -> Failure:
+    return Failure("the download did not finish within deadline_seconds")
+
+
+def _get(
+    url: str,
+    feed: Feed,
+    token: str | None,
+    token_origin: str,
+    held: Document | None,
+    deadline: float,
+) -> Document:
+    headers = {"User-Agent": "ventplan", "Accept-Encoding": "gzip"}
+    if held and held.etag:
+        headers["If-None-Match"] = held.etag
+    if held and held.last_modified:
+        headers["If-Modified-Since"] = held.last_modified
+    bearer = "Bearer " if feed.token_header.lower() == "authorization" else ""
+    secret = {feed.token_header: bearer + token} if token else {}
+    at = url
+    try:
+        with _Session() as session:
+            for _ in range(_MAX_REDIRECTS):
+                if _origin(at) != _origin(token_origin):
+                    secret = {}
+                timeout = max(deadline - time.monotonic(), 0.001)
+                with session.get(at, headers=headers | secret, stream=True, timeout=timeout) as got:
+                    if got.is_redirect:
+                        at = urljoin(at, got.headers["Location"])
+                        continue
+                    if got.status_code == 304 and held:
+                        return replace(held, name=redacted(url))
+                    _check_status(got)
+                    data = _body(got, feed, deadline)
+                if token and len(token) >= 8 and token.encode() in data:
+                    raise Failure("the answer repeats the token, so it is not kept")
+                etag, modified = got.headers.get("ETag"), got.headers.get("Last-Modified")
+                return Document(redacted(url), data, None, _key(url), etag, modified)
+    except requests.exceptions.SSLError:
+        raise Failure("the server's TLS certificate could not be verified") from None
+    except (requests.Timeout, urllib3.exceptions.TimeoutError):
+        raise _too_slow() from None
+    except requests.ConnectionError:
+        raise _MayPass("could not connect") from None
+    except (urllib3.exceptions.HTTPError, EOFError, zlib.error, gzip.BadGzipFile):
+        raise _MayPass("the download was cut short") from None
+    except (requests.RequestException, ValueError):
+        raise Failure("the request, or a redirect from it, is malformed") from None
+    raise Failure(f"more than {_MAX_REDIRECTS} redirects")
+
+
+def _check_status(response: requests.Response) -> None:
+    status = response.status_code
+    answer = f"the server answered {status}"
+    if status in _MAY_PASS:
+        try:
+            pause = urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+        except urllib3.exceptions.InvalidHeader:
+            pause = 0
+        raise _MayPass(answer + (f" and asked for a wait of {pause:.0f} s" if pause else ""), pause)
+    if status != 200:
+        hint = "; check the token" if status in (401, 403) else ""
+        raise (NotThere if status in _NOT_THERE else Failure)(answer + hint)
+
+
+def _body(response: requests.Response, feed: Feed, deadline: float) -> bytes:
+    limit = int(feed.max_download_mb * 1e6)
+    too_large = Failure(f"larger than {feed.section}.max_download_mb ({feed.max_download_mb:g})")
+    length = response.headers.get("Content-Length", "")
+    if length.isdigit() and int(length) > limit:
+        raise too_large
+    body = io.BytesIO()
+    while chunk := response.raw.read1(1 << 20, decode_content=False):
+        body.write(chunk)
+        if body.tell() > limit:
+            raise too_large
+        if time.monotonic() > deadline:
+            raise _too_slow()
+    if length.isdigit() and body.tell() < int(length):
+        raise _MayPass("the download was cut short")
+    data = body.getvalue()
+    if response.headers.get("Content-Encoding", "").lower() in ("gzip", "x-gzip"):
+        # Unpacked here because urllib3 says nothing when a gzip stream stops early.
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        if len(data) > limit:
+            raise too_large
+    elif not length.isdigit() and not response.raw.chunked and _ends_mid_line(data):
+        raise _MayPass("the server gave no length and the file ends mid-line, so it may be cut")
+    return data
+
+
+def _ends_mid_line(data: bytes) -> bool:
+    """Only for delimited text: a cut in any other format fails when it is parsed."""
+    other_format = data.lstrip().startswith(
+        (b"PK", b"\x1f\x8b", b"PAR1", b"\xd0\xcf", b"[", b"{", b"<")
+    )
+    return bool(data) and not other_format and not data.rstrip(b"\0").endswith((b"\n", b"\r"))

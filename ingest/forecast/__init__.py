@@ -1,0 +1,1 @@
+"""Forecast files of every known layout. Start reading at `reader.py`."""

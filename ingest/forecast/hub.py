@@ -1,0 +1,169 @@
+"""Hubverse and older hub files: quantiles or samples of admissions, turned into patients by day."""
+
+import math
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ingest.findings import some
+from ingest.grid import Rows, Scope, fill, in_scope, window
+from ingest.options import ForecastFeed
+from ingest.table.table import NO_DATE, Table
+from model.arrays import Bools, Floats, Ints
+from model.census import census
+from model.errors import InputError
+from model.forecast import Forecast, Kind
+
+_ADMISSIONS = re.compile(r"(?!.*\b(?:peak|rate|prop|cum)\b)(?=.*\b(?:inc\b.*hosp|admissions?\b))")
+_DAYS_BEFORE_FIRST = 7  # hubs publish a few days ahead of their first target
+
+
+def hub_rows(table: Table, feed: ForecastFeed, today: date | None) -> tuple[Table, date | None]:
+    """The rows of one target, one output type and one round; and that round's date."""
+    output = table.text("output").str.lower()
+    kind = next((kind for kind in ("quantile", "sample") if (output == kind).any()), None)
+    if kind is None:
+        raise InputError(
+            f"{table.name}: has no quantile or sample rows, only {some(output.unique())}."
+        )
+    if "target" in table:
+        usable = output.isin(["quantile", "sample"])
+        targets = _targets(table)
+        choices = sorted(targets[usable].unique())
+        fits = [
+            t
+            for t in choices
+            if (t == feed.target.lower() if feed.target else _ADMISSIONS.match(t))
+        ]
+        if len(fits) != 1:
+            raise InputError(
+                f"{table.name}: cannot tell which target counts hospital admissions. Set "
+                f"forecast.target to one of: {some(choices, 12)}."
+            )
+        table, output = table.where(targets == fits[0]), output[targets == fits[0]]
+        kind = "quantile" if (output == "quantile").any() else "sample"
+    table = table.where(output == kind)
+    issued = None
+    if "issued" in table and len(known := np.setdiff1d(rounds := table.days("issued"), NO_DATE)):
+        past = known[known <= (today or date.max).toordinal()]
+        chosen = past[-1] if len(past) else known[0]
+        table, issued = table.where(rounds == chosen), date.fromordinal(int(chosen))
+    if left_out := len(table.everything) - len(table):
+        table.findings.notes.append(
+            f"{table.name}: skipped {left_out:,} rows of other targets, types or rounds."
+        )
+    return table, issued
+
+
+def _targets(table: Table) -> "pd.Series[str]":
+    """'3 wk ahead inc hosp' and 'wk inc hosp' are the same target."""
+    return (
+        table.text("target").str.lower().str.replace(r"^-?\d+ (day|wk) ahead ", r"\1 ", regex=True)
+    )
+
+
+def from_admissions(
+    table: Table, names: "pd.Series[str]", feed: ForecastFeed, scope: Scope
+) -> Forecast:
+    share, stay = feed.admission_share, feed.stay_days
+    if share is None or stay is None:
+        raise InputError(
+            f"{table.name}: forecasts hospital admissions. To turn those into patients, state the share "
+            "who need a unit in forecast.admission_share, and for how long in forecast.stay_days."
+        )
+    period = _period(table)
+    found = in_scope(table, names, scope, *window(scope, math.ceil(stay), period - 1))
+    ends = np.arange(found.day.min(), found.day.max() + 1, period, dtype=np.int64)
+    if (off := ~np.isin(found.day, ends)).any():
+        raise InputError(f"{found.table.at(off)}: the weeks do not all end on the same weekday.")
+    quantiles = table.text("output").iloc[0].lower() == "quantile"
+    layer, levels = _quantile_layers(found) if quantiles else _sample_layers(found)
+    admissions = fill(found, layer[None], found.table.numbers(["value"]), ends, strict=True)
+    if quantiles:
+        admissions = _uncrossed(admissions, found)
+
+    first = int(ends[0]) - period + 1
+    start = first if scope.start is None else scope.start.toordinal()
+    if not first - _DAYS_BEFORE_FIRST <= start <= ends[-1]:
+        raise InputError(
+            f"{table.name}: covers {date.fromordinal(first)} to {date.fromordinal(int(ends[-1]))}, "
+            f"which leaves nothing to plan from {scope.start}. Use another release, or another date."
+        )
+    daily = np.repeat(admissions / period, period, axis=2)
+    patients = census(daily, share, stay, start - first)[:, :, : scope.days]
+    table.findings.assumptions.append(
+        f"Need is worked out from {'weekly' if period == 7 else 'daily'} hospital admissions: "
+        f"{100 * share:g}% of admitted patients need a unit, each for {stay:g} days."
+        + (
+            f" Admissions before {date.fromordinal(first)} are taken at that day's rate."
+            if start - stay + 1 < first
+            else ""
+        )
+    )
+    kind: Kind = "quantiles" if quantiles else "scenarios"
+    return Forecast(found.regions, date.fromordinal(start), kind, patients, levels)
+
+
+def _period(table: Table) -> int:
+    """The days that one value covers: by the target's name, else by the spacing of the dates."""
+    target = _targets(table).iloc[0] if "target" in table else ""
+    if re.search(r"\b(wk|week|weekly)\b", target):
+        return 7
+    if re.search(r"\b(day|daily)\b", target):
+        return 1
+    steps = np.diff(np.setdiff1d(table.days("date"), NO_DATE))
+    if not len(steps) or steps.min() not in (1, 7):
+        raise InputError(
+            f"{table.name}: neither the target nor the dates show a daily or weekly forecast."
+        )
+    return int(steps.min())
+
+
+def _quantile_layers(found: Rows) -> tuple[Ints, Floats]:
+    table = found.table
+    level = pd.to_numeric(table.text("output_id").str.replace(",", "."), errors="coerce").to_numpy(
+        float
+    )
+    if (bad := ~((level > 0) & (level < 1))).any():
+        raise InputError(
+            f"{table.at(bad)}: a quantile level must lie between 0 and 1, such as 0.25."
+        )
+    levels, layer = np.unique(level.round(6), return_inverse=True)
+    if len(levels) < 2:
+        raise InputError(
+            f"{table.name}: has only the {levels[0]:g} quantile. A plan needs at least two."
+        )
+    return layer.astype(np.int64), levels
+
+
+def _sample_layers(found: Rows) -> tuple[Ints, Floats]:
+    """Hubs may number samples across locations, so they are lined up within each location."""
+    ids = pd.Series(pd.factorize(found.table.text("output_id"), sort=True)[0])
+    per_day = ids.groupby([found.region, found.day]).nunique().max()
+    spans_days = ids.groupby(found.region).nunique().max() < 2 * per_day
+    rank = ids.groupby([found.region] if spans_days else [found.region, found.day]).rank(
+        method="dense"
+    )
+    count = int(rank.max())
+    return rank.to_numpy(np.int64) - 1, np.full(count, 1 / count)
+
+
+def _uncrossed(values: Floats, found: Rows) -> Floats:
+    highest = np.maximum.accumulate(values, axis=0)
+    drop = highest - values
+    name, findings = found.table.name, found.table.findings
+
+    def regions(mask: Bools) -> str:
+        return some(np.array(found.regions)[mask.any(axis=(0, 2))])
+
+    if (far := drop > np.maximum(1, 0.1 * highest)).any():
+        findings.faults.append(
+            f"{name}: higher quantiles are well below lower ones in {regions(far)}. Are the levels mixed up?"
+        )
+    elif (drop > 0).any():
+        findings.notes.append(
+            f"{name}: put slightly crossed quantiles in order in {regions(drop > 0)}."
+        )
+    return np.sort(values, axis=0)

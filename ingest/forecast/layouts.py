@@ -1,0 +1,54 @@
+"""Recognise a forecast's layout from its header."""
+
+from ingest.options import ForecastFeed
+from ingest.table.reader import DATE_NAMES, REGION_NAMES, Columns, Header
+
+WANTED = (
+    "a region, a date, and either lower, mean and upper, or scenario and need, or a hub's quantiles"
+)
+BOUNDS = ("lower", "mean", "upper")
+_IHME = {"ventilators": "invven", "icu_beds": "icubed icubeds", "beds": "allbed hospitalbeds"}
+_PLAIN = {
+    "region": REGION_NAMES,
+    "date": DATE_NAMES,
+    "place_id": "locationid",
+    "lower": "lower low lo lowerbound lower95",
+    "mean": "mean expected estimate point",
+    "upper": "upper high hi upperbound upper95",
+    "scenario": "scenario scenarioid sample",
+    "need": "need demand patients value",
+    "weight": "weight probability",
+}
+_HUB = {
+    "region": "location " + REGION_NAMES,
+    "date": "targetenddate targetdate",
+    "issued": "referencedate forecastdate origindate",
+    "target": "target",
+    "output": "outputtype type",
+    "output_id": "outputtypeid quantile",
+    "value": "value",
+}
+
+
+def recognise(header: Header, feed: ForecastFeed) -> Columns | None:
+    """The roles present tell the layout: `output` is a hub, `scenario` ready-made, else intervals.
+
+    `icu_beds` marks intervals of ICU beds that stand in for absent ventilator columns.
+    """
+    mapping = {str(role): names for role, names in feed.columns.items()}
+    hub = header.roles(_HUB, mapping)
+    if hub and {"date", "output", "output_id", "value"} <= hub.keys():
+        return hub
+    stand_in = ["icu_beds"] if feed.resource == "ventilators" else []
+    for resource in (feed.resource, *stand_in):
+        ihme = {b: " ".join(stem + b for stem in _IHME[resource].split()) for b in BOUNDS}
+        names = _PLAIN | {b: f"{ihme[b]} {_PLAIN[b]}" for b in BOUNDS}
+        columns = header.roles(names, mapping)
+        if not columns or "date" not in columns:
+            return None
+        if set(BOUNDS) <= columns.keys():
+            kept = {r: columns[r] for r in ("region", "date", "place_id", *BOUNDS) if r in columns}
+            return kept | ({"icu_beds": kept["mean"]} if resource != feed.resource else {})
+        if {"scenario", "need"} <= columns.keys():
+            return {role: indices for role, indices in columns.items() if role not in BOUNDS}
+    return None

@@ -1,0 +1,111 @@
+"""Read a forecast once, then take from it the regions and days being planned."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ingest.document import Document, date_in
+from ingest.findings import Findings, some
+from ingest.forecast import daily, hub
+from ingest.forecast.layouts import WANTED, recognise
+from ingest.grid import Scope, in_scope, window
+from ingest.options import ForecastFeed
+from ingest.places import is_us_state, mostly_us_states, not_regions, place_key, standard_names
+from ingest.table.reader import read_table
+from ingest.table.table import Table
+from model.errors import InputError
+from model.forecast import Forecast
+
+_IHME_US_STATES = {str(number) for number in range(523, 574)}
+_IHME_COUNTRY_OF_GEORGIA = "35"
+
+
+@dataclass(frozen=True)
+class ForecastReading:
+    forecast: Forecast
+    findings: Findings
+    issued: date | None
+
+
+class ForecastFile:
+    def __init__(self, document: Document, feed: ForecastFeed, aliases: Mapping[str, str]) -> None:
+        self._table = read_table(document, feed, lambda header: recognise(header, feed), WANTED)
+        self._feed, self._aliases = feed, aliases
+        # IHME's zips hold a dated folder.
+        self._issued = document.issued or date_in(self._table.name.removeprefix(document.name))
+
+    def select(self, scope: Scope) -> ForecastReading:
+        """The forecast for the scope, which ends early if the file does."""
+        table, issued = self._table.fresh(), self._issued
+        if "output" in table:
+            table, stated = hub.hub_rows(table, self._feed, scope.start)
+            issued = stated or issued
+        names = self._names(table, scope)
+        if "output" in table:
+            forecast = hub.from_admissions(table, names, self._feed, scope)
+        elif "scenario" in table:
+            forecast = daily.scenarios(in_scope(table, names, scope, *window(scope)), scope)
+        else:
+            found = in_scope(table, names, scope, *window(scope))
+            forecast = daily.intervals(found, self._feed, scope)
+        if scope.start is not None:
+            forecast = _without_empty_regions(forecast, table)
+        if not np.nansum(forecast.values):
+            table.findings.warnings.append(f"{table.name}: forecasts no patients at all, anywhere.")
+        return ForecastReading(forecast, table.findings, issued)
+
+    def _names(self, table: Table, scope: Scope) -> "pd.Series[str]":
+        """Each row's region as it is planned; empty for rows that never count."""
+        names = table.text("region")
+        if "place_id" in table:
+            names = _told_apart(names, table, scope, self._aliases)
+        standard = standard_names(list(names.unique()), self._aliases, scope.regions or ())
+        if scope.regions is None:
+            for name, reason in not_regions(set(standard.values())).items():
+                table.findings.notes.append(f'{table.name}: skipped "{name}", {reason}.')
+                standard = {raw: "" if to == name else to for raw, to in standard.items()}
+        elif others := sorted(set(standard.values()) - set(scope.regions) - {""}):
+            table.findings.notes.append(
+                f"{table.name}: skipped places that are not in the inventory: {some(others)}."
+            )
+        return names.map(standard)
+
+
+def _told_apart(
+    names: "pd.Series[str]", table: Table, scope: Scope, aliases: Mapping[str, str]
+) -> "pd.Series[str]":
+    """Places that share a name become 'Georgia (35)' and 'Georgia (533)'.
+
+    When US states are being planned, IHME's numbers for them say which one is meant.
+    """
+    ids = table.text("place_id").str.replace(r"\.0+$", "", regex=True)
+    pairs = pd.DataFrame({"name": names, "id": ids}).drop_duplicates()
+    pairs = pairs[pairs["id"] != ""].assign(key=lambda frame: frame["name"].map(place_key))
+    shared = pairs.groupby("key")["id"].transform("nunique") > 1
+    planning_states = mostly_us_states(scope.regions or ()) and scope.regions != ("Georgia",)
+    aliased = {place_key(name) for name in aliases}
+    for name, number, twice in zip(pairs["name"], pairs["id"], shared, strict=True):
+        numbered = f"{name} ({number})"
+        if planning_states and is_us_state(name) and place_key(numbered) not in aliased:
+            twice = (twice and number not in _IHME_US_STATES) or (name, number) == (
+                "Georgia",
+                _IHME_COUNTRY_OF_GEORGIA,
+            )
+        if twice:
+            table.findings.notes.append(
+                f'{table.name}: more than one place is called "{name}"; one is read as "{numbered}".'
+            )
+            names = names.mask((names == name) & (ids == number), numbered)
+    return names
+
+
+def _without_empty_regions(forecast: Forecast, table: Table) -> Forecast:
+    """A region with nothing to fill its gaps from has no forecast. The gap is a fault already."""
+    usable = ~np.isnan(forecast.values).any(axis=(0, 2))
+    if not usable.any():
+        raise InputError("\n".join(table.findings.faults))
+    regions = tuple(name for name, ok in zip(forecast.regions, usable, strict=True) if ok)
+    return replace(forecast, regions=regions, values=forecast.values[:, usable])

@@ -1,0 +1,167 @@
+"""The settings of the feeds. They are the [forecast], [inventory] and [shipments] sections."""
+
+import codecs
+import re
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Resource = Literal["ventilators", "icu_beds", "beds"]
+DATE_PATTERN = re.compile(r"\{date(?::([^}]+))?\}")
+
+
+def about(description: str, example: Any = None, **limits: Any) -> Any:
+    """A setting's line in the file that `init` writes, with an example where it has no default."""
+    return Field(description=description, examples=None if example is None else [example], **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_one(cls, value: Any, info: Any) -> Any:
+        annotation = str(cls.model_fields[info.field_name].annotation)
+        if isinstance(value, bool) and "bool" not in annotation:
+            raise ValueError("true and false are not allowed here")
+        return value
+
+
+class Feed(Section):
+    section: ClassVar[str]
+
+    source: Annotated[
+        str | None,
+        about("A URL, a file or a folder of dated releases. May hold {date}.", "feeds/{date}.csv"),
+    ] = None
+    fallbacks: Annotated[Texts, about("Sources to try, in order, when the first fails.")] = ()
+    lookback_days: Annotated[
+        int, about("How far back {date} goes to find the newest release.", ge=0, le=366)
+    ] = 14
+    token_env: Annotated[
+        str | None, about("The environment variable that holds the source's token.", "FEED_TOKEN")
+    ] = None
+    token_header: Annotated[
+        str, about('The header that carries the token; "Authorization" sends it as Bearer.')
+    ] = "Authorization"
+    deadline_seconds: Annotated[
+        float, about("The time allowed for one source, retries included.", gt=0, le=86400)
+    ] = 120
+    retries: Annotated[int, about("Further tries after a failure that may pass.", ge=0, le=10)] = 3
+    max_download_mb: Annotated[float, about("Refuse a larger file.", gt=0)] = 1000
+    max_unpacked_mb: Annotated[float, about("Refuse an archive that unpacks to more.", gt=0)] = 2000
+    max_rows: Annotated[int, about("Refuse a longer table.", gt=0)] = 10_000_000
+    max_regions: Annotated[int, about("Refuse a table that names more places.", gt=0)] = 10_000
+    sheet: Annotated[
+        str | None, about("The sheet, or the file in an archive, where several would fit.", "Today")
+    ] = None
+    encoding: Annotated[
+        str | None, about("The text encoding, where it is guessed wrongly.", "cp1250")
+    ] = None
+    decimal: Annotated[
+        Literal[".", ","] | None, about("The decimal mark, where the file does not show it.", ",")
+    ] = None
+    date_order: Annotated[
+        Literal["day-first", "month-first"] | None,
+        about("How to read 03/04/2020, where the file does not show it.", "day-first"),
+    ] = None
+    region: Annotated[
+        str | None, about("The region that a file with no region column is about.", "Chicago")
+    ] = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                codecs.getincrementaldecoder(name)
+                "".encode(name)
+        except LookupError:
+            raise ValueError("unknown encoding; try a name such as cp1252 or utf-16") from None
+        return name
+
+
+class ForecastFeed(Feed):
+    """Where the forecast comes from, and how to read it."""
+
+    section = "forecast"
+
+    columns: Annotated[
+        dict[
+            Literal["region", "date", "lower", "mean", "upper", "scenario", "need", "weight"], Texts
+        ],
+        about("Column names, where they are not recognised. A list is summed.", {"mean": "best"}),
+    ] = {}
+    resource: Annotated[Resource, about("What is planned: ventilators, icu_beds or beds.")] = (
+        "ventilators"
+    )
+    icu_ratio: Annotated[
+        float | None,
+        about("Ventilators per ICU bed, for IHME files with no ventilator columns.", 0.6, gt=0),
+    ] = None
+    target: Annotated[
+        str | None, about("The target to use in a hub file with several.", "wk inc flu hosp")
+    ] = None
+    admission_share: Annotated[
+        float | None,
+        about("For hub files: the share of admitted patients who need a unit.", 0.06, gt=0, le=1),
+    ] = None
+    stay_days: Annotated[
+        float | None, about("For hub files: the days that each of them needs it.", 7, gt=0, le=90)
+    ] = None
+    stale_days: Annotated[int, about("Flag the report when the release is older.", ge=0)] = 10
+
+
+class InventoryFeed(Feed):
+    """Where the inventory comes from, and how to read it. It decides which regions exist."""
+
+    section = "inventory"
+
+    columns: Annotated[
+        dict[
+            Literal["region", "date", "ventilators", "owned", "in_use", "waiting", "other_use"],
+            Texts,
+        ],
+        about(
+            "Column names, where they are not recognised. A list is summed.",
+            {"ventilators": ["Free", "In use"]},
+        ),
+    ] = {}
+    ignore: Annotated[Texts, about("Rows that are not regions to plan for.")] = ()
+    stale_days: Annotated[int, about("Flag the report when the snapshot is older.", ge=0)] = 2
+
+
+class ShipmentsFeed(Feed):
+    """An optional record of what really shipped. It overrides the ledger's assumptions."""
+
+    section = "shipments"
+
+    columns: Annotated[
+        dict[Literal["region", "date", "send", "recall", "arrives"], Texts],
+        about("Column names, where they are not recognised.", {"send": "Units out"}),
+    ] = {}
+
+
+class ActualsFeed(Feed):
+    """How `backtest` reads its file of actual need."""
+
+    section = "actuals"
+
+    columns: Annotated[
+        dict[Literal["region", "date", "need"], Texts],
+        about("Column names, where they are not recognised.", {"need": "Patients"}),
+    ] = {}
+
+
+def on_day(source: str, day: date) -> str:
+    """The source with {date} or {date:%Y%m%d} filled in."""
+    return DATE_PATTERN.sub(lambda match: day.strftime(match[1] or "%Y-%m-%d"), source)

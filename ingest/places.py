@@ -1,0 +1,121 @@
+"""When two names mean one place, and which rows are not regions at all."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from importlib.resources import files
+
+from model.position import STOCKPILE
+
+_STATES = """
+01 AL Alabama;02 AK Alaska;04 AZ Arizona;05 AR Arkansas;06 CA California;08 CO Colorado
+09 CT Connecticut;10 DE Delaware;11 DC District of Columbia;12 FL Florida;13 GA Georgia
+15 HI Hawaii;16 ID Idaho;17 IL Illinois;18 IN Indiana;19 IA Iowa;20 KS Kansas;21 KY Kentucky
+22 LA Louisiana;23 ME Maine;24 MD Maryland;25 MA Massachusetts;26 MI Michigan;27 MN Minnesota
+28 MS Mississippi;29 MO Missouri;30 MT Montana;31 NE Nebraska;32 NV Nevada;33 NH New Hampshire
+34 NJ New Jersey;35 NM New Mexico;36 NY New York;37 NC North Carolina;38 ND North Dakota
+39 OH Ohio;40 OK Oklahoma;41 OR Oregon;42 PA Pennsylvania;44 RI Rhode Island
+45 SC South Carolina;46 SD South Dakota;47 TN Tennessee;48 TX Texas;49 UT Utah;50 VT Vermont
+51 VA Virginia;53 WA Washington;54 WV West Virginia;55 WI Wisconsin;56 WY Wyoming
+60 AS American Samoa;66 GU Guam;69 MP Northern Mariana Islands;72 PR Puerto Rico
+78 VI Virgin Islands
+"""
+_NATION = re.compile(
+    r"(?:u ?s(?: ?a)?|united states(?: of america)?)(?: (?:excluding|including) .*)?"
+)
+_STOCKPILE = re.compile(r"(?:(?:central|national|federal|strategic national) )?stockpile")
+
+
+def place_key(name: str) -> str:
+    """A name without its case, accents, punctuation and leading zeros."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
+    key = " ".join(
+        "".join(" " if unicodedata.category(c)[0] in "PZC" else c for c in plain).split()
+    )
+    return key.lstrip("0") or key if key.isdigit() else key
+
+
+_ROWS = [row.split(" ", 2) for row in re.split("[;\n]", _STATES.strip())]
+_BY_NAME = {place_key(name): name for _, _, name in _ROWS} | {
+    **dict.fromkeys(("washington dc", "washington d c", "d c"), "District of Columbia"),
+    **dict.fromkeys(("us virgin islands", "u s virgin islands"), "Virgin Islands"),
+}
+_BY_CODE = {
+    place_key(code): name for fips, postal, name in _ROWS for code in (fips, postal, f"US-{postal}")
+}
+
+
+def is_us_state(name: str) -> bool:
+    return place_key(name) in _BY_NAME
+
+
+def mostly_us_states(names: Iterable[str]) -> bool:
+    """Whether codes among these names are US ones: WA is also Western Australia, and 01 is Ain."""
+    keys = {
+        key
+        for key in map(place_key, names)
+        if not (_NATION.fullmatch(key) or _STOCKPILE.fullmatch(key))
+    }
+    numbers = {int(key) for key in keys if key.isascii() and key.isdigit()}
+    if numbers and (numbers & {3, 7, 14} or numbers == set(range(1, len(numbers) + 1))):
+        return False
+    return sum(key in _BY_NAME or key in _BY_CODE for key in keys) >= 0.75 * len(keys) > 0
+
+
+def standard_names(
+    names: Collection[str], aliases: Mapping[str, str], known: Collection[str] = ()
+) -> dict[str, str]:
+    """Each name as it is planned: by alias, as a known region, as a US state, or as first spelt."""
+    alias = {place_key(name): target for name, target in aliases.items()}
+    spelling = {place_key(name): name for name in known}
+    by_state = {_BY_CODE.get(key) or _BY_NAME.get(key): name for key, name in spelling.items()}
+    codes_are_us = mostly_us_states([alias.get(place_key(name), name) for name in names])
+    standard = {}
+    for name in names:
+        target = alias.get(place_key(name), name)
+        key = place_key(target)
+        state = _BY_NAME.get(key) or (_BY_CODE.get(key) if codes_are_us or key.isalpha() else None)
+        if _STOCKPILE.fullmatch(key):
+            standard[name] = STOCKPILE
+        elif key in spelling:
+            standard[name] = spelling[key]
+        elif state and state in by_state:
+            standard[name] = by_state[state]
+        elif state and (codes_are_us or key in _BY_NAME):
+            standard[name] = state
+        else:
+            standard[name] = spelling.setdefault(key, target)
+    return standard
+
+
+def not_regions(names: Collection[str]) -> dict[str, str]:
+    """The names that repeat other rows, each with the reason: the nation, or a part of a state."""
+    states = {name for name in names if is_us_state(name)}
+    found = {}
+    for name in names:
+        parent = re.search(r", ([A-Z]{2})$", name)
+        if states - {"Georgia"} and _NATION.fullmatch(place_key(name)):
+            found[name] = "the national total"
+        elif parent and (state := _BY_CODE.get(parent[1].lower())) in states:
+            found[name] = f"a part of {state}"
+    return found
+
+
+def is_country(name: str) -> bool:
+    return place_key(name) in _countries() or bool(_NATION.fullmatch(place_key(name)))
+
+
+@cache
+def _countries() -> set[str]:
+    table = files("tzdata").joinpath("zoneinfo/iso3166.tab").read_text(encoding="utf-8")
+    names = [line.split("\t")[1] for line in table.splitlines() if not line.startswith("#")]
+    return {place_key(name) for name in [*names, "United Kingdom", "UK", "England"]}
+
+
+def did_you_mean(name: str, others: Iterable[str]) -> str:
+    """' Did you mean "North Dakota"?', or nothing."""
+    by_key = {place_key(other): other for other in others}
+    close = difflib.get_close_matches(place_key(name), by_key, 1, 0.7)
+    return f' Did you mean "{by_key[close[0]]}"?' if close else ""

@@ -1,0 +1,61 @@
+"""Find the tables in JSON: records, rows, columns, a map by region, or JSON lines."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from model.errors import InputError
+
+_WRAPPERS = {"data", "result", "results", "regions", "inventory", "payload"}
+
+
+def json_tables(text: str, name: str) -> Iterator[tuple[str, list[list[Any]]]]:
+    try:
+        try:
+            data = json.loads(text, object_pairs_hook=partial(_no_repeated_keys, name))
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            data = [json.loads(line) for line in text.splitlines() if line.strip()]
+        yield from _tables_in(data, "")
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name}: not valid JSON, or cut short ({error}).") from None
+
+
+def _no_repeated_keys(name: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        if record.setdefault(key, value) != value:
+            raise InputError(f'{name}: "{key}" appears twice with different values. Keep one.')
+    return record
+
+
+def _tables_in(data: Any, path: str) -> Iterator[tuple[str, list[list[Any]]]]:
+    """Header and rows of every table-shaped part of a JSON value."""
+    if isinstance(data, list) and data:
+        if all(isinstance(record, list) for record in data):
+            yield path, data
+        elif all(isinstance(record, dict) for record in data):
+            # ArcGIS and GeoJSON feeds wrap each record.
+            records = [r.get("attributes") or r.get("properties") or r for r in data]
+            header = list(dict.fromkeys(key for record in records for key in record))
+            yield path, [header, *([record.get(key) for key in header] for record in records)]
+    elif isinstance(data, dict) and data:
+        values = list(data.values())
+        if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+            yield from _tables_in([data["columns"], *data["data"]], path)
+        elif all(isinstance(v, list) and len(v) == len(values[0]) for v in values) and not any(
+            isinstance(cell, dict | list) for v in values for cell in v[:1]
+        ):
+            yield path, [list(data), *map(list, zip(*values, strict=True))]
+        elif all(isinstance(v, int | float) or v is None for v in values):
+            yield path, [["region", "count"], *map(list, data.items())]
+        else:
+            if all(isinstance(v, dict) for v in values):
+                yield from _tables_in([{"region": key} | v for key, v in data.items()], path)
+            for key, value in data.items():
+                if isinstance(value, list) or (
+                    isinstance(value, dict) and key.lower() in _WRAPPERS
+                ):
+                    yield from _tables_in(value, f"{path}/{key}".lstrip("/"))
