@@ -1,0 +1,1 @@
+"""Finished results to HTML, text, charts and CSV."""

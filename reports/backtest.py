@@ -1,0 +1,92 @@
+"""A replay's results, for the terminal, JSON and a page."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from model.results import Played, Replay
+from reports.daily import WORDS
+from reports.pages import amount, render, standalone
+from reports.tables import TextTable, schedule_rows
+
+
+def backtest_json(replay: Replay) -> dict[str, Any]:
+    return {
+        "policies": {name: _figures(replay, played) for name, played in replay.policies.items()},
+        "forecast_scores": [asdict(score) for score in replay.scores],
+        "warnings": replay.warnings,
+        "orders": schedule_rows(replay.policies["plan"].orders, replay.regions, replay.dates),
+    }
+
+
+def _figures(replay: Replay, played: Played) -> dict[str, Any]:
+    by_day, any_short = played.shortage.sum(axis=0), played.shortage.any()
+    unmet = played.shortage.sum(axis=1) / replay.need.sum(axis=1).clip(1)
+    return {
+        "shortage": int(by_day.sum()),
+        "moves": played.orders.moves,
+        "worst_day": int(by_day.max()),
+        "worst_day_date": replay.dates[by_day.argmax()].isoformat() if any_short else None,
+        "worst_region": replay.regions[unmet.argmax()] if any_short else None,
+        "worst_region_unmet_share": float(unmet.max()),
+    }
+
+
+def policy_table(replay: Replay) -> TextTable:
+    rows = []
+    for name, played in replay.policies.items():
+        f = _figures(replay, played)
+        worst = ["0", "none"]
+        if f["shortage"]:
+            worst = [
+                f"{f['worst_day']:,} on {f['worst_day_date']}",
+                f"{f['worst_region']}, {f['worst_region_unmet_share']:.1%} unmet",
+            ]
+        rows.append([name, amount(f["shortage"]), amount(f["moves"]), *worst])
+    title = f"Replay, {replay.dates[0]} to {replay.dates[-1]}"
+    return TextTable(
+        title, ["Policy", "Shortage", "Moves", "Worst day", "Worst-served region"], rows
+    )
+
+
+def verdict(replay: Replay) -> str:
+    plan, rule = (int(replay.policies[name].shortage.sum()) for name in ("plan", "trend_rule"))
+    if plan == rule:
+        return "The plan and the trend rule leave the same shortage."
+    by = f"{abs(plan / rule - 1):.0%}" if rule else f"{plan:,}"
+    return f"The plan leaves {by} {'less' if plan < rule else 'more'} shortage than the trend rule."
+
+
+def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
+    from reports.charts import line_panels
+
+    policies = replay.policies
+    by_day = {name: played.shortage.sum(axis=0) * 1.0 for name, played in policies.items()}
+    close = ("plan", "trend_rule", "hindsight")
+    chart = line_panels(
+        replay.dates,
+        {
+            "Patients short, all policies": {
+                name: by_day[name] for name in dict.fromkeys([*close, *by_day])
+            },
+            "Patients short, the three best": {name: by_day[name] for name in close},
+            "Units in the stockpile": {name: policies[name].stockpile * 1.0 for name in close},
+        },
+        width=9,
+    )
+    by_region = np.array([played.shortage.sum(axis=1) for played in policies.values()])
+    regions = [
+        [replay.regions[n], *map(amount, (replay.need[n].sum(), *by_region[:, n]))]
+        for n in np.lexsort((-by_region[1], -by_region[0]))
+        if by_region[:, n].any()
+    ]
+    table = policy_table(replay)
+    values = {
+        "headings": table.headings,
+        "rows": table.rows,
+        "regions": regions,
+        "verdict": verdict(replay),
+    }
+    html = render("backtest.html.j2", replay=replay, words=WORDS[resource], label=label, **values)
+    return standalone(html, {"days": chart})

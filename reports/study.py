@@ -1,0 +1,159 @@
+"""A study's tables, for the terminal, CSV, JSON and a page."""
+
+from typing import Any
+
+import numpy as np
+
+from model.results import Setting, Study, StudyRow
+from reports.daily import WORDS
+from reports.pages import amount, render, standalone
+from reports.tables import TextTable, to_csv
+
+_MOST_LINES = 5
+
+
+def study_json(study: Study) -> list[dict[str, Any]]:
+    return [_figures(study, row) | {"flows": _flows(study, row)} for row in study.rows]
+
+
+def study_csv(study: Study) -> dict[str, str]:
+    """Each table by its file name."""
+    figures = [_figures(study, row) for row in study.rows]
+    flows = [vars(row.setting) | flow for row in study.rows for flow in _flows(study, row)]
+    return {
+        "shortage.csv": to_csv(figures, list(figures[0])),
+        "flows.csv": to_csv(flows, list(flows[0])),
+    }
+
+
+def _figures(study: Study, row: StudyRow) -> dict[str, Any]:
+    by_day, any_short = row.shortage.sum(axis=0), row.shortage.any()
+    region, day = np.unravel_index(row.shortage.argmax(), row.shortage.shape)
+    return vars(row.setting) | {
+        "total": float(by_day.sum()),
+        "standard_error": row.standard_error,
+        "worst_day": float(by_day.max()),
+        "worst_day_date": study.dates[by_day.argmax()].isoformat() if any_short else None,
+        "worst_region_day": float(row.shortage.max()),
+        "worst_region": study.regions[region] if any_short else None,
+        "worst_region_date": study.dates[day].isoformat() if any_short else None,
+        "gap": row.gap,
+        **row.extras,
+    }
+
+
+def _flows(study: Study, row: StudyRow) -> list[dict[str, Any]]:
+    flows = zip(study.regions, row.inflow.tolist(), row.outflow.tolist(), strict=True)
+    return [{"region": name, "inflow": i, "outflow": o, "net_flow": i - o} for name, i, o in flows]
+
+
+def _name(setting: Setting) -> str:
+    return f"reserved {setting.reserved_share:g}, shared {setting.shared_share:g}, safety {setting.safety_factor:g}"
+
+
+def shortage_tables(study: Study) -> list[TextTable]:
+    """Table 1, then the other plans if they were asked for."""
+    keys = ["Case", "Reserved", "Shared", "Safety"]
+    first = TextTable(
+        "Table 1: expected shortage",
+        [*keys, "Total", "± error", "Worst day", "Worst day and region", "Gap"],
+        [],
+    )
+    plans = TextTable(
+        "What foresight and hedging are worth",
+        [
+            *keys,
+            "Perfect foresight",
+            "Single schedule",
+            "Mean-forecast plan",
+            "Foresight saves",
+            "Hedging saves",
+        ],
+        [],
+    )
+    if study.max_shortage is not None:
+        first.headings.append(f"Stockpile for a total of {amount(study.max_shortage)}")
+    for row in study.rows:
+        f = _figures(study, row)
+        key = [
+            f["case"],
+            *(f"{f[name]:g}" for name in ("reserved_share", "shared_share", "safety_factor")),
+        ]
+        worst = ["0", "0"]
+        if f["worst_region"]:
+            worst = [
+                f"{amount(f['worst_day'])} on {f['worst_day_date']}",
+                f"{amount(f['worst_region_day'])} in {f['worst_region']} on {f['worst_region_date']}",
+            ]
+        first.rows.append(
+            [*key, amount(f["total"]), amount(f["standard_error"]), *worst, f"{f['gap']:.2%}"]
+        )
+        if "smallest_stockpile" in f:
+            first.rows[-1].append(
+                "none is enough"
+                if f["smallest_stockpile"] is None
+                else amount(f["smallest_stockpile"])
+            )
+        if "single_schedule" in f:
+            best, single, mean = f["total"], f["single_schedule"], f["mean_forecast"]
+            plans.rows.append(
+                [*key, *map(amount, (best, single, mean, single - best, mean - single))]
+            )
+    return [first, plans] if plans.rows else [first]
+
+
+def flow_tables(study: Study) -> list[TextTable]:
+    """Table 2 for every setting, the one with the most shortage first."""
+    tables = []
+    for row in sorted(study.rows, key=lambda row: -row.shortage.sum()):
+        flows = sorted(
+            (f for f in _flows(study, row) if f["inflow"] or f["outflow"]),
+            key=lambda f: -f["inflow"],
+        )
+        cells = [
+            [f["region"], *(amount(f[key]) for key in ("inflow", "outflow", "net_flow"))]
+            for f in flows
+        ]
+        tables.append(
+            TextTable(
+                f"Case {row.setting.case}, {_name(row.setting)}",
+                ["Region", "Inflow", "Outflow", "Net flow"],
+                cells,
+            )
+        )
+    return tables
+
+
+def study_page(study: Study, warnings: list[str], resource: str, label: str | None) -> str:
+    from reports.charts import fans, line_panels
+
+    panels, grid = {}, []
+    for case in study.scenarios:
+        rows = sorted(
+            (row for row in study.rows if row.setting.case == case),
+            key=lambda row: -row.shortage.sum(),
+        )
+        panels[f"Case {case}: patients short, all regions"] = {
+            _name(row.setting): row.shortage.sum(axis=0) for row in rows[:_MOST_LINES]
+        }
+    largest = np.argsort(-next(iter(study.scenarios.values())).mean.max(axis=1))[:2]
+    for case, scenarios in study.scenarios.items():
+        paths = {"all regions": scenarios.need.sum(axis=1)} | {
+            study.regions[n]: scenarios.need[:, n] for n in largest
+        }
+        grid.append(
+            {f"Case {case}: {name}": (need * 1.0, scenarios.weight) for name, need in paths.items()}
+        )
+    html = render(
+        "study.html.j2",
+        study=study,
+        warnings=warnings,
+        label=label,
+        words=WORDS[resource],
+        tables=shortage_tables(study),
+        flows=flow_tables(study),
+        more_settings=len(study.rows) > _MOST_LINES * len(study.scenarios),
+    )
+    return standalone(
+        html, {"shortage": line_panels(study.dates, panels, 10), "fans": fans(study.dates, grid)}
+    )
