@@ -1,0 +1,119 @@
+"""Options and output that the commands share. Results go to stdout, all else to stderr."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+from rich.text import Text
+
+from model.errors import InputError
+
+if TYPE_CHECKING:
+    from daemon.settings.schema import Settings
+
+
+def _iso_date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f'"{text}" is not a date. Write it like 2020-04-30.') from None
+    if not 1950 <= day.year < 2150:
+        raise typer.BadParameter(f"{day} is not a plausible date.")
+    return day
+
+
+def date_option(name: str, text: str) -> Any:
+    return typer.Option(name, parser=_iso_date, metavar="YYYY-MM-DD", help=text)
+
+
+Config = Annotated[
+    Path | None,
+    typer.Option(
+        "--config", metavar="FILE", help="Settings file; by default ventplan.toml, if it exists."
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting. May be repeated."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Html = Annotated[
+    Path | None, typer.Option("--html", metavar="FILE", help="Write the page to this file.")
+]
+ForecastSource = Annotated[
+    str | None,
+    typer.Option("--forecast", metavar="SRC", help="A URL, a file or a folder of releases."),
+]
+InventorySource = Annotated[
+    str | None,
+    typer.Option("--inventory", metavar="SRC", help="A URL, a file or a folder of snapshots."),
+]
+
+
+class Global:
+    """Options given before the command's name."""
+
+    config: Path | None = None
+    assignments: Sequence[str] = ()
+    verbose = False
+
+
+def settings_from(
+    config: Path | None, assignments: list[str] | None, **sources: str | None
+) -> "Settings":
+    from daemon.settings.load import load_settings
+
+    return load_settings(
+        config or Global.config, [*Global.assignments, *(assignments or ())], sources
+    )
+
+
+def say(text: object) -> None:
+    print(text, file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(
+    title: str | None, headings: Sequence[str], rows: Iterable[Sequence[object]], text: int = 1
+) -> None:
+    """The first `text` columns are words; the others are right-aligned."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="left" if index < text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
+    if title:
+        print(title)
+    Console(width=None if sys.stdout.isatty() else 250).print(table)
+
+
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Name another file."
+        ) from None
+    say(f"Wrote {path}")
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of (done, total)."""
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
+        task = progress.add_task(what, total=None, visible=False)
+        yield lambda done, total: progress.update(task, completed=done, total=total, visible=True)

@@ -1,0 +1,86 @@
+"""The command's entry point: its sub-commands, logging and exit codes."""
+
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from daemon import VERSION
+from daemon.cli import analysis, daily, feeds, orders, past
+from daemon.cli.common import Config, Global, say
+from model.errors import Failure, InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    daily.demo,
+    daily.init,
+    daily.run,
+    daily.serve,
+    past.history,
+    past.show,
+    past.repeat,
+    analysis.study,
+    analysis.backtest,
+):
+    app.command()(command)
+app.add_typer(feeds.inspect, name="inspect")
+app.add_typer(orders.orders, name="orders")
+app.add_typer(feeds.quarantine, name="quarantine")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"ventplan {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    config: Config = None,
+    verbose: Annotated[
+        bool,
+        typer.Option("--verbose", help="Log what was skipped or repaired, and show tracebacks."),
+    ] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan where a stockpile's ventilators should go, every day. Try: ventplan demo"""
+    Global.config, Global.verbose = config, verbose
+    logging.basicConfig(level=logging.WARNING, format="%(message)s")
+    if verbose:
+        logging.getLogger("daemon").setLevel(logging.INFO)
+    # urllib3 logs whole URLs, and APScheduler warns at each tick that falls during a run.
+    logging.getLogger("urllib3").setLevel(logging.CRITICAL)
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)
+
+
+def main() -> None:
+    """Exit 0 is done, 1 failed, 2 bad settings or input."""
+    # The arrays are small: more threads only contend with a study's worker processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        app()
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(2)
+    except Failure as error:
+        say(f"error: {error}")
+        sys.exit(1)
+    except Exception as error:
+        if Global.verbose:
+            raise
+        say(
+            f"error: {type(error).__name__}: {error}\nThis is a fault in ventplan. `ventplan --verbose ...` shows where."
+        )
+        sys.exit(1)

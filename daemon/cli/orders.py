@@ -1,0 +1,106 @@
+"""orders: list, amend and cancel ledger entries."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.common import (
+    Config,
+    Global,
+    Json,
+    Set,
+    date_option,
+    print_json,
+    print_table,
+    settings_from,
+)
+from model.errors import InputError
+
+orders = typer.Typer(rich_markup_mode=None)
+OrderId = Annotated[int, typer.Argument(metavar="ID", help="From `ventplan orders`.")]
+Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why.")]
+_COLUMNS = ("id", "date", "region", "kind", "status", "ordered", "units", "arrives", "note")
+
+
+@orders.callback(invoke_without_command=True)
+def list_orders(
+    context: typer.Context,
+    since: Annotated[date | None, date_option("--since", "Leave out earlier orders.")] = None,
+    as_json: Json = False,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """List the ledger, or correct it. An order counts as carried out unless it is corrected."""
+    from daemon.store.store import open_store
+
+    if context.invoked_subcommand:
+        Global.config, Global.assignments = config or Global.config, assignments or []
+        return
+    with open_store(settings_from(config, assignments).store.path) as store:
+        found = [order for order in store.orders() if order.date >= (since or date.min)]
+    rows = [
+        vars(o) | {"date": o.date.isoformat(), "arrives": o.arrives.isoformat(), "run": o.run_id}
+        for o in found
+    ]
+    if as_json:
+        print_json([{key: row[key] for key in (*_COLUMNS, "run")} for row in rows])
+    elif not rows:
+        print("No orders.")
+    else:
+        print_table(
+            None,
+            [key.capitalize() for key in _COLUMNS],
+            [[row[key] for key in _COLUMNS] for row in rows],
+            text=5,
+        )
+
+
+@orders.command()
+def amend(
+    order_id: OrderId,
+    units: Annotated[
+        int | None, typer.Option(min=0, max=10**9, metavar="N", help="The units that really went.")
+    ] = None,
+    arrives: Annotated[date | None, date_option("--arrives", "When they arrive.")] = None,
+    note: Note = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Record that an order went differently. The next plan starts from it."""
+    if units is None and arrives is None:
+        raise InputError("Nothing to amend. Give --units, --arrives or both.")
+    _change(config, assignments, order_id, units, arrives, note)
+
+
+@orders.command()
+def cancel(
+    order_id: OrderId, note: Note = None, config: Config = None, assignments: Set = None
+) -> None:
+    """Record that an order was not carried out."""
+    _change(config, assignments, order_id, 0, None, note)
+
+
+def _change(
+    config: Path | None,
+    assignments: list[str] | None,
+    order_id: int,
+    units: int | None,
+    arrives: date | None,
+    note: str | None,
+) -> None:
+    from daemon.ledger import amended
+    from daemon.store.store import open_store
+
+    path = settings_from(config, assignments).store.path
+    with open_store(path, write=path.exists()) as store:
+        order = next((order for order in store.orders() if order.id == order_id), None)
+        if order is None:
+            raise InputError(
+                f"There is no order {order_id} in {path}. `ventplan orders` lists them."
+            )
+        order = amended(order, units, arrives, note)
+        store.update(order)
+    outcome = f"{order.units:,} units, arriving {order.arrives}" if order.units else "cancelled"
+    print(f"Order {order_id} of {order.date} ({order}) is now {outcome}.")

@@ -1,0 +1,100 @@
+"""A made-up outbreak, written as real feeds and taken through a week of real daily cycles."""
+
+import shutil
+from collections.abc import Iterator
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from daemon.cycle import Outcome, run_day
+from daemon.feeds import Feeds
+from daemon.planner import policy_for
+from daemon.settings.load import load_settings
+from daemon.situation import expected_position
+from daemon.store.store import open_store
+from model.errors import InputError
+from model.outbreak import Outbreak, outbreak
+from reports.tables import forecast_frame
+
+DAYS = 7
+_FIRST_DAY = 14  # of the outbreak, when the first regions run short
+_LAST_DAY = 60
+_MARK = "# Written by `ventplan demo`. The outbreak and its regions are made up.\n"
+_SETTINGS = """
+[forecast]
+source = "forecasts"
+
+[inventory]
+source = "inventories"
+
+[supply]
+stockpile = 500
+production = 15
+
+[report]
+label = "DEMO: made-up data"
+"""
+_WRITTEN = (
+    "forecasts",
+    "inventories",
+    "outbox",
+    "actuals.csv",
+    "ventplan.db",
+    "ventplan.db-wal",
+    "ventplan.db-shm",
+)
+
+
+def demo(folder: Path) -> Iterator[Outcome]:
+    """Yield each day's outcome. Each morning's inventory reflects the orders before it."""
+    _prepare(folder)
+    # The machine's VENTPLAN_ variables could point the demo at a real database or real planners.
+    settings = load_settings(folder / "ventplan.toml", environment={})
+    world = outbreak(regions=12, days=_LAST_DAY, start=date(2026, 1, 5), seed=4)
+    _write_history(folder, world)
+    for day in range(_FIRST_DAY, _FIRST_DAY + DAYS):
+        today = world.start + timedelta(day)
+        with open_store(settings.store.path) as store:
+            expected = expected_position(Feeds(settings, store, today))
+        on_site = (
+            [region.morning for region in expected.regions] if expected else world.owned.tolist()
+        )
+        if day == _FIRST_DAY + DAYS - 1:
+            on_site[0] -= 3  # broken units, so that the report has a difference to show
+        usable = np.array(on_site) - policy_for(settings, world.regions).reserved(world.owned)
+        in_use = np.minimum(usable, world.need[:, day])
+        columns = {"ventilators": on_site, "in_use": in_use, "waiting": world.need[:, day] - in_use}
+        snapshot = pd.DataFrame({"region": world.regions, "date": today, **columns})
+        snapshot.to_csv(folder / "inventories" / f"{today}.csv", index=False)
+        yield run_day(settings, today)
+
+
+def _prepare(folder: Path) -> None:
+    """Start afresh, but only in a folder that is empty or an earlier demo's."""
+    file = folder / "ventplan.toml"
+    ours = file.is_file() and file.read_bytes() == (_MARK + _SETTINGS).encode()
+    if folder.exists() and not ours and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder}: is in use, and not by an untouched demo. Name a new folder: ventplan demo DIR"
+        )
+    for path in (folder / name for name in _WRITTEN):
+        if path.is_dir():
+            shutil.rmtree(path)
+        path.unlink(missing_ok=True)
+    for name in ("forecasts", "inventories"):
+        (folder / name).mkdir(parents=True)
+    file.write_bytes((_MARK + _SETTINGS).encode())
+
+
+def _write_history(folder: Path, world: Outbreak) -> None:
+    """Daily forecast releases, and the need that came true, which `backtest` can replay."""
+    for day in range(_FIRST_DAY, _LAST_DAY):
+        forecast = world.forecast(day, 42)
+        forecast_frame(forecast).round(1).to_csv(
+            folder / "forecasts" / f"{forecast.start}.csv", index=False
+        )
+    dates = [world.start + timedelta(day) for day in range(_LAST_DAY)]
+    index = pd.MultiIndex.from_product([world.regions, dates], names=["region", "date"])
+    pd.DataFrame({"need": world.need.ravel()}, index).to_csv(folder / "actuals.csv")

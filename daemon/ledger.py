@@ -1,0 +1,146 @@
+"""The ledger's rules: which orders count as carried out, and what overrides that."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Literal
+
+from ingest.findings import some
+from ingest.shipments import Shipped
+from model.errors import InputError
+from model.position import Kind, Shipment
+from model.problem import Policy, Schedule
+
+Status = Literal["assumed", "amended", "confirmed", "cancelled", "lapsed", "replaced"]
+
+
+@dataclass(frozen=True)
+class Order:
+    id: int | None  # None until it is stored
+    run_id: int | None  # None for a shipment that only the feed knows of
+    date: date
+    region: str
+    kind: Kind
+    ordered: int
+    units: int  # what counts as shipped
+    arrives: date
+    status: Status = "assumed"
+    note: str = ""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.kind} {self.ordered:,} {'to' if self.kind == 'send' else 'from'} {self.region}"
+        )
+
+
+def shipments(orders: Iterable[Order]) -> list[Shipment]:
+    return [Shipment(o.region, o.kind, o.units, o.date, o.arrives) for o in orders if o.units]
+
+
+def lead_days(regions: Sequence[str], policy: Policy) -> dict[tuple[str, Kind], int]:
+    by_kind: dict[Kind, list[int]] = {
+        "send": policy.outbound_days.tolist(),
+        "recall": policy.return_days.tolist(),
+    }
+    return {
+        (region, kind): days[n]
+        for kind, days in by_kind.items()
+        for n, region in enumerate(regions)
+    }
+
+
+def todays_orders(
+    schedule: Schedule, regions: Sequence[str], policy: Policy, today: date
+) -> list[Order]:
+    """Day 0 of a schedule: the only day that is acted on."""
+    today_by_kind = {"send": schedule.send[:, 0], "recall": schedule.recall[:, 0]}
+    index = {region: n for n, region in enumerate(regions)}
+    return [
+        Order(None, None, today, region, kind, units, units, today + timedelta(days))
+        for (region, kind), days in lead_days(regions, policy).items()
+        if (units := int(today_by_kind[kind][index[region]]))
+    ]
+
+
+def without_undelivered(
+    orders: Sequence[Order], unmailed: Collection[int], filed: Collection[int], today: date
+) -> tuple[list[Order], list[str]]:
+    """Void the orders that reached no planner, and say so.
+
+    `unmailed` runs had a mail server that took their report for nobody. `filed` runs had no
+    server: their orders count as carried out, unless that same day is planned again.
+    """
+    settled = []
+    voided: dict[Status, list[Order]] = {"lapsed": [], "replaced": []}
+    for order in orders:
+        again = order.date == today and order.run_id in filed
+        if order.status == "assumed" and (order.run_id in unmailed or again):
+            status: Status = "replaced" if order.date == today else "lapsed"
+            order = replace(order, units=0, status=status)
+            voided[status].append(order)
+        settled.append(order)
+    warnings = []
+    if lapsed := voided["lapsed"]:
+        days = some(sorted({order.date for order in lapsed}))
+        warnings.append(
+            f"The orders of {days} reached no planner and have lapsed ({some(lapsed)}). This plan takes them as not shipped."
+        )
+    if replaced := voided["replaced"]:
+        warnings.append(
+            f"This plan replaces today's earlier orders, which were not mailed ({some(replaced)}). Do not ship those."
+        )
+    return settled, warnings
+
+
+def with_feed(
+    orders: Sequence[Order], rows: Iterable[Shipped], lead: Mapping[tuple[str, Kind], int]
+) -> list[Order]:
+    """The feed's word replaces the ledger's for each region, direction and day that it lists."""
+    result = list(orders)
+    places: dict[tuple[str, str, date], list[int]] = {}
+    for place, order in enumerate(result):
+        places.setdefault((order.region, order.kind, order.date), []).append(place)
+    for row in rows:
+        matching = places.get((row.region, row.kind, row.leaves), [])
+        if not matching and row.units:
+            arrives = row.arrives or row.leaves + timedelta(lead[row.region, row.kind])
+            result.append(
+                Order(
+                    None, None, row.leaves, row.region, row.kind, 0, row.units, arrives, "confirmed"
+                )
+            )
+        # A day planned twice has two orders. Fill the older first; the newest takes the rest.
+        left = row.units
+        for place in matching:
+            order = result[place]
+            units = left if place == matching[-1] else min(left, order.units)
+            left -= units
+            if units or order.units:
+                result[place] = replace(
+                    order, units=units, arrives=row.arrives or order.arrives, status="confirmed"
+                )
+    return result
+
+
+def amended(order: Order, units: int | None, arrives: date | None, note: str | None) -> Order:
+    """A planner's correction. Zero units cancels the order."""
+    if order.status == "confirmed":
+        raise InputError(
+            f"Order {order.id} is set by the shipments feed, which would undo a change. Correct the feed."
+        )
+    if arrives and arrives < order.date:
+        raise InputError(
+            f"Order {order.id} leaves on {order.date}, so it cannot arrive on {arrives}."
+        )
+    if units is None and not order.units:
+        raise InputError(
+            f"Order {order.id} is {order.status}. If it did ship, give --units as well."
+        )
+    units = order.units if units is None else units
+    return replace(
+        order,
+        units=units,
+        arrives=arrives or order.arrives,
+        status="amended" if units else "cancelled",
+        note=order.note if note is None else note,
+    )

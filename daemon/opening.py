@@ -1,0 +1,19 @@
+"""The opening books of a study or a replay, from the inventory alone. The database is not used."""
+
+from datetime import date
+
+from daemon import books as bookkeeping
+from daemon.feeds import read_trusted
+from daemon.settings.schema import Settings
+from ingest.inventory import read_inventory
+from model.position import Books
+
+
+def books_from_inventory(settings: Settings, start: date) -> tuple[Books, list[str]]:
+    """The books on the morning of `start`, and the inventory's warnings."""
+    feed, resource = settings.inventory, settings.forecast.resource
+    inventory = read_trusted(
+        feed, start, lambda file: read_inventory(file, feed, settings.aliases, start, (), resource)
+    )
+    books = bookkeeping.with_inventory(bookkeeping.opening_books(settings, start), inventory, False)
+    return bookkeeping.brought_up_to(books, settings, start), inventory.findings.warnings

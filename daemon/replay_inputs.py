@@ -1,0 +1,73 @@
+"""Read what a replay needs: the inventory, actual need, and a folder of dated forecasts."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from daemon.feeds import require_sources
+from daemon.opening import books_from_inventory
+from daemon.replay import World
+from daemon.settings.schema import Settings
+from ingest.actuals import read_actuals
+from ingest.forecast.reader import ForecastFile
+from ingest.grid import Scope
+from ingest.sources import dated_releases, fetch
+from model.errors import InputError
+from model.forecast import Forecast
+
+
+def load_world(settings: Settings, start: date, end: date) -> tuple[World, list[str]]:
+    """The world on file, and a list of warnings that grows as its forecasts are read."""
+    require_sources(settings, "inventory", "actuals")
+    if end < start:
+        raise InputError(f"--end {end} is before --start {start}.")
+    if not settings.forecast.source:
+        raise InputError("No forecasts are set. Give --forecasts DIR, a folder of dated releases.")
+    books, warnings = books_from_inventory(settings, start)
+    # Need comes from the actuals alone, so that every policy sees the same.
+    books = replace(books, counts=[replace(c, in_use=None, waiting=None) for c in books.counts])
+    regions = tuple(sorted(books.owned))
+    file = fetch(str(settings.actuals.source), settings.actuals, date.max)
+    need = read_actuals(
+        file, settings.actuals, settings.aliases, regions, start, (end - start).days + 1
+    )
+    return World(books, start, need, _Releases(settings, regions, warnings)), warnings
+
+
+class _Releases:
+    """Each day's newest usable release. One that would be quarantined is passed over, as in a run."""
+
+    def __init__(self, settings: Settings, regions: tuple[str, ...], warnings: list[str]) -> None:
+        self._settings, self._regions, self._warnings = settings, regions, warnings
+        self._folder = str(settings.forecast.source)
+        self._dates = sorted({day for day, _ in dated_releases(Path(self._folder))})
+        self._files: dict[date, ForecastFile] = {}
+        self._assumptions_given = False
+
+    def __call__(self, today: date) -> Forecast:
+        settings, failures = self._settings, []
+        scope = Scope(self._regions, today, settings.scenarios.horizon_days)
+        for day in reversed([day for day in self._dates if day <= today]):
+            try:
+                if day not in self._files:
+                    document = fetch(self._folder, settings.forecast, day)
+                    self._files = {day: ForecastFile(document, settings.forecast, settings.aliases)}
+                reading = self._files[day].select(scope)
+                if reading.findings.faults:
+                    raise InputError(reading.findings.faults[0])
+            except InputError as error:
+                failures.append((day, str(error)))
+                continue
+            for bad, reason in failures:
+                if not any(f"of {bad} " in warning for warning in self._warnings):
+                    self._warnings.append(f"The release of {bad} was passed over. {reason}")
+            if not self._assumptions_given:
+                self._warnings += reading.findings.assumptions
+                self._assumptions_given = True
+            return reading.forecast
+        cause = (
+            failures[0][1]
+            if failures
+            else "Each release needs a file or folder name with its date, on or before the start."
+        )
+        raise InputError(f"{self._folder}: no usable release for {today}. {cause}")

@@ -1,0 +1,162 @@
+"""Settings from the file, then the environment, then the command line."""
+
+import difflib
+import os
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from daemon.settings.schema import FEEDS, Settings
+from ingest.document import is_url
+from ingest.table.encoding import marked_encoding
+from model.errors import InputError
+
+DEFAULT_FILE = Path("ventplan.toml")
+Key = tuple[str, ...]
+_PREFIX = "VENTPLAN_"
+_PASSWORD = ("mail", "password")
+_PATHS = {("store", "path"), ("mail", "folder")} | {
+    (f, k) for f in FEEDS for k in ("source", "fallbacks")
+}
+_NEVER_QUOTED = _PATHS | {_PASSWORD, *((feed, "token_env") for feed in FEEDS)}
+
+
+def load_settings(
+    config: Path | None = None,
+    assignments: Sequence[str] = (),
+    sources: Mapping[str, str | None] | None = None,
+    environment: Mapping[str, str] = os.environ,
+) -> Settings:
+    """`assignments` are --set values; `sources` maps a feed to the value of its flag."""
+    file = config or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+    folder = file.parent if file else Path()
+    problems: list[str] = []
+    entries: list[tuple[Key, Any, str]] = [
+        (("store", "path"), str(folder / "ventplan.db"), "default"),
+        (("mail", "folder"), str(folder / "outbox"), "default"),
+    ]
+    if file:
+        entries += [
+            (key, _beside(folder, key, value), str(file)) for key, value in _leaves(_read(file))
+        ]
+    for name, text in sorted(environment.items()):
+        if name.startswith(_PREFIX) and "__" in name:
+            key = tuple(name.removeprefix(_PREFIX).lower().split("__"))
+            entries += [(at, value, name) for at, value in _leaves(_value(key, text), key)]
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        key = _dotted(name)
+        if not equals or not all(key):
+            problems.append(f"--set {name}: write it as section.key=value.")
+        else:
+            entries += [(at, value, "--set") for at, value in _leaves(_value(key, text), key)]
+    entries += [
+        ((feed, "source"), s, f"--{feed}") for feed, s in (sources or {}).items() if s is not None
+    ]
+
+    tree: dict[str, Any] = {}
+    for key, value, _ in entries:
+        branch = tree
+        for part in key[:-1]:
+            if not isinstance(branch.get(part), dict):
+                branch[part] = {}
+            branch = branch[part]
+        if value != {} or key[-1] not in branch:
+            branch[key[-1]] = value
+    try:
+        settings = Settings.model_validate(tree)
+    except ValidationError as error:
+        problems += [_explain(detail, entries) for detail in error.errors()]
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+    return settings
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        data = file.read_bytes()
+        return tomllib.loads(data.decode(marked_encoding(data) or "utf-8"))
+    except OSError as error:
+        raise InputError(
+            f"{file}: {error.strerror}. `ventplan init` writes a settings file."
+        ) from None
+    except UnicodeError:
+        raise InputError(f"{file}: is not UTF-8. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: is not valid TOML: {error}.") from None
+
+
+def _leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    if isinstance(value, dict) and (value or not key):
+        for name, inner in value.items():
+            yield from _leaves(inner, (*key, name))
+    else:
+        yield key, value
+
+
+def _beside(folder: Path, key: Key, value: Any) -> Any:
+    """Paths in the settings file are relative to it."""
+    if key in _PATHS and isinstance(value, list):
+        return [_beside(folder, key, item) for item in value]
+    if key in _PATHS and isinstance(value, str) and not is_url(value):
+        return str(folder / os.path.expanduser(value))
+    return value
+
+
+def _dotted(name: str) -> Key:
+    """regions."St. Kitts".priority as TOML reads it; unquoted spaces are allowed too."""
+    try:
+        return next(_leaves(tomllib.loads(f"{name} = 0")))[0]
+    except (tomllib.TOMLDecodeError, StopIteration):
+        return tuple(part.strip() for part in name.split("."))
+
+
+def _value(key: Key, text: str) -> Any:
+    """A TOML value, else text. A password or a path is text even if it looks like a number."""
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+    return (
+        text if key == _PASSWORD or (key in _PATHS and not isinstance(value, str | list)) else value
+    )
+
+
+def _explain(detail: ErrorDetails, entries: list[tuple[Key, Any, str]]) -> str:
+    key = tuple(str(part) for part in detail["loc"] if part != "[key]")
+    given = [o for at, _, o in entries if o != "default" and at[: len(key)] == key[: len(at)]]
+    where = f"{given[-1] if given else 'settings'}: {'.'.join(key)}"
+    if detail["type"] == "extra_forbidden":
+        known = _keys_under(key[:-1])
+        elsewhere = [
+            f"{s}.{key[-1]}" for s in Settings.model_fields if key[-1] in _keys_under((s,))
+        ]
+        close = difflib.get_close_matches(key[-1], known, 1) or elsewhere
+        hint = f'Did you mean "{close[0]}"?' if close else f"Known here: {', '.join(known)}."
+        return f"{where} is not a setting. {hint}"
+    reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if detail["type"] == "model_type":
+        reason = (
+            f"is a section; set a key in it, such as {key[0]}.{next(iter(_keys_under(key)), 'key')}"
+        )
+    quotable = (
+        key[:2] not in _NEVER_QUOTED and not isinstance(detail["input"], dict) and len(key) > 1
+    )
+    return f"{where}: {reason}" + (f" (got {detail['input']!r})." if quotable else ".")
+
+
+def _keys_under(key: Key) -> list[str]:
+    kind: Any = Settings
+    for part in key:
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            kind = kind.model_fields[part].annotation if part in kind.model_fields else None
+        else:  # a table by region, or a list of steps
+            kind = next(
+                (arg for arg in typing.get_args(kind) if hasattr(arg, "model_fields")), None
+            )
+    return [field.alias or name for name, field in getattr(kind, "model_fields", {}).items()]

@@ -1,0 +1,1 @@
+"""The SQLite database: runs, their inputs, counts, the ledger and mail."""

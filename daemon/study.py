@@ -1,0 +1,183 @@
+"""The paper's analysis: every scenario of every setting solved with perfect foresight."""
+
+import hashlib
+import pickle
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from daemon.feeds import read_trusted, require_sources
+from daemon.opening import books_from_inventory
+from daemon.planner import policy_for, solver_options
+from daemon.settings.schema import Settings
+from daemon.workers import solve_one
+from ingest.forecast.reader import ForecastFile
+from ingest.grid import Scope
+from model.arrays import Floats, whole
+from model.cases import Draw, Sample, sample_case
+from model.errors import InputError
+from model.foresight import (
+    Solved,
+    ample_stockpile,
+    shortage_only,
+    smallest_stockpile,
+    without_lead_times,
+)
+from model.position import Position, position
+from model.problem import Problem, Scenarios
+from model.results import Setting, Study, StudyRow
+
+Progress = Callable[[int, int], None]  # solves done, solves known
+
+
+@dataclass(frozen=True)
+class Question:
+    start: date
+    days: int
+    grid: Sequence[Setting]
+    draw: Draw = "stratified"
+    compare_plans: bool = False
+    max_shortage: float | None = None
+
+
+class _Solves:
+    """Hands problems to the executor, each distinct one once."""
+
+    def __init__(self, settings: Settings, executor: Executor, progress: Progress) -> None:
+        self._settings, self._executor, self._progress = settings, executor, progress
+        self._futures: dict[bytes, Future[Solved]] = {}
+        self._done: set[Future[Solved]] = set()
+
+    def submit(self, problem: Problem) -> Future[Solved]:
+        key = hashlib.sha256(pickle.dumps(problem)).digest()
+        if key not in self._futures:
+            options, seconds = solver_options(self._settings), self._settings.solver.time_limit
+            self._futures[key] = self._executor.submit(solve_one, problem, options, seconds)
+        return self._futures[key]
+
+    def results(self, problems: Sequence[Problem]) -> list[Solved]:
+        found = []
+        for future in [self.submit(problem) for problem in problems]:
+            found.append(future.result())
+            self._done.add(future)
+            self._progress(len(self._done), len(self._futures))
+        return found
+
+
+def run_study(
+    settings: Settings, question: Question, executor: Executor, progress: Progress
+) -> tuple[Study, list[str]]:
+    """The results, and the warnings of the inputs."""
+    require_sources(settings, "forecast", "inventory")
+    count, seed = settings.scenarios.count, settings.scenarios.seed
+    if count < 2:
+        raise InputError("scenarios.count: a study needs at least 2 scenarios, one for each tail.")
+    books, warnings = books_from_inventory(settings, question.start)
+    opening = position(books, question.start)
+    scope = Scope(opening.names, question.start, question.days)
+    reading = read_trusted(
+        settings.forecast,
+        question.start,
+        lambda file: ForecastFile(file, settings.forecast, settings.aliases).select(scope),
+    )
+    forecast = reading.forecast
+    if forecast.days < question.days:
+        raise InputError(
+            f"The forecast ends on {forecast.dates[-1]}. Give --days {forecast.days} or fewer."
+        )
+
+    band, cases = forecast.band(), dict.fromkeys(setting.case for setting in question.grid)
+    samples = {case: sample_case(band, case, count, seed, question.draw) for case in cases}
+    problems = [_problem(settings, s, opening, samples[s.case].scenarios) for s in question.grid]
+    solves = _Solves(settings, executor, progress)
+    for problem in problems:
+        for part in [*_alone(problem), *(_plans(problem) if question.compare_plans else ())]:
+            solves.submit(part)
+    rows = [
+        _row(setting, problem, samples[setting.case], question, solves)
+        for setting, problem in zip(question.grid, problems, strict=True)
+    ]
+    stockpile = opening.stockpile.morning
+    scenarios = {case: sample.scenarios for case, sample in samples.items()}
+    study = Study(
+        forecast.regions,
+        forecast.dates,
+        stockpile,
+        count,
+        question.draw,
+        question.max_shortage,
+        scenarios,
+        rows,
+    )
+    return study, [*warnings, *reading.findings.warnings, *reading.findings.assumptions]
+
+
+def _problem(
+    settings: Settings, setting: Setting, opening: Position, scenarios: Scenarios
+) -> Problem:
+    shares = {key: value for key, value in vars(setting).items() if key != "case"}
+    varied = settings.model_copy(update={"policy": settings.policy.model_copy(update=shares)})
+    policy = without_lead_times(shortage_only(policy_for(varied, opening.names)))
+    production = settings.supply.produced(opening.date, scenarios.need.shape[2])
+    # The day's production is kept apart, so that `stockpile` is the opening stock alone.
+    start = replace(
+        opening.start(policy, production), stockpile=opening.stockpile.morning, supply=production
+    )
+    return Problem(scenarios, start, policy)
+
+
+def _alone(problem: Problem) -> list[Problem]:
+    return [replace(problem, scenarios=Scenarios.certain(need)) for need in problem.scenarios.need]
+
+
+def _plans(problem: Problem) -> list[Problem]:
+    """One schedule for all the scenarios, and one for their mean."""
+    return [problem, replace(problem, scenarios=Scenarios.certain(whole(problem.scenarios.mean)))]
+
+
+def _foresight(problem: Problem, solves: _Solves) -> tuple[Floats, list[Solved]]:
+    """shortage[scenario, region, day], and the solves behind it."""
+    solved = solves.results(_alone(problem))
+    return (problem.scenarios.need - np.array([s.stock for s in solved])).clip(0) * 1.0, solved
+
+
+def _row(
+    setting: Setting, problem: Problem, sample: Sample, question: Question, solves: _Solves
+) -> StudyRow:
+    weight = problem.scenarios.weight
+    shortage, solved = _foresight(problem, solves)
+    totals = shortage.sum(axis=(1, 2))
+    total = float(weight @ totals)
+
+    extras: dict[str, float | None] = {}
+    if question.compare_plans:
+        for name, plan in zip(
+            ("single_schedule", "mean_forecast"), solves.results(_plans(problem)), strict=True
+        ):
+            extras[name] = float(problem.scenarios.shortage(plan.stock).sum())
+    if question.max_shortage is not None:
+
+        def with_stockpile(units: int) -> tuple[float, float]:
+            short, parts = _foresight(
+                replace(problem, start=replace(problem.start, stockpile=units)), solves
+            )
+            return float(weight @ short.sum(axis=(1, 2))), float(
+                weight @ [part.worth for part in parts]
+            )
+
+        extras["smallest_stockpile"] = smallest_stockpile(
+            with_stockpile, question.max_shortage, ample_stockpile(problem)
+        )
+    unproved = np.minimum([s.unproved for s in solved], totals)
+    return StudyRow(
+        setting=setting,
+        shortage=np.tensordot(weight, shortage, 1),
+        inflow=weight @ np.array([s.inflow for s in solved]),
+        outflow=weight @ np.array([s.outflow for s in solved]),
+        standard_error=sample.standard_error(totals),
+        gap=float(weight @ unproved) / max(total, 1.0),
+        extras=extras,
+    )

@@ -1,0 +1,52 @@
+"""Where a study's solves run, and the one function that runs there."""
+
+import multiprocessing
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from daemon.clock import countdown
+from model.errors import Failure, InputError
+from model.foresight import Solved
+from model.problem import Problem
+from model.solver.solve import Options, solve
+
+
+def solve_one(problem: Problem, options: Options, seconds: float) -> Solved:
+    plan = solve(problem, options, countdown(seconds))
+    schedule = plan.schedule
+    return Solved(
+        stock=problem.stock(schedule),
+        inflow=schedule.send.sum(axis=1),
+        outflow=schedule.recall.sum(axis=1),
+        unproved=plan.objective - plan.lower_bound,
+        worth=float(plan.worth[0]),
+    )
+
+
+@contextmanager
+def executor(workers: int | None, dask_address: str | None) -> Iterator[Executor]:
+    if dask_address is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+        # Forking would copy the progress bar's and the solver's threads in mid-step.
+        pool = ProcessPoolExecutor(workers or cores, multiprocessing.get_context("spawn"))
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--dask needs Dask. Install ventplan with its "dask" extra.') from None
+    try:
+        client = Client(dask_address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise Failure(f"No Dask scheduler answers at {dask_address} ({error}).") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise Failure(f"The Dask cluster at {dask_address} has no workers.") from None
+        yield client.get_executor(pure=False)
