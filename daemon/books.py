@@ -57,8 +57,10 @@ def warnings(
     stated, opening = settings.supply.stockpile, before.opening
     if "stockpile" in settings.supply.model_fields_set and stated != opening.ventilators:
         yield (
-            f"supply.stockpile is now {stated:,}, but it only opens the books, which it did on {opening.date} "
-            f"with {opening.ventilators:,}. The edit has no effect. To record a new count, add a row named "
+            f"supply.stockpile is now {stated:,}, but it only opens the books, which it did on "
+            f"{opening.date} "
+            f"with {opening.ventilators:,}. The edit has no effect. To record a new count, add a "
+            "row named "
             '"stockpile" to the inventory.'
         )
     if inventory is None:
@@ -68,6 +70,12 @@ def warnings(
     if skipped := [
         f"{r.name} (last counted {r.counted_on})" for r in position.regions if r.name not in fresh
     ]:
-        yield f"The newest inventory has no count for {some(skipped)}. The last count is rolled forward."
+        yield (
+            f"The newest inventory has no count for {some(skipped)}. The last count is rolled "
+            "forward."
+        )
     if before.owned and (new := [name for name in position.names if name not in before.owned]):
-        yield f"New in the inventory: {some(new)}. If that is a known region renamed, its units now count twice: add an alias."
+        yield (
+            f"New in the inventory: {some(new)}. If that is a known region renamed, its units now "
+            "count twice: add an alias."
+        )

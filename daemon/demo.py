@@ -77,7 +77,8 @@ def _prepare(folder: Path) -> None:
     ours = file.is_file() and file.read_bytes() == (_MARK + _SETTINGS).encode()
     if folder.exists() and not ours and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
-            f"{folder}: is in use, and not by an untouched demo. Name a new folder: ventplan demo DIR"
+            f"{folder}: is in use, and not by an untouched demo. Name a new folder: ventplan demo "
+            "DIR"
         )
     for path in (folder / name for name in _WRITTEN):
         if path.is_dir():

@@ -71,7 +71,7 @@ class Feeds:
         )
         held = self.store.last_used("inventory", self.today)
         inventory.findings.faults += gates.not_older(
-            document.name, inventory.issued, held and held.issued
+            document.name, inventory.issued, held.issued if held else None
         )
         inventory.findings.faults += gates.plausible_counts(document.name, inventory, expected)
         return inventory
@@ -102,7 +102,8 @@ class Feeds:
         seen = self.store.last_used("forecast", self.today, document.digest)
         if seen and seen.first_seen < held.first_seen:
             faults = faults or [
-                f"{document.name}: is the release first seen on {seen.first_seen}, older than the one held."
+                f"{document.name}: is the release first seen on {seen.first_seen}, older than the "
+                "one held."
             ]
         if (
             not seen
@@ -184,7 +185,10 @@ class Feeds:
         )
         self.inputs.append((row, document))
         if not row.used:
-            advice = f"The file is quarantined. To use it as it is: ventplan quarantine accept {document.digest[:8]}"
+            advice = (
+                "The file is quarantined. To use it as it is: ventplan quarantine accept "
+                f"{document.digest[:8]}"
+            )
             raise InputError("\n".join([*findings.faults, advice]))
         self.warnings += findings.warnings
         self.warnings += [

@@ -1,5 +1,6 @@
 """The ledger's rules: which orders count as carried out, and what overrides that."""
 
+import datetime
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -23,7 +24,7 @@ class Order:
     kind: Kind
     ordered: int
     units: int  # what counts as shipped
-    arrives: date
+    arrives: datetime.date
     status: Status = "assumed"
     note: str = ""
 
@@ -83,11 +84,13 @@ def without_undelivered(
     if lapsed := voided["lapsed"]:
         days = some(sorted({order.date for order in lapsed}))
         warnings.append(
-            f"The orders of {days} reached no planner and have lapsed ({some(lapsed)}). This plan takes them as not shipped."
+            f"The orders of {days} reached no planner and have lapsed ({some(lapsed)}). This plan "
+            "takes them as not shipped."
         )
     if replaced := voided["replaced"]:
         warnings.append(
-            f"This plan replaces today's earlier orders, which were not mailed ({some(replaced)}). Do not ship those."
+            "This plan replaces today's earlier orders, which were not mailed "
+            f"({some(replaced)}). Do not ship those."
         )
     return settled, warnings
 
@@ -126,7 +129,8 @@ def amended(order: Order, units: int | None, arrives: date | None, note: str | N
     """A planner's correction. Zero units cancels the order."""
     if order.status == "confirmed":
         raise InputError(
-            f"Order {order.id} is set by the shipments feed, which would undo a change. Correct the feed."
+            f"Order {order.id} is set by the shipments feed, which would undo a change. Correct "
+            "the feed."
         )
     if arrives and arrives < order.date:
         raise InputError(

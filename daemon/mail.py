@@ -131,7 +131,8 @@ def _send(
     except smtplib.SMTPNotSupportedError as error:
         return (
             [],
-            f'{server}: {error} For a relay without encryption or login, set mail.security = "none" and no mail.username.',
+            f"{server}: {error} For a relay without encryption or login, set mail.security = "
+            '"none" and no mail.username.',
         )
     except (OSError, UnicodeError) as error:
         return [], f"{server}: {error}. Check mail.host, mail.port and mail.security."

@@ -66,7 +66,8 @@ def replay(
         planned = plan_day(settings, now, forecast).plan
         if planned.timed_out:
             warnings.append(
-                f"The plan of {now.date} stopped at the time limit, with a gap of {planned.gap:.2%}."
+                f"The plan of {now.date} stopped at the time limit, with a gap of "
+                f"{planned.gap:.2%}."
             )
         bands.append(forecast.band())
         progress(len(bands), len(world.dates))
@@ -144,7 +145,8 @@ def _hindsight(settings: Settings, world: World, policy: Policy, warnings: list[
     plan = solve(problem, options, countdown(settings.solver.time_limit))
     if plan.objective - plan.lower_bound >= 1:
         warnings.append(
-            f"hindsight is the best schedule found; the optimum may be up to {plan.objective - plan.lower_bound:,.0f} lower."
+            "hindsight is the best schedule found; the optimum may be up to "
+            f"{plan.objective - plan.lower_bound:,.0f} lower."
         )
     shortage = (world.actual - problem.stock(plan.schedule)).clip(0)
     return Played(plan.schedule, shortage, problem.stockpile(plan.schedule))

@@ -35,7 +35,7 @@ def load_world(settings: Settings, start: date, end: date) -> tuple[World, list[
 
 
 class _Releases:
-    """Each day's newest usable release. One that would be quarantined is passed over, as in a run."""
+    """Each day's newest usable release. One that a run would quarantine is passed over."""
 
     def __init__(self, settings: Settings, regions: tuple[str, ...], warnings: list[str]) -> None:
         self._settings, self._regions, self._warnings = settings, regions, warnings

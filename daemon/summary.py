@@ -14,6 +14,11 @@ from model.scoring import Score, score
 from model.tracking import HISTORY_DAYS
 from reports.daily import DailyReport
 
+_LOOK_BACK = (
+    "A later date is planned already, so this is a look back: it places no orders and is not "
+    "mailed."
+)
+
 
 def summarise(
     feeds: Feeds, situation: Situation, planned: Planned, looking_back: bool
@@ -23,9 +28,7 @@ def summarise(
     assert forecast.reading is not None
     flags = dict(_flags(feeds, situation))
     if looking_back:
-        flags = {
-            "LOOK BACK, DO NOT SHIP": "A later date is planned already, so this is a look back: it places no orders and is not mailed."
-        } | flags
+        flags = {"LOOK BACK, DO NOT SHIP": _LOOK_BACK} | flags
     earlier = feeds.store.latest("planned", today)
     return DailyReport(
         position=planned.position,
@@ -66,14 +69,16 @@ def _flags(feeds: Feeds, situation: Situation) -> Iterator[tuple[str, str]]:
         if fed.failure is not None:
             yield (
                 f"{name} {_old(age)}",
-                f"Today's {name} could not be used. This plan rests on the last good {name}, which is {_old(age)}.",
+                f"Today's {name} could not be used. This plan rests on the last good {name}, "
+                f"which is {_old(age)}.",
             )
         elif can_go_stale and age > limit:
             yield f"{name} {_old(age)}", f"The newest {name} is {_old(age)}."
     if situation.shipments_down:
         yield (
             "shipments feed down",
-            "The shipments feed could not be used. Orders that it has not confirmed count as carried out.",
+            "The shipments feed could not be used. Orders that it has not confirmed count as "
+            "carried out.",
         )
 
 

@@ -61,6 +61,7 @@ def _most_regions_present(name: str, inventory: Inventory, held: Mapping[str, ob
     absent = sorted(regions - {count.region for count in inventory.counts})
     if len(absent) > len(regions) / 2:
         return [
-            f"{name}: most regions are missing: {some(absent)}. Regions that are gone for good go in inventory.ignore."
+            f"{name}: most regions are missing: {some(absent)}. Regions that are gone for good go "
+            "in inventory.ignore."
         ]
     return []

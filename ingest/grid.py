@@ -89,9 +89,10 @@ def fill(found: Rows, layer: Ints, values: Floats, days: Ints, strict: bool) -> 
     shape = (int(layer.max()) + 1, len(found.regions), len(days))
     if np.prod(shape, dtype=float) > _MAX_CELLS:
         raise InputError(
-            f"{table.name}: {shape[0]:,} layers of {shape[1]:,} regions over {shape[2]:,} days is too large."
+            f"{table.name}: {shape[0]:,} layers of {shape[1]:,} regions over {shape[2]:,} days is "
+            "too large."
         )
-    if (negative := (values < -_ROUNDING).any(axis=0)).any():
+    if (negative := (values < -_ROUNDING).sum(axis=0) > 0).any():
         faults.append(f"{table.at(negative)}: a count of patients is negative. Correct it.")
 
     row = np.broadcast_to(table.frame.index.to_numpy(), values.shape)
@@ -136,8 +137,10 @@ def _name_duplicates(found: Rows, array: Floats, row: Ints, cell: Ints, values: 
     for n in np.unique(region):
         if len(np.unique(day[region == n])) > max(array.shape[2] // 2, 2):
             raise InputError(
-                f'{table.name}, {rows(np.sort(clashing))}: "{found.regions[n]}" has two different series. '
-                "They may be two places, models or versions with one name. Keep one, or rename the other."
+                f'{table.name}, {rows(np.sort(clashing))}: "{found.regions[n]}" has two different '
+                "series. "
+                "They may be two places, models or versions with one name. Keep one, or rename "
+                "the other."
             )
     table.findings.faults.append(
         f"{table.name}, {rows(np.sort(clashing))}: different values for the same day in "

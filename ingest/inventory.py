@@ -77,7 +77,7 @@ def read_inventory(
     table = table.where(table.frame.index.isin(frame.index))
 
     values = table.numbers(FIELDS, whole=True)
-    if (negative := (values < 0).any(axis=0)).any():
+    if (negative := (values < 0).sum(axis=0) > 0).any():
         table.findings.faults.append(
             f"{table.at(negative)}: a count is negative. Correct it, or leave it blank."
         )
@@ -155,7 +155,8 @@ def _one_row_a_day(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     groups = frame.groupby(["region", "day"])
     if (clash := (groups[list(FIELDS)].transform("nunique") > 1).any(axis=1)).any():
         table.findings.faults.append(
-            f"{table.at(clash)}: different counts for the same day in {some(frame['region'][clash].unique())}. "
+            f"{table.at(clash)}: different counts for the same day in "
+            f"{some(frame['region'][clash].unique())}. "
             "Keep one row each; two places with one name need different names."
         )
     elif (again := frame.duplicated(["region", "day"])).any():

@@ -63,7 +63,8 @@ def read_shipments(
     unknown = ~names.isin(list(regions)).to_numpy()
     for name in names[unknown].unique():
         faults.append(
-            f'{table.at(names == name)}: "{name}" is not in the inventory.{did_you_mean(name, regions)} '
+            f'{table.at(names == name)}: "{name}" is not in the '
+            f"inventory.{did_you_mean(name, regions)} "
             "Match the names under [aliases]."
         )
     leaves = table.days("date")
@@ -80,7 +81,7 @@ def read_shipments(
             )
             arrives[early] = NO_DATE
     units = table.numbers(_KINDS, whole=True)
-    if (negative := (units < 0).any(axis=0)).any():
+    if (negative := (units < 0).sum(axis=0) > 0).any():
         faults.append(f"{table.at(negative)}: a count is negative. A return goes under recall.")
 
     found: dict[tuple[str, Kind, date], Shipped] = {}
@@ -93,7 +94,8 @@ def read_shipments(
         earlier = found.get(key)
         if earlier and earlier.units and shipped.units:
             faults.append(
-                f"{table.at(np.arange(len(table)) == row)}: a second {shipped.kind} for {shipped.region} "
+                f"{table.at(np.arange(len(table)) == row)}: a second {shipped.kind} for "
+                f"{shipped.region} "
                 f"on {shipped.leaves}. Give each day's total in one row."
             )
         if shipped.units or not earlier:

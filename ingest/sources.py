@@ -55,7 +55,7 @@ def dated_releases(folder: Path) -> list[tuple[date, Path]]:
 
 
 def _date_in_path(parts: list[str]) -> date | None:
-    """Only the file's name and its own folder count; folders further up are dated for other reasons."""
+    """Only the file and its own folder count: higher ones are dated for other reasons."""
     return next((day for part in parts[-2:] if (day := date_in(part))), None)
 
 

@@ -29,7 +29,7 @@ def carried_out(
     send: Ints, recall: Ints, start: Start, policy: Policy, need: Ints
 ) -> tuple[Ints, Ints]:
     """The orders cut to what regions release at today's actual need, and to the caps and stock."""
-    spare = start.stock - policy.keep_level(start.own, need[:, None] * 1.0)[:, 0]
+    spare = np.subtract(start.stock, policy.keep_level(start.own, need[:, None] * 1.0)[:, 0])
     recall = np.minimum(recall, spare.clip(0)) * policy.lends
     available = max(start.stockpile - policy.reserve, 0) + recall[policy.return_days == 0].sum()
     return _scaled_to(

@@ -35,7 +35,7 @@ class Sample:
         for tail in (self.top, ~self.top):
             steps = np.diff(values[tail])
             if len(steps):
-                variance += np.sum(weight[tail] ** 2) * np.mean(steps**2) / 12
+                variance += float(np.sum(weight[tail] ** 2) * np.mean(steps**2) / 12)
         return float(np.sqrt(variance))
 
 

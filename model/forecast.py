@@ -60,7 +60,7 @@ class Forecast:
         along = ((z - knots[piece]) / (knots[piece + 1] - knots[piece]))[:, :, None]
         region = np.arange(len(self.regions))
         low, high = values[piece, region], values[piece + 1, region]
-        return np.maximum(low + along * (high - low), 0.0)
+        return np.asarray(low + along * (high - low), dtype=float).clip(0)
 
 
 def _median(lower: Floats, mean: Floats, upper: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints, delayed, round_up
+from model.arrays import Bools, Floats, Ints, delayed, round_up, running_total
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,11 @@ class Scenarios:
     @property
     def mean(self) -> Floats:
         """Expected need[region, day]."""
-        return np.einsum("s,snt->nt", self.weight, self.need)
+        return np.tensordot(self.weight, self.need, 1)
 
     def shortage(self, stock: Ints) -> Floats:
         """Expected patients without a ventilator [region, day], given stock[region, day]."""
-        return np.einsum("s,snt->nt", self.weight, np.maximum(self.need - stock, 0))
+        return np.tensordot(self.weight, np.maximum(self.need - stock, 0), 1)
 
 
 @dataclass(frozen=True)
@@ -104,17 +104,17 @@ class Problem:
     @property
     def idle_stock(self) -> Ints:
         """stock[region, day] if nothing more is ordered."""
-        return self.start.stock[:, None] + self.start.inbound.cumsum(axis=1)
+        return running_total(self.start.stock[:, None], self.start.inbound)
 
     def stock(self, schedule: Schedule) -> Ints:
         """stock[region, day] under the schedule."""
         change = delayed(schedule.send, self.policy.outbound_days) - schedule.recall
-        return self.idle_stock + change.cumsum(axis=1)
+        return running_total(self.idle_stock, change)
 
     def stockpile(self, schedule: Schedule) -> Ints:
         """The central stock at the end of each day."""
         change = delayed(schedule.recall, self.policy.return_days) - schedule.send
-        return self.start.stockpile + np.cumsum(self.start.supply + change.sum(axis=0))
+        return running_total(self.start.stockpile, self.start.supply + change.sum(axis=0))
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,9 @@ _TREND_HALF_LIFE = 10.0  # days after which the forecast counts as much as the r
 _CORRECTION_HALF_LIFE = 28.0  # days after which half of today's forecast error is forgotten
 _DRIFT = 0.0  # spread per day of lead time, beyond what the filter has seen
 _SPREAD = 0.7
-_CAP = 4
+_CAP = 99
+_DECLINE = 1.0
+_NEAR = 0
 _MAX_SPREAD = 0.7
 _WILD_RATIO = 1.5
 _WILD_SIGMAS = 4.0
@@ -64,6 +66,8 @@ class Track:
         carried = np.concatenate([[0], np.cumsum(_DAMPING ** lead[1:])])
         trend = self.level[:, None] + self.growth[:, None] * carried
         expected = np.log(mean + _OFFSET)
+        steps = np.diff(expected, prepend=expected[:, :1])
+        expected = expected[:, :1] + np.where(steps < 0, _DECLINE * steps, steps).cumsum(axis=1)
         error = self.level[:, None] - expected[:, :1]
         corrected = expected + error * 0.5 ** (lead / _CORRECTION_HALF_LIFE)
         own = 0.5 ** (lead / _TREND_HALF_LIFE)
@@ -72,7 +76,7 @@ class Track:
         level, both, growth = self.variance[:, :, None]
         report, level_step, growth_step = self.noise[:, :, None]
         variance = level + 2 * both * carried + growth * carried**2 + report + level_step * lead
-        variance += growth_step * np.cumsum(carried**2) + (_DRIFT * lead) ** 2
+        variance += growth_step * np.cumsum(carried**2) + (_DRIFT * (lead - _NEAR).clip(0)) ** 2
         spread = np.minimum(_SPREAD * np.sqrt(variance[:, lead.clip(max=_CAP)]), _MAX_SPREAD)
 
         followed = np.maximum(np.exp(centre + z[:, :, None] * spread) - _OFFSET, 0)
@@ -85,7 +89,7 @@ class Track:
 def track(reports: Reports, mean: Floats) -> Track | None:
     """Filter the reports. The forecast's mean[region, day] gives the first guess at growth."""
     seen = ~np.isnan(reports.need)
-    tracked = seen[:, -1 - MAX_REPORT_AGE :].any(axis=1)
+    tracked = seen[:, -1 - MAX_REPORT_AGE :].sum(axis=1) > 0
     if not tracked.any():
         return None
     ahead = min(3, mean.shape[1] - 1)
@@ -98,7 +102,7 @@ def track(reports: Reports, mean: Floats) -> Track | None:
     best = int(run.surprise.argmin())
     return Track(
         tracked=tracked,
-        only_floors=~(seen & ~reports.full).any(axis=1),
+        only_floors=(seen & ~reports.full).sum(axis=1) == 0,
         today=np.where(run.doubt[best] == 0, reports.need[:, -1], np.nan),
         full_today=reports.full[:, -1],
         doubted=tracked & (run.doubt[best] != 0),
@@ -150,7 +154,7 @@ class _Filter:
 
     def observe(self, observed: Floats, full: Bools) -> None:
         seen = ~np.isnan(observed)
-        level, both, growth = self.variance
+        level, both, _ = self.variance
         total = level + self.noise[0]
         error = np.where(seen, observed - self.level, 0.0)
         sigmas = error / np.sqrt(total)

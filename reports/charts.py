@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-import numpy as np
 from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -38,7 +37,7 @@ def _finish(axes: Axes, title: str, days: Sequence[date]) -> None:
     width = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
     ticks: Any = days[:: -(-len(days) // max(int(width * 1.3), 3))]
     axes.set_xticks(ticks)
-    axes.xaxis.set_major_formatter(mdates.DateFormatter("%d %b"))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(mdates.DateFormatter("%d %b"))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.tick_params(labelsize=8, length=0)
     axes.grid(axis="y", color="#e3e6ea")
@@ -82,6 +81,6 @@ def fans(days: Sequence[date], rows: Sequence[Mapping[str, tuple[Floats, Floats]
             axes.plot(x, path, color=BLUE, linewidth=0.6, alpha=0.12 + 0.45 * share)
         axes.plot(x, weight @ paths, color=ORANGE, linewidth=2)
         column = cells[index % len(rows[0]) :: len(rows[0])]
-        axes.set_ylim(0, 1.05 * max(np.max(other) for _, (other, _) in column) or 1)
+        axes.set_ylim(0, 1.05 * max(float(other.max()) for _, (other, _) in column) or 1)
         _finish(axes, title, days)
     return _png(figure)

@@ -48,7 +48,10 @@ def _flows(study: Study, row: StudyRow) -> list[dict[str, Any]]:
 
 
 def _name(setting: Setting) -> str:
-    return f"reserved {setting.reserved_share:g}, shared {setting.shared_share:g}, safety {setting.safety_factor:g}"
+    return (
+        f"reserved {setting.reserved_share:g}, shared {setting.shared_share:g}, safety "
+        f"{setting.safety_factor:g}"
+    )
 
 
 def shortage_tables(study: Study) -> list[TextTable]:
@@ -83,7 +86,8 @@ def shortage_tables(study: Study) -> list[TextTable]:
         if f["worst_region"]:
             worst = [
                 f"{amount(f['worst_day'])} on {f['worst_day_date']}",
-                f"{amount(f['worst_region_day'])} in {f['worst_region']} on {f['worst_region_date']}",
+                f"{amount(f['worst_region_day'])} in {f['worst_region']} on "
+                f"{f['worst_region_date']}",
             ]
         first.rows.append(
             [*key, amount(f["total"]), amount(f["standard_error"]), *worst, f"{f['gap']:.2%}"]

@@ -116,7 +116,8 @@ def study(
         )
         if len(flows) > 1:
             print(
-                "That is the setting with the most shortage. --csv, --json and --html give the flows of all."
+                "That is the setting with the most shortage. --csv, --json and --html give the "
+                "flows of all."
             )
     if html:
         write_file(
@@ -171,7 +172,8 @@ def backtest(
         for score in result.scores:
             bias = "" if score.bias is None else f", bias {score.bias:+.0%}"
             print(
-                f"Forecast {score.from_lead} to {score.to_lead} days ahead: {score.coverage:.0%} of need inside its 95% interval{bias}"
+                f"Forecast {score.from_lead} to {score.to_lead} days ahead: {score.coverage:.0%} "
+                f"of need inside its 95% interval{bias}"
             )
     if html:
         write_file(html, backtest_page(result, settings.forecast.resource, settings.report.label))

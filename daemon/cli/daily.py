@@ -31,7 +31,8 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventpl
         run = outcome.run
         today = [move for move in outcome.moves if move.date == run.date]
         print(
-            f"{run.date}  send {sum(m.send for m in today):3}  recall {sum(m.recall for m in today):3}  "
+            f"{run.date}  send {sum(m.send for m in today):3}  recall "
+            f"{sum(m.recall for m in today):3}  "
             f"shortage {run.figures['expected_shortage']:6,.0f} with the plan, "
             f"{run.figures['shortage_without_plan']:6,.0f} without",
             flush=True,
@@ -105,7 +106,8 @@ def run(
         tell("Dry run: nothing was stored or sent.")
     elif outcome.problem is None:
         tell(
-            f"{stored.date} was planned already, as run {stored.id}, which is shown. --force plans it again; --dry-run tries other settings."
+            f"{stored.date} was planned already, as run {stored.id}, which is shown. --force "
+            "plans it again; --dry-run tries other settings."
         )
     else:
         tell(f"Stored as run {stored.id} in {settings.store.path}")
@@ -119,7 +121,8 @@ def run(
         say(f"Wrote {write_model}")
     if delivery.error:
         raise Failure(
-            f"{delivery.error}\nThe run is stored. Run the same command again to deliver what is owed."
+            f"{delivery.error}\nThe run is stored. Run the same command again to deliver what is "
+            "owed."
         )
 
 

@@ -49,14 +49,14 @@ def forecast(
     require_sources(settings, "forecast")
     with _feeds(settings, day) as feeds:
         document = fetch(str(settings.forecast.source), settings.forecast, feeds.today)
-        expected = expected_position(feeds) if not inventory else None
-        regions = expected and expected.names
+        expected = expected_position(feeds) if day and not inventory else None
+        regions = expected.names if expected else None
         if not regions and settings.inventory.source:
             regions = tuple(sorted(books_from_inventory(settings, feeds.today)[0].owned))
         if day and regions:
             reading = feeds.read_forecast(document, regions)
         else:
-            scope = Scope(regions, day, day and settings.scenarios.horizon_days)
+            scope = Scope(regions, day, settings.scenarios.horizon_days if day else None)
             reading = ForecastFile(document, settings.forecast, settings.aliases).select(scope)
     table = forecast_frame(reading.forecast).round(6)
     _finish(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"), reading.findings)
@@ -161,5 +161,6 @@ def accept(
             row.accepted = True
             store.update(row)
     print(
-        f"Accepted {rows[0].name}. The next run that fetches it will use it; add --force to plan a date again."
+        f"Accepted {rows[0].name}. The next run that fetches it will use it; add --force to plan "
+        "a date again."
     )

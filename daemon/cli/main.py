@@ -81,6 +81,7 @@ def main() -> None:
         if Global.verbose:
             raise
         say(
-            f"error: {type(error).__name__}: {error}\nThis is a fault in ventplan. `ventplan --verbose ...` shows where."
+            f"error: {type(error).__name__}: {error}\nThis is a fault in ventplan. `ventplan "
+            "--verbose ...` shows where."
         )
         sys.exit(1)

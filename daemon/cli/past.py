@@ -80,10 +80,14 @@ def repeat(name: RunName = "latest", config: Config = None, assignments: Set = N
         planned, stored = solve_again(store, run), store.moves(run)
     if records.run_json(run, records.moves(planned)) != records.run_json(run, stored):
         raise Failure(
-            f"Run {run.id} now gives another schedule, costing {planned.plan.objective:,.2f} against "
-            f"{run.figures['objective']:,.2f}. It was made by ventplan {run.version} on {run.figures['solver']}"
-            f"{' at the time limit' if run.figures['timed_out'] else ''}; this is {VERSION} on {planned.plan.solver}."
+            f"Run {run.id} now gives another schedule, costing {planned.plan.objective:,.2f} "
+            "against "
+            f"{run.figures['objective']:,.2f}. It was made by ventplan {run.version} on "
+            f"{run.figures['solver']}"
+            f"{' at the time limit' if run.figures['timed_out'] else ''}; this is {VERSION} on "
+            f"{planned.plan.solver}."
         )
     print(
-        f"Run {run.id} repeats exactly: {len(stored):,} moves, objective {planned.plan.objective:,.2f}."
+        f"Run {run.id} repeats exactly: {len(stored):,} moves, objective "
+        f"{planned.plan.objective:,.2f}."
     )

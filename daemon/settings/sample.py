@@ -29,10 +29,10 @@ def sample_settings() -> str:
         elif name == "regions":
             parts.append(_section('# [regions."Alaska"]', RegionSettings, set()))
         else:
-            assert field.annotation is not None
+            section = type(field.default)
             shown_once = set() if name == "forecast" else set(Feed.model_fields) - {"source"}
-            is_feed = issubclass(field.annotation, Feed)
-            parts.append(_section(f"[{name}]", field.annotation, shown_once if is_feed else set()))
+            is_feed = issubclass(section, Feed)
+            parts.append(_section(f"[{name}]", section, shown_once if is_feed else set()))
     return "\n".join(parts)
 
 

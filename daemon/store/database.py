@@ -19,7 +19,7 @@ _LOCK_SECONDS = 900
 
 @contextmanager
 def open_database(path: Path, write: bool) -> Iterator[Engine]:
-    """A writer holds a lock throughout. A reader of a database that does not exist sees it empty."""
+    """A writer holds a lock throughout. To a reader, a database that does not exist is empty."""
     with ExitStack() as stack:
         if write:
             try:

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
@@ -34,7 +34,7 @@ class Record:
     moves: Sequence[Move] = ()
     books: Books | None = None  # None if the run leaves the books alone
     changed_orders: Sequence[Order] = ()
-    new_orders: Sequence[Order] = field(default_factory=list)
+    new_orders: Sequence[Order] = ()
 
 
 @contextmanager
@@ -105,7 +105,7 @@ class Store:
         """For each run: whether it had a mail server, and whom it reached."""
         with self._session() as session:
             rows = session.exec(select(Mail.run_id, Mail.by_server, Mail.reached))
-            return {run_id: (by_server, reached) for run_id, by_server, reached in rows}
+            return {run_id: (by_server, list(reached)) for run_id, by_server, reached in rows}
 
     def inputs(self, run: Run) -> list[Input]:
         return self._all(select(Input).where(Input.run_id == run.id))
@@ -124,7 +124,10 @@ class Store:
         """Each quarantined content once, with the last plan date that met it."""
         with self._session() as session:
             rows = session.exec(
-                select(Input, Run.date).join(Run).where(~col(Input.used)).order_by(col(Input.id))
+                select(Input, col(Run.date))
+                .join(Run)
+                .where(~col(Input.used))
+                .order_by(col(Input.id))
             )
             return list({(row.feed, row.digest): (row, day) for row, day in rows}.values())
 
@@ -195,7 +198,7 @@ class Store:
             for order in record.changed_orders:
                 session.merge(OrderRow(**asdict(order)))
             session.add_all(
-                OrderRow(**asdict(order) | {"run_id": run.id}) for order in record.new_orders
+                OrderRow(**asdict(replace(order, run_id=run.id))) for order in record.new_orders
             )
             if record.books is not None:
                 _write_books(session, record.books, run.date)

@@ -28,7 +28,8 @@ def intervals(found: Rows, feed: ForecastFeed, scope: Scope) -> Forecast:
     clearly = outside & (np.maximum(mean - upper, lower - mean) > _SKEW_PATIENTS)
     if far.any() or clearly.sum() > max((mean > _SKEW_PATIENTS).sum() / 2, 2):
         findings.faults.append(
-            f"{table.at(far | clearly)}: the mean is far outside its interval. Are the columns swapped?"
+            f"{table.at(far | clearly)}: the mean is far outside its interval. Are the columns "
+            "swapped?"
         )
     elif outside.any():
         findings.notes.append(f"{table.at(outside)}: widened the interval to hold the mean.")

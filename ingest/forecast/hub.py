@@ -70,7 +70,8 @@ def from_admissions(
     share, stay = feed.admission_share, feed.stay_days
     if share is None or stay is None:
         raise InputError(
-            f"{table.name}: forecasts hospital admissions. To turn those into patients, state the share "
+            f"{table.name}: forecasts hospital admissions. To turn those into patients, state the "
+            "share "
             "who need a unit in forecast.admission_share, and for how long in forecast.stay_days."
         )
     period = _period(table)
@@ -89,7 +90,8 @@ def from_admissions(
     if not first - _DAYS_BEFORE_FIRST <= start <= ends[-1]:
         raise InputError(
             f"{table.name}: covers {date.fromordinal(first)} to {date.fromordinal(int(ends[-1]))}, "
-            f"which leaves nothing to plan from {scope.start}. Use another release, or another date."
+            f"which leaves nothing to plan from {scope.start}. Use another release, or another "
+            "date."
         )
     daily = np.repeat(admissions / period, period, axis=2)
     patients = census(daily, share, stay, start - first)[:, :, : scope.days]
@@ -160,7 +162,8 @@ def _uncrossed(values: Floats, found: Rows) -> Floats:
 
     if (far := drop > np.maximum(1, 0.1 * highest)).any():
         findings.faults.append(
-            f"{name}: higher quantiles are well below lower ones in {regions(far)}. Are the levels mixed up?"
+            f"{name}: higher quantiles are well below lower ones in {regions(far)}. Are the "
+            "levels mixed up?"
         )
     elif (drop > 0).any():
         findings.notes.append(

@@ -96,7 +96,8 @@ def _told_apart(
             )
         if twice:
             table.findings.notes.append(
-                f'{table.name}: more than one place is called "{name}"; one is read as "{numbered}".'
+                f'{table.name}: more than one place is called "{name}"; one is read as '
+                f'"{numbered}".'
             )
             names = names.mask((names == name) & (ids == number), numbered)
     return names
@@ -104,7 +105,7 @@ def _told_apart(
 
 def _without_empty_regions(forecast: Forecast, table: Table) -> Forecast:
     """A region with nothing to fill its gaps from has no forecast. The gap is a fault already."""
-    usable = ~np.isnan(forecast.values).any(axis=(0, 2))
+    usable = np.isnan(forecast.values).sum(axis=(0, 2)) == 0
     if not usable.any():
         raise InputError("\n".join(table.findings.faults))
     regions = tuple(name for name, ok in zip(forecast.regions, usable, strict=True) if ok)

@@ -87,7 +87,8 @@ def _open(opener: Opener, part: str, name: str, feed: Feed, depth: int) -> Itera
 def _check_size(size: int, name: str, feed: Feed) -> None:
     if size > feed.max_unpacked_mb * 1e6:
         raise InputError(
-            f"{name}: unpacks to more than {feed.section}.max_unpacked_mb ({feed.max_unpacked_mb:g})."
+            f"{name}: unpacks to more than {feed.section}.max_unpacked_mb "
+            f"({feed.max_unpacked_mb:g})."
         )
 
 
@@ -184,7 +185,8 @@ def _text(
         raise InputError(f"{name}: the file is empty. Fetch or save it again.")
     if start.startswith("<"):
         raise InputError(
-            f"{name}: this is a web page, not a table. Has the address moved, or does it need a login?"
+            f"{name}: this is a web page, not a table. Has the address moved, or does it need a "
+            "login?"
         )
     if re.match(r'\[\s*[\[{\]]|\{\s*["}]', start):
         for key, records in json_tables(text().read(), name):

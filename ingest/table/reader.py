@@ -24,7 +24,10 @@ DATE_NAMES = "date datereported reportdate reportingdate asof asofdate snapshotd
 
 _HEADER_WITHIN = 60
 _BATCH = 100_000
-_TOTAL = r"(?:grand |sub-? ?|national )?totals?\b.*|.* totals?:?|sum|all(?: regions| states| areas)?|national|nationwide|overall"
+_TOTAL = (
+    r"(?:grand |sub-? ?|national )?totals?\b.*|.* totals?:?|sum|all(?: regions| states| "
+    r"areas)?|national|nationwide|overall"
+)
 _FOOTNOTE = re.compile(
     r"\s*(?:[#*†‡©`]|\(?\d\)|\[\d\]|(?:data )?(?:sources?|notes?)\b|(?:data )?as of\b"
     r"|(?:last )?(?:updated|generated|exported|prepared)\b|.*\w: )",
@@ -51,7 +54,7 @@ class Header:
     def roles(
         self, names: Mapping[str, str], mapping: Mapping[str, Sequence[str]]
     ) -> Columns | None:
-        """Columns by their usual names, overridden by the user's mapping; None if that does not fit."""
+        """Columns by their usual names or the given mapping; None if that does not fit."""
         mapped = {
             role: [index for name in wanted for index in self.find(column_key(name))]
             for role, wanted in mapping.items()
@@ -107,7 +110,8 @@ def read_table(
         )
     if ragged := [row for row in ragged if row in frame.index]:
         raise InputError(
-            f"{name}, {rows(ragged)}: the cells do not line up with the header's {len(header.cells)}. "
+            f"{name}, {rows(ragged)}: the cells do not line up with the header's "
+            f"{len(header.cells)}. "
             "Is the file cut short, or does a value hold a separator without quotation marks?"
         )
     return Table(name, feed, frame, frame, columns, names, sheet.delimiter, findings)
@@ -136,13 +140,17 @@ def _locate(
             widest = max(widest, [cell.strip()[:60] for cell in cells if cell.strip()], key=len)
     if len(found) > 1:
         raise InputError(
-            f"{document.name}: {some(found)} each hold such a table. Name one in {feed.section}.sheet."
+            f"{document.name}: {some(found)} each hold such a table. Name one in "
+            f"{feed.section}.sheet."
         )
     if not found:
         seen = f"Found: {some(widest, 12)}." if widest else "Found no table at all."
         mapping = getattr(feed, "columns", {})
         if mapping:
-            wanted += f" ({feed.section}.columns asks for {some([n for ns in mapping.values() for n in ns], 12)})"
+            wanted += (
+                f" ({feed.section}.columns asks for "
+                f"{some([n for ns in mapping.values() for n in ns], 12)})"
+            )
         raise InputError(
             f"{document.name}: no header with {wanted}. {seen} Name the columns under "
             f"[{feed.section}.columns]; for a file about one region, set {feed.section}.region."

@@ -80,8 +80,10 @@ class Table:
             unreadable |= (values - values.round()).abs() > 1e-6
         if unreadable.any():
             self.findings.faults.append(
-                f'{self.at(unreadable)}: "{cells[unreadable].iloc[0].removesuffix("e0")[:40]}" under '
-                f'"{self.headers[index]}" is not a {"whole " * whole}number. Correct it, or leave it blank.'
+                f'{self.at(unreadable)}: "{cells[unreadable].iloc[0].removesuffix("e0")[:40]}" '
+                "under "
+                f'"{self.headers[index]}" is not a {"whole " * whole}number. Correct it, or leave '
+                "it blank."
             )
         return values.mask(unreadable).to_numpy(dtype=float)
 
@@ -94,8 +96,10 @@ class Table:
         except AmbiguousDate as error:
             cell = str(error)
             raise InputError(
-                f'{self.name}, row {everything.index[everything == cell][0]}: nothing settles whether "{cell}" '
-                f'has its day or its month first. Set {self.feed.section}.date_order to "day-first" or "month-first".'
+                f"{self.name}, row {everything.index[everything == cell][0]}: nothing settles "
+                f'whether "{cell}" '
+                f"has its day or its month first. Set {self.feed.section}.date_order to "
+                '"day-first" or "month-first".'
             ) from None
         codes, cells = pd.factorize(self.text(role))
         parsed = [parse_date(cell, day_first) for cell in cells]

@@ -88,7 +88,12 @@ class _Highs:
         self, lower: Floats, upper: Floats, seconds: float, gap: float, nodes: int
     ) -> Solution:
         highs = self._highs
-        highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        highs.changeColsBounds(
+            len(lower),
+            np.arange(len(lower), dtype=np.int32),
+            lower.astype(float),
+            upper.astype(float),
+        )
         # HiGHS counts its time limit from the object's first solve.
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.setOptionValue("mip_rel_gap", gap)
@@ -121,7 +126,8 @@ class _Gurobi:
         import gurobipy
 
         model = self._model
-        self._x.LB, self._x.UB = lower, upper
+        self._x.setAttr("LB", lower)
+        self._x.setAttr("UB", upper)
         model.Params.TimeLimit, model.Params.MIPGap, model.Params.NodeLimit = seconds, gap, nodes
         try:
             model.optimize()

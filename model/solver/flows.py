@@ -15,6 +15,7 @@ from model.problem import Schedule
 from model.solver.backend import Program, Solution, Solver
 from model.solver.formulation import flow_model
 from model.solver.network import Network
+from model.solver.timing import netted
 
 _MAX_REREADS = 20
 
@@ -32,10 +33,7 @@ class Allocation(Program):
         if solution.values is None:
             return None
         values = whole(np.append(solution.values, 0))  # column -1 reads this zero
-        send, recall = values[self.send], values[self.recall]
-        # Cancelling a send against a recall of the same day lowers neither stock nor stockpile.
-        both = np.minimum(send, recall)
-        return Schedule(send - both, recall - both)
+        return netted(Schedule(values[self.send], values[self.recall]))
 
 
 class Flows:

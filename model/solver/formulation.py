@@ -22,7 +22,7 @@ from model.solver.network import Network
 # With free moves, solvers return schedules full of pointless ones.
 TIE_BREAK = 1e-6
 # When thinning a cost curve, keep the kinks this many places either side of the expected stock.
-_NEAR = np.array([0, 1, 2, 3, 5, 8, 14, 26, 50, 100, 250, 1000])
+_NEAR = np.array([0, 1, 3, 8, 24, 80, 400])
 
 
 def flow_model(network: Network, near: Floats | None = None) -> ConcreteModel:
@@ -61,10 +61,10 @@ def balance_regions(m: ConcreteModel, network: Network) -> None:
     """stock[t] = stock[t-1] + earlier orders arriving on t + send[t - outbound] - recall[t]."""
     m.region_balance = ConstraintList()
     inbound, leads = np.diff(network.idle, prepend=0).tolist(), network.outbound_days.tolist()
+    send, recall = dict(m.send.items()), dict(m.recall.items())
     for n, t in m.stock:
         before = m.stock[n, t - 1] if t else 0
-        arriving = m.send[n, t - leads[n]] if (n, t - leads[n]) in m.send else 0
-        leaving = m.recall[n, t] if (n, t) in m.recall else 0
+        arriving, leaving = send.get((n, t - leads[n]), 0), recall.get((n, t), 0)
         m.region_balance.add(m.stock[n, t] - before - arriving + leaving == inbound[n][t])
 
 

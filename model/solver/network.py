@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints, delayed
+from model.arrays import Bools, Floats, Ints, delayed, running_total
 from model.problem import Problem, Schedule
 
 FAIRNESS_BANDS = 10
@@ -104,7 +104,7 @@ class Network:
 
     def stock(self, schedule: Schedule) -> Ints:
         change = delayed(schedule.send, self.outbound_days) - schedule.recall
-        return self.idle + change.cumsum(axis=1)
+        return running_total(self.idle, change)
 
     def kinks(self, region: int) -> tuple[Ints, Floats]:
         """level[day, k] and weight[k]: a day costs sum(weight * max(0, level - stock)).

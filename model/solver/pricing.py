@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from model.arrays import Bools, Floats, Ints, delayed
 from model.problem import Schedule, relative_gap
@@ -19,8 +18,9 @@ from model.solver.replies import Replies, Reply
 
 MAX_ROUNDS = 400
 _SMOOTHING = 0.5
-# (stock levels per region, gap to reach): a coarse grid finds the prices, a fine one proves them.
-_STAGES = ((128, 1e-3), (2048, 1e-7))
+# Stock levels per region: a coarse grid finds the prices, and a fine one proves them.
+_COARSE_LEVELS, _FINE_LEVELS = 128, 2048
+_COARSE_GAP = 1e-3
 # Where supply exactly meets a need, any price between the last unit's worth and the next one's
 # is optimal. A sliver of extra supply picks the next one's, which is what planners ask for.
 _SLIVER = 1e-4
@@ -51,23 +51,21 @@ class Pricing:
                 network.send_cap[self._capped_sends],
             ]
         )
-        self._prices = np.zeros(len(self._limits))
-        self._owner: list[int] = []
-        self._columns: list[tuple[Ints, Ints]] = []
+        self._prices: Floats = np.zeros(len(self._limits))
+        self._columns: list[tuple[int, Ints, Ints]] = []  # region, sends, recalls
         self._seen: set[tuple[int, bytes, bytes]] = set()
 
         self._lp = highspy.Highs()
         self._lp.setOptionValue("output_flag", False)
         self._lp.setOptionValue("presolve", "off")
         self._lp.setOptionValue("simplex_strategy", 4)  # primal: new columns keep it feasible
-        upper = np.concatenate([self._limits, np.ones(regions)])
+        upper = np.concatenate([self._limits, np.ones(regions)]).astype(float)
         upper[:days] += _SLIVER
         lower = np.concatenate([np.full(len(self._limits), -np.inf), np.ones(regions)])
         nothing = np.zeros(0, dtype=np.int32)
         self._lp.addRows(len(upper), lower, upper, 0, nothing, nothing, np.zeros(0))
-        today, tomorrow = (sparse.eye_array(days, len(upper), k=k, format="csr") for k in (0, 1))
-        carry_over = (today - tomorrow)[:-1]
-        self._add(np.zeros(days - 1), carry_over)
+        for day in range(days - 1):  # what is left today is there tomorrow
+            self._add(0.0, np.array([day, day + 1]), np.array([1, -1]))
 
         idle_cost = network.shortage_cost(network.idle)
         self._offer(Reply(Schedule.empty(regions, days), idle_cost, idle_cost), None)
@@ -80,14 +78,14 @@ class Pricing:
         """[day] the price of one more unit reaching the stockpile, at the best bound so far."""
         return self._prices[: self._network.shape[1]]
 
-    def run(self, seconds_left: Callable[[], float]) -> Blend:
-        """Raise the bound until it meets the best blend, or time runs out."""
+    def run(self, gap: float, seconds_left: Callable[[], float]) -> Blend:
+        """Raise the bound until it is within `gap` of the best blend, or time runs out."""
         replies = None
-        for max_levels, gap in _STAGES:
+        for max_levels, target in ((_COARSE_LEVELS, max(gap, _COARSE_GAP)), (_FINE_LEVELS, gap)):
             if replies is None or (replies.thinned and seconds_left() > 0):
                 replies = Replies(self._network, max_levels)
                 self._offer(self._ask(replies, self._prices), None)
-            self._converge(replies, gap, seconds_left)
+            self._converge(replies, target, seconds_left)
         return self._blend()
 
     def _converge(self, replies: Replies, gap: float, seconds_left: Callable[[], float]) -> None:
@@ -131,43 +129,31 @@ class Pricing:
         """Add the new replies that would improve the blend. Say whether there were any."""
         send, recall = reply.schedule.send, reply.schedule.recall
         regions = len(send)
-        owner = np.nonzero(self._capped_sends)[0]
-        own_caps = (send[self._capped_sends], (owner, np.arange(len(owner))))
-        usage = sparse.hstack(
-            [
-                sparse.csr_array(send - delayed(recall, self._network.return_days)),
-                sparse.csr_array(send[:, self._capped_days]),
-                sparse.csr_array(own_caps, shape=(regions, len(owner))),
-                sparse.eye_array(regions, format="csr"),
-            ],
-            format="csr",
+        shared = np.hstack(
+            [send - delayed(recall, self._network.return_days), send[:, self._capped_days]]
         )
-        usage.eliminate_zeros()
-        improves = np.ones(regions, bool) if duals is None else reply.cost - usage @ duals < -1e-7
-        new = []
+        own_sends = np.where(self._capped_sends, send, 0)
+        own_row = shared.shape[1] - 1 + self._capped_sends.cumsum().reshape(send.shape)
+        improves = np.ones(regions, dtype=bool)
+        if duals is not None:
+            paid = shared @ duals[: shared.shape[1]] + (own_sends * duals[own_row]).sum(axis=1)
+            improves = reply.cost - paid - duals[-regions:] < -1e-7
+        added = False
         for region in np.flatnonzero(improves).tolist():
             key = (region, send[region].tobytes(), recall[region].tobytes())
             if key not in self._seen:
                 self._seen.add(key)
-                self._owner.append(region)
-                self._columns.append((send[region].copy(), recall[region].copy()))
-                new.append(region)
-        if new:
-            self._add(reply.cost[new], usage[new])
-        return bool(new)
+                self._columns.append((region, send[region].copy(), recall[region].copy()))
+                rows = np.concatenate(
+                    [np.arange(shared.shape[1]), own_row[region], [len(self._limits) + region]]
+                )
+                uses = np.concatenate([shared[region], own_sends[region], [1]])
+                self._add(float(reply.cost[region]), rows[uses != 0], uses[uses != 0])
+                added = True
+        return added
 
-    def _add(self, cost: Floats, columns: sparse.csr_array) -> None:
-        count = len(cost)
-        self._lp.addCols(
-            count,
-            cost,
-            np.zeros(count),
-            np.full(count, np.inf),
-            columns.nnz,
-            columns.indptr[:-1].astype(np.int32),
-            columns.indices.astype(np.int32),
-            columns.data.astype(float),
-        )
+    def _add(self, cost: float, rows: Ints, uses: Ints) -> None:
+        self._lp.addCol(cost, 0, np.inf, len(rows), rows.astype(np.int32), uses.astype(float))
 
     def _blend(self) -> Blend:
         network = self._network
@@ -176,7 +162,7 @@ class Pricing:
         send, recall = np.zeros((regions, days)), np.zeros((regions, days))
         main, heaviest = Schedule.empty(regions, days), np.zeros(regions)
         for column in np.flatnonzero(share > 1e-9):
-            region, (sends, recalls) = self._owner[column], self._columns[column]
+            region, sends, recalls = self._columns[column]
             send[region] += share[column] * sends
             recall[region] += share[column] * recalls
             if share[column] > heaviest[region]:

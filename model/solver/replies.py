@@ -33,6 +33,7 @@ class _Batch:
     lift: Floats  # [region, level], ascending
     cost: Floats  # [day, region, level]
     low_cost: Floats  # the same, lowered where a kink lies between two levels
+    lowered: Floats  # [region] the most that this takes off a whole path
     barred: Bools  # [day, region, level] a recall may not end here
 
 
@@ -93,12 +94,16 @@ def _batch(network: Network, regions: list[int], levels: list[tuple[Ints, bool]]
     lift = np.array([np.pad(lifts, (0, width - len(lifts)), "edge") for lifts, _ in levels])
     cost = np.full((network.shape[1], len(regions), width), np.inf)
     low_cost = cost.copy() if any(thinned for _, thinned in levels) else cost
+    lowered = np.zeros(len(regions))
     for row, (region, (lifts, thinned)) in enumerate(zip(regions, levels, strict=True)):
         exact, slack = _cost_table(network, region, lifts, thinned)
         cost[:, row, : len(lifts)] = exact
         low_cost[:, row, : len(lifts)] = exact - slack
+        lowered[row] = len(cost) * np.max(slack)
     lowest = np.where(network.may_recall, network.keep - network.idle, np.inf)[regions]
-    return _Batch(np.array(regions), lift * 1.0, cost, low_cost, lift < lowest.T[:, :, None])
+    return _Batch(
+        np.array(regions), lift * 1.0, cost, low_cost, lowered, lift < lowest.T[:, :, None]
+    )
 
 
 def _cost_table(
@@ -126,6 +131,11 @@ def _cost_table(
     return cost, np.maximum(sag[:, :-1], sag[:, 1:])
 
 
+def _running_min(positive: Floats) -> Floats:
+    """Positive floats sort as their bits do, and NumPy scans integers five times as fast."""
+    return np.minimum.accumulate(positive.view(np.int64), axis=1).view(np.float64)
+
+
 def _best_paths(
     batch: _Batch, rise: Floats, may_rise: Bools, fall: Floats
 ) -> tuple[Ints, Floats, Floats]:
@@ -133,29 +143,34 @@ def _best_paths(
     lift = batch.lift
     days = len(batch.cost)
     value = np.empty((days + 1, *lift.shape))
-    value[0] = np.where(lift == 0, 0.0, np.inf)
+    # A head start larger than anything a path can earn keeps every value positive.
+    earnings = np.abs(rise).max(axis=1) + np.abs(fall).max(axis=1) + (-fall).clip(0).sum(axis=1)
+    head_start = earnings * (lift[:, -1] - lift[:, 0]) + batch.lowered + 1
+    rounding = 4 * np.spacing(head_start)
+    value[0] = np.where(lift == 0, head_start[:, None], np.inf)
+    all_rise, none_fall = may_rise.all(axis=0), batch.barred[:, :, -1].all(axis=1)
     for day in range(days):
         before, after = value[day], value[day + 1]
         ramp = lift * rise[:, day, None]
-        up = np.fmin.accumulate(before - ramp, axis=1)
-        up += ramp
-        up[~may_rise[:, day]] = np.inf
-        np.minimum(before, up, out=after)
-        if not batch.barred[day, :, -1].all():
+        np.add(_running_min(before - ramp), ramp, out=after)
+        if not all_rise[day]:
+            after[~may_rise[:, day]] = np.inf
+        np.minimum(before, after, out=after)
+        if not none_fall[day]:
             ramp = lift * fall[:, day, None]
-            down = np.fmin.accumulate((before + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
+            down = _running_min((before + ramp)[:, ::-1])[:, ::-1] - ramp
             np.putmask(down, batch.barred[day], np.inf)
             np.minimum(after, down, out=after)
         after += batch.low_cost[day]
 
     rows = np.arange(len(lift))
     at = value[days].argmin(axis=1)
-    least = value[days, rows, at]
+    least = value[days, rows, at] - head_start - days * rounding
     path = np.empty((days, len(lift)), dtype=np.int64)
     for day in reversed(range(days)):
         path[day] = at
         stayed = value[day, rows, at] + batch.low_cost[day, rows, at]
-        moved = np.flatnonzero(stayed > value[day + 1, rows, at] + 1e-9)
+        moved = np.flatnonzero(stayed > value[day + 1, rows, at] + 1e-9 + rounding)
         if len(moved):
             step = lift[moved, at[moved], None] - lift[moved]
             price = np.where(step > 0, rise[moved, day, None], -fall[moved, day, None]) * step

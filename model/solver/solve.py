@@ -13,7 +13,7 @@ from model.solver.flows import Allocation, Flows, lending_days
 from model.solver.formulation import TIE_BREAK, whole_model
 from model.solver.network import Network, merged
 from model.solver.pricing import Blend, Pricing
-from model.solver.timing import postponed
+from model.solver.timing import netted, postponed
 from model.verify import verify
 
 # A gap left by the fast route goes to branch and bound only where that is quick. The limit is in
@@ -40,7 +40,10 @@ class _Best:
     bound: float
 
     def offer(self, schedule: Schedule | None) -> None:
-        if schedule is not None and (cost := self.network.cost(schedule)) < self.cost:
+        if schedule is None:
+            return
+        schedule = netted(schedule)
+        if (cost := self.network.cost(schedule)) < self.cost:
             self.schedule, self.cost = schedule, cost
 
     @property
@@ -50,7 +53,7 @@ class _Best:
 
 def solve(
     problem: Problem,
-    options: Options = Options(),  # noqa: B008 (frozen)
+    options: Options = Options(),
     seconds_left: Callable[[], float] = lambda: math.inf,
 ) -> Plan:
     """The best plan found before `seconds_left` reaches zero. Doing nothing is always feasible."""
@@ -60,7 +63,7 @@ def solve(
 
     held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
     pricing = Pricing(network)
-    blend = pricing.run(lambda: seconds_left() - held_back)
+    blend = pricing.run(max(options.gap / 10, 1e-8), lambda: seconds_left() - held_back)
     timed_out = seconds_left() <= held_back
 
     best = _Best(network, nothing, network.cost(nothing), pricing.lower_bound)

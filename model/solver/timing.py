@@ -1,4 +1,4 @@
-"""Among schedules of equal cost, prefer the one that ships later.
+"""Among schedules of equal cost, prefer the calm one that ships later.
 
 A unit that is not needed for a week costs the model the same whether it leaves today or in five
 days. In reality it does not: while it waits in the stockpile, it can still go somewhere else.
@@ -8,6 +8,12 @@ import numpy as np
 
 from model.problem import Schedule
 from model.solver.network import Network
+
+
+def netted(schedule: Schedule) -> Schedule:
+    """Cancel each send against a recall of the same day. No stock is lower for it on any day."""
+    both = np.minimum(schedule.send, schedule.recall)
+    return Schedule(schedule.send - both, schedule.recall - both)
 
 
 def postponed(network: Network, schedule: Schedule) -> Schedule:
