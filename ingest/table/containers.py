@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import IO, Any
 
 import python_calamine
@@ -26,6 +27,8 @@ Opener = Callable[[], IO[bytes]]
 _TABLE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|parquet|gz|zip)$", re.IGNORECASE)
 _CHUNK = 1 << 22
 _MAX_NESTING = 3
+_END = "\ue000end"
+_DAMAGE = (EOFError, OSError, ValueError, NotImplementedError, zlib.error, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,13 @@ def is_table_name(name: str) -> bool:
 def damage_named(name: str) -> Iterator[None]:
     try:
         yield
-    except (EOFError, OSError, zlib.error, zipfile.BadZipFile, NotImplementedError) as error:
-        raise InputError(
-            f"{name}: cut short or damaged ({error}). Fetch or save it again."
-        ) from None
     except (python_calamine.CalamineError, csv.Error, UnicodeError) as error:
         raise InputError(
             f"{name}: cannot be read ({error}). Save it again as CSV or xlsx."
+        ) from None
+    except _DAMAGE as error:
+        raise InputError(
+            f"{name}: cut short or damaged ({error}). Fetch or save it again."
         ) from None
 
 
@@ -194,10 +197,13 @@ def _text(
         return
 
     def rows(delimiter: str) -> Iterator[Row]:
-        reader = csv.reader(text(), delimiter=delimiter, skipinitialspace=True)
+        # An open quotation mark swallows every later row, and would swallow this last line too.
+        reader = csv.reader(chain(text(), [_END]), delimiter=delimiter, skipinitialspace=True)
         last = 0
         for cells in reader:
-            if reader.line_num > last + 20:
+            if cells and cells[-1].endswith(_END):
+                if cells == [_END]:
+                    return
                 raise InputError(
                     f"{name}, row {last + 1}: a quotation mark is never closed. Close or remove it."
                 )

@@ -54,6 +54,9 @@ def _tables_in(data: Any, path: str) -> Iterator[tuple[str, list[list[Any]]]]:
         else:
             if all(isinstance(v, dict) for v in values):
                 yield from _tables_in([{"region": key} | v for key, v in data.items()], path)
+                # The other way round, {column: {row: value}}, is what pandas writes.
+                by_row = [[v.get(row) for v in values] for row in values[0]]
+                yield path, [list(data), *by_row]
             for key, value in data.items():
                 if isinstance(value, list) or (
                     isinstance(value, dict) and key.lower() in _WRAPPERS

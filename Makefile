@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint wheel-check benchmark constraints
+
+demo: .venv/installed
+	$(BIN)/ventplan demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The wheel, in an environment of its own, must run the demo away from the checkout.
+wheel-check: .venv/installed-dev
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(BIN)/python -m build --no-isolation --wheel --outdir "$$away"; \
+	$(PYTHON) -m venv "$$away/venv"; \
+	"$$away/venv/bin/python" -m pip install --quiet -c constraints.txt "$$away"/*.whl; \
+	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
+
+benchmark: .venv/installed-dev
+	$(BIN)/python -m benchmarks.speed
+
+# Pin the newest versions that pyproject.toml allows.
+constraints:
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(PYTHON) -m venv "$$away"; "$$away/bin/python" -m pip install --quiet ".[dev]"; \
+	"$$away/bin/python" -m pip list --format=freeze \
+		--exclude ventplan --exclude pip --exclude setuptools > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ventplan needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) -e ".[dev]"
+	touch $@ .venv/installed

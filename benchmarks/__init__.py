@@ -1,0 +1,1 @@
+"""Speed and quality measurements. Run them with `make benchmark`; tests never time anything."""

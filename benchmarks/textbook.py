@@ -1,0 +1,74 @@
+"""The big-M extensive form as a textbook would write it, on HiGHS, for comparison.
+
+    python -m benchmarks.textbook DATABASE SECONDS
+
+solves the latest run stored in DATABASE, and prints its objective and bound as JSON.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+from pyomo.core import (
+    Binary,
+    ConcreteModel,
+    ConstraintList,
+    NonNegativeIntegers,
+    Objective,
+    Var,
+    quicksum,
+)
+
+from daemon.repeat import repeat
+from daemon.store.store import open_store
+from model.problem import Problem
+from model.solver.backend import Program
+
+
+def textbook_model(problem: Problem) -> ConcreteModel:
+    """One shortage variable per scenario, one binary per region-day, and all units as big M."""
+    policy, start, scenarios = problem.policy, problem.start, problem.scenarios
+    assert not policy.fairness, "the textbook form has no fairness term"
+    futures, regions, days = map(range, scenarios.need.shape)
+    need, keep = scenarios.need.tolist(), policy.keep_level(start.own, scenarios.mean).tolist()
+    big = int(start.stockpile + start.supply.sum() + start.stock.sum())
+    out, back = policy.outbound_days.tolist(), policy.return_days.tolist()
+
+    m = ConcreteModel()
+    m.send = Var(regions, days, domain=NonNegativeIntegers)
+    m.recall = Var(regions, days, domain=NonNegativeIntegers)
+    m.lending = Var(regions, days, domain=Binary)
+    m.stock = Var(regions, days, bounds=(0, None))
+    m.pile = Var(days, bounds=(0, None))
+    m.short = Var(futures, regions, days, bounds=(0, None))
+    m.rules = ConstraintList()
+    for t in days:
+        for n in regions:
+            before = (m.stock[n, t - 1] if t else int(start.stock[n])) + int(start.inbound[n, t])
+            arriving = m.send[n, t - out[n]] if t >= out[n] else 0
+            m.rules.add(m.stock[n, t] == before + arriving - m.recall[n, t])
+            m.rules.add(m.recall[n, t] <= big * m.lending[n, t])
+            m.rules.add(m.stock[n, t] >= keep[n][t] * m.lending[n, t])
+            for s in futures:
+                m.rules.add(m.short[s, n, t] >= need[s][n][t] - m.stock[n, t])
+        returned = quicksum(m.recall[n, t - back[n]] for n in regions if t >= back[n])
+        sent = quicksum(m.send[n, t] for n in regions)
+        before = (m.pile[t - 1] if t else start.stockpile) + int(start.supply[t])
+        m.rules.add(m.pile[t] == before + returned - sent)
+    weight = scenarios.weight.tolist()
+    shortage = quicksum(weight[s] * short for (s, _, _), short in m.short.items())
+    m.cost = Objective(
+        expr=shortage + policy.move_cost * quicksum([*m.send.values(), *m.recall.values()])
+    )
+    return m
+
+
+def main(database: str, seconds: str) -> None:
+    with open_store(Path(database)) as store:
+        problem = repeat(store, store.find("latest")).problem
+    solution = Program(textbook_model(problem), "highs").solve(float(seconds), gap=1e-4)
+    print(json.dumps({"objective": solution.objective, "lower_bound": solution.bound}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,85 @@
+"""A small agency: two regions, a flat forecast, and a settings file."""
+
+import sqlite3
+from contextlib import closing
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+
+from daemon.records import POSITION
+from daemon.store.store import open_store
+
+SETTINGS = """
+[forecast]
+source = "forecast.csv"
+retries = 0
+stale_days = 99
+[inventory]
+source = "inventory.csv"
+[supply]
+stockpile = 100
+production = 5
+[scenarios]
+horizon_days = 7
+"""
+
+
+def day(n):
+    return date(2024, 3, 1) + timedelta(n)
+
+
+def forecast_text(days=40, **need):
+    need = need or {"North": 60, "South": 10}
+    rows = [
+        f"{name},{day(n)},{units},{units},{units}\n"
+        for name, units in need.items()
+        for n in range(days)
+    ]
+    return "region,date,lower,mean,upper\n" + "".join(rows)
+
+
+class Agency:
+    """Each region owns 100 units, of which 25 are usable. North needs 60, so it is sent 35."""
+
+    def __init__(self, cli):
+        self.cli = cli
+        Path("ventplan.toml").write_text(SETTINGS)
+        self.forecast()
+        self.inventory("region,ventilators", "North,100", "South,100")
+
+    def forecast(self, **options):
+        Path("forecast.csv").write_text(forecast_text(**options))
+
+    def inventory(self, *lines):
+        Path("inventory.csv").write_text("\n".join(lines) + "\n")
+
+    def run(self, n, *flags, expect=0):
+        return self.cli("run", "--date", day(n), "--json", *flags, expect=expect)
+
+    def orders(self, n, *flags, expect=0):
+        """Plan the day, and give its orders as {region: units}, recalls negative."""
+        schedule = self.run(n, *flags, expect=expect).json["schedule"]
+        return {m["region"]: m["send"] - m["recall"] for m in schedule if m["date"] == str(day(n))}
+
+    def warnings(self, n, *flags):
+        return " ".join(self.run(n, *flags).json["warnings"])
+
+    def position(self):
+        with open_store(Path("ventplan.db")) as store:
+            return POSITION.validate_python(store.find("latest").position)
+
+    def history(self):
+        return [entry["status"] for entry in self.cli("history", "--json").json]
+
+    def ledger(self):
+        return [(order["status"], order["units"]) for order in self.cli("orders", "--json").json]
+
+    def sql(self, query):
+        with closing(sqlite3.connect("ventplan.db")) as database, database:
+            return database.execute(query).fetchall()
+
+
+@pytest.fixture
+def agency(cli):
+    return Agency(cli)

@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import pytest
+
+from tests.daemon.conftest import day, forecast_text
+
+DAYS = 16
+
+
+def north(n):
+    return round(30 * 1.1**n)
+
+
+def write_actuals(need=north):
+    rows = [
+        f"{name},{day(n)},{need(n) if name == 'North' else 10}\n"
+        for name in ("North", "South")
+        for n in range(-4, DAYS)
+    ]
+    Path("actuals.csv").write_text("region,date,need\n" + "".join(rows))
+
+
+@pytest.fixture
+def backtest(agency):
+    """North's need grows by a tenth a day, while the forecast says that it is 20."""
+    Path("releases").mkdir()
+    Path(f"releases/{day(0)}.csv").write_text(forecast_text(North=20, South=10))
+    write_actuals()
+    common = (
+        "backtest",
+        "--forecasts",
+        "releases",
+        "--actuals",
+        "actuals.csv",
+        "--start",
+        day(0),
+        "--end",
+        day(DAYS - 1),
+    )
+    return lambda *flags, expect=0: agency.cli(*common, "--json", *flags, expect=expect)
+
+
+def test_the_policies_come_out_as_worked_by_hand(backtest):
+    result = backtest("--html", "page.html").json
+    short = {name: policy["shortage"] for name, policy in result["policies"].items()}
+    assert short["none"] == sum(north(n) - 25 for n in range(DAYS))
+    assert short["hindsight"] == (30 - 25) + (33 - 25)  # nothing can arrive in the first two days
+    assert short["hindsight"] <= short["plan"] <= short["trend_rule"] < short["pro_rata"]
+    assert result["policies"]["plan"]["moves"] == sum(
+        o["send"] + o["recall"] for o in result["orders"]
+    )
+    assert result["policies"]["none"]["worst_region"] == "North"
+    assert "data:image/png" in Path("page.html").read_text()
+
+
+def test_the_plan_has_no_sight_of_the_future(backtest):
+    def until(orders, n):
+        return [order for order in orders if order["date"] <= str(day(n))]
+
+    before = backtest().json["orders"]
+    write_actuals(lambda n: north(n) if n <= 6 else 2 * north(n))
+    Path(f"releases/{day(7)}.csv").write_text(forecast_text(North=500, South=300))
+    after = backtest().json["orders"]
+    assert until(after, 6) == until(before, 6) != []
+    assert until(after, 8) != until(before, 8)
+
+
+def test_a_full_region_that_counts_no_waiting_is_not_starved_by_its_own_ceiling(backtest):
+    write_actuals(lambda n: 90)
+    policies = backtest("--no-waiting").json["policies"]
+    assert policies["plan"]["shortage"] < 0.5 * policies["none"]["shortage"]
+    early = backtest("--no-waiting", "--end", day(11)).json["policies"]
+    assert early["plan"]["shortage"] == policies["plan"]["shortage"]  # caught up by then
+
+
+def test_a_replay_orders_what_daily_runs_would(backtest, agency):
+    replayed = [o for o in backtest().json["orders"] if o["date"] <= str(day(3))]
+    live = []
+    for today in range(4):
+        rows = [
+            f"{name},{day(n)},{'100' if n == 0 else ''},{need},0"
+            for n in range(-4, today + 1)
+            for name, need in (("North", north(n)), ("South", 10))
+        ]
+        agency.inventory("region,date,ventilators,in_use,waiting", *rows)
+        schedule = agency.run(today, "--forecast", "releases").json["schedule"]
+        live += [move for move in schedule if move["date"] == str(day(today))]
+    assert live == replayed
+
+
+def test_a_harmful_release_is_passed_over_and_named(backtest):
+    clean = backtest().json
+    Path(f"releases/{day(5)}.csv").write_text(forecast_text(North=500))
+    result = backtest().json
+    assert result["orders"] == clean["orders"]
+    assert ["South" in warning for warning in result["warnings"]] == [True]
+
+
+def test_actuals_must_cover_the_replay(backtest):
+    assert "missing for North on 2024-03-17" in backtest("--end", day(DAYS), expect=2).err

@@ -1,0 +1,190 @@
+"""The day from end to end, through the command."""
+
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from subprocess import run
+
+import highspy
+import pytest
+
+from tests.daemon.conftest import day, forecast_text
+
+
+def test_a_run_plans_stores_and_mails(agency, smtp):
+    result = agency.run(0, *smtp.flags()).json
+    assert result["schedule"] == [
+        {"date": "2024-03-01", "region": "North", "send": 35, "recall": 0}
+    ]
+    assert (result["run"], result["expected_shortage"], result["shortage_without_plan"]) == (
+        1,
+        70,
+        245,
+    )
+    assert result["lower_bound"] == pytest.approx(result["objective"])
+
+    message = smtp.last
+    assert message["Subject"] == "Ventilator plan 2024-03-01: send 35"
+    assert message["Date"]
+    assert message["Message-ID"]
+    parts = {part.get_content_type(): part for part in message.walk()}
+    assert "35 to North" in parts["text/plain"].get_content()
+    assert parts["image/png"].get_content().startswith(b"\x89PNG")
+    assert f"cid:{parts['image/png']['Content-ID'].strip('<>')}" in parts["text/html"].get_content()
+    assert parts["text/csv"].get_content().splitlines() == [
+        "date,region,send,recall",
+        "2024-03-01,North,35,0",
+    ]
+
+
+def test_with_no_mail_host_the_report_goes_to_a_folder_that_the_command_names(agency):
+    out = agency.cli("run", "--date", day(0)).out
+    page = Path("outbox/2024-03-01-run-1.html").resolve()
+    assert str(page) in out
+    assert "data:image/png" in page.read_text()
+    assert page.with_suffix(".eml").exists()
+
+
+def test_a_second_run_returns_the_stored_one_and_mails_nothing_twice(agency, smtp):
+    first = agency.run(0, *smtp.flags()).json
+    agency.forecast(North=99, South=0)
+    assert agency.run(0, *smtp.flags()).json == first
+    assert (len(smtp.received), agency.history()) == (1, ["planned"])
+
+
+def test_two_runs_at_once_place_one_set_of_orders(agency):
+    command = [Path(sys.executable).with_name("ventplan"), "run", "--date", str(day(0))]
+    with ThreadPoolExecutor() as pool:
+        codes = [
+            done.returncode
+            for done in pool.map(lambda _: run(command, capture_output=True), range(2))
+        ]
+    assert (codes, agency.ledger()) == ([0, 0], [("assumed", 35)])
+
+
+def test_a_dry_run_leaves_nothing_behind(agency, smtp):
+    before = set(os.listdir())
+    assert agency.orders(0, "--dry-run", *smtp.flags()) == {"North": 35}
+    assert (set(os.listdir()), smtp.received) == (before, [])
+
+
+def test_a_run_repeats_exactly_from_the_database_alone(agency):
+    Path("forecast.csv").write_text(forecast_text().replace("60,60,60", "30,60,120"))
+    agency.inventory("region,ventilators,in_use,waiting", "North,100,25,20", "South,100,9,0")
+    agency.run(0, "--set", "scenarios.seed=7")
+    agency.run(1)
+    Path("forecast.csv").unlink()
+    Path("inventory.csv").unlink()
+    assert "repeats exactly" in agency.cli("repeat", "1").out
+    assert "repeats exactly" in agency.cli("repeat", day(1)).out
+    assert agency.sql("select count(*) from blob") == [(2,)]
+    agency.sql("update move set send = send + 1 where run_id = 1")
+    assert "another schedule" in agency.cli("repeat", "1", expect=1).err
+
+
+def test_show_gives_the_stored_report(agency):
+    planned = agency.run(0).json
+    assert agency.cli("show", "latest", "--json").json == planned
+    assert "35 to North" in agency.cli("show", day(0), "--html", "page.html").out
+    assert "North" in Path("page.html").read_text()
+    assert "no run" in agency.cli("show", "9", expect=2).err
+
+
+def test_a_region_can_have_its_own_rules(agency):
+    assert agency.orders(0, "--set", "regions.north.reserved_share=0.5") == {"North": 10}
+    error = agency.run(1, "--set", "regions.Nroth.priority=2", expect=2).err
+    assert 'Did you mean "North"?' in error
+
+
+def test_owned_and_other_use_set_what_is_usable_and_what_may_be_recalled(agency):
+    agency.inventory("region,ventilators,owned,other_use", "North,100,100,50", "South,140,100,")
+    agency.forecast(North=80, South=10)
+    orders = agency.orders(0, "--set", "supply.stockpile=0", "--set", "supply.production=0")
+    assert orders == {"South": -25}  # 65 usable, less its own 25 and 1.5 times its need
+
+
+def test_the_wording_follows_the_resource(agency, smtp):
+    agency.inventory("region,ICU beds", "North,100", "South,100")
+    agency.run(0, "--set", "forecast.resource=icu_beds", *smtp.flags())
+    assert smtp.last["Subject"].startswith("ICU bed plan")
+    for kind in ("plain", "html"):
+        assert "ventilator" not in smtp.last.get_body(kind).get_content().lower()
+
+
+def test_a_plan_cut_short_says_so(agency):
+    agency.forecast(North=200, South=150)
+    result = agency.run(0, "--set", "solver.time_limit=1e-9").json
+    assert result["timed_out"]
+    assert f"gap of {result['gap']:.2%}" in " ".join(result["warnings"])
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_the_written_model_solves_to_the_same_optimum(agency, name):
+    agency.forecast(North=200, South=5)
+    flags = ("--set", "policy.shared_share=0.5", "--set", "policy.min_order=4")
+    objective = agency.run(0, "--write-model", name, *flags).json["objective"]
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.readModel(name)
+    solver.run()
+    assert solver.getObjectiveValue() == pytest.approx(objective, rel=2e-4)
+    assert highspy.HighsVarType.kInteger in solver.getLp().integrality_
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [("solver.name=gurobi", "solver.method=fast"), ("solver.name=gurobi", "solver.method=milp")],
+)
+def test_gurobi_plans_a_day(agency, flags):
+    result = agency.run(0, "--set", flags[0], "--set", flags[1]).json
+    assert (result["solver"], result["expected_shortage"]) == ("gurobi", 70)
+
+
+def test_bad_input_exits_2_names_the_row_and_stores_no_part_of_a_plan(agency):
+    agency.inventory("region,ventilators", "North,100", "South,many")
+    assert 'inventory.csv, row 3: "many"' in agency.run(0, expect=2).err
+    assert agency.history() == ["failed"]
+    for table in ("place", "count", "ledger", "move", "production"):
+        assert agency.sql(f"select * from {table}") == []
+
+
+def test_a_fault_while_storing_rolls_the_whole_run_back(agency):
+    agency.run(0)
+    agency.forecast(North=80, South=10)
+    agency.sql(
+        "create trigger full before insert on production begin select raise(abort, 'disk full'); "
+        "end"
+    )
+    assert "disk full" in agency.run(1, expect=1).err
+    assert (agency.history(), agency.ledger()) == (["planned", "failed"], [("assumed", 35)])
+
+
+def test_past_forecasts_are_scored_in_the_report(agency):
+    for n, waiting in enumerate((35, 35, 55)):
+        agency.inventory(
+            "region,date,ventilators,in_use,waiting",
+            f"North,{day(n)},100,25,{waiting}",
+            f"South,{day(n)},100,10,0",
+        )
+        out = agency.cli("run", "--date", day(n)).out
+    # Three forecasts of each region; North's two of 60 met a report of 80.
+    assert "1 to 3 days ahead: 67% of reports inside its 95% interval, bias -16%" in out
+
+
+def test_the_demo_plans_a_week_of_real_scarcity(cli, smtp, monkeypatch):
+    monkeypatch.setenv("VENTPLAN_STORE__PATH", "real.db")
+    out = cli("demo", "here").out
+    page = Path(out.split("Open the last report: ")[1].splitlines()[0])
+    assert "made-up data" in page.read_text()
+    assert not Path("real.db").exists()
+    monkeypatch.delenv("VENTPLAN_STORE__PATH")
+    history = cli("history", "--json", "--config", "here/ventplan.toml").json
+    assert [entry["status"] for entry in history] == ["planned"] * 7
+    last = cli("show", "--json", "--config", "here/ventplan.toml").json
+    assert 0 < last["expected_shortage"] < last["shortage_without_plan"]
+
+
+def test_the_demo_leaves_a_folder_in_use_alone(agency):
+    assert "in use" in agency.cli("demo", ".", expect=2).err
+    assert Path("inventory.csv").exists()

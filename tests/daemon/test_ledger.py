@@ -1,0 +1,210 @@
+"""The seams between one day and the next."""
+
+import os
+import random
+from pathlib import Path
+
+import pytest
+
+from tests.conftest import free_port
+from tests.daemon.conftest import day
+
+NO_SERVER = (
+    "--set",
+    "mail.host=127.0.0.1",
+    "--set",
+    "mail.to=a@example.org",
+    "--set",
+    f"mail.port={free_port()}",
+)
+DATED = "region,date,ventilators"
+
+
+def on_site(agency):
+    now = agency.position()
+    return {place.name: place.on_site for place in (*now.regions, now.stockpile)}
+
+
+def test_a_snapshot_that_never_changes_does_not_cause_a_second_shipment(agency):
+    assert [agency.orders(n) for n in range(4)] == [{"North": 35}, {}, {}, {}]
+    assert on_site(agency) == {"North": 135, "South": 100, "stockpile": 85}
+
+
+def test_a_stale_count_beside_fresh_need_does_not_erase_deliveries(agency):
+    for n in range(4):
+        agency.inventory(
+            "region,ventilators,in_use,waiting", f"North,100,25,{35 + n % 2}", "South,100,10,0"
+        )
+        agency.run(n)
+    arrived = sum(
+        o["units"]
+        for o in agency.cli("orders", "--json").json
+        if o["arrives"] <= str(day(3)) and o["region"] == "North"
+    )
+    assert on_site(agency)["North"] == 100 + arrived >= 135
+
+
+def test_a_late_snapshot_is_rolled_forward_and_its_age_flagged(agency):
+    agency.run(0)
+    agency.inventory(DATED, f"North,{day(1)},100", f"South,{day(1)},100")
+    assert "inventory is 4 days old" in agency.warnings(5)
+    assert on_site(agency)["North"] == 135
+
+
+def test_a_region_that_a_snapshot_skips_keeps_its_units(agency):
+    agency.run(0)
+    agency.inventory(DATED, f"South,{day(3)},100")
+    assert "no count for North" in agency.warnings(3)
+    assert on_site(agency)["North"] == 135
+
+
+@pytest.mark.parametrize("counted_on", [1, 2, 3])
+def test_a_snapshot_that_already_holds_an_arrival_does_not_double_it(agency, counted_on):
+    agency.run(0)
+    agency.inventory("region,ventilators", "North,135", "South,100")
+    agency.run(counted_on)
+    agency.run(4)
+    assert on_site(agency)["North"] == 135
+
+
+def test_a_count_that_differs_is_followed_and_shown(agency):
+    agency.run(0)
+    agency.inventory(DATED, f"North,{day(3)},130", f"South,{day(3)},100", f"stockpile,{day(3)},70")
+    out = agency.cli("run", "--date", day(3)).out
+    assert "North: counted 130 on 2024-03-04, expected 135" in out
+    assert "stockpile: counted 70 on 2024-03-04, expected 80" in out
+    assert "5 to North" in out
+
+
+def test_missed_days_still_produce_and_are_listed(agency):
+    agency.run(0)
+    agency.run(3)
+    assert agency.history() == ["planned", "missed", "missed", "planned"]
+    assert on_site(agency)["stockpile"] == 100 + 4 * 5 - 35
+
+
+def test_editing_supply_does_not_rewrite_the_past(agency):
+    agency.run(0)
+    warnings = agency.warnings(1, "--set", "supply.stockpile=999", "--set", "supply.production=50")
+    assert 'add a row named "stockpile"' in warnings
+    assert on_site(agency)["stockpile"] == 100 + 5 + 50 - 35
+
+
+def test_orders_whose_mail_never_left_lapse_and_are_never_sent_later(agency, smtp):
+    agency.run(0, *NO_SERVER, expect=1)
+    assert "have lapsed (send 35 to North)" in agency.warnings(1, *smtp.flags())
+    assert agency.ledger() == [("lapsed", 0), ("assumed", 35)]
+    agency.run(0, *smtp.flags())
+    assert [message["Subject"] for _, message in smtp.received] == [
+        "Ventilator plan 2024-03-02: send 35"
+    ]
+
+
+def test_force_replaces_undelivered_orders(agency):
+    agency.run(0, *NO_SERVER, expect=1)
+    agency.forecast(North=70, South=10)
+    assert agency.orders(0, "--force") == {"North": 45}
+    assert (agency.ledger(), agency.history()) == (
+        [("replaced", 0), ("assumed", 45)],
+        ["superseded", "planned"],
+    )
+
+
+def test_force_plans_on_top_of_delivered_orders_within_the_days_cap(agency, smtp):
+    agency.run(0, *smtp.flags())
+    agency.forecast(North=70, South=10)
+    assert agency.orders(0, "--force", *smtp.flags(), "--set", "policy.daily_cap=42") == {
+        "North": 7
+    }
+    assert agency.ledger() == [("assumed", 35), ("assumed", 7)]
+    assert smtp.last["Subject"].startswith("[REVISED]")
+    assert "send 35 to North" in " ".join(smtp.last.get_body("plain").get_content().split())
+
+
+def test_a_run_for_a_past_date_changes_nothing_and_mails_nobody(agency, smtp):
+    agency.run(0, *smtp.flags())
+    agency.run(3, *smtp.flags())
+    agency.forecast(North=90, South=10)
+    assert "look back" in agency.warnings(1, *smtp.flags())
+    assert "look back" in agency.warnings(0, "--force", *smtp.flags())
+    assert (agency.ledger(), len(smtp.received)) == ([("assumed", 35)], 2)
+    assert agency.cli("show", day(0), "--json").json["run"] == 1
+
+
+def test_amended_and_cancelled_orders_change_the_next_plan(agency):
+    agency.run(0)
+    agency.cli("orders", "amend", 1, "--units", 20, "--note", "one pallet short")
+    assert agency.orders(1) == {"North": 15}
+    agency.cli("orders", "cancel", 2)
+    assert agency.orders(2) == {"North": 15}
+    assert agency.ledger() == [("amended", 20), ("cancelled", 0), ("assumed", 15)]
+    assert "one pallet short" in agency.cli("orders").out
+    assert "no order 9" in agency.cli("orders", "cancel", 9, expect=2).err
+    assert "cannot arrive" in agency.cli("orders", "amend", 1, "--arrives", day(-1), expect=2).err
+
+
+def test_the_shipments_feed_overrides_the_ledger_and_its_word_outlasts_it(agency):
+    feed = ("--set", "shipments.source=shipped.csv")
+    Path("shipped.csv").write_text("date,region,send,recall\n")
+    agency.run(0, *feed)
+    Path("shipped.csv").write_text(
+        f"date;region;send;arrives\n{day(0)};NORTH;30;{day(1)}\n{day(0)};South;4;\n"
+    )
+    assert agency.orders(1, *feed) == {"North": 5}
+    assert "Correct the feed" in agency.cli("orders", "cancel", 1, expect=2).err
+    os.remove("shipped.csv")
+    assert "shipments feed could not be used" in agency.warnings(2, *feed)
+    assert on_site(agency) == {"North": 130, "South": 104, "stockpile": 115 - 39}
+
+
+def test_an_ignored_region_leaves_the_plan(agency):
+    agency.run(0)
+    agency.run(1, "--set", "inventory.ignore=South")
+    assert agency.position().names == ("North",)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_units_are_conserved_through_any_mix_of_seams(agency, smtp, seed):
+    """The truth is simulated from the mails alone: planners ship exactly what reaches them."""
+    rng, today, shipped = random.Random(seed), 0, []
+
+    def morning(region, n):
+        return 100 + sum(
+            units for name, units, left in shipped if name == region and left + 2 * (units > 0) < n
+        )
+
+    for step in range(9):
+        seam = (
+            rng.choice(["next", "next", "missed", "twice", "force", "past", "no mail"])
+            if step
+            else "twice"
+        )
+        today += {"next": 1, "missed": 3, "no mail": 1}.get(seam, 0)
+        agency.forecast(North=rng.choice([0, 90]) + step, South=rng.choice([0, 70]))
+        if step and rng.random() < 0.7 and seam in ("next", "missed", "no mail"):
+            counted, regions = (
+                today - rng.randint(0, 1),
+                rng.choice([["North"], ["South"], ["North", "South"]]),
+            )
+            agency.inventory(
+                DATED, *(f"{name},{day(counted)},{morning(name, counted)}" for name in regions)
+            )
+        flags = [
+            *(NO_SERVER if seam == "no mail" else smtp.flags()),
+            *["--force"] * (seam in ("force", "past")),
+        ]
+        mailed = len(smtp.received)
+        orders = agency.orders(
+            today - (seam == "past" and today > 0),
+            *flags,
+            "--set",
+            "policy.shared_share=0.5",
+            expect=seam == "no mail",
+        )
+        if len(smtp.received) > mailed:
+            shipped += [(name, units, today) for name, units in orders.items()]
+        assert agency.position().total == 300 + 5 * (today + 1)
+
+    agency.run(today + 3, *smtp.flags())
+    stock = {name: morning(name, today + 4) for name in ("North", "South")}
+    assert on_site(agency) == stock | {"stockpile": 300 + 5 * (today + 4) - sum(stock.values())}

@@ -1,0 +1,113 @@
+"""The fast route, the whole program on both solvers, and brute force, held against each other."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from model import verify
+from model.problem import Schedule
+from model.solver.network import Network
+from model.solver.pricing import Pricing
+from model.solver.replies import Replies
+from model.solver.solve import Options, solve
+from tests.model.problems import random_problem, with_policy, with_start
+
+EXACT = Options(gap=0)
+MILP = Options(method="milp", gap=0)
+
+
+def brute_force(problem):
+    """Try every order on every day. Only the verifier says what is allowed, and what it costs."""
+    _, regions, days = problem.scenarios.need.shape
+    start = problem.start
+
+    def possible(net, day):
+        """Orders that ask for no more units than a place can have been given by this day."""
+        held = start.stock + start.inbound[:, : day + 1].sum(axis=1) + net.sum(axis=1)
+        central = start.stockpile + start.supply[: day + 1].sum() - net.sum()
+        each = [range(-units, central + held.sum() - units + 1) for units in held]
+        return (orders for orders in itertools.product(*each) if sum(orders) <= central)
+
+    def so_far(net, day):
+        need = problem.scenarios.need[:, :, : day + 1]
+        part = with_start(
+            problem, inbound=start.inbound[:, : day + 1], supply=start.supply[: day + 1]
+        )
+        part = replace(part, scenarios=replace(problem.scenarios, need=need))
+        return part, Schedule(net.clip(0), (-net).clip(0))
+
+    feasible = [np.zeros((regions, 0), dtype=int)]
+    for day in range(days):
+        tried = (
+            np.column_stack([net, orders]) for net in feasible for orders in possible(net, day)
+        )
+        feasible = [net for net in tried if not verify.violations(*so_far(net, day))]
+    return min(verify.objective(*so_far(net, days - 1)) for net in feasible)
+
+
+@pytest.mark.parametrize("rules", [False, True])
+@pytest.mark.parametrize("seed", range(15))
+def test_every_route_finds_the_brute_force_optimum(seed, rules):
+    problem = random_problem(seed, regions=2, days=3, most=2, rules=rules)
+    optimum = brute_force(problem)
+    for options in (EXACT, MILP, replace(MILP, name="gurobi"), replace(EXACT, name="gurobi")):
+        plan = solve(problem, options)
+        assert plan.objective == pytest.approx(optimum, abs=1e-6)
+        assert plan.lower_bound <= optimum + 1e-6
+
+
+@pytest.mark.parametrize("rules", [False, True])
+@pytest.mark.parametrize("seed", range(40))
+def test_the_fast_route_and_both_solvers_agree(seed, rules):
+    problem = random_problem(seed, regions=4, days=8, most=12, rules=rules)
+    optimum = solve(problem, MILP).objective
+    assert solve(problem, replace(MILP, name="gurobi")).objective == pytest.approx(
+        optimum, abs=1e-4
+    )
+    assert solve(problem, EXACT).objective == pytest.approx(optimum, abs=1e-4)
+    # A loose gap stops before branch and bound, so this is the prices' own bound.
+    rough = solve(problem, Options(gap=0.999))
+    assert rough.lower_bound - 1e-6 <= optimum <= rough.objective + 1e-4
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_thinned_stock_levels_still_give_a_true_bound(seed):
+    network = Network.of(random_problem(seed, regions=4, days=10, most=500))
+    worth = np.tile(np.linspace(3, 0, 10), (4, 1))
+    exact, thinned = Replies(network, 10**6), Replies(network, 4)
+    assert thinned.thinned
+    assert not exact.thinned
+    assert (thinned.at(worth, -worth).least <= exact.at(worth, -worth).least + 1e-7).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_more_stock_or_more_sharing_never_raises_the_optimum(seed):
+    problem = random_problem(seed, regions=4, days=8, most=12)
+    optimum = solve(problem, EXACT).objective + 1e-4
+    assert (
+        solve(with_start(problem, stockpile=problem.start.stockpile + 3), EXACT).objective
+        <= optimum
+    )
+    assert solve(with_policy(problem, shared_share=np.ones(4)), EXACT).objective <= optimum
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_nothing_is_sent_without_supply(seed):
+    problem = with_policy(
+        random_problem(seed, regions=4, days=8, most=12), shared_share=np.zeros(4)
+    )
+    problem = with_start(
+        problem, stockpile=0, supply=np.zeros(8, int), inbound=np.zeros((4, 8), int)
+    )
+    assert solve(problem).schedule.moves == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_prices_bound_what_more_stock_can_save(seed):
+    problem = random_problem(seed, regions=4, days=8, most=12)
+    pricing = Pricing(Network.of(problem))
+    pricing.run(1e-8, lambda: 1)
+    richer = solve(with_start(problem, stockpile=problem.start.stockpile + 2), EXACT)
+    assert richer.objective >= pricing.lower_bound - 2 * pricing.worth[0] - 1e-4
