@@ -41,7 +41,7 @@ def plan_day(settings: Settings, position: Position, forecast: Forecast) -> Plan
     tracking = settings.scenarios.track_need and forecast.kind != "scenarios"
     followed = track(position.reports(policy), forecast.band()[1]) if tracking else None
     scenarios = daily_scenarios(
-        forecast, followed, settings.scenarios.count, settings.scenarios.seed, policy.outbound_days
+        forecast, followed, settings.scenarios.count, settings.scenarios.seed
     )
     start = position.start(policy, settings.supply.produced(position.date, forecast.days))
     problem = Problem(scenarios, start, policy)

@@ -8,9 +8,7 @@ from model.problem import Scenarios
 from model.tracking import Track
 
 
-def daily_scenarios(
-    forecast: Forecast, track: Track | None, count: int, seed: int, outbound_days: object = None
-) -> Scenarios:
+def daily_scenarios(forecast: Forecast, track: Track | None, count: int, seed: int) -> Scenarios:
     """Equally likely scenarios, one from each slice of probability. Ready-made ones stay as is."""
     if forecast.kind == "scenarios":
         return Scenarios(whole(forecast.values), forecast.levels)

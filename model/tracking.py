@@ -11,22 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erfcx
 
-from model.arrays import Bools, Floats
+from model.arrays import Bools, Floats, Ints
 
 HISTORY_DAYS = 21
 MAX_REPORT_AGE = 7
 
 _OFFSET = 10.0  # added before taking logs, so that 0 to 2 patients is not explosive growth
 _SMALL_COUNT = 50.0  # below about this many patients, chance alone dominates the noise
-_DAMPING = 0.9  # share of a day's growth that carries into the next
-_TREND_HALF_LIFE = 10.0  # days after which the forecast counts as much as the region's own trend
-_CORRECTION_HALF_LIFE = 28.0  # days after which half of today's forecast error is forgotten
-_DRIFT = 0.0  # spread per day of lead time, beyond what the filter has seen
+_DAMPING = 0.93  # share of a day's growth that carries into the next
+_TREND_DAYS = 6.0  # the lead at which the forecast counts as much as the region's own trend
+_CORRECTION_DAYS = 10.0  # the lead at which half of today's forecast error is forgotten
+_DECLINE = 0.7  # share of a forecast fall that is believed: patients stay on a ventilator for weeks
+_DRIFT = 0.04  # spread per day of lead that no report can reveal, such as a change of policy
+_DRIFT_AFTER = 1
+# Tomorrow's plan will know more, so hedging against the filter's whole spread ties up units.
 _SPREAD = 0.7
-_CAP = 99
-_DECLINE = 1.0
-_NEAR = 0
-_MAX_SPREAD = 0.7
+_MAX_SPREAD = 0.6
 _WILD_RATIO = 1.5
 _WILD_SIGMAS = 4.0
 # Standard deviations of [report, level, growth]. The first is assumed until reports say otherwise.
@@ -65,25 +65,33 @@ class Track:
         lead = np.arange(mean.shape[1])
         carried = np.concatenate([[0], np.cumsum(_DAMPING ** lead[1:])])
         trend = self.level[:, None] + self.growth[:, None] * carried
-        expected = np.log(mean + _OFFSET)
-        steps = np.diff(expected, prepend=expected[:, :1])
-        expected = expected[:, :1] + np.where(steps < 0, _DECLINE * steps, steps).cumsum(axis=1)
-        error = self.level[:, None] - expected[:, :1]
-        corrected = expected + error * 0.5 ** (lead / _CORRECTION_HALF_LIFE)
-        own = 0.5 ** (lead / _TREND_HALF_LIFE)
+        steps = np.diff(np.log(mean + _OFFSET), prepend=0.0)
+        steps[:, 1:] *= np.where(steps[:, 1:] < 0, _DECLINE, 1)
+        expected = steps.cumsum(axis=1)
+        corrected = expected + (self.level[:, None] - expected[:, :1]) * _fade(
+            lead, _CORRECTION_DAYS
+        )
+        own = _fade(lead, _TREND_DAYS)
         centre = own * trend + (1 - own) * corrected
 
         level, both, growth = self.variance[:, :, None]
         report, level_step, growth_step = self.noise[:, :, None]
         variance = level + 2 * both * carried + growth * carried**2 + report + level_step * lead
-        variance += growth_step * np.cumsum(carried**2) + (_DRIFT * (lead - _NEAR).clip(0)) ** 2
-        spread = np.minimum(_SPREAD * np.sqrt(variance[:, lead.clip(max=_CAP)]), _MAX_SPREAD)
+        variance += (
+            growth_step * np.cumsum(carried**2) + (_DRIFT * (lead - _DRIFT_AFTER).clip(0)) ** 2
+        )
+        spread = np.minimum(_SPREAD * np.sqrt(variance), _MAX_SPREAD)
 
         followed = np.maximum(np.exp(centre + z[:, :, None] * spread) - _OFFSET, 0)
         known = ~np.isnan(self.today) & ~self.full_today
         followed[:, :, 0] = np.where(known, self.today, np.fmax(followed[:, :, 0], self.today))
         followed = np.where(self.only_floors[:, None], np.maximum(followed, need), followed)
         return np.where(self.tracked[:, None], followed, need)
+
+
+def _fade(lead: Ints, half_at: float) -> Floats:
+    """From 1 towards 0, slowly at first, since today's orders turn on the next few days."""
+    return 0.5 ** ((lead / half_at) ** 2)
 
 
 def track(reports: Reports, mean: Floats) -> Track | None:
