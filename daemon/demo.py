@@ -19,7 +19,7 @@ from model.outbreak import Outbreak, outbreak
 from reports.tables import forecast_frame
 
 DAYS = 7
-_FIRST_DAY = 14  # of the outbreak, when the first regions run short
+_FIRST_DAY = 16  # of the outbreak, when the first regions run short
 _LAST_DAY = 60
 _MARK = "# Written by `ventplan demo`. The outbreak and its regions are made up.\n"
 _SETTINGS = """
@@ -30,8 +30,14 @@ source = "forecasts"
 source = "inventories"
 
 [supply]
-stockpile = 500
-production = 15
+stockpile = 1000
+production = 20
+
+[policy]
+shared_share = 0.25
+
+[scenarios]
+horizon_days = 21
 
 [report]
 label = "DEMO: made-up data"
@@ -52,7 +58,7 @@ def demo(folder: Path) -> Iterator[Outcome]:
     _prepare(folder)
     # The machine's VENTPLAN_ variables could point the demo at a real database or real planners.
     settings = load_settings(folder / "ventplan.toml", environment={})
-    world = outbreak(regions=12, days=_LAST_DAY, start=date(2026, 1, 5), seed=4)
+    world = outbreak(regions=12, days=_LAST_DAY, start=date(2026, 1, 5), seed=13)
     _write_history(folder, world)
     for day in range(_FIRST_DAY, _FIRST_DAY + DAYS):
         today = world.start + timedelta(day)

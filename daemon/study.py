@@ -22,6 +22,7 @@ from model.errors import InputError
 from model.foresight import (
     Solved,
     ample_stockpile,
+    shortage_if_followed,
     shortage_only,
     smallest_stockpile,
     without_lead_times,
@@ -157,7 +158,7 @@ def _row(
         for name, plan in zip(
             ("single_schedule", "mean_forecast"), solves.results(_plans(problem)), strict=True
         ):
-            extras[name] = float(problem.scenarios.shortage(plan.stock).sum())
+            extras[name] = shortage_if_followed(problem, plan.schedule)
     if question.max_shortage is not None:
 
         def with_stockpile(units: int) -> tuple[float, float]:
@@ -175,8 +176,8 @@ def _row(
     return StudyRow(
         setting=setting,
         shortage=np.tensordot(weight, shortage, 1),
-        inflow=weight @ np.array([s.inflow for s in solved]),
-        outflow=weight @ np.array([s.outflow for s in solved]),
+        inflow=weight @ np.array([s.schedule.send.sum(axis=1) for s in solved]),
+        outflow=weight @ np.array([s.schedule.recall.sum(axis=1) for s in solved]),
         standard_error=sample.standard_error(totals),
         gap=float(weight @ unproved) / max(total, 1.0),
         extras=extras,

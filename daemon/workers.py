@@ -15,11 +15,9 @@ from model.solver.solve import Options, solve
 
 def solve_one(problem: Problem, options: Options, seconds: float) -> Solved:
     plan = solve(problem, options, countdown(seconds))
-    schedule = plan.schedule
     return Solved(
-        stock=problem.stock(schedule),
-        inflow=schedule.send.sum(axis=1),
-        outflow=schedule.recall.sum(axis=1),
+        stock=problem.stock(plan.schedule),
+        schedule=plan.schedule,
         unproved=plan.objective - plan.lower_bound,
         worth=float(plan.worth[0]),
     )

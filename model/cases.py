@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from model.arrays import Bools, Floats, whole
+from model.arrays import Bools, Floats, Ints, whole
 from model.problem import Scenarios
 
 Case = Literal["I", "II", "III", "IV"]
@@ -19,23 +19,26 @@ _SPLIT = 0.75
 class Sample:
     scenarios: Scenarios
     top: Bools  # [scenario] drawn from the top tail
-    draw: Draw
+    slices: Ints  # [scenario] within its tail
+    widths: Floats | None  # [scenario] of its stratum, in slices; None for the random draw
 
     def standard_error(self, values: Floats) -> float:
         """Of the weighted mean of values[scenario]."""
         weight = self.scenarios.weight
-        if self.draw == "random":
+        if self.widths is None:
             count = len(weight)
             return float(
                 np.sqrt(count / (count - 1) * np.sum((weight * (values - weight @ values)) ** 2))
             )
-        # With one draw a stratum, the spread inside a stratum has to be read off its neighbours.
-        # Neighbours a step apart on an even slope stand for a variance of step^2 / 12.
+        # With one draw a stratum, the spread inside it has to be read off the local slope.
         variance = 0.0
         for tail in (self.top, ~self.top):
-            steps = np.diff(values[tail])
-            if len(steps):
-                variance += float(np.sum(weight[tail] ** 2) * np.mean(steps**2) / 12)
+            slices, first = np.unique(self.slices[tail], return_index=True)
+            if len(slices) > 1:
+                slope = np.interp(
+                    self.slices[tail], slices, np.gradient(values[tail][first], slices)
+                )
+                variance += float(np.sum((weight[tail] * slope * self.widths[tail]) ** 2) / 12)
         return float(np.sqrt(variance))
 
 
@@ -43,24 +46,34 @@ def sample_case(band: Floats, case: Case, count: int, seed: int, draw: Draw) -> 
     """Scenarios from band[3, region, day]: one tail and one slice each, for all regions and days.
 
     The paper both draws and weights a tail by its probability p, so in the limit the top tail
-    carries p^2 / (p^2 + (1-p)^2). The stratified draw gives it exactly that, and spreads half the
-    scenarios evenly over each tail. Cases II to IV then differ only in their weights.
+    carries p^2 / (p^2 + (1-p)^2). The stratified draw gives it exactly that, and gives half the
+    scenarios to each tail. Cases II to IV then differ only in their weights.
     """
     rng, p = np.random.default_rng(seed), TOP_TAIL[case]
     if draw == "random":
         top, slices = rng.random(count) < p, rng.integers(_SLICES, size=count)
-        weight = np.where(top, p, 1 - p)
+        weight, widths = np.where(top, p, 1 - p), None
     else:
         sizes = (count // 2, count - count // 2)
         top = np.repeat([False, True], sizes)
-        slices = np.concatenate(
-            [_SLICES * (np.arange(n) + rng.random(n)) // n for n in sizes]
+        edges = [_strata(size) for size in sizes]
+        widths = np.concatenate([np.diff(tail) for tail in edges])
+        slices = (
+            np.concatenate([tail[:-1] for tail in edges]) + widths * rng.random(count)
         ).astype(int)
-        weight = np.where(top, p**2 / sizes[1], (1 - p) ** 2 / sizes[0])
+        weight = np.where(top, p**2, (1 - p) ** 2) * widths
     lower, mean, upper = band
     split = mean if case == "I" else lower + _SPLIT * (upper - lower)
     along = (slices[:, None, None] + rng.random((count, *mean.shape))) / _SLICES
     need = np.where(
         top[:, None, None], split + along * (upper - split), lower + along * (split - lower)
     )
-    return Sample(Scenarios(whole(need), weight / weight.sum()), top, draw)
+    return Sample(Scenarios(whole(need), weight / weight.sum()), top, slices, widths)
+
+
+def _strata(count: int) -> Floats:
+    """Edges in slices. Strata narrow towards the top, where nearly all of the shortage arises."""
+    if count >= _SLICES:
+        return np.linspace(0, _SLICES, count + 1)
+    beyond_one_each = (_SLICES - count) * (1 - np.linspace(1, 0, count + 1) ** 2)
+    return np.arange(count + 1) + np.rint(beyond_one_each)

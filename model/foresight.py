@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from model.arrays import Floats, Ints
-from model.problem import Policy, Problem
+from model.baselines import carried_out
+from model.problem import Policy, Problem, Schedule
 
 # Rerouting a unit takes at most two moves a day, so over a year this never outweighs a patient.
 TIE_BREAK_COST = 1e-5
@@ -34,10 +35,31 @@ class Solved:
     """What a study keeps of one solve."""
 
     stock: Ints  # [region, day]
-    inflow: Ints  # [region]
-    outflow: Ints  # [region]
+    schedule: Schedule
     unproved: float  # objective less its lower bound
     worth: float  # of one more unit in the opening stockpile
+
+
+def shortage_if_followed(problem: Problem, schedule: Schedule) -> float:
+    """Expected total shortage of one fixed schedule, with no lead times.
+
+    In each scenario, regions release only what their own need there allows, and sends shrink to
+    match. Foresight is held to that rule, so a schedule that ignored it could seem to beat it.
+    """
+    total = 0.0
+    for need, weight in zip(problem.scenarios.need, problem.scenarios.weight, strict=True):
+        now = problem.start
+        for day, supply in enumerate(problem.start.supply.tolist()):
+            now = replace(now, stockpile=now.stockpile + supply)
+            wanted = schedule.send[:, day], schedule.recall[:, day]
+            send, recall = carried_out(*wanted, now, problem.policy, need[:, day])
+            now = replace(
+                now,
+                stock=now.stock + send - recall,
+                stockpile=now.stockpile + int((recall - send).sum()),
+            )
+            total += float(weight * (need[:, day] - now.stock).clip(0).sum())
+    return total
 
 
 def ample_stockpile(problem: Problem) -> int:

@@ -26,7 +26,8 @@ Lines = Mapping[str, Floats]
 def _panels(
     rows: int, columns: int = 1, width: float = 7.2, height: float = 2.4
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure((width, height * rows), dpi=150, layout="constrained")
+    figure = Figure((width, height * rows), dpi=150)
+    figure.set_layout_engine("constrained", h_pad=0.09)
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 

@@ -67,12 +67,13 @@ def daily_letter(report: DailyReport) -> Letter:
 
     position, plan, words = report.position, report.plan, WORDS[report.resource]
     sent, recalled = int(plan.schedule.send[:, 0].sum()), int(plan.schedule.recall[:, 0].sum())
+    moves = [f"{verb} {units:,}" for verb, units in (("send", sent), ("recall", recalled)) if units]
+    headline = " and ".join(moves) or "no new orders"
     values = {
         "report": report,
         "words": words,
         "orders": _orders(report),
-        "sent": sent,
-        "recalled": recalled,
+        "headline": headline,
         "standing": [r for r in position.regions if r.sent_today or r.recalled_today],
         "left_in_stockpile": int(report.problem.stockpile(plan.schedule)[0]),
         "under_way": sum(
@@ -87,7 +88,7 @@ def daily_letter(report: DailyReport) -> Letter:
     chart = line_panels(
         report.dates,
         {
-            f"Patients expected to lack one of the {words['units']}, all regions": {
+            "Expected shortage by day, in patients": {
                 "With the plan": report.shortage.sum(axis=0),
                 "With no further orders": report.idle_shortage.sum(axis=0),
             },
@@ -97,8 +98,6 @@ def daily_letter(report: DailyReport) -> Letter:
         },
     )
     schedule = schedule_rows(plan.schedule, position.names, report.dates)
-    moves = [f"{verb} {units:,}" for verb, units in (("send", sent), ("recall", recalled)) if units]
-    headline = ", ".join(moves) or "no new orders"
     tags = [report.label, "REVISED" if report.revised else None, *report.flags]
     return Letter(
         subject=_subject(

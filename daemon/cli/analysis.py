@@ -15,6 +15,7 @@ from daemon.cli.common import (
     InventorySource,
     Json,
     Set,
+    check_writable,
     date_option,
     print_json,
     print_table,
@@ -99,9 +100,18 @@ def study(
         for values in itertools.product(*axes)
     ]
     question = Question(start, days, list(dict.fromkeys(grid)), draw, compare_plans, max_shortage)
+    check_writable(html, csv and csv / "shortage.csv")
     with executor(workers, dask) as pool, progress_bar("Solving") as progress:
         result, warnings = run_study(settings, question, pool, progress)
 
+    # Files first: a closed pipe must not lose minutes of work.
+    if html:
+        write_file(
+            html, study_page(result, warnings, settings.forecast.resource, settings.report.label)
+        )
+    if csv:
+        for name, text in study_csv(result).items():
+            write_file(csv / name, text)
     for warning in warnings:
         say(f"warning: {warning}")
     if as_json:
@@ -119,13 +129,6 @@ def study(
                 "That is the setting with the most shortage. --csv, --json and --html give the "
                 "flows of all."
             )
-    if html:
-        write_file(
-            html, study_page(result, warnings, settings.forecast.resource, settings.report.label)
-        )
-    if csv:
-        for name, text in study_csv(result).items():
-            write_file(csv / name, text)
 
 
 def backtest(
@@ -157,11 +160,14 @@ def backtest(
     settings = settings_from(
         config, assignments, forecast=forecasts, inventory=inventory, actuals=actuals
     )
+    check_writable(html)
     world, warnings = load_world(settings, start, end)
     with progress_bar("Replaying") as progress:
         result = replay(settings, world, not no_waiting, progress)
     result = replace(result, warnings=[*warnings, *result.warnings])
 
+    if html:
+        write_file(html, backtest_page(result, settings.forecast.resource, settings.report.label))
     for warning in result.warnings:
         say(f"warning: {warning}")
     if as_json:
@@ -175,5 +181,3 @@ def backtest(
                 f"Forecast {score.from_lead} to {score.to_lead} days ahead: {score.coverage:.0%} "
                 f"of need inside its 95% interval{bias}"
             )
-    if html:
-        write_file(html, backtest_page(result, settings.forecast.resource, settings.report.label))

@@ -1,6 +1,7 @@
 """Options and output that the commands share. Results go to stdout, all else to stderr."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -97,6 +98,14 @@ def print_table(
     if title:
         print(title)
     Console(width=None if sys.stdout.isatty() else 250).print(table)
+
+
+def check_writable(*paths: Path | None) -> None:
+    """Find out now, not after minutes of solving."""
+    for path in filter(None, paths):
+        nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+        if nearest.is_dir() == (nearest == path) or not os.access(nearest, os.W_OK):
+            raise InputError(f"{path}: cannot be written. Name another file.")
 
 
 def write_file(path: Path, text: str) -> None:

@@ -53,6 +53,17 @@ def test_foresight_beats_the_single_schedule_which_beats_the_mean_plan(study):
     assert row["total"] <= row["single_schedule"] < row["mean_forecast"]
 
 
+def test_no_fixed_schedule_beats_foresight_by_recalling_what_a_scenario_needs(study):
+    """North's need is unsure throughout, and South's peak comes late."""
+    rows = [f"North,{day(n)},{'200,200,200' if n < 2 else '0,20,100'}\n" for n in range(8)]
+    rows += [f"South,{day(n)},{'0,0,0' if n < 2 else '300,300,300'}\n" for n in range(8)]
+    Path("forecast.csv").write_text("region,date,lower,mean,upper\n" + "".join(rows))
+    (row,) = study(
+        "--case", "I", *ONE[2:], "--json", "--compare-plans", "--set", "supply.stockpile=175"
+    ).json
+    assert 0 < row["total"] <= min(row["single_schedule"], row["mean_forecast"])
+
+
 def test_the_smallest_stockpile_is_the_smallest(study):
     least = study(*ONE, "--json", "--max-shortage", 100).json[0]["smallest_stockpile"]
     totals = [

@@ -99,12 +99,14 @@ def test_the_papers_cases_weigh_the_top_tail_twice(case, top, draw):
 
 
 @pytest.mark.parametrize("draw", ["stratified", "random"])
-def test_the_stated_sampling_error_is_about_the_real_one(draw):
+@pytest.mark.parametrize(("case", "stock"), [("IV", 0), ("I", 8000)])
+def test_the_stated_sampling_error_is_about_the_real_one(draw, case, stock):
     means, errors = [], []
     for seed in range(200):
-        sample = sample_case(BAND, "IV", 24, seed, draw)
-        means.append(sample.scenarios.mean.item())
-        errors.append(sample.standard_error(sample.scenarios.need.ravel() * 1.0))
+        sample = sample_case(BAND, case, 24, seed, draw)
+        short = (sample.scenarios.need.ravel() - stock).clip(0) * 1.0
+        means.append(sample.scenarios.weight @ short)
+        errors.append(sample.standard_error(short))
     assert np.mean(errors) == pytest.approx(np.std(means), rel=0.25)
 
 

@@ -47,7 +47,7 @@ def test_names_from_a_feed_are_neither_markup_nor_formulas():
 
 def test_orders_come_first():
     html = letter(["A"]).html
-    assert html.index("Send") < html.index("Warnings") < html.index("Expected shortage")
+    assert html.index("<td") < html.index("Warnings") < html.index("Expected shortage")
 
 
 def test_a_long_list_of_orders_fits_in_gmail_and_says_where_the_rest_are():
