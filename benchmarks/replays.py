@@ -19,8 +19,7 @@ from daemon.replay_inputs import load_world
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from model.outbreak import outbreak, with_noise
-from model.position import Count
-from model.tracking import HISTORY_DAYS
+from model.position import HISTORY_DAYS, Count
 
 FIRST_DAY, LAST_DAY = 5, 60
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from daemon.cycle import Outcome, run_day
 from daemon.feeds import Feeds
-from daemon.planner import policy_for
 from daemon.settings.load import load_settings
+from daemon.settings.policy import policy_for
 from daemon.situation import expected_position
 from daemon.store.store import open_store
 from model.errors import InputError

@@ -1,16 +1,14 @@
 """The pure middle of a day: position, scenarios, solve, verify. Runs and replays share it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from daemon.clock import countdown
-from daemon.settings.schema import RegionSettings, Settings
+from daemon.settings.policy import policy_for
+from daemon.settings.schema import Settings
 from ingest.findings import some
-from ingest.places import did_you_mean, standard_names
-from model.errors import InputError
 from model.forecast import Forecast
 from model.position import Position
 from model.problem import Plan, Policy, Problem
@@ -62,46 +60,6 @@ def plan_day(settings: Settings, position: Position, forecast: Forecast) -> Plan
 
 def solver_options(settings: Settings) -> Options:
     return Options(settings.solver.name, settings.solver.method, settings.solver.gap)
-
-
-def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str] = ()) -> Policy:
-    """The rules for these regions. An override must name one of them, or another known region."""
-    known = known or regions
-    names = standard_names(list(settings.regions), settings.aliases, known)
-    problems = [
-        f'regions."{given}": the inventory has no such region.{did_you_mean(given, known)} '
-        "Correct the name, or remove the section."
-        for given, name in names.items()
-        if name not in known
-    ]
-    if len(set(names.values())) < len(names):
-        problems.append(f"regions: two of {some(names, 20)} are the same region. Merge them.")
-    if problems:
-        raise InputError("\n".join(problems))
-    overrides = {names[given]: values for given, values in settings.regions.items()}
-    general = settings.policy
-
-    def each(key: str) -> Any:
-        own = [getattr(overrides.get(region, RegionSettings()), key) for region in regions]
-        values = [getattr(general, key) if value is None else value for value in own]
-        return np.array([np.inf if value is None else value for value in values])
-
-    return Policy(
-        reserved_share=each("reserved_share"),
-        shared_share=each("shared_share"),
-        safety_factor=each("safety_factor"),
-        outbound_days=each("outbound_days"),
-        return_days=each("return_days"),
-        priority=each("priority"),
-        lends=each("lends"),
-        region_daily_cap=each("region_daily_cap").astype(float),
-        move_cost=general.move_cost,
-        fairness=general.fairness,
-        daily_cap=np.inf if general.daily_cap is None else general.daily_cap,
-        reserve=general.reserve,
-        min_order=general.min_order,
-        settle_days=general.settle_days,
-    )
 
 
 def _position_warnings(position: Position, policy: Policy) -> Iterator[str]:

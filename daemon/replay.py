@@ -9,18 +9,18 @@ import numpy as np
 from daemon import books as bookkeeping
 from daemon import ledger
 from daemon.clock import countdown
-from daemon.planner import plan_day, policy_for, solver_options
+from daemon.planner import plan_day, solver_options
+from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from model import baselines
 from model.arrays import Floats, Ints
 from model.forecast import Forecast
 from model.foresight import shortage_only
-from model.position import Books, Count, Position, position
+from model.position import HISTORY_DAYS, Books, Count, Position, position
 from model.problem import Policy, Problem, Scenarios, Schedule, Start
 from model.results import Played, Replay
 from model.scoring import score
 from model.solver.solve import solve
-from model.tracking import HISTORY_DAYS
 
 # Today's sends and recalls, from the position, the same in the model's terms, and need so far.
 Rule = Callable[[Position, Start, Floats], tuple[Ints, Ints]]

@@ -7,7 +7,7 @@ from daemon import books as bookkeeping
 from daemon import ledger
 from daemon.feeds import Fed, Feeds
 from daemon.ledger import Order
-from daemon.planner import policy_for
+from daemon.settings.policy import policy_for
 from daemon.store.store import Store
 from ingest.forecast.reader import ForecastReading
 from ingest.inventory import Inventory

@@ -11,7 +11,8 @@ import numpy as np
 
 from daemon.feeds import read_trusted, require_sources
 from daemon.opening import books_from_inventory
-from daemon.planner import policy_for, solver_options
+from daemon.planner import solver_options
+from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from daemon.workers import solve_one
 from ingest.forecast.reader import ForecastFile

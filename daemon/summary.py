@@ -10,8 +10,8 @@ from daemon import VERSION
 from daemon.feeds import Fed, Feeds
 from daemon.planner import Planned
 from daemon.situation import Situation
+from model.position import HISTORY_DAYS
 from model.scoring import Score, score
-from model.tracking import HISTORY_DAYS
 from reports.daily import DailyReport
 
 _LOOK_BACK = (

@@ -12,7 +12,7 @@ from ingest.places import standard_names
 from ingest.table.reader import DATE_NAMES, REGION_NAMES, Columns, Header, read_table
 from model.arrays import Floats
 from model.errors import InputError
-from model.tracking import HISTORY_DAYS
+from model.position import HISTORY_DAYS
 
 _NAMES = {"region": REGION_NAMES, "date": DATE_NAMES, "need": "need actual patients inuse value"}
 

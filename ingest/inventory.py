@@ -14,9 +14,9 @@ from ingest.options import InventoryFeed, Resource
 from ingest.places import is_country, not_regions, standard_names
 from ingest.table.reader import DATE_NAMES, REGION_NAMES, Columns, Header, read_table
 from ingest.table.table import NO_DATE, Table
+from model.arrays import Floats
 from model.errors import InputError
-from model.position import STOCKPILE, Count
-from model.tracking import HISTORY_DAYS
+from model.position import HISTORY_DAYS, STOCKPILE, Count
 
 FIELDS = ("ventilators", "owned", "other_use", "in_use", "waiting")
 _COUNT_NAMES = {
@@ -77,10 +77,7 @@ def read_inventory(
     table = table.where(table.frame.index.isin(frame.index))
 
     values = table.numbers(FIELDS, whole=True)
-    if (negative := (values < 0).sum(axis=0) > 0).any():
-        table.findings.faults.append(
-            f"{table.at(negative)}: a count is negative. Correct it, or leave it blank."
-        )
+    _judge_negatives(table, frame, values)
     frame[list(FIELDS)] = np.where(values < 0, np.nan, values).T
     frame = _without_national_total(table, _one_row_a_day(table, frame))
 
@@ -149,6 +146,21 @@ def _recent(table: Table, frame: pd.DataFrame, today: date | None) -> pd.DataFra
     return frame[
         usable & ((frame["day"] > today.toordinal() - HISTORY_DAYS) | ~(frame["day"] < newest))
     ]
+
+
+def _judge_negatives(table: Table, frame: pd.DataFrame, values: Floats) -> None:
+    """A negative count is a fault, except in a side column of a day that a newer row follows."""
+    followed = (frame["day"] < frame.groupby("region")["day"].transform("max")).to_numpy()
+    negative = (values < 0).sum(axis=0) > 0
+    harmless = negative & followed & ~(values[FIELDS.index("ventilators")] < 0)
+    if harmless.any():
+        table.findings.warnings.append(
+            f"{table.at(harmless)}: a negative count on an earlier day is read as missing."
+        )
+    if (harmful := negative & ~harmless).any():
+        table.findings.faults.append(
+            f"{table.at(harmful)}: a count is negative. Correct it, or leave it blank."
+        )
 
 
 def _one_row_a_day(table: Table, frame: pd.DataFrame) -> pd.DataFrame:

@@ -11,11 +11,11 @@ from typing import Literal
 
 import numpy as np
 
-from model.arrays import Ints
+from model.arrays import Bools, Floats, Ints
 from model.problem import Policy, Start
-from model.tracking import HISTORY_DAYS, Reports
 
 STOCKPILE = "stockpile"
+HISTORY_DAYS = 21  # of reported need that a position carries
 Kind = Literal["send", "recall"]
 _FULL_SHARE = 0.97  # hospitals rarely get the very last unit onto a patient
 
@@ -61,6 +61,14 @@ class Report:
     need: int
     on_site: int | None
     other_use: int | None
+
+
+@dataclass(frozen=True)
+class Reports:
+    """Reported need on the days up to and including the plan date."""
+
+    need: Floats  # [region, day], NaN where nothing was reported
+    full: Bools  # [region, day] every unit was in use and nobody was counted waiting: a floor
 
 
 @dataclass(frozen=True)

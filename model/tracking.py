@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import erfcx
 
 from model.arrays import Bools, Floats, Ints
+from model.position import Reports
 
-HISTORY_DAYS = 21
 MAX_REPORT_AGE = 7
 
 _OFFSET = 10.0  # added before taking logs, so that 0 to 2 patients is not explosive growth
@@ -36,14 +36,6 @@ _NOISE = np.array(
         *itertools.product((0.005, 0.03, 0.06, 0.12, 0.24), (0.005, 0.02, 0.05, 0.1), (0.01, 0.02)),
     ]
 )
-
-
-@dataclass(frozen=True)
-class Reports:
-    """Reported need on the days up to and including the plan date."""
-
-    need: Floats  # [region, day], NaN where nothing was reported
-    full: Bools  # [region, day] every unit was in use and nobody was counted waiting: a floor
 
 
 @dataclass(frozen=True)

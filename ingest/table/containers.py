@@ -171,6 +171,11 @@ def _text(
     encoding, errors, note = marked_encoding(head) or feed.encoding, "strict", None
     if encoding is None:
         encoding = guess_legacy(odd) if odd else "utf-8"
+        if encoding is None:
+            raise InputError(
+                f"{name}: is not UTF-8, and its code page is not clear. Save it as UTF-8, or set "
+                f"{feed.section}.encoding, such as cp1251, cp932 or gbk."
+            )
         if odd:
             note = (
                 f"not UTF-8; read as {encoding}. If names look wrong, set {feed.section}.encoding."

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
+_CLEAR_LEAD = 0.15
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -36,23 +37,25 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def guess_legacy(lines: Iterable[bytes]) -> str:
-    """The code page of text that is not UTF-8.
+def guess_legacy(lines: Iterable[bytes]) -> str | None:
+    """The code page of text that is not UTF-8, or None if that is not clear.
 
     Western text has an accented letter here and there. Other scripts have whole words of high
-    bytes, and only for those is a statistical guess better than cp1252.
+    bytes, and their code page is taken only if it alone makes those words look like a language.
     """
     sample = b"\n".join(lines)
-    words = re.findall(rb"[\x80-\xff][\x40-\xff]*[\x80-\xff]", sample)
-    if not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    not_utf8 = len(sample) - len(sample.decode(errors="ignore").encode())
+    if not_utf8 <= high / 4 or not re.search(
+        rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample
+    ):
         return "cp1252"
-    try:
-        sample.decode()
-    except UnicodeDecodeError as error:
-        if (
-            not sample[: error.start].isascii()
-            and len(sample[: error.start].decode()) < error.start - 3
-        ):
-            return "cp1252"  # UTF-8 with a stray byte
-    best = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best else "cp1252"
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
+    # The library judges no language in a short text, so the words are repeated.
+    matches = charset_normalizer.from_bytes((words + b" ") * 8, cp_isolation=_OTHER_SCRIPTS)
+    ranked = [
+        *sorted(((match.coherence, match.encoding) for match in matches), reverse=True),
+        (0.0, ""),
+        (0.0, ""),
+    ]
+    return ranked[0][1] if ranked[0][0] >= ranked[1][0] + _CLEAR_LEAD else None

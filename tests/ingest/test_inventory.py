@@ -101,3 +101,11 @@ def test_harmful_rows_are_faults(text, fault):
 def test_a_tenfold_jump_within_a_history_is_a_fault(before, after, jump):
     found = inventory(f"region,date,ventilators\nA,2030-04-12,{before}\nA,2030-04-13,{after}\n")
     assert bool(plausible_counts("file", found, None)) == jump
+
+
+def test_a_negative_side_count_is_missing_in_the_past_and_a_fault_today():
+    header = "region,date,ventilators,other_use\n"
+    past = inventory(header + "A,2020-04-01,9,-2\nA,2020-04-02,9,3\n")
+    assert ([c.other_use for c in past.counts], past.findings.faults) == ([None, 3], [])
+    for rows in ("A,2020-04-01,9,2\nA,2020-04-02,9,-3\n", "A,2020-04-01,-9,2\nA,2020-04-02,9,3\n"):
+        assert "negative" in inventory(header + rows).findings.faults[0]

@@ -64,6 +64,14 @@ def test_other_scripts_are_guessed_or_can_be_named():
     assert counts("region,ventilators\nŁódź,5\n".encode("cp1250"), encoding="cp1250") == {"Łódź": 5}
 
 
+@pytest.mark.parametrize(("name", "page"), [("湖北", "gbk"), ("大阪府", "cp932")])
+def test_too_little_text_to_tell_the_code_page_is_not_guessed_at(name, page):
+    data = f"region,ventilators\n{name},5\n".encode(page)
+    with pytest.raises(InputError, match=r"inventory\.encoding"):
+        inventory(data)
+    assert counts(data, encoding=page) == {name: 5}
+
+
 def test_what_was_skipped_is_noted_with_its_row():
     notes = inventory(SAVED["title, blank, total, footnote"]).findings.notes
     assert 'file.csv, row 8: skipped a total ("Total").' in notes

@@ -8,9 +8,10 @@ from model.cases import sample_case
 from model.census import census
 from model.forecast import INTERVAL_LEVELS, Forecast
 from model.foresight import smallest_stockpile
+from model.position import HISTORY_DAYS, Reports
 from model.scenarios import daily_scenarios
 from model.scoring import score
-from model.tracking import HISTORY_DAYS, Reports, track
+from model.tracking import track
 
 
 def flat(lower, mean, upper, days=14):
