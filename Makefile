@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint wheel-check benchmark constraints
+.PHONY: demo test test-browser test-endurance lint wheel-check benchmark constraints
 
 demo: .venv/installed
 	$(BIN)/ventplan demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not browser and not endurance"
+
+test-browser test-endurance: test-%: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 -m $*
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,13 +1,14 @@
-"""Time and peak memory of a whole process."""
+"""Time and peak memory of a whole command."""
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 VENTPLAN = str(Path(sys.executable).with_name("ventplan"))
 
@@ -15,23 +16,25 @@ VENTPLAN = str(Path(sys.executable).with_name("ventplan"))
 @dataclass(frozen=True)
 class Measured:
     seconds: float
-    megabytes: float  # of the largest single process
+    megabytes: float  # resident, summed over the process and its children, sampled
     output: str
 
 
 def measure(*command: object) -> Measured:
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        start = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=err)
-        _, status, usage = os.wait4(process.pid, 0)
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen([str(word) for word in command], stdout=out, stderr=err)
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.03)
         seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
         out.seek(0)
         err.seek(0)
         if process.returncode:
             raise SystemExit(f"{command} exited {process.returncode}:\n{err.read()}")
-        unit = 1 if sys.platform == "darwin" else 1024
-        return Measured(seconds, usage.ru_maxrss * unit / 1e6, out.read())
+        return Measured(seconds, peak / 1e6, out.read())
 
 
 def assignments(**values: object) -> list[str]:

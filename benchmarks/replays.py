@@ -13,9 +13,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from benchmarks.measure import print_row
+from daemon.analysis.replay import World, replay
+from daemon.analysis.replay_inputs import load_world
 from daemon.books import opening_books
-from daemon.replay import World, replay
-from daemon.replay_inputs import load_world
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from model.outbreak import outbreak, with_noise

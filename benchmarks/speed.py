@@ -14,7 +14,7 @@ import pandas as pd
 from benchmarks.measure import VENTPLAN, Measured, assignments, measure, print_row
 from model.outbreak import outbreak
 from model.problem import relative_gap
-from reports.tables import forecast_frame
+from reports.frames import forecast_frame
 
 Case = tuple[
     str, list[object], bool

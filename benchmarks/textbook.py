@@ -19,7 +19,8 @@ from pyomo.core import (
     quicksum,
 )
 
-from daemon.repeat import repeat
+from daemon.past.rerun import rerun
+from daemon.settings.service import StoreSettings
 from daemon.store.store import open_store
 from model.problem import Problem
 from model.solver.backend import Program
@@ -64,8 +65,8 @@ def textbook_model(problem: Problem) -> ConcreteModel:
 
 
 def main(database: str, seconds: str) -> None:
-    with open_store(Path(database)) as store:
-        problem = repeat(store, store.find("latest")).problem
+    with open_store(StoreSettings(path=Path(database))) as store:
+        problem = rerun(store, store.runs.find("latest")).problem
     solution = Program(textbook_model(problem), "highs").solve(float(seconds), gap=1e-4)
     print(json.dumps({"objective": solution.objective, "lower_bound": solution.bound}))
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from daemon.settings.schema import Settings
-from ingest.findings import some
 from ingest.inventory import FIELDS, Inventory
 from ingest.places import standard_names
+from model.briefing import Caveat
 from model.position import STOCKPILE, Books, Count, Position
 
 
@@ -53,29 +53,26 @@ def with_inventory(books: Books, inventory: Inventory, unchanged: bool) -> Books
 
 def warnings(
     before: Books, position: Position, inventory: Inventory | None, settings: Settings
-) -> Iterator[str]:
+) -> Iterator[Caveat]:
     stated, opening = settings.supply.stockpile, before.opening
     if "stockpile" in settings.supply.model_fields_set and stated != opening.ventilators:
-        yield (
+        yield Caveat(
             f"supply.stockpile is now {stated:,}, but it only opens the books, which it did on "
-            f"{opening.date} "
-            f"with {opening.ventilators:,}. The edit has no effect. To record a new count, add a "
-            "row named "
-            '"stockpile" to the inventory.'
+            f"{opening.date} with {opening.ventilators:,}. The edit has no effect. To record a new "
+            'count, add a row named "stockpile" to the inventory.'
         )
     if inventory is None:
         return
     newest = max(count.date for count in inventory.counts)
     fresh = {c.region for c in inventory.counts if c.ventilators is not None and c.date == newest}
-    if skipped := [
-        f"{r.name} (last counted {r.counted_on})" for r in position.regions if r.name not in fresh
-    ]:
-        yield (
-            f"The newest inventory has no count for {some(skipped)}. The last count is rolled "
-            "forward."
+    if skipped := [region for region in position.regions if region.name not in fresh]:
+        yield Caveat(
+            "The newest inventory has no count for {}. The last count is rolled forward.",
+            tuple((r.name, f"{r.name} (last counted {r.counted_on})") for r in skipped),
         )
     if before.owned and (new := [name for name in position.names if name not in before.owned]):
-        yield (
-            f"New in the inventory: {some(new)}. If that is a known region renamed, its units now "
-            "count twice: add an alias."
+        yield Caveat.naming(
+            "New in the inventory: {}. If that is a known region renamed, its units now count "
+            "twice: add an alias.",
+            new,
         )

@@ -16,7 +16,7 @@ from daemon.situation import expected_position
 from daemon.store.store import open_store
 from model.errors import InputError
 from model.outbreak import Outbreak, outbreak
-from reports.tables import forecast_frame
+from reports.frames import forecast_frame
 
 DAYS = 7
 _FIRST_DAY = 16  # of the outbreak, when the first regions run short
@@ -62,7 +62,7 @@ def demo(folder: Path) -> Iterator[Outcome]:
     _write_history(folder, world)
     for day in range(_FIRST_DAY, _FIRST_DAY + DAYS):
         today = world.start + timedelta(day)
-        with open_store(settings.store.path) as store:
+        with open_store(settings.store) as store:
             expected = expected_position(Feeds(settings, store, today))
         on_site = (
             [region.morning for region in expected.regions] if expected else world.owned.tolist()

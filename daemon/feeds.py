@@ -40,9 +40,6 @@ class Fed(Generic[R]):
     used: Input
     failure: Exception | None  # why the last good file stands in, if it does
 
-    def age(self, today: date) -> int:
-        return max((today - (self.used.issued or self.used.first_seen)).days, 0)
-
 
 @dataclass
 class Feeds:
@@ -51,8 +48,13 @@ class Feeds:
     settings: Settings
     store: Store
     today: date
-    inputs: list[tuple[Input, Document]] = field(default_factory=list)
+    inputs: list[tuple[Input, Document | None]] = field(default_factory=list)  # None: held already
     warnings: list[str] = field(default_factory=list)
+    troubles: list[str] = field(default_factory=list)  # the warnings that an operator must act on
+
+    def trouble(self, text: str) -> None:
+        self.warnings.append(text)
+        self.troubles.append(text)
 
     def inventory(self, expected: Position | None) -> Fed[Inventory]:
         return self.load(
@@ -69,7 +71,7 @@ class Feeds:
             known,
             settings.forecast.resource,
         )
-        held = self.store.last_used("inventory", self.today)
+        held = self.store.inputs.last_used("inventory", self.today)
         inventory.findings.faults += gates.not_older(
             document.name, inventory.issued, held.issued if held else None
         )
@@ -83,8 +85,10 @@ class Feeds:
         if fed.failure is None:
             return fed
         try:
-            reading = self._select(self.store.document(fed.used), regions)
-            if reading.findings.faults and not self.store.is_accepted("forecast", fed.used.digest):
+            reading = self._select(self.store.inputs.document(fed.used), regions)
+            if reading.findings.faults and not self.store.inputs.is_accepted(
+                "forecast", fed.used.digest
+            ):
                 raise InputError("\n".join(reading.findings.faults))
         except InputError as error:
             raise type(fed.failure)(
@@ -95,11 +99,11 @@ class Feeds:
 
     def read_forecast(self, document: Document, regions: tuple[str, ...]) -> ForecastReading:
         reading = self._select(document, regions)
-        held = self.store.last_used("forecast", self.today)
+        held = self.store.inputs.last_used("forecast", self.today)
         if held is None:
             return _dated_by_server(reading, document, self.today)
         faults = gates.not_older(document.name, reading.issued, held.issued)
-        seen = self.store.last_used("forecast", self.today, document.digest)
+        seen = self.store.inputs.last_used("forecast", self.today, document.digest)
         if seen and seen.first_seen < held.first_seen:
             faults = faults or [
                 f"{document.name}: is the release first seen on {seen.first_seen}, older than the "
@@ -120,8 +124,10 @@ class Feeds:
     def _select(self, document: Document, regions: tuple[str, ...]) -> ForecastReading:
         settings = self.settings
         # A region that no earlier plan had a forecast for is not this release's fault.
-        last = self.store.latest("planned")
-        new = frozenset(regions) - frozenset(last.outlook["regions"]) if last else frozenset()
+        last = self.store.runs.latest("planned")
+        new = frozenset(regions).difference(
+            self.store.runs.briefing(last).outlook.by_name if last else regions
+        )
         scope = Scope(regions, self.today, settings.scenarios.horizon_days, new)
         reading = ForecastFile(document, settings.forecast, settings.aliases).select(scope)
         days = reading.forecast.days
@@ -137,23 +143,24 @@ class Feeds:
         failures: list[Exception] = []
         for source in (feed.source, *feed.fallbacks):
             try:
-                document = fetch(source, feed, self.today, self.store.cached)
+                document = fetch(source, feed, self.today, self.store.inputs.cached)
                 reading = read(document)
                 used = self._admit(feed.section, document, reading)
             except (Failure, InputError) as failure:
                 failures.append(failure)
                 continue
-            self.warnings += [f"A fallback {feed.section} source is in use. {f}" for f in failures]
+            for passed_over in failures:
+                self.trouble(f"A fallback {feed.section} source is in use. {passed_over}")
             return Fed(reading, used, None)
 
         kind = InputError if isinstance(failures[0], InputError) else Failure
         all_failed = kind("\n".join(map(str, failures)))
-        held = self.store.last_used(feed.section, self.today)
+        held = self.store.inputs.last_used(feed.section, self.today)
         if held is None:
             raise all_failed
-        self.warnings.append(f"Today's {feed.section} could not be used. {all_failed}")
+        self.trouble(f"Today's {feed.section} could not be used. {all_failed}")
         again = Input(**held.model_dump(exclude={"id", "run_id"}))
-        self.inputs.append((again, self.store.document(held)))
+        self.inputs.append((again, None))
         return Fed(None, again, all_failed)
 
     def _admit(self, feed: str, document: Document, reading: Reading) -> Input:
@@ -161,12 +168,12 @@ class Feeds:
         findings = reading.findings
         for note in findings.notes:
             log.info(note)
-        accepted = bool(findings.faults) and self.store.is_accepted(feed, document.digest)
-        seen = self.store.last_used(feed, self.today, document.digest)
+        accepted = bool(findings.faults) and self.store.inputs.is_accepted(feed, document.digest)
+        seen = self.store.inputs.last_used(feed, self.today, document.digest)
         # A forecast stays as old as it is. Counts that come back to earlier ones are news.
         if (
             feed != "forecast"
-            and (held := self.store.last_used(feed, self.today))
+            and (held := self.store.inputs.last_used(feed, self.today))
             and held.digest != document.digest
         ):
             seen = None

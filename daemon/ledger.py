@@ -4,13 +4,16 @@ import datetime
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ingest.findings import some
-from ingest.shipments import Shipped
+from model.briefing import Caveat
 from model.errors import InputError
 from model.position import Kind, Shipment
 from model.problem import Policy, Schedule
+
+if TYPE_CHECKING:
+    from ingest.shipments import Shipped
 
 Status = Literal["assumed", "amended", "confirmed", "cancelled", "lapsed", "replaced"]
 
@@ -65,7 +68,7 @@ def todays_orders(
 
 def without_undelivered(
     orders: Sequence[Order], unmailed: Collection[int], filed: Collection[int], today: date
-) -> tuple[list[Order], list[str]]:
+) -> tuple[list[Order], list[Caveat]]:
     """Void the orders that reached no planner, and say so.
 
     `unmailed` runs had a mail server that took their report for nobody. `filed` runs had no
@@ -83,20 +86,20 @@ def without_undelivered(
     warnings = []
     if lapsed := voided["lapsed"]:
         days = some(sorted({order.date for order in lapsed}))
-        warnings.append(
-            f"The orders of {days} reached no planner and have lapsed ({some(lapsed)}). This plan "
-            "takes them as not shipped."
-        )
+        text = f"The orders of {days} reached no planner and have lapsed ({{}})."
+        warnings.append(caveat(f"{text} This plan takes them as not shipped.", lapsed))
     if replaced := voided["replaced"]:
-        warnings.append(
-            "This plan replaces today's earlier orders, which were not mailed "
-            f"({some(replaced)}). Do not ship those."
-        )
+        text = "This plan replaces today's earlier orders, which were not mailed ({})."
+        warnings.append(caveat(f"{text} Do not ship those.", replaced))
     return settled, warnings
 
 
+def caveat(text: str, orders: Iterable[Order]) -> Caveat:
+    return Caveat(text, tuple((order.region, str(order)) for order in orders))
+
+
 def with_feed(
-    orders: Sequence[Order], rows: Iterable[Shipped], lead: Mapping[tuple[str, Kind], int]
+    orders: Sequence[Order], rows: Iterable["Shipped"], lead: Mapping[tuple[str, Kind], int]
 ) -> list[Order]:
     """The feed's word replaces the ledger's for each region, direction and day that it lists."""
     result = list(orders)

@@ -2,13 +2,8 @@
 
 from pathlib import Path
 
-from pyomo.repn.plugins.lp_writer import LPWriter
-from pyomo.repn.plugins.mps import ProblemWriter_mps
-
 from model.errors import InputError
 from model.problem import Problem
-from model.solver.formulation import whole_model
-from model.solver.network import Network
 
 
 def check_name(path: Path) -> None:
@@ -20,6 +15,13 @@ def check_name(path: Path) -> None:
 
 def write_program(problem: Problem, path: Path) -> None:
     """Variables are indexed by region, in the order of their names, and by day from 0."""
+    # Pyomo is otherwise loaded only in the solver's process.
+    from pyomo.repn.plugins.lp_writer import LPWriter
+    from pyomo.repn.plugins.mps import ProblemWriter_mps
+
+    from model.solver.formulation import whole_model
+    from model.solver.network import Network
+
     model = whole_model(Network.of(problem))
     try:
         if path.suffix.lower() == ".lp":

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 
-import numpy as np
-
-from daemon.clock import countdown
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from ingest.findings import some
+from daemon.solving import solve_apart
+from model.briefing import Caveat
+from model.cases import Case, sample_case
 from model.forecast import Forecast
+from model.outlook import Outlook, outlook_of
 from model.position import Position
 from model.problem import Plan, Policy, Problem
 from model.scenarios import daily_scenarios
-from model.solver.solve import Options, solve
 from model.tracking import MAX_REPORT_AGE, Track, track
 
 
@@ -23,12 +23,21 @@ class Planned:
     forecast: Forecast
     problem: Problem
     plan: Plan
-    tracked: int  # regions whose scenarios start from reported need
-    warnings: tuple[str, ...]
+    tracked: tuple[str, ...]  # the regions whose scenarios start from reported need
+    warnings: tuple[Caveat, ...]
+
+    @property
+    def outlook(self) -> Outlook:
+        return outlook_of(self.forecast, self.problem, self.plan)
 
 
-def plan_day(settings: Settings, position: Position, forecast: Forecast) -> Planned:
-    """A verified plan for the position's date, over the days that the forecast has."""
+def plan_day(
+    settings: Settings, position: Position, forecast: Forecast, case: Case | None = None
+) -> Planned:
+    """A verified plan for the position's date, over the days that the forecast has.
+
+    With a `case`, need is drawn from that case of the paper, and reported need is not used.
+    """
     unforecast = [name for name in position.names if name not in forecast.regions]
     policy = policy_for(settings, forecast.regions, position.names)
     position = replace(
@@ -36,71 +45,71 @@ def plan_day(settings: Settings, position: Position, forecast: Forecast) -> Plan
     )
     assert (position.names, position.date) == (forecast.regions, forecast.start)
 
-    tracking = settings.scenarios.track_need and forecast.kind != "scenarios"
+    count, seed = settings.scenarios.count, settings.scenarios.seed
+    tracking = settings.scenarios.track_need and forecast.kind != "scenarios" and not case
     followed = track(position.reports(policy), forecast.band()[1]) if tracking else None
-    scenarios = daily_scenarios(
-        forecast, followed, settings.scenarios.count, settings.scenarios.seed
-    )
+    if case:
+        scenarios = sample_case(forecast.band(), case, max(count, 2), seed, "stratified").scenarios
+    else:
+        scenarios = daily_scenarios(forecast, followed, count, seed)
     start = position.start(policy, settings.supply.produced(position.date, forecast.days))
     problem = Problem(scenarios, start, policy)
-    plan = solve(problem, solver_options(settings), countdown(settings.solver.time_limit))
+    plan = solve_apart(problem, settings.solver)
 
-    warnings = [*_position_warnings(position, policy), *_plan_warnings(settings, problem, plan)]
-    if followed:
-        warnings += _tracking_warnings(position, followed)
-    if unforecast:
-        warnings.insert(
-            0,
-            f"No forecast for {some(unforecast, 50)}: left out of the plan and of its shortage "
-            "figures. Need there is unknown, not zero.",
-        )
-    tracked = int(followed.tracked.sum()) if followed else 0
+    about_regions = [
+        Caveat.naming(
+            "No forecast for {}: left out of the plan and of its shortage figures. Need there is "
+            "unknown, not zero.",
+            unforecast,
+        ),
+        *_position_warnings(position, policy),
+        *(_tracking_warnings(position, followed) if followed else ()),
+    ]
+    warnings = [caveat for caveat in about_regions if caveat.items]
+    warnings += map(Caveat, _plan_warnings(settings, problem, plan))
+    tracked = tuple(compress(position.names, followed.tracked)) if followed else ()
     return Planned(position, forecast, problem, plan, tracked, tuple(warnings))
 
 
-def solver_options(settings: Settings) -> Options:
-    return Options(settings.solver.name, settings.solver.method, settings.solver.gap)
+def _position_warnings(position: Position, policy: Policy) -> Iterator[Caveat]:
+    places = (*position.regions, position.stockpile)
+    on_site = [region.on_site for region in position.regions]
+    yield Caveat.naming(
+        "More units are reserved for other patients than are on site in {}. Usable stock there "
+        "starts at 0.",
+        compress(position.names, position.reserved(policy) > on_site),
+    )
+    yield Caveat(
+        "The records take {}. Such a place is planned as empty. Recount it, or amend the orders.",
+        tuple((p.name, f"{p.name} {p.overdrawn:,} below zero") for p in places if p.overdrawn),
+    )
+    yield Caveat(
+        "The count already holds {}, so they are not added again.",
+        tuple(
+            (place.name, f"the {shipment.units:,} units due in {place.name} on {shipment.arrives}")
+            for place in places
+            if place.counted_on == position.date
+            for shipment in place.already_counted
+        ),
+    )
 
 
-def _position_warnings(position: Position, policy: Policy) -> Iterator[str]:
-    reserved = position.reserved(policy)
-    if under := [
-        r.name for r, kept in zip(position.regions, reserved, strict=True) if kept > r.on_site
-    ]:
-        yield (
-            f"More units are reserved for other patients than are on site in {some(under)}. "
-            "Usable stock there starts at 0."
-        )
-    for place in (*position.regions, position.stockpile):
-        if place.overdrawn:
-            yield (
-                f"The records take {place.name} {place.overdrawn:,} below zero; it is planned as "
-                "empty. Recount it, or amend the orders."
-            )
-        for shipment in place.already_counted if place.counted_on == position.date else ():
-            yield (
-                f"The count of {place.name} already holds the {shipment.units:,} units due on "
-                f"{shipment.arrives}, so they are not added again."
-            )
-
-
-def _tracking_warnings(position: Position, followed: Track) -> Iterator[str]:
-    names = np.array(position.names)
-    if followed.doubted.any():
-        yield (
-            f"The newest report of need in {some(names[followed.doubted])} is far out of line, "
-            "and is set aside until the next one confirms it."
-        )
-    if followed.full_today.any():
-        yield (
-            f"Every usable unit is in use in {some(names[followed.full_today])}, and nobody is "
-            "counted as waiting. Need there is estimated above the reported figure."
-        )
-    if not followed.tracked.all():
-        yield (
-            f"No need reported in the last {MAX_REPORT_AGE} days by "
-            f"{some(names[~followed.tracked])}. The forecast alone is used there."
-        )
+def _tracking_warnings(position: Position, followed: Track) -> Iterator[Caveat]:
+    yield Caveat.naming(
+        "The newest report of need in {} is far out of line, and is set aside until the next one "
+        "confirms it.",
+        compress(position.names, followed.doubted),
+    )
+    yield Caveat.naming(
+        "Every usable unit is in use in {}, and nobody is counted as waiting. Need there is "
+        "estimated above the reported figure.",
+        compress(position.names, followed.full_today),
+    )
+    yield Caveat.naming(
+        f"No need reported in the last {MAX_REPORT_AGE} days by {{}}. The forecast alone is used "
+        "there.",
+        compress(position.names, ~followed.tracked),
+    )
 
 
 def _plan_warnings(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str]:

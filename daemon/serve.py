@@ -1,105 +1,156 @@
-"""The daemon: a frequent tick asks the database whether today's work is due.
+"""The daemon: a frequent tick asks whether today's work is due.
 
 A cron job would skip or repeat a day when the clocks change, and lose a run missed while the
-daemon was down. Asking the runs table has neither fault.
+daemon was down or the machine asleep. Asking the runs table has neither fault.
 """
 
 import logging
-import signal
+import os
 import threading
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
+from daemon import stopping
 from daemon.clock import local_now
-from daemon.cycle import run_day
+from daemon.cycle import Outcome, Told, run_day
 from daemon.feeds import require_sources
-from daemon.mail import owed
+from daemon.ops import logs
+from daemon.ops.monitor import monitor_app
 from daemon.settings.schema import Settings
+from daemon.solving import end_idle
+from daemon.store.database import StoreDown
 from daemon.store.store import open_store
+from daemon.web.app import console_app
+from daemon.web.server import listen
 from model.errors import Failure, InputError
 
 log = logging.getLogger(__name__)
 _TICK_SECONDS = 5
+_LONGEST_WAIT_MINUTES = 60
+_STOP_SECONDS = 3
+
+
+@dataclass
+class _Day:
+    date: date
+    done: bool = False  # planned, with no mail left to retry
+    failures: int = 0
+    tried: datetime | None = None  # in UTC, which the clocks' changes leave alone
 
 
 @dataclass
 class Daemon:
+    """What it remembers only spaces its tries. Whether a day is planned is the database's word."""
+
     settings: Settings
-    _done: date | None = None
-    _tried: datetime | None = None
+    _day: _Day = field(default_factory=lambda: _Day(date.min))
+    _told: Told = field(default_factory=set)
 
     def tick(self, now: datetime) -> None:
-        """Run the day if it is due and not done. Never raises: tomorrow must still come."""
-        schedule, today = self.settings.schedule, now.date()
-        if today == self._done or now.time() < schedule.at:
+        """Run the day if it is due. Never raises: tomorrow must still come."""
+        if now.time() < self.settings.schedule.at and now.date() != self._day.date:
             return
-        wait = timedelta(minutes=schedule.retry_minutes)
-        if (
-            self._tried
-            and self._tried.date() == today
-            and now.astimezone(UTC) < self._tried.astimezone(UTC) + wait
-        ):
+        if now.date() != self._day.date:
+            self._day = _Day(now.date())
+        day, now = self._day, now.astimezone(UTC)
+        if day.tried and day.tried <= now and not self._has_waited(now - day.tried):
             return
-        self._tried = now
+        day.tried = now
+        logs.begin(date=day.date.isoformat(), run=None)
+        revising = day.done and self.settings.schedule.revise_minutes is not None
         try:
-            if self._is_done(today) or self._run(today):
-                self._done = today
-                return
+            outcome = run_day(self.settings, day.date, "revise" if revising else "once", self._told)
+            self._told.clear()
+            day.done = not outcome.posted.worth_retrying
+            _log(outcome)
+        except stopping.Stopped:
+            return
         except (InputError, Failure) as error:
-            log.error("No plan for %s. %s", today, error)
+            log.error("The run failed.", extra={"cause": str(error)})
         except Exception:
-            log.exception("No plan for %s.", today)
-        log.info("Trying again in %g minutes.", schedule.retry_minutes)
+            log.exception("The run failed.")
+        finally:
+            end_idle()
+        day.failures = 0 if day.done else day.failures + 1
+        if not day.done:
+            log.info("Trying again in %g minutes.", self._wait_minutes())
 
-    def _is_done(self, today: date) -> bool:
-        with open_store(self.settings.store.path) as store:
-            run = store.latest("planned", today)
-            return run is not None and not owed(store, run, self.settings.mail)
+    def _wait_minutes(self) -> float | None:
+        schedule = self.settings.schedule
+        if self._day.done:
+            return schedule.revise_minutes
+        doubled = schedule.retry_minutes * 2.0 ** min(self._day.failures - 1, 30)
+        return min(doubled, max(schedule.retry_minutes, _LONGEST_WAIT_MINUTES))
 
-    def _run(self, today: date) -> bool:
-        outcome = run_day(self.settings, today)
-        delivery = outcome.delivery
-        if outcome.run.status != "planned":
-            log.error("A date after %s is planned already, so today's run placed no orders.", today)
-        elif delivery.error:
-            log.error(
-                "Run %s is stored, but its mail is still owed. %s", outcome.run.id, delivery.error
-            )
-        else:
-            log.info(
-                "Planned %s as run %s. Report: %s",
-                today,
-                outcome.run.id,
-                delivery.page or ", ".join(delivery.sent_to),
-            )
-        return delivery.error is None
+    def _has_waited(self, elapsed: timedelta) -> bool:
+        minutes = self._wait_minutes()
+        return minutes is not None and elapsed >= timedelta(minutes=minutes)
+
+
+def _log(outcome: Outcome) -> None:
+    run, posted = outcome.run, outcome.posted
+    if outcome.problem is not None:
+        figures = {key: run.figures[key] for key in ("send", "recall", "expected_shortage", "gap")}
+        seconds = round(sum(run.timings.values()), 1)
+        log.info(
+            "Revised." if outcome.briefing.revised else "Planned.",
+            extra=figures | {"seconds": seconds},
+        )
+        for trouble in run.troubles:
+            log.warning("An input needs attention.", extra={"cause": trouble})
+    if posted.sent_to:
+        log.info("Mailed.", extra={"to": ", ".join(posted.sent_to)})
+    if posted.page and outcome.problem is not None:
+        log.info("Written.", extra={"page": str(posted.page)})
+    for error in posted.errors:
+        log.error("Mail was not delivered.", extra={"cause": error})
 
 
 def serve(settings: Settings) -> None:
-    """Run until SIGTERM or Ctrl-C. A day in progress is finished first."""
+    """Run until a stop is requested."""
     require_sources(settings, "forecast", "inventory")
-    with open_store(settings.store.path, write=True):
-        pass  # a database that cannot be opened should stop the start, not the first run
-    daemon, stop = Daemon(settings), threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    try:
+        with open_store(settings.store):
+            pass  # migrates it; a wrong database should stop the start, not the first run
+    except StoreDown as error:
+        log.error("The database is down. Starting anyway.", extra={"cause": str(error)})
+    if settings.monitor.port:
+        listen(monitor_app(settings), "127.0.0.1", settings.monitor.port, "monitor.port")
+    if settings.web.enabled:
+        listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
+
+    daemon, working = Daemon(settings), threading.Lock()
+
+    def tick() -> None:
+        with working:
+            daemon.tick(local_now(settings.schedule.timezone))
+
     scheduler = BackgroundScheduler(timezone=UTC)
-    scheduler.add_job(
-        lambda: daemon.tick(local_now(settings.schedule.timezone)),
+    job = scheduler.add_job(
+        tick,
         "interval",
         seconds=_TICK_SECONDS,
         next_run_time=datetime.now(UTC),
         coalesce=True,
         misfire_grace_time=None,
     )
-    log.info(
-        "Planning every day at %s (%s).",
-        settings.schedule.at,
-        local_now(settings.schedule.timezone).tzinfo,
-    )
+    zone = local_now(settings.schedule.timezone).tzinfo
+    log.info("Planning every day at %s (%s).", settings.schedule.at, zone)
     scheduler.start()
-    stop.wait()
-    scheduler.shutdown()
-    log.info("Stopped.")
+    while not stopping.requested.is_set():
+        time.sleep(0.2)
+        # A clock that was set back leaves the next tick far ahead.
+        if (job.next_run_time - datetime.now(UTC)).total_seconds() > 2 * _TICK_SECONDS:
+            job.modify(next_run_time=datetime.now(UTC))
+    scheduler.shutdown(wait=False)
+    if working.acquire(timeout=_STOP_SECONDS):
+        working.release()
+        log.info("Stopped.")
+        return
+    # A download, say. The day is stored whole or not at all, so it can be left; a mail cannot.
+    stopping.sending.acquire(timeout=2 * settings.mail.timeout_seconds)
+    log.info("Stopped. The next start finishes the day.")
+    os._exit(0)

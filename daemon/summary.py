@@ -1,61 +1,64 @@
-"""Gather what the day's report says: alerts, warnings, sources and the forecast's record."""
+"""Gather what the day's report says: alerts, sources, changes and the forecast's record."""
 
+import re
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from daemon import VERSION
 from daemon.feeds import Fed, Feeds
+from daemon.mail.drafts import followers
 from daemon.planner import Planned
+from daemon.settings.wording import rules_in_words
 from daemon.situation import Situation
+from model.briefing import Briefing, Caveat, Earlier, Source
+from model.outlook import Outlook
 from model.position import HISTORY_DAYS
 from model.scoring import Score, score
-from reports.daily import DailyReport
 
 _LOOK_BACK = (
     "A later date is planned already, so this is a look back: it places no orders and is not "
     "mailed."
 )
+_TREND_LEADS = (3, 7)
 
 
 def summarise(
     feeds: Feeds, situation: Situation, planned: Planned, looking_back: bool
-) -> DailyReport:
-    settings, today = feeds.settings, feeds.today
-    forecast, inventory = situation.forecast, situation.inventory
+) -> tuple[Briefing, dict[str, float | None]]:
+    """The briefing, and today's reported need beside what earlier forecasts said of it."""
+    settings, today, outlook = feeds.settings, feeds.today, planned.outlook
+    forecast = situation.forecast
     assert forecast.reading is not None
-    flags = dict(_flags(feeds, situation))
-    if looking_back:
-        flags = {"LOOK BACK, DO NOT SHIP": _LOOK_BACK} | flags
-    earlier = feeds.store.latest("planned", today)
-    return DailyReport(
-        position=planned.position,
-        problem=planned.problem,
-        plan=planned.plan,
+    for complaint in followers(settings, planned.forecast.regions)[1]:
+        feeds.trouble(complaint)
+    scores, foreseen = _record(feeds, planned)
+    briefing = Briefing(
+        outlook=outlook,
+        position=situation.position,
         resource=settings.forecast.resource,
         label=settings.report.label,
-        revised=earlier is not None and not looking_back,
-        flags=tuple(flags),
-        alerts=tuple(flags.values()),
-        warnings=(*situation.warnings, *planned.warnings),
-        assumptions=tuple(forecast.reading.findings.assumptions),
-        sources=(
-            f"Forecast: {_source(forecast, today)}",
-            f"Inventory: {_source(inventory, today)}",
+        alerts=({"LOOK BACK, DO NOT SHIP": _LOOK_BACK} if looking_back else {})
+        | dict(_alerts(feeds, situation)),
+        warnings=(*map(Caveat, feeds.warnings), *situation.warnings, *planned.warnings),
+        forecast_assumptions=tuple(forecast.reading.findings.assumptions),
+        rules=tuple(rules_in_words(settings, today)),
+        sources=tuple(
+            Source(row.feed, row.name, row.issued, row.first_seen, row.age(today))
+            for row, _ in sorted(feeds.inputs, key=lambda pair: pair[0].feed)
+            if row.used
         ),
         tracked=planned.tracked,
-        scores=tuple(_scores(feeds, planned)),
+        scores=tuple(scores),
+        earlier=None if looking_back else _earlier(feeds, outlook, forecast.used.digest),
         version=VERSION,
     )
+    return briefing, foreseen
 
 
-def _old(days: int) -> str:
-    return f"{days} day{'s' * (days != 1)} old"
-
-
-def _flags(feeds: Feeds, situation: Situation) -> Iterator[tuple[str, str]]:
+def _alerts(feeds: Feeds, situation: Situation) -> Iterator[tuple[str, str]]:
     """What must not be missed: a few words for the subject, and a sentence for the top."""
     settings = feeds.settings
     both: list[tuple[str, Fed[Any], int]] = [
@@ -63,17 +66,19 @@ def _flags(feeds: Feeds, situation: Situation) -> Iterator[tuple[str, str]]:
         ("inventory", situation.inventory, settings.inventory.stale_days),
     ]
     for name, fed, limit in both:
-        age = fed.age(feeds.today)
+        age = fed.used.age(feeds.today)
+        old = f"{age} day{'s' * (age != 1)} old"
         # An undated inventory that never changes is normal: the ledger carries it forward.
         can_go_stale = name == "forecast" or fed.used.issued is not None
         if fed.failure is not None:
             yield (
-                f"{name} {_old(age)}",
+                f"{name} {old}",
                 f"Today's {name} could not be used. This plan rests on the last good {name}, "
-                f"which is {_old(age)}.",
+                f"which is {old}.",
             )
         elif can_go_stale and age > limit:
-            yield f"{name} {_old(age)}", f"The newest {name} is {_old(age)}."
+            feeds.troubles.append(f"The newest {name} is {old}.")
+            yield f"{name} {old}", feeds.troubles[-1]
     if situation.shipments_down:
         yield (
             "shipments feed down",
@@ -82,25 +87,47 @@ def _flags(feeds: Feeds, situation: Situation) -> Iterator[tuple[str, str]]:
         )
 
 
-def _source(fed: Fed[Any], today: date) -> str:
-    used = fed.used
-    when = f"dated {used.issued}" if used.issued else f"undated, first seen {used.first_seen}"
-    return f"{used.name} ({when}, {_old(fed.age(today))})"
+def _earlier(feeds: Feeds, outlook: Outlook, forecast_digest: str) -> Earlier | None:
+    store, today = feeds.store, feeds.today
+    run = store.runs.latest("planned", until=today)
+    if run is None:
+        return None
+    before, since = store.runs.briefing(run).outlook, (today - run.date).days
+    shared = max(min(len(before.dates) - since, len(outlook.dates)), 0)
+    regions = [r for r in before.regions if shared and r.name in outlook.by_name]
+    changed = store.runs.settings(run).differences(feeds.settings)
+    return Earlier(
+        date=run.date,
+        shared_days=shared,
+        pencilled={r.name: r.send[since] - r.recall[since] for r in regions if since},
+        shortage={r.name: sum(r.shortage[since : since + shared]) for r in regions},
+        new_forecast=store.inputs.used_by(run)["forecast"].digest != forecast_digest,
+        changed_settings=tuple(
+            dict.fromkeys(re.sub(r"^(regions|aliases)\..*", r"\1", key) for key in changed)
+        ),
+        days_without_plan=max(since - 1, 0),
+    )
 
 
-def _scores(feeds: Feeds, planned: Planned) -> list[Score]:
+def _record(feeds: Feeds, planned: Planned) -> tuple[list[Score], dict[str, float | None]]:
     """The last weeks' forecasts against what was reported since. Floors are left out."""
-    position = planned.position
+    position, runs = planned.position, feeds.store.runs
     reports = position.reports(planned.problem.policy)
     actual = np.where(reports.full, np.nan, reports.need)
+    if np.isnan(actual).all():
+        return [], {}
     first = position.date - timedelta(HISTORY_DAYS - 1)
+    index = {name: n for n, name in enumerate(position.names)}
+    reporting = ~np.isnan(actual[:, -1])
+    foreseen = {"reported": float(actual[reporting, -1].sum()) if reporting.any() else None}
     pairs = []
-    for run in feeds.store.runs(since=first):
-        if run.status == "planned" and run.date < position.date:
-            index = {name: n for n, name in enumerate(position.names)}
-            shared = [n for n, name in enumerate(run.outlook["regions"]) if name in index]
-            rows = [index[run.outlook["regions"][n]] for n in shared]
-            pairs.append(
-                (np.array(run.outlook["band"])[:, shared], actual[rows, (run.date - first).days :])
-            )
-    return score(pairs)
+    for run in runs.plans(first, position.date - timedelta(1)):
+        if not (shared := [r for r in runs.briefing(run).outlook.regions if r.name in index]):
+            continue
+        rows, lead = [index[region.name] for region in shared], (position.date - run.date).days
+        band = np.array([region.forecast for region in shared]).swapaxes(0, 1)
+        pairs.append((band, actual[rows, (run.date - first).days :]))
+        like_for_like = 0 < reporting[rows].sum() == reporting.sum()
+        if lead in _TREND_LEADS and lead < band.shape[2] and like_for_like:
+            foreseen[f"forecast_{lead}_days_before"] = float(band[1, reporting[rows], lead].sum())
+    return score(pairs), foreseen

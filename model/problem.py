@@ -1,7 +1,7 @@
 """One allocation problem as a planner states it, and the schedule that answers it."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -115,6 +115,15 @@ class Problem:
         """The central stock at the end of each day."""
         change = delayed(schedule.recall, self.policy.return_days) - schedule.send
         return running_total(self.start.stockpile, self.start.supply + change.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to solve."""
+
+    name: Literal["auto", "highs", "gurobi"] = "highs"
+    method: Literal["fast", "milp"] = "fast"
+    gap: float = 1e-4
 
 
 @dataclass(frozen=True)

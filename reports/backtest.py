@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from model.results import Played, Replay
-from reports.daily import WORDS
-from reports.pages import amount, render, standalone
+from reports.pages import WORDS, amount, render, standalone
 from reports.tables import TextTable, schedule_rows
 
 

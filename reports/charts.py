@@ -1,14 +1,18 @@
 """Charts as PNG bytes. Lines differ in dash as well as colour, so they survive a grey printer."""
 
 import io
+import threading
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
+import numpy as np
 from matplotlib import dates as mdates
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
 
 from model.arrays import Floats
 
@@ -20,7 +24,9 @@ _STYLES = (
     ("#8e4a9e", ":"),
     (GREY, (0, (5, 1, 1, 1, 1, 1))),
 )
-Lines = Mapping[str, Floats]
+Values = Floats | Sequence[float]
+Lines = Mapping[str, Values]
+_DRAWING = threading.Lock()  # the console draws from several threads
 
 
 def _panels(
@@ -31,36 +37,85 @@ def _panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 
-def _finish(axes: Axes, title: str, days: Sequence[date]) -> None:
+def _finish(axes: Axes, title: str, days: Sequence[date], size: float = 8) -> None:
     axes.set_title(title, loc="left", fontsize=10, fontweight="bold", parse_math=False)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     axes.margins(x=0.01)
     width = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    ticks: Any = days[:: -(-len(days) // max(int(width * 1.3), 3))]
+    ticks: Any = days[:: -(-len(days) // max(int(width * 11 / size), 3))]
     axes.set_xticks(ticks)
-    axes.xaxis.set_major_formatter(mdates.DateFormatter("%d %b"))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    axes.tick_params(labelsize=8, length=0)
+    axes.xaxis.set_major_formatter(
+        mdates.DateFormatter("%d %b" if (days[-1] - days[0]).days < 300 else "%b %Y")
+    )
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(
+            lambda value, _: (
+                f"{value:,.10g}" if axes.get_ylim()[1] < 1e5 else f"{value / 1000:,.10g}k"
+            )
+        )
+    )
+    axes.tick_params(labelsize=size, length=0)
     axes.grid(axis="y", color="#e3e6ea")
     axes.set_axisbelow(True)
     axes.spines[["top", "right", "left"]].set_visible(False)
-    if len(axes.get_legend_handles_labels()[0]) > 1:
+    if title and len(axes.get_legend_handles_labels()[0]) > 1:
         axes.legend(fontsize=8, frameon=False)
 
 
 def _lines(axes: Axes, days: Any, lines: Lines) -> None:
     for index, (label, values) in enumerate(lines.items()):
         colour, dash = _STYLES[index % len(_STYLES)]
-        marker = "o" if len(days) == 1 else ""
+        # A point with no neighbour would not show.
+        known = np.pad(~np.isnan(np.asarray(values, dtype=float)), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
         axes.plot(
-            days, values, label=label, color=colour, linestyle=dash, marker=marker, clip_on=False
+            days,
+            values,
+            label=label,
+            color=colour,
+            linestyle=dash,
+            marker="o" if alone.any() else "",
+            markevery=alone,
+            markersize=3,
+            clip_on=False,
         )
 
 
 def _png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", metadata={"Software": None})
+    """With a palette, a chart is a third of the size, which a year of stored mail repays."""
+    canvas, image = FigureCanvasAgg(figure), io.BytesIO()
+    with _DRAWING:
+        canvas.draw()
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.quantize(64, Image.Quantize.MAXCOVERAGE).save(image, format="png")
     return image.getvalue()
+
+
+def day_chart(
+    days: Sequence[date], lines: Lines, band: tuple[str, Values, Values] | None = None
+) -> bytes:
+    """One chart that a phone can show. Its title is the page's to give, so names stay text."""
+    figure = Figure((5.2, 2.3), dpi=200)
+    axes = figure.add_axes((0.115, 0.11, 0.835, 0.74))
+    x: Any = days
+    _lines(axes, days, lines)
+    if band:
+        axes.fill_between(x, band[1], band[2], label=band[0], color=ORANGE, alpha=0.16, linewidth=0)
+    _finish(axes, "", days, 10)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0.005, 0.87),
+        bbox_transform=figure.transFigure,
+        ncols=3,
+        fontsize=9.5,
+        frameon=False,
+        borderaxespad=0,
+        columnspacing=1,
+        handlelength=1.7,
+        handletextpad=0.5,
+    )
+    return _png(figure)
 
 
 def line_panels(days: Sequence[date], panels: Mapping[str, Lines], width: float = 7.2) -> bytes:

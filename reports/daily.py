@@ -1,172 +1,174 @@
-"""The day's letter to the planners, and the notice sent when there is no plan."""
+"""The day's report, as a letter to the planners and as a page."""
 
-from dataclasses import dataclass
-from datetime import date, timedelta
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from model.arrays import Floats
+from model.briefing import Briefing
+from model.outlook import Band, Outlook, RegionOutlook
 from model.position import Holding, Position
-from model.problem import Plan, Problem
-from model.scoring import Score
-from reports.pages import Letter, for_mail, render
-from reports.tables import schedule_rows, to_csv
+from reports.files import orders_csv, schedule_csv
+from reports.orders import changes, todays_orders
+from reports.pages import (
+    WORDS,
+    Letter,
+    amount,
+    counted,
+    for_mail,
+    render,
+    short_date,
+    standalone,
+    tagged,
+)
 
-WORDS = {
-    "ventilators": {"unit": "ventilator", "units": "ventilators", "days": "ventilator-days"},
-    "icu_beds": {"unit": "ICU bed", "units": "ICU beds", "days": "ICU-bed-days"},
-    "beds": {"unit": "bed", "units": "beds", "days": "bed-days"},
-}
-# Gmail clips a message near 102 KB. The text part and the CSV always hold every order.
-_MOST_ORDER_ROWS = 100
-_MOST_OTHER_ROWS = 10
-
-
-@dataclass(frozen=True)
-class DailyReport:
-    position: Position
-    problem: Problem
-    plan: Plan
-    resource: str
-    label: str | None
-    revised: bool  # the same date was planned before
-    flags: tuple[str, ...]  # for the subject
-    alerts: tuple[str, ...]  # for the top of the report
-    warnings: tuple[str, ...]
-    assumptions: tuple[str, ...]
-    sources: tuple[str, ...]
-    tracked: int
-    scores: tuple[Score, ...]
-    version: str
-
-    @cached_property
-    def dates(self) -> list[date]:
-        return [self.position.date + timedelta(day) for day in range(len(self.plan.worth))]
-
-    @cached_property
-    def shortage(self) -> Floats:
-        return self.problem.scenarios.shortage(self.problem.stock(self.plan.schedule))
-
-    @cached_property
-    def idle_shortage(self) -> Floats:
-        return self.problem.scenarios.shortage(self.problem.idle_stock)
-
-    @property
-    def expected_shortage(self) -> float:
-        return float(self.shortage.sum())
-
-    @property
-    def shortage_without_plan(self) -> float:
-        return float(self.idle_shortage.sum())
+# Gmail clips a message near 102 KB, and encoding adds about a tenth. The text part and the CSV
+# always hold every order.
+_MOST_HTML_BYTES = 68_000
+_ORDER_ROWS = (60, 30, 15, 5, 1)
+_TIGHTEST = 3
+_PROVISIONAL_DAYS = 7
 
 
-def daily_letter(report: DailyReport) -> Letter:
-    from reports.charts import line_panels  # matplotlib takes a second to load; few commands draw
-
-    position, plan, words = report.position, report.plan, WORDS[report.resource]
-    sent, recalled = int(plan.schedule.send[:, 0].sum()), int(plan.schedule.recall[:, 0].sum())
-    moves = [f"{verb} {units:,}" for verb, units in (("send", sent), ("recall", recalled)) if units]
-    headline = " and ".join(moves) or "no new orders"
-    values = {
-        "report": report,
-        "words": words,
-        "orders": _orders(report),
-        "headline": headline,
-        "standing": [r for r in position.regions if r.sent_today or r.recalled_today],
-        "left_in_stockpile": int(report.problem.stockpile(plan.schedule)[0]),
-        "under_way": sum(
-            s.units for p in (*position.regions, position.stockpile) for s in p.arriving
-        ),
-        "short_regions": _short_regions(report),
-        "differences": _differences(position),
-        "worth": list(zip(report.dates, plan.worth, strict=True))[:7],
-        "most_orders": _MOST_ORDER_ROWS,
-        "most_rows": _MOST_OTHER_ROWS,
-    }
-    chart = line_panels(
-        report.dates,
-        {
-            "Expected shortage by day, in patients": {
-                "With the plan": report.shortage.sum(axis=0),
-                "With no further orders": report.idle_shortage.sum(axis=0),
-            },
-            f"Worth of one more {words['unit']} by day of arrival, in {words['days']}": {
-                "Worth": plan.worth
-            },
-        },
-    )
-    schedule = schedule_rows(plan.schedule, position.names, report.dates)
-    tags = [report.label, "REVISED" if report.revised else None, *report.flags]
+def daily_letter(briefing: Briefing) -> Letter:
+    values, today = _values(briefing), briefing.outlook.start
+    for rows in _ORDER_ROWS:
+        html = for_mail(
+            render("daily.html.j2", most_orders=rows, most_rows=min(rows, 10), **values)
+        )
+        if len(html.encode()) <= _MOST_HTML_BYTES:
+            break
     return Letter(
-        subject=_subject(
-            tags, f"{words['unit'][0].upper()}{words['unit'][1:]} plan {position.date}: {headline}"
-        ),
+        subject=_subject(briefing, values),
         text=render("daily.txt.j2", **values),
-        html=for_mail(render("daily.html.j2", **values)),
-        images={"outlook": chart},
+        html=html,
+        images=_charts(briefing.outlook),
         attachments={
-            f"schedule-{position.date}.csv": to_csv(schedule, ["date", "region", "send", "recall"])
+            f"orders-{today}.csv": orders_csv(briefing),
+            f"schedule-{today}.csv": schedule_csv(briefing),
         },
     )
 
 
-def failure_letter(
-    today: date, reason: str, label: str | None, earlier_plan_stands: bool
-) -> Letter:
-    values = {
-        "today": today,
-        "reasons": reason.splitlines(),
-        "label": label,
-        "stands": earlier_plan_stands,
-    }
-    outcome = "the earlier plan stands" if earlier_plan_stands else "no plan, no orders"
-    return Letter(
-        subject=_subject([label], f"ventplan FAILED for {today}: {outcome}"),
-        text=render("failure.txt.j2", **values),
-        html=for_mail(render("failure.html.j2", **values)),
+def daily_text(briefing: Briefing) -> str:
+    return render("daily.txt.j2", **_values(briefing))
+
+
+def daily_page(briefing: Briefing, drawn: Mapping[str, bytes], **page: Any) -> str:
+    """With every row. Charts that were `drawn` for the letter are not drawn again."""
+    rows = len(briefing.position.regions) * 9
+    html = render("daily.html.j2", most_orders=rows, most_rows=rows, **_values(briefing), **page)
+    return standalone(html, drawn or _charts(briefing.outlook))
+
+
+def _subject(briefing: Briefing, values: dict[str, Any]) -> str:
+    unit, following = WORDS[briefing.resource]["unit"], briefing.following
+    where = f" for {following[0] if len(following) == 1 else counted(len(following), 'region')}"
+    peak = f"peak shortage {amount(values['peak'])} on {short_date(values['peak_day'])}"
+    parts = [values["headline"], peak if values["peak"] else "no shortage expected"]
+    parts += [counted(len(briefing.warnings), "warning")] * bool(briefing.warnings)
+    return tagged(
+        [briefing.label, "REVISED" if briefing.revised else None, *briefing.alerts],
+        f"{unit[0].upper()}{unit[1:]} plan {briefing.outlook.start}{where if following else ''}: "
+        + "; ".join(parts),
     )
 
 
-def _subject(tags: list[str | None], text: str) -> str:
-    return "".join(f"[{tag}] " for tag in tags if tag) + text
+def _values(briefing: Briefing) -> dict[str, Any]:
+    outlook, position = briefing.outlook, briefing.position
+    send, recall, shortage = (outlook.by_day(name) for name in ("send", "recall", "shortage"))
+    moves = [
+        f"{verb} {units:,.0f}"
+        for verb, units in (("send", send[0]), ("recall", recall[0]))
+        if units
+    ]
+    under_way = [
+        shipment
+        for place in (*position.regions, position.stockpile)
+        for shipment in place.arriving
+        if not briefing.following or shipment.region in briefing.following
+    ]
+    days = zip(outlook.dates, send, recall, outlook.stockpile, shortage, outlook.worth, strict=True)
+    return {
+        "report": briefing,
+        "outlook": outlook,
+        "today": outlook.start,
+        "words": WORDS[briefing.resource],
+        "headline": " and ".join(moves) or "no new orders",
+        "orders": todays_orders(briefing),
+        "standing": [r for r in position.regions if r.sent_today or r.recalled_today],
+        "changes": list(changes(briefing)),
+        "shortage": shortage.sum(),
+        "idle_shortage": outlook.by_day("idle_shortage").sum(),
+        "peak": shortage.max(),
+        "peak_day": outlook.dates[shortage.argmax()],
+        "at_risk": _at_risk(outlook),
+        "charted": [
+            (name, title, need_in_words(outlook, need.mean, stock))
+            for name, title, need, stock in _charted(outlook)
+        ],
+        "under_way": sorted(under_way, key=lambda shipment: (shipment.arrives, -shipment.units)),
+        "next_days": list(days)[1 : _PROVISIONAL_DAYS + 1],
+        "differences": _differences(position),
+    }
 
 
-def _orders(report: DailyReport) -> list[dict[str, Any]]:
-    problem, schedule = report.problem, report.plan.schedule
-    mean, rows = problem.scenarios.mean, []
-    for action, units, leads in (
-        ("Send", schedule.send[:, 0], problem.policy.outbound_days),
-        ("Recall", schedule.recall[:, 0], problem.policy.return_days),
-    ):
-        for n in sorted(np.flatnonzero(units), key=lambda n: -units[n]):
-            rows.append(
-                {
-                    "action": action,
-                    "region": report.position.names[n],
-                    "units": units[n],
-                    "arrives": report.position.date + timedelta(int(leads[n])),
-                    "usable": problem.idle_stock[n, 0],
-                    "need": mean[n, 0],
-                }
-            )
-    return rows
-
-
-def _short_regions(report: DailyReport) -> list[dict[str, Any]]:
-    short, idle = report.shortage.sum(axis=1), report.idle_shortage.sum(axis=1)
+def _at_risk(outlook: Outlook) -> list[dict[str, Any]]:
+    """The regions left at least half a patient-day short, the worst first."""
     return [
         {
-            "region": report.position.names[n],
-            "with_plan": short[n],
-            "without": idle[n],
-            "worst_day": report.dates[report.shortage[n].argmax()],
-            "worst": report.shortage[n].max(),
+            "region": region.name,
+            "total": sum(region.shortage),
+            "worst": (worst := max(region.shortage)),
+            "worst_day": outlook.dates[region.shortage.index(worst)],
+            "first_day": outlook.dates[np.argmax(np.array(region.shortage) >= min(worst, 0.5))],
         }
-        for n in np.argsort(-short, kind="stable")
-        if short[n] >= 0.5
+        for region in sorted(outlook.regions, key=lambda region: -sum(region.shortage))
+        if sum(region.shortage) >= 0.5
     ]
+
+
+def _charted(outlook: Outlook) -> list[tuple[str, str, Band, list[int]]]:
+    """The image's name, its title, need and stock: all regions, and then the tightest."""
+
+    def tightness(region: RegionOutlook) -> tuple[float, float]:
+        used = np.array(region.need.high) / np.maximum(region.stock, 1)
+        return round(sum(region.shortage)), float(used.max())
+
+    tightest = sorted(outlook.regions, key=tightness, reverse=True)[:_TIGHTEST]
+    charts = [(f"region-{n}", r.name, r.need, r.stock) for n, r in enumerate(tightest, 1)]
+    title, stock = f"All {len(outlook.regions):,} regions", outlook.by_day("stock").tolist()
+    return [("all", title, outlook.need, stock)] * (len(charts) > 1) + charts
+
+
+def need_in_words(outlook: Outlook, need: list[float], stock: list[int]) -> str:
+    """What the chart shows, for a reader without images."""
+    t = need.index(max(need))
+    return f"Expected need is {need[0]:,.0f} today, with {stock[0]:,.0f} usable" + (
+        f". It is highest on {short_date(outlook.dates[t])}: {need[t]:,.0f}, with "
+        f"{stock[t]:,.0f} usable."
+        if t
+        else ", and is not expected to rise."
+    )
+
+
+def need_chart(outlook: Outlook, need: Band, stock: list[int]) -> bytes:
+    from reports.charts import day_chart  # matplotlib is slow to load, and few commands draw
+
+    lines: dict[str, Sequence[float]] = {"Usable units": stock, "Expected need": need.mean}
+    return day_chart(outlook.dates, lines, ("Likely range", need.low, need.high))
+
+
+def shortage_chart(outlook: Outlook) -> bytes:
+    from reports.charts import day_chart
+
+    lines = {"With the plan": "shortage", "With no further orders": "idle_shortage"}
+    return day_chart(outlook.dates, {label: outlook.by_day(name) for label, name in lines.items()})
+
+
+def _charts(outlook: Outlook) -> dict[str, bytes]:
+    charts = {name: need_chart(outlook, need, stock) for name, _, need, stock in _charted(outlook)}
+    return {"shortage": shortage_chart(outlook)} | charts
 
 
 def _differences(position: Position) -> list[Holding]:

@@ -1,13 +1,20 @@
 """Templates to finished pages and letters."""
 
 import base64
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 import css_inline
 from jinja2 import Environment, PackageLoader, StrictUndefined
+
+WORDS = {
+    "ventilators": {"unit": "ventilator", "units": "ventilators", "days": "ventilator-days"},
+    "icu_beds": {"unit": "ICU bed", "units": "ICU beds", "days": "ICU-bed-days"},
+    "beds": {"unit": "bed", "units": "beds", "days": "bed-days"},
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,18 @@ def amount(value: float) -> str:
     return f"{value:,.1f}".removesuffix(".0") if abs(value) < 10 else f"{value:,.0f}"
 
 
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "-" if value < 0 else "") + amount(abs(value))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def tagged(tags: Iterable[str | None], subject: str) -> str:
+    return "".join(f"[{tag}] " for tag in tags if tag) + subject
+
+
 def short_date(day: date) -> str:
     return f"{day:%a} {day.day} {day:%b}"
 
@@ -40,10 +59,24 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     "amount": amount,
+    "signed": signed,
+    "counted": counted,
     "day": short_date,
+    "paragraph": lambda text, first="", rest="": textwrap.fill(
+        " ".join(text.split()),
+        76,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    ),
     "percent": lambda share, digits=0: f"{share:.{digits}%}",
     "signed_percent": lambda share: f"{share:+.0%}",
 }
+
+
+# The console sets these for its pages: its menu, and the address of a region's page.
+_TEMPLATES.globals |= {"menu": None, "region_url": None}
 
 
 def render(template: str, **values: Any) -> str:

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from model.results import Setting, Study, StudyRow
-from reports.daily import WORDS
-from reports.pages import amount, render, standalone
-from reports.tables import TextTable, to_csv
+from reports.pages import WORDS, amount, render, standalone
+from reports.tables import TextTable, for_excel
 
 _MOST_LINES = 5
 
@@ -21,8 +20,8 @@ def study_csv(study: Study) -> dict[str, str]:
     figures = [_figures(study, row) for row in study.rows]
     flows = [vars(row.setting) | flow for row in study.rows for flow in _flows(study, row)]
     return {
-        "shortage.csv": to_csv(figures, list(figures[0])),
-        "flows.csv": to_csv(flows, list(flows[0])),
+        "shortage.csv": for_excel(figures, list(figures[0])),
+        "flows.csv": for_excel(flows, list(flows[0])),
     }
 
 

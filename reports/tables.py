@@ -1,14 +1,17 @@
 """Results and inputs as plain tables."""
 
+import csv
+import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from model.forecast import Forecast
 from model.problem import Schedule
+
+_FORMULA = re.compile(r"(^|;)(\s*[=+@-])")
 
 
 class TextTable(NamedTuple):
@@ -34,35 +37,21 @@ def schedule_rows(
 
 
 def to_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
-    """CSV for a spreadsheet. Names come from feeds, so none may be taken for a formula."""
-
-    def defused(value: Any) -> Any:
-        return (
-            f"'{value}"
-            if isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
-            else value
-        )
-
-    cells = [[defused(row[column]) for column in columns] for row in rows]
-    return pd.DataFrame(cells, columns=list(columns), dtype=object).to_csv(
-        index=False, lineterminator="\n"
-    )
+    """Names come from feeds, so none may be taken for a formula by a spreadsheet."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_defused(row[column]) for column in columns] for row in rows)
+    return text.getvalue()
 
 
-def forecast_frame(forecast: Forecast) -> pd.DataFrame:
-    """One row per region and day, or per scenario, region and day. It reads back as a forecast."""
-    if forecast.kind == "scenarios":
-        names = ["scenario", "region", "date"]
-        scenarios = range(1, len(forecast.levels) + 1)
-        index = pd.MultiIndex.from_product(
-            [scenarios, forecast.regions, forecast.dates], names=names
-        )
-        frame = pd.DataFrame({"need": forecast.values.ravel()}, index)
-        if forecast.levels.min() != forecast.levels.max():
-            frame["weight"] = forecast.levels.repeat(forecast.values[0].size)
-    else:
-        index = pd.MultiIndex.from_product(
-            [forecast.regions, forecast.dates], names=["region", "date"]
-        )
-        frame = pd.DataFrame(forecast.band().reshape(3, -1).T, index, ["lower", "mean", "upper"])
-    return frame.dropna().reset_index()
+def for_excel(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
+    """Without the byte-order mark, Excel reads UTF-8 in the local code page."""
+    return "\ufeff" + to_csv(rows, columns).replace("\n", "\r\n")
+
+
+def _defused(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    # Where Excel splits at semicolons, what follows one starts a cell too.
+    return _FORMULA.sub(r"\1'\2", value)

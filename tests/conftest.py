@@ -5,12 +5,15 @@ import email.policy
 import json
 import os
 import socket
+import subprocess
 import sys
 import threading
+import time
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import psutil
 import pytest
 from aiosmtpd.controller import Controller
 from hypothesis import settings
@@ -62,6 +65,37 @@ def cli(monkeypatch, capsys):
     return run
 
 
+def text(message):
+    return " ".join(message.get_body("plain").get_content().split())
+
+
+def wait_for(condition, seconds=120):
+    end = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+@pytest.fixture
+def started():
+    """Start the installed command in the background. Whatever is left is killed afterwards."""
+    processes = []
+
+    def start(*arguments):
+        log = Path(f"process-{len(processes)}.log")
+        with log.open("w") as file:
+            command = [Path(sys.executable).with_name("ventplan"), *map(str, arguments)]
+            processes.append(psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=file))
+        return processes[-1], log
+
+    yield start
+    for process in processes:
+        if process.poll() is None:
+            process.kill()
+            process.wait()
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -72,19 +106,29 @@ class MailServer:
     def __init__(self, **options):
         self.port = free_port()
         self.received = []  # (recipients, message)
-        self.refuse = set()
+        self.refuse = set()  # for now
+        self.reject = set()  # for good
+        self.after_data = lambda server: "250 OK"
         self.controller = Controller(self, hostname="127.0.0.1", port=self.port, **options)
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address in self.refuse:
             return "450 mailbox busy"
+        if address in self.reject:
+            return "550 no such user"
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         message = email.message_from_bytes(envelope.content, policy=email.policy.default)
         self.received.append((envelope.rcpt_tos, message))
-        return "250 OK"
+        return self.after_data(server)
+
+    def to(self, address):
+        return [message for recipients, message in self.received if address in recipients]
+
+    def subjects(self, address="a@example.org"):
+        return [message["Subject"] for message in self.to(address)]
 
     @property
     def last(self):
@@ -97,16 +141,16 @@ class MailServer:
 
 @pytest.fixture
 def mail_server():
-    started = []
+    running = []
 
     def start(**options):
         server = MailServer(**options)
         server.controller.start()
-        started.append(server)
+        running.append(server)
         return server
 
     yield start
-    for server in started:
+    for server in running:
         server.controller.stop()
 
 
@@ -145,7 +189,7 @@ class _Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def web_server():
     """Each server has `routes` (path to bytes, or to a function of the handler) and `requests`."""
-    started = []
+    running = []
 
     def start(tls=None):
         server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -154,11 +198,11 @@ def web_server():
         server.routes, server.requests = {}, []
         server.url = f"http{'s' if tls else ''}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        started.append(server)
+        running.append(server)
         return server
 
     yield start
-    for server in started:
+    for server in running:
         server.shutdown()
         server.server_close()
 

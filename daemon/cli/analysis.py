@@ -77,8 +77,8 @@ def study(
     assignments: Set = None,
 ) -> None:
     """The paper's analysis: least shortage under perfect foresight, over a grid of settings."""
-    from daemon.study import Question, run_study
-    from daemon.workers import executor
+    from daemon.analysis.study import Question, run_study
+    from daemon.analysis.workers import executor
     from model.cases import TOP_TAIL
     from model.results import Setting
     from reports.study import flow_tables, shortage_tables, study_csv, study_json, study_page
@@ -153,8 +153,8 @@ def backtest(
     assignments: Set = None,
 ) -> None:
     """Replay past forecasts through the daily planner, beside rules of thumb and hindsight."""
-    from daemon.replay import replay
-    from daemon.replay_inputs import load_world
+    from daemon.analysis.replay import replay
+    from daemon.analysis.replay_inputs import load_world
     from reports.backtest import backtest_json, backtest_page, policy_table, verdict
 
     settings = settings_from(

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,6 +20,7 @@ from model.errors import InputError
 
 if TYPE_CHECKING:
     from daemon.settings.schema import Settings
+    from daemon.store.store import Store
 
 
 def _iso_date(text: str) -> date:
@@ -78,6 +79,16 @@ def settings_from(
     )
 
 
+def store_from(
+    config: Path | None, assignments: list[str] | None, write: bool = False
+) -> "AbstractContextManager[Store]":
+    """Even to write, a database that does not exist is not created."""
+    from daemon.store.store import open_store
+
+    store = settings_from(config, assignments).store
+    return open_store(store, write and (store.url is not None or store.path.exists()))
+
+
 def say(text: object) -> None:
     print(text, file=sys.stderr)
 
@@ -108,10 +119,10 @@ def check_writable(*paths: Path | None) -> None:
             raise InputError(f"{path}: cannot be written. Name another file.")
 
 
-def write_file(path: Path, text: str) -> None:
+def write_file(path: Path, content: str | bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). Name another file."

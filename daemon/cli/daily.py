@@ -1,6 +1,5 @@
 """demo, init, run and serve."""
 
-import logging
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -29,19 +28,18 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventpl
     print("A made-up outbreak in 12 regions. Expected shortage is in ventilator-days.")
     for outcome in days(folder):
         run = outcome.run
-        today = [move for move in outcome.moves if move.date == run.date]
+        figures = run.figures
         print(
-            f"{run.date}  send {sum(m.send for m in today):3}  recall "
-            f"{sum(m.recall for m in today):3}  "
-            f"shortage {run.figures['expected_shortage']:6,.0f} with the plan, "
-            f"{run.figures['shortage_without_plan']:6,.0f} without",
+            f"{run.date}  send {figures['send']:3}  recall {figures['recall']:3}  shortage "
+            f"{figures['expected_shortage']:6,.0f} with the plan, "
+            f"{figures['shortage_without_plan']:6,.0f} without",
             flush=True,
         )
-        if outcome.delivery.page is None:
-            raise Failure(outcome.delivery.error)
-        page = outcome.delivery.page
+        if outcome.posted.page is None:
+            raise Failure("\n".join(outcome.posted.errors))
+        page = outcome.posted.page
     print(f"\nOpen the last report: {page.resolve()}")
-    print(f"Then try: ventplan history --config {folder / 'ventplan.toml'}")
+    print(f"Then try: ventplan web --config {folder / 'ventplan.toml'}")
 
 
 def init(config: Config = None) -> None:
@@ -56,7 +54,7 @@ def init(config: Config = None) -> None:
             f"{path}: exists already, and is left alone. Name another with --config FILE."
         )
     write_file(path, sample_settings())
-    say("Set the two sources and the stockpile in it, then try: ventplan run --dry-run")
+    say("Set the two sources and the stockpile in it, then try: ventplan check")
 
 
 def run(
@@ -81,25 +79,29 @@ def run(
     assignments: Set = None,
 ) -> None:
     """Plan one day: fetch, solve, store and mail."""
-    from daemon.clock import local_now
-    from daemon.cycle import run_day
-    from daemon.mail import body
-    from daemon.model_file import check_name, write_program
-    from daemon.records import run_json
-    from daemon.repeat import repeat
-    from daemon.store.store import open_store
+    from daemon.solving import warm_up
 
     settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
+    warm_up()
+    from daemon.clock import local_now
+    from daemon.cycle import Mode, run_day
+    from daemon.model_file import check_name, write_program
+    from daemon.past.history import run_json
+    from daemon.past.rerun import rerun
+    from daemon.store.store import open_store
+    from reports.daily import daily_text
+
     if write_model:
         check_name(write_model)
-    outcome = run_day(settings, day or local_now(settings.schedule.timezone).date(), force, dry_run)
-    stored, delivery = outcome.run, outcome.delivery
+    mode: Mode = "dry" if dry_run else "force" if force else "once"
+    outcome = run_day(settings, day or local_now(settings.schedule.timezone).date(), mode)
+    stored, posted = outcome.run, outcome.posted
     if as_json:
-        print_json(run_json(stored, outcome.moves))
-        for warning in stored.warnings:
+        print_json(result := run_json(stored, outcome.briefing))
+        for warning in result["warnings"]:
             say(f"warning: {warning}")
     else:
-        print(body(outcome.message, "plain"))
+        print(daily_text(outcome.briefing))
 
     tell = say if as_json else print
     if dry_run:
@@ -110,27 +112,28 @@ def run(
             "plans it again; --dry-run tries other settings."
         )
     else:
-        tell(f"Stored as run {stored.id} in {settings.store.path}")
-    if delivery.sent_to:
-        tell(f"Mailed to {', '.join(delivery.sent_to)}")
-    if delivery.page:
-        tell(f"No mail host is set, so the report is in {delivery.page.resolve()} (and .eml)")
+        tell(f"Stored as run {stored.id} in {settings.store.name}")
+    if posted.sent_to:
+        tell(f"Mailed to {', '.join(posted.sent_to)}")
+    if posted.page:
+        tell(f"No mail host is set, so the report is in {posted.page.resolve()} (and .eml)")
     if write_model:
-        with open_store(settings.store.path) as store:
-            write_program(outcome.problem or repeat(store, stored).problem, write_model)
+        with open_store(settings.store) as store:
+            write_program(outcome.problem or rerun(store, stored).problem, write_model)
         say(f"Wrote {write_model}")
-    if delivery.error:
-        raise Failure(
-            f"{delivery.error}\nThe run is stored. Run the same command again to deliver what is "
-            "owed."
-        )
+    if posted.errors:
+        advice = "The run is stored. Run the same command again to deliver what is owed."
+        raise Failure("\n".join([*posted.errors, advice]))
 
 
 def serve(config: Config = None, assignments: Set = None) -> None:
     """Plan every day at schedule.at, until stopped."""
+    from daemon import stopping
+
+    stopping.on_signals()
+    settings = settings_from(config, assignments)
+    from daemon.ops import logs
     from daemon.serve import serve as forever
 
-    settings = settings_from(config, assignments)
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
-    logging.getLogger("daemon.serve").setLevel(logging.INFO)
+    logs.structured(settings.monitor.log_format)
     forever(settings)

@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.cli.common import Config, Global, InventorySource, Set, date_option, say, settings_from
+from daemon.cli.common import (
+    Config,
+    Global,
+    InventorySource,
+    Set,
+    date_option,
+    say,
+    settings_from,
+    store_from,
+)
 from ingest.findings import Findings
 from model.errors import InputError
 
@@ -37,13 +46,13 @@ def forecast(
     assignments: Set = None,
 ) -> None:
     """Print region, date, lower, mean and upper; or scenario, region, date and need."""
+    from daemon.analysis.opening import books_from_inventory
     from daemon.feeds import require_sources
-    from daemon.opening import books_from_inventory
     from daemon.situation import expected_position
     from ingest.forecast.reader import ForecastFile
     from ingest.grid import Scope
     from ingest.sources import fetch
-    from reports.tables import forecast_frame
+    from reports.frames import forecast_frame
 
     settings = settings_from(config, assignments, forecast=source, inventory=inventory)
     require_sources(settings, "forecast")
@@ -101,7 +110,7 @@ def _feeds(settings: "Settings", day: date | None) -> Iterator["Feeds"]:
     from daemon.feeds import Feeds
     from daemon.store.store import open_store
 
-    with open_store(settings.store.path) as store:
+    with open_store(settings.store) as store:
         yield Feeds(settings, store, day or local_now(settings.schedule.timezone).date())
 
 
@@ -123,15 +132,13 @@ def list_quarantined(
     context: typer.Context, config: Config = None, assignments: Set = None
 ) -> None:
     """List the files that runs held back, or accept one."""
-    from daemon.store.store import open_store
-
     if context.invoked_subcommand:
         Global.config, Global.assignments = config or Global.config, assignments or []
         return
-    with open_store(settings_from(config, assignments).store.path) as store:
-        held = store.quarantined()
+    with store_from(config, assignments) as store:
+        held = store.inputs.quarantined()
         for row, day in held:
-            state = "accepted" if store.is_accepted(row.feed, row.digest) else "quarantined"
+            state = "accepted" if store.inputs.is_accepted(row.feed, row.digest) else "quarantined"
             print(f"{row.digest[:8]}  {row.feed}  {state}  last met on {day}")
             for fault in row.faults:
                 print(f"    {fault}")
@@ -146,20 +153,18 @@ def accept(
     assignments: Set = None,
 ) -> None:
     """Let runs use this exact file in spite of its faults, which become warnings."""
-    from daemon.store.store import open_store
-
-    path = settings_from(config, assignments).store.path
-    with open_store(path, write=path.exists()) as store:
+    with store_from(config, assignments, write=True) as store:
         rows = [
-            row for row, _ in store.quarantined() if len(name) >= 8 and row.digest.startswith(name)
+            row
+            for row, _ in store.inputs.quarantined()
+            if len(name) >= 8 and row.digest.startswith(name)
         ]
         if not rows:
             raise InputError(
                 f'No quarantined file has the id "{name}". `ventplan quarantine` lists them.'
             )
         for row in rows:
-            row.accepted = True
-            store.update(row)
+            store.inputs.accept(row)
     print(
         f"Accepted {rows[0].name}. The next run that fetches it will use it; add --force to plan "
         "a date again."

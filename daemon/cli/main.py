@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from daemon import VERSION
-from daemon.cli import analysis, daily, feeds, orders, past
+from daemon.cli import analysis, daily, feeds, ops, orders, past, questions
 from daemon.cli.common import Config, Global, say
 from model.errors import Failure, InputError
 
@@ -24,9 +24,17 @@ for command in (
     daily.init,
     daily.run,
     daily.serve,
+    ops.check,
+    ops.status,
+    ops.backup,
     past.history,
     past.show,
-    past.repeat,
+    past.trends,
+    past.export,
+    past.rerun,
+    questions.compare,
+    questions.what_if,
+    questions.web,
     analysis.study,
     analysis.backtest,
 ):

@@ -14,14 +14,13 @@ from daemon.cli.common import (
     date_option,
     print_json,
     print_table,
-    settings_from,
+    store_from,
 )
 from model.errors import InputError
 
 orders = typer.Typer(rich_markup_mode=None)
 OrderId = Annotated[int, typer.Argument(metavar="ID", help="From `ventplan orders`.")]
 Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why.")]
-_COLUMNS = ("id", "date", "region", "kind", "status", "ordered", "units", "arrives", "note")
 
 
 @orders.callback(invoke_without_command=True)
@@ -33,28 +32,20 @@ def list_orders(
     assignments: Set = None,
 ) -> None:
     """List the ledger, or correct it. An order counts as carried out unless it is corrected."""
-    from daemon.store.store import open_store
+    from daemon.past.history import LEDGER_COLUMNS, ledger
 
     if context.invoked_subcommand:
         Global.config, Global.assignments = config or Global.config, assignments or []
         return
-    with open_store(settings_from(config, assignments).store.path) as store:
-        found = [order for order in store.orders() if order.date >= (since or date.min)]
-    rows = [
-        vars(o) | {"date": o.date.isoformat(), "arrives": o.arrives.isoformat(), "run": o.run_id}
-        for o in found
-    ]
+    with store_from(config, assignments) as store:
+        rows = ledger(store, since or date.min)
     if as_json:
-        print_json([{key: row[key] for key in (*_COLUMNS, "run")} for row in rows])
+        print_json(rows)
     elif not rows:
         print("No orders.")
     else:
-        print_table(
-            None,
-            [key.capitalize() for key in _COLUMNS],
-            [[row[key] for key in _COLUMNS] for row in rows],
-            text=5,
-        )
+        cells = [[row[key] for key in LEDGER_COLUMNS] for row in rows]
+        print_table(None, [key.capitalize() for key in LEDGER_COLUMNS], cells, text=5)
 
 
 @orders.command()
@@ -91,16 +82,14 @@ def _change(
     note: str | None,
 ) -> None:
     from daemon.ledger import amended
-    from daemon.store.store import open_store
 
-    path = settings_from(config, assignments).store.path
-    with open_store(path, write=path.exists()) as store:
-        order = next((order for order in store.orders() if order.id == order_id), None)
+    with store_from(config, assignments, write=True) as store:
+        order = next((order for order in store.accounts.orders() if order.id == order_id), None)
         if order is None:
             raise InputError(
-                f"There is no order {order_id} in {path}. `ventplan orders` lists them."
+                f"There is no order {order_id} in {store.name}. `ventplan orders` lists them."
             )
         order = amended(order, units, arrives, note)
-        store.update(order)
+        store.accounts.correct(order)
     outcome = f"{order.units:,} units, arriving {order.arrives}" if order.units else "cancelled"
     print(f"Order {order_id} of {order.date} ({order}) is now {outcome}.")

@@ -1,6 +1,8 @@
-"""history, show and repeat."""
+"""history, trends, show, export and rerun: they read the database alone."""
 
-from typing import Annotated
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -9,85 +11,132 @@ from daemon.cli.common import (
     Html,
     Json,
     Set,
+    date_option,
     print_json,
     print_table,
-    settings_from,
+    say,
+    store_from,
     write_file,
 )
 from model.errors import Failure
 
-RunName = Annotated[str, typer.Argument(metavar="RUN", help="An id, a date, or latest.")]
+RUN = typer.Argument(metavar="RUN", help="An id, a date, or latest.")
+Since = Annotated[date | None, date_option("--since", "Leave out earlier dates.")]
+_NEWEST_ROWS = 60
 
 
-def history(as_json: Json = False, config: Config = None, assignments: Set = None) -> None:
+def _recent(
+    rows: list[dict[str, Any]], since: date | None, everything: bool
+) -> list[dict[str, Any]]:
+    if since or everything:
+        return [row for row in rows if row["date"] >= (since or date.min).isoformat()]
+    if len(rows) > _NEWEST_ROWS:
+        say(f"The newest {_NEWEST_ROWS} of {len(rows):,}. --since or --json gives more.")
+    return rows[-_NEWEST_ROWS:]
+
+
+def history(
+    since: Since = None, as_json: Json = False, config: Config = None, assignments: Set = None
+) -> None:
     """List the stored runs, and the days that were missed."""
-    from daemon.records import history_json
-    from daemon.store.store import open_store
+    from daemon.past.history import HISTORY_COLUMNS
+    from daemon.past.history import history as listed
     from reports.pages import amount
 
-    path = settings_from(config, assignments).store.path
-    with open_store(path) as store:
-        entries = history_json(store)
+    with store_from(config, assignments) as store:
+        entries = _recent(listed(store), since, as_json)
     if as_json:
         print_json(entries)
     elif not entries:
-        print(f"No runs in {path} yet.")
+        print(f"No runs in {store.name}{f' since {since}' if since else ' yet'}.")
     else:
         rows = [
             [
-                e["run"],
-                e["date"],
-                e["status"],
-                e["mail"],
-                None if e["expected_shortage"] is None else amount(e["expected_shortage"]),
+                *(entry[key] for key in HISTORY_COLUMNS[:4]),
+                *(entry[key] and amount(entry[key]) for key in HISTORY_COLUMNS[4:]),
             ]
-            for e in entries
+            for entry in entries
         ]
-        print_table(None, ["Run", "Date", "Status", "Mail", "Expected shortage"], rows, text=4)
+        print_table(
+            None, [key.replace("_", " ").capitalize() for key in HISTORY_COLUMNS], rows, text=4
+        )
+
+
+def trends(
+    since: Since = None,
+    as_json: Json = False,
+    html: Html = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """How the expected peak, the forecast's record and the orders moved from run to run."""
+    from daemon.past.history import trends as listed
+    from reports.trends import trend_table, trends_page
+
+    with store_from(config, assignments) as store:
+        rows = listed(store)
+    if html:
+        write_file(html, trends_page(_recent(rows, since, True)))
+    if as_json:
+        print_json(_recent(rows, since, True))
+    elif not rows:
+        print(f"No plans in {store.name} yet.")
+    else:
+        print_table(*trend_table(_recent(rows, since, False)))
 
 
 def show(
-    name: RunName = "latest",
+    name: Annotated[str, RUN] = "latest",
     html: Html = None,
     as_json: Json = False,
     config: Config = None,
     assignments: Set = None,
 ) -> None:
     """Print a stored run's report."""
-    from daemon.mail import as_page, body
-    from daemon.records import run_json
-    from daemon.store.store import open_store
+    from daemon.past.export import report
+    from daemon.past.history import run_json
 
-    with open_store(settings_from(config, assignments).store.path) as store:
-        run = store.find(name)
-        message, moves = store.mail(run).message, store.moves(run)
-    if as_json:
-        print_json(run_json(run, moves))
-    else:
-        print(f"Run {run.id}, {run.status}\n\n{body(message, 'plain')}", end="")
-    if html:
-        write_file(html, as_page(message))
+    with store_from(config, assignments) as store:
+        run = store.runs.find(name)
+        if html:
+            write_file(html, report(store, run, html=True))
+        if as_json:
+            print_json(run_json(run, store.runs.briefing(run) if run.error is None else None))
+        else:
+            print(f"Run {run.id}, {run.status}\n\n{report(store, run, html=False)}", end="")
 
 
-def repeat(name: RunName = "latest", config: Config = None, assignments: Set = None) -> None:
-    """Solve a stored run again from the database, and check that the schedule is the same."""
-    from daemon import VERSION, records
-    from daemon.repeat import repeat as solve_again
-    from daemon.store.store import open_store
+def export(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[RUN]", help="By default, the tables of all runs.")
+    ] = None,
+    to: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path(
+        "ventplan-export"
+    ),
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Write all runs, the ledger and the trends as CSV; or one run's report, tables and inputs."""
+    from daemon.past.export import of_all_runs, of_run
 
-    with open_store(settings_from(config, assignments).store.path) as store:
-        run = store.find(name)
-        planned, stored = solve_again(store, run), store.moves(run)
-    if records.run_json(run, records.moves(planned)) != records.run_json(run, stored):
-        raise Failure(
-            f"Run {run.id} now gives another schedule, costing {planned.plan.objective:,.2f} "
-            "against "
-            f"{run.figures['objective']:,.2f}. It was made by ventplan {run.version} on "
-            f"{run.figures['solver']}"
-            f"{' at the time limit' if run.figures['timed_out'] else ''}; this is {VERSION} on "
-            f"{planned.plan.solver}."
-        )
-    print(
-        f"Run {run.id} repeats exactly: {len(stored):,} moves, objective "
-        f"{planned.plan.objective:,.2f}."
-    )
+    with store_from(config, assignments) as store:
+        run = store.runs.find(name) if name else None
+        folder = to / f"{run.date}-run-{run.id}" if run else to
+        for file_name, file in (of_run(store, run) if run else of_all_runs(store)).items():
+            write_file(folder / file_name, file.content())
+    print(folder)
+
+
+def rerun(
+    name: Annotated[str, RUN] = "latest", config: Config = None, assignments: Set = None
+) -> None:
+    """Solve a stored run again from its stored inputs. Exits 1 unless the plan matches."""
+    from daemon.past.rerun import mismatches
+    from daemon.past.rerun import rerun as solve_again
+
+    with store_from(config, assignments) as store:
+        run = store.runs.find(name)
+        stored, again = store.runs.briefing(run).outlook, solve_again(store, run).outlook
+    if differences := list(mismatches(run, stored, again)):
+        raise Failure(" ".join(differences))
+    print(f"Run {run.id} matches: the same schedule, at a cost of {again.proof.objective:,.2f}.")

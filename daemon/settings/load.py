@@ -4,26 +4,33 @@ import difflib
 import os
 import tomllib
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from daemon.settings.schema import FEEDS, Settings
+from daemon.settings.schema import FEEDS, Key, Settings, leaves
 from ingest.document import is_url
 from ingest.table.encoding import marked_encoding
 from model.errors import InputError
 
 DEFAULT_FILE = Path("ventplan.toml")
-Key = tuple[str, ...]
 _PREFIX = "VENTPLAN_"
-_PASSWORD = ("mail", "password")
-_PATHS = {("store", "path"), ("mail", "folder")} | {
-    (f, k) for f in FEEDS for k in ("source", "fallbacks")
+_SECRETS = {
+    ("mail", "password"),
+    ("web", "password"),
+    ("store", "url"),
+    ("monitor", "heartbeat_url"),
 }
-_NEVER_QUOTED = _PATHS | {_PASSWORD, *((feed, "token_env") for feed in FEEDS)}
+_PATHS = {
+    ("store", "path"),
+    ("web", "password_file"),
+    *(("mail", key) for key in ("folder", "ca_file", "password_file")),
+    *((feed, key) for feed in FEEDS for key in ("source", "fallbacks")),
+}
+_NEVER_QUOTED = _PATHS | _SECRETS | {(feed, "token_env") for feed in FEEDS}
 
 
 def load_settings(
@@ -42,19 +49,19 @@ def load_settings(
     ]
     if file:
         entries += [
-            (key, _beside(folder, key, value), str(file)) for key, value in _leaves(_read(file))
+            (key, _beside(folder, key, value), str(file)) for key, value in leaves(_read(file))
         ]
     for name, text in sorted(environment.items()):
         if name.startswith(_PREFIX) and "__" in name:
             key = tuple(name.removeprefix(_PREFIX).lower().split("__"))
-            entries += [(at, value, name) for at, value in _leaves(_value(key, text), key)]
+            entries += [(at, value, name) for at, value in leaves(_value(key, text), key)]
     for assignment in assignments:
         name, equals, text = assignment.partition("=")
         key = _dotted(name)
         if not equals or not all(key):
             problems.append(f"--set {name}: write it as section.key=value.")
         else:
-            entries += [(at, value, "--set") for at, value in _leaves(_value(key, text), key)]
+            entries += [(at, value, "--set") for at, value in leaves(_value(key, text), key)]
     entries += [
         ((feed, "source"), s, f"--{feed}") for feed, s in (sources or {}).items() if s is not None
     ]
@@ -91,14 +98,6 @@ def _read(file: Path) -> dict[str, Any]:
         raise InputError(f"{file}: is not valid TOML: {error}.") from None
 
 
-def _leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
-    if isinstance(value, dict) and (value or not key):
-        for name, inner in value.items():
-            yield from _leaves(inner, (*key, name))
-    else:
-        yield key, value
-
-
 def _beside(folder: Path, key: Key, value: Any) -> Any:
     """Paths in the settings file are relative to it."""
     if key in _PATHS and isinstance(value, list):
@@ -111,7 +110,7 @@ def _beside(folder: Path, key: Key, value: Any) -> Any:
 def _dotted(name: str) -> Key:
     """regions."St. Kitts".priority as TOML reads it; unquoted spaces are allowed too."""
     try:
-        return next(_leaves(tomllib.loads(f"{name} = 0")))[0]
+        return next(leaves(tomllib.loads(f"{name} = 0")))[0]
     except (tomllib.TOMLDecodeError, StopIteration):
         return tuple(part.strip() for part in name.split("."))
 
@@ -123,7 +122,7 @@ def _value(key: Key, text: str) -> Any:
     except tomllib.TOMLDecodeError:
         return text
     return (
-        text if key == _PASSWORD or (key in _PATHS and not isinstance(value, str | list)) else value
+        text if key in _SECRETS or (key in _PATHS and not isinstance(value, str | list)) else value
     )
 
 

@@ -54,5 +54,9 @@ def _section(heading: str, section: type[BaseModel], left_out: set[str]) -> str:
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + "}"
+        return (
+            "{"
+            + ", ".join(f"{json.dumps(key)} = {_toml(inner)}" for key, inner in value.items())
+            + "}"
+        )
     return json.dumps(value, default=str)

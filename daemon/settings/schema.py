@@ -1,14 +1,19 @@
 """Every setting, with its type, limits, default and one line of help."""
 
-import re
-from datetime import date, time, timedelta
-from pathlib import Path
+from collections.abc import Iterator
+from datetime import date, timedelta
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator
 
+from daemon.settings.service import (
+    MailSettings,
+    MonitorSettings,
+    ScheduleSettings,
+    StoreSettings,
+    WebSettings,
+)
 from ingest.document import redacted
 from ingest.options import (
     ActualsFeed,
@@ -16,7 +21,6 @@ from ingest.options import (
     InventoryFeed,
     Section,
     ShipmentsFeed,
-    Texts,
     about,
 )
 from model.arrays import Ints
@@ -59,6 +63,12 @@ class Supply(Section):
         if len({step.since for step in steps}) < len(steps):
             raise ValueError("two steps start on the same date")
         return tuple(sorted(steps, key=lambda step: step.since))
+
+    @property
+    def as_written(self) -> int | list[dict[str, Any]]:
+        if all(step.since == date.min for step in self.production):
+            return self.produced_on(date.min)
+        return [step.model_dump(mode="json", by_alias=True) for step in self.production]
 
     def produced_on(self, day: date) -> int:
         return next((step.per_day for step in reversed(self.production) if step.since <= day), 0)
@@ -142,92 +152,10 @@ class SolverSettings(Section):
     time_limit: Annotated[
         float, about("Seconds after which the best plan so far is used.", gt=0)
     ] = 300
-
-
-class MailSettings(Section):
-    """Where the report goes. With no host, it is written to the folder."""
-
-    host: Annotated[str | None, about("The SMTP server.", "smtp.example.org")] = None
-    port: Annotated[
-        int | None, about("By default 587, 465 or 25, to match security.", 587, ge=1, le=65535)
+    deadline_seconds: Annotated[
+        float | None,
+        about("When a solve counts as hung; by default 120 s past twice time_limit.", 720, gt=0),
     ] = None
-    security: Annotated[Literal["starttls", "tls", "none"], about("starttls, tls or none.")] = (
-        "starttls"
-    )
-    username: Annotated[str | None, about("Leave out for a relay with no login.", "ventplan")] = (
-        None
-    )
-    password: Annotated[
-        SecretStr | None,
-        about("Better given as VENTPLAN_MAIL__PASSWORD. Never stored.", "...", exclude=True),
-    ] = None
-    sender: Annotated[str, about("The From address.")] = "ventplan@localhost"
-    to: Annotated[Texts, about("The planners' addresses.", ["planner@example.org"])] = ()
-    timeout_seconds: Annotated[
-        float, about("How long to wait for each answer of the server.", gt=0, le=3600)
-    ] = 30
-    folder: Annotated[Path, about("Where reports go when no host is set.")] = Path("outbox")
-
-    @field_validator("sender")
-    @classmethod
-    def _address(cls, address: str) -> str:
-        plain = r"[!-~]+@[\w.\[\]:-]+"
-        if not re.fullmatch(rf"{plain}|[^<>\r\n]*<{plain}>", address) or address.count("@") > 1:
-            raise ValueError(f'"{address}" is not one mail address, such as name@example.org')
-        return address
-
-    @field_validator("to")
-    @classmethod
-    def _addresses(cls, to: tuple[str, ...]) -> tuple[str, ...]:
-        parts = (
-            part for entry in to for part in (entry.split(",") if entry.count("@") > 1 else [entry])
-        )
-        return tuple(dict.fromkeys(cls._address(part.strip()) for part in parts))
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if self.host and not self.to:
-            raise ValueError("mail.host is set, so mail.to must name at least one address")
-        if self.host and (self.username is None) != (self.password is None):
-            raise ValueError("give both mail.username and mail.password, or neither")
-        return self
-
-
-class ScheduleSettings(Section):
-    """When `serve` plans."""
-
-    at: Annotated[time, about("The local time of the daily run.")] = time(6)
-    timezone: Annotated[
-        str | None,
-        about(
-            "The zone of that time and of today's date; by default the machine's.",
-            "America/New_York",
-        ),
-    ] = None
-    retry_minutes: Annotated[
-        float, about("The wait before a failed run or mail is tried again.", gt=0, le=1440)
-    ] = 15
-
-    @field_validator("at", mode="before")
-    @classmethod
-    def _time_of_day(cls, value: Any) -> Any:
-        if not isinstance(value, time) and not re.fullmatch(r"\d\d:\d\d(:\d\d)?", str(value)):
-            raise ValueError('give a time of day such as "06:00"')
-        return value
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            return name and ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError("unknown time zone; give a name such as America/New_York") from None
-
-
-class StoreSettings(Section):
-    """Where runs are kept."""
-
-    path: Annotated[Path, about("The SQLite database.")] = Path("ventplan.db")
 
 
 class ReportSettings(Section):
@@ -254,13 +182,30 @@ class Settings(Section):
     solver: SolverSettings = SolverSettings()
     store: StoreSettings = StoreSettings()
     report: ReportSettings = ReportSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    web: WebSettings = WebSettings()
     shipments: ShipmentsFeed = ShipmentsFeed()
     actuals: ActualsFeed = ActualsFeed()
+
+    def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
+        """Each setting that bears on a plan and differs, by its dotted key."""
+        mine, theirs = (
+            dict(leaves({k: v for k, v in each.to_store().items() if k not in _SERVICE}))
+            for each in (self, other)
+        )
+        return {
+            ".".join(key): (mine.get(key), theirs.get(key))
+            for key in sorted(mine.keys() | theirs.keys())
+            if mine.get(key) != theirs.get(key)
+            and {} not in (mine.get(key), theirs.get(key))
+            and key[-1] not in ("source", "fallbacks")
+        }
 
     def to_store(self) -> dict[str, Any]:
         """As JSON with no secret in it, and valid as settings again."""
         stored = self.model_dump(mode="json", by_alias=True)
-        stored["mail"]["username"] = None
+        stored["supply"]["production"] = self.supply.as_written
+        stored["mail"] |= {"username": None, "password_file": None}
         for feed in (stored[name] for name in FEEDS):
             feed["source"] = feed["source"] and redacted(feed["source"])
             feed["fallbacks"] = [redacted(source) for source in feed["fallbacks"]]
@@ -268,3 +213,14 @@ class Settings(Section):
 
 
 FEEDS = ("forecast", "inventory", "shipments", "actuals")
+_SERVICE = ("mail", "schedule", "store", "report", "monitor", "web", "actuals")
+Key = tuple[str, ...]
+
+
+def leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Each value in nested tables, with the keys that lead to it."""
+    if isinstance(value, dict) and (value or not key):
+        for name, inner in value.items():
+            yield from leaves(inner, (*key, name))
+    else:
+        yield key, value

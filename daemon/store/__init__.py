@@ -1,1 +1,1 @@
-"""The SQLite database: runs, their inputs, counts, the ledger and mail."""
+"""The database, on SQLite or PostgreSQL: runs, their inputs, the books and the outbox."""

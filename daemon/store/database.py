@@ -1,76 +1,116 @@
-"""Open the database: migrated, with foreign keys on, and with one writer at a time."""
+"""Connect to SQLite or PostgreSQL, and put their errors into plain words."""
 
+import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
-from alembic import command
-from alembic.config import Config
-from alembic.util import CommandError
-from filelock import FileLock, Timeout
-from sqlalchemy import URL, Engine, StaticPool, create_engine, event, inspect
-from sqlalchemy.exc import DatabaseError
+from sqlalchemy import URL, Engine, StaticPool, create_engine, event, make_url
+from sqlalchemy.exc import DBAPIError
 
+from daemon.settings.service import StoreSettings
 from model.errors import Failure, InputError
 
-_LOCK_SECONDS = 900
+_BUSY_SECONDS = 30
+# Without these, a server that vanishes or a lock that is never freed would hold a run for ever.
+_POSTGRES = {
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
+    "client_encoding": "utf8",
+}
+_POSTGRES_LIMITS = {"lock_timeout": "90s", "idle_in_transaction_session_timeout": "60s"}
+
+
+class StoreDown(Failure):
+    """The database cannot be reached or written now."""
 
 
 @contextmanager
-def open_database(path: Path, write: bool) -> Iterator[Engine]:
-    """A writer holds a lock throughout. To a reader, a database that does not exist is empty."""
-    with ExitStack() as stack:
-        if write:
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(FileLock(f"{path}.lock", timeout=_LOCK_SECONDS))
-            except Timeout:
-                raise Failure(
-                    f"{path}: another ventplan is still at work on it. Try again later."
-                ) from None
-            except OSError as error:
-                raise InputError(
-                    f"{path}: cannot be written ({error.strerror}). Check store.path."
-                ) from None
-        if write or path.exists():
-            engine = create_engine(
-                URL.create("sqlite", database=str(path)), connect_args={"timeout": 30}
-            )
-        else:
-            engine = create_engine("sqlite://", poolclass=StaticPool)
-        stack.callback(engine.dispose)
-        event.listen(engine, "connect", _prepare)
-        event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
-        _migrate(engine, path)
-        try:
+def connect(settings: StoreSettings, create: bool) -> Iterator[Engine]:
+    """Unless `create` is set, a SQLite file that does not exist is an empty database in memory."""
+    engine = _postgres(settings) if settings.url else _sqlite(settings, create)
+    try:
+        with explained(settings.name):
             yield engine
-        except DatabaseError as error:
-            raise Failure(f"{path}: {error.orig}. The step that failed was rolled back.") from error
+    finally:
+        engine.dispose()
 
 
-def _prepare(connection: Any, _: Any) -> None:
+@contextmanager
+def explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except DBAPIError as error:
+        cause = " ".join(str(error.orig).split("\n")[0].split()).rstrip(".")
+        if getattr(error.orig, "sqlite_errorcode", None) == sqlite3.SQLITE_NOTADB:
+            raise InputError(f"{name}: is not a database. Check store.path.") from None
+        raise StoreDown(
+            f"{name}: {cause}. Nothing was left half stored. Check that the database can be "
+            "reached and written, and that its disk has room."
+        ) from None
+
+
+def _postgres(settings: StoreSettings) -> Engine:
+    assert settings.url is not None
+    url = make_url(settings.url.get_secret_value()).set(drivername="postgresql+psycopg")
+    defaults = {key: value for key, value in _POSTGRES.items() if key not in url.query}
+    try:
+        engine = create_engine(url, connect_args=defaults, pool_pre_ping=True)
+    except ImportError:
+        raise InputError(
+            'store.url needs a PostgreSQL driver. Install ventplan with its "postgres" extra.'
+        ) from None
+    event.listen(engine, "connect", _prepare_postgres)
+    return engine
+
+
+def _prepare_postgres(connection: Any, _: Any) -> None:
+    for name, value in _POSTGRES_LIMITS.items():
+        connection.execute(f"SET {name} = '{value}'")
+    connection.commit()
+
+
+def _sqlite(settings: StoreSettings, create: bool) -> Engine:
+    path = settings.path
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Give store.path as a file.")
+    if create:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be written ({error.strerror}). Check store.path."
+            ) from None
+    if create or path.exists():
+        url = URL.create("sqlite", database=str(path))
+        engine = create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
+    else:
+        engine = create_engine("sqlite://", poolclass=StaticPool)
+    event.listen(engine, "connect", _prepare_sqlite)
+    event.listen(
+        engine,
+        "begin",
+        lambda link: link.exec_driver_sql(link.get_execution_options().get("begin", "BEGIN")),
+    )
+    return engine
+
+
+def _prepare_sqlite(connection: Any, _: Any) -> None:
     # The driver's own transactions leave out schema changes, so a migration could stop half done.
     connection.isolation_level = None
     connection.execute("PRAGMA foreign_keys = ON")
-    connection.execute("PRAGMA journal_mode = WAL")
-
-
-def _migrate(engine: Engine, path: Path) -> None:
-    config = Config()
-    config.set_main_option(
-        "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
-    )
-    try:
-        with engine.begin() as connection:
-            tables = inspect(connection).get_table_names()
-            if tables and "alembic_version" not in tables:
-                raise InputError(f"{path}: is another program's database. Check store.path.")
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-    except DatabaseError as error:
-        raise InputError(
-            f"{path}: cannot be opened as a database ({error.orig}). Check store.path."
-        ) from None
-    except CommandError:
-        raise InputError(f"{path}: was written by a newer ventplan. Upgrade this one.") from None
+    connection.execute("PRAGMA synchronous = FULL")
+    # Changing the journal mode does not wait its turn, as other statements do.
+    end = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > end:
+                raise
+            time.sleep(0.05)

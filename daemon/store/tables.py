@@ -3,43 +3,49 @@
 import datetime as dt
 from typing import Any
 
-from sqlalchemy import JSON
+from sqlalchemy import JSON, BigInteger
 from sqlmodel import Field, SQLModel
 
 
-class Run(SQLModel, table=True):
-    """One attempt to plan a day. A failed one has an `error` and no position or figures."""
+def _big() -> Any:
+    return Field(sa_type=BigInteger)
 
-    id: int | None = Field(default=None, primary_key=True)
+
+class Run(SQLModel, table=True):
+    """One attempt to plan a day. A failed one has an `error` and no figures."""
+
+    id: int = Field(default=None, primary_key=True)
     date: dt.date = Field(index=True)
     status: str  # planned, superseded or failed
     created: dt.datetime
     version: str
-    seed: int
-    settings: dict[str, Any] = Field(sa_type=JSON)
-    position: dict[str, Any] = Field(default={}, sa_type=JSON)
+    seed: int = _big()
     figures: dict[str, Any] = Field(default={}, sa_type=JSON)
-    outlook: dict[str, Any] = Field(default={}, sa_type=JSON)  # the forecast's band, for scoring
-    warnings: list[str] = Field(default=[], sa_type=JSON)
+    foreseen: dict[str, float | None] = Field(default={}, sa_type=JSON)  # forecasts of today's need
+    troubles: list[str] = Field(default=[], sa_type=JSON)  # feeds that could not be used
     timings: dict[str, float] = Field(default={}, sa_type=JSON)
     error: str | None = None
 
 
-class Move(SQLModel, table=True):
-    """One region-day of a run's schedule. Days without a move have no row."""
+class Detail(SQLModel, table=True):
+    """The large parts of a run, kept apart so that listing runs stays quick."""
 
-    run_id: int = Field(default=None, foreign_key="run.id", primary_key=True)
+    run_id: int = Field(foreign_key="run.id", primary_key=True)
+    settings: dict[str, Any] = Field(sa_type=JSON)
+    briefing: bytes | None  # JSON in zlib: the position, schedule, outlook and warnings
+
+
+class Missed(SQLModel, table=True):
+    """A date on which nothing ran."""
+
     date: dt.date = Field(primary_key=True)
-    region: str = Field(primary_key=True)
-    send: int
-    recall: int
 
 
 class Blob(SQLModel, table=True):
     """A raw input, once for each content."""
 
     digest: str = Field(primary_key=True)  # SHA-256 of the bytes as they arrived
-    packed: bytes  # zlib
+    packed: bytes | None  # zlib; None once pruned
 
 
 class Input(SQLModel, table=True):
@@ -59,13 +65,16 @@ class Input(SQLModel, table=True):
     etag: str | None = None
     last_modified: str | None = None
 
+    def age(self, today: dt.date) -> int:
+        return max((today - (self.issued or self.first_seen)).days, 0)
+
 
 class Place(SQLModel, table=True):
     """A region with its count when first planned, or the stockpile with its opening balance."""
 
     name: str = Field(primary_key=True)
     since: dt.date
-    units: int
+    units: int = _big()
 
 
 class CountRow(SQLModel, table=True):
@@ -73,16 +82,16 @@ class CountRow(SQLModel, table=True):
 
     region: str = Field(primary_key=True)
     date: dt.date = Field(primary_key=True)
-    ventilators: int | None
-    owned: int | None
-    other_use: int | None
-    in_use: int | None
-    waiting: int | None
+    ventilators: int | None = _big()
+    owned: int | None = _big()
+    other_use: int | None = _big()
+    in_use: int | None = _big()
+    waiting: int | None = _big()
 
 
 class Production(SQLModel, table=True):
     date: dt.date = Field(primary_key=True)
-    units: int
+    units: int = _big()
 
 
 class OrderRow(SQLModel, table=True):
@@ -93,18 +102,39 @@ class OrderRow(SQLModel, table=True):
     date: dt.date = Field(index=True)
     region: str
     kind: str
-    ordered: int
-    units: int
+    ordered: int = _big()
+    units: int = _big()
     arrives: dt.date
     status: str
     note: str
 
 
-class Mail(SQLModel, table=True):
-    """A run's report as it was rendered, and whom it has reached."""
+class Letter(SQLModel, table=True):
+    """A message as it was rendered, Message-ID included, so that every try sends the same."""
 
-    run_id: int = Field(default=None, foreign_key="run.id", primary_key=True)
+    id: int = Field(default=None, primary_key=True)
+    run_id: int = Field(default=None, foreign_key="run.id", index=True)
+    kind: str  # plan, regional, failure, operator or refusal
     message: bytes
-    by_server: bool  # a mail server was set when the run was made
-    reached: list[str] = Field(default=[], sa_type=JSON)
+
+
+class Delivery(SQLModel, table=True):
+    """The outbox: one letter, for one address."""
+
+    letter_id: int = Field(default=None, foreign_key="letter.id", primary_key=True)
+    address: str = Field(primary_key=True)
+    state: str = Field(default="owed", index=True)  # owed, sent, refused or dropped
+    unsure: bool = False  # it was handed to the server, and no answer was recorded
+    tries: int = 0
     error: str | None = None
+
+
+class Lease(SQLModel, table=True):
+    """Who may write. There is one row; `token` is None when nobody holds it."""
+
+    id: int = Field(primary_key=True)
+    token: str | None
+    host: str | None
+    pid: int | None
+    started: float | None  # when that process began, since a pid is used again
+    beat: int = _big()  # rises for as long as the holder lives

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from model.problem import Plan, Problem, Schedule, relative_gap
+from model.problem import Options, Plan, Problem, Schedule, relative_gap
 from model.solver.backend import Solver, choose_solver
 from model.solver.flows import Allocation, Flows, lending_days
 from model.solver.formulation import TIE_BREAK, whole_model
@@ -21,13 +20,6 @@ from model.verify import verify
 _SMALL_REGION_DAYS = 250
 _SMALL_NODES = 2000
 _PRICING_SHARE_OF_TIME = 0.7
-
-
-@dataclass(frozen=True)
-class Options:
-    name: Literal["auto", "highs", "gurobi"] = "highs"
-    method: Literal["fast", "milp"] = "fast"
-    gap: float = 1e-4
 
 
 @dataclass

@@ -1,13 +1,15 @@
 """A small agency: two regions, a flat forecast, and a settings file."""
 
-import sqlite3
-from contextlib import closing
+import os
+import uuid
 from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
+from sqlalchemy import create_engine, make_url
 
-from daemon.records import POSITION
+from daemon.settings.load import load_settings
+from daemon.store.database import connect
 from daemon.store.store import open_store
 
 SETTINGS = """
@@ -66,8 +68,8 @@ class Agency:
         return " ".join(self.run(n, *flags).json["warnings"])
 
     def position(self):
-        with open_store(Path("ventplan.db")) as store:
-            return POSITION.validate_python(store.find("latest").position)
+        with open_store(load_settings().store) as store:
+            return store.runs.briefing(store.runs.find("latest")).position
 
     def history(self):
         return [entry["status"] for entry in self.cli("history", "--json").json]
@@ -76,10 +78,29 @@ class Agency:
         return [(order["status"], order["units"]) for order in self.cli("orders", "--json").json]
 
     def sql(self, query):
-        with closing(sqlite3.connect("ventplan.db")) as database, database:
-            return database.execute(query).fetchall()
+        with connect(load_settings().store, create=True) as engine, engine.begin() as connection:
+            result = connection.exec_driver_sql(query)
+            return [tuple(row) for row in result] if result.returns_rows else None
 
 
 @pytest.fixture
 def agency(cli):
     return Agency(cli)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, monkeypatch):
+    """Run the test on each kind of database. On PostgreSQL it gets a new database of its own."""
+    if request.param == "sqlite":
+        yield "sqlite"
+        return
+    if "TEST_POSTGRES_URL" not in os.environ:
+        pytest.skip("TEST_POSTGRES_URL is not set; .ci/run starts a server and sets it")
+    server, name = make_url(os.environ["TEST_POSTGRES_URL"]), f"test_{uuid.uuid4().hex}"
+    admin = create_engine(server.set(drivername="postgresql+psycopg"), isolation_level="AUTOCOMMIT")
+    with admin.connect() as connection:
+        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        monkeypatch.setenv("VENTPLAN_STORE__URL", server.set(database=name).render_as_string(False))
+        yield "postgres"
+        connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+    admin.dispose()

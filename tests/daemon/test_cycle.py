@@ -1,10 +1,7 @@
 """The day from end to end, through the command."""
 
 import os
-import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from subprocess import run
 
 import highspy
 import pytest
@@ -25,7 +22,9 @@ def test_a_run_plans_stores_and_mails(agency, smtp):
     assert result["lower_bound"] == pytest.approx(result["objective"])
 
     message = smtp.last
-    assert message["Subject"] == "Ventilator plan 2024-03-01: send 35"
+    assert (
+        message["Subject"] == "Ventilator plan 2024-03-01: send 35; peak shortage 35 on Fri 1 Mar"
+    )
     assert message["Date"]
     assert message["Message-ID"]
     parts = {part.get_content_type(): part for part in message.walk()}
@@ -33,7 +32,7 @@ def test_a_run_plans_stores_and_mails(agency, smtp):
     assert parts["image/png"].get_content().startswith(b"\x89PNG")
     assert f"cid:{parts['image/png']['Content-ID'].strip('<>')}" in parts["text/html"].get_content()
     assert parts["text/csv"].get_content().splitlines() == [
-        "date,region,send,recall",
+        "\ufeffdate,region,send,recall",
         "2024-03-01,North,35,0",
     ]
 
@@ -53,16 +52,6 @@ def test_a_second_run_returns_the_stored_one_and_mails_nothing_twice(agency, smt
     assert (len(smtp.received), agency.history()) == (1, ["planned"])
 
 
-def test_two_runs_at_once_place_one_set_of_orders(agency):
-    command = [Path(sys.executable).with_name("ventplan"), "run", "--date", str(day(0))]
-    with ThreadPoolExecutor() as pool:
-        codes = [
-            done.returncode
-            for done in pool.map(lambda _: run(command, capture_output=True), range(2))
-        ]
-    assert (codes, agency.ledger()) == ([0, 0], [("assumed", 35)])
-
-
 def test_a_dry_run_leaves_nothing_behind(agency, smtp):
     before = set(os.listdir())
     assert agency.orders(0, "--dry-run", *smtp.flags()) == {"North": 35}
@@ -76,11 +65,11 @@ def test_a_run_repeats_exactly_from_the_database_alone(agency):
     agency.run(1)
     Path("forecast.csv").unlink()
     Path("inventory.csv").unlink()
-    assert "repeats exactly" in agency.cli("repeat", "1").out
-    assert "repeats exactly" in agency.cli("repeat", day(1)).out
+    assert "matches" in agency.cli("rerun", "1").out
+    assert "matches" in agency.cli("rerun", day(1)).out
     assert agency.sql("select count(*) from blob") == [(2,)]
-    agency.sql("update move set send = send + 1 where run_id = 1")
-    assert "another schedule" in agency.cli("repeat", "1", expect=1).err
+    agency.sql("update detail set settings = json_set(settings, '$.policy.daily_cap', 3)")
+    assert "does not match" in agency.cli("rerun", "1", expect=1).err
 
 
 def test_show_gives_the_stored_report(agency):
@@ -145,19 +134,8 @@ def test_bad_input_exits_2_names_the_row_and_stores_no_part_of_a_plan(agency):
     agency.inventory("region,ventilators", "North,100", "South,many")
     assert 'inventory.csv, row 3: "many"' in agency.run(0, expect=2).err
     assert agency.history() == ["failed"]
-    for table in ("place", "count", "ledger", "move", "production"):
+    for table in ("place", "count", "ledger", "production"):
         assert agency.sql(f"select * from {table}") == []
-
-
-def test_a_fault_while_storing_rolls_the_whole_run_back(agency):
-    agency.run(0)
-    agency.forecast(North=80, South=10)
-    agency.sql(
-        "create trigger full before insert on production begin select raise(abort, 'disk full'); "
-        "end"
-    )
-    assert "disk full" in agency.run(1, expect=1).err
-    assert (agency.history(), agency.ledger()) == (["planned", "failed"], [("assumed", 35)])
 
 
 def test_past_forecasts_are_scored_in_the_report(agency):

@@ -7,11 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.conftest import text
 from tests.daemon.conftest import day, forecast_text
-
-
-def text(message):
-    return " ".join(message.get_body("plain").get_content().split())
 
 
 @pytest.mark.parametrize(
@@ -113,7 +110,7 @@ def test_a_region_without_a_forecast_stops_the_first_run_and_is_named_once_accep
     assert 'no rows for "Isle"' in error
     agency.cli("quarantine", "accept", re.search(r"accept (\w+)", error)[1])
     assert "No forecast for Isle" in agency.warnings(0)
-    assert "repeats exactly" in agency.cli("repeat").out
+    assert "matches" in agency.cli("rerun").out
 
 
 def test_a_new_region_without_a_forecast_does_not_stop_the_others(agency):

@@ -18,6 +18,7 @@ NO_SERVER = (
     f"mail.port={free_port()}",
 )
 DATED = "region,date,ventilators"
+pytestmark = pytest.mark.usefixtures("database")
 
 
 def on_site(agency):
@@ -95,7 +96,7 @@ def test_orders_whose_mail_never_left_lapse_and_are_never_sent_later(agency, smt
     assert "have lapsed (send 35 to North)" in agency.warnings(1, *smtp.flags())
     assert agency.ledger() == [("lapsed", 0), ("assumed", 35)]
     agency.run(0, *smtp.flags())
-    assert [message["Subject"] for _, message in smtp.received] == [
+    assert [subject.partition(";")[0] for subject in smtp.subjects()] == [
         "Ventilator plan 2024-03-02: send 35"
     ]
 

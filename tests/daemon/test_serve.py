@@ -1,24 +1,29 @@
+"""The daemon, on an injected clock and as a real process."""
+
+import json
 import os
 import signal
-import subprocess
-import sys
-import time
+import threading
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import psutil
 import pytest
+import requests
 
 from daemon.serve import Daemon
 from daemon.settings.load import load_settings
+from tests.conftest import free_port, text, wait_for
 from tests.daemon.conftest import day, forecast_text
 
 NEW_YORK = ZoneInfo("America/New_York")
+MORNING = datetime(2024, 3, 1, 6, tzinfo=NEW_YORK)
 
 
 def ticks(daemon, first, hours):
-    for step in range(hours * 6):
-        daemon.tick((first.astimezone(UTC) + timedelta(minutes=10 * step)).astimezone(NEW_YORK))
+    for step in range(hours * 12):
+        daemon.tick((first.astimezone(UTC) + timedelta(minutes=5 * step)).astimezone(NEW_YORK))
 
 
 def daemon_for(smtp, *assignments):
@@ -34,43 +39,186 @@ def test_each_day_is_planned_once_when_the_clocks_change(agency, smtp, at, first
     assert (agency.history(), len(smtp.received)) == (["planned"] * 3, 3)
 
 
-def test_nothing_runs_before_the_time_and_a_restart_catches_up_once(agency, smtp):
-    daemon_for(smtp).tick(datetime(2024, 3, 1, 5, 59, tzinfo=NEW_YORK))
+def test_nothing_runs_before_the_time_and_a_restart_or_a_sleep_catches_up_once(agency, smtp):
+    daemon_for(smtp).tick(MORNING - timedelta(minutes=1))
     assert agency.history() == []
     for _ in range(2):
-        daemon_for(smtp).tick(datetime(2024, 3, 1, 15, tzinfo=NEW_YORK))
-    assert (agency.history(), len(smtp.received)) == (["planned"], 1)
+        (daemon := daemon_for(smtp)).tick(MORNING + timedelta(hours=9))
+    daemon.tick(MORNING + timedelta(days=3, hours=4))
+    assert (agency.history(), len(smtp.received)) == (["planned", "missed", "missed", "planned"], 2)
 
 
 def test_a_failed_day_is_tried_again_with_one_notice_and_so_is_its_mail(agency, smtp):
     daemon = daemon_for(smtp)
     os.remove("forecast.csv")
-    ticks(daemon, datetime(2024, 3, 1, 6, tzinfo=NEW_YORK), 1)
+    ticks(daemon, MORNING, 1)
     agency.forecast()
     smtp.refuse = {"a@example.org"}
-    ticks(daemon, datetime(2024, 3, 1, 7, tzinfo=NEW_YORK), 1)
+    ticks(daemon, MORNING + timedelta(hours=1), 1)
     smtp.refuse = set()
-    ticks(daemon, datetime(2024, 3, 1, 8, tzinfo=NEW_YORK), 1)
+    ticks(daemon, MORNING + timedelta(hours=2), 1)
     assert agency.history() == ["failed", "planned"]
-    assert ["FAILED" in message["Subject"] for _, message in smtp.received] == [True, False]
+    assert ["FAILED" in subject for subject in smtp.subjects()] == [True, False]
 
 
-def test_the_real_daemon_plans_today_in_its_zone_and_stops_on_a_signal(agency, smtp):
-    # Whichever of these zones is far from midnight, so that the date cannot turn during the test.
+def test_the_wait_between_tries_doubles_up_to_an_hour(agency, smtp, web):
+    daemon, tried = daemon_for(smtp, f"forecast.source={web.url}/gone"), []
+    for minute in range(200):
+        daemon.tick(MORNING + timedelta(minutes=minute))
+        tried += [minute] * (len(web.requests) - len(tried))
+    assert tried == [0, 5, 15, 35, 75, 135, 195]
+
+
+def test_a_permanently_refused_address_is_not_tried_again(agency, smtp):
+    smtp.reject = {"b@example.org"}
+    daemon_for(smtp, "mail.to=a@example.org,b@example.org").tick(MORNING)
+    smtp.reject = set()
+    ticks(daemon_for(smtp, "mail.to=a@example.org,b@example.org"), MORNING, 1)
+    assert [to for to, _ in smtp.received] == [["a@example.org"]]
+
+
+def test_a_database_outage_makes_one_notice_and_then_one_of_recovery(agency, smtp):
+    daemon = daemon_for(smtp, "mail.operators=op@example.org")
+    Path("ventplan.db").write_text("overwritten by mistake" * 9)
+    ticks(daemon, MORNING, 1)
+    os.remove("ventplan.db")
+    ticks(daemon, MORNING + timedelta(hours=1), 1)
+    assert smtp.subjects("op@example.org") == [
+        "ventplan FAILED for 2024-03-01: no new orders",
+        "ventplan 2024-03-01: recovered",
+    ]
+    assert len(smtp.subjects()) == 2
+
+
+def test_a_plan_dated_in_the_future_does_not_silence_the_daemon(agency, smtp):
+    agency.run(9)
+    daemon_for(smtp).tick(MORNING)
+    assert "already holds a plan for a later date" in text(smtp.last)
+
+
+@pytest.mark.parametrize("mailed", [True, False])
+def test_news_in_a_feed_makes_a_marked_revision_that_repeats_no_order(agency, smtp, mailed):
+    daemon = daemon_for(smtp, "schedule.revise_minutes=30", *['mail.host=""'] * (not mailed))
+    ticks(daemon, MORNING, 1)
+    Path("forecast.csv").write_text("Saved again\n" + forecast_text())
+    ticks(daemon, MORNING + timedelta(hours=1), 1)
+    assert agency.history() == ["planned"]
+    agency.forecast(North=70, South=10)
+    ticks(daemon, MORNING + timedelta(hours=2), 2)
+    assert agency.history() == ["superseded", "planned"]
+    assert agency.ledger() == [("assumed", 35), ("assumed", 10)]
+    assert "REVISED ORDERS" in agency.cli("show").out
+    assert [subject[:9] for subject in smtp.subjects()] == ["Ventilato", "[REVISED]"] * mailed
+
+
+def test_by_default_a_changed_feed_waits_for_tomorrow(agency, smtp):
+    (daemon := daemon_for(smtp)).tick(MORNING)
+    agency.forecast(North=70, South=10)
+    ticks(daemon, MORNING, 12)
+    assert agency.history() == ["planned"]
+
+
+@pytest.fixture
+def now_flags(agency, smtp):
+    """Flags under which a real daemon plans at once, far from midnight."""
     zone = next(
         z for z in ("Pacific/Kiritimati", "Etc/GMT+4") if datetime.now(ZoneInfo(z)).hour < 23
     )
-    today = datetime.now(ZoneInfo(zone)).date()
-    Path("forecast.csv").write_text(forecast_text(days=(today - day(0)).days + 9))
-    flags = [*smtp.flags(), "--set", "schedule.at=00:00", "--set", f"schedule.timezone={zone}"]
-    process = subprocess.Popen([Path(sys.executable).with_name("ventplan"), "serve", *flags])
-    try:
-        for _ in range(1200):
-            if smtp.received or process.poll() is not None:
-                break
-            time.sleep(0.1)
-        process.send_signal(signal.SIGTERM)
-        assert process.wait(120) == 0
-    finally:
-        process.kill()
-    assert str(today) in smtp.last["Subject"]
+    agency.forecast(days=(datetime.now(ZoneInfo(zone)).date() - day(0)).days + 9)
+    return [*smtp.flags(), "--set", "schedule.at=00:00", "--set", f"schedule.timezone={zone}"]
+
+
+def logged(log):
+    return [json.loads(line) for line in log.read_text().splitlines()]
+
+
+def test_two_real_daemons_make_one_plan_serve_their_pages_and_stop_on_a_signal(
+    agency, smtp, started, now_flags
+):
+    monitor, console = free_port(), free_port()
+    extras = (
+        f"--set=monitor.port={monitor}",
+        f"--set=web.port={console}",
+        "--set=web.enabled=true",
+    )
+    daemons = [started("serve", *now_flags, *extras), started("serve", *now_flags)]
+    wait_for(lambda: any("Mailed." in log.read_text() for _, log in daemons))
+    wait_for(lambda: all("Planning every day" in log.read_text() for _, log in daemons))
+    assert requests.get(f"http://127.0.0.1:{monitor}/healthz").json() == {
+        "ok": True,
+        "reason": None,
+    }
+    assert (
+        "ventplan_expected_shortage 70.0"
+        in requests.get(f"http://127.0.0.1:{monitor}/metrics").text
+    )
+    assert "Send 35" in requests.get(f"http://127.0.0.1:{console}/").text
+    for process, _ in daemons:
+        process.terminate()
+    assert [process.wait(120) for process, _ in daemons] == [0, 0]
+    assert (agency.history(), len(smtp.received)) == (["planned"], 1)
+    (line,) = [line for _, log in daemons for line in logged(log) if line["event"] == "Planned."]
+    assert (line["run"], line["send"], line["level"]) == (1, 35, "info")
+
+
+def solver_of(process):
+    return wait_for(process.children)[0]
+
+
+@pytest.mark.parametrize(
+    ("harm", "cause"), [(signal.SIGSTOP, "had not answered"), (signal.SIGKILL, "process died")]
+)
+def test_the_daemon_outlives_a_solver_that_hangs_or_crashes(
+    agency, smtp, started, now_flags, harm, cause
+):
+    limit = f"--set=solver.deadline_seconds={10 if harm == signal.SIGSTOP else 120}"
+    process, _ = started("serve", *now_flags, limit, "--set=schedule.retry_minutes=0.001")
+    child = solver_of(process)
+    wait_for(lambda: "daemon.solver_process" in child.cmdline())
+    child.send_signal(harm)
+    wait_for(lambda: len(smtp.received) == 2)
+    assert cause in text(smtp.received[0][1])
+    assert smtp.last["Subject"].startswith("Ventilator plan")
+    assert not child.is_running()
+
+
+def test_a_signal_during_a_solve_stops_cleanly_with_no_notice(agency, smtp, started, now_flags):
+    process, log = started("serve", *now_flags)
+    child = solver_of(process)
+    wait_for(lambda: "daemon.solver_process" in child.cmdline())
+    child.suspend()
+    process.terminate()
+    assert process.wait(120) == 0
+    assert (agency.history(), smtp.received, child.is_running()) == ([], [], False)
+    assert agency.sql("select token from lease") == [(None,)]
+    assert logged(log)[-1]["event"] == "Stopped."
+
+
+def test_a_signal_does_not_wait_for_a_download(agency, smtp, web, started, now_flags):
+    go = threading.Event()
+    web.routes["/f"] = lambda request: go.wait(300)
+    process, _ = started(
+        "serve",
+        *now_flags,
+        f"--set=forecast.source={web.url}/f",
+        "--set=forecast.deadline_seconds=300",
+    )
+    wait_for(lambda: web.requests)
+    process.terminate()
+    assert process.wait(120) == 0
+    go.set()
+    assert (agency.history(), smtp.received) == ([], [])
+
+
+def test_the_solver_does_not_outlive_a_killed_run(agency, started):
+    process, _ = started("run", "--date", day(0))
+    child = solver_of(process)
+    process.kill()
+
+    def ended():
+        try:
+            return child.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert wait_for(ended)

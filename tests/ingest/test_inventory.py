@@ -105,7 +105,8 @@ def test_a_tenfold_jump_within_a_history_is_a_fault(before, after, jump):
 
 def test_a_negative_side_count_is_missing_in_the_past_and_a_fault_today():
     header = "region,date,ventilators,other_use\n"
-    past = inventory(header + "A,2020-04-01,9,-2\nA,2020-04-02,9,3\n")
+    past = inventory(header + f"A,{START - timedelta(1)},9,-2\nA,{START},9,3\n")
     assert ([c.other_use for c in past.counts], past.findings.faults) == ([None, 3], [])
-    for rows in ("A,2020-04-01,9,2\nA,2020-04-02,9,-3\n", "A,2020-04-01,-9,2\nA,2020-04-02,9,3\n"):
+    for old, new in (("9,2", "9,-3"), ("-9,2", "9,3")):
+        rows = f"A,{START - timedelta(1)},{old}\nA,{START},{new}\n"
         assert "negative" in inventory(header + rows).findings.faults[0]

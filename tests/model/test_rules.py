@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from model.errors import InputError
-from model.problem import Schedule
+from model.problem import Options, Schedule
 from model.solver.backend import gurobi_is_fully_licensed
-from model.solver.solve import Options, solve
+from model.solver.solve import solve
 from model.verify import VerificationError, verify, violations
 from tests.model.problems import policy, problem, random_problem, with_policy, with_start
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from model import verify
-from model.problem import Schedule
+from model.problem import Options, Schedule
 from model.solver.network import Network
 from model.solver.pricing import Pricing
 from model.solver.replies import Replies
-from model.solver.solve import Options, solve
+from model.solver.solve import solve
 from tests.model.problems import random_problem, with_policy, with_start
 
 EXACT = Options(gap=0)

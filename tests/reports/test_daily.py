@@ -1,57 +1,145 @@
+import csv
+import email
+import email.policy
+import io
+import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
+from daemon.mail.message import addressed, compose
 from daemon.planner import plan_day
 from daemon.settings.schema import Settings
+from model.briefing import Briefing, Caveat, Earlier
 from model.forecast import INTERVAL_LEVELS, Forecast
 from model.position import STOCKPILE, Books, Count, position
-from reports.daily import DailyReport, daily_letter
+from reports.daily import daily_letter
+from reports.orders import changes, todays_orders
 
 TODAY = date(2030, 1, 1)
 
 
-def letter(names):
-    names = tuple(sorted(names))
-    books = Books(
-        dict.fromkeys(names, 0),
-        Count(STOCKPILE, TODAY, 10**6),
-        [Count(n, TODAY, 0) for n in names],
-        [],
-        {},
-    )
-    forecast = Forecast(names, TODAY, "interval", np.full((3, len(names), 4), 7.0), INTERVAL_LEVELS)
-    planned = plan_day(Settings(), position(books, TODAY), forecast)
-    empty = dict.fromkeys(("flags", "alerts", "assumptions", "sources", "scores"), ())
-    report = DailyReport(
+def briefing(need, owned=0, stockpile=10**6, **settings):
+    """`need` gives each region's (lower, mean, upper) for five days."""
+    names = tuple(sorted(need))
+    counts = [Count(name, TODAY, owned) for name in names]
+    books = Books(dict.fromkeys(names, owned), Count(STOCKPILE, TODAY, stockpile), counts, [], {})
+    values = np.array([need[name] for name in names], dtype=float).T[:, :, None].repeat(5, 2)
+    forecast = Forecast(names, TODAY, "interval", values, INTERVAL_LEVELS)
+    planned = plan_day(Settings.model_validate(settings), position(books, TODAY), forecast)
+    warnings = (Caveat.naming("Look at {}.", names), *(Caveat(name * 30) for name in names))
+    return Briefing(
+        planned.outlook,
         planned.position,
-        planned.problem,
-        planned.plan,
         "ventilators",
         None,
-        False,
-        **empty,
-        warnings=names[:1],
-        tracked=0,
-        version="0",
+        {},
+        warnings,
+        (),
+        (),
+        (),
+        (),
+        (),
+        None,
+        "0",
     )
-    return daily_letter(report)
 
 
-def test_names_from_a_feed_are_neither_markup_nor_formulas():
-    made = letter(["<script>x</script>", "=1+1", "Côte d'Or & Co"])
-    assert "<script>" not in made.html
-    assert "Côte d'Or & Co" in made.text
-    assert "'=1+1" in made.attachments["schedule-2030-01-01.csv"]
+def flat(names):
+    return briefing(dict.fromkeys(names, (7, 7, 7)))
 
 
-def test_orders_come_first():
-    html = letter(["A"]).html
-    assert html.index("<td") < html.index("Warnings") < html.index("Expected shortage")
+def received(letter):
+    raw = addressed(compose(letter), "from@example.org", ["to@example.org"])
+    assert max(map(len, raw.splitlines())) < 999
+    return email.message_from_bytes(raw, policy=email.policy.default)
 
 
-def test_a_long_list_of_orders_fits_in_gmail_and_says_where_the_rest_are():
-    made = letter(f"A region with a long name {n}" for n in range(500))
-    assert len(made.html.encode()) < 90_000
-    assert "400 more orders for today are in the attached CSV" in made.html
-    assert made.text.count("Send ") == 501
+def test_names_from_a_feed_stay_text_everywhere():
+    names = ["<script>x</script>", "=1+1", "a;@b", "Côte d'Or & Co", "$\\frac{$", "北京", "{}"]
+    whole = flat(names)
+    letter = daily_letter(whole)
+    assert "<script>" not in letter.html
+    assert all(f"to {name}," in letter.text for name in names)
+    for attachment in received(letter).iter_attachments():
+        data = attachment.get_payload(decode=True)
+        assert data.startswith(b"\xef\xbb\xbf")
+        assert data.count(b"\r\n") == data.count(b"\n")
+        cells = {row["region"] for row in csv.DictReader(io.StringIO(data.decode("utf-8-sig")))}
+        assert cells == {*names, "'=1+1", "a;'@b"} - {"=1+1", "a;@b"}
+    assert "for 北京: send 7" in received(daily_letter(whole.only(["北京"])))["Subject"]
+
+
+def test_a_name_cannot_add_a_header():
+    name = "A\r\nBcc: thief@example.org"
+    assert received(daily_letter(flat([name]).only([name])))["Bcc"] is None
+
+
+def test_both_parts_have_every_section_with_orders_first_and_no_greek():
+    letter = daily_letter(flat("AB"))
+    sections = [
+        "send 7",
+        "warnings",
+        "expected shortage to",
+        "regions at risk",
+        "need against stock",
+        "stockpile and shipments",
+        "provisional",
+        "proved",
+    ]
+    for part in (letter.html.lower(), letter.text.lower()):
+        at = 0
+        for section in sections:
+            at = part.index(section, at)
+        assert not re.search("[\u0370-\u03ff]", part)
+    assert (
+        letter.subject
+        == "Ventilator plan 2030-01-01: send 14; peak shortage 14 on Tue 1 Jan; 3 warnings"
+    )
+    assert set(re.findall('"cid:(.+?)"', letter.html)) == set(letter.images)
+
+
+def test_five_hundred_regions_fit_in_80_kb_and_the_other_parts_hold_every_order():
+    letter = daily_letter(flat(f"Région à très long nom & <cætera> {n}" * 2 for n in range(500)))
+    assert len(received(letter).get_body("html").as_bytes()) < 80_000
+    shown = letter.html.count('class="why"')
+    assert f"{500 - shown} more orders for today are in the attached" in letter.html
+    assert (
+        letter.text.count("  Send 7 to ")
+        == letter.attachments["orders-2030-01-01.csv"].count(",send,")
+        == 500
+    )
+
+
+def test_each_reason_quotes_the_figures_behind_its_order():
+    need = {"Sure": (60, 60, 60), "Maybe": (5, 20, 45), "Spare": (2, 2, 2)}
+    made = briefing(need, owned=100, stockpile=40, policy={"shared_share": 1, "return_days": 0})
+    high = made.outlook.by_name["Maybe"].need.high[2]
+    assert {order.region: order.reason for order in todays_orders(made)} == {
+        "Sure": "On Thu 3 Jan need is expected at 60; it would have 25.",
+        "Maybe": f"On Thu 3 Jan need could reach {high:.0f} (expected 20); it would have 25.",
+        "Spare": (
+            f"It has 25 for a need of 2, and keeps {made.outlook.by_name['Spare'].stock[0]} (its "
+            f"floor is 3)."
+        ),
+    }
+    assert 25 < high < 45
+
+
+def test_the_range_holds_the_middle_scenarios():
+    outlook = briefing({"A": (40, 100, 160)}, stockpile=0, scenarios={"count": 1000}).outlook
+    spread = 5 * 60 / 1.96 * 1.2816
+    assert np.allclose(outlook.shortage_range, (500 - spread, 500 + spread), atol=5)
+
+
+def test_changes_are_told_over_the_shared_days():
+    earlier = Earlier(
+        date(2029, 12, 31), 1, {"A": 7, "B": -2}, {"A": 1, "B": 2}, True, ("policy.reserve",), 0
+    )
+    assert list(changes(replace(flat("AB"), earlier=earlier))) == [
+        "Expected shortage to Tue 1 Jan is up from 3 to 14 ventilator-days.",
+        "Orders that differ from its schedule for today: B send 7 (was recall 2).",
+        "The forecast is new.",
+        "Settings changed: policy.reserve.",
+    ]

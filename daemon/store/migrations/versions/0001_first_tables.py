@@ -8,79 +8,89 @@ from alembic import op
 revision = "0001"
 down_revision = None
 
-
-def _required(**columns: Any) -> list[sa.Column[Any]]:
-    return [sa.Column(name, kind, nullable=False) for name, kind in columns.items()]
+_TARGETS = {"run_id": "run.id", "letter_id": "letter.id", "digest": "blob.digest"}
 
 
-def _optional(**columns: Any) -> list[sa.Column[Any]]:
-    return [sa.Column(name, kind) for name, kind in columns.items()]
+def _table(name: str, key: str, optional: dict[str, Any], /, **required: Any) -> sa.Table:
+    columns = [sa.Column(column, kind, nullable=False) for column, kind in required.items()]
+    columns += [sa.Column(column, kind) for column, kind in optional.items()]
+    links = [
+        sa.ForeignKeyConstraint([column], [target])
+        for column, target in _TARGETS.items()
+        if column in required | optional and name != "blob"
+    ]
+    return op.create_table(name, *columns, *links, sa.PrimaryKeyConstraint(*key.split()))
 
 
 def upgrade() -> None:
-    text, number, day, json = sa.String, sa.Integer, sa.Date, sa.JSON
-    op.create_table(
+    text, number, big, day = sa.String, sa.Integer, sa.BigInteger, sa.Date
+    json, binary, flag = sa.JSON, sa.LargeBinary, sa.Boolean
+    _table(
         "run",
-        *_required(
-            id=number, date=day, status=text, created=sa.DateTime, version=text, seed=number
-        ),
-        *_required(
-            settings=json, position=json, figures=json, outlook=json, warnings=json, timings=json
-        ),
-        *_optional(error=text),
-        sa.PrimaryKeyConstraint("id"),
+        "id",
+        {"error": text},
+        id=number,
+        date=day,
+        status=text,
+        created=sa.DateTime(timezone=True),
+        version=text,
+        seed=big,
+        **dict.fromkeys(("figures", "foreseen", "troubles", "timings"), json),
     )
-    op.create_table(
-        "move",
-        *_required(run_id=number, date=day, region=text, send=number, recall=number),
-        sa.PrimaryKeyConstraint("run_id", "date", "region"),
-        sa.ForeignKeyConstraint(["run_id"], ["run.id"]),
-    )
-    op.create_table(
-        "blob", *_required(digest=text, packed=sa.LargeBinary), sa.PrimaryKeyConstraint("digest")
-    )
-    op.create_table(
+    _table("detail", "run_id", {"briefing": binary}, run_id=number, settings=json)
+    _table("missed", "date", {}, date=day)
+    _table("blob", "digest", {"packed": binary}, digest=text)
+    _table(
         "input",
-        *_required(id=number, run_id=number, feed=text, digest=text, name=text, used=sa.Boolean),
-        *_required(first_seen=day, faults=json, accepted=sa.Boolean),
-        *_optional(issued=day, url_key=text, etag=text, last_modified=text),
-        sa.PrimaryKeyConstraint("id"),
-        sa.ForeignKeyConstraint(["run_id"], ["run.id"]),
-        sa.ForeignKeyConstraint(["digest"], ["blob.digest"]),
+        "id",
+        {"issued": day, "url_key": text, "etag": text, "last_modified": text},
+        id=number,
+        run_id=number,
+        feed=text,
+        digest=text,
+        name=text,
+        used=flag,
+        first_seen=day,
+        faults=json,
+        accepted=flag,
     )
-    op.create_table(
-        "place", *_required(name=text, since=day, units=number), sa.PrimaryKeyConstraint("name")
-    )
-    op.create_table(
-        "count",
-        *_required(region=text, date=day),
-        *_optional(
-            ventilators=number, owned=number, other_use=number, in_use=number, waiting=number
-        ),
-        sa.PrimaryKeyConstraint("region", "date"),
-    )
-    op.create_table(
-        "production", *_required(date=day, units=number), sa.PrimaryKeyConstraint("date")
-    )
-    op.create_table(
+    _table("place", "name", {}, name=text, since=day, units=big)
+    counts = dict.fromkeys(("ventilators", "owned", "other_use", "in_use", "waiting"), big)
+    _table("count", "region date", counts, region=text, date=day)
+    _table("production", "date", {}, date=day, units=big)
+    _table(
         "ledger",
-        *_required(id=number, date=day, region=text, kind=text, ordered=number, units=number),
-        *_required(arrives=day, status=text, note=text),
-        *_optional(run_id=number),
-        sa.PrimaryKeyConstraint("id"),
-        sa.ForeignKeyConstraint(["run_id"], ["run.id"]),
+        "id",
+        {"run_id": number},
+        id=number,
+        date=day,
+        region=text,
+        kind=text,
+        ordered=big,
+        units=big,
+        arrives=day,
+        status=text,
+        note=text,
     )
-    op.create_table(
-        "mail",
-        *_required(run_id=number, message=sa.LargeBinary, by_server=sa.Boolean, reached=json),
-        *_optional(error=text),
-        sa.PrimaryKeyConstraint("run_id"),
-        sa.ForeignKeyConstraint(["run_id"], ["run.id"]),
+    _table("letter", "id", {}, id=number, run_id=number, kind=text, message=binary)
+    _table(
+        "delivery",
+        "letter_id address",
+        {"error": text},
+        letter_id=number,
+        address=text,
+        state=text,
+        unsure=flag,
+        tries=number,
     )
+    holder = {"token": text, "host": text, "pid": number, "started": sa.Float}
+    op.bulk_insert(_table("lease", "id", holder, id=number, beat=big), [{"id": 1, "beat": 0}])
     for table, column in (
         ("run", "date"),
         ("input", "run_id"),
         ("input", "digest"),
         ("ledger", "date"),
+        ("letter", "run_id"),
+        ("delivery", "state"),
     ):
         op.create_index(f"ix_{table}_{column}", table, [column])

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from daemon.clock import countdown
 from model.errors import Failure, InputError
 from model.foresight import Solved
-from model.problem import Problem
-from model.solver.solve import Options, solve
+from model.problem import Options, Problem
+from model.solver.solve import solve
 
 
 def solve_one(problem: Problem, options: Options, seconds: float) -> Solved:

@@ -9,12 +9,12 @@ from datetime import date
 
 import numpy as np
 
+from daemon.analysis.opening import books_from_inventory
+from daemon.analysis.workers import solve_one
 from daemon.feeds import read_trusted, require_sources
-from daemon.opening import books_from_inventory
-from daemon.planner import solver_options
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from daemon.workers import solve_one
+from daemon.solving import options as solver_options
 from ingest.forecast.reader import ForecastFile
 from ingest.grid import Scope
 from model.arrays import Floats, whole
@@ -56,7 +56,10 @@ class _Solves:
     def submit(self, problem: Problem) -> Future[Solved]:
         key = hashlib.sha256(pickle.dumps(problem)).digest()
         if key not in self._futures:
-            options, seconds = solver_options(self._settings), self._settings.solver.time_limit
+            options, seconds = (
+                solver_options(self._settings.solver),
+                self._settings.solver.time_limit,
+            )
             self._futures[key] = self._executor.submit(solve_one, problem, options, seconds)
         return self._futures[key]
 

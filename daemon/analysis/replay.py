@@ -8,10 +8,10 @@ import numpy as np
 
 from daemon import books as bookkeeping
 from daemon import ledger
-from daemon.clock import countdown
-from daemon.planner import plan_day, solver_options
+from daemon.planner import plan_day
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
+from daemon.solving import solve_apart
 from model import baselines
 from model.arrays import Floats, Ints
 from model.forecast import Forecast
@@ -20,7 +20,6 @@ from model.position import HISTORY_DAYS, Books, Count, Position, position
 from model.problem import Policy, Problem, Scenarios, Schedule, Start
 from model.results import Played, Replay
 from model.scoring import score
-from model.solver.solve import solve
 
 # Today's sends and recalls, from the position, the same in the model's terms, and need so far.
 Rule = Callable[[Position, Start, Floats], tuple[Ints, Ints]]
@@ -141,8 +140,7 @@ def _hindsight(settings: Settings, world: World, policy: Policy, warnings: list[
     production = settings.supply.produced(world.start, len(world.dates))
     start = position(world.books, world.start).start(policy, production)
     problem = Problem(Scenarios.certain(world.actual), start, policy)
-    options = replace(solver_options(settings), gap=1e-7)
-    plan = solve(problem, options, countdown(settings.solver.time_limit))
+    plan = solve_apart(problem, settings.solver.model_copy(update={"gap": 1e-7}))
     if plan.objective - plan.lower_bound >= 1:
         warnings.append(
             "hindsight is the best schedule found; the optimum may be up to "

@@ -4,9 +4,9 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from daemon.analysis.opening import books_from_inventory
+from daemon.analysis.replay import World
 from daemon.feeds import require_sources
-from daemon.opening import books_from_inventory
-from daemon.replay import World
 from daemon.settings.schema import Settings
 from ingest.actuals import read_actuals
 from ingest.forecast.reader import ForecastFile

@@ -1,0 +1,153 @@
+"""A made-up agency for the endurance trials: its feeds, its mail server, and what planners got."""
+
+import csv
+import email
+import email.policy
+import hashlib
+import io
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from aiosmtpd.controller import Controller
+
+from daemon.settings.load import load_settings
+from daemon.settings.schema import Settings
+from daemon.store.store import open_store
+from model.outbreak import outbreak
+from reports.frames import forecast_frame
+
+PLANNERS = ("first@example.org", "second@example.org")
+FORECAST_DAYS = 14
+_WAVE_DAYS = 70
+_STOCKPILE, _PRODUCTION = 800, 5
+Orders = list[tuple[str, str, int, str]]  # region, send or recall, units, arrival
+
+
+class Broken(Exception):
+    """ventplan broke one of its promises."""
+
+
+def require(holds: object, promise: str) -> None:
+    if not holds:
+        raise Broken(promise)
+
+
+@dataclass
+class Inbox:
+    """Keeps digests, not messages, so that it does not grow much itself."""
+
+    down: bool = False
+    on_step: Callable[[str], None] = lambda step: None
+    copies: dict[tuple[str, str, date], list[str]] = field(default_factory=dict)
+    orders: dict[date, Orders] = field(default_factory=dict)
+
+    async def handle_RCPT(self, *given: Any) -> str:
+        self.on_step("recipient")
+        if self.down:
+            return "421 closed for now"
+        given[2].rcpt_tos.append(given[3])
+        return "250 OK"
+
+    async def handle_DATA(self, _server: Any, _session: Any, envelope: Any) -> str:
+        message: Any = email.message_from_bytes(envelope.content, policy=email.policy.default)
+        subject = str(message["Subject"])
+        kind = "plan" if " plan 2" in subject else "notice" if "FAILED" in subject else "operator"
+        day = date.fromisoformat(subject[subject.index(" 20") + 1 :][:10])
+        same = (
+            message["Message-ID"]
+            if kind == "notice"
+            else hashlib.sha256(envelope.content).hexdigest()
+        )
+        for address in envelope.rcpt_tos:
+            self.copies.setdefault((address, kind, day), []).append(str(same))
+        if kind == "plan":
+            table = next(message.iter_attachments()).get_content().removeprefix("\ufeff")
+            self.orders[day] = sorted(
+                (row["region"], row["action"], int(row["units"]), row["arrives"])
+                for row in csv.DictReader(io.StringIO(table))
+            )
+        self.on_step("data")
+        return "250 OK"
+
+    def got(self, kind: str, day: date) -> bool:
+        """Whether every planner got it. Copies must be of one message."""
+        found = [set(self.copies.get((address, kind, day), ())) for address in PLANNERS]
+        require(all(len(each) <= 1 for each in found), f"{day}: two different {kind} mails")
+        return all(found)
+
+
+class Agency:
+    """Twelve regions and one wave after another. Planners ship exactly what their mail says."""
+
+    def __init__(self, folder: Path, start: date, port: int, inbox: Inbox) -> None:
+        self.folder, self.start, self.inbox = folder, start, inbox
+        self._world = outbreak(12, _WAVE_DAYS, start, seed=13)
+        self.config = folder / "ventplan.toml"
+        self.config.write_text(
+            f'[forecast]\nsource = "forecast.csv"\nretries = 0\n'
+            f'[inventory]\nsource = "inventory.csv"\nretries = 0\n'
+            f"[supply]\nstockpile = {_STOCKPILE}\nproduction = {_PRODUCTION}\n"
+            f"[policy]\nshared_share = 0.25\n[scenarios]\nhorizon_days = {FORECAST_DAYS}\n"
+            f'[mail]\nhost = "127.0.0.1"\nport = {port}\nsecurity = "none"\n'
+            f'to = {list(PLANNERS)}\noperators = "operator@example.org"\n'
+        )
+
+    def settings(self, *assignments: str) -> Settings:
+        return load_settings(self.config, assignments, environment={})
+
+    def publish(self, today: date, days: int = FORECAST_DAYS) -> None:
+        world = self._world
+        day = ((today - self.start).days + 15) % _WAVE_DAYS
+        forecast = forecast_frame(replace(world.forecast(day, days), start=today))
+        forecast.round(1).to_csv(self.folder / "forecast.csv", index=False)
+        stock = dict(zip(world.regions, world.owned.tolist(), strict=True))
+        for left, orders in self.inbox.orders.items():
+            for region, kind, units, arrives in orders:
+                stock[region] += (
+                    units * (arrives < str(today)) if kind == "send" else -units * (left < today)
+                )
+        rows = [
+            f"{name},{today},{stock[name]},{need},0\n"
+            for name, need in zip(stock, world.need[:, day], strict=True)
+        ]
+        (self.folder / "inventory.csv").write_text(
+            "region,date,ventilators,in_use,waiting\n" + "".join(rows)
+        )
+
+    def audit(self, today: date, *assignments: str) -> None:
+        """The ledger holds exactly the orders that were mailed, and no unit is made or lost."""
+        with open_store(self.settings(*assignments).store) as store:
+            ledger: dict[date, Orders] = {}
+            for o in store.accounts.orders():
+                if o.units:
+                    ledger.setdefault(o.date, []).append(
+                        (o.region, o.kind, o.units, str(o.arrives))
+                    )
+            plans = [run.date for run in store.runs.plans(date.min, today)]
+            opened = plans[-1] - timedelta(1)
+            total = store.runs.briefing(store.runs.find(str(today))).position.total
+        mailed = {day: orders for day, orders in self.inbox.orders.items() if orders}
+        require(
+            {d: sorted(o) for d, o in ledger.items()} == mailed, f"{today}: ledger and mail differ"
+        )
+        require(len(plans) == len(set(plans)), f"{today}: a date has two plans")
+        made = self._world.owned.sum() + _STOCKPILE + _PRODUCTION * (today - opened).days
+        require(total == made, f"{today}: {total} units on the books, of {made}")
+
+
+@contextmanager
+def agency(folder: Path, start: date) -> Iterator[Agency]:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    server = Controller(inbox := Inbox(), hostname="127.0.0.1", port=port)
+    server.start()
+    try:
+        yield Agency(folder, start, port, inbox)
+    finally:
+        server.stop()

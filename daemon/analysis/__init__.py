@@ -1,0 +1,1 @@
+"""The study and the replay. Neither touches the database or sends mail."""

@@ -1,0 +1,111 @@
+"""check, status and backup."""
+
+import textwrap
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.common import (
+    Config,
+    ForecastSource,
+    InventorySource,
+    Json,
+    Set,
+    date_option,
+    print_json,
+    settings_from,
+)
+from model.errors import Failure, InputError
+
+
+def check(
+    day: Annotated[date | None, date_option("--date", "Judge the feeds for this date.")] = None,
+    forecast: ForecastSource = None,
+    inventory: InventorySource = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Try the settings, database, feeds, solver and mail server. Nothing is stored or sent."""
+    from daemon.clock import local_now
+    from daemon.ops.check import check as try_all
+
+    settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
+    print("ok      settings", flush=True)
+    failed = {}
+    for result in try_all(settings, day or local_now(settings.schedule.timezone).date()):
+        print(f"{'FAILED' if result.error else 'ok':8}{result.part}")
+        print(textwrap.indent(result.text, " " * 10), flush=True)
+        if result.error:
+            failed[result.part] = result.error
+    if failed:
+        kind = InputError if any(isinstance(e, InputError) for e in failed.values()) else Failure
+        raise kind(f"These checks failed: {', '.join(failed)}.")
+
+
+def status(as_json: Json = False, config: Config = None, assignments: Set = None) -> None:
+    """The last and next run, feed ages and mail owed. Exits 1 when a plan is overdue."""
+    from daemon.clock import local_now
+    from daemon.ops.status import status as look
+    from daemon.store.store import open_store
+
+    settings = settings_from(config, assignments)
+    now = local_now(settings.schedule.timezone)
+    with open_store(settings.store) as store:
+        state = look(settings, store, now)
+    if as_json:
+        print_json(state)
+    else:
+        last, plan, due = (
+            state["last_run"],
+            state["last_plan"],
+            datetime.fromisoformat(state["next_run"]),
+        )
+        ages = [f"{feed} {age} day{'s' * (age != 1)}" for feed, age in state["feed_ages"].items()]
+        lines = {
+            "Database": [settings.store.name],
+            "Last run": [
+                f"{last['run']}, for {last['date']}: {last['status']}" if last else "none"
+            ],
+            "Trouble": filter(None, [last["error"], *last["troubles"]] if last else ()),
+            "Last plan": [
+                f"{plan['run']}, for {plan['date']}; mail: {plan['mail']}" if plan else "none"
+            ],
+            "Next run": [f"{due:%Y-%m-%d %H:%M %z}" + " (due now)" * (due <= now)],
+            "Feed ages": [", ".join(ages) or "none read yet"],
+            "Mail owed": [_letter(row) for row in state["mail_owed"]] or ["none"],
+            "Refused": map(_letter, state["mail_refused"]),
+        }
+        for heading, texts in lines.items():
+            for text in texts:
+                print(f"{heading:11}{textwrap.indent(text, ' ' * 11).lstrip()}")
+    if state["overdue"]:
+        raise Failure(f"Overdue. {state['reason']}")
+
+
+def _letter(row: dict[str, object]) -> str:
+    return f"{row['kind']} of run {row['run']} to {row['to']}" + f": {row['error']}" * bool(
+        row["error"]
+    )
+
+
+def backup(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]", help="By default a dated file in backups/ beside the settings."
+        ),
+    ] = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Copy the database, safely even while the daemon runs."""
+    from daemon.store.backup import back_up
+
+    store = settings_from(config, assignments).store
+    name = f"ventplan-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.{'dump' if store.url else 'db'}"
+    target = file or store.path.parent / "backups" / name
+    target = target / name if target.is_dir() else target
+    back_up(store, target)
+    print(target)

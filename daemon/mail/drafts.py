@@ -1,0 +1,75 @@
+"""Which letters a run writes, and to whom."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from daemon.mail.message import compose
+from daemon.settings.schema import Settings
+from daemon.store.outbox import Draft, Kind
+from daemon.store.store import Store
+from daemon.store.tables import Run
+from ingest.findings import some
+from ingest.places import did_you_mean, standard_names
+from model.briefing import Briefing
+from reports.daily import daily_letter
+from reports.notices import Standing, failure_letter, operator_letter, refusal_letter
+
+
+def _draft(settings: Settings, kind: Kind, message: bytes, to: Sequence[str]) -> Draft:
+    return Draft(kind, message, tuple(dict.fromkeys(to)) if settings.mail.host else ())
+
+
+def followers(
+    settings: Settings, regions: Sequence[str]
+) -> tuple[dict[frozenset[str], list[str]], list[str]]:
+    """The addresses for each set of regions, and a complaint for each region that is unknown."""
+    groups: dict[frozenset[str], list[str]] = {}
+    complaints = []
+    for address, given in settings.mail.follow.items():
+        names = standard_names(given, settings.aliases, regions).values()
+        complaints += [
+            f'mail.follow: {address} hears nothing of "{name}", which is not in the plan.'
+            + did_you_mean(name, regions)
+            for name in names
+            if name not in regions
+        ]
+        if known := frozenset(names).intersection(regions):
+            groups.setdefault(known, []).append(address)
+    return groups, complaints
+
+
+def of_plan(settings: Settings, briefing: Briefing) -> Iterator[Draft]:
+    yield _draft(settings, "plan", compose(daily_letter(briefing)), settings.mail.to)
+    for regions, to in followers(settings, list(briefing.outlook.by_name))[0].items():
+        yield _draft(settings, "regional", compose(daily_letter(briefing.only(regions))), to)
+
+
+def of_failure(settings: Settings, today: date, reason: str, standing: Standing) -> Draft:
+    """Everyone who waits for a plan hears of it. Its Message-ID is the same all day."""
+    mail, store = settings.mail, settings.store
+    installation = repr((store.name if store.url else store.path.resolve(), mail.sender))
+    name = f"no-plan-{today}.{hashlib.sha256(installation.encode()).hexdigest()[:16]}"
+    message = compose(failure_letter(today, reason, settings.report.label, standing), name)
+    return _draft(settings, "failure", message, [*mail.to, *mail.operators, *mail.follow])
+
+
+def of_refusal(settings: Settings, today: date, refused: dict[str, str]) -> Iterator[Draft]:
+    if to := [address for address in settings.mail.operators if address not in refused]:
+        letter = refusal_letter(today, refused, settings.report.label)
+        yield _draft(settings, "refusal", compose(letter), to)
+
+
+def for_operators(
+    settings: Settings, store: Store, run: Run, missed: Sequence[date], after_outage: bool
+) -> Iterator[Draft]:
+    """With a new plan: word of a recovery or of missed days, and once a day of lasting trouble."""
+    before = store.runs.latest("planned", "failed", until=run.date)
+    failed = after_outage or (before is not None and before.status == "failed")
+    mended = before is not None and bool(before.troubles) and not run.troubles
+    unheard = bool(run.troubles) and not store.outbox.on(run.date, "operator")
+    if settings.mail.operators and (failed or mended or missed or unheard):
+        letter = operator_letter(
+            run.date, failed or mended, some(missed, 10), run.troubles, settings.report.label
+        )
+        yield _draft(settings, "operator", compose(letter), settings.mail.operators)

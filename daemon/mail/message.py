@@ -1,0 +1,57 @@
+"""A letter as a MIME message, and back."""
+
+import email
+import email.policy
+from collections.abc import Sequence
+from email.message import EmailMessage
+from email.utils import formatdate, make_msgid
+
+from reports.pages import Letter
+
+_DOMAIN = "ventplan.invalid"
+# 7-bit transfer encodings, since a relay need not accept anything else.
+_POLICY = email.policy.SMTP.clone(cte_type="7bit")
+
+
+def compose(letter: Letter, name: str | None = None) -> bytes:
+    """The message without From and To. Messages with one `name` have one Message-ID."""
+    message = EmailMessage(_POLICY)
+    message["Subject"] = " ".join(letter.subject.split())
+    message["Date"] = formatdate(localtime=True)
+    message["Message-ID"] = f"<{name}@{_DOMAIN}>" if name else make_msgid(domain=_DOMAIN)
+    message["Auto-Submitted"] = "auto-generated"
+    message.set_content(letter.text, cte="quoted-printable")
+    message.add_alternative(letter.html, subtype="html", cte="quoted-printable")
+    html = message.get_body(("html",))
+    assert html is not None
+    for image, png in letter.images.items():
+        html.add_related(
+            png, "image", "png", cid=f"<{image}>", filename=f"{image}.png", disposition="inline"
+        )
+    for file, text in letter.attachments.items():
+        message.add_attachment(
+            text.encode(), "text", "csv", filename=file, params={"charset": "utf-8"}
+        )
+    return message.as_bytes()
+
+
+def addressed(raw: bytes, sender: str, to: Sequence[str]) -> bytes:
+    headers = EmailMessage(_POLICY)
+    headers["From"] = sender
+    if to:
+        headers["To"] = ", ".join(to)
+    return b"".join(_POLICY.fold_binary(name, value) for name, value in headers.items()) + raw
+
+
+def opened(raw: bytes) -> Letter:
+    """The letter in a stored message, without its attachments."""
+    message = email.message_from_bytes(raw, policy=_POLICY)
+
+    def body(kind: str) -> str:
+        part = message.get_body((kind,))
+        assert part is not None
+        return str(part.get_content()).replace("\r\n", "\n")
+
+    parts = (part for part in message.walk() if part["Content-ID"])
+    images = {part["Content-ID"].strip("<>"): part.get_content() for part in parts}
+    return Letter(str(message["Subject"]), body("plain"), body("html"), images)

@@ -1,0 +1,1 @@
+"""For the operator: checks, status, logs and monitoring."""

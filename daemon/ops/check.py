@@ -1,0 +1,136 @@
+"""Try everything that a day needs, without storing or sending anything."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from daemon.feeds import Feeds, require_sources
+from daemon.mail import smtp
+from daemon.mail.drafts import followers
+from daemon.settings.policy import policy_for
+from daemon.settings.schema import Settings
+from daemon.settings.service import StoreSettings
+from daemon.situation import assess
+from daemon.solving import solve_apart
+from daemon.store.store import open_store
+from daemon.web.guard import required_password
+from ingest.forecast.reader import ForecastFile
+from ingest.sources import fetch
+from model.errors import Failure, InputError
+from model.problem import Problem, Scenarios, Start
+
+_LEAST_FREE_MB = 100
+
+
+@dataclass(frozen=True)
+class Checked:
+    part: str
+    text: str  # what was found; for an error, its cause and the fix
+    error: InputError | Failure | None
+
+
+def check(settings: Settings, today: date) -> Iterator[Checked]:
+    """Every part is tried, whatever became of the others."""
+    regions: list[str] = []
+
+    def tried(part: str, attempt: Callable[[], str]) -> Checked:
+        try:
+            return Checked(part, attempt(), None)
+        except (InputError, Failure) as error:
+            return Checked(part, str(error), error)
+
+    database = tried("database", lambda: _database(settings.store))
+    yield database
+    # Without a database, the feeds are still judged, as a first run would.
+    books = StoreSettings(path=Path(os.devnull, "none")) if database.error else settings.store
+    yield tried("feeds", lambda: _feeds(settings, books, today, regions))
+    yield tried("solver", lambda: _solver(settings, len(regions) or 1))
+    yield tried("mail", lambda: _mail(settings))
+    if settings.web.enabled:
+        yield tried("console", lambda: _console(settings))
+
+
+def _writable(path: Path, key: str) -> None:
+    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    if not os.access(nearest, os.W_OK) or (nearest != path and not nearest.is_dir()):
+        raise InputError(f"{path}: cannot be written. Change its owner, or set {key}.")
+    if (free := shutil.disk_usage(nearest).free / 1e6) < _LEAST_FREE_MB:
+        raise Failure(f"{path}: its disk has only {free:.0f} MB free. Make room.")
+
+
+def _database(settings: StoreSettings) -> str:
+    if not settings.url:
+        _writable(settings.path, "store.path")
+    with open_store(settings) as store:
+        if settings.url or settings.path.exists():
+            store.try_writing()
+        run = store.runs.latest("planned")
+    return f"{settings.name}, " + (f"last plan {run.date}." if run else "no plan yet.")
+
+
+def _feeds(settings: Settings, books: StoreSettings, today: date, regions: list[str]) -> str:
+    require_sources(settings, "forecast", "inventory")
+    with open_store(books) as store:
+        feeds = Feeds(settings, store, today)
+        try:
+            situation = assess(feeds, looking_back=False)
+        except (InputError, Failure) as error:
+            raise type(error)(
+                "\n".join([*feeds.troubles, str(error), *_forecast_alone(feeds)])
+            ) from None
+    regions += situation.position.names
+    policy_for(settings, regions)
+    if problems := [*feeds.troubles, *followers(settings, regions)[1]]:
+        raise Failure("\n".join(problems))
+    ages = [f"{row.feed} {row.name} (age in days: {row.age(today)})" for row, _ in feeds.inputs]
+    return "\n".join([f"{len(regions)} regions.", *ages, *feeds.warnings])
+
+
+def _forecast_alone(feeds: Feeds) -> Iterator[str]:
+    """When the inventory fails, the forecast was never reached. See whether it can be fetched."""
+    feed = feeds.settings.forecast
+    if not any(row.feed == "inventory" and row.used for row, _ in feeds.inputs):
+        try:
+            ForecastFile(fetch(str(feed.source), feed, feeds.today), feed, feeds.settings.aliases)
+        except (InputError, Failure) as error:
+            yield str(error)
+
+
+def _solver(settings: Settings, regions: int) -> str:
+    """A problem of the real size, since a trial licence passes small ones."""
+    names, days = [str(n) for n in range(regions)], settings.scenarios.horizon_days
+    policy = policy_for(settings.model_copy(update={"regions": {}}), names)
+    start = Start.at_rest(np.ones(regions, np.int64), 1, np.zeros(days, np.int64))
+    problem = Problem(Scenarios.certain(np.full((regions, days), 2)), start, policy)
+    solver = settings.solver.model_copy(update={"time_limit": 5, "gap": 0.5})
+    return f"{solve_apart(problem, solver).solver} solved a trial problem."
+
+
+def _mail(settings: Settings) -> str:
+    mail = settings.mail
+    if not mail.host:
+        _writable(mail.folder, "mail.folder")
+        return f"No mail.host is set, so reports go to {mail.folder} and nobody is mailed."
+    everyone = list(dict.fromkeys([*mail.to, *mail.operators, *mail.follow]))
+    with smtp.session(mail) as server:
+        refusals = server.offer(everyone)
+    if refusals:
+        raise Failure(
+            "\n".join(
+                f"{smtp.server_name(mail)} refuses {address} ({refusal}). Correct the address, or "
+                "ask for the server to relay to it."
+                for address, refusal in refusals.items()
+            )
+        )
+    unset = "" if mail.operators else " With no mail.operators, refusals are only logged."
+    return f"{smtp.server_name(mail)} takes mail for every address. Nothing was sent.{unset}"
+
+
+def _console(settings: Settings) -> str:
+    locked = required_password(settings.web) is not None
+    return f"{settings.web.host}:{settings.web.port}, {'with a' if locked else 'no'} password."

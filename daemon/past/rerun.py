@@ -1,0 +1,47 @@
+"""Solve a stored run again from what the database holds, and nothing else."""
+
+from collections.abc import Iterator
+
+from daemon import VERSION
+from daemon.planner import Planned, plan_day
+from daemon.settings.schema import Settings
+from daemon.store.store import Store
+from daemon.store.tables import Run
+from ingest.forecast.reader import ForecastFile
+from ingest.grid import Scope
+from model.cases import Case
+from model.outlook import Outlook
+from model.position import Position
+
+
+def stored_forecast(store: Store, run: Run) -> ForecastFile:
+    """Read as that run read it."""
+    settings, used = store.runs.settings(run), store.inputs.used_by(run)["forecast"]
+    return ForecastFile(store.inputs.document(used), settings.forecast, settings.aliases)
+
+
+def plan_from(
+    file: ForecastFile, position: Position, settings: Settings, case: Case | None = None
+) -> Planned:
+    reading = file.select(Scope(position.names, position.date, settings.scenarios.horizon_days))
+    return plan_day(settings, position, reading.forecast, case)
+
+
+def rerun(store: Store, run: Run) -> Planned:
+    position = store.runs.briefing(run).position
+    return plan_from(stored_forecast(store, run), position, store.runs.settings(run))
+
+
+def mismatches(run: Run, stored: Outlook, again: Outlook) -> Iterator[str]:
+    then, now = stored.proof, again.proof
+    moves = {move[:2] for move in set(stored.moves()) ^ set(again.moves())}
+    cost = abs(now.objective - then.objective) > 1e-6 * max(then.objective, 1)
+    if moves or cost:
+        yield (
+            f"Run {run.id} does not match: {len(moves):,} region-days have other moves, and it "
+            f"now costs {now.objective:,.2f} against {then.objective:,.2f}."
+        )
+        yield (
+            f"It was made by ventplan {run.version} on {then.solver}"
+            f"{' at the time limit' if then.timed_out else ''}; this is {VERSION} on {now.solver}."
+        )

@@ -1,0 +1,83 @@
+"""Where the units are on record: places, counts, production and the ledger of orders."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+from sqlalchemy import case, func
+from sqlalchemy import select as select_rows
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlmodel import Session, SQLModel, col, select
+
+from daemon.ledger import Order
+from daemon.store.sessions import Sessions
+from daemon.store.tables import CountRow, OrderRow, Place, Production
+from model.position import STOCKPILE, Books, Count
+
+
+@dataclass(frozen=True)
+class Accounts:
+    _db: Sessions
+
+    def books(self, today: date) -> Books | None:
+        """The books as of a date, without the ledger. None before the first plan."""
+        places = {p.name: p for p in self._db.all(select(Place).where(Place.since <= today))}
+        if not (opening := places.pop(STOCKPILE, None)):
+            return None
+        counts = self._db.rows(select_rows(CountRow).where(col(CountRow.date) <= today))
+        return Books(
+            owned={name: place.units for name, place in places.items()},
+            opening=Count(STOCKPILE, opening.since, opening.units),
+            counts=[Count(*row) for row in counts],
+            shipments=[],
+            production=dict(self._db.rows(select_rows(Production))),
+        )
+
+    def orders(self, since: date = date.min) -> list[Order]:
+        query = select_rows(OrderRow).where(col(OrderRow.date) >= since)
+        rows = self._db.rows(query.order_by(col(OrderRow.date), col(OrderRow.id)))
+        return [Order(*row) for row in rows]
+
+    def by_day(self) -> list[Any]:
+        """For each date: the units advised, those that count as moved, and those only assumed."""
+        status = col(OrderRow.status)
+        advised = func.sum(case((status != "replaced", OrderRow.ordered), else_=0))
+        assumed = func.sum(case((status == "assumed", OrderRow.units), else_=0))
+        sums = select_rows(col(OrderRow.date), advised, func.sum(OrderRow.units), assumed)
+        return self._db.rows(sums.group_by(col(OrderRow.date)))
+
+    def correct(self, order: Order) -> None:
+        with self._db.write() as session:
+            add_orders(session, [order])
+
+
+def add_orders(session: Session, orders: Iterable[Order]) -> None:
+    for order in orders:
+        session.merge(OrderRow(**asdict(order)))
+
+
+def add_books(session: Session, books: Books, held: Books | None, today: date) -> None:
+    """Write what differs from the books that are `held`."""
+    held = held or Books({}, books.opening, [], [], {})
+    places = [{"name": name, "since": today, "units": units} for name, units in books.owned.items()]
+    opening = {"name": STOCKPILE, "since": books.opening.date, "units": books.opening.ventilators}
+    _put(session, Place, [*places, opening], overwrite=False)
+    _put(session, CountRow, [vars(count) for count in set(books.counts) - set(held.counts)])
+    produced = books.production.items() - held.production.items()
+    _put(session, Production, [{"date": day, "units": units} for day, units in produced])
+
+
+def _put(
+    session: Session, model: type[SQLModel], rows: list[dict[str, Any]], overwrite: bool = True
+) -> None:
+    if not rows:
+        return
+    connection = session.connection()
+    statement = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(model)
+    key = [column.name for column in statement.table.primary_key]
+    values = {name: statement.excluded[name] for name in rows[0] if name not in key}
+    if overwrite:
+        connection.execute(statement.on_conflict_do_update(index_elements=key, set_=values), rows)
+    else:
+        connection.execute(statement.on_conflict_do_nothing(), rows)

@@ -1,0 +1,101 @@
+"""Stored runs: finding them, and what they said."""
+
+import zlib
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+from sqlalchemy import select as select_rows
+from sqlmodel import Session, col, select, update
+
+from daemon.settings.schema import Settings
+from daemon.store.sessions import Sessions
+from daemon.store.tables import Detail, Missed, Run
+from model.briefing import Briefing
+from model.errors import InputError
+
+_NEWEST_FIRST = (col(Run.date).desc(), col(Run.id).desc())
+
+
+@cache
+def _format() -> TypeAdapter[Briefing]:
+    return TypeAdapter(Briefing)
+
+
+@dataclass(frozen=True)
+class Runs:
+    _db: Sessions
+
+    def listed(self) -> list[Any]:
+        """The columns of every run, oldest first."""
+        return self._db.rows(select_rows(Run).order_by(col(Run.date), col(Run.id)))
+
+    def plans(self, first: date, last: date) -> list[Run]:
+        """The standing plans between two dates, newest first."""
+        planned = select(Run).where(Run.status == "planned", col(Run.date).between(first, last))
+        return self._db.all(planned.order_by(*_NEWEST_FIRST))
+
+    def plan_ids(self, first: date, last: date) -> list[int]:
+        """Of the plans between two dates, superseded ones included."""
+        made = select(Run.id).where(Run.status != "failed", col(Run.date).between(first, last))
+        return self._db.all(made)
+
+    def latest(self, *statuses: str, on: date | None = None, until: date = date.max) -> Run | None:
+        """The newest run with one of these statuses."""
+        query = select(Run).where(col(Run.status).in_(statuses), Run.date <= until)
+        if on is not None:
+            query = query.where(Run.date == on)
+        return self._db.first(query.order_by(*_NEWEST_FIRST))
+
+    def find(self, name: str) -> Run:
+        """The run with this id, the plan of this date, or the `latest` plan."""
+        if name.isascii() and name.isdigit() and len(name) < 10 and len(name) != 8:
+            run = self._db.first(select(Run).where(Run.id == int(name)))
+        elif name == "latest":
+            run = self.latest("planned")
+        else:
+            try:
+                day = date.fromisoformat(name)
+            except ValueError:
+                raise InputError(
+                    f'"{name}" is not a run. Give an id, a date like 2020-04-30, or latest.'
+                ) from None
+            found = (self.latest(status, on=day) for status in ("planned", "superseded", "failed"))
+            run = next(filter(None, found), None)
+        if run is None:
+            raise InputError(f'There is no run "{name}". `ventplan history` lists the runs.')
+        return run
+
+    def settings(self, run: Run) -> Settings:
+        stored = self._db.all(select(Detail.settings).where(Detail.run_id == run.id))[0]
+        return Settings.model_validate(stored)
+
+    def briefing(self, run: Run) -> Briefing:
+        packed = self._db.first(select(col(Detail.briefing)).where(Detail.run_id == run.id))
+        if packed is None:
+            raise InputError(f"Run {run.id} failed, so it has no plan. Choose another run.")
+        return _format().validate_json(zlib.decompress(packed))
+
+    def missed(self) -> list[date]:
+        return self._db.all(select(col(Missed.date)).order_by(col(Missed.date)))
+
+    def unrecorded_before(self, today: date) -> list[date]:
+        """The dates since the last plan on which nothing ran, and that are not yet on record."""
+        last = self.latest("planned", until=today) or self.latest("failed", until=today)
+        if last is None:
+            return []
+        known = {*self._db.all(select(col(Run.date)).where(Run.date > last.date)), *self.missed()}
+        days = (last.date + timedelta(n) for n in range(1, (today - last.date).days))
+        return [day for day in days if day not in known]
+
+
+def add_run(session: Session, run: Run, settings: Settings, briefing: Briefing | None) -> None:
+    if run.status == "planned":
+        same_day = update(Run).where(col(Run.date) == run.date, col(Run.status) == "planned")
+        session.exec(same_day.values(status="superseded"))
+    session.add(run)
+    session.flush()
+    packed = zlib.compress(_format().dump_json(briefing)) if briefing else None
+    session.add(Detail(run_id=run.id, settings=settings.to_store(), briefing=packed))

@@ -1,0 +1,31 @@
+"""Serve an app with waitress, beside whatever else the process does."""
+
+import logging
+import socket
+import threading
+
+from flask import Flask
+from waitress.server import create_server
+
+from model.errors import InputError
+
+log = logging.getLogger(__name__)
+_MOST_BODY_BYTES = 64_000
+
+
+def listen(app: Flask, host: str, port: int, key: str) -> str:
+    """Start serving until the process ends, and give the address."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        bound = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}:{port} ({error.strerror}). Stop what uses it, or set {key}."
+        ) from None
+    server = create_server(
+        app, sockets=[bound], ident="ventplan", max_request_body_size=_MOST_BODY_BYTES
+    )
+    threading.Thread(target=server.run, daemon=True).start()
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+    log.info("Listening.", extra={"url": url})
+    return url

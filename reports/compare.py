@@ -1,0 +1,155 @@
+"""A comparison of two plans, for the terminal, JSON and a page."""
+
+import json
+from typing import Any
+
+from model.comparison import Change, Comparison, window
+from reports.pages import WORDS, amount, counted, render, short_date, signed, standalone
+from reports.tables import TextTable
+
+MOST_ROWS = 12
+_FIGURES = ("shortage", "orders", "sends", "recalls", "forecast", "inventory", "reported_need")
+_CAUSES = {
+    "forecast": "The forecast",
+    "inventory": "The inventory and reported need",
+    "settings": "The settings",
+    "replanning": "Planning again with nothing new",
+}
+
+
+def _changed(comparison: Comparison, figure: str) -> list[Change]:
+    rows = comparison.changes(figure) if comparison.dates else []
+    return [row for row in rows if abs(row.change) > 1e-9 or None in (row.a, row.b)]
+
+
+def _by_day(comparison: Comparison, figure: str) -> list[list[float]]:
+    outlooks = (comparison.a.outlook, comparison.b.outlook)
+    return [each.by_day(figure)[window(each, comparison.dates)].tolist() for each in outlooks]
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    def entry(row: Change) -> dict[str, Any]:
+        return {"a": row.a, "b": row.b, "change": row.change}
+
+    dates = comparison.dates
+    return {
+        "dates": [day.isoformat() for day in dates],
+        "totals": {figure: entry(comparison.total(figure)) for figure in _FIGURES if dates},
+        **{
+            figure: [{"region": row.region} | entry(row) for row in _changed(comparison, figure)]
+            for figure in _FIGURES
+        },
+        "settings": [{"key": key, "a": a, "b": b} for key, (a, b) in comparison.settings.items()],
+        "shortage_by_day": [
+            {"date": day.isoformat(), "a": a, "b": b}
+            for day, a, b in zip(dates, *_by_day(comparison, "shortage"), strict=True)
+        ],
+        "explained": comparison.explained,
+        "notes": list(comparison.notes),
+    }
+
+
+def title(comparison: Comparison) -> str:
+    return f"{comparison.b.name} against {comparison.a.name.lower()}"
+
+
+def summary(comparison: Comparison, resource: str) -> list[str]:
+    dates, sides = comparison.dates, (comparison.a, comparison.b)
+    whole = [
+        f"{amount(side.outlook.by_day('shortage').sum())} ({side.name.lower()})" for side in sides
+    ]
+    if not dates:
+        return [
+            "The two plans share no day, so only their settings can be compared. Each over its "
+            f"own days expects a shortage of {' and '.join(whole)}."
+        ]
+    short, sends = comparison.total("shortage"), comparison.total("sends")
+
+    def went(total: Change) -> str:
+        a, b = amount(total.a or 0), amount(total.b or 0)
+        return f"from {a} to {b} ({signed(total.change)})" if a != b else f"unchanged at {a}"
+
+    lines = [
+        f"Expected shortage, in {WORDS[resource]['days']}: {went(short)}. Units sent: "
+        f"{went(sends)}.",
+        f"{sides[0].name} is of {sides[0].outlook.start}, and {sides[1].name.lower()} of "
+        f"{sides[1].outlook.start}. All figures are for the {counted(len(dates), 'day')} that they "
+        f"share, {short_date(dates[0])} to {short_date(dates[-1])}.",
+    ]
+    if sides[0].outlook.start != sides[1].outlook.start:
+        lines.append("The earlier plan's units are those that it expected, had it been followed.")
+    elif sides[0].outlook.dates == sides[1].outlook.dates:
+        lines[1] = (
+            f"Both plan from {short_date(dates[0])} {dates[0].year} to {short_date(dates[-1])}."
+        )
+    return lines
+
+
+def tables(comparison: Comparison, resource: str) -> list[TextTable]:
+    """The first one is always the shortage, or its causes if they were worked out."""
+    names = [comparison.a.name, comparison.b.name]
+    settings = TextTable(
+        "Settings",
+        ["Setting", *names],
+        [[key, *map(_written, pair)] for key, pair in comparison.settings.items()],
+    )
+    if not comparison.dates:
+        return [settings]
+    day = short_date(comparison.dates[0])
+    titles = {
+        "shortage": f"Shortage by region, in {WORDS[resource]['days']}",
+        "orders": f"Orders on {day} (plus is a send, minus a recall)",
+        "sends": "Units sent over the shared days",
+        "recalls": "Units recalled over the shared days",
+        "forecast": "Forecast, in patient-days",
+        "inventory": f"Inventory on {day}, with units on their way",
+        "reported_need": "Newest reported need",
+    }
+    found = []
+    if explained := comparison.explained:
+        rows = [
+            [text, *(signed(round(explained[cause][key], 1)) for key in ("sends", "shortage"))]
+            for cause, text in _CAUSES.items()
+        ]
+        found.append(
+            TextTable("What explains the change", ["Cause", "Units sent", "Shortage"], rows)
+        )
+    for figure, text in titles.items():
+        shown = signed if figure == "orders" else amount
+        rows = [
+            [
+                row.region,
+                *("absent" if v is None else shown(v) for v in (row.a, row.b)),
+                signed(row.change),
+            ]
+            for row in _changed(comparison, figure)
+        ]
+        found.append(TextTable(text, ["Region", *names, "Change"], rows))
+    return [*found, settings]
+
+
+def _written(value: Any) -> str:
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def comparison_page(comparison: Comparison, resource: str, label: str | None, **page: Any) -> str:
+    from reports.charts import day_chart
+
+    found, dates = tables(comparison, resource), comparison.dates
+    html = render(
+        "compare.html.j2",
+        title=title(comparison),
+        label=label,
+        summary=summary(comparison, resource),
+        notes=comparison.notes,
+        tables=found,
+        most=MOST_ROWS,
+        chart_after=found[0].title if dates else None,
+        **page,
+    )
+    if not dates:
+        return html
+    a, b = _by_day(comparison, "shortage")
+    return standalone(
+        html, {"shortage": day_chart(dates, {comparison.b.name: b, comparison.a.name: a})}
+    )

@@ -1,0 +1,38 @@
+"""A plan as files for a spreadsheet."""
+
+from model.briefing import Briefing
+from reports.orders import todays_orders
+from reports.tables import for_excel
+
+
+def orders_csv(briefing: Briefing) -> str:
+    columns = ["date", "action", "region", "units", "arrives", "reason"]
+    return for_excel(
+        ({"date": briefing.outlook.start} | vars(order) for order in todays_orders(briefing)),
+        columns,
+    )
+
+
+def schedule_csv(briefing: Briefing) -> str:
+    moves = (move._asdict() for move in briefing.outlook.moves())
+    return for_excel(moves, ["date", "region", "send", "recall"])
+
+
+def outlook_csv(briefing: Briefing) -> str:
+    outlook = briefing.outlook
+    rows = [
+        {
+            "date": day,
+            "region": region.name,
+            "forecast": region.forecast.mean[t],
+            "need_low": region.need.low[t],
+            "need": region.need.mean[t],
+            "need_high": region.need.high[t],
+            "usable": region.stock[t],
+            "shortage": round(region.shortage[t], 3),
+            "shortage_without_plan": round(region.idle_shortage[t], 3),
+        }
+        for t, day in enumerate(outlook.dates)
+        for region in outlook.regions
+    ]
+    return for_excel(rows, list(rows[0]))

@@ -1,0 +1,85 @@
+"""The letters that hold no orders."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Literal
+
+from reports.pages import Letter, for_mail, render, short_date, tagged
+
+Standing = Literal["none", "stands", "unknown"]  # whether the date has a plan already
+_MOST_LINES = 40
+
+
+def failure_letter(today: date, reason: str, label: str | None, standing: Standing) -> Letter:
+    outcome, advice = {
+        "none": ("no plan, no orders", "Do not ship from an earlier day's schedule."),
+        "stands": ("the earlier plan stands", "The plan made earlier for this date stands."),
+        "unknown": (
+            "no new orders",
+            "If a plan for this date reached you, it stands. Otherwise ship nothing.",
+        ),
+    }[standing]
+    return _notice(
+        tagged([label], f"ventplan FAILED for {today}: {outcome}"),
+        f"No {'' if standing == 'none' else 'new '}plan for {short_date(today)} {today.year}",
+        label,
+        f"The run failed, and this message holds no orders. {advice}",
+        {"What went wrong": reason.splitlines()},
+        "Shipments under way are not affected. The daemon keeps trying, and mails the plan once "
+        "it has one. No second notice follows today. For the operator: `ventplan check` names "
+        "each fix.",
+    )
+
+
+def operator_letter(
+    today: date, recovered: bool, missed: str, troubles: Sequence[str], label: str | None
+) -> Letter:
+    news = {
+        "recovered": recovered,
+        "days were missed": missed,
+        "an input needs attention": troubles,
+    }
+    headline = "; ".join(words for words, true in news.items() if true)
+    return _notice(
+        tagged([label], f"ventplan {today}: {headline}"),
+        headline.capitalize(),
+        label,
+        None,
+        {
+            "Missed": [f"Nothing ran on {missed}. Find out why ventplan was down."] * bool(missed),
+            "Still wrong" if recovered else "What is wrong": troubles,
+        },
+        f"The plan for {short_date(today)} is made. `ventplan status` shows whether it has "
+        f"gone out.",
+    )
+
+
+def refusal_letter(today: date, refused: Mapping[str, str], label: str | None) -> Letter:
+    return _notice(
+        tagged([label], f"ventplan {today}: mail refused for good"),
+        "Mail was refused for good",
+        label,
+        "These addresses did not get today's mail, and the daemon will not try them again today.",
+        {"The server's answers": [f"{address}: {answer}" for address, answer in refused.items()]},
+        "Correct the address or the mail server. `ventplan run` then sends today's plan to those "
+        "who lack it. Orders that reach no planner lapse at the next plan.",
+    )
+
+
+def _notice(
+    subject: str,
+    title: str,
+    label: str | None,
+    alert: str | None,
+    sections: Mapping[str, Sequence[str]],
+    closing: str,
+) -> Letter:
+    values = {
+        "title": title,
+        "label": label,
+        "alert": alert,
+        "sections": sections,
+        "closing": closing,
+    }
+    html = for_mail(render("notice.html.j2", most=_MOST_LINES, **values))
+    return Letter(subject, render("notice.txt.j2", **values), html)

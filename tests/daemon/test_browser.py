@@ -1,0 +1,144 @@
+"""The console and the mail in headless Chromium."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import requests
+from playwright.sync_api import sync_playwright
+
+from tests.conftest import free_port, wait_for
+
+pytestmark = pytest.mark.browser
+ODD = "<b>Île/$x$ & Co?#"
+PHONE = {"width": 375, "height": 667}
+
+
+@pytest.fixture
+def page():
+    chromium = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    assert chromium, "these tests need Chromium on the PATH"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page, complaints = browser.new_page(viewport=PHONE), []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on(
+            "request",
+            lambda r: (
+                r.url.startswith(("http://127.0.0.1", "file:", "data:")) or complaints.append(r.url)
+            ),
+        )
+        yield page
+        browser.close()
+    assert complaints == []
+
+
+@pytest.fixture
+def console(agency, started):
+    agency.inventory("region,ventilators", "North,100", f"{ODD},100")
+    for n in range(2):
+        agency.forecast(**{"North": 60 + 70 * n, ODD: 40})
+        agency.run(n)
+    port = free_port()
+    started("web", "--port", port)
+
+    def answers():
+        try:
+            return requests.get(f"http://127.0.0.1:{port}/compare").ok
+        except requests.ConnectionError:
+            return False
+
+    wait_for(answers)
+    return f"http://127.0.0.1:{port}"
+
+
+def fits(page):
+    """Nothing scrolls sideways, and every image has loaded."""
+    return page.evaluate(
+        """[document.documentElement, ...document.querySelectorAll('.scroll')]
+            .every(e => e.scrollWidth <= e.clientWidth)
+        && [...document.images].every(image => image.naturalWidth > 0 && image.alt)"""
+    )
+
+
+def test_every_link_leads_to_a_page_that_fits_a_phone(page, console):
+    seen, waiting = set(), ["/"]
+    while waiting:
+        seen.add(path := waiting.pop())
+        assert page.goto(console + path).ok
+        assert fits(page), path
+        links = page.eval_on_selector_all(
+            "a:not([download])", "all => all.map(a => a.getAttribute('href'))"
+        )
+        waiting = sorted({*waiting, *links} - seen)
+    assert {"/history", "/runs/1", "/runs/2/regions", "/compare?a=1&b=2", "/downloads"} <= seen
+
+
+def test_a_name_from_a_feed_stays_text_and_leads_to_its_region(page, console):
+    page.goto(f"{console}/runs/1")
+    page.get_by_role("link", name=ODD).first.click()
+    assert page.locator("h1").inner_text().startswith(ODD)
+    assert "Send 15" in page.locator(".news").inner_text()
+
+
+def test_a_what_if_shows_progress_and_then_its_result_beside_the_original(page, console, agency):
+    ledger = agency.ledger()
+    page.goto(console)
+    page.get_by_role("navigation").get_by_role("link", name="What if").click()
+    page.get_by_label("Stockpile").fill("+2000")
+    page.get_by_role("button", name="Solve").click()
+    page.get_by_role("progressbar").wait_for()
+    page.get_by_role("heading", name="What-if against run 2").wait_for(timeout=120_000)
+    expected = agency.cli("what-if", "--stockpile", "+2000", "--json").json["totals"]["shortage"]
+    assert expected["change"] < 0
+    assert f"from {expected['a']:.0f} to {expected['b']:.0f}" in page.locator(".news").inner_text()
+    assert fits(page)
+    page.get_by_role("link", name="Change the figures").click()
+    assert (page.get_by_label("Stockpile").input_value(), agency.ledger()) == ("+2000", ledger)
+
+
+def test_two_runs_are_compared_and_the_change_explained(page, console):
+    page.goto(f"{console}/compare")
+    page.get_by_role("button", name="Compare").click()
+    page.get_by_role("button", name="Explain the change").click()
+    page.get_by_role("heading", name="What explains the change").wait_for(timeout=120_000)
+    assert "+" in page.get_by_role("row", name="The forecast").inner_text()
+    assert fits(page)
+
+
+def test_the_orders_can_be_downloaded(page, console):
+    page.goto(f"{console}/downloads?run=1")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="orders.csv").click()
+    assert download.value.suggested_filename == "2024-03-01-run-1-orders.csv"
+    assert "send,North,35" in Path(download.value.path()).read_text(encoding="utf-8")
+
+
+CONTRAST = """() => {
+  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(v => (v / 255) ** 2.2)
+    .reduce((sum, v, i) => sum + v * [0.2126, 0.7152, 0.0722][i], 0.05);
+  const behind = e => getComputedStyle(e).backgroundColor.startsWith('rgba')
+    ? behind(e.parentElement) : getComputedStyle(e).backgroundColor;
+  const ratios = [...document.querySelectorAll('p, td, th, h1, h2, h3')]
+    .map(e => light(getComputedStyle(e).color) / light(behind(e)));
+  return [Math.min(...ratios.map(r => Math.max(r, 1 / r))), light(behind(document.body))];
+}"""
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_the_mail_shows_orders_and_changes_on_a_phones_first_screen(page, agency, scheme):
+    agency.run(0)
+    agency.forecast(North=70, South=30)
+    agency.run(1, "--set", "supply.stockpile=1")
+    page.emulate_media(color_scheme=scheme)
+    page.goto(Path("outbox/2024-03-02-run-2.html").resolve().as_uri())
+    assert fits(page)
+    for box in (page.locator(".news").bounding_box(), page.locator(".why").last.bounding_box()):
+        assert box["y"] + box["height"] < PHONE["height"]
+    contrast, background = page.evaluate(CONTRAST)
+    assert contrast > 4.5
+    assert (background < 0.2) == (scheme == "dark")

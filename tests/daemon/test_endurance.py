@@ -1,0 +1,28 @@
+"""Short, seeded versions of the trials in benchmarks/, which raise on any broken promise."""
+
+from datetime import date
+
+import pytest
+
+from benchmarks.kills import fill_disk, kill_runs
+from benchmarks.year import simulate
+
+pytestmark = pytest.mark.endurance
+
+
+def test_the_run_after_a_kill_completes_the_day(tmp_path):
+    found = kill_runs(tmp_path, count=10, seed=1)
+    assert found.total() == 10
+    assert found["nothing stored"] < 10
+
+
+def test_the_run_after_a_full_disk_completes_the_day(tmp_path):
+    found = fill_disk(tmp_path, count=4, seed=1, real=False)
+    assert found["no plan stored, notice sent"] > 0
+
+
+@pytest.mark.parametrize("start", [date(2025, 3, 3), date(2025, 10, 27)])
+def test_troubled_weeks_over_a_clock_change_leave_no_date_unaccounted_for(tmp_path, start):
+    result = simulate(tmp_path, start, days=14, seed=start.month, trouble=4)
+    assert result.dates.total() == 14
+    assert 0 < result.dates["plan delivered"] < 14
