@@ -1,6 +1,6 @@
 """How long the commands that read the past take with ten years of runs.
 
-A week of 51 regions is planned for real. Its last run is then copied, row for row, to earlier dates.
+A week of 51 regions is planned for real. Its last run is then copied to earlier dates.
 """
 
 import sqlite3

@@ -76,4 +76,4 @@ def _strata(count: int) -> Floats:
     if count >= _SLICES:
         return np.linspace(0, _SLICES, count + 1)
     beyond_one_each = (_SLICES - count) * (1 - np.linspace(1, 0, count + 1) ** 2)
-    return np.arange(count + 1.0) + np.rint(beyond_one_each)
+    return np.asarray(np.arange(count + 1.0) + np.rint(beyond_one_each))

@@ -3,6 +3,7 @@
 import email
 import email.policy
 from collections.abc import Sequence
+from email.header import Header
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 
@@ -16,7 +17,6 @@ _POLICY = email.policy.SMTP.clone(cte_type="7bit")
 def compose(letter: Letter, name: str | None = None) -> bytes:
     """The message without From and To. Messages with one `name` have one Message-ID."""
     message = EmailMessage(_POLICY)
-    message["Subject"] = " ".join(letter.subject.split())
     message["Date"] = formatdate(localtime=True)
     message["Message-ID"] = f"<{name}@{_DOMAIN}>" if name else make_msgid(domain=_DOMAIN)
     message["Auto-Submitted"] = "auto-generated"
@@ -32,7 +32,16 @@ def compose(letter: Letter, name: str | None = None) -> bytes:
         message.add_attachment(
             text.encode(), "text", "csv", filename=file, params={"charset": "utf-8"}
         )
-    return message.as_bytes()
+    return _subject(letter.subject) + message.as_bytes()
+
+
+def _subject(text: str) -> bytes:
+    """EmailMessage would fold some subjects before their first word, and would decode a name
+    that looks like an encoded word."""
+    line = " ".join(text.split())
+    charset = "ascii" if line.isascii() and "=?" not in line else "utf-8"
+    folded = Header(line, charset, header_name="Subject").encode(" ", linesep="\r\n")
+    return f"Subject: {folded}\r\n".encode("ascii")
 
 
 def addressed(raw: bytes, sender: str, to: Sequence[str]) -> bytes:

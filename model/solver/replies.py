@@ -148,7 +148,8 @@ def _best_paths(
     head_start = earnings * (lift[:, -1] - lift[:, 0]) + batch.lowered + 1
     rounding = 4 * np.spacing(head_start)
     value[0] = np.where(lift == 0, head_start[:, None], np.inf)
-    all_rise, none_fall = may_rise.all(axis=0), batch.barred[:, :, -1].all(axis=1)
+    all_rise = np.asarray(may_rise.all(axis=0))
+    none_fall = np.asarray(batch.barred[:, :, -1].all(axis=1))
     for day in range(days):
         before, after = value[day], value[day + 1]
         ramp = lift * rise[:, day, None]

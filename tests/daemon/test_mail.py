@@ -6,6 +6,8 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
+from daemon.mail.message import compose, opened
+from reports.pages import Letter
 from tests.conftest import text
 from tests.daemon.conftest import day
 
@@ -198,3 +200,12 @@ def test_a_login_is_never_sent_unencrypted_to_another_machine(cli):
         "password=p",
     )
     assert "unencrypted" in cli("status", *(f"--set=mail.{flag}" for flag in flags), expect=2).err
+
+
+@pytest.mark.parametrize("name", ["North", "Île-de-France", "=?utf-8?q?Bcc?=", "a\r\nBcc: x@y"])
+def test_a_subject_of_any_length_arrives_as_written(name):
+    for words in range(40):
+        subject = f"Plan for {name}" + " ok" * words
+        raw = compose(Letter(subject, "text", "<p>html</p>"))
+        assert opened(raw).subject == " ".join(subject.split())
+        assert max(map(len, raw.splitlines())) <= 78
