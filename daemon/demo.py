@@ -19,7 +19,7 @@ from model.outbreak import Outbreak, outbreak
 from reports.frames import forecast_frame
 
 DAYS = 7
-_FIRST_DAY = 16  # of the outbreak, when the first regions run short
+_FIRST_DAY = 11  # of the outbreak, just before the first regions run short
 _LAST_DAY = 60
 _MARK = "# Written by `ventplan demo`. The outbreak and its regions are made up.\n"
 _SETTINGS = """
@@ -31,7 +31,7 @@ source = "inventories"
 
 [supply]
 stockpile = 1000
-production = 20
+production = 40
 
 [policy]
 shared_share = 0.25

@@ -56,6 +56,7 @@ def _finish(axes: Axes, title: str, days: Sequence[date], size: float = 8) -> No
         )
     )
     axes.tick_params(labelsize=size, length=0)
+    axes.tick_params(axis="x", pad=0.8 * size)
     axes.grid(axis="y", color="#e3e6ea")
     axes.set_axisbelow(True)
     axes.spines[["top", "right", "left"]].set_visible(False)
@@ -97,7 +98,7 @@ def day_chart(
 ) -> bytes:
     """One chart that a phone can show. Its title is the page's to give, so names stay text."""
     figure = Figure((5.2, 2.3), dpi=200)
-    axes = figure.add_axes((0.115, 0.11, 0.835, 0.74))
+    axes = figure.add_axes((0.115, 0.125, 0.835, 0.725))
     x: Any = days
     _lines(axes, days, lines)
     if band:

@@ -102,6 +102,8 @@ def _values(briefing: Briefing) -> dict[str, Any]:
         "idle_shortage": outlook.by_day("idle_shortage").sum(),
         "peak": shortage.max(),
         "peak_day": outlook.dates[shortage.argmax()],
+        "rising": 0 < shortage.argmax() == len(shortage) - 1,
+        "label": briefing.label,
         "at_risk": _at_risk(outlook),
         "charted": [
             (name, title, need_in_words(outlook, need.mean, stock))

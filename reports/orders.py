@@ -41,11 +41,11 @@ def _why_send(region: RegionOutlook, dates: list[date]) -> str:
         day, mean = short_date(dates[t]), round(need.mean[t])
         if mean > have[t]:
             higher = f" and could reach {need.high[t]:,.0f}" if need.high[t] > mean else ""
-            return f"On {day} need is expected at {mean:,}{higher}; it would have {have[t]:,}."
+            return f"Need on {day} is expected at {mean:,}{higher}. {_without(have[t])}"
         if need.high[t] > have[t]:
             return (
-                f"On {day} need could reach {need.high[t]:,.0f} (expected {mean:,}); it would "
-                f"have {have[t]:,}."
+                f"Need on {day} could reach {need.high[t]:,.0f} (expected {mean:,}). "
+                + _without(have[t])
             )
     if risky := [t for t in days if region.idle_shortage[t] > 0]:
         t = risky[0]
@@ -54,6 +54,10 @@ def _why_send(region: RegionOutlook, dates: list[date]) -> str:
             f"(expected {need.mean[t]:,.0f})."
         )
     return "No shortage is expected there; this only prepares a later move."
+
+
+def _without(units: int) -> str:
+    return f"Without more it has {units:,}."
 
 
 def _why_recall(region: RegionOutlook, dates: list[date]) -> str:
@@ -90,9 +94,9 @@ def changes(briefing: Briefing) -> Iterator[str]:
             f"{name} {_move(now)} (was {_move(was)})" for name, was, now in moved[:_MOST_CHANGES]
         ]
         more = [f"{len(moved) - len(named):,} more"] * (len(moved) > len(named))
-        yield f"Orders that differ from its schedule for today: {'; '.join(named + more)}."
+        yield f"Changed from its provisional orders for today: {'; '.join(named + more)}."
     elif pencilled:
-        yield "Today's orders are as it had them."
+        yield "Today's orders match its provisional ones."
     yield "The forecast is new." if earlier.new_forecast else "The forecast is the same."
     if earlier.changed_settings:
         yield f"Settings changed: {', '.join(earlier.changed_settings)}."

@@ -75,8 +75,8 @@ _TEMPLATES.filters |= {
 }
 
 
-# The console sets these for its pages: its menu, and the address of a region's page.
-_TEMPLATES.globals |= {"menu": None, "region_url": None}
+# A page may have a label. The console adds its own, its menu, and the address of a region's page.
+_TEMPLATES.globals |= dict.fromkeys(["label", "site_label", "menu", "region_url"])
 
 
 def render(template: str, **values: Any) -> str:
@@ -85,7 +85,9 @@ def render(template: str, **values: Any) -> str:
 
 def for_mail(html: str) -> str:
     """Many mail clients drop style sheets."""
-    return css_inline.inline(html, load_remote_stylesheets=False, minify_css=True)
+    return css_inline.inline(
+        html, load_remote_stylesheets=False, minify_css=True, keep_at_rules=True
+    )
 
 
 def standalone(html: str, images: Mapping[str, bytes]) -> str:

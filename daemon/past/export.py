@@ -28,7 +28,7 @@ class File:
         return made.encode() if isinstance(made, str) else made
 
 
-def report(store: Store, run: Run, html: bool, /, **page: Any) -> str:
+def report(store: Store, run: Run, /, html: bool, **page: Any) -> str:
     """A past report, rendered again from the stored figures."""
     if run.error is not None:
         stands = any(other < run.id for other in store.runs.plan_ids(run.date, run.date))

@@ -38,6 +38,7 @@ class Site:
         path = current or request.path
         return {
             "menu": [(text, url, url == path) for text, url in _MENU.items()],
+            "site_label": self.settings.report.label,
             "token": self.token,
         }
 

@@ -117,8 +117,8 @@ def test_each_reason_quotes_the_figures_behind_its_order():
     made = briefing(need, owned=100, stockpile=40, policy={"shared_share": 1, "return_days": 0})
     high = made.outlook.by_name["Maybe"].need.high[2]
     assert {order.region: order.reason for order in todays_orders(made)} == {
-        "Sure": "On Thu 3 Jan need is expected at 60; it would have 25.",
-        "Maybe": f"On Thu 3 Jan need could reach {high:.0f} (expected 20); it would have 25.",
+        "Sure": "Need on Thu 3 Jan is expected at 60. Without more it has 25.",
+        "Maybe": f"Need on Thu 3 Jan could reach {high:.0f} (expected 20). Without more it has 25.",
         "Spare": (
             f"It has 25 for a need of 2, and keeps {made.outlook.by_name['Spare'].stock[0]} (its "
             f"floor is 3)."
@@ -143,3 +143,13 @@ def test_changes_are_told_over_the_shared_days():
         "The forecast is new.",
         "Settings changed: policy.reserve.",
     ]
+
+
+def test_a_shortage_still_rising_on_the_last_day_is_not_called_a_peak():
+    made = briefing({"A": (7, 7, 7)}, stockpile=0)
+    assert "expected to peak at 7" in daily_letter(made).text
+    region = replace(made.outlook.regions[0], shortage=[1.0, 2.0, 3.0, 4.0, 5.0])
+    rising = replace(made, outlook=replace(made.outlook, regions=(region,)))
+    assert "reach 5 patients on Sat 5 Jan, the plan's last day, and may go higher" in " ".join(
+        daily_letter(rising).text.split()
+    )
