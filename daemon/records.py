@@ -11,6 +11,7 @@ from daemon.planner import Planned
 from daemon.situation import Situation
 from daemon.store.store import Record
 from daemon.store.tables import Run
+from model.arrays import first_peak
 from model.briefing import Briefing
 
 
@@ -24,7 +25,7 @@ def planned_run(feeds: Feeds, briefing: Briefing, foreseen: dict[str, float | No
         "expected_shortage": float(shortage.sum()),
         "shortage_without_plan": float(outlook.by_day("idle_shortage").sum()),
         "peak_shortage": float(shortage.max()),
-        "peak_date": outlook.dates[shortage.argmax()].isoformat() if shortage.any() else None,
+        "peak_date": outlook.dates[first_peak(shortage)].isoformat() if shortage.any() else None,
         "peak_need": max(need),
         "peak_need_date": outlook.dates[need.index(max(need))].isoformat(),
         "send": int(outlook.by_day("send")[0]),

@@ -21,6 +21,11 @@ def whole(values: ArrayLike) -> Ints:
     return np.asarray(np.rint(values), dtype=np.int64)
 
 
+def first_peak(values: ArrayLike) -> int:
+    """The first highest, as a flat index. Rounding error must not choose among equal ones."""
+    return int(np.round(np.asarray(values), 6).argmax())
+
+
 def delayed(flow: Flow, days: Ints) -> Flow:
     """Shift each row of flow[region, day] later by days[region]; what passes the end is dropped."""
     source = np.arange(flow.shape[1]) - days[:, None]

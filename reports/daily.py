@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from model.arrays import first_peak
 from model.briefing import Briefing
 from model.outlook import Band, Outlook, RegionOutlook
 from model.position import Holding, Position
@@ -101,8 +102,8 @@ def _values(briefing: Briefing) -> dict[str, Any]:
         "shortage": shortage.sum(),
         "idle_shortage": outlook.by_day("idle_shortage").sum(),
         "peak": shortage.max(),
-        "peak_day": outlook.dates[shortage.argmax()],
-        "rising": 0 < shortage.argmax() == len(shortage) - 1,
+        "peak_day": outlook.dates[first_peak(shortage)],
+        "rising": 0 < first_peak(shortage) == len(shortage) - 1,
         "label": briefing.label,
         "at_risk": _at_risk(outlook),
         "charted": [
@@ -122,7 +123,7 @@ def _at_risk(outlook: Outlook) -> list[dict[str, Any]]:
             "region": region.name,
             "total": sum(region.shortage),
             "worst": (worst := max(region.shortage)),
-            "worst_day": outlook.dates[region.shortage.index(worst)],
+            "worst_day": outlook.dates[first_peak(region.shortage)],
             "first_day": outlook.dates[np.argmax(np.array(region.shortage) >= min(worst, 0.5))],
         }
         for region in sorted(outlook.regions, key=lambda region: -sum(region.shortage))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from model.arrays import first_peak
 from model.results import Setting, Study, StudyRow
 from reports.pages import WORDS, amount, render, standalone
 from reports.tables import TextTable, for_excel
@@ -27,12 +28,12 @@ def study_csv(study: Study) -> dict[str, str]:
 
 def _figures(study: Study, row: StudyRow) -> dict[str, Any]:
     by_day, any_short = row.shortage.sum(axis=0), row.shortage.any()
-    region, day = np.unravel_index(row.shortage.argmax(), row.shortage.shape)
+    region, day = np.unravel_index(first_peak(row.shortage), row.shortage.shape)
     return vars(row.setting) | {
         "total": float(by_day.sum()),
         "standard_error": row.standard_error,
         "worst_day": float(by_day.max()),
-        "worst_day_date": study.dates[by_day.argmax()].isoformat() if any_short else None,
+        "worst_day_date": study.dates[first_peak(by_day)].isoformat() if any_short else None,
         "worst_region_day": float(row.shortage.max()),
         "worst_region": study.regions[region] if any_short else None,
         "worst_region_date": study.dates[day].isoformat() if any_short else None,

@@ -139,7 +139,7 @@ def test_changes_are_told_over_the_shared_days():
     )
     assert list(changes(replace(flat("AB"), earlier=earlier))) == [
         "Expected shortage to Tue 1 Jan is up from 3 to 14 ventilator-days.",
-        "Orders that differ from its schedule for today: B send 7 (was recall 2).",
+        "Changed from its provisional orders for today: B send 7 (was recall 2).",
         "The forecast is new.",
         "Settings changed: policy.reserve.",
     ]
@@ -147,7 +147,7 @@ def test_changes_are_told_over_the_shared_days():
 
 def test_a_shortage_still_rising_on_the_last_day_is_not_called_a_peak():
     made = briefing({"A": (7, 7, 7)}, stockpile=0)
-    assert "expected to peak at 7" in daily_letter(made).text
+    assert "expected to peak at 7 patients on Tue 1 Jan" in daily_letter(made).text
     region = replace(made.outlook.regions[0], shortage=[1.0, 2.0, 3.0, 4.0, 5.0])
     rising = replace(made, outlook=replace(made.outlook, regions=(region,)))
     assert "reach 5 patients on Sat 5 Jan, the plan's last day, and may go higher" in " ".join(
