@@ -39,6 +39,8 @@ class Rows:
 def in_scope(table: Table, names: "pd.Series[str]", scope: Scope, first: int, last: int) -> Rows:
     """Keep the planned regions between two ordinals, and name the regions that are absent."""
     present = set(names.unique()) - {""}
+    if not present:
+        raise InputError(f"{table.name}: no row names a region. Fill in the region column.")
     wanted = sorted(present) if scope.regions is None else scope.regions
     for region in wanted:
         if region not in present and region not in scope.may_lack:

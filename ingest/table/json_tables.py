@@ -26,8 +26,9 @@ def json_tables(text: str, name: str) -> Iterator[tuple[str, list[list[Any]]]]:
 def _no_repeated_keys(name: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record: dict[str, Any] = {}
     for key, value in pairs:
-        if record.setdefault(key, value) != value:
+        if key in record and record[key] != value:
             raise InputError(f'{name}: "{key}" appears twice with different values. Keep one.')
+        record[key] = value
     return record
 
 

@@ -28,9 +28,14 @@ _TOTAL = (
     r"(?:grand |sub-? ?|national )?totals?\b.*|.* totals?:?|sum|all(?: regions| states| "
     r"areas)?|national|nationwide|overall"
 )
+_INVISIBLE = "[\u200b\ufeff]|\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f]"
+# Names can start like a footnote too: "*Alaska", "Region 1: North", "Source Valley".
+_LIKE_A_FOOTNOTE = re.compile(
+    r"[*†‡`]|\(?\d\)|\[\d\]|(?:data )?(?:sources?|notes?)\b|.*\w: ", re.IGNORECASE
+)
 _FOOTNOTE = re.compile(
-    r"\s*(?:[#*†‡©`]|\(?\d\)|\[\d\]|(?:data )?(?:sources?|notes?)\b|(?:data )?as of\b"
-    r"|(?:last )?(?:updated|generated|exported|prepared)\b|.*\w: )",
+    r"[#©]|[*†‡]+(?: ?\S+ ){4}|[*†‡ ]*(?:(?:data )?(?:(?:sources?|notes?) ?(?::|$)|as of\b)"
+    r"|(?:last )?(?:updated|generated|exported|prepared)\b)",
     re.IGNORECASE,
 )
 
@@ -187,7 +192,7 @@ def _collect(
 def _tidy(cells: "pd.Series[str]") -> "pd.Series[str]":
     odd = cells.str.contains("[^ -~]|  ")
     if odd.any():
-        plain = cells[odd].str.normalize("NFKC").str.replace("[\u200b\ufeff]", "", regex=True)
+        plain = cells[odd].str.normalize("NFKC").str.replace(_INVISIBLE, "", regex=True)
         cells = cells.mask(
             odd, plain.str.replace("\u2212", "-").str.replace(r"\s+", " ", regex=True)
         )
@@ -214,6 +219,11 @@ def _data_rows(
     )
     sentence = labelled(label, lambda cell: len(cell.split()) > 4 or cell.endswith("."))
     lone = (filled == 1) & (region is None or (label == "") | sentence | apart)
+    footnote = labelled(first, _FOOTNOTE.match)
+    like_one = labelled(first, _LIKE_A_FOOTNOTE.match) & ~footnote
+    with_figures = has_number & (filled > 1)
+    if not (like_one & with_figures).any():
+        footnote |= like_one
     is_total = re.compile(_TOTAL, re.IGNORECASE).fullmatch
     kinds = {
         "a repeated header": labelled(
@@ -221,7 +231,7 @@ def _data_rows(
         ),
         "a total": labelled(label, is_total) | ((label == "") & labelled(first, is_total)),
         "a remark": (lone & ~labelled(label, is_us_state))
-        | labelled(first, _FOOTNOTE.match) & (~has_number | (frame.index >= last_data - 5))
+        | footnote & (~with_figures | (frame.index >= last_data - 5))
         | ((label == "") & (filled > 0) & ~has_number),
     }
     dropped = filled == 0

@@ -34,6 +34,9 @@ SAVED = {
     "title, blank, total, footnote": "Stock report\n\n"
     + CLEAN
     + "\nTotal,1285\nSource: FOPH, 2030\n* provisional\n",
+    "footnotes with commas": CLEAN
+    + "* counted on the third of April, 2030\n1) draft\nAs of,2030\n",
+    "colour codes": CLEAN.replace("Bern", "\x1b[32mBern\x1b[0m"),
     "padded remarks": "Stock report,\n,\n" + CLEAN + ",\nProvisional,\n",
     "repeated header": CLEAN.replace("Bern", "Region,Ventilators\nBern"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
@@ -75,6 +78,23 @@ def test_too_little_text_to_tell_the_code_page_is_not_guessed_at(name, page):
 def test_what_was_skipped_is_noted_with_its_row():
     notes = inventory(SAVED["title, blank, total, footnote"]).findings.notes
     assert 'file.csv, row 8: skipped a total ("Total").' in notes
+
+
+@pytest.mark.parametrize(
+    "name", ["Region 2: North", "*North", "**North**", "Source Valley", "2) N"]
+)
+def test_a_name_that_starts_like_a_footnote_is_still_a_region(name):
+    assert counts(CLEAN + f"{name},7\nSource: FOPH, 2030\n") == RIGHT | {name: 7}
+
+
+def test_nan_in_json_is_missing():
+    text = '[{"region": "A", "ventilators": 5, "in_use": NaN}]'
+    assert [(c.ventilators, c.in_use) for c in inventory(text).counts] == [(5, None)]
+
+
+def test_a_forecast_that_names_no_region_says_so():
+    with pytest.raises(InputError, match="no row names a region"):
+        forecast(f"region,date,lower,mean,upper\n,{START},1,2,3\n")
 
 
 @pytest.mark.parametrize("cell", ["", "-999999", "n/a", "NaN"])
