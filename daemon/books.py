@@ -10,6 +10,8 @@ from ingest.places import standard_names
 from model.briefing import Caveat
 from model.position import STOCKPILE, Books, Count, Position
 
+_SMALL_DIFFERENCE = 20
+
 
 def opening_books(settings: Settings, today: date) -> Books:
     return Books({}, Count(STOCKPILE, today, settings.supply.stockpile), [], [], {})
@@ -69,6 +71,19 @@ def warnings(
         yield Caveat(
             "The newest inventory has no count for {}. The last count is rolled forward.",
             tuple((r.name, f"{r.name} (last counted {r.counted_on})") for r in skipped),
+        )
+    on_record = {(count.region, count.date, count.ventilators) for count in before.counts}
+    if surprises := [
+        (p.name, f"{p.name} ({p.counted:,} counted, {p.expected:,} expected)")
+        for p in (*position.regions, position.stockpile)
+        if p.expected is not None
+        and (p.name, p.counted_on, p.counted) not in on_record
+        and abs(p.counted - p.expected) >= max(min(p.counted, p.expected), _SMALL_DIFFERENCE)
+    ]:
+        yield Caveat(
+            "The count is at least double or at most half of what the ledger expects in {}. The "
+            "plan follows the count, so check it.",
+            tuple(surprises),
         )
     if before.owned and (new := [name for name in position.names if name not in before.owned]):
         yield Caveat.naming(

@@ -22,6 +22,7 @@ from model.errors import Failure, InputError
 from model.position import Position
 
 log = logging.getLogger(__name__)
+_DAYS_DATED_AHEAD = 7  # hubs date a release by the end of its week
 
 
 class Reading(Protocol):
@@ -99,10 +100,14 @@ class Feeds:
 
     def read_forecast(self, document: Document, regions: tuple[str, ...]) -> ForecastReading:
         reading = self._select(document, regions)
+        if reading.issued and (reading.issued - self.today).days > _DAYS_DATED_AHEAD:
+            reading.findings.warnings.append(
+                f"{document.name}: is dated {reading.issued}, well after the plan date. Check it."
+            )
         held = self.store.inputs.last_used("forecast", self.today)
         if held is None:
             return _dated_by_server(reading, document, self.today)
-        faults = gates.not_older(document.name, reading.issued, held.issued)
+        faults = gates.not_older(document.name, reading.issued, held.as_of)
         seen = self.store.inputs.last_used("forecast", self.today, document.digest)
         if seen and seen.first_seen < held.first_seen:
             faults = faults or [

@@ -84,6 +84,20 @@ def _position_warnings(position: Position, policy: Policy) -> Iterator[Caveat]:
         tuple((p.name, f"{p.name} {p.overdrawn:,} below zero") for p in places if p.overdrawn),
     )
     yield Caveat(
+        "More patients are reported on units than there are units in {}. Check both figures. A "
+        "report above twice the units is left out.",
+        tuple(
+            (r.name, f"{r.name} ({r.impossible_in_use:,} in use, {r.on_site:,} on site)")
+            for r in position.regions
+            if r.impossible_in_use is not None
+        ),
+    )
+    yield Caveat.naming(
+        "Patients are waiting in {}, but units in use are not reported. Every usable unit is taken "
+        "to be in use.",
+        (r.name for r in position.regions if r.reports and r.reports[-1].only_waiting),
+    )
+    yield Caveat(
         "The count already holds {}, so they are not added again.",
         tuple(
             (place.name, f"the {shipment.units:,} units due in {place.name} on {shipment.arrives}")

@@ -10,12 +10,12 @@ from daemon.mail import drafts
 from daemon.planner import Planned
 from daemon.situation import Situation
 from daemon.store.store import Record
-from daemon.store.tables import Run
+from daemon.store.tables import Foreseen, Run
 from model.arrays import first_peak
 from model.briefing import Briefing
 
 
-def planned_run(feeds: Feeds, briefing: Briefing, foreseen: dict[str, float | None]) -> Run:
+def planned_run(feeds: Feeds, briefing: Briefing, foreseen: Foreseen) -> Run:
     outlook, proof = briefing.outlook, briefing.outlook.proof
     shortage, need = outlook.by_day("shortage"), outlook.need.mean
     figures = {

@@ -13,6 +13,7 @@ from daemon.mail.drafts import followers
 from daemon.planner import Planned
 from daemon.settings.wording import rules_in_words
 from daemon.situation import Situation
+from daemon.store.tables import Foreseen
 from model.briefing import Briefing, Caveat, Earlier, Source
 from model.outlook import Outlook
 from model.position import HISTORY_DAYS
@@ -23,12 +24,13 @@ _LOOK_BACK = (
     "mailed."
 )
 _TREND_LEADS = (3, 7)
+_TREND_DAYS = 4  # an inventory is often a few days behind the plan date
 
 
 def summarise(
     feeds: Feeds, situation: Situation, planned: Planned, looking_back: bool
-) -> tuple[Briefing, dict[str, float | None]]:
-    """The briefing, and today's reported need beside what earlier forecasts said of it."""
+) -> tuple[Briefing, Foreseen]:
+    """The briefing, and the last days' reported need beside what earlier forecasts said of it."""
     settings, today, outlook = feeds.settings, feeds.today, planned.outlook
     forecast = situation.forecast
     assert forecast.reading is not None
@@ -109,25 +111,30 @@ def _earlier(feeds: Feeds, outlook: Outlook, forecast_digest: str) -> Earlier | 
     )
 
 
-def _record(feeds: Feeds, planned: Planned) -> tuple[list[Score], dict[str, float | None]]:
-    """The last weeks' forecasts against what was reported since. Floors are left out."""
+def _record(feeds: Feeds, planned: Planned) -> tuple[list[Score], Foreseen]:
+    """The last weeks' forecasts against what was reported since. Scores leave floors out."""
     position, runs = planned.position, feeds.store.runs
     reports = position.reports(planned.problem.policy)
-    actual = np.where(reports.full, np.nan, reports.need)
-    if np.isnan(actual).all():
+    if np.isnan(reports.need).all():
         return [], {}
     first = position.date - timedelta(HISTORY_DAYS - 1)
     index = {name: n for n, name in enumerate(position.names)}
-    reporting = ~np.isnan(actual[:, -1])
-    foreseen = {"reported": float(actual[reporting, -1].sum()) if reporting.any() else None}
+    actual, reporting = np.where(reports.full, np.nan, reports.need), ~np.isnan(reports.need)
+    recent = {
+        day: {"reported": float(np.nansum(reports.need[:, day]))}
+        for day in range(HISTORY_DAYS - _TREND_DAYS, HISTORY_DAYS)
+        if reporting[:, day].any()
+    }
     pairs = []
     for run in runs.plans(first, position.date - timedelta(1)):
         if not (shared := [r for r in runs.briefing(run).outlook.regions if r.name in index]):
             continue
-        rows, lead = [index[region.name] for region in shared], (position.date - run.date).days
+        rows, made = [index[region.name] for region in shared], (run.date - first).days
         band = np.array([region.forecast for region in shared]).swapaxes(0, 1)
-        pairs.append((band, actual[rows, (run.date - first).days :]))
-        like_for_like = 0 < reporting[rows].sum() == reporting.sum()
-        if lead in _TREND_LEADS and lead < band.shape[2] and like_for_like:
-            foreseen[f"forecast_{lead}_days_before"] = float(band[1, reporting[rows], lead].sum())
-    return score(pairs), foreseen
+        pairs.append((band, actual[rows, made:]))
+        for lead in _TREND_LEADS:
+            if (day := made + lead) in recent and lead < band.shape[2]:
+                who = reporting[rows, day]
+                if who.sum() == reporting[:, day].sum():
+                    recent[day][f"forecast_{lead}_days_before"] = float(band[1, who, lead].sum())
+    return score(pairs), {str(first + timedelta(day)): found for day, found in recent.items()}

@@ -32,15 +32,17 @@ def plausible_counts(name: str, inventory: Inventory, expected: Position | None)
     for region, counts in history.items():
         if place := held.get(region):
             # The count may be from before or after the latest arrivals and departures.
-            before = [place.counted, place.morning, place.on_site]
-            before.append(place.on_site + sum(shipment.units for shipment in place.arriving))
+            last = [place.counted, place.morning]
+            explained = [*last, place.on_site, place.on_site + sum(s.units for s in place.arriving)]
         else:
-            before = counts[-2:-1]
-        emptying_or_first_count = region == STOCKPILE and (
-            not place or counts[-1] < max(before) or not place.counted
-        )
-        if before and not emptying_or_first_count and _jumped(counts[-1], min(before), max(before)):
-            jumps.append(f"{region} from {before[0]:,} to {counts[-1]:,}")
+            last = explained = counts[-2:-1]
+        if region == STOCKPILE:
+            # Its first count, or its emptying, is no jump.
+            if not place or not place.counted or counts[-1] < max(explained):
+                continue
+            last = [max(last)]
+        if last and _tenfold(counts[-1], last) and not _near(counts[-1], explained):
+            jumps.append(f"{region} from {explained[0]:,} to {counts[-1]:,}")
     faults = (
         [f"{name}: a tenfold jump in stock that no shipment explains: {some(jumps)}."]
         if jumps
@@ -49,10 +51,13 @@ def plausible_counts(name: str, inventory: Inventory, expected: Position | None)
     return faults + _most_regions_present(name, inventory, held)
 
 
-def _jumped(count: int, least: int, most: int) -> bool:
-    return count >= max(_JUMP * most, most + _SMALL_CHANGE) or count <= min(
-        least / _JUMP, least - _SMALL_CHANGE
-    )
+def _tenfold(count: int, last: list[int]) -> bool:
+    return count >= _JUMP * min(last) or count <= max(last) / _JUMP
+
+
+def _near(count: int, explained: list[int]) -> bool:
+    least, most = min(explained), max(explained)
+    return least - max(_SMALL_CHANGE, least / 5) < count < most + max(_SMALL_CHANGE, most / 5)
 
 
 def _most_regions_present(name: str, inventory: Inventory, held: Mapping[str, object]) -> list[str]:

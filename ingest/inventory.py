@@ -12,7 +12,7 @@ from ingest.document import Document
 from ingest.findings import Findings, some
 from ingest.options import InventoryFeed, Resource
 from ingest.places import is_country, not_regions, standard_names
-from ingest.table.reader import DATE_NAMES, REGION_NAMES, Columns, Header, read_table
+from ingest.table.reader import DATE_NAMES, REGION_NAMES, Columns, Header, column_key, read_table
 from ingest.table.table import NO_DATE, Table
 from model.arrays import Floats
 from model.errors import InputError
@@ -21,9 +21,11 @@ from model.position import HISTORY_DAYS, STOCKPILE, Count
 FIELDS = ("ventilators", "owned", "other_use", "in_use", "waiting")
 _COUNT_NAMES = {
     "ventilators": "ventilators vents totalventilators ventilatorcount",
-    "icu_beds": "icubeds icubedcount ventilators",
-    "beds": "beds hospitalbeds bedcount ventilators",
+    "icu_beds": "icubeds totalicubeds icubedcount",
+    "beds": "beds totalbeds hospitalbeds bedcount",
 }
+_VAGUE_COUNT_NAMES = "ventilators onsite units count stock quantity"
+_LIKE_A_COUNT = re.compile(r"\bvent|\bbeds?\b|\btotal\b")
 _NAMES = {
     "region": REGION_NAMES,
     "date": DATE_NAMES + " currentasof updated lastupdated",
@@ -34,7 +36,8 @@ _NAMES = {
 }
 _NOT_THE_WHOLE_STOCK = re.compile(
     r"\bper\b|%|percent|p(a?e)di|adult|neonat|use|avail|free|idle|spare|surge|need|short|order|"
-    r"request|patient|covid|broken|repair|new|ship|sent|receiv|loan|borrow|reserv|rate|cost|price"
+    r"request|patient|covid|broken|repair|new|ship|sent|receiv|loan|borrow|reserv|rate|cost|price|"
+    r"\bnot\b|\bnon\b|\bout of\b|fault|damage|maint|retired"
 )
 
 
@@ -67,6 +70,7 @@ def read_inventory(
     ]
     if any(table.headers[at[0]].lower() != role for role, at in table.columns.items()):
         table.findings.notes.append(f"{table.name}: read {', '.join(used)}.")
+    _doubt_count_column(table, feed, resource)
 
     frame = _regions(table, feed, aliases, known).to_frame("region")
     table = table.where(table.frame.index.isin(frame.index))
@@ -92,7 +96,7 @@ def read_inventory(
 
 
 def _recognise(header: Header, feed: InventoryFeed, resource: Resource) -> Columns | None:
-    names = _NAMES | {"ventilators": f"{_COUNT_NAMES[resource]} onsite units count stock quantity"}
+    names = _NAMES | {"ventilators": f"{_COUNT_NAMES[resource]} {_VAGUE_COUNT_NAMES}"}
     columns = header.roles(names, {str(role): cells for role, cells in feed.columns.items()})
     if columns is not None and "ventilators" not in columns and resource == "ventilators":
         labels = [cell.lower().replace("_", " ") for cell in header.cells]
@@ -104,6 +108,25 @@ def _recognise(header: Header, feed: InventoryFeed, resource: Resource) -> Colum
         if len(fits) == 1 and len(columns) > 0:
             columns["ventilators"] = fits
     return columns if columns and "ventilators" in columns else None
+
+
+def _doubt_count_column(table: Table, feed: InventoryFeed, resource: Resource) -> None:
+    """Warn where the count's column is a guess, and another could be meant."""
+    chosen = table.headers[table.columns["ventilators"][0]]
+    if "ventilators" in feed.columns or column_key(chosen) in _COUNT_NAMES[resource].split():
+        return
+    labels = {cell: cell.lower().replace("_", " ") for cell in table.unread}
+    rivals = [
+        f'"{cell}"'
+        for cell, label in labels.items()
+        if _LIKE_A_COUNT.search(label) and not _NOT_THE_WHOLE_STOCK.search(label)
+    ]
+    if rivals or (resource != "ventilators" and column_key(chosen) == "ventilators"):
+        table.findings.warnings.append(
+            f'{table.name}: "{chosen}" is read as the count of {resource.replace("_", " ")}'
+            f"{f', and not {some(rivals)}' if rivals else ''}. Settle it with "
+            "inventory.columns.ventilators."
+        )
 
 
 def _regions(

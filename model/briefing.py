@@ -1,5 +1,6 @@
 """All that a day's report says. Runs store it, so a new field needs a default."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -80,12 +81,11 @@ class Briefing:
 
     def only(self, names: Collection[str]) -> Self:
         """The briefing about these regions alone. At least one of them must be in the plan."""
-        others = [name for name in self.position.names if name not in names]
-        warnings, unsorted = [], 0
+        warnings, unsorted, every = [], 0, self.position.names
         for caveat in self.warnings:
             if items := tuple(item for item in caveat.items if item[0] in names):
                 warnings.append(replace(caveat, items=items))
-            elif not caveat.items and any(name in caveat.text for name in others):
+            elif not caveat.items and not _named(caveat.text, every) <= set(names):
                 unsorted += 1
             elif not caveat.items:
                 warnings.append(caveat)
@@ -103,3 +103,12 @@ class Briefing:
             scores=(),
             following=tuple(sorted(names)),
         )
+
+
+def _named(text: str, names: Iterable[str]) -> set[str]:
+    """The longest names go first, so that West Virginia is not also Virginia."""
+    found = set()
+    for name in sorted((name for name in names if name in text), key=len, reverse=True):
+        text, times = re.subn(rf"(?<!\w){re.escape(name)}(?!\w)", " ", text)
+        found |= {name} if times else set()
+    return found

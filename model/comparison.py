@@ -71,7 +71,7 @@ def figures(side: Side, dates: Sequence[date]) -> dict[str, dict[str, float]]:
         "forecast": {r.name: sum(r.forecast.mean[days]) for r in regions},
         "inventory": {r.name: held(r) - net[r.name] for r in now.regions}
         | {now.stockpile.name: held(now.stockpile) + sum(net.values())},
-        "reported_need": {r.name: r.reports[-1].need for r in now.regions if r.reports},
+        "reported_need": {r.name: r.newest_report.need for r in now.regions if r.newest_report},
         "orders": {
             r.name: sum(r.send[days][:1]) - sum(r.recall[days][:1]) + net[r.name] for r in regions
         },
@@ -112,6 +112,7 @@ def carried_forward(
             replace(
                 new,
                 other_use=old.other_use,
+                impossible_in_use=old.impossible_in_use,
                 reports=tuple(r for r in old.reports if (day - r.date).days < HISTORY_DAYS),
                 last_send=max(filter(None, (old.last_send, new.last_send)), default=None),
             )

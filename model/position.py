@@ -17,6 +17,7 @@ from model.problem import Policy, Start
 STOCKPILE = "stockpile"
 HISTORY_DAYS = 21  # of reported need that a position carries
 Kind = Literal["send", "recall"]
+_BELIEVED_MULTIPLE = 2  # of its units, that a region may report in use: a count can be stale
 _FULL_SHARE = 0.97  # hospitals rarely get the very last unit onto a patient
 
 
@@ -55,12 +56,13 @@ class Books:
 
 @dataclass(frozen=True)
 class Report:
-    """Need on one day; `on_site` is given where nobody counted those waiting."""
+    """Need on one day; `on_site` is given where only one of its two parts was counted."""
 
     date: date
     need: int
     on_site: int | None
     other_use: int | None
+    only_waiting: bool = False  # `in_use` was not given, so need is this plus every usable unit
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,12 @@ class Holding:
     last_send: date | None = None
     sent_today: int = 0
     recalled_today: int = 0
+    impossible_in_use: int | None = None  # its newest `in_use`, if that is above all its units
+
+    @property
+    def newest_report(self) -> Report | None:
+        """Of those that give need as a figure."""
+        return next((report for report in self.reports[::-1] if not report.only_waiting), None)
 
 
 @dataclass(frozen=True)
@@ -152,7 +160,11 @@ class Position:
                 need[n, day] = report.need
                 if report.on_site is not None:
                     reserved = usual if report.other_use is None else report.other_use
-                    full[n, day] = report.need >= _FULL_SHARE * (report.on_site - reserved)
+                    usable = report.on_site - reserved
+                    if report.only_waiting:
+                        need[n, day] += max(usable, 0)
+                    else:
+                        full[n, day] = report.need >= _FULL_SHARE * usable
         return Reports(need, full)
 
 
@@ -182,21 +194,30 @@ def _region(
     name: str, owned: int, counts: list[Count], shipments: list[Shipment], today: date
 ) -> Holding:
     holding, mornings = _follow(name, counts, shipments, "send", {}, today)
-    other_use, reports = None, []
+    other_use, impossible, reports = None, None, []
     for count in counts:
         owned = owned if count.owned is None else count.owned
         other_use = other_use if count.other_use is None else count.other_use
-        if count.in_use is not None and (today - count.date).days < HISTORY_DAYS:
-            on_site = mornings.get(count.date, holding.counted) if count.waiting is None else None
-            reports.append(
-                Report(count.date, count.in_use + (count.waiting or 0), on_site, other_use)
-            )
+        if (today - count.date).days >= HISTORY_DAYS:
+            continue
+        morning = mornings.get(count.date, holding.counted)
+        if count.in_use is not None:
+            # Units that arrive during the day can be in use by the time of the report.
+            most = max(morning, mornings.get(count.date + timedelta(1), holding.on_site))
+            impossible = count.in_use if count.in_use > most else None
+            if count.in_use <= _BELIEVED_MULTIPLE * most:
+                on_site = morning if count.waiting is None else None
+                need = count.in_use + (count.waiting or 0)
+                reports.append(Report(count.date, need, on_site, other_use))
+        elif count.waiting:
+            reports.append(Report(count.date, count.waiting, morning, other_use, only_waiting=True))
     todays = [shipment for shipment in shipments if shipment.leaves == today]
     return replace(
         holding,
         owned=owned,
         other_use=other_use,
         reports=tuple(reports),
+        impossible_in_use=impossible,
         last_send=max((s.leaves for s in shipments if s.kind == "send"), default=None),
         sent_today=sum(s.units for s in todays if s.kind == "send"),
         recalled_today=sum(s.units for s in todays if s.kind == "recall"),

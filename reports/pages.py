@@ -28,6 +28,7 @@ class Letter:
 
 def amount(value: float) -> str:
     """Whole numbers, but a small expected value keeps a decimal, and only zero reads as 0."""
+    value = round(value, 6)  # so that 27.5 reads the same in whatever order it was summed
     if 0 < abs(value) < 0.05:
         return "<0.1"
     return f"{value:,.1f}".removesuffix(".0") if abs(value) < 10 else f"{value:,.0f}"

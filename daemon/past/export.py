@@ -63,7 +63,9 @@ def of_run(store: Store, run: Run) -> dict[str, File]:
     found = {"report.html": File("The report, in one file.", lambda: report(store, run, html=True))}
     if briefing:
         found |= {
-            "orders.csv": File("That day's orders.", partial(files.orders_csv, briefing)),
+            "orders.csv": File(
+                "The orders that this run placed.", partial(files.orders_csv, briefing)
+            ),
             "schedule.csv": File(
                 "Every move. Later days are provisional.", partial(files.schedule_csv, briefing)
             ),

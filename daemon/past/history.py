@@ -87,11 +87,9 @@ def ledger(store: Store, since: date = date.min) -> list[dict[str, Any]]:
 
 def trends(store: Store) -> list[dict[str, Any]]:
     """One row for each date with a plan or a shipment."""
-    plans = {
-        run.date: run.figures | run.foreseen
-        for run in store.runs.listed()
-        if run.status == "planned"
-    }
+    runs = [run for run in store.runs.listed() if run.status == "planned"]
+    reported = {day: figures for run in runs for day, figures in run.foreseen.items()}
+    plans = {run.date: run.figures | reported.get(str(run.date), {}) for run in runs}
     orders = {day: [int(units) for units in sums] for day, *sums in store.accounts.by_day()}
     return [
         {key: plans.get(day, {}).get(key) for key in TREND_COLUMNS}
@@ -111,9 +109,16 @@ def charts_of(store: Store, run: Run) -> Mapping[str, bytes]:
 
 def banner(store: Store, run: Run) -> str | None:
     """What a reader must know before taking a stored plan for the current one."""
-    if run.status == "superseded":
-        return f"Run {run.id} is superseded. Do not ship from it."
     newest = store.runs.latest("planned")
+    if run.status == "superseded":
+        if any(order.run_id == run.id and order.units for order in store.accounts.orders(run.date)):
+            return (
+                f"Run {run.id} is superseded. Its orders for {run.date} stand, to be shipped once; "
+                "that day's later plan adds to them."
+            )
+        return f"Run {run.id} is superseded. Do not ship from it."
     if newest and newest.id != run.id:
         return f"This is a past plan. The newest is of {newest.date}."
+    if (failed := store.runs.latest("failed")) and failed.date > run.date:
+        return f"This is the newest plan, but the run of {failed.date} has failed since."
     return None

@@ -54,14 +54,18 @@ class Changes(Section):
         _field("Demand", "Any other choice leaves reported need out."),
     ] = None
 
+    @field_validator("stockpile", "production", mode="before")
+    @classmethod
+    def _without_thousands(cls, text: Any) -> Any:
+        grouped = isinstance(text, str) and re.fullmatch(r"[+-]?[0-9]{1,3}(,[0-9]{3})+", text)
+        return text.replace(",", "") if grouped else text
+
     @field_validator("stockpile")
     @classmethod
     def _count_or_change(cls, text: str | None) -> str | None:
-        if text is not None and not re.fullmatch(
-            r"[+-]?([0-9]{1,9}|[0-9]{1,3}(,[0-9]{3}){1,2})", text
-        ):
+        if text is not None and not re.fullmatch(r"[+-]?[0-9]{1,9}", text):
             raise ValueError("give a whole number such as 5000, +2000 or -500")
-        return text and text.replace(",", "")
+        return text
 
 
 def read_changes(given: Mapping[str, str | None]) -> Changes:
@@ -98,10 +102,8 @@ def what_if(store: Store, run: Run, changes: Changes, seconds: float | None = No
     case = None if changes.case == "forecast" else changes.case
     planned = plan_from(stored_forecast(store, run), position, within(settings, seconds), case)
     notes = list(_notes(before, position, changes))
-    if planned.plan.timed_out:
-        notes.append(
-            f"The solve stopped at its time limit, up to {planned.plan.gap:.1%} from the best."
-        )
+    known = store.runs.briefing(run).warnings
+    notes += [caveat.worded() for caveat in planned.warnings if caveat not in known]
     changed = before.differences(settings) | ({"demand": ("as planned", case)} if case else {})
     return Comparison(original, Side("What-if", planned.outlook, position), changed, tuple(notes))
 

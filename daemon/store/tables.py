@@ -6,6 +6,9 @@ from typing import Any
 from sqlalchemy import JSON, BigInteger
 from sqlmodel import Field, SQLModel
 
+# For each of the last few dates: the need reported, and what earlier forecasts had said of it.
+Foreseen = dict[str, dict[str, float]]
+
 
 def _big() -> Any:
     return Field(sa_type=BigInteger)
@@ -21,7 +24,7 @@ class Run(SQLModel, table=True):
     version: str
     seed: int = _big()
     figures: dict[str, Any] = Field(default={}, sa_type=JSON)
-    foreseen: dict[str, float | None] = Field(default={}, sa_type=JSON)  # forecasts of today's need
+    foreseen: Foreseen = Field(default={}, sa_type=JSON)
     troubles: list[str] = Field(default=[], sa_type=JSON)  # feeds that could not be used
     timings: dict[str, float] = Field(default={}, sa_type=JSON)
     error: str | None = None
@@ -65,8 +68,15 @@ class Input(SQLModel, table=True):
     etag: str | None = None
     last_modified: str | None = None
 
+    @property
+    def as_of(self) -> dt.date | None:
+        """A forecast is no newer than the day that first saw it, whatever date it bears."""
+        if self.issued and self.feed == "forecast":
+            return min(self.issued, self.first_seen)
+        return self.issued
+
     def age(self, today: dt.date) -> int:
-        return max((today - (self.issued or self.first_seen)).days, 0)
+        return max((today - (self.as_of or self.first_seen)).days, 0)
 
 
 class Place(SQLModel, table=True):

@@ -6,9 +6,13 @@ from datetime import UTC, date, datetime, timedelta
 
 from dateutil import parser
 
-_TIME = r"(?:[T\s,]+\d{1,2}:\d\d.*)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}")
+_WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+_TIME = r"(?i:[T\s,]+(?:at )?(?:\d{1,2}(?::\d\d|\s?[ap]\.?m\b).*|[a-z]{1,9}))?"
+_YEAR_FIRST = re.compile(
+    rf"{_WEEKDAY}(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)"
+)
+_YEAR_LAST = re.compile(rf"{_WEEKDAY}(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}")
+_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+(?:e0)?)?")
 _EPOCH = re.compile(r"(1\d{9})(?:\d{3})?")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
@@ -49,7 +53,7 @@ def _parse(cell: str, day_first: bool) -> date | None:
         return _EXCEL_DAY_ZERO + timedelta(int(match[1]))
     if match := _EPOCH.fullmatch(cell):
         return datetime.fromtimestamp(int(match[1]), UTC).date()
-    if re.search("[A-Za-z]{3}", cell):
+    if _MONTH.search(cell):
         # dateutil fills what is absent from its default, so two defaults expose a partial date.
         one, other = (
             parser.parse(cell, default=default, ignoretz=True, dayfirst=True).date()

@@ -119,7 +119,8 @@ def read_table(
             f"{len(header.cells)}. "
             "Is the file cut short, or does a value hold a separator without quotation marks?"
         )
-    return Table(name, feed, frame, frame, columns, names, sheet.delimiter, findings)
+    unread = [cell.strip() for index, cell in enumerate(header.cells) if index not in names]
+    return Table(name, feed, frame, frame, columns, names, unread, sheet.delimiter, findings)
 
 
 def _locate(
@@ -231,7 +232,8 @@ def _data_rows(
         ),
         "a total": labelled(label, is_total) | ((label == "") & labelled(first, is_total)),
         "a remark": (lone & ~labelled(label, is_us_state))
-        | footnote & (~with_figures | (frame.index >= last_data - 5))
+        | footnote
+        & (~with_figures | ((frame.index >= last_data - 5) & ((label == "") | (label == first))))
         | ((label == "") & (filled > 0) & ~has_number),
     }
     dropped = filled == 0

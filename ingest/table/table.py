@@ -28,6 +28,7 @@ class Table:
     everything: pd.DataFrame
     columns: dict[str, list[int]]
     headers: dict[int, str]
+    unread: list[str]  # the other columns' headers
     delimiter: str | None
     findings: Findings
 

@@ -159,3 +159,40 @@ def test_inspect_forecast_exits_2_on_what_a_run_would_quarantine(agency):
     Path("forecast.csv").write_text(forecast_text().replace("60,60,60", "90,60,30", 1))
     assert "row 2: lower is above upper" in agency.cli("inspect", "forecast", expect=2).err
     agency.cli("inspect", "forecast", "--date", day(1))
+
+
+@pytest.mark.parametrize("count", [1000, 1300, 10])
+def test_a_tenfold_jump_stays_quarantined_while_units_travel_to_that_region(agency, count):
+    assert agency.orders(0) == {"North": 35}
+    agency.inventory("region,ventilators", f"North,{count}", "South,100")
+    for n in (1, 2, 3):
+        assert f"North from 100 to {count:,}" in agency.warnings(n)
+    assert agency.position().regions[0].on_site == 135
+
+
+def test_a_count_that_doubles_is_followed_with_one_warning(agency):
+    agency.run(0)
+    agency.inventory("region,ventilators", "North,100", "South,210")
+    assert "South (210 counted, 100 expected)" in agency.warnings(1)
+    assert agency.warnings(2) == ""
+
+
+def test_more_in_use_than_a_region_could_have_does_not_draw_the_stockpile(agency):
+    agency.inventory("region,ventilators,in_use,waiting", "North,100,,", "South,100,2000,0")
+    assert agency.orders(0) == {"North": 35}
+    assert "South (2,000 in use, 100 on site)" in agency.warnings(0)
+
+
+def test_patients_waiting_count_though_units_in_use_are_not_reported(agency):
+    agency.inventory("region,ventilators,waiting", "North,100,", "South,100,30")
+    assert "Patients are waiting in South" in agency.warnings(0)
+    assert agency.orders(0)["South"] >= 15
+
+
+def test_a_release_dated_a_year_ahead_ages_and_does_not_block_the_next(agency):
+    for name, need in (("2025-03-01.csv", 60), ("2024-03-06.csv", 70)):
+        Path(name).write_text(forecast_text(North=need, South=10))
+    typo = ("--forecast", "2025-03-01.csv", "--set", "forecast.stale_days=3")
+    assert "well after the plan date" in agency.warnings(0, *typo)
+    assert "forecast is 4 days old" in agency.warnings(4, *typo)
+    assert agency.orders(5, "--forecast", "2024-03-06.csv") == {"North": 10}

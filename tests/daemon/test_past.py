@@ -203,3 +203,32 @@ def test_what_if_touches_neither_the_database_nor_the_mail(agency, smtp):
 def test_a_bad_what_if_exits_2(agency, flags, message):
     agency.run(0)
     assert message in agency.cli("what-if", *flags, expect=2).err
+
+
+def test_trends_count_full_regions_and_reports_that_come_a_day_late(agency):
+    agency.run(0)
+    agency.run(3)
+    header = "region,date,ventilators,in_use"
+    agency.inventory(header, f"North,{day(3)},135,60", f"South,{day(3)},100,10")
+    agency.run(4)
+    row = agency.cli("trends", "--json").json[1]
+    assert (row["date"], row["reported"], row["forecast_3_days_before"]) == (str(day(3)), 70, 70)
+
+
+def test_a_superseded_plan_whose_orders_stand_says_so(agency, smtp):
+    agency.run(0, *smtp.flags())
+    agency.run(0, "--force", *smtp.flags())
+    assert "stand, to be shipped once" in agency.cli("show", 1).out
+    assert "ship them once" in agency.cli("show", 2).out
+
+
+def test_the_newest_plan_is_shown_with_a_later_failure(agency):
+    agency.run(0)
+    agency.run(50, expect=2)
+    assert f"the run of {day(50)} has failed since" in agency.cli("show").out
+
+
+def test_a_what_if_gives_its_own_warnings(agency):
+    agency.run(0)
+    found = agency.cli("what-if", "--outbound-days", 10, "--production", "1,000", "--json").json
+    assert "Nothing sent can arrive" in found["notes"][0]

@@ -96,7 +96,7 @@ def test_a_what_if_stops_at_its_time_limit_and_says_so(agency):
     page = finished(
         browser, browser.post("/what-if", data={"token": token(browser), "stockpile": "+1"})
     )
-    assert "stopped at its time limit" in page.text
+    assert "reached its time limit" in page.text
 
 
 def test_solves_run_one_at_a_time_and_only_a_few_may_wait():

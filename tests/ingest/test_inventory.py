@@ -3,8 +3,10 @@ from datetime import timedelta
 import pytest
 
 from ingest.gates import plausible_counts
+from ingest.inventory import read_inventory
+from ingest.options import InventoryFeed
 from model.errors import InputError
-from tests.ingest.files import START, counts, inventory
+from tests.ingest.files import START, counts, document, inventory
 
 
 def table(**units):
@@ -110,3 +112,26 @@ def test_a_negative_side_count_is_missing_in_the_past_and_a_fault_today():
     for old, new in (("9,2", "9,-3"), ("-9,2", "9,3")):
         rows = f"A,{START - timedelta(1)},{old}\nA,{START},{new}\n"
         assert "negative" in inventory(header + rows).findings.faults[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "resource", "doubt"),
+    [
+        ("Units,Vents on hand", "ventilators", 'and not "Vents on hand"'),
+        ("ventilators,remarks", "icu_beds", '"ventilators" is read as the count of icu beds'),
+    ],
+)
+def test_a_guessed_count_column_is_warned_of_until_it_is_named(header, resource, doubt):
+    def warnings(**options):
+        file = document(f"region,{header}\nA,1,2\n")
+        return read_inventory(
+            file, InventoryFeed(**options), {}, None, (), resource
+        ).findings.warnings
+
+    assert doubt in warnings()[0]
+    assert warnings(columns={"ventilators": header.split(",")[0]}) == []
+
+
+def test_broken_units_are_not_taken_for_the_stock():
+    with pytest.raises(InputError, match=r"inventory\.columns"):
+        inventory("region,Ventilators not working,Total\nA,1,20\n")

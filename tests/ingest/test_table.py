@@ -248,3 +248,23 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(how, data):
         assert str(error).startswith("file.csv")  # noqa: PT017
     else:
         assert all(units >= 0 for units in found.newest().values())
+
+
+@pytest.mark.parametrize("cell", ["Wed 4/3/2030", "04/03/2030 6am EDT", "2030-04-03 EDT"])
+def test_words_around_a_date_do_not_change_its_order(cell):
+    found = inventory(f"region,date,ventilators\nA,{cell},5\n", date_order="month-first")
+    assert found.counts[0].date == date(2030, 4, 3)
+
+
+def test_a_date_with_a_weekday_is_still_ambiguous():
+    with pytest.raises(InputError, match="date_order"):
+        inventory("region,date,ventilators\nA,Wed 4/3/2030,5\n")
+
+
+def test_a_row_with_a_region_and_a_count_is_no_footnote_whatever_stands_before_them():
+    text = "note,region,ventilators\n,A,5\nas of Monday,B,7\n"
+    assert counts(text) == {"A": 5, "B": 7}
+    assert (
+        counts("date,region,ventilators\n2030-04-03,A,5\n2030-04-03,Zone 2: B,7\n")["Zone 2: B"]
+        == 7
+    )

@@ -16,6 +16,7 @@ from model.forecast import INTERVAL_LEVELS, Forecast
 from model.position import STOCKPILE, Books, Count, position
 from reports.daily import daily_letter
 from reports.orders import changes, todays_orders
+from reports.pages import amount
 
 TODAY = date(2030, 1, 1)
 
@@ -147,9 +148,20 @@ def test_changes_are_told_over_the_shared_days():
 
 def test_a_shortage_still_rising_on_the_last_day_is_not_called_a_peak():
     made = briefing({"A": (7, 7, 7)}, stockpile=0)
-    assert "expected to peak at 7 patients on Tue 1 Jan" in daily_letter(made).text
+    assert "expected to peak at 7 patients on Tue 1 Jan" in daily_letter(made).html
     region = replace(made.outlook.regions[0], shortage=[1.0, 2.0, 3.0, 4.0, 5.0])
     rising = replace(made, outlook=replace(made.outlook, regions=(region,)))
     assert "reach 5 patients on Sat 5 Jan, the plan's last day, and may go higher" in " ".join(
         daily_letter(rising).text.split()
     )
+
+
+def test_a_follower_of_west_virginia_is_not_taken_for_one_of_virginia():
+    warnings = (Caveat("West Virginia jumped."), Caveat("Virginia jumped."))
+    whole = replace(flat(["Virginia", "West Virginia"]), warnings=warnings)
+    for name, own in zip(("West Virginia", "Virginia"), warnings, strict=True):
+        assert [w for w in whole.only([name]).warnings if "jumped" in w.text] == [own]
+
+
+def test_a_figure_reads_the_same_whatever_its_rounding_error():
+    assert amount(27.5 - 1e-12) == amount(27.5 + 1e-12)
