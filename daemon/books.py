@@ -1,20 +1,39 @@
 """Enter a day's inventory in the books that the position is worked out from."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
+from daemon.ledger import Order
 from daemon.settings.schema import Settings
 from ingest.inventory import FIELDS, Inventory
-from ingest.places import standard_names
-from model.briefing import Caveat
-from model.position import STOCKPILE, Books, Count, Position
-
-_SMALL_DIFFERENCE = 20
+from ingest.places import place_key, standard_names
+from model.position import STOCKPILE, Books, Count
 
 
 def opening_books(settings: Settings, today: date) -> Books:
     return Books({}, Count(STOCKPILE, today, settings.supply.stockpile), [], [], {})
+
+
+def under_aliases(
+    books: Books, orders: list[Order], aliases: Mapping[str, str]
+) -> tuple[Books, list[Order]]:
+    """An alias holds for names on record too, so a renamed region keeps its past."""
+    keys = set(map(place_key, aliases)) - set(map(place_key, aliases.values()))
+    old = [name for name in books.owned if place_key(name) in keys]
+    if not old:
+        return books, orders
+    new = standard_names(old, aliases, books.owned.keys() - old)
+    owned: dict[str, int] = {}
+    for name, units in books.owned.items():  # the first planned comes first
+        owned.setdefault(new.get(name, name), units)
+    counts = {
+        (name, count.date): replace(count, region=name)
+        for count in sorted(books.counts, key=lambda count: count.region not in new)
+        if (name := new.get(count.region, count.region))
+    }
+    renamed = [replace(order, region=new.get(order.region, order.region)) for order in orders]
+    return replace(books, owned=owned, counts=list(counts.values())), renamed
 
 
 def brought_up_to(books: Books, settings: Settings, today: date) -> Books:
@@ -31,16 +50,21 @@ def brought_up_to(books: Books, settings: Settings, today: date) -> Books:
     return replace(books, owned=owned, production=production)
 
 
-def with_inventory(books: Books, inventory: Inventory, unchanged: bool) -> Books:
-    """`unchanged` says that an earlier day read this very file, so undated, it holds no news."""
-    if unchanged and not inventory.dated and inventory.newest().keys() <= {*books.owned, STOCKPILE}:
-        return books
+def with_inventory(
+    books: Books, inventory: Inventory, unchanged: bool, first_planned_today: Collection[str] = ()
+) -> Books:
+    """`unchanged` says that an earlier day read this very file, so undated, it holds no news,
+    unless the settings now read it differently."""
     counts = {(count.region, count.date): count for count in books.counts}
     counted: dict[str, list[Count]] = {}
+    last: dict[tuple[str, str], int] = {}
     for count in sorted(books.counts, key=lambda count: count.date):
+        last |= _figures(count)
         if count.ventilators is not None:
             counted.setdefault(count.region, []).append(count)
     for count in inventory.counts:
+        if unchanged and not inventory.dated and _figures(count).items() <= last.items():
+            continue
         before = [c for c in counted.get(count.region, []) if c.date < count.date]
         if not inventory.dated and before and before[-1].ventilators == count.ventilators:
             # Not recounted: the old count keeps its date, so deliveries since then still count.
@@ -50,44 +74,14 @@ def with_inventory(books: Books, inventory: Inventory, unchanged: bool) -> Books
             count = replace(count, **blanks)
         counts[count.region, count.date] = count
     owned = {name: units for name, units in inventory.newest().items() if name != STOCKPILE}
-    return replace(books, owned=owned | dict(books.owned), counts=list(counts.values()))
+    settled = {
+        name: units
+        for name, units in books.owned.items()
+        if not (name in first_planned_today and name in owned)
+    }
+    return replace(books, owned=owned | settled, counts=list(counts.values()))
 
 
-def warnings(
-    before: Books, position: Position, inventory: Inventory | None, settings: Settings
-) -> Iterator[Caveat]:
-    stated, opening = settings.supply.stockpile, before.opening
-    if "stockpile" in settings.supply.model_fields_set and stated != opening.ventilators:
-        yield Caveat(
-            f"supply.stockpile is now {stated:,}, but it only opens the books, which it did on "
-            f"{opening.date} with {opening.ventilators:,}. The edit has no effect. To record a new "
-            'count, add a row named "stockpile" to the inventory.'
-        )
-    if inventory is None:
-        return
-    newest = max(count.date for count in inventory.counts)
-    fresh = {c.region for c in inventory.counts if c.ventilators is not None and c.date == newest}
-    if skipped := [region for region in position.regions if region.name not in fresh]:
-        yield Caveat(
-            "The newest inventory has no count for {}. The last count is rolled forward.",
-            tuple((r.name, f"{r.name} (last counted {r.counted_on})") for r in skipped),
-        )
-    on_record = {(count.region, count.date, count.ventilators) for count in before.counts}
-    if surprises := [
-        (p.name, f"{p.name} ({p.counted:,} counted, {p.expected:,} expected)")
-        for p in (*position.regions, position.stockpile)
-        if p.expected is not None
-        and (p.name, p.counted_on, p.counted) not in on_record
-        and abs(p.counted - p.expected) >= max(min(p.counted, p.expected), _SMALL_DIFFERENCE)
-    ]:
-        yield Caveat(
-            "The count is at least double or at most half of what the ledger expects in {}. The "
-            "plan follows the count, so check it.",
-            tuple(surprises),
-        )
-    if before.owned and (new := [name for name in position.names if name not in before.owned]):
-        yield Caveat.naming(
-            "New in the inventory: {}. If that is a known region renamed, its units now count "
-            "twice: add an alias.",
-            new,
-        )
+def _figures(count: Count) -> dict[tuple[str, str], int]:
+    given = ((name, getattr(count, name)) for name in FIELDS)
+    return {(count.region, name): value for name, value in given if value is not None}

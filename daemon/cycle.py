@@ -88,7 +88,7 @@ def _day(feeds: Feeds, mode: Mode, told: Told | None) -> Outcome:
     logs.bind(run=run.id)
     posted = Posted()
     # Orders of a past date must never reach a planner: they would be shipped on top.
-    if not looking_back:
+    if not looking_back and not _failed_since(feeds, run):
         posted = post(store, run, settings, retry_refused=told is None)
         if mode != "revise" and (posted.page or _reached_planners(store, run)):
             beat(settings.monitor)
@@ -125,6 +125,13 @@ def _plan(
             record = records.of_plan(feeds, run, briefing, situation, planned, after_outage)
     run.timings = timings
     return record, planned.problem
+
+
+def _failed_since(feeds: Feeds, run: Run) -> bool:
+    """Whether a later date has come, and told the planners that it has no plan."""
+    real_today = local_now(feeds.settings.schedule.timezone).date()
+    failed = feeds.store.runs.latest("failed", until=real_today)
+    return failed is not None and failed.date > run.date and failed.id > run.id
 
 
 def _reached_planners(store: Store, run: Run) -> bool:

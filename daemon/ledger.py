@@ -1,19 +1,16 @@
 """The ledger's rules: which orders count as carried out, and what overrides that."""
 
 import datetime
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from ingest.findings import some
 from model.briefing import Caveat
 from model.errors import InputError
 from model.position import Kind, Shipment
 from model.problem import Policy, Schedule
-
-if TYPE_CHECKING:
-    from ingest.shipments import Shipped
 
 Status = Literal["assumed", "amended", "confirmed", "cancelled", "lapsed", "replaced"]
 
@@ -68,64 +65,36 @@ def todays_orders(
 
 def without_undelivered(
     orders: Sequence[Order], unmailed: Collection[int], filed: Collection[int], today: date
-) -> tuple[list[Order], list[Caveat]]:
-    """Void the orders that reached no planner, and say so.
+) -> list[Order]:
+    """Void the orders that reached no planner.
 
-    `unmailed` runs had a mail server that took their report for nobody. `filed` runs had no
-    server: their orders count as carried out, unless that same day is planned again.
+    The reports of `unmailed` runs got nowhere. Those of `filed` runs went to the folder: their
+    orders count as carried out, unless that same day is planned again.
     """
-    settled = []
-    voided: dict[Status, list[Order]] = {"lapsed": [], "replaced": []}
-    for order in orders:
-        again = order.date == today and order.run_id in filed
-        if order.status == "assumed" and (order.run_id in unmailed or again):
-            status: Status = "replaced" if order.date == today else "lapsed"
-            order = replace(order, units=0, status=status)
-            voided[status].append(order)
-        settled.append(order)
+    return [
+        replace(order, units=0, status="replaced" if order.date == today else "lapsed")
+        if order.status == "assumed"
+        and (order.run_id in unmailed or (order.date == today and order.run_id in filed))
+        else order
+        for order in orders
+    ]
+
+
+def voided(changed: Sequence[Order]) -> list[Caveat]:
+    """What planners must be told of the orders that this run voids."""
     warnings = []
-    if lapsed := voided["lapsed"]:
+    if lapsed := [order for order in changed if order.status == "lapsed"]:
         days = some(sorted({order.date for order in lapsed}))
         text = f"The orders of {days} reached no planner and have lapsed ({{}})."
         warnings.append(caveat(f"{text} This plan takes them as not shipped.", lapsed))
-    if replaced := voided["replaced"]:
+    if replaced := [order for order in changed if order.status == "replaced"]:
         text = "This plan replaces today's earlier orders, which were not mailed ({})."
         warnings.append(caveat(f"{text} Do not ship those.", replaced))
-    return settled, warnings
+    return warnings
 
 
 def caveat(text: str, orders: Iterable[Order]) -> Caveat:
     return Caveat(text, tuple((order.region, str(order)) for order in orders))
-
-
-def with_feed(
-    orders: Sequence[Order], rows: Iterable["Shipped"], lead: Mapping[tuple[str, Kind], int]
-) -> list[Order]:
-    """The feed's word replaces the ledger's for each region, direction and day that it lists."""
-    result = list(orders)
-    places: dict[tuple[str, str, date], list[int]] = {}
-    for place, order in enumerate(result):
-        places.setdefault((order.region, order.kind, order.date), []).append(place)
-    for row in rows:
-        matching = places.get((row.region, row.kind, row.leaves), [])
-        if not matching and row.units:
-            arrives = row.arrives or row.leaves + timedelta(lead[row.region, row.kind])
-            result.append(
-                Order(
-                    None, None, row.leaves, row.region, row.kind, 0, row.units, arrives, "confirmed"
-                )
-            )
-        # A day planned twice has two orders. Fill the older first; the newest takes the rest.
-        left = row.units
-        for place in matching:
-            order = result[place]
-            units = left if place == matching[-1] else min(left, order.units)
-            left -= units
-            if units or order.units:
-                result[place] = replace(
-                    order, units=units, arrives=row.arrives or order.arrives, status="confirmed"
-                )
-    return result
 
 
 def amended(order: Order, units: int | None, arrives: date | None, note: str | None) -> Order:
@@ -133,7 +102,7 @@ def amended(order: Order, units: int | None, arrives: date | None, note: str | N
     if order.status == "confirmed":
         raise InputError(
             f"Order {order.id} is set by the shipments feed, which would undo a change. Correct "
-            "the feed."
+            "the feed: list that region and day with the right figure, or with 0."
         )
     if arrives and arrives < order.date:
         raise InputError(

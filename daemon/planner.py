@@ -73,11 +73,15 @@ def plan_day(
 
 def _position_warnings(position: Position, policy: Policy) -> Iterator[Caveat]:
     places = (*position.regions, position.stockpile)
-    on_site = [region.on_site for region in position.regions]
-    yield Caveat.naming(
+    yield Caveat(
         "More units are reserved for other patients than are on site in {}. Usable stock there "
-        "starts at 0.",
-        compress(position.names, position.reserved(policy) > on_site),
+        "starts at 0, and shortage may be understated by that gap. Check `other_use`, or give the "
+        "true `owned`.",
+        tuple(
+            (region.name, f"{region.name} ({reserved:,} reserved, {region.on_site:,} on site)")
+            for region, reserved in zip(position.regions, position.reserved(policy), strict=True)
+            if reserved > region.on_site
+        ),
     )
     yield Caveat(
         "The records take {}. Such a place is planned as empty. Recount it, or amend the orders.",

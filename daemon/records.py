@@ -62,7 +62,7 @@ def of_plan(
         feeds.inputs,
         missed,
         briefing,
-        situation.books,
+        (situation.books, situation.held),
         situation.changed_orders,
         orders,
     )

@@ -22,6 +22,7 @@ from daemon.ops.monitor import monitor_app
 from daemon.settings.schema import Settings
 from daemon.solving import end_idle
 from daemon.store.database import StoreDown
+from daemon.store.outbox import FOLDER
 from daemon.store.store import open_store
 from daemon.web.app import console_app
 from daemon.web.server import listen
@@ -39,6 +40,7 @@ class _Day:
     done: bool = False  # planned, with no mail left to retry
     failures: int = 0
     tried: datetime | None = None  # in UTC, which the clocks' changes leave alone
+    looked: datetime | None = None  # at the outbox, since the day was done
 
 
 @dataclass
@@ -56,6 +58,8 @@ class Daemon:
         if now.date() != self._day.date:
             self._day = _Day(now.date())
         day, now = self._day, now.astimezone(UTC)
+        if day.done and self._owes_plan(now):
+            day.done, day.tried = False, None
         if day.tried and day.tried <= now and not self._has_waited(now - day.tried):
             return
         day.tried = now
@@ -77,6 +81,25 @@ class Daemon:
         day.failures = 0 if day.done else day.failures + 1
         if not day.done:
             log.info("Trying again in %g minutes.", self._wait_minutes())
+
+    def _owes_plan(self, now: datetime) -> bool:
+        """A run by hand can leave a plan undelivered after the daemon's day is done."""
+        day, settings = self._day, self.settings
+        if day.looked and abs(now - day.looked) < timedelta(
+            minutes=settings.schedule.retry_minutes
+        ):
+            return False
+        day.looked = now
+        try:
+            with open_store(settings.store) as store:
+                owed = store.outbox.undelivered()
+        except (InputError, Failure):
+            return False
+        return any(
+            (row.kind, row.date) == ("plan", day.date)
+            and (settings.mail.host or row.address == FOLDER)
+            for row in owed
+        )
 
     def _wait_minutes(self) -> float | None:
         schedule = self.settings.schedule

@@ -5,9 +5,11 @@ from datetime import date
 
 from daemon import books as bookkeeping
 from daemon import ledger
+from daemon.doubts import doubts
 from daemon.feeds import Fed, Feeds
 from daemon.ledger import Order
 from daemon.settings.policy import policy_for
+from daemon.shipped import with_feed
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.forecast.reader import ForecastReading
@@ -20,6 +22,7 @@ from model.position import Books, Position, position
 
 @dataclass(frozen=True)
 class Situation:
+    held: Books  # as the store has them
     books: Books
     position: Position
     changed_orders: list[Order]  # ledger entries that lapsed, or that the shipments feed set
@@ -32,41 +35,51 @@ class Situation:
 def assess(feeds: Feeds, looking_back: bool, revising: bool = False) -> Situation:
     """Nothing is written here, so a day that fails later leaves the books as they were."""
     settings, store, today = feeds.settings, feeds.store, feeds.today
-    recorded = [
-        order for order in store.accounts.orders() if order.date < today or not looking_back
-    ]
-    orders, warnings = _standing(recorded, store, today, revising)
+    before, recorded = _on_record(feeds)
+    recorded = [order for order in recorded if order.date < today or not looking_back]
+    orders = _standing(recorded, store, today, revising)
 
-    before = store.accounts.books(today) or bookkeeping.opening_books(settings, today)
     books = _rolled(before, orders, feeds)
     inventory = feeds.inventory(position(books, today) if books.owned else None)
     if inventory.reading is not None:
-        unchanged = inventory.used.first_seen < today
-        books = bookkeeping.with_inventory(books, inventory.reading, unchanged)
+        unchanged, new = inventory.used.first_seen < today, store.accounts.first_planned(today)
+        books = bookkeeping.with_inventory(books, inventory.reading, unchanged, new)
     if not books.owned:
         raise InputError("No region is left to plan. Check inventory.ignore.")
     regions = tuple(sorted(books.owned))
 
-    shipments_down = False
+    shipped = None
     if settings.shipments.source:
-        orders, shipments_down = _with_shipments(feeds, orders, {*before.owned, *regions})
+        shipped = _with_shipments(feeds, orders, {*before.owned, *regions})
+    orders, warnings = shipped or (orders, [])
     forecast = feeds.forecast(regions)
 
     books = _rolled(books, orders, feeds)
-    now = position(books, today)
-    warnings += bookkeeping.warnings(before, now, inventory.reading, settings)
-    same = set(recorded)
+    now, same = position(books, today), set(recorded)
     changed = [order for order in orders if order not in same]
-    return Situation(books, now, changed, inventory, forecast, shipments_down, warnings)
+    warnings = [
+        *ledger.voided(changed),
+        *_unconfirmed(orders, store, today),
+        *warnings,
+        *doubts(before, books, now, inventory.reading, settings),
+    ]
+    down = bool(settings.shipments.source) and shipped is None
+    return Situation(before, books, now, changed, inventory, forecast, down, warnings)
 
 
 def expected_position(feeds: Feeds) -> Position | None:
     """Today's position by the books alone, before any new file."""
-    books = feeds.store.accounts.books(feeds.today)
-    if books is None:
+    books, orders = _on_record(feeds)
+    if not books.owned:
         return None
-    orders, _ = _standing(feeds.store.accounts.orders(), feeds.store, feeds.today, revising=True)
+    orders = _standing(orders, feeds.store, feeds.today, revising=True)
     return position(_rolled(books, orders, feeds), feeds.today)
+
+
+def _on_record(feeds: Feeds) -> tuple[Books, list[Order]]:
+    settings, accounts = feeds.settings, feeds.store.accounts
+    books = accounts.books(feeds.today) or bookkeeping.opening_books(settings, feeds.today)
+    return bookkeeping.under_aliases(books, accounts.orders(), settings.aliases)
 
 
 def _rolled(books: Books, orders: list[Order], feeds: Feeds) -> Books:
@@ -74,34 +87,34 @@ def _rolled(books: Books, orders: list[Order], feeds: Feeds) -> Books:
     return replace(books, shipments=ledger.shipments(orders))
 
 
-def _standing(
-    orders: list[Order], store: Store, today: date, revising: bool
-) -> tuple[list[Order], list[Caveat]]:
+def _standing(orders: list[Order], store: Store, today: date, revising: bool) -> list[Order]:
     """A revision, which nobody asked for, lets orders that went to the folder stand as well."""
     states = store.outbox.states()
     unmailed = {run for run, state in states.items() if state == "not sent"}
     filed = {run for run, state in states.items() if state == "no server" and not revising}
-    orders, warnings = ledger.without_undelivered(orders, unmailed, filed, today)
+    return ledger.without_undelivered(orders, unmailed, filed, today)
+
+
+def _unconfirmed(orders: list[Order], store: Store, today: date) -> list[Caveat]:
+    """Taking these orders as lost could ship them twice, which is the worse mistake."""
     last = store.runs.latest("planned", until=today)
-    if last and states.get(last.id) == "unconfirmed":
-        # Taking them as lost could ship them twice, which is the worse mistake.
-        doubtful = [o for o in orders if o.run_id == last.id and o.status == "assumed"]
-        text = (
-            f"The mail server never confirmed the plan of {last.date}. Its orders count as shipped "
-            "({}). If you did not get that plan, cancel them with `ventplan orders`."
-        )
-        warnings += [ledger.caveat(text, doubtful)] if doubtful else []
-    return orders, warnings
+    if not last or store.outbox.states(last).get(last.id) != "unconfirmed":
+        return []
+    doubtful = [o for o in orders if o.run_id == last.id and o.status == "assumed"]
+    text = (
+        f"The mail server never confirmed the plan of {last.date}. Its orders count as shipped "
+        "({}). If you did not get that plan, cancel them with `ventplan orders`."
+    )
+    return [ledger.caveat(text, doubtful)] if doubtful else []
 
 
 def has_news(situation: Situation, store: Store, run: Run) -> bool:
     """Whether the feeds now say anything that this plan of the same day did not know."""
     assert situation.forecast.reading is not None
-    held, outlook = store.accounts.books(run.date), store.runs.briefing(run).outlook
+    outlook = store.runs.briefing(run).outlook
     band = situation.forecast.reading.forecast.band().round(2).swapaxes(0, 1).tolist()
     return (
-        held is None
-        or set(situation.books.counts) != set(held.counts)
+        set(situation.books.counts) != set(situation.held.counts)
         or band != [list(region.forecast) for region in outlook.regions]
         or any(
             order.status == "confirmed" and _moved(order, store)
@@ -116,8 +129,10 @@ def _moved(order: Order, store: Store) -> bool:
     return held.get(order.id) != (order.units, order.arrives)
 
 
-def _with_shipments(feeds: Feeds, orders: list[Order], known: set[str]) -> tuple[list[Order], bool]:
-    """The ledger as the feed has it, and whether the feed failed. Plans go on without it."""
+def _with_shipments(
+    feeds: Feeds, orders: list[Order], known: set[str]
+) -> tuple[list[Order], list[Caveat]] | None:
+    """The ledger as the feed has it; None if the feed failed. Plans go on without it."""
     settings = feeds.settings
     try:
         shipped = feeds.load(
@@ -128,10 +143,9 @@ def _with_shipments(feeds: Feeds, orders: list[Order], known: set[str]) -> tuple
         ).reading
     except (Failure, InputError) as failure:
         feeds.trouble(f"Today's shipments could not be used. {failure}")
-        return orders, True
+        return None
     if shipped is None:
-        return orders, True
+        return None
     names = sorted(known)
-    return ledger.with_feed(
-        orders, shipped.rows, ledger.lead_days(names, policy_for(settings, names))
-    ), False
+    lead = ledger.lead_days(names, policy_for(settings, names))
+    return with_feed(orders, shipped.rows, lead, feeds.today)

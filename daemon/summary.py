@@ -56,6 +56,7 @@ def summarise(
         scores=tuple(scores),
         earlier=None if looking_back else _earlier(feeds, outlook, forecast.used.digest),
         version=VERSION,
+        opens_books=not looking_back and not situation.held.owned,
     )
     return briefing, foreseen
 

@@ -73,6 +73,7 @@ class Briefing:
     scores: tuple[Score, ...]
     earlier: Earlier | None
     version: str
+    opens_books: bool = False  # no plan came before it, which a lost database also causes
     following: tuple[str, ...] = ()  # the regions that it was narrowed to
 
     @property

@@ -70,6 +70,8 @@ def _why_recall(region: RegionOutlook, dates: list[date]) -> str:
 def changes(briefing: Briefing) -> Iterator[str]:
     """A few sentences on what is different since the last plan."""
     earlier, regions = briefing.earlier, briefing.outlook.regions
+    if briefing.opens_books:
+        yield "The database knows of no earlier orders. If there were any, check before shipping."
     if earlier is None:
         return
     if earlier.days_without_plan:

@@ -14,6 +14,7 @@ from daemon.cli.common import (
     date_option,
     print_json,
     print_table,
+    say,
     store_from,
 )
 from model.errors import InputError
@@ -91,5 +92,12 @@ def _change(
             )
         order = amended(order, units, arrives, note)
         store.accounts.correct(order)
+        if any(
+            row.run_id == order.run_id and row.kind == "plan" for row in store.outbox.undelivered()
+        ):
+            say(
+                "warning: The mail with this order is still owed, and will give it as it was. "
+                "`ventplan run --force` replaces that mail."
+            )
     outcome = f"{order.units:,} units, arriving {order.arrives}" if order.units else "cancelled"
     print(f"Order {order_id} of {order.date} ({order}) is now {outcome}.")

@@ -9,7 +9,7 @@ from daemon import stopping
 from daemon.mail import drafts, smtp
 from daemon.mail.message import addressed, opened
 from daemon.settings.schema import Settings
-from daemon.store.outbox import Draft
+from daemon.store.outbox import FOLDER, Draft
 from daemon.store.store import Store
 from daemon.store.tables import Delivery, Letter, Run
 from reports.pages import standalone
@@ -148,7 +148,10 @@ def _file(store: Store, run: Run, settings: Settings) -> Posted:
             read = opened(letter.message)
             _write(mail.folder / f"{name}.eml", addressed(letter.message, mail.sender, ()))
             _write(mail.folder / f"{name}.html", standalone(read.html, read.images).encode())
-            posted.page = posted.page or mail.folder / f"{name}.html"
+            if not index:
+                posted.page = mail.folder / f"{name}.html"
+                filed = Delivery(letter_id=letter.id, address=FOLDER, state="filed")
+                store.outbox.record([filed], run)
     except OSError as error:
         posted.fail(f"{mail.folder}: cannot be written ({error.strerror}). Check mail.folder.")
     return posted

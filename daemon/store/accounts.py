@@ -22,7 +22,8 @@ class Accounts:
 
     def books(self, today: date) -> Books | None:
         """The books as of a date, without the ledger. None before the first plan."""
-        places = {p.name: p for p in self._db.all(select(Place).where(Place.since <= today))}
+        known = select(Place).where(Place.since <= today).order_by(col(Place.since))
+        places = {place.name: place for place in self._db.all(known)}
         if not (opening := places.pop(STOCKPILE, None)):
             return None
         counts = self._db.rows(select_rows(CountRow).where(col(CountRow.date) <= today))
@@ -33,6 +34,9 @@ class Accounts:
             shipments=[],
             production=dict(self._db.rows(select_rows(Production))),
         )
+
+    def first_planned(self, day: date) -> list[str]:
+        return self._db.all(select(col(Place.name)).where(Place.since == day))
 
     def orders(self, since: date = date.min) -> list[Order]:
         query = select_rows(OrderRow).where(col(OrderRow.date) >= since)
@@ -57,12 +61,12 @@ def add_orders(session: Session, orders: Iterable[Order]) -> None:
         session.merge(OrderRow(**asdict(order)))
 
 
-def add_books(session: Session, books: Books, held: Books | None, today: date) -> None:
+def add_books(session: Session, books: Books, held: Books, today: date) -> None:
     """Write what differs from the books that are `held`."""
-    held = held or Books({}, books.opening, [], [], {})
-    places = [{"name": name, "since": today, "units": units} for name, units in books.owned.items()]
+    owned = books.owned.items() - held.owned.items()
+    _put(session, Place, [{"name": name, "since": today, "units": units} for name, units in owned])
     opening = {"name": STOCKPILE, "since": books.opening.date, "units": books.opening.ventilators}
-    _put(session, Place, [*places, opening], overwrite=False)
+    _put(session, Place, [opening], overwrite=False)
     _put(session, CountRow, [vars(count) for count in set(books.counts) - set(held.counts)])
     produced = books.production.items() - held.production.items()
     _put(session, Production, [{"date": day, "units": units} for day, units in produced])

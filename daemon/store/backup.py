@@ -65,6 +65,7 @@ def _whole(target: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except (OSError, sqlite3.Error) as error:
-        raise Failure(
-            f"{target}: the backup failed ({error}). Check the folder and its free space."
-        ) from None
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        damaged = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+        advice = "Restore the last good one." if damaged else "Check the folder and its free space."
+        raise Failure(f"{target}: the backup failed ({error}). {advice}") from None

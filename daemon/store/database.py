@@ -46,8 +46,13 @@ def explained(name: str) -> Iterator[None]:
         yield
     except DBAPIError as error:
         cause = " ".join(str(error.orig).split("\n")[0].split()).rstrip(".")
-        if getattr(error.orig, "sqlite_errorcode", None) == sqlite3.SQLITE_NOTADB:
-            raise InputError(f"{name}: is not a database. Check store.path.") from None
+        code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+        if code == sqlite3.SQLITE_NOTADB:
+            raise InputError(
+                f"{name}: is not a database. Check store.path, or restore the last good backup."
+            ) from None
+        if code == sqlite3.SQLITE_CORRUPT:
+            raise StoreDown(f"{name}: is damaged. Restore the last good backup.") from None
         raise StoreDown(
             f"{name}: {cause}. Nothing was left half stored. Check that the database can be "
             "reached and written, and that its disk has room."

@@ -13,6 +13,8 @@ from daemon.store.tables import Delivery, Letter, Run
 
 Kind = Literal["plan", "regional", "failure", "operator", "refusal"]
 MailState = Literal["sent", "partly sent", "unconfirmed", "not sent", "no server"]
+FOLDER = "mail.folder"  # the address of a plan or a failure notice when there is no mail server
+_MAIN = ("plan", "failure")
 _OWED = col(Delivery.state) == "owed"
 _FOR_PLANNERS = col(Letter.kind).in_(("plan", "regional", "failure"))
 
@@ -53,10 +55,10 @@ class Outbox:
         """How far each run's plan or failure notice got. Runs with neither are left out."""
         query = (
             select_rows(col(Letter.run_id), col(Delivery.state), col(Delivery.unsure))
-            .outerjoin(Delivery)
-            .where(col(Letter.kind).in_(("plan", "failure")))
+            .join(Delivery)
+            .where(col(Letter.kind).in_(_MAIN))
         )
-        found: dict[int, set[str | None]] = {}
+        found: dict[int, set[str]] = {}
         for run_id, state, unsure in self._db.rows(
             query.where(col(Letter.run_id) == run.id) if run else query
         ):
@@ -71,12 +73,12 @@ class Outbox:
             add_letters(session, run, drafts)
 
 
-def _state(states: Collection[str | None]) -> MailState:
-    if None in states:
-        return "no server"
+def _state(states: Collection[str]) -> MailState:
     if "sent" in states:
         return "partly sent" if {"owed", "refused"} & set(states) else "sent"
-    return "unconfirmed" if "unsure" in states else "not sent"
+    if "unsure" in states:
+        return "unconfirmed"
+    return "no server" if "filed" in states else "not sent"
 
 
 def add_letters(session: Session, run: Run, drafts: Iterable[Draft]) -> None:
@@ -84,7 +86,8 @@ def add_letters(session: Session, run: Run, drafts: Iterable[Draft]) -> None:
         letter = Letter(run_id=run.id, kind=draft.kind, message=draft.message)
         session.add(letter)
         session.flush()
-        session.add_all(Delivery(letter_id=letter.id, address=address) for address in draft.to)
+        to = draft.to or [FOLDER] * (draft.kind in _MAIN)
+        session.add_all(Delivery(letter_id=letter.id, address=address) for address in to)
 
 
 def drop_overtaken(session: Session, run: Run) -> None:

@@ -32,7 +32,7 @@ class Record:
     inputs: Sequence[tuple[Input, Document | None]]
     missed: Sequence[date] = ()
     briefing: Briefing | None = None
-    books: Books | None = None  # None if the run leaves the books alone
+    books: tuple[Books, Books] | None = None  # new and as held; None leaves them alone
     changed_orders: Sequence[Order] = ()
     new_orders: Sequence[Order] = ()
 
@@ -59,7 +59,6 @@ class Store:
 
     def save(self, record: Record) -> Run:
         run, blobs = record.run, self.inputs.new_blobs(record.inputs)
-        held = self.accounts.books(run.date) if record.books else None
         with self._db.write() as session:
             add_run(session, run, record.settings, record.briefing)
             add_inputs(session, run, [row for row, _ in record.inputs], blobs)
@@ -70,5 +69,5 @@ class Store:
             add_orders(session, record.changed_orders)
             add_orders(session, (replace(order, run_id=run.id) for order in record.new_orders))
             if record.books:
-                add_books(session, record.books, held, run.date)
+                add_books(session, *record.books, run.date)
         return run

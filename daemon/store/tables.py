@@ -133,7 +133,7 @@ class Delivery(SQLModel, table=True):
 
     letter_id: int = Field(default=None, foreign_key="letter.id", primary_key=True)
     address: str = Field(primary_key=True)
-    state: str = Field(default="owed", index=True)  # owed, sent, refused or dropped
+    state: str = Field(default="owed", index=True)  # owed, sent, filed, refused or dropped
     unsure: bool = False  # it was handed to the server, and no answer was recorded
     tries: int = 0
     error: str | None = None

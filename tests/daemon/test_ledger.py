@@ -209,3 +209,103 @@ def test_units_are_conserved_through_any_mix_of_seams(agency, smtp, seed):
     agency.run(today + 3, *smtp.flags())
     stock = {name: morning(name, today + 4) for name in ("North", "South")}
     assert on_site(agency) == stock | {"stockpile": 300 + 5 * (today + 4) - sum(stock.values())}
+
+
+def shipped(*rows):
+    Path("shipped.csv").write_text("\n".join(["date,region,send", *rows]) + "\n")
+    return ("--set", "shipments.source=shipped.csv")
+
+
+def test_todays_row_in_the_shipments_feed_never_brings_an_order_round_again(agency, smtp):
+    flags = (*shipped(f"{day(0)},North,0"), *smtp.flags(), "--force")
+    assert [agency.orders(0, *flags) for _ in range(2)] == [{"North": 35}, {}]
+    shipped(f"{day(0)},North,35")
+    agency.forecast(North=70, South=10)
+    assert [agency.orders(0, *flags) for _ in range(2)] == [{"North": 10}, {}]
+    assert "send 0 to North on 2024-03-01 (the ledger had 10)" in agency.warnings(1, *flags)
+
+
+def test_an_order_that_leaves_a_day_late_counts_once(agency):
+    agency.run(0)
+    feed = shipped(f"{day(1)},North,35")
+    assert "left on 2024-03-02" in agency.warnings(2, *feed)
+    assert agency.warnings(3, *feed) == ""
+    assert on_site(agency) == {"North": 135, "South": 100, "stockpile": 120 - 35}
+
+
+def test_a_row_taken_out_of_the_shipments_feed_is_queried_until_it_is_zeroed(agency):
+    agency.run(0)
+    agency.run(1, *shipped(f"{day(0)},South,35"))
+    assert "no longer lists send 35 to South" in agency.warnings(2, *shipped(f"{day(0)},North,35"))
+    agency.run(3, *shipped(f"{day(0)},North,35", f"{day(0)},South,0"))
+    assert on_site(agency) == {"North": 135, "South": 100, "stockpile": 120 - 35}
+
+
+def test_an_unmailed_order_that_the_feed_confirms_is_not_said_to_have_lapsed(agency):
+    agency.run(0, *NO_SERVER, expect=1)
+    assert "lapsed" not in agency.warnings(1, *shipped(f"{day(0)},North,35"))
+    assert agency.ledger() == [("confirmed", 35)]
+
+
+@pytest.mark.parametrize(("counted_on", "count"), [(1, 134), (3, 100)])
+def test_a_count_off_by_about_one_shipment_is_warned_of(agency, counted_on, count):
+    agency.run(0)
+    agency.inventory(DATED, f"North,{day(counted_on)},{count}", f"South,{day(counted_on)},100")
+    assert "about the size of a recent send in North" in agency.warnings(counted_on)
+
+
+def test_a_mended_column_mapping_takes_effect_on_an_unchanged_file(agency):
+    agency.inventory("region,ventilators,working,owned", "North,160,100,100", "South,100,100,100")
+    assert agency.orders(0) == {}
+    assert agency.orders(1, "--set", "inventory.columns.ventilators=working") == {"North": 35}
+
+
+def test_planning_the_first_day_again_corrects_what_a_region_owns(agency):
+    agency.inventory("region,ventilators", "North,300", "South,100")
+    agency.run(0)
+    agency.inventory("region,ventilators", "North,100", "South,100")
+    assert agency.orders(0, "--force") == {"North": 35}
+    assert agency.orders(3) == {}
+
+
+@pytest.mark.parametrize(("alias", "name"), [("Nord=North", "North"), ("North=Nord", "Nord")])
+def test_an_alias_joins_a_renamed_region_to_its_past(agency, alias, name):
+    agency.run(0)
+    agency.inventory("region,ventilators", "Nord,100", "South,100")
+    assert "add an alias" in agency.warnings(1)
+    for n in (2, 3):
+        assert agency.warnings(n, "--set", f"aliases.{alias}") == ""
+    assert on_site(agency) == {name: 135, "South": 100, "stockpile": 120 - 35}
+
+
+def test_orders_in_a_report_that_could_not_be_filed_lapse(agency):
+    Path("outbox").touch()
+    agency.run(0, expect=1)
+    os.remove("outbox")
+    assert "have lapsed" in agency.warnings(1)
+
+
+@pytest.mark.parametrize("tries", [(NO_SERVER, ()), ((), NO_SERVER)])
+def test_orders_that_reached_the_folder_stand_though_their_mail_failed(agency, tries):
+    for flags in tries:
+        agency.run(0, *flags, expect=int(bool(flags)))
+    assert agency.orders(1) == {}
+
+
+def test_a_plan_is_not_mailed_after_a_later_day_has_failed(agency, smtp):
+    agency.run(0, *NO_SERVER, expect=1)
+    agency.run(1, *smtp.flags(), "--set", "regions.Nope.priority=2", expect=2)
+    agency.run(0, *smtp.flags())
+    assert [subject[:15] for subject in smtp.subjects()] == ["ventplan FAILED"]
+
+
+def test_changing_an_order_whose_mail_is_owed_warns(agency):
+    agency.run(0, *NO_SERVER, expect=1)
+    assert "still owed" in agency.cli("orders", "cancel", 1).err
+
+
+def test_only_the_first_plan_says_that_it_knows_no_earlier_orders(agency):
+    assert ["First plan:" in agency.cli("run", "--date", day(n)).out for n in (0, 1)] == [
+        True,
+        False,
+    ]

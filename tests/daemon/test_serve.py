@@ -222,3 +222,13 @@ def test_the_solver_does_not_outlive_a_killed_run(agency, started):
             return True
 
     assert wait_for(ended)
+
+
+def test_the_daemon_delivers_what_a_run_by_hand_left_owed(agency, smtp):
+    (daemon := daemon_for(smtp)).tick(MORNING)
+    agency.forecast(North=70, South=10)
+    smtp.refuse = {"a@example.org"}
+    agency.run(0, "--force", *smtp.flags(), expect=1)
+    smtp.refuse = set()
+    ticks(daemon, MORNING + timedelta(hours=1), 1)
+    assert [subject.startswith("[REVISED]") for subject in smtp.subjects()] == [False, True]
