@@ -86,8 +86,8 @@ def play(trial: Trial, assignments: list[str]) -> list[str]:
         f"{plan:,}",
         f"{rule:,}",
         f"{best:,}",
-        f"{plan / rule - 1:+.0%}",
-        f"{moves - 1:+.0%}",
+        f"{plan / rule - 1:+z.0%}",
+        f"{moves - 1:+z.0%}",
     ]
 
 

@@ -72,7 +72,7 @@ _TEMPLATES.filters |= {
         break_on_hyphens=False,
     ),
     "percent": lambda share, digits=0: f"{share:.{digits}%}",
-    "signed_percent": lambda share: f"{share:+.0%}",
+    "signed_percent": lambda share: f"{share:+z.0%}",
 }
 
 

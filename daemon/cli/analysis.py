@@ -176,7 +176,7 @@ def backtest(
         print_table(*policy_table(result))
         print(f"\n{verdict(result)}")
         for score in result.scores:
-            bias = "" if score.bias is None else f", bias {score.bias:+.0%}"
+            bias = "" if score.bias is None else f", bias {score.bias:+z.0%}"
             print(
                 f"Forecast {score.from_lead} to {score.to_lead} days ahead: {score.coverage:.0%} "
                 f"of need inside its 95% interval{bias}"

@@ -107,7 +107,7 @@ class PolicySettings(Section):
     ] = 0.05
     fairness: Annotated[
         Factor, about("Extra cost of the deepest shortage over the shallowest; 0 is none.")
-    ] = 0.1
+    ] = 0.02
     daily_cap: Annotated[
         Units | None, about("Most units leaving the stockpile in a day.", 1000)
     ] = None

@@ -166,3 +166,10 @@ def test_the_demo_plans_a_week_of_real_scarcity(cli, smtp, monkeypatch):
 def test_the_demo_leaves_a_folder_in_use_alone(agency):
     assert "in use" in agency.cli("demo", ".", expect=2).err
     assert Path("inventory.csv").exists()
+
+
+def test_by_default_a_shortage_is_shared_in_proportion_to_need(agency):
+    agency.inventory("region,ventilators", "North,0", "South,0")
+    agency.forecast(North=100, South=300)
+    supply = ("--set", "supply.stockpile=200", "--set", "supply.production=0")
+    assert agency.orders(0, *supply) == {"North": 50, "South": 150}

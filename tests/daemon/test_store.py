@@ -1,5 +1,6 @@
 """The store, its migrations and its backups, on each kind of database."""
 
+import gzip
 import os
 import shutil
 import sqlite3
@@ -16,7 +17,7 @@ from daemon.settings.load import load_settings
 from daemon.store import migrate
 from daemon.store.database import StoreDown, connect
 from tests.conftest import free_port, text
-from tests.daemon.conftest import day, forecast_text
+from tests.daemon.conftest import day
 
 
 def test_the_migrations_build_exactly_the_tables_that_the_code_declares(database):
@@ -155,12 +156,15 @@ def test_a_pruned_file_that_comes_back_is_kept_again(agency, database):
 
 
 def test_a_database_of_the_first_format_opens_whole(agency):
-    """first_format.sql was written by version 0.1.0, and must never be regenerated."""
+    """The dump was written by version 0.1.0, and must never be regenerated."""
+    dump = gzip.decompress(Path(__file__).with_name("first_format.sql.gz").read_bytes())
     with closing(sqlite3.connect("ventplan.db")) as old:
-        old.executescript(Path(__file__).with_name("first_format.sql").read_text(encoding="utf-8"))
+        old.executescript(dump.decode())
     assert agency.history() == ["planned", "missed", "planned"]
     assert "35 to North" in agency.cli("show", 1, "--html", "page.html").out
-    assert "matches" in agency.cli("rerun", 2).out
-    Path("forecast.csv").write_text(forecast_text())
+    assert all("matches" in agency.cli("rerun", run).out for run in (1, 2))
+    agency.cli("export", 1)
+    assert b"send 35" in next(Path().glob("ventplan-export/*/mail.eml")).read_bytes()
+    assert agency.ledger() == [("assumed", 35)]
     assert agency.orders(3) == {}
     assert agency.position().total == 320
