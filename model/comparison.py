@@ -36,6 +36,7 @@ class Comparison:
     notes: tuple[str, ...] = ()
     # For each cause, its part of the change in "shortage" and in "sends".
     explained: Mapping[str, Mapping[str, float]] | None = None
+    supposed: tuple[str, ...] = ()  # what a what-if was asked to change, in words
 
     @property
     def dates(self) -> list[date]:

@@ -82,6 +82,8 @@ def summary(comparison: Comparison, resource: str) -> list[str]:
         lines[1] = (
             f"Both plan from {short_date(dates[0])} {dates[0].year} to {short_date(dates[-1])}."
         )
+    if comparison.supposed:
+        lines[0] = f"With {'; '.join(comparison.supposed)}. {lines[0]}"
     return lines
 
 

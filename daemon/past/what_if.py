@@ -105,7 +105,22 @@ def what_if(store: Store, run: Run, changes: Changes, seconds: float | None = No
     known = store.runs.briefing(run).warnings
     notes += [caveat.worded() for caveat in planned.warnings if caveat not in known]
     changed = before.differences(settings) | ({"demand": ("as planned", case)} if case else {})
-    return Comparison(original, Side("What-if", planned.outlook, position), changed, tuple(notes))
+    return Comparison(
+        original,
+        Side("What-if", planned.outlook, position),
+        changed,
+        tuple(notes),
+        supposed=tuple(_supposed(as_it_was(store, run), position, changes)),
+    )
+
+
+def _supposed(was: Mapping[str, str], position: Position, changes: Changes) -> Iterator[str]:
+    for name, value in changes.model_dump(exclude_none=True, exclude={"case"}).items():
+        figure = position.stockpile.on_site if name == "stockpile" else value
+        title = str(Changes.model_fields[name].title).lower()
+        yield f"{title} {figure:,.10g} (was {was[name]})"
+    if changes.case:
+        yield f'demand from "{CASES[changes.case]}"'
 
 
 def _settings(settings: Settings, changes: Changes) -> Settings:

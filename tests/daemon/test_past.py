@@ -177,6 +177,12 @@ def test_what_if_gives_the_figure_worked_by_hand(agency, flags, shortage):
     assert (totals["a"], totals["b"]) == (70 + 5 * 15, shortage)
 
 
+def test_a_what_if_opens_with_what_was_changed(agency):
+    agency.run(0)
+    said = agency.cli("what-if", "--stockpile", "+2000", "--shared-share", "0.25").out
+    assert "With stockpile 2,105 (was 105); share that regions lend 0.25 (was 0)." in said
+
+
 def test_what_if_touches_neither_the_database_nor_the_mail(agency, smtp):
     Path("forecast.csv").write_text(
         Path("forecast.csv").read_text().replace("60,60,60", "30,60,150")
