@@ -89,6 +89,8 @@ def _values(briefing: Briefing) -> dict[str, Any]:
         for shipment in place.arriving
         if not briefing.following or shipment.region in briefing.following
     ]
+    idle = outlook.by_day("idle_shortage").sum()
+    totals = ((shortage.sum(), outlook.shortage_range), (idle, outlook.idle_range))
     days = zip(outlook.dates, send, recall, outlook.stockpile, shortage, outlook.worth, strict=True)
     return {
         "report": briefing,
@@ -100,7 +102,8 @@ def _values(briefing: Briefing) -> dict[str, Any]:
         "standing": [r for r in position.regions if r.sent_today or r.recalled_today],
         "changes": list(changes(briefing)),
         "shortage": shortage.sum(),
-        "idle_shortage": outlook.by_day("idle_shortage").sum(),
+        "idle_shortage": idle,
+        "skewed": any(total > likely.high + 1e-6 for total, likely in totals),
         "peak": shortage.max(),
         "peak_day": outlook.dates[first_peak(shortage)],
         "rising": 0 < first_peak(shortage) == len(shortage) - 1,

@@ -165,3 +165,13 @@ def test_a_follower_of_west_virginia_is_not_taken_for_one_of_virginia():
 
 def test_a_figure_reads_the_same_whatever_its_rounding_error():
     assert amount(27.5 - 1e-12) == amount(27.5 + 1e-12)
+
+
+def test_an_expected_shortage_above_its_own_range_is_explained():
+    said = "lies above its range"
+    only_the_worst_are_short = briefing({"A": (50, 100, 150)}, owned=540, stockpile=0)
+    assert only_the_worst_are_short.outlook.shortage_range.high == 0
+    letter = daily_letter(only_the_worst_are_short)
+    assert said in letter.html
+    assert said in " ".join(letter.text.split())
+    assert said not in daily_letter(briefing({"A": (7, 7, 7)}, stockpile=0)).html
