@@ -31,7 +31,8 @@ def carried_out(
     """The orders cut to what regions release at today's actual need, and to the caps and stock."""
     spare = np.subtract(start.stock, policy.keep_level(start.own, need[:, None] * 1.0)[:, 0])
     recall = np.minimum(recall, spare.clip(0)) * policy.lends
-    available = max(start.stockpile - policy.reserve, 0) + recall[policy.return_days == 0].sum()
+    free = start.stockpile - policy.reserve
+    available = free + recall[policy.return_days == 0].sum() if free >= 0 else 0
     return _scaled_to(
         np.minimum(send, policy.region_daily_cap), min(available, policy.daily_cap)
     ), recall

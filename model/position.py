@@ -16,6 +16,7 @@ from model.problem import Policy, Start
 
 STOCKPILE = "stockpile"
 HISTORY_DAYS = 21  # of reported need that a position carries
+MOST_DAYS_UNDER_WAY = 90  # a later arrival is taken for a mistyped date
 Kind = Literal["send", "recall"]
 _BELIEVED_MULTIPLE = 2  # of its units, that a region may report in use: a count can be stale
 _FULL_SHARE = 0.97  # hospitals rarely get the very last unit onto a patient
@@ -163,6 +164,8 @@ class Position:
                     usable = report.on_site - reserved
                     if report.only_waiting:
                         need[n, day] += max(usable, 0)
+                    elif usable <= 0 == report.need:
+                        need[n, day] = np.nan  # with no unit to use, none in use says nothing
                     else:
                         full[n, day] = report.need >= _FULL_SHARE * usable
         return Reports(need, full)

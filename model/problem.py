@@ -55,7 +55,8 @@ class Scenarios:
 
     def shortage(self, stock: Ints) -> Floats:
         """Expected patients without a ventilator [region, day], given stock[region, day]."""
-        return np.tensordot(self.weight, np.maximum(self.need - stock, 0), 1)
+        # Rounded, since the last digit of a weighted sum depends on the processor.
+        return np.tensordot(self.weight, np.maximum(self.need - stock, 0), 1).round(10)
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ _SPREAD = 0.7
 _MAX_SPREAD = 0.6
 _WILD_RATIO = 1.5
 _WILD_SIGMAS = 4.0
+# A full region's need is at most this multiple of its report, or of its last whole count.
+_MOST_HIDDEN = 2.0
 # Standard deviations of [report, level, growth]. The first is assumed until reports say otherwise.
 _NOISE = np.array(
     [
@@ -44,6 +46,7 @@ class Track:
 
     tracked: Bools  # [region] has a recent report
     only_floors: Bools  # [region] was full in every report, so its need was never seen
+    lone: Bools  # [region] has one report, and so nothing to check it against
     today: Floats  # [region] today's report; NaN if there is none to believe
     full_today: Bools  # [region]
     doubted: Bools  # [region] the newest report was too far out of line to be believed alone
@@ -95,7 +98,7 @@ def track(reports: Reports, mean: Floats) -> Track | None:
     ahead = min(3, mean.shape[1] - 1)
     first_growth = np.log((mean[:, ahead] + _OFFSET) / (mean[:, 0] + _OFFSET)) / max(ahead, 1)
     run = _Filter(first_growth.clip(-0.1, 0.25))
-    observed = _without_spikes(np.log(reports.need + _OFFSET))
+    observed = _without_spikes(np.log(reports.need + _OFFSET), np.log(mean[:, 0] + _OFFSET))
     for day in range(observed.shape[1]):
         run.predict()
         run.observe(observed[:, day], reports.full[:, day])
@@ -103,6 +106,7 @@ def track(reports: Reports, mean: Floats) -> Track | None:
     return Track(
         tracked=tracked,
         only_floors=(seen & ~reports.full).sum(axis=1) == 0,
+        lone=(~np.isnan(observed)).sum(axis=1) == 1,
         today=np.where(run.doubt[best] == 0, reports.need[:, -1], np.nan),
         full_today=reports.full[:, -1],
         doubted=tracked & (run.doubt[best] != 0),
@@ -113,17 +117,20 @@ def track(reports: Reports, mean: Floats) -> Track | None:
     )
 
 
-def _without_spikes(observed: Floats) -> Floats:
-    """Drop a report that is far from the next two while those agree with each other.
+def _without_spikes(observed: Floats, forecast: Floats) -> Floats:
+    """Drop a first report far from the second, if the third or else the forecast backs that.
 
     The filter doubts a report that breaks with the past. This catches one that has no past.
     """
     cleaned, limit = observed.copy(), np.log(_WILD_RATIO)
-    for row, series in zip(cleaned, observed, strict=True):
-        days = np.flatnonzero(~np.isnan(series))
-        if len(days) >= 3:
-            first, second, third = series[days[:3]]
-            if abs(first - second) > 2 * limit and abs(second - third) < limit:
+    for row, expected in zip(cleaned, forecast, strict=True):
+        days = np.flatnonzero(~np.isnan(row))
+        if len(days) >= 2:
+            first, second, *third = row[days[:3]]
+            nearer = abs(second - expected) < abs(first - expected)
+            if abs(first - second) > 2 * limit and (
+                abs(second - third[0]) < limit if third else nearer
+            ):
                 row[days[0]] = np.nan
     return cleaned
 
@@ -135,6 +142,7 @@ class _Filter:
         shape = (len(_NOISE), len(growth))
         self.started = np.zeros(shape, dtype=bool)
         self.level = np.full(shape, np.log(_OFFSET))
+        self.counted = self.level.copy()  # the level after the last report that was no floor
         self.growth = np.broadcast_to(growth, shape).copy()
         self.variance = np.zeros((3, *shape))
         self.doubt = np.zeros(shape)  # the sign of the last report's error, if it was set aside
@@ -168,14 +176,20 @@ class _Filter:
 
         # A floor says only that need is no lower: move to the mean of what lies above it.
         above = np.sqrt(2 / np.pi) / erfcx(sigmas.clip(-20, 20) / np.sqrt(2))
-        error = np.where(full, above * np.sqrt(total), error)
+        above *= np.sqrt(total)
+        # Without a limit, each day's floor would build on the guess of the day before.
+        most = np.fmax(observed, self.counted) + np.log(_MOST_HIDDEN) - self.level
+        error = np.where(full, np.minimum(above, most), error)
         used = (seen & ~wild & self.started) / total
-        learnt = used * np.where(full, 0.0, 1.0)
+        learnt = used * (~full | (most < above))
         self.level += used * level * error
-        self.growth += used * both * error
+        # One sudden step moves the level, but is no trend yet.
+        limit = _WILD_SIGMAS * np.sqrt(total)
+        self.growth += used * both * error.clip(-limit, limit)
         self.variance -= learnt * np.stack([level**2, level * both, both**2])
 
         self.level = np.where(restart, observed + 0.1 * full, self.level)
         fresh = np.broadcast_arrays(self.noise[0] + 0.01 * full, 0.0, 0.06**2)
         self.variance = np.where(restart, np.stack(fresh), self.variance)
+        self.counted = np.where(seen & ~full & (restart | ~wild), self.level, self.counted)
         self.started |= restart

@@ -91,7 +91,9 @@ def _region_faults(problem: Problem, schedule: Schedule, region: int) -> Iterato
                 yield f"{where}: a recall leaves {stock}, below the keep level {keep}"
             if not policy.lends[region]:
                 yield f"{where}: a recall from a region that does not lend"
-            if start.days_since_send[region] + day < policy.settle_days:
+            since = [start.days_since_send[region] + day]
+            since += [day - earlier for earlier in range(day) if sends[earlier]]
+            if min(since) < policy.settle_days:
                 yield f"{where}: a recall too soon after a send"
 
 
@@ -106,7 +108,7 @@ def _stockpile_faults(problem: Problem, schedule: Schedule) -> Iterator[str]:
         untouched += supply
         if pile < 0:
             yield f"day {day}: the stockpile falls to {pile}"
-        elif pile < min(policy.reserve, untouched):
+        elif sent and min(pile, untouched) < policy.reserve:
             yield f"day {day}: the stockpile falls to {pile}, into the reserve"
         if sent and sent + (start.sent_today.sum() if day == 0 else 0) > policy.daily_cap:
             yield f"day {day}: {sent} sent, above the daily cap"

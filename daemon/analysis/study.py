@@ -15,6 +15,7 @@ from daemon.feeds import read_trusted, require_sources
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from daemon.solving import options as solver_options
+from ingest.findings import some
 from ingest.forecast.reader import ForecastFile
 from ingest.grid import Scope
 from model.arrays import Floats, whole
@@ -33,6 +34,7 @@ from model.problem import Problem, Scenarios
 from model.results import Setting, Study, StudyRow
 
 Progress = Callable[[int, int], None]  # solves done, solves known
+_AXES = {"reserved_share", "shared_share", "safety_factor"}
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,13 @@ def run_study(
         scenarios,
         rows,
     )
+    if fixed := [region.name for region in opening.regions if region.other_use is not None]:
+        warnings.append(
+            f"The inventory gives `other_use` for {some(fixed)}. That figure is kept there, "
+            "whatever the reserved share."
+        )
+    if own := [name for name, rules in settings.regions.items() if rules.model_fields_set & _AXES]:
+        warnings.append(f"{some(own)}: the rules under [regions] are kept, whatever the grid says.")
     return study, [*warnings, *reading.findings.warnings, *reading.findings.assumptions]
 
 

@@ -24,6 +24,16 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
     ]
     if len(set(names.values())) < len(names):
         problems.append(f"regions: two of {some(names, 20)} are the same region. Merge them.")
+    caps = {
+        "policy.daily_cap": settings.policy.daily_cap,
+        "policy.region_daily_cap": settings.policy.region_daily_cap,
+    } | {f'regions."{n}".region_daily_cap': r.region_daily_cap for n, r in settings.regions.items()}
+    problems += [
+        f"{key}: {cap} is below policy.min_order ({settings.policy.min_order}), so no order could "
+        "ever be placed. Raise the one, or lower the other."
+        for key, cap in caps.items()
+        if cap and cap < settings.policy.min_order
+    ]
     if problems:
         raise InputError("\n".join(problems))
     overrides = {names[given]: values for given, values in settings.regions.items()}

@@ -129,7 +129,8 @@ def _slices(
 
 
 def recall_only_above_keep_level(m: ConcreteModel, network: Network) -> None:
-    """recall[n, t] > 0 only if stock[n, t] >= keep[n, t], and only if send[n, t] = 0."""
+    """recall[n, t] > 0 only if stock[n, t] >= keep[n, t], and only if nothing was sent to n on
+    that day or in the settling time before it."""
     m.lending = Var(list(m.recall), domain=Binary)
     m.sharing_rule = ConstraintList()
     span = (network.ceiling - network.floor).tolist()
@@ -139,8 +140,9 @@ def recall_only_above_keep_level(m: ConcreteModel, network: Network) -> None:
         spare = int(network.idle[n, t] + network.ceiling[n]) - keep
         m.sharing_rule.add(m.recall[n, t] <= spare * lending)
         m.sharing_rule.add(m.stock[n, t] >= lowest[n][t] + (keep - lowest[n][t]) * lending)
-        if (n, t) in m.send:
-            m.sharing_rule.add(m.send[n, t] <= span[n] * (1 - lending))
+        for day in range(t + 1 - max(network.settle_days, 1), t + 1):
+            if (n, day) in m.send:
+                m.sharing_rule.add(m.send[n, day] <= span[n] * (1 - lending))
 
 
 def order_at_least_the_minimum(m: ConcreteModel, network: Network) -> None:

@@ -28,6 +28,7 @@ class Network:
     move_cost: float
     fairness: float
     min_order: int
+    settle_days: int
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -54,7 +55,9 @@ class Network:
         daily_cap = np.full(days, float(policy.daily_cap))
         daily_cap[0] = max(daily_cap[0] - start.sent_today.sum(), 0)
 
-        above_reserve = (start.stockpile + start.supply.cumsum() - policy.reserve).clip(0)
+        above_reserve = start.stockpile + start.supply.cumsum() - policy.reserve
+        # Recalled units would only fill the reserve, so nothing leaves until it is whole.
+        send_cap[:, above_reserve < 0] = 0
         return cls(
             need=need,
             weight=problem.scenarios.weight,
@@ -66,11 +69,12 @@ class Network:
             send_cap=send_cap,
             may_recall=may_recall,
             ceiling=ceiling,
-            supply=np.diff(above_reserve, prepend=0),
+            supply=np.diff(above_reserve.clip(0), prepend=0),
             daily_cap=daily_cap,
             move_cost=policy.move_cost,
             fairness=policy.fairness,
             min_order=policy.min_order,
+            settle_days=policy.settle_days,
         )
 
     @property
@@ -105,6 +109,13 @@ class Network:
     def stock(self, schedule: Schedule) -> Ints:
         change = delayed(schedule.send, self.outbound_days) - schedule.recall
         return running_total(self.idle, change)
+
+    def settling(self, schedule: Schedule) -> Bools:
+        """[region, day] too soon after one of the schedule's own sends for a recall."""
+        soon = np.zeros(self.shape, dtype=bool)
+        for ago in range(1, min(self.settle_days, self.shape[1])):
+            soon[:, ago:] |= schedule.send[:, :-ago] > 0
+        return soon
 
     def kinks(self, region: int) -> tuple[Ints, Floats]:
         """level[day, k] and weight[k]: a day costs sum(weight * max(0, level - stock)).

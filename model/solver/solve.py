@@ -3,9 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
+from model.arrays import Floats
 from model.problem import Options, Plan, Problem, Schedule, relative_gap
 from model.solver.backend import Solver, choose_solver
 from model.solver.flows import Allocation, Flows, lending_days
@@ -20,6 +23,7 @@ from model.verify import verify
 _SMALL_REGION_DAYS = 250
 _SMALL_NODES = 2000
 _PRICING_SHARE_OF_TIME = 0.7
+_SETTLING_ROUNDS = 6
 
 
 @dataclass
@@ -43,6 +47,13 @@ class _Best:
         return relative_gap(self.cost, self.bound)
 
 
+class _Route(NamedTuple):
+    best: _Best
+    worth: Floats
+    unrounded: float | None  # the cost before the minimum order, if there is one
+    timed_out: bool
+
+
 def solve(
     problem: Problem,
     options: Options = Options(),
@@ -51,8 +62,53 @@ def solve(
     """The best plan found before `seconds_left` reaches zero. Doing nothing is always feasible."""
     network = Network.of(problem)
     solver = choose_solver(options.name, network.idle.size)
-    nothing = Schedule.empty(*network.shape)
+    best, worth, unrounded, timed_out = _settled(network, options, solver, seconds_left)
+    if options.method == "milp":
+        best = _whole_program(best, solver, options.gap, seconds_left)
+    elif best.gap > options.gap and network.idle.size <= _SMALL_REGION_DAYS and seconds_left() > 0:
+        finish = _whole_program(best, solver, options.gap, seconds_left, _SMALL_NODES)
+        best.offer(finish.schedule)
+        best.bound = max(best.bound, finish.bound)
 
+    # Rounding error may lift the bound a hair above the cost. More than that is left for `verify`.
+    close = math.isclose(best.bound, best.cost, rel_tol=1e-7, abs_tol=1e-6)
+    plan = Plan(
+        schedule=postponed(network, best.schedule),
+        objective=best.cost,
+        lower_bound=best.cost if close else best.bound,
+        worth=worth,
+        solver=solver,
+        timed_out=best.gap > options.gap and (timed_out or seconds_left() <= 0),
+        min_order_cost=None if unrounded is None else max(best.cost - unrounded, 0.0),
+    )
+    verify(problem, plan)
+    return plan
+
+
+def _settled(
+    network: Network, options: Options, solver: Solver, seconds_left: Callable[[], float]
+) -> _Route:
+    """The fast route, run again without the recall days that follow a send too soon.
+
+    The first round's bound holds for the whole problem; those of later rounds do not.
+    """
+    first = route = _fast_route(network, options, solver, seconds_left)
+    for tries in count(1):
+        schedule, narrowed = route.best.schedule, route.best.network
+        closed = network.settling(schedule)
+        hasty = (closed * schedule.recall).sum(axis=1, keepdims=True) > 0  # [region, 1]
+        if not hasty.any():
+            break
+        closed |= tries > _SETTLING_ROUNDS or seconds_left() <= 0
+        narrowed = replace(narrowed, may_recall=narrowed.may_recall & ~(closed & hasty))
+        route = _fast_route(narrowed, options, solver, seconds_left)
+    return route._replace(best=replace(route.best, network=network, bound=first.best.bound))
+
+
+def _fast_route(
+    network: Network, options: Options, solver: Solver, seconds_left: Callable[[], float]
+) -> _Route:
+    nothing = Schedule.empty(*network.shape)
     held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
     pricing = Pricing(network)
     blend = pricing.run(max(options.gap / 10, 1e-8), lambda: seconds_left() - held_back)
@@ -67,27 +123,7 @@ def solve(
     if network.min_order > 1:
         unrounded = best.cost
         best = _with_minimum_orders(best, solver)
-
-    if options.method == "milp":
-        best = _whole_program(best, solver, options.gap, seconds_left)
-    elif best.gap > options.gap and network.idle.size <= _SMALL_REGION_DAYS and seconds_left() > 0:
-        finish = _whole_program(best, solver, options.gap, seconds_left, _SMALL_NODES)
-        best.offer(finish.schedule)
-        best.bound = max(best.bound, finish.bound)
-
-    # Rounding error may lift the bound a hair above the cost. More than that is left for `verify`.
-    close = math.isclose(best.bound, best.cost, rel_tol=1e-7, abs_tol=1e-6)
-    plan = Plan(
-        schedule=postponed(network, best.schedule),
-        objective=best.cost,
-        lower_bound=best.cost if close else best.bound,
-        worth=pricing.worth,
-        solver=solver,
-        timed_out=best.gap > options.gap and (timed_out or seconds_left() <= 0),
-        min_order_cost=None if unrounded is None else max(best.cost - unrounded, 0.0),
-    )
-    verify(problem, plan)
-    return plan
+    return _Route(best, pricing.worth, unrounded, timed_out)
 
 
 def _round_mixed_regions(network: Network, blend: Blend, solver: Solver) -> Schedule | None:

@@ -173,3 +173,44 @@ def test_by_default_a_shortage_is_shared_in_proportion_to_need(agency):
     agency.forecast(North=100, South=300)
     supply = ("--set", "supply.stockpile=200", "--set", "supply.production=0")
     assert agency.orders(0, *supply) == {"North": 50, "South": 150}
+
+
+def test_a_region_with_no_usable_unit_and_no_patient_is_sent_nothing(agency):
+    rows = [
+        f"{name},{day(n)},{figures}"
+        for n in range(21)
+        for name, figures in (("North", "100,9"), ("South", "3,0"))
+    ]
+    agency.inventory("region,date,ventilators,in_use", *rows)
+    agency.forecast(North=9, South=0)
+    assert agency.run(20).json["schedule"] == []
+
+
+@pytest.mark.parametrize(
+    ("report", "setting", "warning"),
+    [
+        (
+            "9,25,900",
+            "scenarios.seed=0",
+            "only report of need is far above the forecast in North (925 reported, 60 forecast)",
+        ),
+        ("9,25,900", "scenarios.track_need=false", "uses the forecast as it is"),
+        ("0,25,900", "scenarios.seed=0", "No need reported in the last 7 days by North"),
+        ("9,25,", "scenarios.seed=0", "in use in North (25 reported, 60 estimated)"),
+        ("9,,", "policy.reserve=200", "holds 105, below its reserve of 200"),
+        ("9,,", "policy.min_order=110", "can spare 105, less than the smallest order of 110"),
+    ],
+)
+def test_a_plan_says_where_it_may_mislead(agency, report, setting, warning):
+    n, figures = report.split(",", 1)
+    agency.inventory(
+        "region,date,ventilators,in_use,waiting",
+        f"North,{day(int(n))},100,{figures}",
+        f"South,{day(int(n))},100,,",
+    )
+    assert warning in agency.warnings(9, "--set", setting)
+
+
+def test_a_cap_below_the_smallest_order_is_refused(agency):
+    flags = ("--set", "policy.min_order=5", "--set", "regions.North.region_daily_cap=4")
+    assert "4 is below policy.min_order (5)" in agency.run(0, *flags, expect=2).err

@@ -96,3 +96,10 @@ def test_the_terminal_shows_both_tables(study):
 )
 def test_a_bad_question_exits_2(study, flags, message):
     assert message in study(*flags, expect=2).err
+
+
+def test_figures_that_the_grid_cannot_vary_are_named(study, agency):
+    agency.inventory("region,ventilators,other_use", "North,100,60", "South,100,")
+    said = study(*ONE, "--set", "regions.South.shared_share=1").err
+    assert "gives `other_use` for North" in said
+    assert "South: the rules under [regions] are kept" in said

@@ -96,6 +96,26 @@ def test_units_settle_before_they_can_be_recalled():
     assert solve(case).schedule.recall[0].tolist() == [0, 0, 5, 0]
 
 
+@pytest.mark.parametrize("method", ["fast", "milp"])
+def test_the_plans_own_sends_settle_too(method):
+    case = problem([[9, 0, 0, 0], [0, 0, 9, 9]], stockpile=9, settle_days=5)
+    assert solve(case, Options(method=method)).schedule.send.sum(axis=1).tolist() == [0, 9]
+
+
+def test_sends_settle_on_a_case_too_large_for_branch_and_bound():
+    free = with_start(random_problem(3, regions=30, days=12, most=20), stockpile=50)
+    case = with_policy(free, settle_days=4)
+    assert "too soon" in "".join(violations(case, solve(free).schedule))
+    plan = solve(case)
+    assert plan.schedule.recall.any()
+    assert not violations(case, plan.schedule)
+
+
+def test_no_unit_is_recalled_only_to_be_locked_in_the_reserve():
+    case = problem([[0] * 4, [9] * 4], own=[9, 0], shared_share=1.0, return_days=1, reserve=20)
+    assert solve(case).schedule.moves == 0
+
+
 def test_a_minimum_order_is_met_and_its_cost_stated():
     plan = solve(problem([[2], [20]], stockpile=22, min_order=5))
     assert sorted(plan.schedule.send[:, 0].tolist()) in ([0, 20], [5, 17])

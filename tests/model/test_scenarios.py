@@ -84,6 +84,25 @@ def test_a_full_region_is_not_pulled_below_a_higher_forecast():
     assert tracked([20] * 5, True).mean[0, 2] >= 99
 
 
+@pytest.mark.parametrize("history", [[100] * 21, np.linspace(200, 100, 21)])
+def test_the_guess_at_a_full_regions_need_does_not_build_on_itself(history):
+    assert 150 < tracked(history, True, flat(70, 100, 130)).mean[0, 2] < 220
+
+
+def test_one_day_without_a_waiting_count_does_not_forget_those_who_were_waiting():
+    only_today = np.arange(HISTORY_DAYS) == HISTORY_DAYS - 1
+    assert tracked([600] * 9 + [100], only_today).mean[0, 0] == pytest.approx(600, rel=0.05)
+
+
+@pytest.mark.parametrize("history", [[990, 90], [90, 990]])
+def test_of_two_reports_that_clash_the_forecast_picks_one(history):
+    assert tracked(history).mean[0, 0] == pytest.approx(90, rel=0.05)
+
+
+def test_one_sudden_step_is_not_taken_for_a_trend():
+    assert 135 <= tracked([90] * 9 + [135]).mean[0, 2] < 150
+
+
 def test_old_reports_give_way_to_the_forecast():
     assert tracked([900] + [np.nan] * 9).mean[0, 0] == pytest.approx(100, rel=0.03)
 
