@@ -37,6 +37,7 @@ class Outcome:
     briefing: Briefing
     posted: Posted
     problem: Problem | None  # None if the run was stored earlier
+    reached_planners: bool = False
 
 
 def run_day(
@@ -94,7 +95,7 @@ def _day(feeds: Feeds, mode: Mode, told: Told | None) -> Outcome:
             beat(settings.monitor)
         if problem and (days := settings.store.keep_input_days):
             store.inputs.prune(today - timedelta(days))
-    return Outcome(run, store.runs.briefing(run), posted, problem)
+    return Outcome(run, store.runs.briefing(run), posted, problem, _reached_planners(store, run))
 
 
 def _plan(

@@ -56,7 +56,7 @@ def _surprises(before: Books, books: Books, position: Position) -> Iterator[Cave
     yield Caveat(
         "The count is off by about the size of a recent send in {}. If that came early or is late, "
         "its units are now counted twice or ordered again: give its true date with `ventplan "
-        "orders amend --arrives`.",
+        "orders amend --arrives`, or under `arrives` in the shipments feed if that lists it.",
         tuple(mistimed),
     )
     yield Caveat(

@@ -150,6 +150,8 @@ class Feeds:
             try:
                 document = fetch(source, feed, self.today, self.store.inputs.cached)
                 reading = read(document)
+                if failures:
+                    self._not_a_stale_copy(feed.section, document, reading)
                 used = self._admit(feed.section, document, reading)
             except (Failure, InputError) as failure:
                 failures.append(failure)
@@ -167,6 +169,16 @@ class Feeds:
         again = Input(**held.model_dump(exclude={"id", "run_id"}))
         self.inputs.append((again, None))
         return Fed(None, again, all_failed)
+
+    def _not_a_stale_copy(self, feed: str, document: Document, reading: Reading) -> None:
+        """A source may come back to earlier counts, but a fallback that does was left behind."""
+        seen = self.store.inputs.last_used(feed, self.today, document.digest)
+        held = self.store.inputs.last_used(feed, self.today)
+        if seen and held and held.digest != seen.digest and not reading.findings.faults:
+            reading.findings.faults.append(
+                f"{document.name}: is the file first seen on {seen.first_seen}, older than the one "
+                "held."
+            )
 
     def _admit(self, feed: str, document: Document, reading: Reading) -> Input:
         """Record the file. Raise if it is quarantined."""

@@ -9,7 +9,7 @@ from typing import Literal
 from ingest.findings import some
 from model.briefing import Caveat
 from model.errors import InputError
-from model.position import Kind, Shipment
+from model.position import MOST_DAYS_UNDER_WAY, Kind, Shipment
 from model.problem import Policy, Schedule
 
 Status = Literal["assumed", "amended", "confirmed", "cancelled", "lapsed", "replaced"]
@@ -101,10 +101,10 @@ def amended(order: Order, units: int | None, arrives: date | None, note: str | N
     """A planner's correction. Zero units cancels the order."""
     if order.status == "confirmed":
         raise InputError(
-            f"Order {order.id} is set by the shipments feed, which would undo a change. Correct "
-            "the feed: list that region and day with the right figure, or with 0."
+            f"Order {order.id} is set by the shipments feed. Correct the feed: list that region "
+            "and day with the right figure, or with 0, and a true arrival date under `arrives`."
         )
-    if arrives and arrives < order.date:
+    if arrives and not 0 <= (arrives - order.date).days <= MOST_DAYS_UNDER_WAY:
         raise InputError(
             f"Order {order.id} leaves on {order.date}, so it cannot arrive on {arrives}."
         )

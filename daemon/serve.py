@@ -38,6 +38,7 @@ _STOP_SECONDS = 3
 class _Day:
     date: date
     done: bool = False  # planned, with no mail left to retry
+    issued: bool = False  # some planner has the plan, though another's mail may be owed
     failures: int = 0
     tried: datetime | None = None  # in UTC, which the clocks' changes leave alone
     looked: datetime | None = None  # at the outbox, since the day was done
@@ -64,11 +65,11 @@ class Daemon:
             return
         day.tried = now
         logs.begin(date=day.date.isoformat(), run=None)
-        revising = day.done and self.settings.schedule.revise_minutes is not None
+        revising = (day.done or day.issued) and self.settings.schedule.revise_minutes is not None
         try:
             outcome = run_day(self.settings, day.date, "revise" if revising else "once", self._told)
             self._told.clear()
-            day.done = not outcome.posted.worth_retrying
+            day.done, day.issued = not outcome.posted.worth_retrying, outcome.reached_planners
             _log(outcome)
         except stopping.Stopped:
             return
@@ -106,7 +107,8 @@ class Daemon:
         if self._day.done:
             return schedule.revise_minutes
         doubled = schedule.retry_minutes * 2.0 ** min(self._day.failures - 1, 30)
-        return min(doubled, max(schedule.retry_minutes, _LONGEST_WAIT_MINUTES))
+        retry = min(doubled, max(schedule.retry_minutes, _LONGEST_WAIT_MINUTES))
+        return min(retry, schedule.revise_minutes or retry) if self._day.issued else retry
 
     def _has_waited(self, elapsed: timedelta) -> bool:
         minutes = self._wait_minutes()

@@ -27,22 +27,26 @@ def with_feed(
     for row in rows:
         matching = places.get((row.region, row.kind, row.leaves), [])
         held = [result[place] for place in matching]
-        # Today's row is a running total: what it lacks may still leave, and is not ordered again.
-        if row.leaves == today and row.units < sum(min(o.units, o.ordered) for o in held):
-            continue
         surplus = row.units - sum(order.units for order in held)
+        only_as_ordered = row.units <= sum(min(o.units, o.ordered) for o in held)
+        late = f"left on {row.leaves}, says the shipments feed"
         for back in range(1, _MOST_DAYS_LATE + 1):
             key = (row.region, row.kind, row.leaves - timedelta(back))
             for place in places.get(key, []) if key not in listed else ():
-                if result[place].status == "assumed" and result[place].units == surplus:
-                    note = f"left on {row.leaves}, says the shipments feed"
-                    result[place] = replace(result[place], units=0, status="cancelled", note=note)
+                order = result[place]
+                if order.status == "assumed" and order.units == surplus:
+                    result[place] = replace(order, units=0, status="cancelled", note=late)
                     surplus = 0
+                elif (order.status, order.note) == ("cancelled", late) and only_as_ordered:
+                    result[place] = replace(order, units=order.ordered, status="assumed", note="")
         if not held and row.units:
             arrives = row.arrives or row.leaves + timedelta(lead[row.region, row.kind])
             new = Order(None, None, row.leaves, row.region, row.kind, 0, row.units, arrives)
             result.append(replace(new, status="confirmed"))
-        for place, order in zip(matching, _filled(held, row), strict=True):
+        running = row.leaves == today and surplus < 0
+        for place, order in zip(
+            matching, (_so_far if running else _filled)(held, row), strict=True
+        ):
             result[place] = order
     warnings = [_differences(orders, result), _no_longer_listed(result, listed, today)]
     return result, [warning for warning in warnings if warning.items]
@@ -61,19 +65,38 @@ def _filled(orders: Sequence[Order], row: Shipped) -> Iterator[Order]:
         )
 
 
+def _so_far(orders: Sequence[Order], row: Shipped) -> Iterator[Order]:
+    """Today's row is a running total: what it lacks may still leave, and is not ordered again.
+
+    It can only take back units that the feed itself added.
+    """
+    fall = sum(order.units for order in orders if order.status == "confirmed") - row.units
+    for order in orders:
+        added = order.units - order.ordered if order.status == "confirmed" else 0
+        fall -= (taken := max(min(fall, added), 0))
+        yield replace(order, units=order.units - taken)
+
+
 def _differences(before: Sequence[Order], after: Iterable[Order]) -> Caveat:
     was = {order.id: order.units for order in before}
+    due = {order.id: order.arrives for order in before}
+
+    def rescheduled(order: Order) -> bool:
+        return bool(order.units) and due.get(order.id, order.arrives) != order.arrives
 
     def words(order: Order) -> str:
         if order.status == "cancelled":
             return f"{order} of {order.date} ({order.note})"
         moved = replace(order, ordered=order.units)
-        return f"{moved} on {order.date} (the ledger had {was.get(order.id, 0):,})"
+        had = f"the ledger had {was.get(order.id, 0):,}"
+        if rescheduled(order):
+            return f"{moved} on {order.date}, due {order.arrives} ({had}, due {due[order.id]})"
+        return f"{moved} on {order.date} ({had})"
 
     return Caveat(
         "The shipments feed changes the ledger: {}. An order that it does not list still counts as "
         "shipped, so cancel any that one of these replaced.",
-        tuple((o.region, words(o)) for o in after if o.units != was.get(o.id, 0)),
+        tuple((o.region, words(o)) for o in after if o.units != was.get(o.id, 0) or rescheduled(o)),
     )
 
 

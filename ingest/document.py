@@ -8,6 +8,7 @@ from functools import cached_property
 from urllib.parse import urlsplit
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
+_MALFORMED = "a malformed URL"
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,20 @@ def is_url(source: str) -> bool:
     return bool(re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", source))
 
 
+def lacks_scheme(source: str) -> bool:
+    """Whether a path has a query or a login in it, as a URL typed without its start would."""
+    return not is_url(source) and bool(re.search(r"\?[\w-]+=|[^/@]:[^/@]+@", source))
+
+
 def redacted(source: str) -> str:
     """A URL without the parts that can hold a secret."""
     if not is_url(source):
-        return source
+        return _MALFORMED if lacks_scheme(source) else source
     try:
         parts = urlsplit(source)
+        _ = parts.port  # a password with a bare "/" is taken for the port, and the rest for a path
     except ValueError:
-        return "a malformed URL"
+        return _MALFORMED
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 

@@ -12,7 +12,7 @@ from ingest.options import ShipmentsFeed
 from ingest.places import did_you_mean, standard_names
 from ingest.table.reader import DATE_NAMES, REGION_NAMES, Columns, Header, read_table
 from ingest.table.table import NO_DATE
-from model.position import Kind
+from model.position import MOST_DAYS_UNDER_WAY, Kind
 
 _KINDS: tuple[Kind, Kind] = ("send", "recall")
 _NAMES = {
@@ -75,11 +75,13 @@ def read_shipments(
         arrives = table.days("arrives")
         if (bad := (arrives == NO_DATE) & (table.text("arrives") != "").to_numpy()).any():
             faults.append(table.not_dates("arrives", bad))
-        if (early := (arrives != NO_DATE) & (arrives < leaves)).any():
+        taken = arrives - leaves
+        if (odd := (arrives != NO_DATE) & ((taken < 0) | (taken > MOST_DAYS_UNDER_WAY))).any():
             faults.append(
-                f"{table.at(early)}: a shipment arrives before it leaves. Correct the dates."
+                f"{table.at(odd)}: a shipment arrives before it leaves, or more than "
+                f"{MOST_DAYS_UNDER_WAY} days after. Correct the dates."
             )
-            arrives[early] = NO_DATE
+            arrives[odd] = NO_DATE
     units = table.numbers(_KINDS, whole=True)
     if (negative := (units < 0).sum(axis=0) > 0).any():
         faults.append(f"{table.at(negative)}: a count is negative. A return goes under recall.")

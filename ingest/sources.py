@@ -1,13 +1,14 @@
 """From a source (a URL, a file, a folder of dated releases, a date pattern) to a document."""
 
 import io
+import os
 import time
 import zipfile
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
-from ingest.document import Document, date_in, is_url, redacted
+from ingest.document import Document, date_in, is_url, lacks_scheme, redacted
 from ingest.download import Cache, NotThere, download
 from ingest.options import DATE_PATTERN, Feed, on_day
 from ingest.table.containers import is_table_name
@@ -25,21 +26,26 @@ def fetch(source: str, feed: Feed, today: date, cache: Cache = lambda _: None) -
     def get(place: str, day: date) -> Document:
         if not is_url(place):
             return _local(Path(place), feed, today)
-        own = feed.source if feed.source and is_url(feed.source) else source
+        own = next(url for url in (feed.source or "", *feed.fallbacks, source) if is_url(url))
         document = download(place, feed, on_day(own, day), cache, deadline)
         return replace(document, issued=_date_in_path(document.name.split("/")[3:]))
 
+    if lacks_scheme(source) and not os.path.exists(source):
+        raise InputError(
+            f"A {feed.section} source is no file, and looks like a URL. Start it with https://."
+        )
     if not DATE_PATTERN.search(source):
         return get(source, today)
-    missing: type[Exception] = _NoSuchFile
+    missing: list[Exception] = []
     for day in (today - timedelta(back) for back in range(feed.lookback_days + 1)):
         try:
             return replace(get(on_day(source, day), day), issued=day, picked_by_date=True)
         except (NotThere, _NoSuchFile) as error:
-            missing = type(error)
-    raise missing(
+            missing.append(error)
+    answer = f" For {today}: {missing[0]}" if isinstance(missing[0], NotThere) else ""
+    raise type(missing[0])(
         f"{redacted(source)}: no release for {today} or the {feed.lookback_days} days before. "
-        f"Check the pattern, or raise {feed.section}.lookback_days."
+        f"Check the pattern, or raise {feed.section}.lookback_days.{answer}"
     )
 
 
@@ -55,8 +61,8 @@ def dated_releases(folder: Path) -> list[tuple[date, Path]]:
 
 
 def _date_in_path(parts: list[str]) -> date | None:
-    """Only the file and its own folder count: higher ones are dated for other reasons."""
-    return next((day for part in parts[-2:] if (day := date_in(part))), None)
+    """The file's, or else its own folder's: higher ones are dated for other reasons."""
+    return next((day for part in reversed(parts[-2:]) if (day := date_in(part))), None)
 
 
 def _local(path: Path, feed: Feed, today: date) -> Document:
@@ -78,6 +84,8 @@ def _local(path: Path, feed: Feed, today: date) -> Document:
                 f"{path}: larger than {feed.section}.max_download_mb ({feed.max_download_mb:g})."
             )
         if len(files) == 1:
+            named = date_in(files[0].name)  # an old release can be saved in a new day's folder
+            issued = min(issued, named) if issued and named else issued
             return Document(str(files[0]), files[0].read_bytes(), issued, picked_by_date=picked)
         return Document(str(files[0].parent), _bundle(files), issued, picked_by_date=picked)
     except FileNotFoundError:

@@ -16,7 +16,12 @@ from model.census import census
 from model.errors import InputError
 from model.forecast import Forecast, Kind
 
-_ADMISSIONS = re.compile(r"(?!.*\b(?:peak|rate|prop|cum)\b)(?=.*\b(?:inc\b.*hosp|admissions?\b))")
+_ADMISSIONS = re.compile(
+    r"(?!.*(?:%|\b(?:peak|rates?|prop\w*|cum\w*|per|pct|percent\w*|share|100k)\b))"
+    r"(?=.*\b(?:inc\b.*hosp|admissions?\b))"
+)
+_SERIES = {"age_group": "age group", "model": "model", "hub_scenario": "scenario"}
+_ALL_AGES = ("0-130", "all", "overall", "total")
 _DAYS_BEFORE_FIRST = 7  # hubs publish a few days ahead of their first target
 
 
@@ -44,7 +49,7 @@ def hub_rows(table: Table, feed: ForecastFeed, today: date | None) -> tuple[Tabl
             )
         table, output = table.where(targets == fits[0]), output[targets == fits[0]]
         kind = "quantile" if (output == "quantile").any() else "sample"
-    table = table.where(output == kind)
+    table = _one_series(table.where(output == kind))
     issued = None
     if "issued" in table and len(known := np.setdiff1d(rounds := table.days("issued"), NO_DATE)):
         past = known[known <= (today or date.max).toordinal()]
@@ -52,9 +57,24 @@ def hub_rows(table: Table, feed: ForecastFeed, today: date | None) -> tuple[Tabl
         table, issued = table.where(rounds == chosen), date.fromordinal(int(chosen))
     if left_out := len(table.everything) - len(table):
         table.findings.notes.append(
-            f"{table.name}: skipped {left_out:,} rows of other targets, types or rounds."
+            f"{table.name}: skipped {left_out:,} rows of other targets, types, ages or rounds."
         )
     return table, issued
+
+
+def _one_series(table: Table) -> Table:
+    """Samples of several ages, models or scenarios would otherwise pool without a clash."""
+    if (
+        "age_group" in table
+        and (every := table.text("age_group").str.lower().isin(_ALL_AGES)).any()
+    ):
+        table = table.where(every)
+    for role, noun in _SERIES.items():
+        if role in table and len(found := table.text(role).unique()) > 1:
+            raise InputError(
+                f"{table.name}: holds more than one {noun} ({some(found)}). Keep the rows of one."
+            )
+    return table
 
 
 def _targets(table: Table) -> "pd.Series[str]":
@@ -75,8 +95,13 @@ def from_admissions(
             "who need a unit in forecast.admission_share, and for how long in forecast.stay_days."
         )
     period = _period(table)
-    found = in_scope(table, names, scope, *window(scope, math.ceil(stay), period - 1))
-    ends = np.arange(found.day.min(), found.day.max() + 1, period, dtype=np.int64)
+    since, until = window(scope, math.ceil(stay), period - 1)
+    found = in_scope(table, names, scope, since, until)
+    # A week that the file skips is a gap even at the edge of the days that are read.
+    dated = np.setdiff1d(table.where(names.isin(found.regions)).days("date"), NO_DATE)
+    begins, last = found.day.min(), found.day.max()
+    begins -= (begins - max(since, dated[0])) // period * period
+    ends = np.arange(begins, last + 1, period, dtype=np.int64)
     if (off := ~np.isin(found.day, ends)).any():
         raise InputError(f"{found.table.at(off)}: the weeks do not all end on the same weekday.")
     quantiles = table.text("output").iloc[0].lower() == "quantile"

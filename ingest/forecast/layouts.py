@@ -27,6 +27,9 @@ _HUB = {
     "output": "outputtype type",
     "output_id": "outputtypeid quantile",
     "value": "value",
+    "age_group": "agegroup",
+    "model": "modelid model",
+    "hub_scenario": "scenarioid",
 }
 
 

@@ -309,3 +309,45 @@ def test_only_the_first_plan_says_that_it_knows_no_earlier_orders(agency):
         True,
         False,
     ]
+
+
+def test_units_that_the_feed_adds_today_do_not_stand_in_for_todays_order(agency, smtp):
+    flags = (*shipped(f"{day(0)},North,25"), *smtp.flags(), "--force")
+    assert [agency.orders(0, *flags) for _ in range(2)] == [{"North": 10}, {}]
+    assert agency.ledger() == [("confirmed", 25), ("assumed", 10)]
+    shipped(f"{day(0)},North,20")
+    assert agency.orders(0, *flags) == {"North": 5}
+
+
+def test_zeroing_a_row_that_was_taken_for_a_late_order_brings_that_order_back(agency):
+    agency.run(0)
+    agency.run(2, *shipped(f"{day(1)},North,35"))
+    assert agency.orders(3, *shipped(f"{day(1)},North,0")) == {}
+    assert agency.ledger() == [("assumed", 35), ("confirmed", 0)]
+
+
+@pytest.mark.parametrize(
+    ("arrives", "warning"),
+    [(9, f"due {day(9)} (the ledger had 35, due {day(2)})"), (367, "more than 90 days after")],
+)
+def test_an_arrival_that_the_feed_moves_is_warned_of(agency, arrives, warning):
+    agency.run(0)
+    feed = shipped()
+    Path("shipped.csv").write_text(f"date,region,send,arrives\n{day(0)},North,35,{day(arrives)}\n")
+    assert warning in agency.warnings(1, *feed)
+
+
+def test_an_arrival_in_the_wrong_year_cannot_be_entered(agency):
+    agency.run(0)
+    assert "cannot arrive" in agency.cli("orders", "amend", 1, "--arrives", day(367), expect=2).err
+
+
+def test_a_fallback_left_behind_does_not_erase_deliveries(agency):
+    Path("copy.csv").write_text(Path("inventory.csv").read_text())
+    agency.run(0)
+    agency.inventory("region,ventilators", "North,135", "South,100")
+    agency.run(3)
+    os.remove("inventory.csv")
+    found = agency.run(5, "--set", "inventory.fallbacks=copy.csv").json
+    assert found["schedule"] == []
+    assert f"copy.csv: is the file first seen on {day(0)}" in " ".join(found["warnings"])

@@ -111,6 +111,15 @@ def test_news_in_a_feed_makes_a_marked_revision_that_repeats_no_order(agency, sm
     assert [subject[:9] for subject in smtp.subjects()] == ["Ventilato", "[REVISED]"] * mailed
 
 
+def test_one_full_mailbox_does_not_hold_up_revisions(agency, smtp):
+    smtp.refuse = {"b@example.org"}
+    daemon = daemon_for(smtp, "schedule.revise_minutes=30", "mail.to=a@example.org,b@example.org")
+    ticks(daemon, MORNING, 1)
+    agency.forecast(North=70, South=10)
+    ticks(daemon, MORNING + timedelta(hours=1), 1)
+    assert [subject[:9] for subject in smtp.subjects()] == ["Ventilato", "[REVISED]"]
+
+
 def test_by_default_a_changed_feed_waits_for_tomorrow(agency, smtp):
     (daemon := daemon_for(smtp)).tick(MORNING)
     agency.forecast(North=70, South=10)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import trustme
 
+from ingest.document import redacted
 from ingest.options import ForecastFeed
 from ingest.sources import fetch
 from model.errors import Failure, InputError
@@ -179,3 +180,37 @@ def test_a_folder_gives_its_newest_release_that_is_not_in_the_future():
 def test_a_source_that_cannot_exist_is_bad_input(source, message):
     with pytest.raises(InputError, match=message):
         get(source)
+
+
+@pytest.mark.parametrize("source", ["pulls", "pulls/2030-04-12/forecast-2030-03-01.csv"])
+def test_an_old_release_in_a_new_days_folder_keeps_its_age(source):
+    Path("pulls/2030-04-12").mkdir(parents=True)
+    Path("pulls/2030-04-12/forecast-2030-03-01.csv").write_bytes(BODY)
+    assert get(source).issued == date(2030, 3, 1)
+
+
+def test_behind_a_local_source_the_token_goes_to_the_first_url_alone(web_server, monkeypatch):
+    monkeypatch.setenv("FEED_TOKEN", "s3cret-token")
+    servers = web_server(), web_server()
+    urls = [f"{server.url}/f" for server in servers]
+    feed = ForecastFeed(source="f.csv", fallbacks=urls, token_env="FEED_TOKEN")
+    for server, url in zip(servers, urls, strict=True):
+        server.routes["/f"] = BODY
+        fetch(url, feed, TODAY)
+    assert ["s3cret" in str(server.requests[0][1]) for server in servers] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "source",
+    ["http://me:ab/s3cret@127.0.0.1:1/f", "127.0.0.1:1/f?key=s3cret", "me:s3cret@127.0.0.1/f"],
+)
+def test_a_mistyped_url_keeps_its_secret_too(source):
+    with pytest.raises(InputError, match="URL") as refusal:
+        get(source)
+    assert "s3cret" not in str(refusal.value) + redacted(source)
+
+
+def test_a_date_pattern_that_is_always_forbidden_points_at_the_token(web):
+    web.routes["/20300413.csv"] = lambda request: request.reply(403)
+    with pytest.raises(Failure, match=r"403.*check the token"):
+        get(web.url + "/{date:%Y%m%d}.csv", lookback_days=0)

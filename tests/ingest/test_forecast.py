@@ -198,3 +198,37 @@ def test_two_admission_targets_need_one_to_be_named():
     with pytest.raises(InputError, match=r"forecast\.target"):
         from_hub(both)
     assert first_day(from_hub(both, target="wk inc rsv hosp"))[1] == pytest.approx(7)
+
+
+def in_groups(column, **groups):
+    frames = [
+        pd.read_csv(
+            io.StringIO(hub(levels=((f"{name}1", factor),), kind="sample")), dtype=str
+        ).assign(**{column: name})
+        for name, factor in groups.items()
+    ]
+    return pd.concat(frames).to_csv(index=False)
+
+
+def test_of_several_age_groups_only_all_ages_is_read():
+    found = from_hub(in_groups("age_group", **{"0-130": 1, "0-4": 0.1})).forecast
+    assert found.values[:, 0, 0].tolist() == pytest.approx([70])
+
+
+@pytest.mark.parametrize("column", ["age_group", "model_id", "scenario_id"])
+def test_samples_of_different_series_are_never_pooled(column):
+    with pytest.raises(InputError, match="more than one"):
+        from_hub(in_groups(column, a=1, b=2))
+
+
+@pytest.mark.parametrize("target", ["wk inc flu hosp per 100k", "Flu hospital admissions pct"])
+def test_a_rate_is_not_taken_for_a_count(target):
+    with pytest.raises(InputError, match=r"forecast\.target"):
+        from_hub(hub().replace("wk inc flu hosp", target))
+
+
+def test_a_skipped_week_at_the_edge_of_the_plan_is_a_gap():
+    skipped = START + timedelta(7)
+    text = "\n".join(line for line in hub().splitlines() if f",{skipped}," not in line)
+    reading = forecast(text, ("California",), skipped, 7, **ASSUMED | {"stay_days": 5})
+    assert f"missing for California on {skipped}" in reading.findings.faults[0]
