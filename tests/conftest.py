@@ -4,6 +4,7 @@ import email
 import email.policy
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from aiosmtpd.controller import Controller
 from hypothesis import settings
 
 from daemon.cli.main import main
+from reports import charts
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,6 +32,22 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in [name for name in os.environ if name.startswith("VENTPLAN_")]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _draw_each_chart_once():
+    """Hundreds of runs draw the same few charts, which would take half of the suite's time."""
+    draw, drawn = charts.day_chart, {}
+
+    def remembered(*arguments, **options):
+        key = pickle.dumps((arguments, options))
+        if key not in drawn:
+            drawn[key] = draw(*arguments, **options)
+        return drawn[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(charts, "day_chart", remembered)
+        yield
 
 
 @pytest.fixture

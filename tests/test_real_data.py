@@ -31,6 +31,7 @@ def test_the_reference_cases_end_within_a_thousandth_proved(cli, shared, case):
     assert run["lower_bound"] <= float(best) + 0.01
 
 
+@pytest.mark.endurance
 def test_every_ihme_release_passes_the_gates_in_order(cli, shared):
     data = shared / "data"
     releases = sorted(folder.name for folder in (data / "ihme").iterdir())
@@ -41,6 +42,7 @@ def test_every_ihme_release_passes_the_gates_in_order(cli, shared):
         assert run["warnings"] == []
 
 
+@pytest.mark.endurance
 def test_the_replay_matches_the_reference_and_beats_the_trend_rule(cli, shared):
     data = shared / "data"
     policies = cli(
