@@ -1,9 +1,11 @@
 """The day. `run`, `serve` and `demo` all come through `run_day`."""
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date, timedelta
+from importlib import import_module
 from typing import Literal
 
 from daemon import records
@@ -111,7 +113,8 @@ def _plan(
     if to_revise and not has_news(situation, feeds.store, to_revise):
         return None
     assert situation.forecast.reading is not None
-    with timings.of("solve_and_verify"):
+    with timings.of("solve_and_verify"), ThreadPoolExecutor(1) as meanwhile:
+        meanwhile.submit(import_module, "reports.charts")  # slow, and this process only waits
         planned = plan_day(settings, situation.position, situation.forecast.reading.forecast)
     if feeds.today > local_now(settings.schedule.timezone).date():
         log.warning(

@@ -1,5 +1,6 @@
 """The child of `solving.py`: pickled problems on stdin, pickled plans on stdout."""
 
+import gc
 import os
 import pickle
 import queue
@@ -14,6 +15,7 @@ from model.solver.solve import solve
 
 
 def main() -> None:
+    gc.freeze()  # building a model sets off many collections, which need not visit the libraries
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must not get among the answers
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -1,5 +1,6 @@
 """demo, init, run and serve."""
 
+import gc
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -83,6 +84,7 @@ def run(
 
     settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
     warm_up()
+    gc.set_threshold(20_000)  # one run is too short to repay frequent collections
     from daemon.clock import local_now
     from daemon.cycle import Mode, run_day
     from daemon.model_file import check_name, write_program

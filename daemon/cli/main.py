@@ -1,5 +1,7 @@
 """The command's entry point: its sub-commands, logging and exit codes."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -75,6 +77,7 @@ def main() -> None:
     """Exit 0 is done, 1 failed, 2 bad settings or input."""
     # The arrays are small: more threads only contend with a study's worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # a last collection over all the libraries would only delay the exit
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
     try:
