@@ -4,6 +4,8 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Engine, StaticPool, create_engine, event, make_url
@@ -32,7 +34,8 @@ class StoreDown(Failure):
 @contextmanager
 def connect(settings: StoreSettings, create: bool) -> Iterator[Engine]:
     """Unless `create` is set, a SQLite file that does not exist is an empty database in memory."""
-    engine = _postgres(settings) if settings.url else _sqlite(settings, create)
+    url = _postgres_url(settings) if settings.url else _sqlite_url(settings.path, create)
+    engine = _writers_engine(url) if create else _engine(url)
     try:
         with explained(settings.name):
             yield engine
@@ -59,9 +62,20 @@ def explained(name: str) -> Iterator[None]:
         ) from None
 
 
-def _postgres(settings: StoreSettings) -> Engine:
+def _engine(url: URL) -> Engine:
+    return _sqlite(url) if url.drivername == "sqlite" else _postgres(url)
+
+
+# SQLAlchemy keeps the INSERTs of each engine that it has met, so a new one a day would add up.
+_writers_engine = lru_cache(maxsize=1)(_engine)
+
+
+def _postgres_url(settings: StoreSettings) -> URL:
     assert settings.url is not None
-    url = make_url(settings.url.get_secret_value()).set(drivername="postgresql+psycopg")
+    return make_url(settings.url.get_secret_value()).set(drivername="postgresql+psycopg")
+
+
+def _postgres(url: URL) -> Engine:
     defaults = {key: value for key, value in _POSTGRES.items() if key not in url.query}
     try:
         engine = create_engine(url, connect_args=defaults, pool_pre_ping=True)
@@ -79,8 +93,7 @@ def _prepare_postgres(connection: Any, _: Any) -> None:
     connection.commit()
 
 
-def _sqlite(settings: StoreSettings, create: bool) -> Engine:
-    path = settings.path
+def _sqlite_url(path: Path, create: bool) -> URL:
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give store.path as a file.")
     if create:
@@ -90,11 +103,14 @@ def _sqlite(settings: StoreSettings, create: bool) -> Engine:
             raise InputError(
                 f"{path}: cannot be written ({error.strerror}). Check store.path."
             ) from None
-    if create or path.exists():
-        url = URL.create("sqlite", database=str(path))
+    return URL.create("sqlite", database=str(path.absolute()) if create or path.exists() else None)
+
+
+def _sqlite(url: URL) -> Engine:
+    if url.database:
         engine = create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
     else:
-        engine = create_engine("sqlite://", poolclass=StaticPool)
+        engine = create_engine(url, poolclass=StaticPool)
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(
         engine,
