@@ -46,6 +46,8 @@ def forecast(
     assignments: Set = None,
 ) -> None:
     """Print region, date, lower, mean and upper; or scenario, region, date and need."""
+    import pyarrow
+
     from daemon.analysis.opening import books_from_inventory
     from daemon.feeds import require_sources
     from daemon.situation import expected_position
@@ -68,7 +70,9 @@ def forecast(
             scope = Scope(regions, day, settings.scenarios.horizon_days if day else None)
             reading = ForecastFile(document, settings.forecast, settings.aliases).select(scope)
     table = forecast_frame(reading.forecast).round(6)
-    _finish(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"), reading.findings)
+    for name in table.columns.drop("region"):  # Arrow writes a million values many times faster
+        table[name] = pyarrow.array(table[name]).cast("string").to_pandas()
+    _finish(table.to_csv(index=False, lineterminator="\n"), reading.findings)
 
 
 @inspect.command()

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
+from operator import itemgetter
 
 import pandas as pd
 
@@ -23,7 +24,7 @@ REGION_NAMES = (
 DATE_NAMES = "date datereported reportdate reportingdate asof asofdate snapshotdate day timestamp"
 
 _HEADER_WITHIN = 60
-_BATCH = 100_000
+_BATCH = 20_000
 _TOTAL = (
     r"(?:grand |sub-? ?|national )?totals?\b.*|.* totals?:?|sum|all(?: regions| states| "
     r"areas)?|national|nationwide|overall"
@@ -168,7 +169,7 @@ def _collect(
     body: Iterator[Row], picked: list[int], width: int, name: str, feed: Feed
 ) -> tuple[pd.DataFrame, list[int]]:
     """The picked columns as text, indexed by row number; and the rows of the wrong width."""
-    frames, ragged, count, short = [], [], 0, []
+    frames, ragged, count, short, pick = [], [], 0, [], itemgetter(*picked)
     while True:
         numbers, records = [], []
         for number, cells in islice(body, _BATCH):
@@ -179,7 +180,7 @@ def _collect(
                     short.append(number)
                 cells = [*cells, *[""] * width]
             numbers.append(number)
-            records.append([cells[index] for index in picked])
+            records.append(pick(cells))
         check_rows(count := count + len(numbers), name, feed)
         frames.append(pd.DataFrame(records, numbers, picked, dtype="str").apply(_tidy))
         if len(numbers) < _BATCH:
