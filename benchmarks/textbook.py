@@ -13,7 +13,6 @@ from pyomo.core import (
     Binary,
     ConcreteModel,
     ConstraintList,
-    NonNegativeIntegers,
     Objective,
     Var,
     quicksum,
@@ -36,8 +35,9 @@ def textbook_model(problem: Problem) -> ConcreteModel:
     out, back = policy.outbound_days.tolist(), policy.return_days.tolist()
 
     m = ConcreteModel()
-    m.send = Var(regions, days, domain=NonNegativeIntegers)
-    m.recall = Var(regions, days, domain=NonNegativeIntegers)
+    # Moves come out whole once the binaries are settled, and declaring them so slows HiGHS down.
+    m.send = Var(regions, days, bounds=(0, None))
+    m.recall = Var(regions, days, bounds=(0, None))
     m.lending = Var(regions, days, domain=Binary)
     m.stock = Var(regions, days, bounds=(0, None))
     m.pile = Var(days, bounds=(0, None))
