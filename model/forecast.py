@@ -1,9 +1,9 @@
 """A checked forecast of patients per region and day."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import NormalDist
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
@@ -34,11 +34,6 @@ class Forecast:
     @property
     def dates(self) -> list[date]:
         return [self.start + timedelta(day) for day in range(self.days)]
-
-    def from_day(self, start: date, days: int) -> Self:
-        first = (start - self.start).days
-        assert first >= 0
-        return replace(self, start=start, values=self.values[:, :, first : first + days])
 
     def band(self) -> Floats:
         """[3, region, day]: the 2.5% point, the mean and the 97.5% point."""

@@ -8,7 +8,6 @@ import numpy as np
 from model.arrays import Floats
 
 _LEADS = ((1, 3), (4, 7), (8, 14))
-SCORED_DAYS = _LEADS[-1][1]
 
 
 @dataclass(frozen=True)
