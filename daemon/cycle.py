@@ -20,7 +20,7 @@ from daemon.settings.schema import Settings
 from daemon.situation import assess, has_news
 from daemon.store.database import StoreDown
 from daemon.store.lease import Busy
-from daemon.store.store import Record, Store, open_store
+from daemon.store.store import Record, open_store
 from daemon.store.tables import Run
 from daemon.summary import summarise
 from model.briefing import Briefing
@@ -89,15 +89,16 @@ def _day(feeds: Feeds, mode: Mode, told: Told | None) -> Outcome:
             raise
     assert run is not None
     logs.bind(run=run.id)
-    posted = Posted()
     # Orders of a past date must never reach a planner: they would be shipped on top.
-    if not looking_back and not _failed_since(feeds, run):
-        posted = post(store, run, settings, retry_refused=told is None)
-        if mode != "revise" and (posted.page or _reached_planners(store, run)):
+    current = not looking_back and not _failed_since(feeds, run)
+    posted = post(store, run, settings, retry_refused=told is None) if current else Posted()
+    reached = store.outbox.reached_planners(run)
+    if current:
+        if mode != "revise" and (posted.page or reached):
             beat(settings.monitor)
         if problem and (days := settings.store.keep_input_days):
             store.inputs.prune(today - timedelta(days))
-    return Outcome(run, store.runs.briefing(run), posted, problem, _reached_planners(store, run))
+    return Outcome(run, store.runs.briefing(run), posted, problem, reached)
 
 
 def _plan(
@@ -136,10 +137,6 @@ def _failed_since(feeds: Feeds, run: Run) -> bool:
     real_today = local_now(feeds.settings.schedule.timezone).date()
     failed = feeds.store.runs.latest("failed", until=real_today)
     return failed is not None and failed.date > run.date and failed.id > run.id
-
-
-def _reached_planners(store: Store, run: Run) -> bool:
-    return store.outbox.states(run).get(run.id) in ("sent", "partly sent")
 
 
 def _report_failure(feeds: Feeds, error: Exception, by_hand: bool) -> None:

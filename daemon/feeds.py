@@ -150,9 +150,7 @@ class Feeds:
             try:
                 document = fetch(source, feed, self.today, self.store.inputs.cached)
                 reading = read(document)
-                if failures:
-                    self._not_a_stale_copy(feed.section, document, reading)
-                used = self._admit(feed.section, document, reading)
+                used = self._admit(feed.section, document, reading, fallback=bool(failures))
             except (Failure, InputError) as failure:
                 failures.append(failure)
                 continue
@@ -170,30 +168,24 @@ class Feeds:
         self.inputs.append((again, None))
         return Fed(None, again, all_failed)
 
-    def _not_a_stale_copy(self, feed: str, document: Document, reading: Reading) -> None:
-        """A source may come back to earlier counts, but a fallback that does was left behind."""
-        seen = self.store.inputs.last_used(feed, self.today, document.digest)
-        held = self.store.inputs.last_used(feed, self.today)
-        if seen and held and held.digest != seen.digest and not reading.findings.faults:
-            reading.findings.faults.append(
-                f"{document.name}: is the file first seen on {seen.first_seen}, older than the one "
-                "held."
-            )
-
-    def _admit(self, feed: str, document: Document, reading: Reading) -> Input:
+    def _admit(self, feed: str, document: Document, reading: Reading, fallback: bool) -> Input:
         """Record the file. Raise if it is quarantined."""
         findings = reading.findings
         for note in findings.notes:
             log.info(note)
-        accepted = bool(findings.faults) and self.store.inputs.is_accepted(feed, document.digest)
         seen = self.store.inputs.last_used(feed, self.today, document.digest)
-        # A forecast stays as old as it is. Counts that come back to earlier ones are news.
-        if (
-            feed != "forecast"
-            and (held := self.store.inputs.last_used(feed, self.today))
-            and held.digest != document.digest
-        ):
-            seen = None
+        held = self.store.inputs.last_used(feed, self.today)
+        if seen and held and held.digest != seen.digest:
+            # A source may come back to earlier counts, but a fallback that does was left behind.
+            if fallback and not findings.faults:
+                findings.faults.append(
+                    f"{document.name}: is the file first seen on {seen.first_seen}, older than the "
+                    "one held."
+                )
+            # A forecast stays as old as it is. Counts that come back to earlier ones are news.
+            if feed != "forecast":
+                seen = None
+        accepted = bool(findings.faults) and self.store.inputs.is_accepted(feed, document.digest)
         row = Input(
             feed=feed,
             digest=document.digest,

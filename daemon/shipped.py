@@ -27,29 +27,35 @@ def with_feed(
     for row in rows:
         matching = places.get((row.region, row.kind, row.leaves), [])
         held = [result[place] for place in matching]
-        surplus = row.units - sum(order.units for order in held)
-        only_as_ordered = row.units <= sum(min(o.units, o.ordered) for o in held)
-        late = f"left on {row.leaves}, says the shipments feed"
-        for back in range(1, _MOST_DAYS_LATE + 1):
-            key = (row.region, row.kind, row.leaves - timedelta(back))
-            for place in places.get(key, []) if key not in listed else ():
-                order = result[place]
-                if order.status == "assumed" and order.units == surplus:
-                    result[place] = replace(order, units=0, status="cancelled", note=late)
-                    surplus = 0
-                elif (order.status, order.note) == ("cancelled", late) and only_as_ordered:
-                    result[place] = replace(order, units=order.ordered, status="assumed", note="")
+        days_before = (row.leaves - timedelta(back) for back in range(1, _MOST_DAYS_LATE + 1))
+        keys = ((row.region, row.kind, day) for day in days_before)
+        unlisted = [place for key in keys if key not in listed for place in places.get(key, [])]
+        earlier = _left_late([result[place] for place in unlisted], held, row)
         if not held and row.units:
             arrives = row.arrives or row.leaves + timedelta(lead[row.region, row.kind])
             new = Order(None, None, row.leaves, row.region, row.kind, 0, row.units, arrives)
             result.append(replace(new, status="confirmed"))
-        running = row.leaves == today and surplus < 0
-        for place, order in zip(
-            matching, (_so_far if running else _filled)(held, row), strict=True
-        ):
+        running = row.leaves == today and row.units < sum(order.units for order in held)
+        settle = _so_far if running else _filled
+        for place, order in zip(unlisted + matching, [*earlier, *settle(held, row)], strict=True):
             result[place] = order
     warnings = [_differences(orders, result), _no_longer_listed(result, listed, today)]
     return result, [warning for warning in warnings if warning.items]
+
+
+def _left_late(earlier: Sequence[Order], held: Sequence[Order], row: Shipped) -> Iterator[Order]:
+    """Cancel the earlier order that the row's surplus matches; restore it once that is gone."""
+    surplus = row.units - sum(order.units for order in held)
+    only_as_ordered = row.units <= sum(min(order.units, order.ordered) for order in held)
+    note = f"left on {row.leaves}, says the shipments feed"
+    for order in earlier:
+        if order.status == "assumed" and order.units == surplus:
+            surplus = 0
+            yield replace(order, units=0, status="cancelled", note=note)
+        elif (order.status, order.note) == ("cancelled", note) and only_as_ordered:
+            yield replace(order, units=order.ordered, status="assumed", note="")
+        else:
+            yield order
 
 
 def _filled(orders: Sequence[Order], row: Shipped) -> Iterator[Order]:

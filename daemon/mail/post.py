@@ -73,7 +73,7 @@ def _next(store: Store, plan: Run | None, tried: set[int]) -> Letter | None:
     """The next letter that may go: the plan first."""
     owed = [row for row in store.outbox.undelivered() if row.letter_id not in tried]
     # Orders that reach no planner lapse, so no region may hear of them before a planner has.
-    reached = plan and store.outbox.states(plan).get(plan.id) in ("sent", "partly sent")
+    reached = plan and store.outbox.reached_planners(plan)
     for letter_id, group in groupby(
         sorted(owed, key=lambda row: row.kind != "plan"), lambda row: row.letter_id
     ):

@@ -10,6 +10,7 @@ from pathlib import Path
 from sqlalchemy import make_url
 
 from daemon.settings.service import StoreSettings
+from daemon.store.database import sqlite_code
 from model.errors import Failure, InputError
 
 
@@ -65,7 +66,6 @@ def _whole(target: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except (OSError, sqlite3.Error) as error:
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-        damaged = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+        damaged = sqlite_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
         advice = "Restore the last good one." if damaged else "Check the folder and its free space."
         raise Failure(f"{target}: the backup failed ({error}). {advice}") from None

@@ -49,7 +49,7 @@ def explained(name: str) -> Iterator[None]:
         yield
     except DBAPIError as error:
         cause = " ".join(str(error.orig).split("\n")[0].split()).rstrip(".")
-        code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+        code = sqlite_code(error.orig)
         if code == sqlite3.SQLITE_NOTADB:
             raise InputError(
                 f"{name}: is not a database. Check store.path, or restore the last good backup."
@@ -60,6 +60,11 @@ def explained(name: str) -> Iterator[None]:
             f"{name}: {cause}. Nothing was left half stored. Check that the database can be "
             "reached and written, and that its disk has room."
         ) from None
+
+
+def sqlite_code(error: BaseException | None) -> int:
+    """SQLite's primary result code; 0 for an error of any other kind."""
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
 def _engine(url: URL) -> Engine:
@@ -132,6 +137,6 @@ def _prepare_sqlite(connection: Any, _: Any) -> None:
             connection.execute("PRAGMA journal_mode = WAL")
             return
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > end:
+            if sqlite_code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > end:
                 raise
             time.sleep(0.05)

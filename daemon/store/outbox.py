@@ -65,6 +65,9 @@ class Outbox:
             found.setdefault(run_id, set()).add("unsure" if unsure else state)
         return {run_id: _state(states) for run_id, states in found.items()}
 
+    def reached_planners(self, run: Run) -> bool:
+        return self.states(run).get(run.id) in ("sent", "partly sent")
+
     def record(self, rows: Iterable[Delivery], run: Run, drafts: Sequence[Draft] = ()) -> None:
         """The fate of these deliveries, together with any letters that it gives rise to."""
         with self._db.write() as session:
