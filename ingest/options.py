@@ -234,6 +234,14 @@ class ShipmentsFeed(Feed):
     ] = {}
 
 
+class LanesFeed(Feed):
+    """Optional routes along which regions lend straight to each other."""
+
+    section = "lanes"
+
+    only: Annotated[bool, about("There is no stockpile: every move is along a lane.")] = False
+
+
 class ActualsFeed(Feed):
     """How `backtest` reads its file of actual need."""
 

@@ -1,7 +1,8 @@
 """What will probably happen when we plan again each day: joint paths, played through a rule.
 
 Today's orders are the plan's. Each later day tops regions up to what their need then points to,
-and recalls what they can spare. That is close to what the daily plans do, and quick.
+from their neighbours first, and recalls what they can spare. That is close to what the daily plans
+do, and quick.
 """
 
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from model.arrays import Bools, Floats
 from model.demand.expected import Expected
 from model.demand.scoring import WEEK
 from model.demand.signals import OFFSET
+from model.lanes import Lanes
 from model.problem import Problem, Schedule
 
 DAYS = 14
@@ -45,8 +47,7 @@ def planned_daily(
     policy, start = problem.policy, problem.start
     count, regions, horizon = paths.shape
     days, rows, lead = min(DAYS, horizon), np.arange(regions), policy.outbound_days
-    first = Schedule.empty(regions, horizon)
-    first.send[:, 0], first.recall[:, 0] = schedule.send[:, 0], schedule.recall[:, 0]
+    first, lanes = schedule.today, problem.lanes
     # One more day collects whatever arrives too late to matter.
     so_far = np.column_stack([problem.stock(first)[:, :days], problem.stock(first)[:, -1]])
     stock: Floats = np.tile(so_far.astype(np.float64), (count, 1, 1))
@@ -64,6 +65,13 @@ def planned_daily(
         drift = (surprise[:, :, day] - surprise[:, :, since]) / 3
         likely = centre[rows, arrival] + surprise[:, :, day] + _MOMENTUM * drift * lead
         most = np.where(_open(start.no_send_days, regions, day), policy.region_daily_cap, 0)
+        keep = np.ceil(unshared + policy.safety_factor * need[:, :, day])
+        may_give = policy.lends & _open(start.no_recall_days, regions, day)
+        if len(lanes):
+            lacks = (np.exp(likely) - OFFSET - stock[:, :, -1]).round().clip(0) * expected.tracked
+            lacks *= _open(start.no_send_days, regions, day)
+            spare = (stock[:, :, day] - keep).clip(0) * (lacks == 0) * may_give * expected.tracked
+            _lend(stock, day, lanes, lanes.shared_out(lacks.T, spare.T, lanes.daily_cap))
         # Nobody sees an untracked region's path, so it gets what the schedule says.
         bare, safe = (
             np.where(
@@ -81,11 +89,10 @@ def planned_daily(
                 send * ((bare > 0) | (send >= policy.min_order)), free, policy.min_order
             )
         last_send[send > 0] = day
-        keep = np.ceil(unshared + policy.safety_factor * need[:, :, day])
         spare = (stock[:, :, day] - keep).clip(0) * (safe == 0)
         spare *= (spare >= policy.min_order) & (day - last_send >= policy.settle_days)
-        recall = np.where(expected.tracked, spare, schedule.recall[:, day]) * policy.lends
-        recall = recall * _open(start.no_recall_days, regions, day)
+        recall = np.where(expected.tracked, spare, schedule.recall[:, day]) * may_give
+        recall *= policy.has_stockpile
         after = np.arange(days + 1)
         stock += send[:, :, None] * (after >= np.minimum(day + lead, days)[:, None])
         stock[:, :, day:] -= recall[:, :, None]
@@ -94,6 +101,15 @@ def planned_daily(
     stock = stock[:, :, :days].round()
     shortage = (need - stock).clip(0)
     return Futures(paths, stock, shortage, np.full(count, 1 / count), _middle_third(shortage))
+
+
+def _lend(stock: Floats, day: int, lanes: Lanes, loan: Floats) -> None:
+    """Take loan[lane, path], which leaves on that day, into stock[path, region, day]."""
+    regions, last = stock.shape[1], stock.shape[2] - 1
+    stock[:, :, day:] -= lanes.leaving(loan, regions).T[:, :, None]
+    for under_way in np.unique(lanes.days).tolist():
+        arriving = lanes.bound_for(loan * (lanes.days == under_way)[:, None], regions)
+        stock[:, :, min(day + under_way, last) :] += arriving.T[:, :, None]
 
 
 def _middle_third(shortage: Floats) -> Floats:

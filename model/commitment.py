@@ -32,12 +32,12 @@ def rolling(problem: Problem, paths: Floats, stakes: Stakes) -> Rolling:
     """paths[path, region, day] are equally likely futures of need."""
     policy, start = problem.policy, problem.start
     held = problem.on_arrival(problem.idle_stock)
-    after_arrival = np.arange(paths.shape[2]) > policy.outbound_days[:, None]
+    after_arrival = np.arange(paths.shape[2]) > problem.arrival[:, None]
     later = np.where(after_arrival, paths, 0).astype(np.float32)
 
     free = start.stockpile + start.supply.sum() - policy.reserve
     pile_use = _last_units_use(later, problem.idle_stock[:, -1], max(free, 1))
-    keep = problem.on_arrival(policy.keep_level(start.own, problem.scenarios.mean))
+    keep = problem.on_arrival(problem.keep)
     highest = problem.on_arrival(problem.scenarios.need).max(axis=0)
     edges = _edges(np.minimum(keep, held), held, np.maximum(highest, held + 1))
 
@@ -51,7 +51,7 @@ def rolling(problem: Problem, paths: Floats, stakes: Stakes) -> Rolling:
     over = (cost - _BEND).clip(0)
     cost = cost - over + (_HIGHEST_COST - _BEND) * over / (over + 2)
     price = np.diff(cost, prepend=0).clip(0).round(6)
-    return Rolling(stakes.later, _MOVE_SHARE, edges[:, :-1], price, 0 * held, 0.0)
+    return Rolling.plain(len(held), stakes.later, _MOVE_SHARE).costing_above(edges[:, :-1], price)
 
 
 def _last_units_use(need: Floats, held: Ints, units: int) -> Ints:

@@ -51,8 +51,9 @@ def shortage_if_followed(problem: Problem, schedule: Schedule) -> float:
         now = problem.start
         for day, supply in enumerate(problem.start.supply.tolist()):
             now = replace(now, stockpile=now.stockpile + supply)
-            wanted = schedule.send[:, day], schedule.recall[:, day]
-            send, recall = carried_out(*wanted, now, problem.policy, need[:, day])
+            wanted = schedule.since(day)
+            done = carried_out(wanted, now, problem.policy, problem.lanes, need[:, day])
+            send, recall = done.send[:, 0], done.recall[:, 0]
             now = replace(
                 now,
                 stock=now.stock + send - recall,

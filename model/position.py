@@ -12,9 +12,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from model.arrays import Bools, Floats, Ints
+from model.debts import STOCKPILE as STOCKPILE
+from model.debts import Debt, debts_after
+from model.lanes import Lane, Lanes
 from model.problem import Policy, Start
 
-STOCKPILE = "stockpile"
 HISTORY_DAYS = 21  # of reported need that a position carries
 MOST_DAYS_UNDER_WAY = 90  # a later arrival is taken for a mistyped date
 Kind = Literal["send", "recall"]
@@ -84,6 +86,7 @@ class Books:
     shipments: Sequence[Shipment]
     production: Mapping[date, int]
     holds: Sequence[Hold] = ()
+    lanes: Sequence[Lane] = ()
 
 
 @dataclass(frozen=True)
@@ -145,6 +148,9 @@ class Position:
     regions: tuple[Holding, ...]
     stockpile: Holding
     holds: tuple[Hold, ...] = ()
+    lanes: tuple[Lane, ...] = ()
+    loans_today: tuple[Shipment, ...] = ()  # that have left already
+    debts: tuple[Debt, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -206,6 +212,11 @@ class Position:
             no_recall_days=self._days_held("recall"),
         )
 
+    def open_lanes(self, policy: Policy) -> Lanes:
+        """Those between its regions, in the model's terms."""
+        lent = ((str(loan.lender), loan.region, loan.units) for loan in self.loans_today)
+        return Lanes.of(self.lanes, self.names, policy.move_cost, lent)
+
     def _days_held(self, kind: Kind) -> dict[int, int]:
         index = {name: n for n, name in enumerate(self.names)}
         return {
@@ -255,7 +266,12 @@ def position(books: Books, today: date) -> Position:
         for name, owned in sorted(books.owned.items())
     ]
     holds = tuple(hold for hold in books.holds if hold.until >= today)
-    return Position(today, tuple(regions), central.holding, holds)
+    left = sorted(
+        (s for s in books.shipments if s.leaves <= today and s.units), key=lambda s: s.leaves
+    )
+    loans = tuple(s for s in left if s.kind == "loan" and s.leaves == today)
+    debts = debts_after((s.source, s.target, s.units) for s in left if s.source and s.target)
+    return Position(today, tuple(regions), central.holding, holds, tuple(books.lanes), loans, debts)
 
 
 def evening_stock(books: Books, place: str, today: date) -> dict[date, int]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
 from model.arrays import Bools, Floats, Ints, delayed, round_up, running_total
+from model.lanes import Lanes
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,15 @@ class Policy:
     reserve: int = 0
     min_order: int = 1
     settle_days: int = 0
+    lender_risk: Floats | float = 1.0  # the chance of running short that a lender accepts
+    has_stockpile: bool = True  # without one, every move is along a lane
 
     def reserved(self, owned: Ints) -> Ints:
         """Each region's own units that are kept for other patients."""
         return round_up(self.reserved_share * owned)
 
     def keep_level(self, own: Ints, mean_need: Floats) -> Ints:
-        """keep[region, day]: the stock that must remain after a recall."""
+        """keep[region, day]: the stock that must remain after units leave."""
         unshared = (1 - self.shared_share) * own
         return round_up(unshared[:, None] + self.safety_factor[:, None] * mean_need)
 
@@ -49,7 +53,7 @@ class Scenarios:
     def certain(cls, need: Ints) -> Self:
         return cls(need[None], np.ones(1))
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         """Expected need[region, day]."""
         return np.tensordot(self.weight, self.need, 1)
@@ -73,6 +77,7 @@ class Start:
     recalled_today: Ints  # [region] already taken out of `stockpile` and `stock`
     days_since_send: Floats  # [region] infinite if nothing was ever sent
     # By region, for those that planners have closed: the days, from day 0, with no such order.
+    # They close the region's lanes in that direction too.
     no_send_days: Mapping[int, int] = field(default_factory=dict)
     no_recall_days: Mapping[int, int] = field(default_factory=dict)
 
@@ -83,50 +88,80 @@ class Start:
         inbound = np.zeros((len(own), len(production)), dtype=np.int64)
         return cls(own, own, inbound, stockpile, production, none, none, np.full(len(own), np.inf))
 
-    def closed_today(self, recalls: Bools, sends: Bools | bool = False) -> Self:
-        """With no recall, or no send, on day 0 for the regions marked."""
-
-        def also(days: Mapping[int, int], closed: Bools | bool) -> dict[int, int]:
-            return dict.fromkeys(np.flatnonzero(closed).tolist(), 1) | dict(days)
-
-        return replace(
-            self,
-            no_send_days=also(self.no_send_days, sends),
-            no_recall_days=also(self.no_recall_days, recalls),
-        )
+    def giving_nothing_today(self, regions: Bools) -> Self:
+        closed = dict.fromkeys(np.flatnonzero(regions).tolist(), 1)
+        return replace(self, no_recall_days=closed | dict(self.no_recall_days))
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Units leaving the stockpile (`send`) and the regions (`recall`), as [region, day]."""
+    """Units by the day on which they leave."""
 
-    send: Ints
-    recall: Ints
+    send: Ints  # [region, day] from the stockpile
+    recall: Ints  # [region, day] to the stockpile
+    loan: Ints  # [lane, day]
 
     @classmethod
-    def empty(cls, regions: int, days: int) -> Self:
-        return cls(np.zeros((regions, days), np.int64), np.zeros((regions, days), np.int64))
+    def empty(cls, regions: int, days: int, lanes: int = 0) -> Self:
+        return cls(*(np.zeros((rows, days), np.int64) for rows in (regions, regions, lanes)))
 
     @property
     def moves(self) -> int:
-        return int(self.send.sum() + self.recall.sum())
+        return int(self.send.sum() + self.recall.sum() + self.loan.sum())
+
+    def since(self, day: int) -> Self:
+        return type(self)(self.send[:, day:], self.recall[:, day:], self.loan[:, day:])
+
+    @property
+    def today(self) -> Self:
+        """With nothing after day 0."""
+        first = np.arange(self.send.shape[1]) == 0
+        return type(self)(self.send * first, self.recall * first, self.loan * first)
+
+
+@dataclass(frozen=True)
+class TooSmall:
+    """Today's orders that would not be worth a truck, and so may not be placed."""
+
+    send: Bools  # [region]
+    recall: Bools  # [region]
+    loan: Bools  # [lane]
 
 
 @dataclass(frozen=True)
 class Rolling:
     """The objective's terms for a plan that will be made again tomorrow, from newer reports.
 
-    On the day that today's send arrives, a region's stock s costs sum(price * max(0, s - level)),
-    for the use that those units could have had elsewhere. Up to that day, a recall is made today
-    or not at all: one that pays could otherwise be put off to tomorrow every day.
+    On its day of arrival, a region's stock s costs sum(price * max(0, s - level)), for the use that
+    those units could have had elsewhere, and sum(fill_price * max(0, fill - s)). Up to that day,
+    units leave it today or not at all: a move that pays could otherwise be put off every day.
     """
 
     later: float  # the weight of the days after that one, and of the moves that change them
-    move_share: float  # of `move_cost` that a move costs
+    move_share: float  # of its cost that a move costs
     level: Ints  # [region, step]
     price: Floats  # [region, step]
-    fill: Ints  # [region] that day, each unit by which stock is below this costs `fill_price`
-    fill_price: float
+    fill: Ints  # [region, step]
+    fill_price: Floats  # [region, step]
+
+    @classmethod
+    def plain(cls, regions: int, later: float = 1.0, move_share: float = 1.0) -> Self:
+        none = np.zeros((regions, 0), dtype=np.int64)
+        return cls(later, move_share, none, none * 1.0, none, none * 1.0)
+
+    def costing_above(self, level: Ints, price: Floats) -> Self:
+        return replace(
+            self,
+            level=np.column_stack([self.level, level]),
+            price=np.column_stack([self.price, price]),
+        )
+
+    def costing_below(self, level: Ints, price: Floats) -> Self:
+        return replace(
+            self,
+            fill=np.column_stack([self.fill, level]),
+            fill_price=np.column_stack([self.fill_price, price]),
+        )
 
 
 @dataclass(frozen=True)
@@ -135,20 +170,44 @@ class Problem:
     start: Start
     policy: Policy
     rolling: Rolling | None = None  # None counts every day alike
+    lanes: Lanes = field(default_factory=Lanes.of)
+    safe: Ints | None = None  # [region, day] a keep level that the lender's risk sets
+    too_small: TooSmall | None = None
 
     @property
     def idle_stock(self) -> Ints:
         """stock[region, day] if nothing more is ordered."""
         return running_total(self.start.stock[:, None], self.start.inbound)
 
+    @property
+    def keep(self) -> Ints:
+        """[region, day] the stock that must remain after units leave."""
+        keep = self.policy.keep_level(self.start.own, self.scenarios.mean)
+        return keep if self.safe is None else np.maximum(keep, self.safe)
+
+    @property
+    def arrival(self) -> Ints:
+        """[region] the day by which all of a rolling plan's orders of today have arrived.
+
+        A lane that is no faster than the way through the stockpile is not waited for.
+        """
+        policy, lanes = self.policy, self.lanes
+        if not policy.has_stockpile:
+            return np.full_like(policy.outbound_days, lanes.days.max(initial=0))
+        through = policy.return_days[lanes.source] + policy.outbound_days[lanes.target]
+        last = policy.outbound_days.copy()
+        np.maximum.at(last, lanes.target, np.where(lanes.days < through, lanes.days, 0))
+        return last
+
     def on_arrival(self, values: Ints) -> Ints:
-        """Of values[..., region, day], the day on which today's send arrives, or else the last."""
+        """Of values[..., region, day], each region's day of arrival, or else the last."""
         regions, days = values.shape[-2:]
-        return values[..., np.arange(regions), np.minimum(self.policy.outbound_days, days - 1)]
+        return values[..., np.arange(regions), np.minimum(self.arrival, days - 1)]
 
     def stock(self, schedule: Schedule) -> Ints:
         """stock[region, day] under the schedule."""
         change = delayed(schedule.send, self.policy.outbound_days) - schedule.recall
+        change += self.lanes.change(schedule.loan, len(change))
         return running_total(self.idle_stock, change)
 
     def stockpile(self, schedule: Schedule) -> Ints:

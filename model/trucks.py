@@ -7,20 +7,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.arrays import Floats, Ints
-from model.problem import Problem, Rolling
+from model.arrays import Bools, Floats, Ints
+from model.problem import Problem, Rolling, TooSmall
 
 _PROBABLY = 0.5
 _SLIGHTLY = 1.25  # the units that fill a truck earn this multiple of the cost of moving them
 
 
 def with_trucks(problem: Problem, load: int) -> Problem:
-    """Closes today's small recalls. A rolling plan's small sends are closed, or filled up."""
+    """Closes today's small recalls. A rolling plan's small sends are closed, or filled up.
+
+    A lane stays open if its lender can spare a load that the borrower may take, or for a patient.
+    """
     if load <= 1:
         return problem
-    policy, start, terms = problem.policy, problem.start, problem.rolling
-    spare = problem.idle_stock[:, 0] - policy.keep_level(start.own, problem.scenarios.mean)[:, 0]
-    no_recall, no_send = spare < load, np.zeros(len(spare), dtype=bool)
+    policy, terms, lanes = problem.policy, problem.rolling, problem.lanes
+    less_than_a_load = problem.idle_stock[:, 0] - problem.keep[:, 0] < load
+    no_recall, no_send = less_than_a_load, np.zeros_like(less_than_a_load)
+    for_a_patient = ~no_send
     if terms:
         move = policy.move_cost * terms.move_share
         held = problem.on_arrival(problem.idle_stock)
@@ -28,13 +32,23 @@ def with_trucks(problem: Problem, load: int) -> Problem:
         gain = policy.priority[:, None] * chance - cost
         full = gain[:, -1] > move
         filled = ~full & (gain[:, -1] > (1 - _SLIGHTLY) * move) & (gain.mean(axis=1) > move)
-        no_send = ~full & ~filled & (chance[:, 0] < _PROBABLY)
-        terms = replace(terms, fill=(held + load) * filled, fill_price=_SLIGHTLY * move)
+        for_a_patient = chance[:, 0] >= _PROBABLY
+        no_send = ~full & ~filled & ~for_a_patient
+        terms = terms.costing_below((held + load) * filled, _SLIGHTLY * move * filled)
 
         chance, cost = _units(problem, terms, held[:, None] + 1 - load)
-        no_recall |= (cost - policy.priority[:, None] * chance)[:, 0] <= move
-    start = start.closed_today(sends=no_send, recalls=no_recall)
-    return replace(problem, start=start, rolling=terms)
+        no_recall = no_recall | ((cost - policy.priority[:, None] * chance)[:, 0] <= move)
+    no_load = less_than_a_load[lanes.source] | no_send[lanes.target]
+    no_loan = no_load & ~(for_a_patient | _short_before_arrival(problem))[lanes.target]
+    return replace(problem, rolling=terms, too_small=TooSmall(no_send, no_recall, no_loan))
+
+
+def _short_before_arrival(problem: Problem) -> Bools:
+    """[region] will probably have a patient waiting, whom only a loan could reach."""
+    scenarios = problem.scenarios
+    chance = np.tensordot(scenarios.weight, scenarios.need > problem.idle_stock, 1)
+    early = np.arange(chance.shape[1]) < problem.arrival[:, None]
+    return np.asarray(((chance >= _PROBABLY) & early).any(axis=1))
 
 
 def _units(problem: Problem, terms: Rolling, units: Ints) -> tuple[Floats, Floats]:

@@ -6,8 +6,14 @@ out keep levels, stocks and costs again, so that one mistake cannot pass on both
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
 
 from model.problem import Plan, Problem, Schedule
+
+_TENTHS = np.arange(1, 10)[:, None, None]
 
 
 class VerificationError(Exception):
@@ -29,90 +35,157 @@ def verify(problem: Problem, plan: Plan) -> None:
 
 def violations(problem: Problem, schedule: Schedule) -> list[str]:
     """Every rule that the schedule breaks."""
-    shape = problem.scenarios.need.shape[1:]
-    for orders in (schedule.send, schedule.recall):
-        if orders.shape != shape:
-            return [f"the schedule has shape {orders.shape}, not {shape}"]
+    regions, days = problem.scenarios.need.shape[1:]
+    rows = (regions, regions, len(problem.lanes.source))
+    for orders, count in zip((schedule.send, schedule.recall, schedule.loan), rows, strict=True):
+        if orders.shape != (count, days):
+            return [f"the schedule has shape {orders.shape}, not {(count, days)}"]
         if (orders < 0).any() or (orders % 1 != 0).any():
             return ["an order is negative or not a whole number"]
-    faults = list(_stockpile_faults(problem, schedule))
-    for region in range(shape[0]):
-        faults += _region_faults(problem, schedule, region)
+    walks = _walk(problem, schedule)
+    faults = [*_stockpile_faults(problem, schedule), *_lane_faults(problem, schedule, walks)]
+    for region, walk in enumerate(walks):
+        faults += _region_faults(problem, region, walk)
     return faults
 
 
 def objective(problem: Problem, schedule: Schedule) -> float:
     """Weighted shortage plus the cost of moves, and of commitment in a rolling plan."""
-    policy, scenarios = problem.policy, problem.scenarios
-    total = 0.0
-    for region, priority in enumerate(policy.priority):
-        stock = _stock(problem, schedule, region)
-        need = scenarios.need[:, region]
+    policy, scenarios, terms = problem.policy, problem.scenarios, problem.rolling
+    later, share = (terms.later, terms.move_share) if terms else (1.0, 1.0)
+    moves = policy.move_cost * (schedule.send + schedule.recall).sum(axis=0)
+    moves = moves + problem.lanes.cost @ schedule.loan
+    total = share * float(moves[0] + later * moves[1:].sum())
+    for region, walk in enumerate(_walk(problem, schedule)):
+        stock, lead, need = walk.stock, walk.arrival, scenarios.need[:, region]
         cost = (need - stock).clip(0) * 1.0
-        for tenths in range(1, 10) if policy.fairness else ():
-            cost += policy.fairness / 9 * (need * tenths // 10 - stock).clip(0)
-        shortage = (priority * (scenarios.weight @ cost)).tolist()
-        sends, recalls = schedule.send[region].tolist(), schedule.recall[region].tolist()
-        if (terms := problem.rolling) is None:
-            total += sum(shortage) + policy.move_cost * (sum(sends) + sum(recalls))
-            continue
-        lead = int(policy.outbound_days[region])
-        total += sum(shortage[: lead + 1]) + terms.later * sum(shortage[lead + 1 :])
-        moves = sends[0] + recalls[0] + terms.later * (sum(sends[1:]) + sum(recalls[1:]))
-        total += policy.move_cost * terms.move_share * moves
-        if lead < len(stock):
-            steps = zip(terms.level[region].tolist(), terms.price[region].tolist(), strict=True)
-            total += sum(price * max(stock[lead] - level, 0) for level, price in steps)
-            total += terms.fill_price * max(int(terms.fill[region]) - stock[lead], 0)
+        if policy.fairness and cost.any():
+            bands = need * _TENTHS // 10
+            cost += policy.fairness / 9 * (bands - stock).clip(0).sum(axis=0)
+        shortage = (policy.priority[region] * (scenarios.weight @ cost)).tolist()
+        total += sum(shortage[: lead + 1]) + later * sum(shortage[lead + 1 :])
+        if terms and lead < len(stock):
+            total += float(terms.price[region] @ (stock[lead] - terms.level[region]).clip(0))
+            total += float(terms.fill_price[region] @ (terms.fill[region] - stock[lead]).clip(0))
     return total
 
 
-def _stock(problem: Problem, schedule: Schedule, region: int) -> list[int]:
-    lead = int(problem.policy.outbound_days[region])
-    sends, recalls = schedule.send[region].tolist(), schedule.recall[region].tolist()
-    level, levels = int(problem.start.stock[region]), []
-    for day, inbound in enumerate(problem.start.inbound[region].tolist()):
-        level += inbound + (sends[day - lead] if day >= lead else 0) - recalls[day]
-        levels.append(level)
-    return levels
+@dataclass
+class _Walk:
+    """One region, by day."""
+
+    sends: list[int]
+    recalls: list[int]
+    lent: list[int]
+    borrowed: list[int]  # on the day that the loan leaves its lender
+    stock: list[int]  # at first, the day's change
+    arrival: int  # the day by which a rolling plan's orders of today have come
 
 
-def _region_faults(problem: Problem, schedule: Schedule, region: int) -> Iterator[str]:
-    policy, start = problem.policy, problem.start
-    mean_need = (problem.scenarios.weight @ problem.scenarios.need[:, region]).tolist()
-    unshared = (1 - policy.shared_share[region]) * start.own[region]
-    sends, recalls = schedule.send[region].tolist(), schedule.recall[region].tolist()
-    for day, stock in enumerate(_stock(problem, schedule, region)):
-        send, recall = sends[day], recalls[day]
+def _walk(problem: Problem, schedule: Schedule) -> list[_Walk]:
+    policy, start, lanes, days = (
+        problem.policy,
+        problem.start,
+        problem.lanes,
+        schedule.send.shape[1],
+    )
+    outbound, back = policy.outbound_days.tolist(), policy.return_days.tolist()
+    columns = (schedule.send.tolist(), schedule.recall.tolist(), start.inbound.tolist(), outbound)
+    slowest = max(lanes.days.tolist(), default=0)
+    walks = []
+    for sends, recalls, change, lead in zip(*columns, strict=True):
+        for day in range(days):
+            change[day] += (sends[day - lead] if day >= lead else 0) - recalls[day]
+        arrival = lead if policy.has_stockpile else slowest
+        walks.append(_Walk(sends, recalls, [0] * days, [0] * days, change, arrival))
+    columns = (
+        lanes.source.tolist(),
+        lanes.target.tolist(),
+        lanes.days.tolist(),
+        schedule.loan.tolist(),
+    )
+    for source, target, lead, loans in zip(*columns, strict=True):
+        lender, borrower = walks[source], walks[target]
+        if lead < back[source] + outbound[target]:
+            borrower.arrival = max(borrower.arrival, lead)
+        for day, units in enumerate(loans):
+            lender.lent[day] += units
+            lender.stock[day] -= units
+            borrower.borrowed[day] += units
+            if day + lead < days:
+                borrower.stock[day + lead] += units
+    for walk, opening in zip(walks, start.stock.tolist(), strict=True):
+        walk.stock = list(accumulate(walk.stock, initial=opening))[1:]
+    return walks
+
+
+def _region_faults(problem: Problem, region: int, walk: _Walk) -> Iterator[str]:
+    policy, start, small = problem.policy, problem.start, problem.too_small
+    for day, stock in enumerate(walk.stock):
+        send, recall = walk.sends[day], walk.recalls[day]
+        if stock >= 0 and not (send or recall or walk.lent[day] or walk.borrowed[day]):
+            continue
         where = f"region {region}, day {day}"
         if stock < 0:
             yield f"{where}: stock falls to {stock}"
-        if not (send or recall):
-            continue
         sent = send + (start.sent_today[region] if day == 0 else 0)
         recalled = recall + (start.recalled_today[region] if day == 0 else 0)
-        if sent and recalled:
+        if (send or recall) and sent and recalled:
             yield f"{where}: both a send and a recall"
+        if (send or recall) and not policy.has_stockpile:
+            yield f"{where}: a send or a recall, with no stockpile"
         if send and sent > policy.region_daily_cap[region]:
             yield f"{where}: {sent} sent, above the region's daily cap"
-        if send and day < start.no_send_days.get(region, 0):
+        if (send or walk.borrowed[day]) and day < start.no_send_days.get(region, 0):
             yield f"{where}: a send during a hold"
-        if recall and day < start.no_recall_days.get(region, 0):
-            yield f"{where}: a recall during a hold"
-        if day == 0 and send + recall < policy.min_order:
+        if day == 0 and 0 < send + recall < policy.min_order:
             yield f"{where}: an order below the minimum size"
-        if recall:
-            keep = math.ceil(unshared + policy.safety_factor[region] * mean_need[day] - 1e-9)
-            if stock < keep:
-                yield f"{where}: a recall leaves {stock}, below the keep level {keep}"
-            if problem.rolling and 0 < day <= policy.outbound_days[region]:
-                yield f"{where}: a recall that is put off"
-            if not policy.lends[region]:
-                yield f"{where}: a recall from a region that does not lend"
-            since = [start.days_since_send[region] + day]
-            since += [day - earlier for earlier in range(day) if sends[earlier]]
-            if min(since) < policy.settle_days:
-                yield f"{where}: a recall too soon after a send"
+        if day == 0 and small and (send * small.send[region] or recall * small.recall[region]):
+            yield f"{where}: an order that is not worth a truck"
+        if recall or walk.lent[day]:
+            what = "a recall" if recall else "a loan"
+            yield from (
+                f"{where}: {what} {why}" for why in _against_giving(problem, region, day, walk)
+            )
+
+
+def _against_giving(problem: Problem, region: int, day: int, walk: _Walk) -> Iterator[str]:
+    policy, start, scenarios = problem.policy, problem.start, problem.scenarios
+    mean_need = float(scenarios.weight @ scenarios.need[:, region, day])
+    unshared = (1 - policy.shared_share[region]) * start.own[region]
+    keep = math.ceil(unshared + policy.safety_factor[region] * mean_need - 1e-9)
+    if problem.safe is not None:
+        keep = max(keep, problem.safe[region, day])
+    if walk.stock[day] < keep:
+        yield f"leaves {walk.stock[day]}, below the keep level {keep}"
+    if day < start.no_recall_days.get(region, 0):
+        yield "during a hold"
+    if problem.rolling and 0 < day <= walk.arrival:
+        yield "that is put off"
+    if not policy.lends[region]:
+        yield "from a region that does not lend"
+    since = [start.days_since_send[region] + day]
+    since += [day - then for then in range(day + 1) if walk.sends[then] or walk.borrowed[then]]
+    if min(since) < policy.settle_days:
+        yield "too soon after a send"
+
+
+def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_Walk]) -> Iterator[str]:
+    lanes, small, days = problem.lanes, problem.too_small, schedule.loan.shape[1]
+    for lane, loans in enumerate(schedule.loan.tolist()):
+        for day, units in ((day, units) for day, units in enumerate(loans) if units):
+            where = f"lane {lane}, day {day}"
+            if units + (lanes.lent_today[lane] if day == 0 else 0) > lanes.daily_cap[lane]:
+                yield f"{where}: a loan above the lane's daily cap"
+            if day > 0:
+                continue
+            if units < problem.policy.min_order:
+                yield f"{where}: an order below the minimum size"
+            if small and small.loan[lane]:
+                yield f"{where}: an order that is not worth a truck"
+            due = min(walks[lanes.target[lane]].arrival, days - 1)
+            if problem.rolling and lanes.days[lane] > due:
+                yield f"{where}: a loan that arrives after the other orders"
 
 
 def _stockpile_faults(problem: Problem, schedule: Schedule) -> Iterator[str]:

@@ -22,12 +22,13 @@ from model.display.results import Played, Replay
 from model.display.summing_up import week_of
 from model.errors import InputError
 from model.foresight import shortage_only
+from model.lanes import Lanes
 from model.orders import shipments
 from model.position import HISTORY_DAYS, Books, Count, Position, position
 from model.problem import Policy, Problem, Scenarios, Schedule, Start
 
-# Today's sends and recalls, from the position, the same in the model's terms, and need so far.
-Rule = Callable[[Position, Start, Floats], tuple[Ints, Ints]]
+# Orders, of which day 0 counts, from the position, the same in the model's terms, and need so far.
+Rule = Callable[[Position, Start, Floats], Schedule]
 
 
 @dataclass(frozen=True)
@@ -61,23 +62,22 @@ def replay(
 ) -> Replay:
     """Without `count_waiting`, a full region reports to the planner only the units in use."""
     policy = policy_for(settings, world.regions)
-    nothing = np.zeros(len(world.regions), dtype=np.int64)
-    everything = np.full(len(world.regions), np.iinfo(np.int64).max)
+    lanes = Lanes.of(world.books.lanes, world.regions, policy.move_cost)
+    nothing = Schedule.empty(len(world.regions), 1, len(lanes))
     planner = _Planner(settings, world, policy, tuning, progress)
     rules: dict[str, Rule] = {
         "plan": planner.orders,
-        "none": lambda now, start, need: (nothing, nothing),
-        "pro_rata": lambda now, start, need: (baselines.pro_rata(start), nothing),
-        "trend_rule": lambda now, start, need: (
-            baselines.trend_rule(start, policy, need),
-            everything,
+        "none": lambda now, start, need: nothing,
+        "pro_rata": lambda now, start, need: replace(
+            nothing, send=baselines.pro_rata(start)[:, None]
         ),
+        "trend_rule": lambda now, start, need: baselines.trend_rule(start, policy, lanes, need),
     }
     played = {
-        name: _play(settings, world, policy, rule, count_waiting if name == "plan" else None)
+        name: _play(settings, world, policy, lanes, rule, count_waiting if name == "plan" else None)
         for name, rule in rules.items()
     }
-    played["hindsight"] = _hindsight(settings, world, policy, planner.warnings)
+    played["hindsight"] = _hindsight(settings, world, policy, lanes, planner.warnings)
     later = [world.actual[:, day:] * 1.0 for day in range(len(world.dates))]
     return Replay(
         regions=world.regions,
@@ -89,6 +89,7 @@ def replay(
         outlooks=planner.weeks,
         week_score=week_score(planner.past(day, need) for day, need in enumerate(later)),
         outside_weights=planner.weights,
+        lanes=lanes,
     )
 
 
@@ -107,7 +108,7 @@ class _Planner:
     weights: tuple[float, ...] = ()  # of the outside forecast, on the last day
     warnings: list[str] = field(default_factory=list)
 
-    def orders(self, now: Position, start: Start, need: Floats) -> tuple[Ints, Ints]:
+    def orders(self, now: Position, start: Start, need: Floats) -> Schedule:
         today, outside = len(self.said), self.world.forecast(now.date)
         reported = now.reports(self.policy).whole
         ages = range(1, min(today, HISTORY_DAYS - 1) + 1) if outside else ()
@@ -130,7 +131,7 @@ class _Planner:
         self.weeks.append(week_of(planned.futures))
         self.weights = tuple(expected.weight.tolist()) if expected and outside else ()
         self.progress(today + 1, len(self.world.dates))
-        return plan.schedule.send[:, 0], plan.schedule.recall[:, 0]
+        return plan.schedule
 
     def past(self, day: int, since: Floats) -> Past:
         """That day's plan, beside need[region, day] from then on."""
@@ -139,11 +140,16 @@ class _Planner:
 
 
 def _play(
-    settings: Settings, world: World, policy: Policy, rule: Rule, count_waiting: bool | None
+    settings: Settings,
+    world: World,
+    policy: Policy,
+    lanes: Lanes,
+    rule: Rule,
+    count_waiting: bool | None,
 ) -> Played:
     """`count_waiting` is None for a rule that does not read need from the position."""
     books, regions, days = world.books, world.regions, len(world.dates)
-    orders, shortage = Schedule.empty(len(regions), days), np.zeros_like(world.actual)
+    orders, shortage = Schedule.empty(len(regions), days, len(lanes)), np.zeros_like(world.actual)
     stockpile = np.zeros(days, dtype=np.int64)
     no_production = np.zeros(int(policy.outbound_days.max()) + 1, dtype=np.int64)
     for day, today in enumerate(world.dates):
@@ -159,11 +165,10 @@ def _play(
             now = position(books, today)
         start = now.start(policy, no_production)
         need = world.actual[:, day]
-        send, recall = baselines.carried_out(*rule(now, start, known), start, policy, need)
-        orders.send[:, day], orders.recall[:, day] = send, recall
-        placed = ledger.todays_orders(
-            Schedule(send[:, None], recall[:, None]), regions, policy, today
-        )
+        done = baselines.carried_out(rule(now, start, known), start, policy, lanes, need)
+        orders.send[:, [day]], orders.recall[:, [day]] = done.send, done.recall
+        orders.loan[:, [day]] = done.loan
+        placed = ledger.todays_orders(done, regions, policy, lanes, today)
         books = replace(books, shipments=[*books.shipments, *shipments(placed)])
         evening = position(books, today).start(policy, no_production)
         shortage[:, day], stockpile[day] = (need - evening.stock).clip(0), evening.stockpile
@@ -183,11 +188,14 @@ def _reports(
         )
 
 
-def _hindsight(settings: Settings, world: World, policy: Policy, warnings: list[str]) -> Played:
+def _hindsight(
+    settings: Settings, world: World, policy: Policy, lanes: Lanes, warnings: list[str]
+) -> Played:
     policy = shortage_only(policy)
     production = settings.supply.produced(world.start, len(world.dates))
     start = position(world.books, world.start).start(policy, production)
-    problem = Problem(Scenarios.certain(world.actual), start, policy)
+    lanes = replace(lanes, cost=np.full(len(lanes), policy.move_cost))
+    problem = Problem(Scenarios.certain(world.actual), start, policy, lanes=lanes)
     plan = solve_apart(problem, settings.solver.model_copy(update={"gap": 1e-7}))
     if plan.objective - plan.lower_bound >= 1:
         warnings.append(

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
+from model.lanes import Lanes
 from model.orders import Order
 from model.position import Kind
 from model.problem import Policy, Schedule
@@ -22,16 +23,23 @@ def lead_days(regions: Sequence[str], policy: Policy) -> dict[tuple[str, Kind], 
 
 
 def todays_orders(
-    schedule: Schedule, regions: Sequence[str], policy: Policy, today: date
+    schedule: Schedule, regions: Sequence[str], policy: Policy, lanes: Lanes, today: date
 ) -> list[Order]:
     """Day 0 of a schedule: the only day that is acted on."""
     today_by_kind = {"send": schedule.send[:, 0], "recall": schedule.recall[:, 0]}
     index = {region: n for n, region in enumerate(regions)}
-    return [
+    orders = [
         Order(None, None, today, region, kind, units, units, today + timedelta(days))
         for (region, kind), days in lead_days(regions, policy).items()
         if (units := int(today_by_kind[kind][index[region]]))
     ]
+    for lane, units in enumerate(schedule.loan[:, 0].tolist()):
+        if units:
+            lender, borrower = regions[lanes.source[lane]], regions[lanes.target[lane]]
+            arrives = today + timedelta(int(lanes.days[lane]))
+            loan = Order(None, None, today, borrower, "loan", units, units, arrives)
+            orders.append(replace(loan, lender=lender))
+    return orders
 
 
 def without_undelivered(

@@ -56,7 +56,11 @@ def of_plan(
         books=(stock.books, stock.before.stored),
         changed_orders=stock.changed_orders,
         new_orders=ledger.todays_orders(
-            planned.plan.schedule, planned.position.names, planned.problem.policy, day.date
+            planned.plan.schedule,
+            planned.position.names,
+            planned.problem.policy,
+            planned.problem.lanes,
+            day.date,
         ),
     )
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from daemon.planning import warnings
 from daemon.planning.need import Need, need_for
 from daemon.planning.solving import solve_apart
@@ -17,6 +19,7 @@ from model.demand.scenarios import forecast_scenarios
 from model.demand.scoring import Said
 from model.display.outlook import Outlook
 from model.display.summing_up import outlook_of
+from model.lending import Claims, with_lender_risk, with_returns
 from model.notice import Notice, about_some_region
 from model.position import Position
 from model.problem import Plan, Problem
@@ -77,26 +80,35 @@ def plan_day(
     policy = policy_for(settings, forecast.regions, position.names)
     start = need.position.start(policy, settings.supply.produced(position.date, forecast.days))
     count, seed = settings.scenarios.count, settings.scenarios.seed
+    lanes, load = need.position.open_lanes(policy), settings.policy.truckload
+    ready_made = forecast.kind == "scenarios"
 
     if expected:
         paths = expected.paths(seed)
         # Whatever the books say, nothing is taken from a region where patients wait.
-        start = start.closed_today(recalls=need.position.waiting_beside_idle(policy))
-        problem = Problem(expected.scenarios(count), start, policy)
+        start = start.giving_nothing_today(need.position.waiting_beside_idle(policy))
+        problem = Problem(expected.scenarios(count), start, policy, lanes=lanes)
+        problem = with_lender_risk(problem, paths, np.full(len(paths), 1 / len(paths)))
         problem = replace(problem, rolling=rolling(problem, paths, tuning.stakes))
-        problem = with_trucks(problem, settings.policy.truckload)
-        plan = solve_apart(problem, settings.solver)
-        futures = planned_daily(problem, plan.schedule, expected, paths)
+        problem = with_trucks(problem, load)
     else:
         scenarios = (
             sample_case(forecast.band(), case, max(count, 2), seed, "stratified").scenarios
             if case
             else forecast_scenarios(forecast, count, seed)
         )
-        problem = Problem(scenarios, start, policy)
-        if forecast.kind != "scenarios" and settings.scenarios.track_need:
-            problem = with_trucks(problem, settings.policy.truckload)
-        plan = solve_apart(problem, settings.solver)
+        problem = Problem(scenarios, start, policy, lanes=lanes)
+        problem = with_lender_risk(problem, scenarios.need, scenarios.weight)
+        if not ready_made and settings.scenarios.track_need:
+            problem = with_trucks(problem, load)
+    claims, returns = Claims.of(position.debts, forecast.regions), settings.policy.return_loans
+    if returns or (returns is None and len(lanes) and not ready_made):
+        problem = with_returns(problem, claims, load)
+
+    plan = solve_apart(problem, settings.solver)
+    if expected:
+        futures = planned_daily(problem, plan.schedule, expected, paths)
+    else:
         futures = as_scheduled(problem, plan.schedule)
 
     notices = about_some_region(warnings.about_position(need.position, policy))

@@ -59,4 +59,6 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
         reserve=general.reserve,
         min_order=general.min_order,
         settle_days=general.settle_days,
+        lender_risk=each("lender_risk").clip(max=1),
+        has_stockpile=not settings.lanes.only,
     )

@@ -20,6 +20,7 @@ from ingest.options import (
     CensusFeed,
     ForecastFeed,
     InventoryFeed,
+    LanesFeed,
     Section,
     ShipmentsFeed,
     about,
@@ -102,6 +103,14 @@ class PolicySettings(Section):
     safety_factor: Annotated[
         Factor, about("A recall must leave this multiple of need on top of unshared units.")
     ] = 1.5
+    lender_risk: Annotated[
+        Share | None,
+        about("The most chance that a region runs short, before help, for what it gave up.", 0.05),
+    ] = None
+    return_loans: Annotated[
+        bool | None,
+        about("Bring lenders' own units home. By default, only where lanes are set.", True),
+    ] = None
     outbound_days: Annotated[Days, about("Days from the stockpile to a region.")] = 2
     return_days: Annotated[Days, about("Days from a region back to the stockpile.")] = 1
     move_cost: Annotated[
@@ -128,11 +137,12 @@ class PolicySettings(Section):
 
 
 class RegionSettings(Section):
-    """What differs in one region. The first six override [policy]."""
+    """What differs in one region. The first seven override [policy]."""
 
     reserved_share: Annotated[Share | None, about("", 0.6)] = None
     shared_share: Annotated[Share | None, about("", 0.25)] = None
     safety_factor: Annotated[Factor | None, about("", 2.0)] = None
+    lender_risk: Annotated[Share | None, about("", 0.01)] = None
     outbound_days: Annotated[Days | None, about("", 4)] = None
     return_days: Annotated[Days | None, about("", 3)] = None
     region_daily_cap: Annotated[Units | None, about("", 50)] = None
@@ -195,6 +205,7 @@ class Settings(Section):
     web: WebSettings = WebSettings()
     census: CensusFeed = CensusFeed()
     shipments: ShipmentsFeed = ShipmentsFeed()
+    lanes: LanesFeed = LanesFeed()
     actuals: ActualsFeed = ActualsFeed()
 
     @model_validator(mode="before")

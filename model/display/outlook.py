@@ -57,6 +57,24 @@ class Move(NamedTuple):
     recall: int
 
 
+class Transfer(NamedTuple):
+    """Units along a lane: a loan, or the return of one."""
+
+    date: date
+    source: str
+    target: str
+    units: int
+    days: int  # under way
+
+
+class Risk(NamedTuple):
+    """The chance of running short, after today's orders and before help could arrive."""
+
+    chance: float
+    days: int  # that it covers, from the plan date
+    finest: float  # the futures cannot tell a smaller chance than this from none
+
+
 @dataclass(frozen=True)
 class RegionOutlook:
     """The lists are by day. `idle` is with no further orders."""
@@ -78,6 +96,7 @@ class RegionOutlook:
     soon: Soon | None = None  # the first format has none of these
     said: Said | None = None
     limit: Limit | None = None
+    risk: Risk | None = None  # of a region that gives up units today
 
 
 @dataclass(frozen=True)
@@ -104,6 +123,7 @@ class Outlook:
     worth: list[float]  # of one more unit reaching the stockpile on each day
     proof: Proof
     week: Week | None = None
+    transfers: tuple[Transfer, ...] = ()  # by date
 
     @property
     def saves(self) -> list[float]:
@@ -133,6 +153,7 @@ class Outlook:
 
     def only(self, regions: tuple[RegionOutlook, ...]) -> Self:
         """Some of the regions. Their ranges are added, as if they ran high or low together."""
+        names = {region.name for region in regions}
         weeks = [region.soon.week for region in regions if region.soon]
         return type(self)(
             self.start,
@@ -144,4 +165,5 @@ class Outlook:
             self.worth,
             self.proof,
             Week(weeks[0].days, *np.sum(weeks, 0)[1:].tolist()) if weeks else None,
+            tuple(each for each in self.transfers if names & {each.source, each.target}),
         )

@@ -8,6 +8,7 @@ from model.arrays import Floats, Ints
 from model.demand.cases import Case, Draw
 from model.demand.scoring import OutlookScore, Score, WeekScore
 from model.display.outlook import Week
+from model.lanes import Lanes
 from model.problem import Scenarios, Schedule
 
 
@@ -62,6 +63,11 @@ class Replay:
     outlooks: list[Week]  # by day
     week_score: WeekScore
     outside_weights: tuple[float, ...]  # on the last day, by band of leads; none without one
+    lanes: Lanes  # those of each policy's `orders.loan`
+
+    def caused_by_lending(self, policy: str) -> Ints:
+        """[region, day] the shortage that a region would not have had with its units at home."""
+        return (self.policies[policy].shortage - self.policies["none"].shortage).clip(0)
 
     @property
     def followed(self) -> list[int | None]:

@@ -9,7 +9,19 @@ from model.arrays import Bools, Floats, Ints, whole
 from model.demand.expected import Expected
 from model.demand.forecast import Forecast
 from model.demand.scoring import WEEK, Said
-from model.display.outlook import Band, Limit, Outlook, Proof, Range, RegionOutlook, Soon, Week
+from model.display.outlook import (
+    Band,
+    Limit,
+    Outlook,
+    Proof,
+    Range,
+    RegionOutlook,
+    Risk,
+    Soon,
+    Transfer,
+    Week,
+)
+from model.lending import chance_of_running_short, days_exposed
 from model.problem import Plan, Problem, Schedule
 
 _RANGE = (0.1, 0.9)
@@ -44,6 +56,8 @@ def _limits(problem: Problem, schedule: Schedule) -> list[Limit]:
     policy, start = problem.policy, problem.start
     sent, left = schedule.send[:, 0] + start.sent_today, problem.stockpile(schedule)[0]
     closed = np.isin(np.arange(len(sent)), list(start.no_send_days)) | (start.recalled_today > 0)
+    if problem.too_small:
+        closed |= problem.too_small.send
     binding: dict[Limit, Bools | bool] = {
         "distance": policy.outbound_days >= len(start.supply),
         "empty": left <= 0,
@@ -56,6 +70,31 @@ def _limits(problem: Problem, schedule: Schedule) -> list[Limit]:
     }
     names, first = list(binding), np.argmax(np.broadcast_arrays(*binding.values()), axis=0)
     return [names[n] for n in first]
+
+
+def _risks(problem: Problem, schedule: Schedule, futures: Futures) -> list[Risk | None]:
+    gives = schedule.recall[:, 0] + problem.lanes.leaving(schedule.loan[:, 0], len(schedule.send))
+    exposed, finest = days_exposed(problem), float(futures.weight.min())
+    chance = chance_of_running_short(problem, schedule, futures.need, futures.weight).round(6)
+    return [
+        Risk(float(chance[n]), int(exposed[n]), finest) if units else None
+        for n, units in enumerate(gives)
+    ]
+
+
+def _transfers(forecast: Forecast, problem: Problem, schedule: Schedule) -> tuple[Transfer, ...]:
+    names, dates, lanes = forecast.regions, forecast.dates, problem.lanes
+    found = (
+        Transfer(
+            dates[day],
+            names[lanes.source[lane]],
+            names[lanes.target[lane]],
+            int(schedule.loan[lane, day]),
+            int(lanes.days[lane]),
+        )
+        for lane, day in np.argwhere(schedule.loan).tolist()
+    )
+    return tuple(sorted(found))
 
 
 def outlook_of(
@@ -78,8 +117,8 @@ def outlook_of(
     total_low, total_high = _middle(futures.need.sum(axis=1), futures.weight)
     totals, idle_totals = ((scenarios.need - s).clip(0).sum(axis=2) for s in (stock, idle))
     shortage, idle_shortage = scenarios.shortage(stock), scenarios.shortage(idle)
-    published, keep = forecast.band().round(2), policy.keep_level(problem.start.own, scenarios.mean)
-    limits = _limits(problem, schedule)
+    published, keep = forecast.band().round(2), problem.keep
+    limits, risks = _limits(problem, schedule), _risks(problem, schedule, futures)
     soon, ranges, idle_ranges = _soon(futures), spread(totals).T, spread(idle_totals).T
     regions = tuple(
         RegionOutlook(
@@ -100,6 +139,7 @@ def outlook_of(
             soon=soon[n],
             said=said[n],
             limit=limits[n],
+            risk=risks[n],
         )
         for n, name in enumerate(forecast.regions)
     )
@@ -123,4 +163,5 @@ def outlook_of(
             problem.rolling.later if problem.rolling else 1.0,
         ),
         week=week_of(futures),
+        transfers=_transfers(forecast, problem, schedule),
     )

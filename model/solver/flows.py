@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from model.arrays import Bools, Floats, whole
+from model.arrays import Bools, Floats, Ints, whole
 from model.problem import Schedule
 from model.solver.backend import Program, Solution, Solver
 from model.solver.formulation import flow_model
@@ -27,13 +27,14 @@ class Allocation(Program):
         super().__init__(model, solver)
         self.send = self.columns(model.send, network.shape)
         self.recall = self.columns(model.recall, network.shape)
+        self.loan = self.columns(model.loan, network.loan_cap.shape)
         self.stock = self.columns(model.stock, network.shape)
 
     def schedule(self, solution: Solution) -> Schedule | None:
         if solution.values is None:
             return None
         values = whole(np.append(solution.values, 0))  # column -1 reads this zero
-        return netted(Schedule(values[self.send], values[self.recall]))
+        return netted(Schedule(values[self.send], values[self.recall], values[self.loan]))
 
 
 class Flows:
@@ -53,24 +54,26 @@ class Flows:
             best, value = self._lp.schedule(solution), solution.objective
             assert best is not None
             lending = lending_days(
-                self._network, self._network.stock(best) * 1.0, best.recall * 1.0
+                self._network, self._network.stock(best) * 1.0, self._network.given(best) * 1.0
             )
         return best
 
     def round_orders(self, schedule: Schedule) -> Schedule | None:
         """Take today's small orders one at a time to zero or the minimum, whichever costs less."""
         lp, network, minimum = self._lp, self._network, self._network.min_order
-        self._lend_on(lending_days(network, network.stock(schedule) * 1.0, schedule.recall * 1.0))
+        self._lend_on(
+            lending_days(network, network.stock(schedule) * 1.0, network.given(schedule) * 1.0)
+        )
         solution = lp.solve()
+        orders = np.concatenate([lp.send[:, 0], lp.recall[:, 0], lp.loan[:, 0]])
+        opposites = np.concatenate([lp.recall[:, 0], lp.send[:, 0], np.full(len(lp.loan), -1)])
         while (found := lp.schedule(solution)) is not None:
-            size = found.send[:, 0] + found.recall[:, 0]
+            size = todays_sizes(found)
             small = np.flatnonzero((size > 0) & (size < minimum))
             if not len(small):
                 return found
-            region = small[size[small].argmax()]
-            order, opposite = lp.send[region, 0], lp.recall[region, 0]
-            if found.recall[region, 0]:
-                order, opposite = opposite, order
+            largest = small[size[small].argmax()]
+            order, opposite = orders[largest], opposites[largest]
             if opposite >= 0:
                 lp.upper[opposite] = 0
             choices = [(0.0, 0.0), (minimum, lp.upper[order])]
@@ -86,12 +89,17 @@ class Flows:
     def _lend_on(self, lending: Bools) -> None:
         lp, network = self._lp, self._network
         lp.lower[:], lp.upper[:] = self._free
-        lending = lending & network.may_recall
+        lending = lending & network.may_give
         lp.lower[lp.stock[lending]] = network.keep[lending]
         lp.upper[lp.recall[network.may_recall & ~lending]] = 0
+        lp.upper[lp.loan[(network.loan_cap > 0) & ~lending[network.lanes.source]]] = 0
 
 
-def lending_days(network: Network, stock: Floats, recall: Floats) -> Bools:
-    """The days that allow a recall: stock is above the keep level, or a recall left it there."""
+def todays_sizes(schedule: Schedule) -> Ints:
+    return np.concatenate([schedule.send[:, 0], schedule.recall[:, 0], schedule.loan[:, 0]])
+
+
+def lending_days(network: Network, stock: Floats, given: Floats) -> Bools:
+    """The days on which units may leave: stock is above the keep level, or giving left it there."""
     spare = stock - network.keep
-    return (spare > 1e-6) | ((spare > -1e-6) & (recall > 1e-6))
+    return (spare > 1e-6) | ((spare > -1e-6) & (given > 1e-6))

@@ -4,6 +4,9 @@
 binaries itself, which turns their constraints into bounds on the linear part.
 """
 
+from collections import defaultdict
+from typing import Any
+
 import numpy as np
 from pyomo.core import (
     Binary,
@@ -16,7 +19,7 @@ from pyomo.core import (
     quicksum,
 )
 
-from model.arrays import Floats, Ints
+from model.arrays import Bools, Floats, Ints
 from model.solver.network import Network
 
 # With free moves, solvers return schedules full of pointless ones.
@@ -34,9 +37,11 @@ def flow_model(network: Network, near: Floats | None = None) -> ConcreteModel:
     regions, days = network.shape
     m = ConcreteModel(name="ventplan")
     cells = [(n, t) for n in range(regions) for t in range(days)]
-    cap, may_recall = network.send_cap.tolist(), network.may_recall.tolist()
-    m.send = Var([(n, t) for n, t in cells if cap[n][t]], bounds=lambda _, n, t: (0, cap[n][t]))
-    m.recall = Var([(n, t) for n, t in cells if may_recall[n][t]], bounds=(0, None))
+    cap = network.send_cap.tolist()
+    m.send = Var(_where(network.send_cap), bounds=lambda _, n, t: (0, cap[n][t]))
+    m.recall = Var(_where(network.may_recall), bounds=(0, None))
+    room = network.loan_cap.tolist()
+    m.loan = Var(_where(network.loan_cap), bounds=lambda _, lane, t: (0, room[lane][t]))
     m.stock = Var(cells, bounds=(0, None))
     m.stockpile = Var(range(days), bounds=(0, None))
     balance_regions(m, network)
@@ -46,26 +51,54 @@ def flow_model(network: Network, near: Floats | None = None) -> ConcreteModel:
     return m
 
 
+def _where(allowed: Floats | Bools) -> list[tuple[int, int]]:
+    return [(row, day) for row, day in np.argwhere(allowed).tolist()]
+
+
 def whole_model(network: Network) -> ConcreteModel:
     """The mixed-integer program, exact."""
     m = flow_model(network)
-    for orders in (m.send, m.recall):
+    for orders in (m.send, m.recall, m.loan):
         orders.domain = NonNegativeIntegers
-    recall_only_above_keep_level(m, network)
+    give_only_above_keep_level(m, network)
     if network.min_order > 1:
         order_at_least_the_minimum(m, network)
     return m
 
 
+Orders = dict[tuple[int, int], list[Any]]  # variables, by region and day
+
+
+def _arriving(m: ConcreteModel, network: Network, under_way: bool = True) -> Orders:
+    """The sends and loans for each region, by the day they arrive, or else the day they leave."""
+    found: Orders = defaultdict(list)
+    leads, target = (network.outbound_days * under_way).tolist(), network.lanes.target.tolist()
+    for (n, t), order in m.send.items():
+        found[n, t + leads[n]].append(order)
+    leads = (network.lanes.days * under_way).tolist()
+    for (lane, t), order in m.loan.items():
+        found[target[lane], t + leads[lane]].append(order)
+    return found
+
+
+def _leaving(m: ConcreteModel, network: Network) -> Orders:
+    found: Orders = defaultdict(list, {cell: [order] for cell, order in m.recall.items()})
+    source = network.lanes.source.tolist()
+    for (lane, t), order in m.loan.items():
+        found[source[lane], t].append(order)
+    return found
+
+
 def balance_regions(m: ConcreteModel, network: Network) -> None:
-    """stock[t] = stock[t-1] + earlier orders arriving on t + send[t - outbound] - recall[t]."""
+    """stock[t] = stock[t-1] + earlier orders, sends and loans arriving on t - recall and loans
+    leaving on t."""
     m.region_balance = ConstraintList()
-    inbound, leads = np.diff(network.idle, prepend=0).tolist(), network.outbound_days.tolist()
-    send, recall = dict(m.send.items()), dict(m.recall.items())
+    inbound = np.diff(network.idle, prepend=0).tolist()
+    arriving, leaving = _arriving(m, network), _leaving(m, network)
     for n, t in m.stock:
         before = m.stock[n, t - 1] if t else 0
-        arriving, leaving = send.get((n, t - leads[n]), 0), recall.get((n, t), 0)
-        m.region_balance.add(m.stock[n, t] - before - arriving + leaving == inbound[n][t])
+        change = sum(arriving[n, t]) - sum(leaving[n, t])
+        m.region_balance.add(m.stock[n, t] - before - change == inbound[n][t])
 
 
 def balance_stockpile(m: ConcreteModel, network: Network) -> None:
@@ -116,6 +149,8 @@ def minimise_shortage_and_moves(m: ConcreteModel, network: Network, near: Floats
             m.cover_need.add(m.stock[n, t] + quicksum(slices) >= int(edges[-1]))
     each = np.maximum(network.move_cost, TIE_BREAK).tolist()
     terms += [each[t] * order for orders in (m.send, m.recall) for (_, t), order in orders.items()]
+    each = np.maximum(network.loan_cost, TIE_BREAK).tolist()
+    terms += [each[lane][t] * order for (lane, t), order in m.loan.items()]
     m.cost = Objective(expr=quicksum(terms))
 
 
@@ -132,29 +167,44 @@ def _slices(
     return edges, (-np.diff(cost) / np.diff(edges)).tolist()
 
 
-def recall_only_above_keep_level(m: ConcreteModel, network: Network) -> None:
-    """recall[n, t] > 0 only if stock[n, t] >= keep[n, t], and only if nothing was sent to n on
-    that day or in the settling time before it."""
-    m.lending = Var(list(m.recall), domain=Binary)
+def give_only_above_keep_level(m: ConcreteModel, network: Network) -> None:
+    """recall[n, t] + loans from n on t > 0 only if stock[n, t] >= keep[n, t], and only if nothing
+    was ordered for n in the settling time. A send and a recall never share a day."""
+    leaving, ordered = _leaving(m, network), _arriving(m, network, under_way=False)
+    m.lending = Var(list(leaving), domain=Binary)
     m.sharing_rule = ConstraintList()
     span = (network.ceiling - network.floor).tolist()
     lowest = (network.idle + network.floor[:, None]).tolist()
     for (n, t), lending in m.lending.items():
         keep = int(network.keep[n, t])
         spare = int(network.idle[n, t] + network.ceiling[n]) - keep
-        m.sharing_rule.add(m.recall[n, t] <= spare * lending)
+        m.sharing_rule.add(sum(leaving[n, t]) <= spare * lending)
         m.sharing_rule.add(m.stock[n, t] >= lowest[n][t] + (keep - lowest[n][t]) * lending)
-        for day in range(t + 1 - max(network.settle_days, 1), t + 1):
-            if (n, day) in m.send:
-                m.sharing_rule.add(m.send[n, day] <= span[n] * (1 - lending))
+        for day in range(t + 1 - network.settle_days, t + 1):
+            if ordered[n, day]:
+                m.sharing_rule.add(sum(ordered[n, day]) <= span[n] * (1 - lending))
+    _never_both_ways(m, network, span)
+
+
+def _never_both_ways(m: ConcreteModel, network: Network, span: list[int]) -> None:
+    """A region may lend on the day of a send, so one with a lane needs a binary for its recall."""
+    m.recalling = VarList(domain=Binary)
+    lends = network.lanes.leaving(network.loan_cap, len(span)) > 0
+    for n, t in (cell for cell in m.recall if cell in m.send):
+        recalling = m.lending[n, t]
+        if lends[n, t]:
+            recalling = m.recalling.add()
+            m.sharing_rule.add(m.recall[n, t] <= span[n] * recalling)
+        m.sharing_rule.add(m.send[n, t] <= span[n] * (1 - recalling))
 
 
 def order_at_least_the_minimum(m: ConcreteModel, network: Network) -> None:
     """Each of today's orders is 0, or at least `min_order`."""
     m.ordering = VarList(domain=Binary)
     m.min_order = ConstraintList()
-    for n, span in enumerate((network.ceiling - network.floor).tolist()):
-        for order in (orders[n, 0] for orders in (m.send, m.recall) if (n, 0) in orders):
+    span = network.ceiling - network.floor
+    for orders, most in ((m.send, span), (m.recall, span), (m.loan, span[network.lanes.source])):
+        for row in (row for row, t in orders if t == 0):
             ordering = m.ordering.add()
-            m.min_order.add(order >= network.min_order * ordering)
-            m.min_order.add(order <= span * ordering)
+            m.min_order.add(orders[row, 0] >= network.min_order * ordering)
+            m.min_order.add(orders[row, 0] <= int(most[row]) * ordering)

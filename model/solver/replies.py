@@ -74,7 +74,7 @@ class Replies:
         send = np.zeros_like(lift)
         region, day = np.nonzero(change > 0)
         send[region, left[region, day]] = change[region, day]
-        schedule = Schedule(send, (-change).clip(0))
+        schedule = Schedule(send, (-change).clip(0), network.nothing.loan)
         return Reply(schedule, cost + network.cost_of_moves(schedule), least)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from model.arrays import Floats
 from model.problem import Options, Plan, Problem, Schedule, relative_gap
 from model.solver.backend import Solver, choose_solver
-from model.solver.flows import Allocation, Flows, lending_days
+from model.solver.flows import Allocation, Flows, lending_days, todays_sizes
 from model.solver.formulation import TIE_BREAK, whole_model
 from model.solver.network import Network, merged
 from model.solver.pricing import Blend, Pricing
@@ -98,11 +98,11 @@ def _settled(
     for tries in count(1):
         schedule, narrowed = route.best.schedule, route.best.network
         closed = network.settling(schedule)
-        hasty = (closed * schedule.recall).sum(axis=1, keepdims=True) > 0  # [region, 1]
+        hasty = (closed * network.given(schedule)).sum(axis=1, keepdims=True) > 0  # [region, 1]
         if not hasty.any():
             break
         closed |= tries > _SETTLING_ROUNDS or seconds_left() <= 0
-        narrowed = replace(narrowed, may_recall=narrowed.may_recall & ~(closed & hasty))
+        narrowed = narrowed.giving_only_on(~(closed & hasty))
         route = _fast_route(narrowed, options, solver, seconds_left)
     return route._replace(best=replace(route.best, network=network, bound=first.best.bound))
 
@@ -110,7 +110,15 @@ def _settled(
 def _fast_route(
     network: Network, options: Options, solver: Solver, seconds_left: Callable[[], float]
 ) -> _Route:
-    nothing = Schedule.empty(*network.shape)
+    nothing = network.nothing
+    if len(network.lanes):
+        best = _Best(network, nothing, network.cost(nothing), 0.0)
+        return _Route(
+            _whole_program(best, solver, options.gap, seconds_left, 50),
+            np.zeros(network.shape[1]),
+            None,
+            False,
+        )
     held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
     pricing = Pricing(network)
     # The rest of the gap is left for rounding, which costs little on days that count little.
@@ -158,8 +166,8 @@ def _improve_all_regions(
 
 def _with_minimum_orders(best: _Best, solver: Solver) -> _Best:
     """The bound found without the minimum still holds with it."""
-    network, nothing = best.network, Schedule.empty(*best.network.shape)
-    today = best.schedule.send[:, 0] + best.schedule.recall[:, 0]
+    network, nothing = best.network, best.network.nothing
+    today = todays_sizes(best.schedule)
     if not ((today > 0) & (today < network.min_order)).any():
         return best
     flows = Flows(network, network.stock(best.schedule) * 1.0, solver)

@@ -13,21 +13,23 @@ from model.solver.network import Network
 def netted(schedule: Schedule) -> Schedule:
     """Cancel each send against a recall of the same day. No stock is lower for it on any day."""
     both = np.minimum(schedule.send, schedule.recall)
-    return Schedule(schedule.send - both, schedule.recall - both)
+    return Schedule(schedule.send - both, schedule.recall - both, schedule.loan)
 
 
 def postponed(network: Network, schedule: Schedule) -> Schedule:
     """Put off every send that no scenario needs yet, as far as the caps allow."""
     regions, days = network.shape
-    send, recall = schedule.send.copy(), schedule.recall.copy()
+    send, recall, given = schedule.send.copy(), schedule.recall, network.given(schedule)
     stock, highest_need = network.stock(schedule), network.need.max(axis=0)
-    highest_need = np.maximum(highest_need, network.fill[:, None])
+    highest_need = np.maximum(highest_need, network.fill.max(axis=1, initial=0)[:, None])
     rows = np.arange(regions)
     for day in range(days - 1):
         arrival = np.minimum(day + network.outbound_days, days - 1)
-        keep = np.where(recall[rows, arrival] > 0, network.keep[rows, arrival], 0)
+        keep = np.where(given[rows, arrival] > 0, network.keep[rows, arrival], 0)
         unneeded = stock[rows, arrival] - np.maximum(highest_need[rows, arrival], keep)
-        recall_soon = recall[:, day + 1 : day + 1 + max(network.settle_days, 1)].any(axis=1)
+        recall_soon = given[:, day + 1 : day + 1 + network.settle_days].any(axis=1) | (
+            recall[:, day + 1] > 0
+        )
         room = np.where(recall_soon, 0, network.send_cap[:, day + 1] - send[:, day + 1])
         later = np.minimum(np.minimum(unneeded, room), send[:, day]).clip(0)
         day_room = network.daily_cap[day + 1] - send[:, day + 1].sum()
@@ -38,4 +40,4 @@ def postponed(network: Network, schedule: Schedule) -> Schedule:
         send[:, day] -= later
         send[:, day + 1] += later
         stock[rows, arrival] -= later
-    return Schedule(send, recall)
+    return Schedule(send, recall, schedule.loan)

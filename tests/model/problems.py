@@ -44,9 +44,12 @@ def with_policy(base, **changes):
 def with_rolling(base, seed):
     rng, (_, regions, _) = np.random.default_rng(seed), base.scenarios.need.shape
     level = np.sort(rng.integers(0, base.scenarios.need.max() + 2, (regions, 3)))
-    fill = rng.permutation(level[:, 1]) + 1
+    fill = rng.permutation(level[:, 1:]) + 1
     price = rng.choice([0, 0.03, 0.4, 1.2], (regions, 3))
-    return replace(base, rolling=Rolling(rng.choice([0.02, 0.3]), 0.4, level, price, fill, 0.1))
+    return replace(
+        base,
+        rolling=Rolling(rng.choice([0.02, 0.3]), 0.4, level, price, fill, np.full(fill.shape, 0.1)),
+    )
 
 
 def random_problem(seed, regions, days, most, rules=False):

@@ -38,7 +38,7 @@ def brute_force(problem):
         return replace(part, scenarios=replace(problem.scenarios, need=need))
 
     def schedule(net):
-        return Schedule(net.clip(0), (-net).clip(0))
+        return Schedule(net.clip(0), (-net).clip(0), net[:0])
 
     feasible = [np.zeros((regions, 0), dtype=int)]
     for day in range(days):

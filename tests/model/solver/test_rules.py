@@ -187,7 +187,9 @@ BASE = problem([[1, 1], [1, 1]], own=4, stockpile=5, shared_share=0.5)
     ],
 )
 def test_the_verifier_catches_each_broken_rule(case, send, recall, fault):
-    schedule = Schedule(np.column_stack([send, [0, 0]]), np.column_stack([recall, [0, 0]]))
+    schedule = Schedule(
+        np.column_stack([send, [0, 0]]), np.column_stack([recall, [0, 0]]), np.zeros((0, 2), int)
+    )
     assert fault in "; ".join(violations(case, schedule))
 
 

@@ -1,0 +1,122 @@
+"""What makes lending safe: a limit on the lender's risk, and the return of its units."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from model.arrays import Floats, Ints, round_up
+from model.debts import STOCKPILE, Debt
+from model.problem import Problem, Rolling, Schedule, TooSmall
+
+_SLIGHTLY = 1.25  # a unit on its way home earns this multiple of the cost of each move
+_LEAST_PULL = 1e-3  # and this much where moves are free
+# Added to the cost of 1 for a patient whom the lender's own unit would serve. It is more than the
+# highest commitment cost, so that no other region's longer use can come first.
+_CLAIM = 2.0
+
+
+def days_exposed(problem: Problem) -> Ints:
+    """[region] the days, from that of a move, before help that is ordered a day later can arrive.
+
+    The stockpile may be empty by then, so help must first be recalled from another region.
+    """
+    policy, days = problem.policy, len(problem.start.supply)
+    if policy.has_stockpile:
+        return np.asarray(policy.outbound_days + policy.return_days.max() + 1).clip(max=days)
+    reachable = np.isin(np.arange(len(policy.lends)), problem.lanes.target)
+    return np.where(reachable, np.minimum(problem.arrival + 1, days), days)
+
+
+def with_lender_risk(problem: Problem, need: Floats | Ints, weight: Floats) -> Problem:
+    """Raise each keep level to the stock that sees the lender through, in all but the accepted
+    share of the futures need[future, region, day]. Units already under way to it count."""
+    risk = np.broadcast_to(problem.policy.lender_risk, problem.policy.lends.shape)
+    if (risk >= 1).all():
+        return problem
+    idle, exposed = problem.idle_stock, days_exposed(problem)
+    lacking = need - idle
+    worst = lacking.copy()
+    for ahead in range(1, int(exposed.max())):
+        rows = exposed > ahead
+        worst[:, rows, :-ahead] = np.maximum(worst[:, rows, :-ahead], lacking[:, rows, ahead:])
+    safe = np.zeros_like(idle)
+    for accepted in np.unique(risk[risk < 1]):
+        rows, level = risk == accepted, max(1 - accepted - 1e-9, 0)
+        needed = np.quantile(worst[:, rows], level, 0, weights=weight, method="inverted_cdf")
+        safe[rows] = round_up(needed) + idle[rows]
+    return replace(problem, safe=safe)
+
+
+def chance_of_running_short(
+    problem: Problem, schedule: Schedule, need: Floats, weight: Floats
+) -> Floats:
+    """[region] within its exposed days, if today's orders are the last."""
+    exposed = days_exposed(problem)
+    days = int(exposed.max())
+    short = need[:, :, :days] > problem.stock(schedule.today)[:, :days]
+    return np.asarray(weight @ (short & (np.arange(days) < exposed[:, None])).any(axis=2))
+
+
+@dataclass(frozen=True)
+class Claims:
+    """By region. The stockpile's units are in neither."""
+
+    owed: Ints  # its own units that are elsewhere
+    owes: Ints  # other regions' units that it has
+
+    @classmethod
+    def of(cls, debts: Iterable[Debt], regions: Sequence[str]) -> Self:
+        owed, owes = dict.fromkeys(regions, 0), dict.fromkeys([*regions, STOCKPILE], 0)
+        for holder, owner, units in debts:
+            if owner in owed:
+                owed[owner] += units
+                owes[holder] = owes.get(holder, 0) + units
+        return cls(np.array(list(owed.values())), np.array([owes[name] for name in regions]))
+
+
+def with_returns(problem: Problem, claims: Claims, load: int) -> Problem:
+    """A lender has first call on its own units, and idle ones drift home.
+
+    Both are costs on the day of arrival, so the sharing rule still decides what a borrower frees.
+    """
+    if problem.rolling is None and not claims.owed.any():
+        return problem
+    start, scenarios = problem.start, problem.scenarios
+    terms = problem.rolling or Rolling.plain(len(start.own))
+    pull = max(_SLIGHTLY * terms.move_share * problem.policy.move_cost, _LEAST_PULL)
+    home = np.minimum(start.own, problem.on_arrival(problem.idle_stock) + claims.owed)
+    terms = terms.costing_below(home, np.full(len(home), pull))
+    needed = np.minimum(problem.on_arrival(scenarios.need), home).T
+    terms = terms.costing_below(
+        needed, _CLAIM * np.outer(problem.policy.priority, scenarios.weight)
+    )
+    if claims.owed.any():
+        terms = terms.costing_above(start.own, _pull_from(problem, claims, terms.move_share, pull))
+    return replace(problem, rolling=terms, too_small=_open_to_returns(problem, claims, load))
+
+
+def _pull_from(problem: Problem, claims: Claims, move_share: float, pull: float) -> Floats:
+    """[region] the cost of holding a borrowed unit: that of its next move, to the stockpile, or
+    with none, that of all its moves to the nearest lender."""
+    lanes = problem.lanes
+    if problem.policy.has_stockpile:
+        return np.full(len(claims.owed), pull)
+    step = np.maximum(_SLIGHTLY * move_share * lanes.cost, _LEAST_PULL)
+    far, before = np.where(claims.owed > 0, 0.0, np.inf), None
+    while before is None or (far < before).any():
+        before = far.copy()
+        np.minimum.at(far, lanes.source, before[lanes.target] + step)
+    return np.where(np.isfinite(far), far, far[np.isfinite(far)].max())
+
+
+def _open_to_returns(problem: Problem, claims: Claims, load: int) -> TooSmall | None:
+    """Less than a truckload may travel if it is the last of a debt."""
+    if (closed := problem.too_small) is None:
+        return None
+    lanes, spare = problem.lanes, problem.idle_stock[:, 0] - problem.keep[:, 0]
+    gives = (claims.owes > 0) & (spare >= np.minimum(claims.owes, load))
+    takes = claims.owed > 0
+    homeward = gives[lanes.source] & (takes[lanes.target] | (not problem.policy.has_stockpile))
+    return TooSmall(closed.send & ~takes, closed.recall & ~gives, closed.loan & ~homeward)
