@@ -1,12 +1,12 @@
 """A Pyomo model compiled once to matrices, then solved and re-solved on HiGHS or Gurobi.
 
 Pyomo's own solver interfaces walk the model again at every solve, which takes longer than a warm
-re-solve of these LPs does.
+re-solve of these LPs does. Its matrix compiler loads most of SciPy, which takes a second.
 """
 
 import math
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,10 +14,10 @@ from typing import Any, Literal
 
 import highspy
 import numpy as np
-from pyomo.core import ConcreteModel, Var
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from pyomo.core import ConcreteModel, Constraint, Var
+from pyomo.repn import generate_standard_repn
 
-from model.arrays import Floats, Ints
+from model.arrays import Bools, Floats, Ints
 from model.errors import InputError
 
 Solver = Literal["highs", "gurobi"]
@@ -38,22 +38,59 @@ class Solution:
     optimal: bool
 
 
+@dataclass(frozen=True)
+class Matrices:
+    """Minimise cost @ x, with row_lower <= A @ x <= row_upper. A is given row by row."""
+
+    cost: Floats
+    integer: Bools
+    row_lower: Floats
+    row_upper: Floats
+    starts: Ints  # [row + 1]
+    columns: Ints
+    values: Floats
+
+
 class Program:
     """A compiled model. Change `lower` and `upper` between solves to move a variable's bounds."""
 
     def __init__(self, model: ConcreteModel, solver: Solver) -> None:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        self._column = {id(var): index for index, var in enumerate(form.columns)}
-        bounds = np.array([var.bounds for var in form.columns], dtype=float)
+        variables = list(model.component_data_objects(Var))
+        self._column = {id(var): index for index, var in enumerate(variables)}
+        bounds = np.array([var.bounds for var in variables], dtype=float)
         self.lower: Floats = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
         self.upper: Floats = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
-        self.constant = float(form.c_offset[0])  # of the objective, which solutions leave out
+        # The objective's constant, which solutions leave out.
+        columns, values, self.constant = self._terms(model.cost.expr)
+        cost = np.bincount(columns, values, len(variables))
+
+        starts, columns, values, limits = [0], [], [], []
+        for row in model.component_data_objects(Constraint):
+            lower, body, upper = row.to_bounded_expression(True)
+            in_row, factors, constant = self._terms(body)
+            columns += in_row
+            values += factors
+            starts.append(len(columns))
+            limits.append((lower, upper, constant))
+        lower, upper, constant = np.array(limits, dtype=float).T
+        form = Matrices(
+            cost,
+            np.array([not var.is_continuous() for var in variables]),
+            np.where(np.isnan(lower), -np.inf, lower - constant),
+            np.where(np.isnan(upper), np.inf, upper - constant),
+            np.array(starts),
+            np.array(columns),
+            np.array(values, dtype=float),
+        )
         self._engine = (_Highs if solver == "highs" else _Gurobi)(form)
 
-    def columns(self, variable: Var, shape: tuple[int, int]) -> Ints:
-        """column[region, day] of an indexed variable; -1 where it does not exist."""
+    def _terms(self, expression: Any) -> tuple[list[int], list[float], float]:
+        terms = generate_standard_repn(expression, quadratic=False)
+        columns = [self._column[id(var)] for var in terms.linear_vars]
+        return columns, list(terms.linear_coefs), float(terms.constant)
+
+    def columns(self, variable: Var, shape: tuple[int, ...]) -> Ints:
+        """column[row, day] of an indexed variable; -1 where it does not exist."""
         columns = np.full(shape, -1, dtype=np.int64)
         for index, var in variable.items():
             columns[index] = self._column[id(var)]
@@ -63,26 +100,19 @@ class Program:
         return self._engine.solve(self.lower, self.upper, max(seconds, 1e-3), gap, nodes)
 
 
-def _integer(columns: Iterable[Any]) -> list[bool]:
-    return [not var.is_continuous() for var in columns]
-
-
 class _Highs:
-    def __init__(self, form: Any) -> None:
-        matrix, rhs = form.A.tocsc(), np.array(form.rhs, dtype=float)
-        sense = np.array([row.bound_type for row in form.rows])  # 1 is <=, -1 is >=, 0 is =
+    def __init__(self, form: Matrices) -> None:
         lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_ = form.c.toarray()[0]
-        lp.col_lower_ = lp.col_upper_ = np.zeros(matrix.shape[1])
-        lp.row_lower_ = np.where(sense == 1, -np.inf, rhs)
-        lp.row_upper_ = np.where(sense == -1, np.inf, rhs)
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-        lp.a_matrix_.value_ = matrix.data
-        integer = _integer(form.columns)
-        self._mixed_integer = any(integer)
+        lp.num_row_, lp.num_col_ = len(form.row_lower), len(form.cost)
+        lp.col_cost_ = form.cost
+        lp.col_lower_ = lp.col_upper_ = np.zeros(len(form.cost))
+        lp.row_lower_, lp.row_upper_ = form.row_lower, form.row_upper
+        lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = form.starts, form.columns
+        lp.a_matrix_.value_ = form.values
+        self._mixed_integer = bool(form.integer.any())
         if self._mixed_integer:
-            lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in integer]
+            lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in form.integer]
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.passModel(lp)
@@ -114,12 +144,16 @@ class _Highs:
 
 
 class _Gurobi:
-    def __init__(self, form: Any) -> None:
+    def __init__(self, form: Matrices) -> None:
+        from scipy.sparse import csr_matrix
+
         self._model = _licence().model(self)
-        kinds = ["I" if flag else "C" for flag in _integer(form.columns)]
-        self._x = self._model.addMVar(len(kinds), obj=form.c.toarray()[0], vtype=np.array(kinds))
-        sense = np.array(["=<>"[row.bound_type] for row in form.rows])
-        self._model.addMConstr(form.A, self._x, sense, np.array(form.rhs, dtype=float))
+        kinds = np.where(form.integer, "I", "C")
+        self._x = self._model.addMVar(len(kinds), obj=form.cost, vtype=kinds)
+        lower, upper = form.row_lower, form.row_upper
+        matrix = csr_matrix((form.values, form.columns, form.starts), (len(lower), len(kinds)))
+        sense = np.where(lower == upper, "=", np.where(np.isinf(lower), "<", ">"))
+        self._model.addMConstr(matrix, self._x, sense, np.where(np.isinf(lower), upper, lower))
 
     def solve(
         self, lower: Floats, upper: Floats, seconds: float, gap: float, nodes: int

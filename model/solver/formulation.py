@@ -5,6 +5,7 @@ binaries itself, which turns their constraints into bounds on the linear part.
 """
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,11 @@ from pyomo.core import (
     quicksum,
 )
 
-from model.arrays import Bools, Floats, Ints
+from model.arrays import Bools, Floats, round_up
 from model.solver.network import Network
 
 # With free moves, solvers return schedules full of pointless ones.
 TIE_BREAK = 1e-6
-# When thinning a cost curve, keep the kinks this many places either side of the expected stock.
-_NEAR = np.array([0, 1, 3, 8, 24, 80, 400])
 
 
 def flow_model(network: Network, near: Floats | None = None) -> ConcreteModel:
@@ -132,39 +131,25 @@ def minimise_shortage_and_moves(m: ConcreteModel, network: Network, near: Floats
     Deeper slices are short in more scenarios and cost more, so they fill last. A commitment
     cost is the same kind of curve, plus a straight line in the stock.
     """
-    m.short = VarList()
+    curves = network.curves
+    lowest = (network.idle + network.floor[:, None]).clip(0)
+    cell, low, high, saves = curves.stretches(lowest, None if near is None else [round_up(near)])
+    m.short = Var(range(len(cell)), bounds=dict(enumerate((0, n) for n in (high - low).tolist())))
     m.cover_need = ConstraintList()
-    terms = []
-    for n, floor in enumerate(network.floor):
-        levels, weight, rises, constant = network.curve(n)
-        terms += [rises[t] * m.stock[n, t] + constant[t] for t in np.flatnonzero(rises).tolist()]
-        for t in np.flatnonzero(levels.max(axis=1) > network.idle[n] + floor).tolist():
-            lowest = network.idle[n, t] + floor
-            expected = None if near is None else near[n, t]
-            edges, slopes = _slices(levels[t], weight[t], lowest, expected)
-            slices = [m.short.add() for _ in slopes]
-            for short, width, slope in zip(slices, np.diff(edges).tolist(), slopes, strict=True):
-                short.bounds = (0, width)
-                terms.append(slope * short)
-            m.cover_need.add(m.stock[n, t] + quicksum(slices) >= int(edges[-1]))
+    short, stock = list(m.short.values()), list(m.stock.values())
+    rises = -curves.saves[curves.last].ravel()
+    terms = [cost * var for cost, var in zip((saves + rises[cell]).tolist(), short, strict=True)]
+    terms += [rises[k] * stock[k] for k in np.flatnonzero(rises).tolist()]
+    terms.append(float(curves.base[curves.last].sum()))
+    ends = np.flatnonzero(np.diff(cell, append=-1)).tolist()
+    for before, last in pairwise([-1, *ends]):
+        covered = stock[cell[last]] + quicksum(short[before + 1 : last + 1])
+        m.cover_need.add(covered >= int(high[last]))
     each = np.maximum(network.move_cost, TIE_BREAK).tolist()
     terms += [each[t] * order for orders in (m.send, m.recall) for (_, t), order in orders.items()]
     each = np.maximum(network.loan_cost, TIE_BREAK).tolist()
     terms += [each[lane][t] * order for (lane, t), order in m.loan.items()]
     m.cost = Objective(expr=quicksum(terms))
-
-
-def _slices(
-    levels: Ints, weight: Floats, lowest: int, near: float | None
-) -> tuple[Ints, list[float]]:
-    """Stock levels from `lowest` up to the highest need, and the cost per unit between them."""
-    edges = np.unique(np.append(levels.clip(lowest), lowest))
-    if near is not None and len(edges) > 2:
-        at = np.searchsorted(edges, near)
-        kept = np.concatenate([at + _NEAR, at - 1 - _NEAR, [0, len(edges)]])
-        edges = edges[np.unique(kept.clip(0, len(edges) - 1))]
-    cost = (levels - edges[:, None]).clip(0) @ weight
-    return edges, (-np.diff(cost) / np.diff(edges)).tolist()
 
 
 def give_only_above_keep_level(m: ConcreteModel, network: Network) -> None:

@@ -2,35 +2,24 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from model.arrays import Bools, Floats, Ints, delayed, running_total
 from model.lanes import Lanes
 from model.problem import Problem, Rolling, Schedule
-
-FAIRNESS_BANDS = 10
-
-
-class Curve(NamedTuple):
-    """A region's day costs sum(weight * max(0, level - stock)) + slope * stock + constant."""
-
-    level: Ints  # [day, kink]
-    weight: Floats  # [day, kink]
-    slope: Floats  # [day]
-    constant: Floats  # [day]
+from model.solver.curves import Curves
 
 
 @dataclass(frozen=True)
 class Network:
-    need: Ints  # [scenario, region, day]
-    weight: Floats  # [scenario]
-    priority: Floats  # [region]
+    curves: Curves
+    rolling: bool
     outbound_days: Ints  # [region]
     return_days: Ints  # [region]
     idle: Ints  # [region, day] stock if nothing is ordered
-    arrival: Ints  # [region] the day of a rolling plan's own costs
+    wanted: Ints  # [region, day] stock above this is of no use that day
     keep: Ints  # [region, day]
     send_cap: Floats  # [region, day] 0 where no send may leave
     may_recall: Bools  # [region, day]
@@ -39,14 +28,8 @@ class Network:
     ceiling: Ints  # [region] no best plan lifts stock further than this above `idle`
     supply: Ints  # [day] units that become free to ship, the opening stock included
     daily_cap: Floats  # [day]
-    day_weight: Floats  # [region, day]
     move_cost: Floats  # [day] of a unit that leaves on that day
     loan_cost: Floats  # [lane, day]
-    held_above: Ints  # [region, step] on the day of arrival, stock above this
-    held_price: Floats  # [region, step] costs this much a unit
-    fill: Ints  # [region, step] and stock below this
-    fill_price: Floats  # [region, step] costs this much
-    fairness: float
     min_order: int
     settle_days: int
 
@@ -65,14 +48,15 @@ class Network:
         may_recall = gives & _may_recall(problem, ceiling)
         # Recalled units would only fill the reserve, so nothing leaves until it is whole.
         takes &= ((ceiling > 0) | may_recall.any(axis=1))[:, None] & (above_reserve >= 0)
+        spare = np.where(gives, problem.idle_stock - problem.keep, 0).max(axis=1, initial=0)
+        filled = terms.fill.max(axis=1, initial=0)
         return cls(
-            need=problem.scenarios.need,
-            weight=problem.scenarios.weight,
-            priority=policy.priority,
+            curves=Curves.of(problem, problem.idle_stock - spare[:, None]),
+            rolling=problem.rolling is not None,
             outbound_days=policy.outbound_days,
             return_days=policy.return_days,
             idle=problem.idle_stock,
-            arrival=problem.arrival,
+            wanted=np.maximum(problem.scenarios.need.max(axis=0), filled[:, None]),
             keep=problem.keep,
             send_cap=np.where(takes, _send_cap(problem), 0.0),
             may_recall=may_recall,
@@ -81,14 +65,8 @@ class Network:
             ceiling=ceiling,
             supply=np.diff(above_reserve.clip(0), prepend=0),
             daily_cap=daily_cap * 1.0,
-            day_weight=np.where(np.arange(days) <= problem.arrival[:, None], 1.0, terms.later),
             move_cost=policy.move_cost * move_weight,
             loan_cost=np.outer(lanes.cost, move_weight),
-            held_above=terms.level,
-            held_price=terms.price,
-            fill=terms.fill,
-            fill_price=terms.fill_price,
-            fairness=policy.fairness,
             min_order=policy.min_order,
             settle_days=policy.settle_days,
         )
@@ -96,10 +74,6 @@ class Network:
     @property
     def shape(self) -> tuple[int, int]:
         return self.idle.shape[0], self.idle.shape[1]
-
-    @property
-    def is_rolling(self) -> bool:
-        return bool(self.held_price.shape[1])
 
     @cached_property
     def may_give(self) -> Bools:
@@ -122,26 +96,22 @@ class Network:
         return replace(self, may_recall=self.may_recall & days, loan_cap=loan_cap)
 
     def only(self, chosen: Bools, schedule: Schedule) -> Self:
-        """The chosen regions alone, while the others follow the schedule. Not with lanes."""
+        """The chosen regions alone, while the others follow the schedule. It has no lanes."""
         sent = schedule.send[~chosen].sum(axis=0)
         returned = delayed(schedule.recall, self.return_days)[~chosen].sum(axis=0)
         return replace(
             self,
-            need=self.need[:, chosen],
-            priority=self.priority[chosen],
+            curves=self.curves.only(chosen),
             outbound_days=self.outbound_days[chosen],
             return_days=self.return_days[chosen],
             idle=self.idle[chosen],
-            arrival=self.arrival[chosen],
+            wanted=self.wanted[chosen],
             keep=self.keep[chosen],
             send_cap=self.send_cap[chosen],
             may_recall=self.may_recall[chosen],
+            lanes=Lanes.of(),
+            loan_cap=self.loan_cap[:0],
             ceiling=self.ceiling[chosen],
-            day_weight=self.day_weight[chosen],
-            held_above=self.held_above[chosen],
-            held_price=self.held_price[chosen],
-            fill=self.fill[chosen],
-            fill_price=self.fill_price[chosen],
             supply=self.supply + returned - sent,
             daily_cap=self.daily_cap - sent,
         )
@@ -162,41 +132,23 @@ class Network:
             soon[:, ago:] |= sent[:, : days - ago] > 0
         return soon
 
-    def curve(self, region: int) -> Curve:
-        """Fairness adds a lighter copy of each scenario at every tenth of its need, so the cost of
-        one more patient unserved climbs in equal steps from 1 to 1 + fairness."""
-        level, each = self.need[:, region].T, self.weight * self.priority[region]
-        if self.fairness:
-            bands = range(1, FAIRNESS_BANDS)
-            level = np.hstack([level, *(level * band // FAIRNESS_BANDS for band in bands)])
-            each = np.hstack([each, np.tile(each * self.fairness / len(bands), len(bands))])
-        # max(0, stock - level) is max(0, level - stock) + stock - level.
-        priced = self.held_price[region] > 0
-        on_arrival = (np.arange(len(level)) == self.arrival[region])[:, None]
-        above = on_arrival * self.held_above[region, priced]
-        price = on_arrival * self.held_price[region, priced]
-        levels, weights = [level, above], [self.day_weight[region, :, None] * each, price]
-        levels.append(on_arrival * self.fill[region])
-        weights.append(on_arrival * self.fill_price[region])
-        return Curve(np.hstack(levels), np.hstack(weights), price.sum(1), -(price * above).sum(1))
+    def through_stockpile(self, sending: Floats, worth: Floats) -> tuple[Floats, Floats]:
+        """What a unit costs that arrives on [region, day] by a send, and one that is recalled.
 
-    def stock_cost(self, stock: Ints) -> Floats:
-        """[region] the weighted shortage and the commitment that stock[region, day] leaves."""
-        cost = np.zeros(len(stock))
-        for region, held in enumerate(stock):
-            level, weight, slope, constant = self.curve(region)
-            short = ((level - held[:, None]).clip(0) * weight).sum()
-            cost[region] = short + slope @ held + constant.sum()
-        return cost
-
-    def cost_of_moves(self, schedule: Schedule) -> Floats:
-        """[region]"""
-        return np.asarray((schedule.send + schedule.recall) @ self.move_cost)
+        One taken from the stockpile costs sending[region, day], and one in it is worth[day].
+        """
+        days = self.shape[1]
+        left = np.arange(days) - self.outbound_days[:, None]
+        sent = np.where(self.send_cap > 0, self.move_cost + sending, np.inf)
+        rise = np.where(left >= 0, np.take_along_axis(sent, left.clip(0), 1), np.inf)
+        back = np.minimum(np.arange(days) + self.return_days[:, None], days)
+        return rise, np.where(self.may_recall, self.move_cost - np.append(worth, 0.0)[back], np.inf)
 
     def cost(self, schedule: Schedule) -> float:
         """The objective of a schedule."""
-        by_region = self.stock_cost(self.stock(schedule)) + self.cost_of_moves(schedule)
-        return float(by_region.sum() + (self.loan_cost * schedule.loan).sum())
+        moves = (schedule.send + schedule.recall).sum(axis=0) @ self.move_cost
+        moves += (self.loan_cost * schedule.loan).sum()
+        return float(self.curves.cost(self.stock(schedule)).sum() + moves)
 
 
 def _open_days(problem: Problem) -> tuple[Bools, Bools]:

@@ -14,12 +14,12 @@ import numpy as np
 from model.arrays import Bools, Floats, Ints, delayed
 from model.problem import Schedule, relative_gap
 from model.solver.network import Network
-from model.solver.replies import Replies, Reply
+from model.solver.replies import FINE_LEVELS, Replies, Reply
 
 MAX_ROUNDS = 400
 _SMOOTHING = 0.5
 # Stock levels per region: a coarse grid finds the prices, and a fine one proves them.
-_COARSE, _FINE_LEVELS = (128, 1e-3), 2048  # levels, and the gap at which to leave them
+_COARSE = (128, 1e-3)  # levels, and the gap at which to leave them
 # A rolling plan turns on a few units near today's stock, which no coarse grid can settle.
 _COARSE_ROLLING = (48, 1e-2)
 # Where supply exactly meets a need, any price between the last unit's worth and the next one's
@@ -53,8 +53,7 @@ class Pricing:
             ]
         )
         self._prices: Floats = np.zeros(len(self._limits))
-        self._columns: list[tuple[int, Ints, Ints]] = []  # region, sends, recalls
-        self._seen: set[tuple[int, bytes, bytes]] = set()
+        self._columns: list[tuple[Ints, Ints]] = []  # regions, and their lift[region, day]
 
         self._lp = highspy.Highs()
         self._lp.setOptionValue("output_flag", False)
@@ -65,11 +64,11 @@ class Pricing:
         lower = np.concatenate([np.full(len(self._limits), -np.inf), np.ones(regions)])
         nothing = np.zeros(0, dtype=np.int32)
         self._lp.addRows(len(upper), lower, upper, 0, nothing, nothing, np.zeros(0))
-        for day in range(days - 1):  # what is left today is there tomorrow
-            self._add(0.0, np.array([day, day + 1]), np.array([1, -1]))
+        # What is left today is there tomorrow.
+        self._add(np.zeros(days - 1), np.eye(days - 1, days) - np.eye(days - 1, days, 1), None)
 
-        idle_cost = network.stock_cost(network.idle)
-        self._offer(Reply(Schedule.empty(regions, days), idle_cost, idle_cost), None)
+        idle_cost = network.curves.cost(network.idle).sum(axis=1)
+        self._offer(Reply(0 * network.idle, idle_cost, idle_cost), None)
         self._best = -np.inf
         self.lower_bound = 0.0
         self.rounds = 0
@@ -82,8 +81,8 @@ class Pricing:
     def run(self, gap: float, seconds_left: Callable[[], float]) -> Blend:
         """Raise the bound until it is within `gap` of the best blend, or time runs out."""
         replies = None
-        levels, rough = _COARSE_ROLLING if self._network.is_rolling else _COARSE
-        for max_levels, target in ((levels, max(gap, rough)), (_FINE_LEVELS, gap)):
+        levels, rough = _COARSE_ROLLING if self._network.rolling else _COARSE
+        for max_levels, target in ((levels, max(gap, rough)), (FINE_LEVELS, gap)):
             if replies is None or (replies.thinned and seconds_left() > 0):
                 replies = Replies(self._network, max_levels)
                 self._offer(self._ask(replies, self._prices), None)
@@ -118,8 +117,7 @@ class Pricing:
         sending = np.tile(worth, (regions, 1))
         sending[:, self._capped_days] += day_price
         sending[self._capped_sends] += send_price
-        back = np.minimum(np.arange(days) + network.return_days[:, None], days)
-        reply = replies.at(sending, -np.append(worth, 0.0)[back])
+        reply = replies.at(*network.through_stockpile(sending, worth))
         bound = float(reply.least.sum() - prices @ self._limits)
         self.lower_bound = max(self.lower_bound, bound)
         if (with_sliver := bound - _SLIVER * worth.sum()) > self._best:
@@ -128,47 +126,54 @@ class Pricing:
         return reply
 
     def _offer(self, reply: Reply, duals: Floats | None) -> bool:
-        """Add the new replies that would improve the blend. Say whether there were any."""
-        send, recall = reply.schedule.send, reply.schedule.recall
-        regions = len(send)
+        """Add the replies that would improve the blend. Say whether there were any."""
+        network, lift = self._network, reply.lift
+        send, recall = _orders(lift, network.outbound_days)
+        cost = reply.cost + (send + recall) @ network.move_cost
         shared = np.hstack(
-            [send - delayed(recall, self._network.return_days), send[:, self._capped_days]]
+            [send - delayed(recall, network.return_days), send[:, self._capped_days]]
         )
-        own_sends = np.where(self._capped_sends, send, 0)
+        own = np.hstack([np.where(self._capped_sends, send, 0), np.ones((len(send), 1))])
         own_row = shared.shape[1] - 1 + self._capped_sends.cumsum().reshape(send.shape)
-        improves = np.ones(regions, dtype=bool)
+        own_row = np.column_stack([own_row, len(self._limits) + np.arange(len(send))])
+        new = np.arange(len(send))
         if duals is not None:
-            paid = shared @ duals[: shared.shape[1]] + (own_sends * duals[own_row]).sum(axis=1)
-            improves = reply.cost - paid - duals[-regions:] < -1e-7
-        added = False
-        for region in np.flatnonzero(improves).tolist():
-            key = (region, send[region].tobytes(), recall[region].tobytes())
-            if key not in self._seen:
-                self._seen.add(key)
-                self._columns.append((region, send[region].copy(), recall[region].copy()))
-                rows = np.concatenate(
-                    [np.arange(shared.shape[1]), own_row[region], [len(self._limits) + region]]
-                )
-                uses = np.concatenate([shared[region], own_sends[region], [1]])
-                self._add(float(reply.cost[region]), rows[uses != 0], uses[uses != 0])
-                added = True
-        return added
+            paid = shared @ duals[: shared.shape[1]] + (own * duals[own_row]).sum(axis=1)
+            new = np.flatnonzero(cost - paid < -1e-6)
+        if len(new):
+            self._columns.append((new, lift[new]))
+            rows = np.tile(np.arange(shared.shape[1]), (len(new), 1))
+            self._add(
+                cost[new], np.hstack([shared[new], own[new]]), np.hstack([rows, own_row[new]])
+            )
+        return bool(len(new))
 
-    def _add(self, cost: float, rows: Ints, uses: Ints) -> None:
-        self._lp.addCol(cost, 0, np.inf, len(rows), rows.astype(np.int32), uses.astype(float))
+    def _add(self, cost: Floats, uses: Floats, rows: Ints | None) -> None:
+        """Columns with uses[column, k] in rows[column, k], or else in row k."""
+        column, k = np.nonzero(uses)
+        starts, count = np.searchsorted(column, np.arange(len(cost))), len(cost)
+        index = k if rows is None else rows[column, k]
+        bounds = np.zeros(count), np.full(count, np.inf)
+        self._lp.addCols(count, cost, *bounds, len(k), starts, index, uses[column, k])
 
     def _blend(self) -> Blend:
         network = self._network
         regions, days = network.shape
         share = np.array(self._lp.getSolution().col_value)[days - 1 :]
-        send, recall = np.zeros((regions, days)), np.zeros((regions, days))
-        main, heaviest = Schedule.empty(regions, days), np.zeros(regions)
-        for column in np.flatnonzero(share > 1e-9):
-            region, sends, recalls = self._columns[column]
-            send[region] += share[column] * sends
-            recall[region] += share[column] * recalls
-            if share[column] > heaviest[region]:
-                heaviest[region] = share[column]
-                main.send[region], main.recall[region] = sends, recalls
-        stock = network.idle + (delayed(send, network.outbound_days) - recall).cumsum(axis=1)
-        return Blend(stock, recall, main, heaviest < 1 - 1e-9)
+        used = np.flatnonzero(share > 1e-9)
+        used = used[share[used].argsort(kind="stable")]
+        region, lift = (np.concatenate(part)[used] for part in zip(*self._columns, strict=True))
+        recall = _orders(lift, network.outbound_days[region])[1]
+        stock, recalled = network.idle * 1.0, np.zeros(network.shape)
+        np.add.at(stock, region, share[used, None] * lift)
+        np.add.at(recalled, region, share[used, None] * recall)
+        heaviest = np.zeros(regions, dtype=np.int64)
+        np.maximum.at(heaviest, region, np.arange(len(used)))
+        main = Schedule(*_orders(lift[heaviest], network.outbound_days), network.nothing.loan)
+        return Blend(stock, recalled, main, np.bincount(region) > 1)
+
+
+def _orders(lift: Ints, outbound_days: Ints) -> tuple[Ints, Ints]:
+    """The sends and recalls that keep stock at lift[region, day] above the idle stock."""
+    change = np.diff(lift, axis=1, prepend=0)
+    return delayed(change.clip(0)[:, ::-1], outbound_days)[:, ::-1], (-change).clip(0)

@@ -7,21 +7,24 @@ large the counts are. Past `max_levels` they are thinned, and the costs behind `
 lowered by what the missing kinks could have saved, so that it stays a true bound.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from model.arrays import Bools, Floats, Ints
-from model.problem import Schedule
 from model.solver.network import Network
 
-_FREE_PADDING = 3000  # padding this many states costs about as much as one more batch
+FINE_LEVELS = 2048
+_FREE_PADDING = 2000  # padding this many states costs about as much as one more batch
+_MOST_STATES = 20_000  # in a batch, so that a day's arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Reply:
-    schedule: Schedule
-    cost: Floats  # [region] the schedule's objective, without prices
+    lift: Ints  # [region, day]
+    cost: Floats  # [region] of holding that stock
     least: Floats  # [region] no schedule costs less than this, prices included
 
 
@@ -31,10 +34,9 @@ class _Batch:
 
     regions: Ints
     lift: Floats  # [region, level], ascending
-    cost: Floats  # [day, region, level]
-    low_cost: Floats  # the same, lowered where a kink lies between two levels
-    lowered: Floats  # [region] the most that this takes off a whole path
-    barred: Bools  # [day, region, level] a recall may not end here
+    cost: Floats  # [day, region, level], lowered where a kink lies between two levels
+    lowered: float  # the most that this takes off a whole path
+    barred: Bools  # [day, region, level] units may not leave it at this level
 
 
 class Replies:
@@ -42,95 +44,84 @@ class Replies:
 
     def __init__(self, network: Network, max_levels: int) -> None:
         self._network = network
-        levels = [_levels(network, n, low, max_levels) for n, low in enumerate(network.floor)]
+        levels = [_levels(network, n, max_levels) for n in range(network.shape[0])]
         self.thinned = any(thinned for _, thinned in levels)
         groups: list[list[int]] = []
-        padding = 0
+        padding = width = 0
         for region in sorted(range(len(levels)), key=lambda n: -len(levels[n][0])):
-            if groups:
-                padding += len(levels[groups[-1][0]][0]) - len(levels[region][0])
-            if not groups or padding > _FREE_PADDING:
+            padding += width - len(levels[region][0])
+            if not groups or padding > _FREE_PADDING or width * len(groups[-1]) > _MOST_STATES:
                 groups.append([])
-                padding = 0
+                padding, width = 0, len(levels[region][0])
             groups[-1].append(region)
         self._batches = [_batch(network, group, [levels[n] for n in group]) for group in groups]
 
-    def at(self, send_price: Floats, recall_price: Floats) -> Reply:
-        """Best replies when a unit sent or recalled on [region, day] costs that much extra."""
-        network = self._network
-        regions, days = network.shape
-        left = np.arange(days) - network.outbound_days[:, None]
-        possible = (left >= 0) & (np.take_along_axis(network.send_cap, left.clip(0), 1) > 0)
-        rise = np.take_along_axis(network.move_cost + send_price, left.clip(0), 1)
-        fall = network.move_cost + recall_price
+    def at(self, rise: Floats, fall: Floats) -> Reply:
+        """A unit that arrives on [region, day] costs `rise`, and one that leaves costs `fall`.
 
-        lift = np.zeros((regions, days), dtype=np.int64)
-        cost, least = np.zeros(regions), np.zeros(regions)
+        Either may be infinite. Their sum must not be negative: passing through earns nothing.
+        """
+        network = self._network
+        lift, least = np.zeros(network.shape, dtype=np.int64), np.zeros(network.shape[0])
+        for batch, prices in self._priced(rise, fall):
+            lift[batch.regions], least[batch.regions] = _best_paths(batch, prices)
+        return Reply(lift, network.curves.cost(network.idle + lift).sum(axis=1), least)
+
+    def least(self, rise: Floats, fall: Floats, kept: Bools) -> Floats:
+        """[region] the least priced cost, with stock at its keep level or above on kept days."""
+        least = np.zeros(self._network.shape[0])
+        for batch, prices in self._priced(rise, fall, kept):
+            least[batch.regions] = _values(batch, prices)[-1].min(axis=1) - prices.offset
+        return least
+
+    def least_if_kept(self, rise: Floats, fall: Floats, kept: Bools) -> Floats:
+        """[region, day] the same, if that day is kept too."""
+        least = np.zeros(self._network.shape)
+        for batch, prices in self._priced(rise, fall, kept):
+            least[batch.regions] = _least_if_kept(batch, prices)
+        return least
+
+    def _priced(
+        self, rise: Floats, fall: Floats, kept: Bools | None = None
+    ) -> Iterator[tuple[_Batch, "_Prices"]]:
         for batch in self._batches:
             n = batch.regions
-            lift[n], cost[n], least[n] = _best_paths(batch, rise[n], possible[n], fall[n])
-
-        change = np.diff(lift, axis=1, prepend=0)
-        send = np.zeros_like(lift)
-        region, day = np.nonzero(change > 0)
-        send[region, left[region, day]] = change[region, day]
-        schedule = Schedule(send, (-change).clip(0), network.nothing.loan)
-        return Reply(schedule, cost + network.cost_of_moves(schedule), least)
+            if kept is not None and kept[n].any():
+                too_low = batch.barred & kept[n].T[:, :, None]
+                batch = replace(batch, cost=np.where(too_low, np.inf, batch.cost))
+            yield batch, _Prices.of(batch, rise[n], fall[n])
 
 
-def _levels(network: Network, region: int, floor: int, max_levels: int) -> tuple[Ints, bool]:
+def _levels(network: Network, region: int, max_levels: int) -> tuple[Ints, bool]:
     """The lifts worth holding, and whether some kinks had to be left out."""
-    idle, ceiling = network.idle[region], network.ceiling[region]
-    kinks = np.unique((network.curve(region).level - idle[:, None]).clip(floor, ceiling))
+    idle, ends = network.idle[region], (network.floor[region], network.ceiling[region])
+    kinks = np.unique(network.curves.kinks_above(region, idle).clip(*ends))
     thinned = len(kinks) > max_levels
     if thinned:
         kinks = kinks[np.linspace(0, len(kinks) - 1, max_levels).astype(int)]
-    keeps = (network.keep[region] - idle)[network.may_recall[region]]
-    return np.unique(np.concatenate([kinks, keeps, [0]])), thinned
+    keeps = (network.keep[region] - idle)[network.may_give[region]].clip(*ends)
+    return np.unique(np.concatenate([kinks, keeps, [0], ends])), thinned
 
 
 def _batch(network: Network, regions: list[int], levels: list[tuple[Ints, bool]]) -> _Batch:
-    width = max(len(lifts) for lifts, _ in levels)
-    lift = np.array([np.pad(lifts, (0, width - len(lifts)), "edge") for lifts, _ in levels])
-    cost = np.full((network.shape[1], len(regions), width), np.inf)
-    low_cost = cost.copy() if any(thinned for _, thinned in levels) else cost
-    lowered = np.zeros(len(regions))
-    for row, (region, (lifts, thinned)) in enumerate(zip(regions, levels, strict=True)):
-        exact, slack = _cost_table(network, region, lifts, thinned)
-        cost[:, row, : len(lifts)] = exact
-        low_cost[:, row, : len(lifts)] = exact - slack
-        lowered[row] = len(cost) * np.max(slack)
-    lowest = np.where(network.may_recall, network.keep - network.idle, np.inf)[regions]
+    lift = np.repeat(network.ceiling[regions, None], len(levels[0][0]), axis=1)
+    for row, (lifts, _) in zip(lift, levels, strict=True):
+        row[: len(lifts)] = lifts
+    curves = network.curves.only(np.array(regions))
+    stock = (network.idle[regions, :, None] + lift[:, None]).clip(0)
+    cost, lowered = curves.cost(stock, (..., None)), 0.0
+    if thinned := [row for row, (_, thinned) in enumerate(levels) if thinned]:
+        sag = curves.only(np.array(thinned)).sag(stock[thinned], cost[thinned])
+        cost[thinned] -= sag
+        lowered = float(sag.max()) * network.shape[1]
+    lowest = np.where(network.may_give, network.keep - network.idle, np.inf)[regions]
     return _Batch(
-        np.array(regions), lift * 1.0, cost, low_cost, lowered, lift < lowest.T[:, :, None]
+        np.array(regions),
+        lift * 1.0,
+        np.ascontiguousarray(cost.swapaxes(0, 1)),
+        lowered,
+        lift < lowest.T[:, :, None],
     )
-
-
-def _cost_table(
-    network: Network, region: int, lifts: Ints, thinned: bool
-) -> tuple[Floats, Floats | float]:
-    """cost[day, level], and how far to lower it so that its chords stay under the true cost."""
-    level, weight, slope, constant = network.curve(region)
-    idle = network.idle[region][:, None]
-    level = level - idle
-    days, cells = len(level), len(lifts) + 1
-    cell = np.searchsorted(lifts, level)  # lifts[cell - 1] < level <= lifts[cell]
-    slot = (cell + np.arange(days)[:, None] * cells).ravel()
-
-    def by_cell(values: Floats) -> Floats:
-        totals = np.bincount(slot, np.broadcast_to(values, level.shape).ravel(), days * cells)
-        return totals.reshape(days, cells).astype(float)
-
-    def above(values: Floats) -> Floats:
-        return by_cell(values)[:, :0:-1].cumsum(axis=1)[:, ::-1]
-
-    cost = above(weight * level) - above(weight) * lifts
-    cost += slope[:, None] * (idle + lifts) + constant[:, None]
-    if not thinned:
-        return cost, 0.0
-    left, right = lifts[(cell - 1).clip(0)], lifts[cell.clip(max=len(lifts) - 1)]
-    sag = by_cell(weight * ((level - left) * (right - level) / (right - left).clip(1)).clip(0))
-    return cost, np.maximum(sag[:, :-1], sag[:, 1:])
 
 
 def _running_min(positive: Floats) -> Floats:
@@ -138,47 +129,98 @@ def _running_min(positive: Floats) -> Floats:
     return np.minimum.accumulate(positive.view(np.int64), axis=1).view(np.float64)
 
 
-def _best_paths(
-    batch: _Batch, rise: Floats, may_rise: Bools, fall: Floats
-) -> tuple[Ints, Floats, Floats]:
-    """lift[region, day] of the best paths, their stock's cost, and the least priced cost."""
-    lift = batch.lift
-    days = len(batch.cost)
-    value = np.empty((days + 1, *lift.shape))
-    # A head start larger than anything a path can earn keeps every value positive.
-    earnings = np.abs(rise).max(axis=1) + np.abs(fall).max(axis=1) + (-fall).clip(0).sum(axis=1)
-    head_start = earnings * (lift[:, -1] - lift[:, 0]) + batch.lowered + 1
-    rounding = 4 * np.spacing(head_start)
-    value[0] = np.where(lift == 0, head_start[:, None], np.inf)
-    all_rise = np.asarray(may_rise.all(axis=0))
-    none_fall = np.asarray(batch.barred[:, :, -1].all(axis=1))
-    for day in range(days):
-        before, after = value[day], value[day + 1]
-        ramp = lift * rise[:, day, None]
-        np.add(_running_min(before - ramp), ramp, out=after)
-        if not all_rise[day]:
-            after[~may_rise[:, day]] = np.inf
-        np.minimum(before, after, out=after)
-        if not none_fall[day]:
-            ramp = lift * fall[:, day, None]
-            down = _running_min((before + ramp)[:, ::-1])[:, ::-1] - ramp
-            np.putmask(down, batch.barred[day], np.inf)
-            np.minimum(after, down, out=after)
-        after += batch.low_cost[day]
+@dataclass(frozen=True)
+class _Prices:
+    """For one batch, as [region, day]."""
 
-    rows = np.arange(len(lift))
+    rise: Floats
+    fall: Floats
+    up: Floats  # the same two, with 0 for infinity
+    down: Floats
+    head_start: Floats  # [region] more than a path can earn, which keeps every value positive
+
+    @classmethod
+    def of(cls, batch: _Batch, rise: Floats, fall: Floats) -> Self:
+        up, down = (np.where(np.isfinite(price), price, 0) for price in (rise, fall))
+        earnings = sum(np.abs(p).max(axis=1) + (-p).clip(0).sum(axis=1) for p in (up, down))
+        span = batch.lift[:, -1] - batch.lift[:, 0]
+        return cls(rise, fall, up, down, earnings * span + batch.lowered + 1)
+
+    @property
+    def rounding(self) -> Floats:
+        """[region] the most error that a day adds."""
+        return 4 * np.spacing(self.head_start)
+
+    @property
+    def offset(self) -> Floats:
+        """[region] taken off a whole path's value, it leaves no more than the path's cost."""
+        return np.asarray(self.head_start + self.rise.shape[1] * self.rounding)
+
+
+def _values(batch: _Batch, prices: _Prices) -> Floats:
+    """[day + 1, region, level] the least priced cost so far of ending that day at that level."""
+    lift, days = batch.lift, len(batch.cost)
+    no_rise, no_fall = np.isinf(prices.rise).T, np.isinf(prices.fall).T | batch.barred[:, :, -1]
+    stuck = no_fall & ~batch.barred[:, :, -1]
+    value = np.empty((days + 1, *lift.shape))
+    value[0] = np.where(lift == 0, prices.head_start[:, None], np.inf)
+    flags = (no_rise.all(axis=1), no_rise.any(axis=1), no_fall.all(axis=1), stuck.any(axis=1))
+    for day, (none_rise, some_cannot, none_fall, some_stuck) in enumerate(
+        np.transpose(flags).tolist()
+    ):
+        best = before = value[day]
+        if not none_rise:
+            ramp = lift * prices.up[:, day, None]
+            best = _running_min(before - ramp)
+            best += ramp
+            if some_cannot:
+                best[no_rise[day]] = np.inf
+            np.minimum(before, best, out=best)
+        if not none_fall:
+            ramp = lift * prices.down[:, day, None]
+            lower = _running_min((before + ramp)[:, ::-1])[:, ::-1] - ramp
+            np.putmask(lower, batch.barred[day], np.inf)
+            if some_stuck:
+                lower[stuck[day]] = np.inf
+            best = np.minimum(best, lower, out=lower)
+        np.add(best, batch.cost[day], out=value[day + 1])
+    return value
+
+
+def _least_if_kept(batch: _Batch, prices: _Prices) -> Floats:
+    """The same program run backwards gives the cost to come, and the two add up."""
+    lift, value = batch.lift, _values(batch, prices)
+    least = np.empty(prices.rise.shape)
+    to_come = np.broadcast_to(prices.head_start[:, None], lift.shape)
+    for day in reversed(range(len(batch.cost))):
+        least[:, day] = np.where(batch.barred[day], np.inf, value[day + 1] + to_come).min(axis=1)
+        stay = to_come + batch.cost[day]
+        ramp = lift * prices.up[:, day, None]
+        higher = _running_min((stay + ramp)[:, ::-1])[:, ::-1] - ramp
+        higher[np.isinf(prices.rise[:, day])] = np.inf
+        ramp = lift * prices.down[:, day, None]
+        lower = _running_min(np.where(batch.barred[day], np.inf, stay) - ramp) + ramp
+        lower[np.isinf(prices.fall[:, day])] = np.inf
+        to_come = np.minimum(stay, np.minimum(higher, lower))
+    return least - 2 * prices.offset[:, None]
+
+
+def _best_paths(batch: _Batch, prices: _Prices) -> tuple[Ints, Floats]:
+    """lift[region, day] of the best paths, and the least priced cost."""
+    lift, days, value = batch.lift, len(batch.cost), _values(batch, prices)
+    rise, fall, rounding, rows = prices.rise, prices.fall, prices.rounding, np.arange(len(lift))
     at = value[days].argmin(axis=1)
-    least = value[days, rows, at] - head_start - days * rounding
+    least = value[days, rows, at] - prices.offset
     path = np.empty((days, len(lift)), dtype=np.int64)
     for day in reversed(range(days)):
         path[day] = at
-        stayed = value[day, rows, at] + batch.low_cost[day, rows, at]
+        stayed = value[day, rows, at] + batch.cost[day, rows, at]
         moved = np.flatnonzero(stayed > value[day + 1, rows, at] + 1e-9 + rounding)
         if len(moved):
-            step = lift[moved, at[moved], None] - lift[moved]
-            price = np.where(step > 0, rise[moved, day, None], -fall[moved, day, None]) * step
-            price[(step > 0) & ~may_rise[moved, day, None]] = np.inf
-            price[(step < 0) & batch.barred[day, moved, at[moved], None]] = np.inf
-            at[moved] = (value[day, moved] + price).argmin(axis=1)
-    cost = batch.cost[np.arange(days)[:, None], rows, path].sum(axis=0)
-    return lift[rows, path].T.astype(np.int64), cost, least
+            here, lifts = at[moved], lift[moved]
+            step = lift[moved, here, None] - lifts
+            falling = np.where(batch.barred[day, moved, here], np.inf, fall[moved, day])
+            price = np.where(step > 0, rise[moved, day, None], falling[:, None])
+            price[step == 0] = 0
+            at[moved] = (value[day, moved] + price * np.abs(step)).argmin(axis=1)
+    return lift[rows, path].T.astype(np.int64), least

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from model.arrays import Floats
-from model.problem import Options, Plan, Problem, Schedule, relative_gap
+from model.problem import Options, Plan, Problem, Schedule
 from model.solver.backend import Solver, choose_solver
+from model.solver.best import Best
 from model.solver.flows import Allocation, Flows, lending_days, todays_sizes
 from model.solver.formulation import TIE_BREAK, whole_model
 from model.solver.network import Network, merged
 from model.solver.pricing import Blend, Pricing
-from model.solver.timing import netted, postponed
+from model.solver.search import Search
+from model.solver.timing import postponed
 from model.verify import verify
 
 # A gap left by the fast route goes to branch and bound only where that is quick. The limit is in
@@ -23,32 +25,13 @@ from model.verify import verify
 _SMALL_REGION_DAYS = 250
 _SMALL_NODES = 2000
 _PRICING_SHARE_OF_TIME = 0.7
+_PRICING_SHARES_OF_GAP = (0.6, 0.1)  # the rest is left for rounding, which mostly costs little
 _SETTLING_ROUNDS = 6
-
-
-@dataclass
-class _Best:
-    """The cheapest schedule and the highest bound found so far."""
-
-    network: Network
-    schedule: Schedule
-    cost: float
-    bound: float
-
-    def offer(self, schedule: Schedule | None) -> None:
-        if schedule is None:
-            return
-        schedule = netted(schedule)
-        if (cost := self.network.cost(schedule)) < self.cost:
-            self.schedule, self.cost = schedule, cost
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.cost, self.bound)
+_FLOW_REGION_DAYS = 2000  # without lanes, larger problems are quicker by pricing the stockpile
 
 
 class _Route(NamedTuple):
-    best: _Best
+    best: Best
     worth: Floats
     unrounded: float | None  # the cost before the minimum order, if there is one
     timed_out: bool
@@ -110,32 +93,36 @@ def _settled(
 def _fast_route(
     network: Network, options: Options, solver: Solver, seconds_left: Callable[[], float]
 ) -> _Route:
-    nothing = network.nothing
-    if len(network.lanes):
-        best = _Best(network, nothing, network.cost(nothing), 0.0)
-        return _Route(
-            _whole_program(best, solver, options.gap, seconds_left, 50),
-            np.zeros(network.shape[1]),
-            None,
-            False,
-        )
-    held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
-    pricing = Pricing(network)
-    # The rest of the gap is left for rounding, which costs little on days that count little.
-    target = options.gap / (2 if network.is_rolling else 10)
-    blend = pricing.run(max(target, 1e-8), lambda: seconds_left() - held_back)
-    timed_out = seconds_left() <= held_back
-
-    best = _Best(network, nothing, network.cost(nothing), pricing.lower_bound)
-    best.offer(_round_mixed_regions(network, blend, solver))
-    if best.gap > options.gap and seconds_left() > 0:
-        _improve_all_regions(best, blend, solver, seconds_left)
+    best, worth, timed_out = Best.doing_nothing(network), None, False
+    has_lanes = bool(network.loan_cap.any())
+    if has_lanes or network.idle.size <= _FLOW_REGION_DAYS:
+        worth = Search(best, seconds_left).run(options.gap)
+    if worth is None or (not has_lanes and best.gap > options.gap and seconds_left() > 0):
+        worth, timed_out = _by_pricing(best, options.gap, solver, seconds_left)
 
     unrounded = None
     if network.min_order > 1:
         unrounded = best.cost
         best = _with_minimum_orders(best, solver)
-    return _Route(best, pricing.worth, unrounded, timed_out)
+    return _Route(best, worth, unrounded, timed_out)
+
+
+def _by_pricing(
+    best: Best, gap: float, solver: Solver, seconds_left: Callable[[], float]
+) -> tuple[Floats, bool]:
+    """Improve `best`, which has no loans. Give the stockpile's prices, and whether time ran out."""
+    held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
+    pricing = Pricing(best.network)
+    for share in _PRICING_SHARES_OF_GAP:
+        blend = pricing.run(max(gap * share, 1e-8), lambda: seconds_left() - held_back)
+        timed_out = seconds_left() <= held_back
+        best.bound = max(best.bound, pricing.lower_bound)
+        best.offer(_round_mixed_regions(best.network, blend, solver))
+        if best.gap <= gap or timed_out:
+            break
+    if best.gap > gap and seconds_left() > 0:
+        _improve_all_regions(best, blend, solver, seconds_left)
+    return pricing.worth, timed_out
 
 
 def _round_mixed_regions(network: Network, blend: Blend, solver: Solver) -> Schedule | None:
@@ -150,7 +137,7 @@ def _round_mixed_regions(network: Network, blend: Blend, solver: Solver) -> Sche
 
 
 def _improve_all_regions(
-    best: _Best, blend: Blend, solver: Solver, seconds_left: Callable[[], float]
+    best: Best, blend: Blend, solver: Solver, seconds_left: Callable[[], float]
 ) -> None:
     network = best.network
     flows = Flows(network, blend.stock, solver)
@@ -164,21 +151,21 @@ def _improve_all_regions(
         best.offer(flows.search(lending, seconds_left))
 
 
-def _with_minimum_orders(best: _Best, solver: Solver) -> _Best:
+def _with_minimum_orders(best: Best, solver: Solver) -> Best:
     """The bound found without the minimum still holds with it."""
-    network, nothing = best.network, best.network.nothing
+    network = best.network
     today = todays_sizes(best.schedule)
     if not ((today > 0) & (today < network.min_order)).any():
         return best
     flows = Flows(network, network.stock(best.schedule) * 1.0, solver)
-    rounded = _Best(network, nothing, network.cost(nothing), best.bound)
-    rounded.offer(flows.round_orders(best.schedule) or flows.round_orders(nothing))
+    rounded = Best.doing_nothing(network, best.bound)
+    rounded.offer(flows.round_orders(best.schedule) or flows.round_orders(network.nothing))
     return rounded
 
 
 def _whole_program(
-    fast: _Best, solver: Solver, gap: float, seconds_left: Callable[[], float], nodes: int = 10**9
-) -> _Best:
+    fast: Best, solver: Solver, gap: float, seconds_left: Callable[[], float], nodes: int = 10**9
+) -> Best:
     """Branch and bound from scratch. What the fast route found counts only if this is cut short."""
     network = fast.network
     program = Allocation(whole_model(network), network, solver)
@@ -186,10 +173,10 @@ def _whole_program(
     schedule = program.schedule(solution)
     # The model charges free moves a tie-break, which the bound must not include.
     most_moves = network.shape[1] * np.sum(network.ceiling - network.floor) * 2
-    tie_break = max(TIE_BREAK - network.move_cost.min(), 0)
+    tie_break = max(TIE_BREAK - network.loan_cost.min(initial=network.move_cost.min()), 0)
     bound = max(solution.bound + program.constant - float(tie_break * most_moves), 0.0)
     if solution.optimal and schedule is not None:
-        return _Best(network, schedule, network.cost(schedule), bound)
+        return Best(network, schedule, network.cost(schedule), bound)
     cut_short = replace(fast, bound=max(fast.bound, bound))
     cut_short.offer(schedule)
     return cut_short

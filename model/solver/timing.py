@@ -20,13 +20,11 @@ def postponed(network: Network, schedule: Schedule) -> Schedule:
     """Put off every send that no scenario needs yet, as far as the caps allow."""
     regions, days = network.shape
     send, recall, given = schedule.send.copy(), schedule.recall, network.given(schedule)
-    stock, highest_need = network.stock(schedule), network.need.max(axis=0)
-    highest_need = np.maximum(highest_need, network.fill.max(axis=1, initial=0)[:, None])
-    rows = np.arange(regions)
+    stock, rows = network.stock(schedule), np.arange(regions)
     for day in range(days - 1):
         arrival = np.minimum(day + network.outbound_days, days - 1)
         keep = np.where(given[rows, arrival] > 0, network.keep[rows, arrival], 0)
-        unneeded = stock[rows, arrival] - np.maximum(highest_need[rows, arrival], keep)
+        unneeded = stock[rows, arrival] - np.maximum(network.wanted[rows, arrival], keep)
         recall_soon = given[:, day + 1 : day + 1 + network.settle_days].any(axis=1) | (
             recall[:, day + 1] > 0
         )

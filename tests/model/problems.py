@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.problem import Policy, Problem, Rolling, Scenarios, Start
+from model.lanes import Lanes
+from model.problem import Policy, Problem, Rolling, Scenarios, Start, TooSmall
 
 PER_REGION = {
     "reserved_share": 0.0,
@@ -49,6 +50,31 @@ def with_rolling(base, seed):
     return replace(
         base,
         rolling=Rolling(rng.choice([0.02, 0.3]), 0.4, level, price, fill, np.full(fill.shape, 0.1)),
+    )
+
+
+def with_lanes(base, *rows):
+    """Each row has a lane's source, target and days, and perhaps its cost and cap."""
+    usual = (0, 0, 0, base.policy.move_cost, np.inf)
+    columns = zip(*(row + usual[len(row) :] for row in rows), strict=True)
+    return replace(base, lanes=Lanes(*map(np.array, columns), np.zeros(len(rows), int)))
+
+
+def with_random_lanes(base, seed, count, rules=False):
+    rng, (regions, days) = np.random.default_rng([seed, 1]), base.idle_stock.shape
+    pairs = rng.permutation([(m, n) for m in range(regions) for n in range(regions) if m != n])
+    rows = [(m, n, rng.choice([0, 1, 1, 2])) for m, n in pairs[:count]]
+    if not rules:
+        return with_lanes(base, *rows)
+    base = with_lanes(
+        with_policy(base, has_stockpile=rng.random() < 0.7),
+        *((*row, rng.choice([0, 0.05, 0.3]), rng.choice([np.inf, 1, 3])) for row in rows),
+    )
+    return replace(
+        base,
+        lanes=replace(base.lanes, lent_today=rng.integers(0, 2, count)),
+        safe=rng.integers(0, base.scenarios.need.max() + 1, (regions, days)) // 2,
+        too_small=TooSmall(*(rng.random(size) < 0.15 for size in (regions, regions, count))),
     )
 
 

@@ -1,53 +1,20 @@
 """The fast route, the whole program on both solvers, and brute force, held against each other."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from model import verify
-from model.problem import Options, Schedule
+from model.problem import Options
 from model.solver.network import Network
 from model.solver.pricing import Pricing
 from model.solver.replies import Replies
 from model.solver.solve import solve
+from tests.model.brute_force import brute_force
 from tests.model.problems import random_problem, with_policy, with_rolling, with_start
 
 EXACT = Options(gap=0)
 MILP = Options(method="milp", gap=0)
-
-
-def brute_force(problem):
-    """Try every order on every day. Only the verifier says what is allowed, and what it costs."""
-    _, regions, days = problem.scenarios.need.shape
-    start = problem.start
-
-    def possible(net, day):
-        """Orders that ask for no more units than a place can have been given by this day."""
-        held = start.stock + start.inbound[:, : day + 1].sum(axis=1) + net.sum(axis=1)
-        central = start.stockpile + start.supply[: day + 1].sum() - net.sum()
-        each = [range(-units, central + held.sum() - units + 1) for units in held]
-        return (orders for orders in itertools.product(*each) if sum(orders) <= central)
-
-    def so_far(day):
-        need = problem.scenarios.need[:, :, : day + 1]
-        part = with_start(
-            problem, inbound=start.inbound[:, : day + 1], supply=start.supply[: day + 1]
-        )
-        return replace(part, scenarios=replace(problem.scenarios, need=need))
-
-    def schedule(net):
-        return Schedule(net.clip(0), (-net).clip(0), net[:0])
-
-    feasible = [np.zeros((regions, 0), dtype=int)]
-    for day in range(days):
-        part = so_far(day)
-        tried = (
-            np.column_stack([net, orders]) for net in feasible for orders in possible(net, day)
-        )
-        feasible = [net for net in tried if not verify.violations(part, schedule(net))]
-    return min(verify.objective(part, schedule(net)) for net in feasible)
 
 
 @pytest.mark.parametrize("rules", [False, True])
@@ -92,10 +59,11 @@ def test_the_prices_bound_a_rolling_plan_too(seed):
 def test_thinned_stock_levels_still_give_a_true_bound(seed):
     network = Network.of(random_problem(seed, regions=4, days=10, most=500))
     worth = np.tile(np.linspace(3, 0, 10), (4, 1))
+    prices = network.through_stockpile(worth, worth[0])
     exact, thinned = Replies(network, 10**6), Replies(network, 4)
     assert thinned.thinned
     assert not exact.thinned
-    assert (thinned.at(worth, -worth).least <= exact.at(worth, -worth).least + 1e-7).all()
+    assert (thinned.at(*prices).least <= exact.at(*prices).least + 1e-7).all()
 
 
 @pytest.mark.parametrize("seed", range(12))

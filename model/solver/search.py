@@ -1,0 +1,160 @@
+"""From the looser flow to a lawful schedule, and a bound that proves it.
+
+The flow's fault is that units pass through regions that are below their keep levels. The prices
+show where reaching that level alone would cost more than the gap, and those region-days are
+closed. The rest are branched on: closed, or kept.
+"""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from model.arrays import Bools, Floats, Ints
+from model.solver.best import Best
+from model.solver.flows import lending_days
+from model.solver.layers import Layers, Relaxed
+from model.solver.network import Network
+from model.solver.replies import FINE_LEVELS, Replies
+
+LANE_GAP = 1e-3  # no branching is spent on a gap below this
+_REFINEMENTS = 3
+_CLOSINGS = 8
+# Effort is counted in arcs solved, not seconds, so that a run repeats exactly on any machine.
+_EFFORT = 4_000_000
+_BRANCHES_PER_DIVE = 8
+
+
+@dataclass(order=True)
+class _Branch:
+    bound: float  # on every schedule that fits it
+    closed: Bools = field(compare=False)  # [region, day]
+    kept: Bools = field(compare=False)
+    relaxed: Relaxed = field(compare=False)
+    worth: Floats = field(compare=False)
+    if_open: Callable[[], Floats] = field(compare=False)  # [region, day] the bound if units leave
+
+
+class Search:
+    def __init__(self, best: Best, seconds_left: Callable[[], float]) -> None:
+        self._best, self._network, self._seconds_left = best, best.network, seconds_left
+        self._replies = Replies(best.network, FINE_LEVELS)
+        self._none = np.zeros(best.network.shape, dtype=bool)
+        self._layers = Layers(best.network, [])
+        self._spent = 0
+        self._set_aside = np.inf  # the lowest bound of all that was closed for its price
+
+    def run(self, gap: float) -> Floats:
+        """Improve the best schedule and bound. Give the stockpile's price on each day."""
+        has_lanes = bool(self._network.loan_cap.any())
+        near = self._always(self._none).stock
+        for _ in range(_REFINEMENTS):
+            root = self._root(self._network, near)
+            near = root.relaxed.stock
+            if self._done(gap) or (has_lanes and root.relaxed.unlawful.any()):
+                break
+        if has_lanes:
+            self._branch(self._closed_down(root, max(gap, LANE_GAP)), max(gap, LANE_GAP))
+        return root.worth
+
+    def _done(self, gap: float) -> bool:
+        return self._best.gap <= gap or self._spent >= _EFFORT or self._seconds_left() <= 0
+
+    def _root(self, network: Network, near: Ints) -> _Branch:
+        """Solve afresh, with curves that are exact around that stock and the best schedule's."""
+        best = self._best
+        around = [near, network.stock(best.schedule)] if best.schedule.moves else [near]
+        self._layers = Layers(network, around)
+        root = self._bounded(self._always(self._none), self._none, self._none, 0.0)
+        best.bound = max(best.bound, min(root.bound, self._set_aside))
+        self._dive(root)
+        return root
+
+    def _closed_down(self, root: _Branch, gap: float) -> _Branch:
+        """Each closing raises the bound, which may close more."""
+        network = self._network
+        for _ in range(_CLOSINGS):
+            if self._done(gap):
+                break
+            dear = self._too_dear(root, gap)
+            if not root.relaxed.unlawful[dear].any():
+                break
+            network = network.giving_only_on(~dear)
+            root = self._root(network, root.relaxed.stock)
+        return root
+
+    def _too_dear(self, branch: _Branch, gap: float) -> Bools:
+        bounds = branch.if_open()
+        dear = (bounds >= self._enough(gap)) & ~branch.kept
+        self._set_aside = bounds[dear].min(initial=self._set_aside)
+        return np.asarray(dear)
+
+    def _enough(self, gap: float) -> float:
+        return self._best.cost - 0.999 * gap * max(self._best.cost, 1)
+
+    def _branch(self, root: _Branch, gap: float) -> None:
+        best, waiting, count = self._best, [root], 0
+        while waiting and not self._done(gap):
+            branch, count = heapq.heappop(waiting), count + 1
+            if count % _BRANCHES_PER_DIVE == 0 or not branch.relaxed.unlawful.any():
+                self._dive(branch)
+            for closed, kept in self._choices(branch, gap):
+                if relaxed := self._solve(closed, kept):
+                    heapq.heappush(waiting, self._bounded(relaxed, closed, kept, branch.bound))
+            lowest = waiting[0].bound if waiting else np.inf
+            best.bound = max(best.bound, min(lowest, self._set_aside, best.cost))
+
+    def _choices(self, branch: _Branch, gap: float) -> list[tuple[Bools, Bools]]:
+        unlawful = branch.relaxed.unlawful
+        if not unlawful.any() or branch.bound >= self._enough(gap):
+            self._set_aside = min(self._set_aside, branch.bound)
+            return []
+        closed = branch.closed | self._too_dear(branch, gap)
+        if unlawful[closed].sum() >= unlawful.sum() / 4:
+            return [(closed, branch.kept)]
+        cost_of_keeping = (np.where(closed, 0, branch.if_open()) - branch.bound).clip(1e-9)
+        chosen = self._none.copy()
+        chosen.flat[(unlawful * ~closed * cost_of_keeping).argmax()] = True
+        return [(closed | chosen, branch.kept), (closed, branch.kept | chosen)]
+
+    def _bounded(self, relaxed: Relaxed, closed: Bools, kept: Bools, above: float) -> _Branch:
+        prices = self._layers.prices(relaxed, closed)
+        least = self._replies.least(prices.rise, prices.fall, kept)
+        bound = float(least.sum()) + prices.rest
+
+        @cache
+        def if_open() -> Floats:
+            extra = self._replies.least_if_kept(prices.rise, prices.fall, kept) - least[:, None]
+            return np.maximum(bound + extra, above)
+
+        return _Branch(max(bound, above), closed, kept, relaxed, prices.worth, if_open)
+
+    def _dive(self, branch: _Branch) -> None:
+        """Close whatever is below its keep level until the flow is lawful. Then open every day that
+        is above it, for as long as that pays."""
+        network, relaxed, closed = self._network, branch.relaxed, branch.closed
+        while relaxed.unlawful.any():
+            closed = closed | (relaxed.stock < network.keep)
+            relaxed = self._solve(closed, branch.kept) or self._always(closed)
+        cost = np.inf
+        while (lower := network.cost(relaxed.schedule)) < cost - 1e-4 * LANE_GAP * lower:
+            cost = lower
+            self._best.offer(relaxed.schedule)
+            if relaxed is branch.relaxed or self._seconds_left() <= 0:
+                break
+            lending = lending_days(
+                network, relaxed.stock * 1.0, network.given(relaxed.schedule) * 1.0
+            )
+            relaxed = self._solve(~lending, lending & network.may_give) or relaxed
+
+    def _solve(self, closed: Bools, kept: Bools) -> Relaxed | None:
+        self._spent += self._layers.size
+        return self._layers.solve(closed, kept)
+
+    def _always(self, closed: Bools) -> Relaxed:
+        """With nothing kept, doing nothing is a flow."""
+        relaxed = self._solve(closed, self._none)
+        assert relaxed is not None
+        return relaxed
