@@ -3,10 +3,18 @@
 import codecs
 import re
 from datetime import date, timedelta
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
 
 def _listed(value: Any) -> Any:
@@ -37,8 +45,11 @@ Cells = Annotated[tuple[str, ...], BeforeValidator(_as_cells), Field(min_length=
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Resource = Literal["ventilators", "icu_beds", "beds"]
+MOST_DAYS = 60  # that a move may take
+MOST_COST = 1000  # of moving one unit
 _SATURDAY = 5
 _DAYS_NAMED_AHEAD = 3
+_HALF_THE_EARTH_KM = 20_016
 DATE_PATTERN = re.compile(r"\{date(?::([^}]+))?\}")
 
 
@@ -239,7 +250,32 @@ class LanesFeed(Feed):
 
     section = "lanes"
 
+    columns: Annotated[
+        dict[Literal["from", "to", "days", "cost", "daily_cap"], Texts],
+        about("Column names, where they are not recognised.", {"days": "Days by road"}),
+    ] = {}
+    nearest: Annotated[
+        int,
+        about("Join each region to this many neighbours, by its coordinates.", ge=0, le=100),
+    ] = 0
+    max_km: Annotated[float, about("No farther region counts as a neighbour.", gt=0)] = 500
+    km_per_day: Annotated[
+        float, about("A neighbour's days are its distance over this, rounded up.", gt=0)
+    ] = 600
+    cost: Annotated[
+        float | None,
+        about("Of moving one unit, if not policy.move_cost.", 0.1, ge=0, le=MOST_COST),
+    ] = None
+    daily_cap: Annotated[
+        int | None, about("Most units along one lane in a day.", 20, ge=0, le=10**9)
+    ] = None
     only: Annotated[bool, about("There is no stockpile: every move is along a lane.")] = False
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> Self:
+        if self.nearest and min(self.max_km, _HALF_THE_EARTH_KM) > MOST_DAYS * self.km_per_day:
+            raise ValueError(f"max_km would take over {MOST_DAYS} days at that km_per_day")
+        return self
 
 
 class ActualsFeed(Feed):

@@ -22,7 +22,7 @@ def load_world(settings: Settings, start: date, end: date) -> tuple[World, list[
     require_sources(settings, "inventory", "actuals")
     if end < start:
         raise InputError(f"--end {end} is before --start {start}.")
-    books, warnings = books_from_inventory(settings, start)
+    books, warnings = books_from_inventory(settings, start, with_lanes=True)
     # Need comes from the actuals alone, so that every policy sees the same.
     books = replace(books, counts=[replace(c, in_use=None, waiting=None) for c in books.counts])
     regions = tuple(sorted(books.owned))

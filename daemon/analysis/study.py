@@ -18,6 +18,7 @@ from daemon.settings.schema import Settings
 from ingest.findings import some
 from ingest.forecast.reader import ForecastFile
 from ingest.grid import Scope
+from ingest.options import LanesFeed
 from model.arrays import Floats, whole
 from model.demand.cases import Draw, Sample, sample_case
 from model.display.results import Setting, Study, StudyRow
@@ -85,6 +86,12 @@ def run_study(
     if count < 2:
         raise InputError("scenarios.count: a study needs at least 2 scenarios, one for each tail.")
     books, warnings = books_from_inventory(settings, question.start)
+    if settings.lanes.source or settings.lanes.nearest or settings.lanes.only:
+        warnings.append(
+            "A study is the paper's model, in which every move goes through the stockpile, so "
+            "[lanes] is left out. `backtest` and `what-if` use it."
+        )
+        settings = settings.model_copy(update={"lanes": LanesFeed()})
     opening = position(books, question.start)
     scope = Scope(opening.names, question.start, question.days)
     reading = read_trusted(

@@ -3,12 +3,13 @@
 Nothing is written here, so a day that fails later leaves the books as they were.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from daemon.books import counts, ledger, warnings
 from daemon.books.on_record import OnRecord
 from daemon.books.shipments import with_feed
 from daemon.feeds.gather import Fetched
+from daemon.feeds.lanes import lanes_between
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from model.notice import Notice
@@ -35,6 +36,12 @@ def take_stock(settings: Settings, held: OnRecord, fetched: Fetched) -> Stocktak
         books = counts.with_inventory(books, inventory, unchanged, held.first_planned_today)
     if census := fetched.census.reading:
         books = counts.with_census(books, census, fetched.census.first_seen_before(today))
+    books = counts.brought_up_to(books, settings, today)
+
+    if fetched.lanes.failure and fetched.lanes.lost:
+        raise fetched.lanes.failure
+    listed = fetched.lanes.reading.lanes if fetched.lanes.reading else ()
+    lanes, about_lanes = lanes_between(settings.lanes, books.owned, listed, fetched.coordinates)
 
     about_shipments: list[Notice] = []
     if shipped := fetched.shipments.reading:
@@ -42,12 +49,12 @@ def take_stock(settings: Settings, held: OnRecord, fetched: Fetched) -> Stocktak
         lead = ledger.lead_days(names, policy_for(settings, names))
         orders, about_shipments = with_feed(orders, shipped.rows, lead, today)
 
-    books = held.entered(counts.brought_up_to(books, settings, today), orders)
+    books = held.entered(replace(books, lanes=lanes), orders)
     now, as_stored = position(books, today), set(held.stored_orders)
     changed = [order for order in orders if order not in as_stored]
     notices = warnings.about_voided(changed)
     if held.unconfirmed_plan:
         notices += warnings.about_unconfirmed(orders, held.unconfirmed_plan)
-    notices += about_shipments
+    notices += [*about_lanes, *about_shipments]
     notices += warnings.about_counts(held.stored, books, now, inventory, settings)
     return Stocktake(held, books, now, orders, changed, notices)

@@ -123,6 +123,45 @@ def inventory(
     _finish(to_csv(rows, [*keys, *given]), found.findings)
 
 
+@inspect.command()
+def lanes(
+    source: Source = None,
+    day: Annotated[date | None, date_option("--date", "The plan date; by default today.")] = None,
+    inventory: InventorySource = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Print from, to, days, cost and daily_cap of every lane, from the file or coordinates."""
+    from daemon.feeds.direct import read_trusted
+    from daemon.feeds.inventory import inventory_in
+    from daemon.feeds.lanes import lanes_between, lanes_in
+    from daemon.process.clock import local_now
+    from ingest.lanes import LaneFile
+    from ingest.sources import fetch
+    from model.position import STOCKPILE
+    from reports.tables import to_csv
+
+    settings = settings_from(config, assignments, lanes=source, inventory=inventory)
+    feed, today = settings.lanes, day or local_now(settings.schedule.timezone).date()
+    if not (feed.source or feed.nearest):
+        raise InputError("No lanes are set. Give SRC, or set lanes.source or lanes.nearest.")
+    regions, coordinates = None, {}
+    if settings.inventory.source:
+        stock = read_trusted(settings.inventory, today, lambda it: inventory_in(it, settings, day))
+        regions, coordinates = stock.newest().keys() - {STOCKPILE}, stock.coordinates
+    file = LaneFile((), Findings())
+    if feed.source:
+        file = lanes_in(fetch(feed.source, feed, today), settings, regions)
+    found = file.lanes
+    if not file.findings.faults:
+        named = {end for lane in found for end in (lane.source, lane.target)}
+        found, notices = lanes_between(feed, regions or named, found, coordinates)
+        for notice in notices:
+            file.findings.warn(notice.whole)
+    rows = [vars(lane) | {"from": lane.source, "to": lane.target} for lane in found]
+    _finish(to_csv(rows, ["from", "to", "days", "cost", "daily_cap"]), file.findings)
+
+
 def _finish(csv: str, findings: Findings) -> None:
     print(csv, end="")
     for kind, lines in (

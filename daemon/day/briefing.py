@@ -55,13 +55,14 @@ def brief(
     notices += [*fetched.notices, *unknown_to_followers, *feed_alerts(settings, fetched, day.date)]
     notices += [*stock.notices, *planned.notices]
     used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
+    ready_made = planned.need.published.kind == "scenarios"
     return Briefing(
         outlook=outlook,
         position=stock.position,
         resource=settings.forecast.resource,
         label=settings.report.label,
         notices=tuple(notices),
-        rules=tuple(rules_in_words(settings, day.date)),
+        rules=tuple(rules_in_words(settings, day.date, stock.position.lanes, ready_made)),
         sources=tuple(
             Source(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
             for row in used
@@ -72,16 +73,9 @@ def brief(
         version=VERSION,
         opens_books=not day.looking_back and not stock.before.stored.owned,
         decided=tuple(_decided(store, stock)),
-        coordinates=_coordinates(store, fetched),
+        coordinates=fetched.coordinates,
         basis=_basis(expected, so_far.outside) if expected else None,
     )
-
-
-def _coordinates(store: Store, fetched: Fetched) -> dict[str, tuple[float, float]]:
-    if inventory := fetched.inventory.reading:
-        return inventory.coordinates
-    last = store.runs.latest("planned")
-    return store.runs.briefing(last).coordinates if last else {}
 
 
 def _basis(expected: Expected, record: Record) -> Basis:
@@ -117,7 +111,8 @@ def _earlier(
     shared = max(min(week_of(before).days - since, len(outlook.dates)), 0)
     planned_now = outlook.by_name
     regions = [r for r in before.regions if r.name in planned_now]
-    changed = store.runs.settings(run).differences(settings)
+    changed = [*store.runs.settings(run).differences(settings)]
+    changed += ["lanes"] * (briefed.position.lanes != planned.position.lanes)
     then, now = store.inputs.used_by(run).get("forecast"), fetched.forecast.used
     return Earlier(
         date=run.date,
@@ -131,7 +126,7 @@ def _earlier(
         ),
         new_forecast=now is not None and (then is None or then.digest != now.digest),
         changed_settings=tuple(
-            dict.fromkeys(re.sub(r"^(regions|aliases)\..*", r"\1", key) for key in changed)
+            dict.fromkeys(re.sub(r"^(regions|aliases|lanes)\..*", r"\1", key) for key in changed)
         ),
         days_without_plan=max(since - 1, 0),
     )

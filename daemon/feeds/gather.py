@@ -8,6 +8,7 @@ from typing import Any
 from daemon.feeds.census import fetch_census
 from daemon.feeds.forecast import fetch_forecast
 from daemon.feeds.inventory import fetch_inventory
+from daemon.feeds.lanes import fetch_lanes
 from daemon.feeds.shipments import fetch_shipments
 from daemon.feeds.trust import Fed
 from daemon.settings.schema import Settings
@@ -16,6 +17,7 @@ from daemon.store.store import Store
 from ingest.census import Census
 from ingest.forecast.reader import ForecastReading
 from ingest.inventory import Inventory
+from ingest.lanes import LaneFile
 from ingest.shipments import Shipments
 from model.demand.forecast import Forecast
 from model.errors import InputError
@@ -31,7 +33,9 @@ class Fetched:
     shipments: Fed[Shipments] = field(default_factory=Fed)
     forecast: Fed[ForecastReading] = field(default_factory=Fed)
     census: Fed[Census] = field(default_factory=Fed)
+    lanes: Fed[LaneFile] = field(default_factory=Fed)
     regions: tuple[str, ...] = ()
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def _feeds(self) -> list[Fed[Any]]:
@@ -69,13 +73,27 @@ def fetch_feeds(
     names, census = tuple(sorted(regions)), fetch_census(settings, store.inputs, today, regions)
     counts = [count for fed in (inventory, census) if fed.reading for count in fed.reading.counts]
     reporting = _reporting(settings, expected, counts)
+    known = {*ever_planned, *regions}
     return Fetched(
         inventory,
-        fetch_shipments(settings, store.inputs, today, {*ever_planned, *regions}),
+        fetch_shipments(settings, store.inputs, today, known),
         fetch_forecast(settings, store, today, names, reporting),
         census,
+        fetch_lanes(settings, store.inputs, today, known),
         names,
+        _coordinates(settings, store, inventory.reading, regions),
     )
+
+
+def _coordinates(
+    settings: Settings, store: Store, inventory: Inventory | None, regions: set[str]
+) -> dict[str, tuple[float, float]]:
+    """A region that is missing from one day's inventory keeps its place, and so its lanes."""
+    given = inventory.coordinates if inventory else {}
+    if inventory and not (settings.lanes.nearest and regions - given.keys()):
+        return given
+    last = store.runs.latest("planned")
+    return (store.runs.briefing(last).coordinates if last else {}) | given
 
 
 def _reporting(
@@ -132,3 +150,6 @@ def feed_alerts(settings: Settings, fetched: Fetched, today: date) -> Iterator[N
             "carried out."
         )
         yield Notice(text, severity="alert", headline="shipments feed down")
+    if fetched.lanes.failure is not None:
+        text = "Today's lanes could not be used. This plan rests on the last good file of them."
+        yield Notice(text, severity="alert", headline="old lanes")

@@ -105,6 +105,7 @@ def _feeds(settings: Settings, books: StoreSettings, today: date, regions: list[
     return "\n".join(
         [
             f"{len(regions)} regions, {reporting} of them forecast from reported need.",
+            *([f"{counted(len(position.lanes), 'lane')}."] if position.lanes else ()),
             *ages,
             *warnings,
         ]

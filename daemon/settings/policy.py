@@ -27,12 +27,23 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
     caps = {
         "policy.daily_cap": settings.policy.daily_cap,
         "policy.region_daily_cap": settings.policy.region_daily_cap,
+        "lanes.daily_cap": settings.lanes.daily_cap,
     } | {f'regions."{n}".region_daily_cap': r.region_daily_cap for n, r in settings.regions.items()}
     problems += [
         f"{key}: {cap} is below policy.min_order ({settings.policy.min_order}), so no order could "
         "ever be placed. Raise the one, or lower the other."
         for key, cap in caps.items()
         if cap and cap < settings.policy.min_order
+    ]
+    supply = {
+        "stockpile": settings.supply.stockpile,
+        "production": any(step.per_day for step in settings.supply.production),
+    }
+    problems += [
+        f"lanes.only says that there is no stockpile, but supply.{key} is above 0. Set it to 0, "
+        "or remove lanes.only."
+        for key, units in supply.items()
+        if units and settings.lanes.only
     ]
     if problems:
         raise InputError("\n".join(problems))

@@ -16,6 +16,8 @@ from daemon.settings.service import (
 from daemon.settings.web import WebSettings
 from ingest.document import redacted
 from ingest.options import (
+    MOST_COST,
+    MOST_DAYS,
     ActualsFeed,
     CensusFeed,
     ForecastFeed,
@@ -32,7 +34,7 @@ MOST_UNITS = 10**9
 Units = Annotated[int, Field(ge=0, le=MOST_UNITS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=0, le=100)]
-Days = Annotated[int, Field(ge=0, le=60)]
+Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
 
 
 class Step(Section):
@@ -114,7 +116,8 @@ class PolicySettings(Section):
     outbound_days: Annotated[Days, about("Days from the stockpile to a region.")] = 2
     return_days: Annotated[Days, about("Days from a region back to the stockpile.")] = 1
     move_cost: Annotated[
-        float, about("Cost of moving one unit, in days of one patient's shortage.", ge=0, le=1000)
+        float,
+        about("Cost of moving one unit, in days of one patient's shortage.", ge=0, le=MOST_COST),
     ] = 0.05
     fairness: Annotated[
         Factor, about("Extra cost of the deepest shortage over the shallowest; 0 is none.")
@@ -245,7 +248,7 @@ class Settings(Section):
         return stored
 
 
-FEEDS = ("forecast", "inventory", "census", "shipments", "actuals")
+FEEDS = ("forecast", "inventory", "census", "shipments", "lanes", "actuals")
 _SERVICE = ("mail", "schedule", "store", "report", "monitor", "web", "actuals")
 Key = tuple[str, ...]
 

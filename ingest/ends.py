@@ -1,0 +1,41 @@
+"""The places that the rows of a table move units from and to."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from ingest.findings import quoted
+from ingest.places import did_you_mean, standard_names
+from ingest.table.table import Table
+
+END_NAMES = {
+    "from": "from fromregion origin source lender",
+    "to": "to toregion destination target borrower",
+}
+_MOST_EXPLAINED = 10
+
+
+def places_in(
+    table: Table, roles: Sequence[str], aliases: Mapping[str, str], known: Collection[str] | None
+) -> list[list[str | None]]:
+    """[role][row] as the plan names them. A name that is blank or unknown is a fault, and None."""
+    cells = [table.text(role).tolist() for role in roles]
+    written = list(dict.fromkeys(cell for column in cells for cell in column if cell))
+    names = standard_names(written, aliases, known or ())
+    known = set(names.values() if known is None else known)
+    unknown = [name for name in written if names[name] not in known]
+    for role, column in zip(roles, cells, strict=True):
+        if "" in column:
+            table.findings.fault(
+                f"{table.at(np.array(column) == '')}: no place is named under "
+                f'"{table.label(table.columns[role][0])}". Fill it in.'
+            )
+    for name in unknown[:_MOST_EXPLAINED]:
+        table.findings.fault(
+            f'{table.at((np.array(cells) == name).any(axis=0))}: "{name}" is not in the '
+            f"inventory.{did_you_mean(names[name], known)} Match the names under [aliases]."
+        )
+    if more := unknown[_MOST_EXPLAINED:]:
+        table.findings.fault(f"{table.name}: not in the inventory either: {quoted(more)}.")
+    planned = {given: name for given, name in names.items() if name in known}
+    return [[planned.get(cell) for cell in column] for column in cells]
