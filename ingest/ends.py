@@ -16,7 +16,11 @@ _MOST_EXPLAINED = 10
 
 
 def places_in(
-    table: Table, roles: Sequence[str], aliases: Mapping[str, str], known: Collection[str] | None
+    table: Table,
+    roles: Sequence[str],
+    aliases: Mapping[str, str],
+    known: Collection[str] | None,
+    may_be_blank: bool = False,
 ) -> list[list[str | None]]:
     """[role][row] as the plan names them. A name that is blank or unknown is a fault, and None."""
     cells = [table.text(role).tolist() for role in roles]
@@ -25,7 +29,7 @@ def places_in(
     known = set(names.values() if known is None else known)
     unknown = [name for name in written if names[name] not in known]
     for role, column in zip(roles, cells, strict=True):
-        if "" in column:
+        if "" in column and not may_be_blank:
             table.findings.fault(
                 f"{table.at(np.array(column) == '')}: no place is named under "
                 f'"{table.label(table.columns[role][0])}". Fill it in.'

@@ -240,7 +240,10 @@ class ShipmentsFeed(Feed):
     section = "shipments"
 
     columns: Annotated[
-        dict[Literal["region", "date", "send", "recall", "arrives"], Texts],
+        dict[
+            Literal["region", "date", "send", "recall", "lender", "from", "to", "units", "arrives"],
+            Texts,
+        ],
         about("Column names, where they are not recognised.", {"send": "Units out"}),
     ] = {}
 

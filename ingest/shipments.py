@@ -1,6 +1,6 @@
 """Read the record of what really shipped."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,39 +8,50 @@ import numpy as np
 
 from ingest.counts.doubts import doubt_cut
 from ingest.document import Document
+from ingest.ends import END_NAMES, places_in
 from ingest.findings import Findings
 from ingest.later import tell_of_later_rows
 from ingest.options import ShipmentsFeed
-from ingest.places import did_you_mean, standard_names
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 from ingest.table.reader import read_table
-from ingest.table.table import NO_DATE
-from model.position import MOST_DAYS_UNDER_WAY, Kind
+from ingest.table.table import NO_DATE, Table
+from model.arrays import Floats
+from model.orders import between
+from model.position import MOST_DAYS_UNDER_WAY, STOCKPILE
 
-_KINDS: tuple[Kind, Kind] = ("send", "recall")
-_NAMES = {
-    "region": REGION_NAMES,
+_DATES = {
     "date": DATE_NAMES + " shipdate leaves",
-    "send": "send sent",
-    "recall": "recall recalled returned",
     "arrives": "arrives arrived arrival arrivaldate",
 }
+_BY_REGION = _DATES | {
+    "region": REGION_NAMES,
+    "send": "send sent",
+    "recall": "recall recalled returned",
+    "lender": "lender",
+}
+_BETWEEN_ENDS = _DATES | END_NAMES | {"units": "units quantity qty ventilators send sent"}
+_Moves = list[tuple[int, str, str, int]]  # the row, the source, the target and the units
 
 
 @dataclass(frozen=True)
 class Shipped:
     """One row of the feed. Zero units says that an order did not go."""
 
-    region: str
-    kind: Kind
+    source: str
+    target: str
     units: int
     leaves: date
     arrives: date | None
+
+    @property
+    def key(self) -> tuple[str, str, date]:
+        return self.source, self.target, self.leaves
 
 
 @dataclass(frozen=True)
 class Shipments:
     rows: tuple[Shipped, ...]
+    lists_loans: bool  # whether its columns could tell a loan from a send
     findings: Findings
     issued: date | None = None
 
@@ -53,26 +64,21 @@ def read_shipments(
     today: date,
 ) -> Shipments:
     def recognise(header: Header) -> Columns | None:
-        columns = header.roles(_NAMES, feed.mapping)
-        return columns if columns and "date" in columns and columns.keys() & set(_KINDS) else None
+        columns = header.roles(_BY_REGION, feed.mapping) or {}
+        fits = "date" in columns and columns.keys() & {"send", "recall"}
+        if fits and "units" not in columns and ("region" in columns or feed.region is not None):
+            return columns
+        columns = header.roles(_BETWEEN_ENDS, feed.mapping) or {}
+        fits = columns.keys() >= {"date", "from", "to", "units"}
+        return columns | {"region": columns["from"]} if fits else None
 
-    table = read_table(
-        document, feed, recognise, "a date, a region, and send or recall", may_be_empty=True
-    )
+    wanted = "a date, a region, and send or recall; or a date, from, to and units"
+    table = read_table(document, feed, recognise, wanted, may_be_empty=True)
     doubt_cut(table, document)
     days = table.days("date")
     later = days > today.toordinal()
     tell_of_later_rows(table.where(later), days[later], today)
     table = table.where(~later)
-    names = table.text("region")
-    names = names.map(standard_names(list(names.unique()), aliases, regions))
-    unknown = ~names.isin(list(regions)).to_numpy()
-    for name in names[unknown].unique():
-        table.findings.fault(
-            f'{table.at(names == name)}: "{name}" is not in the '
-            f"inventory.{did_you_mean(name, regions)} "
-            "Match the names under [aliases]."
-        )
     leaves = table.days("date")
     if (leaves == NO_DATE).any():
         table.findings.fault(table.not_dates("date", leaves == NO_DATE))
@@ -88,26 +94,60 @@ def read_shipments(
                 f"{MOST_DAYS_UNDER_WAY} days after. Correct the dates."
             )
             arrives[odd] = NO_DATE
-    units = table.numbers(_KINDS, whole=True)
+    moves = _between_ends if "units" in table else _by_region
+    found: dict[tuple[str, str, date], Shipped] = {}
+    for row, source, target, units in moves(table, aliases, regions):
+        if source == target:
+            table.findings.fault(f"{_at(table, row)}: both ends are {source}. Correct one.")
+        if source == target or leaves[row] == NO_DATE:
+            continue
+        due = date.fromordinal(arrives[row]) if arrives[row] != NO_DATE else None
+        shipped = Shipped(source, target, units, date.fromordinal(leaves[row]), due)
+        earlier = found.get(shipped.key)
+        if earlier and earlier.units and shipped.units:
+            region, kind, lender = between(source, target)
+            table.findings.fault(
+                f"{_at(table, row)}: a second {kind} for {region}{f' from {lender}' * bool(lender)} "
+                f"on {shipped.leaves}. Give each day's total in one row."
+            )
+        if shipped.units or not earlier:
+            found[shipped.key] = shipped
+    return Shipments(tuple(found.values()), "units" in table or "lender" in table, table.findings)
+
+
+def _at(table: Table, row: int) -> str:
+    return table.at(np.arange(len(table)) == row)
+
+
+def _by_region(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
+    """A send comes from the stockpile and a recall goes to it, unless the row names a lender."""
+    (names,) = places_in(table, ["region"], aliases, regions)
+    others: list[str | None] = [STOCKPILE] * len(table)
+    if "lender" in table:
+        (lenders,) = places_in(table, ["lender"], aliases, {*regions, STOCKPILE}, may_be_blank=True)
+        cells = table.text("lender")
+        others = [name if cell else STOCKPILE for name, cell in zip(lenders, cells, strict=True)]
+    sends, recalls = units = table.numbers(("send", "recall"), whole=True)
     if (negative := (units < 0).sum(axis=0) > 0).any():
         table.findings.fault(
             f"{table.at(negative)}: a count is negative. A return goes under recall."
         )
+    return [*_moves(others, names, sends), *_moves(names, others, recalls)]
 
-    found: dict[tuple[str, Kind, date], Shipped] = {}
-    for k, row in zip(*np.nonzero((units >= 0) & ~unknown & (leaves != NO_DATE)), strict=True):
-        due = date.fromordinal(arrives[row]) if arrives[row] != NO_DATE else None
-        shipped = Shipped(
-            names.iloc[row], _KINDS[k], round(units[k, row]), date.fromordinal(leaves[row]), due
+
+def _between_ends(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
+    sources, targets = places_in(table, ("from", "to"), aliases, {*regions, STOCKPILE})
+    (units,) = table.numbers(["units"], whole=True)
+    if (bad := ~(units >= 0)).any():
+        table.findings.fault(
+            f"{table.at(bad)}: the units must be 0 or more. A return has from and to reversed."
         )
-        key = (shipped.region, shipped.kind, shipped.leaves)
-        earlier = found.get(key)
-        if earlier and earlier.units and shipped.units:
-            table.findings.fault(
-                f"{table.at(np.arange(len(table)) == row)}: a second {shipped.kind} for "
-                f"{shipped.region} "
-                f"on {shipped.leaves}. Give each day's total in one row."
-            )
-        if shipped.units or not earlier:
-            found[key] = shipped
-    return Shipments(tuple(found.values()), table.findings)
+    return _moves(sources, targets, units)
+
+
+def _moves(sources: Sequence[str | None], targets: Sequence[str | None], units: Floats) -> _Moves:
+    return [
+        (row, source, target, round(units[row]))
+        for row, (source, target) in enumerate(zip(sources, targets, strict=True))
+        if source and target and units[row] >= 0
+    ]

@@ -13,7 +13,10 @@ _MOST_NAMED = 12
 
 @dataclass(frozen=True)
 class Notice:
-    """One about regions lists them at its `{}`, so that each can be told its own part."""
+    """One about regions lists them at its `{}`, so that each can be told its own part.
+
+    Words that two regions share, such as a loan between them, are said once.
+    """
 
     text: str
     regions: tuple[tuple[str, str], ...] = ()  # the region, and the words for it
@@ -31,9 +34,10 @@ class Notice:
     def worded(self, most: int = _MOST_NAMED) -> str:
         if not self.regions:
             return self.text
-        listed = ", ".join(words for _, words in self.regions[:most])
-        more = f" and {len(self.regions) - most:,} more" if len(self.regions) > most else ""
-        return self.text.replace("{}", listed + more, 1)
+        first = {words: region for region, words in reversed(self.regions)}
+        once = [words for region, words in self.regions if first[words] == region]
+        more = f" and {len(once) - most:,} more" if len(once) > most else ""
+        return self.text.replace("{}", ", ".join(once[:most]) + more, 1)
 
     @property
     def whole(self) -> str:

@@ -49,6 +49,10 @@ class Order:
         return self.shipment.target or STOCKPILE
 
     @property
+    def regions(self) -> tuple[str, ...]:
+        return (self.region, self.lender) if self.lender else (self.region,)
+
+    @property
     def shipment(self) -> Shipment:
         return Shipment(self.region, self.kind, self.units, self.date, self.arrives, self.lender)
 
@@ -56,6 +60,13 @@ class Order:
     def state(self) -> str:
         """All that a planner goes by. If it differs from what they saw, they must look again."""
         return f"{self.status}.{self.units}.{self.arrives}.{self.received:d}"
+
+
+def between(source: str, target: str) -> tuple[str, OrderKind, str | None]:
+    """The region, kind and lender of an order from one place to another."""
+    if target == STOCKPILE:
+        return source, "recall", None
+    return (target, "send", None) if source == STOCKPILE else (target, "loan", source)
 
 
 def shipments(orders: Iterable[Order]) -> list[Shipment]:

@@ -27,7 +27,7 @@ _SHOWN = {
     "followed": "Followed",
 }
 _WEEK_SUMS = ("week_points", "week_inside", "week_loss", "week_walk_loss")
-COLUMNS = (*_SHOWN, "outlook_low", "outlook_high", *_WEEK_SUMS)
+COLUMNS = (*_SHOWN, "outlook_low", "outlook_high", *_WEEK_SUMS, "lent")
 
 
 def site_scores(rows: Rows) -> list[str]:
@@ -43,11 +43,12 @@ def site_scores(rows: Rows) -> list[str]:
 
 
 def trend_table(rows: Rows) -> TextTable:
+    shown = _SHOWN | ({"lent": "Lent"} if any(row["lent"] for row in rows) else {})
     cells = [
-        [amount(v) if isinstance(v := row[key], int | float) else v or "" for key in _SHOWN]
+        [amount(v) if isinstance(v := row[key], int | float) else v or "" for key in shown]
         for row in rows
     ]
-    return TextTable("", list(_SHOWN.values()), cells)
+    return TextTable("", list(shown.values()), cells)
 
 
 def trends_page(rows: Rows, **page: Any) -> str:
@@ -74,6 +75,8 @@ def _panels(rows: Rows) -> list[tuple[str, str, dict[str, str]]]:
     advised, moved, assumed = (
         amount(sum(row[key] for row in rows)) for key in ("advised", "carried_out", "only_assumed")
     )
+    lent = sum(row["lent"] for row in rows)
+    moves = "sent, recalled or lent" if lent else "sent or recalled"
 
     def moved_from(value: str, day: str) -> str:
         first, last = (
@@ -110,9 +113,9 @@ def _panels(rows: Rows) -> list[tuple[str, str, dict[str, str]]]:
         ),
         (
             "Orders advised and carried out",
-            f"Units sent or recalled: {advised} advised, and {moved} carried out. Of those, "
+            f"Units {moves}: {advised} advised, and {moved} carried out. Of those, "
             f"{assumed} are only assumed: neither a planner nor a shipments feed has "
-            f"confirmed them.",
+            "confirmed them." + f" {amount(lent)} went straight between regions." * bool(lent),
             {"Advised": "advised", "Carried out": "carried_out"},
         ),
     ]

@@ -5,11 +5,12 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from daemon.books.desk import Desk, some_units
+from daemon.books.ledger import travel_days
 from daemon.settings.policy import policy_for
 from model.decisions import Action, Decision
 from model.errors import InputError
-from model.orders import Order, OrderKind
-from model.position import MOST_DAYS_UNDER_WAY, STOCKPILE
+from model.orders import Order, between
+from model.position import MOST_DAYS_UNDER_WAY
 
 Seen = Mapping[int, str]  # the orders, each with its state when the planner looked
 
@@ -65,15 +66,15 @@ def receive_as_due(desk: Desk, seen: Seen) -> list[Decision]:
 def add(
     desk: Desk, source: str, target: str, units: int, leaves: date | None, arrives: date | None
 ) -> list[Decision]:
-    """A send, a recall, or a loan, which by default takes as long as a send to the borrower."""
-    source, target, leaves = desk.place(source), desk.place(target), desk.day(leaves)
+    """A send, a recall, or a loan, which by default takes the days of the newest plan's lane."""
+    source, target, leaves = desk.place(source), desk.destination(target), desk.day(leaves)
     if source == target:
         raise InputError(f"An order needs two places, and both of these are {source}.")
-    kind: OrderKind = "send" if source == STOCKPILE else "recall" if target == STOCKPILE else "loan"
-    region, lender = source if kind == "recall" else target, source if kind == "loan" else None
+    region, kind, lender = between(source, target)
     policy = policy_for(desk.settings, [region], desk.on_record(leaves).stored.owned)
-    days = policy.return_days if kind == "recall" else policy.outbound_days
-    arrives = _arrival(leaves, arrives or leaves + timedelta(int(days[0])))
+    lanes = desk.store.runs.briefing(desk.plan).position.lanes if lender else ()
+    days = travel_days([region], policy, lanes)(source, target)
+    arrives = _arrival(leaves, arrives or leaves + timedelta(days))
     order = Order(
         None, None, leaves, region, kind, some_units(units), units, arrives, lender=lender
     )

@@ -34,7 +34,10 @@ def under_aliases(
         for count in sorted(books.counts, key=lambda count: count.region not in new)
         if (name := new.get(count.region, count.region))
     }
-    renamed = [replace(order, region=new.get(order.region, order.region)) for order in orders]
+    renamed = [
+        replace(o, region=new.get(o.region, o.region), lender=new.get(o.lender or "", o.lender))
+        for o in orders
+    ]
     return replace(books, owned=owned, counts=list(counts.values())), renamed
 
 

@@ -74,6 +74,11 @@ class Desk:
             )
         return name
 
+    def destination(self, given: str) -> str:
+        if (name := self.place(given)) == STOCKPILE and self.settings.lanes.only:
+            raise InputError("There is no stockpile here. Name the region that the units go to.")
+        return name
+
     def order(self, number: int, seen: str) -> Order:
         """`seen` is the order's state when the planner last looked."""
         order = find_order(self.store, number)

@@ -36,7 +36,7 @@ def expect(desk: Desk, units: int, place: str, on: date) -> list[Decision]:
             f"{on} is over a year from the newest plan's {desk.today}. Check the date."
         )
     day = min(on, desk.today)
-    change = Shipment(desk.place(place), "delivery", some_units(units), day, on)
+    change = Shipment(desk.destination(place), "delivery", some_units(units), day, on)
     return [
         Decision("expect", day, f"Entered a delivery: {change_in_words(change)}", change=change)
     ]

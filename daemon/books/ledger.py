@@ -1,16 +1,31 @@
 """The ledger's rules: which orders count as carried out, and what overrides that."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
-from model.lanes import Lanes
+from model.lanes import Lane, Lanes
 from model.orders import Order
-from model.position import Kind
+from model.position import STOCKPILE, Kind
 from model.problem import Policy, Schedule
 
 
-def lead_days(regions: Sequence[str], policy: Policy) -> dict[tuple[str, Kind], int]:
+def travel_days(
+    regions: Sequence[str], policy: Policy, lanes: Iterable[Lane]
+) -> Callable[[str, str], int]:
+    """From one place to another. A loan with no lane takes as long as a send to the borrower."""
+    lead = _lead_days(regions, policy)
+    by_lane = {(lane.source, lane.target): lane.days for lane in lanes}
+
+    def days(source: str, target: str) -> int:
+        if target == STOCKPILE:
+            return lead[source, "recall"]
+        return by_lane.get((source, target), lead[target, "send"])
+
+    return days
+
+
+def _lead_days(regions: Sequence[str], policy: Policy) -> dict[tuple[str, Kind], int]:
     by_kind: dict[Kind, list[int]] = {
         "send": policy.outbound_days.tolist(),
         "recall": policy.return_days.tolist(),
@@ -30,7 +45,7 @@ def todays_orders(
     index = {region: n for n, region in enumerate(regions)}
     orders = [
         Order(None, None, today, region, kind, units, units, today + timedelta(days))
-        for (region, kind), days in lead_days(regions, policy).items()
+        for (region, kind), days in _lead_days(regions, policy).items()
         if (units := int(today_by_kind[kind][index[region]]))
     ]
     for lane, units in enumerate(schedule.loan[:, 0].tolist()):

@@ -32,14 +32,16 @@ class OnRecord:
         return [replace(h, region=self._name(h.region)) for h in holds if h.until >= self.date]
 
     def renamed(self, shipments: Iterable[Shipment]) -> list[Shipment]:
+        """A loan between two regions that are now one is no shipment."""
         if not self.new_names:
             return list(shipments)
-        return [
+        renamed = (
             replace(
                 each, region=self._name(each.region), lender=each.lender and self._name(each.lender)
             )
             for each in shipments
-        ]
+        )
+        return [each for each in renamed if each.lender != each.region]
 
     def entered(self, books: Books, orders: list[Order]) -> Books:
         """The books with these orders in them, and all else that planners have decided."""

@@ -9,6 +9,7 @@ from daemon.books.on_record import read_books
 from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
+from model.debts import Debt, debts_after
 from model.decisions import Decision
 from model.orders import Order
 from model.position import STOCKPILE, Shipment
@@ -40,6 +41,7 @@ class Overview:
     overdue: list[Order]
     never_confirmed: list[Order]  # of earlier dates
     loans: list[Loan]
+    debts: tuple[Debt, ...]
     holds: list[Decision]  # in force
     stock_changes: list[Decision]  # deliveries and write-offs
 
@@ -52,6 +54,7 @@ def overview(settings: Settings, store: Store) -> Overview:
     awaited = [order for order in orders if order.units and not order.received]
     assumed = [order for order in orders if order.status == "assumed"]
     answers = ("confirmed", "amended", "cancelled")
+    moved = held.renamed(order.shipment for order in orders)
     return Overview(
         date=today,
         places=[STOCKPILE, *sorted(held.books.owned)],
@@ -60,7 +63,8 @@ def overview(settings: Settings, store: Store) -> Overview:
         open=[order for order in awaited if order.arrives >= today],
         overdue=[order for order in awaited if order.arrives < today],
         never_confirmed=[order for order in assumed if order.date < today],
-        loans=_loans(held.renamed(order.shipment for order in orders)),
+        loans=_loans(moved),
+        debts=debts_after((s.source, s.target, s.units) for s in moved if s.source and s.target),
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= today],
         stock_changes=[entry for entry in entries if entry.change],
     )

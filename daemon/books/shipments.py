@@ -1,47 +1,92 @@
 """Set the ledger by the shipments feed, and say where the two differed."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 from daemon.books.warnings import about_orders
-from ingest.shipments import Shipped
+from ingest.shipments import Shipments, Shipped
 from model.notice import Notice, about_some_region
-from model.orders import Order
-from model.position import Kind
+from model.orders import Order, between
+from model.position import STOCKPILE
 
 _MOST_DAYS_LATE = 3
 _DAYS_WATCHED = 14
+_Key = tuple[str, str, date]  # the source, the target and the day of leaving
 
 
 def with_feed(
     orders: Sequence[Order],
-    rows: Sequence[Shipped],
-    lead: Mapping[tuple[str, Kind], int],
+    feed: Shipments,
+    travel_days: Callable[[str, str], int],
     today: date,
 ) -> tuple[list[Order], list[Notice]]:
-    """The feed's word replaces the ledger's for each region, direction and day that it lists."""
-    result, listed = list(orders), {(row.region, row.kind, row.leaves) for row in rows}
-    places: dict[tuple[str, str, date], list[int]] = {}
+    """The feed's word replaces the ledger's for each route and day that it lists."""
+    rows, doubts = (feed.rows, []) if feed.lists_loans else _less_loans(orders, feed.rows, today)
+    result, listed = list(orders), {row.key for row in rows}
+    places: dict[_Key, list[int]] = {}
     for place, order in enumerate(result):
-        places.setdefault((order.region, order.kind, order.date), []).append(place)
+        places.setdefault(_key(order), []).append(place)
     for row in rows:
-        matching = places.get((row.region, row.kind, row.leaves), [])
+        matching = places.get(row.key, [])
         held = [result[place] for place in matching]
         days_before = (row.leaves - timedelta(back) for back in range(1, _MOST_DAYS_LATE + 1))
-        keys = ((row.region, row.kind, day) for day in days_before)
+        keys = ((row.source, row.target, day) for day in days_before)
         unlisted = [place for key in keys if key not in listed for place in places.get(key, [])]
         earlier = _left_late([result[place] for place in unlisted], held, row)
         if not held and row.units:
-            arrives = row.arrives or row.leaves + timedelta(lead[row.region, row.kind])
-            new = Order(None, None, row.leaves, row.region, row.kind, 0, row.units, arrives)
-            result.append(replace(new, status="confirmed", from_feed=True))
+            arrives = row.arrives or row.leaves + timedelta(travel_days(row.source, row.target))
+            region, kind, lender = between(row.source, row.target)
+            new = Order(None, None, row.leaves, region, kind, 0, row.units, arrives)
+            result.append(replace(new, status="confirmed", from_feed=True, lender=lender))
         running = row.leaves == today and row.units < sum(order.units for order in held)
         settle = _so_far if running else _filled
         for place, order in zip(unlisted + matching, [*earlier, *settle(held, row)], strict=True):
             result[place] = order
-    warnings = [_differences(orders, result), _no_longer_listed(result, listed, today)]
+    warnings = [_differences(orders, result), _no_longer_listed(result, listed, today), *doubts]
     return result, about_some_region(warnings)
+
+
+def _key(order: Order) -> _Key:
+    return order.source, order.target, order.date
+
+
+def _less_loans(
+    orders: Sequence[Order], rows: Sequence[Shipped], today: date
+) -> tuple[Sequence[Shipped], list[Notice]]:
+    """A feed with no lenders may list a loan as a send to one end, or a recall from the other.
+
+    A row that is above the ledger by just that day's loans is taken to hold them.
+    """
+    loans, known = defaultdict[_Key, list[Order]](list), Counter[_Key]()
+    for order in orders:
+        if not order.lender:
+            known[_key(order)] += (
+                min(order.ordered, order.units) if order.from_feed else order.units
+            )
+        elif order.units:
+            loans[STOCKPILE, order.region, order.date].append(order)
+            loans[order.lender, STOCKPILE, order.date].append(order)
+    kept, held, unclear = [], [], []
+    for row in rows:
+        surplus, lent = row.units - known[row.key], sum(loan.units for loan in loans[row.key])
+        kept.append(replace(row, units=row.units - lent) if surplus == lent else row)
+        if surplus > 0 and (today - row.leaves).days <= _MOST_DAYS_LATE:
+            (held if surplus == lent else unclear).extend(loans[row.key])
+    advice = "To settle it, have the operator give the feed a lender column."
+    return kept, [
+        about_orders(
+            f"The shipments feed seems to list {{}} as a send or a recall. It counts once, as the "
+            f"loan. {advice}",
+            dict.fromkeys(held),
+        ),
+        about_orders(
+            f"The shipments feed has a send or a recall that was not ordered, beside {{}}. If that "
+            f"is the loan, it now counts twice: cancel the loan. {advice}",
+            dict.fromkeys(unclear),
+        ),
+    ]
 
 
 def _left_late(earlier: Sequence[Order], held: Sequence[Order], row: Shipped) -> Iterator[Order]:
@@ -107,13 +152,16 @@ def _differences(before: Sequence[Order], after: Iterable[Order]) -> Notice:
     return Notice(
         "The shipments feed changes the ledger: {}. An order that it does not list still counts as "
         "shipped, so cancel any that one of these replaced.",
-        tuple((o.region, words(o)) for o in after if o.units != was.get(o.id, 0) or rescheduled(o)),
+        tuple(
+            (end, words(o))
+            for o in after
+            if o.units != was.get(o.id, 0) or rescheduled(o)
+            for end in o.regions
+        ),
     )
 
 
-def _no_longer_listed(
-    orders: Iterable[Order], listed: set[tuple[str, Kind, date]], today: date
-) -> Notice:
+def _no_longer_listed(orders: Iterable[Order], listed: set[_Key], today: date) -> Notice:
     """Feeds drop their old rows, so only a gap among the days that it still has is a doubt."""
     first = max(
         min((day for *_, day in listed), default=date.max), today - timedelta(_DAYS_WATCHED)
@@ -124,9 +172,6 @@ def _no_longer_listed(
         (
             replace(o, ordered=o.units)
             for o in orders
-            if o.from_feed
-            and o.units
-            and o.date >= first
-            and (o.region, o.kind, o.date) not in listed
+            if o.from_feed and o.units and o.date >= first and _key(o) not in listed
         ),
     )

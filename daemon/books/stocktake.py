@@ -46,8 +46,8 @@ def take_stock(settings: Settings, held: OnRecord, fetched: Fetched) -> Stocktak
     about_shipments: list[Notice] = []
     if shipped := fetched.shipments.reading:
         names = sorted({*held.stored.owned, *books.owned})
-        lead = ledger.lead_days(names, policy_for(settings, names))
-        orders, about_shipments = with_feed(orders, shipped.rows, lead, today)
+        lead = ledger.travel_days(names, policy_for(settings, names), lanes)
+        orders, about_shipments = with_feed(orders, shipped, lead, today)
 
     books = held.entered(replace(books, lanes=lanes), orders)
     now, as_stored = position(books, today), set(held.stored_orders)

@@ -29,7 +29,7 @@ def about_voided(changed: Sequence[Order]) -> list[Notice]:
 
 
 def about_orders(text: str, orders: Iterable[Order]) -> Notice:
-    return Notice(text, tuple((order.region, str(order)) for order in orders))
+    return Notice(text, tuple((end, str(order)) for order in orders for end in order.regions))
 
 
 def about_unconfirmed(orders: Iterable[Order], plan: Run) -> list[Notice]:

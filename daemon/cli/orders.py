@@ -72,7 +72,7 @@ def read_overview(config: Path | None, assignments: list[str] | None) -> "Overvi
 
 
 def ledger(as_json: Json = False, config: Config = None, assignments: Set = None) -> None:
-    """Open orders, those overdue or never confirmed, and what each region has on loan."""
+    """Open orders, those overdue or never confirmed, and who has whose units."""
     from daemon.past.ledger import order_rows
 
     found = read_overview(config, assignments)
@@ -83,9 +83,10 @@ def ledger(as_json: Json = False, config: Config = None, assignments: Set = None
         "never_confirmed": found.never_confirmed,
     }
     loans = [vars(loan) | {"on_loan": loan.on_loan} for loan in found.loans]
+    debts = [debt._asdict() for debt in found.debts]
     if as_json:
         rows = {key: order_rows(listed) for key, listed in lists.items()}
-        print_json({"date": found.date.isoformat(), **rows, "loans": loans})
+        print_json({"date": found.date.isoformat(), **rows, "loans": loans, "debts": debts})
         return
     print(f"The ledger on {found.date}.")
     for key, listed in lists.items():
@@ -96,6 +97,8 @@ def ledger(as_json: Json = False, config: Config = None, assignments: Set = None
             print(f"{title}: none.")
     headings = ["Region", "Received", "Given", "On loan"]
     print_table("\nOn loan (below zero is lent)", headings, ([*loan.values()] for loan in loans))
+    if found.debts:
+        print_table("\nWho has whose units", ["Held by", "Owner", "Units"], found.debts, text=2)
 
 
 def _seen(config: Path | None, assignments: list[str] | None, number: int) -> str:
@@ -195,7 +198,7 @@ def add(
         date | None, date_option("--date", "When it leaves; by default the newest plan's date.")
     ] = None,
     arrives: Annotated[
-        date | None, date_option("--arrives", "By default after the policy's days.")
+        date | None, date_option("--arrives", "By default after the lane's or the policy's days.")
     ] = None,
     note: Note = None,
     config: Config = None,

@@ -51,7 +51,10 @@ def history(
     elif not entries:
         print(f"No runs in {store.name}{f' since {since}' if since else ' yet'}.")
     else:
-        words, figures = ("run", "date", "outcome", "mail"), ("send", "recall", "outlook")
+        words = ("run", "date", "outcome", "mail")
+        figures = {"send": "Send", "recall": "Recall", "loan": "Loan", "outlook": "7-day shortage"}
+        if not any(entry["loan"] for entry in entries):
+            del figures["loan"]
         rows = [
             [
                 *(entry[key] for key in words),
@@ -59,7 +62,7 @@ def history(
             ]
             for entry in entries
         ]
-        headings = ["Run", "Date", "Outcome", "Mail", "Send", "Recall", "7-day shortage"]
+        headings = ["Run", "Date", "Outcome", "Mail", *figures.values()]
         print_table(None, headings, rows, text=4)
 
 

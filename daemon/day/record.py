@@ -110,6 +110,7 @@ def _figures(briefing: Briefing) -> dict[str, Any]:
         "peak_need_date": outlook.dates[need.index(max(need))].isoformat(),
         "send": int(outlook.by_day("send")[0]),
         "recall": int(outlook.by_day("recall")[0]),
+        "loan": sum(each.units for each in outlook.transfers if each.date == outlook.start),
         "stockpile": briefing.position.stockpile.on_site,
         "horizon_days": len(outlook.dates),
         "solver": proof.solver,

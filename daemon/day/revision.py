@@ -12,8 +12,10 @@ def has_news(store: Store, plan: Run, stock: Stocktake, outside: Forecast | None
     if store.log.unplanned(plan):
         return True
     new_counts = set(stock.books.counts) != set(stock.before.stored.counts)
-    new_forecast = outside is not None and _forecast_differs(outside, store.runs.briefing(plan))
-    return new_counts or new_forecast or _shipments_differ(stock)
+    standing = store.runs.briefing(plan)
+    new_forecast = outside is not None and _forecast_differs(outside, standing)
+    new_lanes = stock.position.lanes != standing.position.lanes
+    return new_counts or new_forecast or new_lanes or _shipments_differ(stock)
 
 
 def _forecast_differs(outside: Forecast, standing: Briefing) -> bool:

@@ -12,21 +12,23 @@ from daemon.past.ledger import order_rows
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.display.briefing import Briefing
+from model.orders import shipments
 from reports.pages import counted
 from reports.trends import COLUMNS as TREND_COLUMNS
 
 _FIGURES = ("expected_shortage", "peak_shortage", "send", "recall")
-HISTORY_COLUMNS = ("run", "date", "status", "mail", *_FIGURES, "outcome", "outlook")
+_ORDER_SUMS = ("advised", "carried_out", "only_assumed", "lent")
+HISTORY_COLUMNS = ("run", "date", "status", "mail", *_FIGURES, "outcome", "outlook", "loan")
 
 
 def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
     head = {"run": run.id, "date": run.date.isoformat(), "status": run.status}
     if briefing is None:
-        return head | {"error": run.error, "warnings": [], "schedule": []}
+        return head | {"error": run.error, "warnings": [], "schedule": [], "transfers": []}
     outlook = briefing.outlook
     return (
         head
-        | {"outlook": None}  # the first format has none
+        | {"outlook": None, "loan": 0}  # older runs have neither
         | run.figures
         | {
             "unit_worth": [
@@ -39,6 +41,15 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
             ],
             "schedule": [
                 move._asdict() | {"date": move.date.isoformat()} for move in outlook.moves()
+            ],
+            "transfers": [
+                {"date": day.isoformat(), "from": source, "to": target, "units": units}
+                for day, source, target, units, _ in outlook.transfers
+            ],
+            "lender_risks": [
+                {"region": region.name} | region.risk._asdict()
+                for region in outlook.regions
+                if region.risk
             ],
             "decided": [fact.whole for fact in briefing.decided],
             "answered": order_rows(o for o in briefing.answered if o.status != "assumed"),
@@ -64,6 +75,7 @@ def history(store: Store) -> list[dict[str, Any]]:
         | {key: run.figures.get(key) for key in _FIGURES}
         | {"outcome": outcome(run, shipping)}
         | {"outlook": run.figures.get("outlook", {}).get("shortage")}
+        | {"loan": run.figures.get("loan", 0 if run.figures else None)}
         for run in store.runs.listed()
     ]
     return sorted(entries, key=lambda entry: str(entry["date"]))
@@ -83,9 +95,7 @@ def trends(store: Store) -> list[dict[str, Any]]:
     return [
         {key: plans.get(day, {}).get(key) for key in TREND_COLUMNS}
         | {"date": day.isoformat()}
-        | dict(
-            zip(("advised", "carried_out", "only_assumed"), orders.get(day, (0, 0, 0)), strict=True)
-        )
+        | dict(zip(_ORDER_SUMS, orders.get(day, (0,) * len(_ORDER_SUMS)), strict=True))
         for day in sorted(plans.keys() | orders.keys())
     ]
 
@@ -102,15 +112,17 @@ def as_it_stands(store: Store, run: Run) -> Briefing:
     own = tuple(order for order in ledger if order.run_id == run.id)
     if run.status != "planned" and not briefing.revised:
         return replace(briefing, answered=own)  # it knew of no other orders
+    standing = shipments(o for o in ledger if o.run_id is None or o.run_id < run.id)
     others = Counter[tuple[str, str]]()
-    for order in ledger:
-        if order.run_id is None or order.run_id < run.id:
-            others[order.region, order.kind] += order.units
+    for shipment in standing:
+        others[shipment.region, shipment.kind] += shipment.units
     regions = tuple(
         replace(r, sent_today=others[r.name, "send"], recalled_today=others[r.name, "recall"])
         for r in briefing.position.regions
     )
-    return replace(briefing, answered=own, position=replace(briefing.position, regions=regions))
+    loans = tuple(shipment for shipment in standing if shipment.kind == "loan")
+    position = replace(briefing.position, regions=regions, loans_today=loans)
+    return replace(briefing, answered=own, position=position)
 
 
 def outcome(run: Any, shipping: Collection[int | None]) -> str:

@@ -49,6 +49,7 @@ def rerun(store: Store, run: Run) -> Planned:
 def mismatches(run: Run, stored: Outlook, again: Outlook) -> Iterator[str]:
     then, now = stored.proof, again.proof
     moves = {move[:2] for move in set(stored.moves()) ^ set(again.moves())}
+    moves |= {(loan.date, loan.source) for loan in set(stored.transfers) ^ set(again.transfers)}
     cost = abs(now.objective - then.objective) > 1e-6 * max(then.objective, 1)
     if moves or cost:
         yield (

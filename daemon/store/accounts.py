@@ -51,12 +51,13 @@ class Accounts:
         return [Order(*row) for row in rows]
 
     def by_day(self) -> list[Any]:
-        """For each date: the units advised, those that count as moved, and those only assumed."""
+        """For each date: the units advised, moved, only assumed, and moved as loans."""
         status = col(OrderRow.status)
         by_a_plan = col(OrderRow.run_id).is_not(None) & (status != "replaced")
         advised = func.sum(case((by_a_plan, OrderRow.ordered), else_=0))
         assumed = func.sum(case((status == "assumed", OrderRow.units), else_=0))
-        sums = select_rows(col(OrderRow.date), advised, func.sum(OrderRow.units), assumed)
+        lent = func.sum(case((col(OrderRow.kind) == "loan", OrderRow.units), else_=0))
+        sums = select_rows(col(OrderRow.date), advised, func.sum(OrderRow.units), assumed, lent)
         return self._db.rows(sums.where(status != "withdrawn").group_by(col(OrderRow.date)))
 
 
