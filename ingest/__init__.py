@@ -1,1 +1,1 @@
-"""Bytes from outside to checked forecasts, inventories, shipments and actual need."""
+"""Bytes from outside to checked forecasts, inventories, lanes, shipments and actual need."""

@@ -106,8 +106,9 @@ def read_shipments(
         earlier = found.get(shipped.key)
         if earlier and earlier.units and shipped.units:
             region, kind, lender = between(source, target)
+            route = f"from {lender} to {region}" if lender else f"for {region}"
             table.findings.fault(
-                f"{_at(table, row)}: a second {kind} for {region}{f' from {lender}' * bool(lender)} "
+                f"{_at(table, row)}: a second {kind} {route} "
                 f"on {shipped.leaves}. Give each day's total in one row."
             )
         if shipped.units or not earlier:

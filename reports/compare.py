@@ -5,18 +5,23 @@ from typing import Any
 
 from model.demand.scoring import WEEK
 from model.display.comparison import Change, Comparison, window
+from model.lanes import Lane
 from reports.pages import WORDS, amount, counted, render, short_date, signed, standalone
 from reports.situation import GRID_DAYS, shortage_soon
 from reports.tables import TextTable
 
 MOST_ROWS = 12
 _MOST_NAMED = 5
-_FIGURES = ("shortage", "orders", "sends", "recalls", "forecast", "inventory", "reported_need")
+_FIGURES = (
+    *("shortage", "orders", "sends", "recalls", "loans"),
+    *("forecast", "inventory", "reported_need"),
+)
 _CAUSES = {
     "forecast": "The forecast",
     "inventory": "The inventory and reported need",
     "settings": "The settings",
     "decisions": "Planners' decisions",
+    "lanes": "The lanes",
     "replanning": "Planning again with nothing new",
 }
 
@@ -35,6 +40,9 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
     def entry(row: Change) -> dict[str, Any]:
         return {"a": row.a, "b": row.b, "change": row.change}
 
+    def terms(lane: Lane | None) -> dict[str, Any] | None:
+        return {"days": lane.days, "cost": lane.cost, "daily_cap": lane.daily_cap} if lane else None
+
     dates = comparison.dates
     return {
         "dates": [day.isoformat() for day in dates],
@@ -43,6 +51,14 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
             figure: [{"region": row.region} | entry(row) for row in _changed(comparison, figure)]
             for figure in _FIGURES
         },
+        "transfers": [
+            {"from": source, "to": target, "a": a, "b": b, "change": b - a}
+            for (source, target), a, b in comparison.transfers
+        ],
+        "lanes": [
+            {"from": source, "to": target, "a": terms(a), "b": terms(b)}
+            for (source, target), a, b in comparison.lanes
+        ],
         "settings": [{"key": key, "a": a, "b": b} for key, (a, b) in comparison.settings.items()],
         "shortage_by_day": [
             {"date": day.isoformat(), "a": a, "b": b}
@@ -117,15 +133,17 @@ def summary(comparison: Comparison, resource: str) -> list[str]:
             "The two plans share no day, so only their settings can be compared. Each over its "
             f"own days expects a shortage of {' and '.join(whole)}."
         ]
-    short, sends = comparison.total("shortage"), comparison.total("sends")
+    short = comparison.total("shortage")
 
     def went(total: Change) -> str:
         a, b = amount(total.a or 0), amount(total.b or 0)
         return f"from {a} to {b} ({signed(total.change)})" if a != b else f"unchanged at {a}"
 
+    moved = f"Units sent: {went(comparison.total('sends'))}."
+    if comparison.lends:
+        moved += f" Units moved between regions: {went(comparison.total('loans'))}."
     lines = [
-        f"Expected shortage, in {WORDS[resource]['days']}: {went(short)}. Units sent: "
-        f"{went(sends)}.",
+        f"Expected shortage, in {WORDS[resource]['days']}: {went(short)}. {moved}",
         f"{sides[0].name} is of {sides[0].outlook.start}, and {sides[1].name.lower()} of "
         f"{sides[1].outlook.start}. All figures are for the {counted(len(dates), 'day')} that they "
         f"share, {short_date(dates[0])} to {short_date(dates[-1])}.",
@@ -145,7 +163,7 @@ def summary(comparison: Comparison, resource: str) -> list[str]:
         days += f" up to {until}"
         lines.append(
             f"The tables are for each schedule left as it is, which overstates shortage: "
-            f"{went(short)}. Units sent: {went(sends)}."
+            f"{went(short)}. {moved}"
         )
     if comparison.supposed:
         lines[0] = f"With {'; '.join(comparison.supposed)}. {lines[0]}"
@@ -167,12 +185,17 @@ def tables(comparison: Comparison, resource: str) -> list[TextTable]:
         ["Setting", *names],
         [[key, *map(_written, pair)] for key, pair in comparison.settings.items()],
     )
+    differing = [[_route(*route), _terms(a), _terms(b)] for route, a, b in comparison.lanes]
+    inputs = [TextTable("Lanes", ["Lane", *names], differing)] if comparison.lends else []
     if not comparison.dates:
-        return [settings]
+        return [*inputs, settings]
     day = short_date(comparison.dates[0])
+    signs = (
+        "plus comes in, minus goes out" if comparison.lends else "plus is a send, minus a recall"
+    )
     titles = {
         "shortage": f"Shortage by region, in {WORDS[resource]['days']}",
-        "orders": f"Orders on {day} (plus is a send, minus a recall)",
+        "orders": f"Orders on {day} ({signs})",
         "sends": "Units sent over the shared days",
         "recalls": "Units recalled over the shared days",
         "forecast": "Forecast, in patient-days",
@@ -181,14 +204,14 @@ def tables(comparison: Comparison, resource: str) -> list[TextTable]:
     }
     found = []
     if explained := comparison.explained:
+        parts = {"sends": "Units sent", "loans": "Between regions", "shortage": "Shortage"}
+        parts = {key: heading for key, heading in parts.items() if key in explained["replanning"]}
         rows = [
-            [text, *(signed(round(explained[cause][key], 1)) for key in ("sends", "shortage"))]
+            [text, *(signed(round(explained[cause][key], 1)) for key in parts)]
             for cause, text in _CAUSES.items()
             if cause in explained
         ]
-        found.append(
-            TextTable("What explains the change", ["Cause", "Units sent", "Shortage"], rows)
-        )
+        found.append(TextTable("What explains the change", ["Cause", *parts.values()], rows))
     for figure, text in titles.items():
         shown = signed if figure == "orders" else amount
         rows = [
@@ -200,7 +223,31 @@ def tables(comparison: Comparison, resource: str) -> list[TextTable]:
             for row in _changed(comparison, figure)
         ]
         found.append(TextTable(text, ["Region", *names, "Change"], rows))
-    return [*found, settings]
+        if figure == "recalls" and comparison.lends:
+            found.append(_loans_table(comparison, names))
+    return [*found, *inputs, settings]
+
+
+def _loans_table(comparison: Comparison, names: list[str]) -> TextTable:
+    rows = [
+        [_route(*route), amount(a), amount(b), signed(b - a)]
+        for route, a, b in comparison.transfers
+    ]
+    return TextTable(
+        "Loans and their returns over the shared days", ["Lane", *names, "Change"], rows
+    )
+
+
+def _route(source: str, target: str) -> str:
+    return f"{source} to {target}"
+
+
+def _terms(lane: Lane | None) -> str:
+    if lane is None:
+        return "none"
+    cost = "" if lane.cost is None else f", cost {lane.cost:g}"
+    cap = "" if lane.daily_cap is None else f", at most {lane.daily_cap:,} a day"
+    return counted(lane.days, "day") + cost + cap
 
 
 def _written(value: Any) -> str:

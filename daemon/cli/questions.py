@@ -78,6 +78,8 @@ def what_if(
     reserved_share: Annotated[str | None, _figure("Share kept for other patients.")] = None,
     shared_share: Annotated[str | None, _figure("Share that regions lend.")] = None,
     safety_factor: Annotated[str | None, _figure("A recall leaves this multiple of need.")] = None,
+    lender_risk: Annotated[str | None, _figure("Most chance that a lender runs short.")] = None,
+    no_lanes: Annotated[bool, typer.Option("--no-lanes", help="Plan without the lanes.")] = False,
     outbound_days: Annotated[str | None, _figure("Days for a send.", "N")] = None,
     return_days: Annotated[str | None, _figure("Days for a recall.", "N")] = None,
     region: Annotated[str | None, _figure("Change the rules of this region alone.", "NAME")] = None,
@@ -96,6 +98,7 @@ def what_if(
     from daemon.past import what_if as asking
     from daemon.past.changes import plan_settings, read_changes
 
+    given["lanes"] = "no" if no_lanes else None
     if sends:
         given["send_to"], equals, given["send"] = sends[0].rpartition("=")
         if not equals or len(sends) > 1:

@@ -21,9 +21,17 @@ CASES = {
     "III": "Case III: worse than average",
     "IV": "Case IV: severe",
 }
-POLICY = ("reserved_share", "shared_share", "safety_factor", "outbound_days", "return_days")
+POLICY = (
+    "reserved_share",
+    "shared_share",
+    "safety_factor",
+    "lender_risk",
+    "outbound_days",
+    "return_days",
+)
 REGION_ONLY = ("priority", "lends")
-_PLANNED_AGAIN = ("policy", "regions", "scenarios", "solver")
+LANES_SOURCE = ("lanes", "source")
+_PLANNED_AGAIN = ("policy", "regions", "scenarios", "solver", "lanes")
 _SECTIONS = {*_PLANNED_AGAIN, "supply", "aliases", *FEEDS} - {"actuals"}
 
 
@@ -53,6 +61,7 @@ class Changes(Section):
         Literal["forecast", "I", "II", "III", "IV"] | None,
         _field("Demand", "Any other choice leaves reported need out."),
     ] = None
+    lanes: Annotated[bool | None, _field("Lanes")] = None
     region: Annotated[
         str | None, _field("Only for this region", "If blank, the rules change for all.")
     ] = None
@@ -65,6 +74,10 @@ class Changes(Section):
     safety_factor: Annotated[
         Factor | None, _field("Safety factor", "A recall leaves this multiple of need.")
     ] = None
+    lender_risk: Annotated[
+        Share | None,
+        _field("Lender's risk", "The most chance that a lender runs short, such as 5%."),
+    ] = None
     outbound_days: Annotated[Days | None, _field("Days for a send")] = None
     return_days: Annotated[Days | None, _field("Days for a recall")] = None
     priority: Annotated[
@@ -76,7 +89,9 @@ class Changes(Section):
 
     _plain = field_validator("stockpile", "production", "send", mode="before")(without_thousands)
 
-    @field_validator("reserved_share", "shared_share", "safety_factor", "priority", mode="before")
+    @field_validator(
+        "reserved_share", "shared_share", "safety_factor", "lender_risk", "priority", mode="before"
+    )
     @classmethod
     def _from_percent(cls, text: Any) -> Any:
         percent = isinstance(text, str) and re.fullmatch(r"([0-9]*\.?[0-9]+) ?%", text)
@@ -127,10 +142,11 @@ def bearing_on_plans(assignments: Sequence[str]) -> list[str]:
 
 
 def plan_settings(assignments: Sequence[str]) -> dict[Key, Any]:
-    """The --set values that bear on a plan, as a run would store them."""
+    """The --set values that bear on a plan, as a run would store them, but for the lanes' source,
+    which is still to be fetched."""
     alone = load_settings(Path(os.devnull), bearing_on_plans(assignments), environment={})
     given = alone.model_dump(include=_SECTIONS, exclude_unset=True)
-    stored = dict(leaves(alone.to_store()))
+    stored = dict(leaves(alone.to_store())) | {LANES_SOURCE: alone.lanes.source}
     return {key: stored[key] for key, _ in leaves(given) if key in stored}
 
 
@@ -140,5 +156,6 @@ def can_be_planned_again(key: Key) -> bool:
 
 
 def differing(given: Mapping[Key, Any], settings: Settings) -> dict[Key, Any]:
+    """A file of lanes may have changed under the same name."""
     stored = dict(leaves(settings.to_store()))
-    return {key: value for key, value in given.items() if stored.get(key) != value}
+    return {k: value for k, value in given.items() if stored.get(k) != value or k == LANES_SOURCE}

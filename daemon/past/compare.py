@@ -18,7 +18,7 @@ from model.position import Position, Shipment
 from model.supposing import supposing
 
 Progress = Callable[[int, int], None]  # solves done, solves in all
-_CAUSES = ("forecast", "inventory", "settings", "decisions")
+_CAUSES = ("forecast", "inventory", "settings", "decisions", "lanes")
 _EXPLAINED = ("shortage", "sends")
 
 
@@ -63,11 +63,16 @@ def explain(
     settings = [store.runs.settings(run) for run in (a, b)]
     digests = {file.digest for file in files}
     reading = [key for key in comparison.settings if key.startswith(("forecast.", "aliases."))]
+    laying = [
+        key for key in comparison.settings if key.startswith("lanes.") and key != "lanes.only"
+    ]
+    figured = (*_EXPLAINED, "loans") if comparison.lends else _EXPLAINED
     differs = {
         "forecast": len(digests) > 1 or bool(reading),
         "inventory": positions[False, True] != positions[True, True],
         "decisions": bool(comparison.decisions),
-        "settings": len(comparison.settings) > len(reading),
+        "settings": len(comparison.settings) > len(reading) + len(laying),
+        "lanes": bool(comparison.lanes),
     }
     causes = [cause for cause in _CAUSES if differs[cause]]
     mixes = [
@@ -79,19 +84,21 @@ def explain(
     for mix in mixes:
         progress(len(results), len(mixes))
         position = positions["inventory" in mix, "decisions" in mix]
+        if "lanes" in mix:
+            position = replace(position, lanes=comparison.b.position.lanes)
         chosen = _for_regions(settings["settings" in mix], position.names)
         planned = plan_from(
             files["forecast" in mix], position, within(chosen, seconds and seconds / len(mixes))
         )
         found = figures(Side("", planned.outlook, position), dates)
-        results[mix] = {name: sum(found[name].values()) for name in _EXPLAINED}
+        results[mix] = {name: sum(found[name].values()) for name in figured}
         if planned.plan.timed_out:
             cut_short.append(planned.plan.gap)
     progress(len(mixes), len(mixes))
 
-    named = [cause for cause in _CAUSES if cause != "decisions" or comparison.decisions]
+    named = [cause for cause in _CAUSES if cause not in ("decisions", "lanes") or differs[cause]]
     explained: dict[str, dict[str, float]] = {cause: {} for cause in (*named, "replanning")}
-    for name in _EXPLAINED:
+    for name in figured:
         parts = shares(causes, {mix: result[name] for mix, result in results.items()}.__getitem__)
         parts["replanning"] = comparison.total(name).change - sum(parts.values())
         for cause, values in explained.items():
@@ -106,8 +113,12 @@ def explain(
 
 
 def _positions(comparison: Comparison, a: Run, b: Run) -> dict[tuple[bool, bool], Position]:
-    """By whether it has B's inventory, and whether it has B's decisions, in place of A's."""
-    of_a, of_b = comparison.a.position, comparison.b.position
+    """By whether it has B's inventory, and whether it has B's decisions, in place of A's.
+
+    All have A's lanes.
+    """
+    of_a = comparison.a.position
+    of_b = replace(comparison.b.position, lanes=of_a.lanes)
     if not comparison.decisions:
         return {(False, False): of_a, (False, True): of_a, (True, False): of_b, (True, True): of_b}
     old, new = _replaced(comparison.decisions, min(a.id, b.id), of_a.date)

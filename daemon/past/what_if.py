@@ -5,13 +5,24 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from daemon.past.changes import CASES, POLICY, Changes, can_be_planned_again, differing
+from pydantic import ValidationError
+
+from daemon.past.changes import (
+    CASES,
+    LANES_SOURCE,
+    POLICY,
+    Changes,
+    can_be_planned_again,
+    differing,
+)
 from daemon.past.compare import side, within
+from daemon.past.other_lanes import other_lanes
 from daemon.past.rerun import plan_from, stored_forecast
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import MOST_UNITS, Key, Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
+from ingest.document import redacted
 from ingest.places import did_you_mean, standard_names
 from model.display.comparison import Comparison, Side
 from model.errors import InputError
@@ -24,11 +35,13 @@ NOTHING_CHANGED = "Nothing is changed. Give at least one new figure."
 
 
 def as_it_was(store: Store, run: Run) -> dict[str, str]:
-    settings = store.runs.settings(run)
+    settings, position = store.runs.settings(run), store.runs.briefing(run).position
+    policy = {name: getattr(settings.policy, name) for name in POLICY}
     return {
-        "stockpile": f"{store.runs.briefing(run).position.stockpile.on_site:,}",
+        "stockpile": f"{position.stockpile.on_site:,}",
         "production": f"{settings.supply.produced_on(run.date):,}",
-        **{name: f"{getattr(settings.policy, name):g}" for name in POLICY},
+        **{name: "not set" if value is None else f"{value:g}" for name, value in policy.items()},
+        **({"lanes": counted(len(position.lanes), "lane")} if position.lanes else {}),
     }
 
 
@@ -47,14 +60,28 @@ def what_if(
     changes = _with_known_regions(changes, before, list(original.outlook.by_name))
     settings = _settings(before, changes, assigned, original.position.names)
     position = _with_stockpile(original.position, changes)
+    if settings.lanes.only and (changes.stockpile or changes.send_to):
+        raise InputError(
+            f"Run {run.id} has no stockpile, so nothing can be added to it or sent from it. To "
+            "suppose one, use `ventplan what-if --set lanes.only=false --stockpile N`."
+        )
+    position, notes = _with_lanes(store, run, settings, position, changes, assigned)
     supposed = [*_supposed(as_it_was(store, run), before, position, changes)]
-    supposed += [f"{'.'.join(key)} = {value}" for key, value in assigned.items()]
-    notes = list(_notes(before, position, changes))
+    supposed += [
+        f"{'.'.join(key)} = {redacted(value) if key == LANES_SOURCE else value}"
+        for key, value in assigned.items()
+    ]
+    notes += _notes(before, position, changes)
     request = None
     if changes.send_to is not None and changes.send is not None:
         request = changes.send_to, changes.send
         notes += _rules_broken(settings, position, *request)
         position = _with_send(settings, position, *request)
+        if any((t.date, t.target) == (run.date, request[0]) for t in original.outlook.transfers):
+            notes.append(
+                f"The send takes the place of today's loans to {request[0]} too. If you grant it, "
+                "decline those."
+            )
 
     case = None if changes.case == "forecast" else changes.case
     forecast = stored_forecast(store, run)
@@ -77,6 +104,27 @@ def what_if(
         supposed=tuple(supposed),
         request=request,
     )
+
+
+def _with_lanes(
+    store: Store,
+    run: Run,
+    settings: Settings,
+    position: Position,
+    changes: Changes,
+    assigned: Mapping[Key, Any],
+) -> tuple[Position, list[str]]:
+    laid_again = any(key[0] == "lanes" for key in assigned)
+    if changes.lanes is None and laid_again:
+        lanes, warnings = other_lanes(store, run, settings, LANES_SOURCE in assigned)
+        return replace(position, lanes=lanes), warnings
+    if changes.lanes is None:
+        return position, []
+    if laid_again:
+        raise InputError("Lanes: either plan without them or set others, not both.")
+    if not position.lanes:
+        raise InputError(f"Lanes: run {run.id} has none.")
+    return (position if changes.lanes else replace(position, lanes=())), []
 
 
 def _with_known_regions(changes: Changes, settings: Settings, regions: Sequence[str]) -> Changes:
@@ -102,6 +150,8 @@ def _supposed(
         yield f"stockpile {position.stockpile.on_site:,} (was {was['stockpile']})"
     if changes.production is not None:
         yield f"production {changes.production:,} (was {was['production']})"
+    if changes.lanes is False:
+        yield f"no lanes (was {was['lanes']})"
     for name, value in changes.rules.items():
         if changes.region is None:
             yield f"{title(name)} {value:g} (was {was[name]})"
@@ -132,13 +182,20 @@ def _settings(
         return values["regions"].setdefault(given, {})
 
     for (section, *inner, key), value in assigned.items():
-        (rules_of(inner[0]) if section == "regions" else values[section])[key] = value
+        table = rules_of(inner.pop()) if section == "regions" else values[section]
+        (table[inner[0]] if inner else table)[key] = value
     (rules_of(changes.region) if changes.region else values["policy"]).update(changes.rules)
     if changes.production is not None:
         values["supply"]["production"] = changes.production
     if changes.case == "forecast":
         values["scenarios"]["track_need"] = False
-    return Settings.model_validate(values)
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:  # each value is valid, but not beside the run's others
+        first = error.errors()[0]
+        raise InputError(
+            f"{first['loc'][0]}: {first['msg'].removeprefix('Value error, ')}."
+        ) from None
 
 
 def _with_stockpile(position: Position, changes: Changes) -> Position:

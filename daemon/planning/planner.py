@@ -114,6 +114,8 @@ def plan_day(
     notices = about_some_region(warnings.about_position(need.position, policy))
     if not case:
         notices += warnings.about_need(settings, position, need, record)
+    if position.lanes or returns:
+        notices += warnings.about_lenders(need.position, problem, futures)
     notices += map(Notice, warnings.about_plan(settings, problem, plan))
     if plan.fallback:
         notices.append(Notice(plan.fallback, audience="operator"))

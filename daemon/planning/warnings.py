@@ -1,23 +1,31 @@
 """The warnings that a plan carries about its position, its need and its solve."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from itertools import compress
 
 import numpy as np
 
 from daemon.planning.need import Need
 from daemon.settings.schema import Settings
+from ingest.findings import some
+from model.ahead import Futures
 from model.arrays import Bools, Floats
+from model.debts import STOCKPILE, Debt
 from model.demand.expected import Expected
 from model.demand.record import Record
+from model.demand.scoring import WEEK
 from model.demand.tracking import MAX_REPORT_AGE
+from model.lending import Claims
 from model.notice import Notice, about_some_region
 from model.position import Position
 from model.problem import Plan, Policy, Problem
+from reports.decisions import the
 
 _FAR_ABOVE = 2  # times the top of the forecast's interval
 _FEW_PATIENTS = 10
 _THIN_DAYS = 7
+_HALF_A_PATIENT = 0.5
 _LATE_DAYS = 3  # behind the newest report of any region
 _SILENT = (
     f"No need reported in the last {MAX_REPORT_AGE} days by {{}}. The forecast alone is used there."
@@ -171,6 +179,37 @@ def _about_forecasts(expected: Expected, record: Record) -> Iterator[Notice]:
         )
 
 
+def about_lenders(position: Position, problem: Problem, futures: Futures) -> list[Notice]:
+    """Lenders whose shortage in the coming week their own units would lessen."""
+    owed = Claims.of(position.debts, position.names).owed[:, None]
+    stock, shortage = futures.stock[:, :, :WEEK], futures.shortage[:, :, :WEEK]
+    home = np.minimum(problem.start.own[:, None], problem.idle_stock[:, : stock.shape[2]] + owed)
+    away = np.minimum(home - stock, owed).clip(0)
+    for_want = np.tensordot(futures.typical, np.minimum(shortage, away), 1) >= _HALF_A_PATIENT
+
+    def words(n: int) -> str:
+        name, first = position.names[n], position.date + timedelta(int(for_want[n].argmax()))
+        return f"{name} (from {first}; {_holders(position, name)})"
+
+    text = (
+        "A lender is expected to be short while its own units are elsewhere, and this plan cannot "
+        "bring enough back in time: {}. Ask the holders what they can free."
+    )
+    short = np.flatnonzero(for_want.any(axis=1)).tolist()
+    return about_some_region([Notice(text, tuple((position.names[n], words(n)) for n in short))])
+
+
+def _holders(position: Position, owner: str) -> str:
+    def held(of: str) -> list[Debt]:
+        return sorted((d for d in position.debts if d.owner == of), key=lambda debt: -debt.units)
+
+    words = some(f"{debt.units:,} with {the(debt.holder)}" for debt in held(owner))
+    through = sum(debt.units for debt in held(owner) if debt.holder == STOCKPILE)
+    if through > position.stockpile.on_site and held(STOCKPILE):
+        words += f"; the stockpile's went on to {some(debt.holder for debt in held(STOCKPILE))}"
+    return words
+
+
 def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str]:
     days = len(problem.start.supply)
     if days < settings.scenarios.horizon_days:
@@ -178,13 +217,23 @@ def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str
             f"The forecast covers only {days} of the {settings.scenarios.horizon_days} days that "
             f"are planned, so the horizon is trimmed to {days} days."
         )
-    if late := int((problem.policy.outbound_days >= days).sum()):
+    held, policy, lanes = problem.start.stockpile, problem.policy, problem.lanes
+    regions = np.arange(len(policy.lends))
+    too_far = (
+        policy.outbound_days >= days if policy.has_stockpile else np.isin(regions, lanes.target)
+    )
+    if late := int((too_far & ~np.isin(regions, lanes.target[lanes.days < days])).sum()):
         yield (
             f"Nothing sent can arrive within the {days}-day horizon in {late} of the regions, so "
             "they get no orders."
         )
-    held, policy = problem.start.stockpile, problem.policy
-    if held < policy.reserve:
+    if not policy.has_stockpile:
+        if stranded := held + int(problem.start.supply.sum()):
+            yield (
+                f"There is no stockpile, yet the books have {stranded:,} units in it or on their "
+                "way there. No plan uses them: add an order for where they went, or write them off."
+            )
+    elif held < policy.reserve:
         yield (
             f"The stockpile holds {held:,}, below its reserve of {policy.reserve:,}. Nothing is "
             "sent until production or returns under way have made that up."
@@ -201,7 +250,7 @@ def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str
             f"best verified plan found, with a gap of {plan.gap:.2%} to the proved bound."
         )
     never_stocked = not held and not settings.supply.stockpile
-    if never_stocked and not problem.start.supply.any():
+    if policy.has_stockpile and never_stocked and not problem.start.supply.any():
         yield (
             "The stockpile is empty and nothing is being produced. If that is wrong, tell the "
             "operator."

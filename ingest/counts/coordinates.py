@@ -1,4 +1,4 @@
-"""Where each region lies, from optional columns. No plan depends on it."""
+"""Where each region lies, from optional columns. The map and `lanes.nearest` use it."""
 
 import pandas as pd
 

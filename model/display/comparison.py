@@ -2,14 +2,19 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
+from model.debts import debts_after
 from model.decisions import Decision
 from model.display.outlook import Outlook
+from model.lanes import Lane
 from model.position import HISTORY_DAYS, Books, Count, Holding, Position, Shipment, position
+
+Route = tuple[str, str]  # from, to
 
 
 class Change(NamedTuple):
@@ -35,7 +40,7 @@ class Comparison:
     b: Side
     settings: Mapping[str, tuple[Any, Any]]
     notes: tuple[str, ...] = ()
-    # For each cause, its part of the change in "shortage" and in "sends".
+    # For each cause, its part of the change in "shortage", in "sends" and any in "loans".
     explained: Mapping[str, Mapping[str, float]] | None = None
     supposed: tuple[str, ...] = ()  # what a what-if was asked to change, in words
     decisions: tuple[Decision, ...] = ()  # made between the two runs
@@ -55,10 +60,40 @@ class Comparison:
         a, b = (figures(side, self.dates)[figure] for side in (self.a, self.b))
         return Change("all", sum(a.values()), sum(b.values()))
 
+    @property
+    def lends(self) -> bool:
+        """Whether either plan has lanes, or a loan that a planner made."""
+        return any(side.position.lanes or side.position.loans_today for side in (self.a, self.b))
+
+    @property
+    def transfers(self) -> list[tuple[Route, int, int]]:
+        """The units of both plans on each route where they differ, the largest change first."""
+        a, b = (_loans(side, self.dates) for side in (self.a, self.b))
+        rows = [(route, a[route], b[route]) for route in sorted(a | b) if a[route] != b[route]]
+        return sorted(rows, key=lambda row: -abs(row[2] - row[1]))
+
+    @property
+    def lanes(self) -> list[tuple[Route, Lane | None, Lane | None]]:
+        """Those that differ."""
+        a, b = ({(n.source, n.target): n for n in side.position.lanes} for side in (self.a, self.b))
+        rows = ((route, a.get(route), b.get(route)) for route in sorted(a | b))
+        return [row for row in rows if row[1] != row[2]]
+
 
 def window(outlook: Outlook, dates: Sequence[date]) -> slice:
     first = (dates[0] - outlook.start).days if dates else 0
     return slice(first, first + len(dates))
+
+
+def _loans(side: Side, dates: Sequence[date]) -> Counter[Route]:
+    """Over the dates, with those that stand from earlier on the first."""
+    found, shared = Counter[Route](), set(dates)
+    for loan in side.position.loans_today if dates else ():
+        found[str(loan.lender), loan.region] += loan.units
+    for transfer in side.outlook.transfers:
+        if transfer.date in shared:
+            found[transfer.source, transfer.target] += transfer.units
+    return found
 
 
 def figures(side: Side, dates: Sequence[date]) -> dict[str, dict[str, float]]:
@@ -66,7 +101,16 @@ def figures(side: Side, dates: Sequence[date]) -> dict[str, dict[str, float]]:
     days, regions, now = window(side.outlook, dates), side.outlook.regions, side.position
     sent = {region.name: region.sent_today for region in now.regions}
     recalled = {region.name: region.recalled_today for region in now.regions}
-    net = {name: sent[name] - recalled[name] for name in sent}
+    net = Counter({name: sent[name] - recalled[name] for name in sent})
+    from_stockpile = net.total()
+    for loan in now.loans_today:
+        net.update({loan.region: loan.units, str(loan.lender): -loan.units})
+    by_lanes, borrowed = Counter[str](), Counter[str]()
+    for when, source, target, units, _ in side.outlook.transfers:
+        if when in dates[:1]:
+            by_lanes.update({target: units, source: -units})
+    for (_, target), units in _loans(side, dates).items():
+        borrowed[target] += units
 
     def held(place: Holding) -> int:
         return place.on_site + sum(shipment.units for shipment in place.arriving)
@@ -74,13 +118,15 @@ def figures(side: Side, dates: Sequence[date]) -> dict[str, dict[str, float]]:
     return {
         "forecast": {r.name: sum(r.forecast.mean[days]) for r in regions},
         "inventory": {r.name: held(r) - net[r.name] for r in now.regions}
-        | {now.stockpile.name: held(now.stockpile) + sum(net.values())},
+        | {now.stockpile.name: held(now.stockpile) + from_stockpile},
         "reported_need": {r.name: r.newest_report.need for r in now.regions if r.newest_report},
         "orders": {
-            r.name: sum(r.send[days][:1]) - sum(r.recall[days][:1]) + net[r.name] for r in regions
+            r.name: sum(r.send[days][:1]) - sum(r.recall[days][:1]) + by_lanes[r.name] + net[r.name]
+            for r in regions
         },
         "sends": {r.name: sum(r.send[days]) + sent[r.name] for r in regions},
         "recalls": {r.name: sum(r.recall[days]) + recalled[r.name] for r in regions},
+        "loans": {r.name: borrowed[r.name] for r in regions},
         "shortage": {r.name: sum(r.shortage[days]) for r in regions},
     }
 
@@ -94,7 +140,8 @@ def carried_forward(
     places, regions = (*then.regions, then.stockpile), outlook.by_name
     # What left on the plan date has been taken out of these stocks already.
     eve = then.date - timedelta(1)
-    shipments = [replace(s, leaves=min(s.leaves, eve)) for place in places for s in place.arriving]
+    under_way = [replace(s, leaves=min(s.leaves, eve)) for place in places for s in place.arriving]
+    shipments = []
     for when, name, send, recall in outlook.moves():
         if when < day:
             out, back = (
@@ -104,13 +151,24 @@ def carried_forward(
                 Shipment(name, "send", send, when, when + out),
                 Shipment(name, "recall", recall, when, when + back),
             ]
+    shipments += [
+        Shipment(target, "loan", units, when, when + timedelta(days), source)
+        for when, source, target, units, days in outlook.transfers
+        if when < day
+    ]
+    shipments.sort(key=lambda shipment: shipment.leaves)
+    moves = ((s.source, s.target, s.units) for s in shipments if s.source and s.target)
     *counts, opening = (Count(place.name, then.date, place.on_site) for place in places)
     days = (then.date + timedelta(n + 1) for n in range((day - then.date).days))
     owned = {region.name: region.owned for region in then.regions}
     production = {d: produced_on(d) for d in days}
-    rolled = position(Books(owned, opening, counts, shipments, production, then.holds), day)
+    books = Books(
+        owned, opening, counts, [*under_way, *shipments], production, then.holds, then.lanes
+    )
+    rolled = position(books, day)
     return replace(
         rolled,
+        debts=debts_after(moves, then.debts),
         regions=tuple(
             replace(
                 new,
