@@ -120,7 +120,8 @@ class Daemon:
 def _log(outcome: Outcome) -> None:
     run, posted = outcome.run, outcome.posted
     if outcome.problem is not None:
-        figures = {key: run.figures[key] for key in ("send", "recall", "expected_shortage", "gap")}
+        keys = ("send", "recall", "loan", "expected_shortage", "gap")
+        figures = {key: run.figures.get(key, 0) for key in keys}  # older runs have no loan
         seconds = round(sum(run.timings.values()), 1)
         log.info(
             "Revised." if outcome.briefing.revised else "Planned.",

@@ -65,7 +65,7 @@ def read_shipments(
 ) -> Shipments:
     def recognise(header: Header) -> Columns | None:
         columns = header.roles(_BY_REGION, feed.mapping) or {}
-        fits = "date" in columns and columns.keys() & {"send", "recall"}
+        fits = "date" in columns and ("send" in columns or "recall" in columns)
         if fits and "units" not in columns and ("region" in columns or feed.region is not None):
             return columns
         columns = header.roles(_BETWEEN_ENDS, feed.mapping) or {}

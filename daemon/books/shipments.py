@@ -68,7 +68,7 @@ def _less_loans(
         elif order.units:
             loans[STOCKPILE, order.region, order.date].append(order)
             loans[order.lender, STOCKPILE, order.date].append(order)
-    kept, held, unclear = [], [], []
+    kept, held, unclear = [], list[Order](), list[Order]()
     for row in rows:
         surplus, lent = row.units - known[row.key], sum(loan.units for loan in loans[row.key])
         kept.append(replace(row, units=row.units - lent) if surplus == lent else row)

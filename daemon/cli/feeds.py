@@ -132,10 +132,13 @@ def lanes(
     assignments: Set = None,
 ) -> None:
     """Print from, to, days, cost and daily_cap of every lane, from the file or coordinates."""
+    from daemon.books.on_record import expected_position
     from daemon.feeds.direct import read_trusted
+    from daemon.feeds.gather import coordinates_of
     from daemon.feeds.inventory import inventory_in
     from daemon.feeds.lanes import lanes_between, lanes_in
     from daemon.process.clock import local_now
+    from daemon.store.store import open_store
     from ingest.lanes import LaneFile
     from ingest.sources import fetch
     from model.position import STOCKPILE
@@ -149,6 +152,10 @@ def lanes(
     if settings.inventory.source:
         stock = read_trusted(settings.inventory, today, lambda it: inventory_in(it, settings, day))
         regions, coordinates = stock.newest().keys() - {STOCKPILE}, stock.coordinates
+        with open_store(settings.store) as store:
+            expected = expected_position(settings, store, today)
+            regions |= set(expected.names if expected and not inventory else ())
+            coordinates = coordinates_of(settings, store, stock, regions)
     file = LaneFile((), Findings())
     if feed.source:
         file = lanes_in(fetch(feed.source, feed, today), settings, regions)

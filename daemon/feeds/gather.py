@@ -81,11 +81,11 @@ def fetch_feeds(
         census,
         fetch_lanes(settings, store.inputs, today, known),
         names,
-        _coordinates(settings, store, inventory.reading, regions),
+        coordinates_of(settings, store, inventory.reading, regions),
     )
 
 
-def _coordinates(
+def coordinates_of(
     settings: Settings, store: Store, inventory: Inventory | None, regions: set[str]
 ) -> dict[str, tuple[float, float]]:
     """A region that is missing from one day's inventory keeps its place, and so its lanes."""

@@ -89,7 +89,9 @@ def test_a_confirmed_order_that_the_feed_lists_a_day_later_counts_once(agency):
 def test_the_ledger_tells_open_from_overdue_and_says_who_has_whose_units(agency):
     def listed():
         found = agency.cli("ledger", "--json").json
-        return {key: [o["id"] for o in found[key]] for key in found.keys() - {"date", "loans"}}
+        return {
+            key: [o["id"] for o in found[key]] for key in found.keys() - {"date", "loans", "debts"}
+        }
 
     agency.run(0)
     agency.cli(
