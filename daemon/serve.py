@@ -121,7 +121,7 @@ def _log(outcome: Outcome) -> None:
     run, posted = outcome.run, outcome.posted
     if outcome.problem is not None:
         keys = ("send", "recall", "loan", "expected_shortage", "gap")
-        figures = {key: run.figures.get(key, 0) for key in keys}  # older runs have no loan
+        figures = {key: run.figures[key] for key in keys}
         seconds = round(sum(run.timings.values()), 1)
         log.info(
             "Revised." if outcome.briefing.revised else "Planned.",
