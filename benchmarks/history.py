@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measure import VENTPLAN, measure, print_row
+from benchmarks.measure import VENTPLAN, installed, measure, print_row
 from daemon.cycle import run_day
 from daemon.settings.load import load_settings
 from model.demand.outbreak import outbreak
@@ -59,7 +59,7 @@ def multiply(path: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        config = plan_a_week(Path(scratch))
+        config, environment = plan_a_week(Path(scratch)), installed()
         multiply(Path(scratch, "ventplan.db"))
         print_row(["command", "seconds, median of 5"], header=True)
         for command in (
@@ -73,10 +73,8 @@ def main() -> None:
             "trends --json",
         ):
             target = [Path(scratch, command.split()[0])] * command.endswith(("--html", "--to"))
-            times = [
-                measure(VENTPLAN, *command.split(), *target, "--config", config).seconds
-                for _ in range(5)
-            ]
+            words = [*command.split(), *target, "--config", config]
+            times = [measure(VENTPLAN, *words, environment=environment).seconds for _ in range(5)]
             print_row([f"`{command.removesuffix(' --to')}`", f"{statistics.median(times):.2f}"])
 
 

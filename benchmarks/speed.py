@@ -1,29 +1,43 @@
-"""Whole-process time, memory and gap of `ventplan run`, beside the textbook form on HiGHS."""
+"""Whole-process time, memory and gap of `ventplan run`, a console's what-if and `backtest`.
+
+They are set beside the textbook form on HiGHS, or beside another commit on the same inputs.
+"""
 
 import argparse
 import json
+import shlex
 import sys
 import tempfile
-from collections.abc import Iterator
-from dataclasses import replace
-from datetime import date
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import pandas as pd
 
-from benchmarks.measure import VENTPLAN, Measured, assignments, measure, print_row
+from benchmarks import console
+from benchmarks.measure import (
+    VENTPLAN,
+    Measured,
+    assignments,
+    exported,
+    installed,
+    measure,
+    print_row,
+)
 from model.demand.outbreak import outbreak
 from model.problem import relative_gap
 from reports.frames import forecast_frame
 
-Case = tuple[
-    str, list[object], bool
-]  # name, flags of `run`, and whether the textbook form runs too
+Flags = list[object]
+Environment = Mapping[str, str]
 
 
 def generated(
     folder: Path, regions: int, days: int, scenarios: int, scale: int = 1, **settings: object
-) -> list[object]:
+) -> Flags:
     """A made-up outbreak whose stockpile covers half of the peak excess of need."""
     world = outbreak(regions, 90, date(2026, 1, 5), seed=1)
     forecast = world.forecast(14, days)
@@ -47,31 +61,111 @@ def generated(
     ]
 
 
-def cases(folder: Path, extra: list[list[str]]) -> Iterator[Case]:
-    yield "51 x 70 x 24, no fairness", generated(folder, 51, 70, 24, policy__fairness=0), True
-    yield "51 x 70 x 24", generated(folder, 51, 70, 24), False
-    yield "51 x 70 x 24, counts x 100", generated(folder, 51, 70, 24, 100), False
-    yield "51 x 70 x 500", generated(folder, 51, 70, 500), False
-    yield "51 x 70 x 500, counts x 100", generated(folder, 51, 70, 500, 100), False
-    yield "500 x 28 x 24", generated(folder, 500, 28, 24), False
-    for config, day in extra:
-        yield Path(config).parent.name, ["--config", config, "--date", day], True
+def reported(folder: Path, regions: int, days: int) -> Flags:
+    """The same outbreak with no forecast, and fifteen days of reported need."""
+    start, file = date(2026, 1, 5), folder / f"{regions}-reported.csv"
+    world = outbreak(regions, 90, start, seed=1)
+    counts = {"region": world.regions, "ventilators": world.owned}
+    pd.concat(
+        pd.DataFrame(counts).assign(
+            date=start + timedelta(day),
+            in_use=world.need[:, day].clip(max=world.owned),
+            waiting=(world.need[:, day] - world.owned).clip(0),
+        )
+        for day in range(15)
+    ).to_csv(file, index=False)
+    excess = (world.need[:, 14 : 14 + days] - world.owned[:, None] // 4).clip(0).sum(axis=0).max()
+    return [
+        *("--date", start + timedelta(14), "--inventory", file),
+        *assignments(
+            supply__stockpile=int(excess / 2),
+            supply__production=regions,
+            scenarios__horizon_days=days,
+        ),
+    ]
 
 
-def report(name: str, route: str, measured: Measured) -> None:
-    result = json.loads(measured.output)
+def places(folder: Path) -> list[str]:
+    return assignments(store__path=folder / "ventplan.db", mail__folder=folder, mail__host='""')
+
+
+def run(flags: Flags, folder: Path, environment: Environment) -> Measured:
+    return measure(VENTPLAN, "run", "--json", *flags, *places(folder), environment=environment)
+
+
+def what_if(flags: Flags, folder: Path, environment: Environment) -> Measured:
+    run(flags, folder, environment)
+    return replace(console.what_if(places(folder), environment), output="{}")
+
+
+def backtest(flags: Flags, _: Path, environment: Environment) -> Measured:
+    return measure(VENTPLAN, "backtest", "--json", *flags, environment=environment)
+
+
+@dataclass(frozen=True)
+class Case:
+    flags: Callable[[Path], Flags]  # writes the inputs in a folder
+    timed: Callable[[Flags, Path, Environment], Measured] = run
+    textbook: bool = False
+
+
+CASES = {
+    "51x70x24-no-fairness": Case(
+        lambda to: generated(to, 51, 70, 24, policy__fairness=0), textbook=True
+    ),
+    "51x70x24": Case(lambda to: generated(to, 51, 70, 24)),
+    "51x70x24-counts-x100": Case(lambda to: generated(to, 51, 70, 24, 100)),
+    "51x70x500": Case(lambda to: generated(to, 51, 70, 500)),
+    "51x70x500-counts-x100": Case(lambda to: generated(to, 51, 70, 500, 100)),
+    "500x28x24": Case(lambda to: generated(to, 500, 28, 24)),
+    "3100x28x24": Case(lambda to: generated(to, 3100, 28, 24)),
+    "3100x28-reported": Case(lambda to: reported(to, 3100, 28)),
+    "what-if": Case(lambda to: generated(to, 51, 70, 24), what_if),
+    "what-if-reported": Case(lambda to: reported(to, 51, 70), what_if),
+}
+
+
+def chosen(arguments: argparse.Namespace) -> dict[str, Case]:
+    def given(flags: Flags, _: Path) -> Flags:
+        return flags
+
+    cases = {name: CASES[name] for name in (CASES if arguments.only is None else arguments.only)}
+    for config, day in arguments.case:
+        flags = partial(given, ["--config", config, "--date", day])
+        cases[f"{Path(config).parent.name} {day}"] = Case(flags, textbook=True)
+    if arguments.backtest:
+        cases["backtest"] = Case(partial(given, [*shlex.split(arguments.backtest)]), backtest)
+    return cases
+
+
+def quality(output: str) -> list[str]:
+    """The objective and the gap. A replay's objective is its plan's shortage."""
+    result = json.loads(output)
+    if "policies" in result:
+        return [f"{result['policies']['plan']['shortage']:,}", ""]
+    if "objective" not in result:
+        return ["", ""]
     objective, bound = result["objective"], result["lower_bound"]
-    found = (
-        [f"{objective:,.2f}", f"{relative_gap(objective, bound):.4%}"]
-        if objective < 1e300
-        else ["none", ""]
-    )
-    print_row([name, route, f"{measured.seconds:.1f}", f"{measured.megabytes:.0f}", *found])
+    if objective >= 1e300:
+        return ["none", ""]
+    return [f"{objective:,.2f}", f"{relative_gap(objective, bound):.4%}"]
 
 
-def main() -> None:
+def report(name: str, routes: Mapping[str, list[Measured]]) -> None:
+    """The median time and the most memory. The ratio is of the time to the first route's."""
+    seconds = {route: median(one.seconds for one in tries) for route, tries in routes.items()}
+    first = next(iter(seconds.values()))
+    for route, tries in routes.items():
+        times = f"{seconds[route]:.2f}", f"{seconds[route] / first:.2f}"
+        memory = f"{max(one.megabytes for one in tries):.0f}"
+        print_row([name, route, *times, memory, *quality(tries[0].output)])
+
+
+def parsed() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--textbook-seconds", type=float, default=300, help="0 leaves it out")
+    parser.add_argument(
+        "--only", nargs="*", choices=CASES, metavar="NAME", help=f"none, or some of {list(CASES)}"
+    )
     parser.add_argument(
         "--case",
         nargs=2,
@@ -80,23 +174,34 @@ def main() -> None:
         metavar=("CONFIG", "DATE"),
         help="a case of your own",
     )
+    parser.add_argument("--backtest", metavar="ARGS", help="a replay of your own, in quotes")
+    parser.add_argument("--against", metavar="COMMIT", help="time this commit, not the textbook")
+    parser.add_argument("--tries", type=int, default=1, help="give the median of this many")
+    parser.add_argument("--textbook-seconds", type=float, default=300, help="0 leaves it out")
     arguments = parser.parse_args()
-    print_row(["case", "route", "seconds", "MB", "objective", "gap"], header=True)
+    if arguments.tries < 1:
+        parser.error("--tries must be at least 1")
+    return arguments
+
+
+def main() -> None:
+    arguments = parsed()
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for index, (name, flags, compare) in enumerate(cases(folder, arguments.case)):
-            database = folder / f"{index}.db"
-            places = assignments(store__path=database, mail__folder=folder, mail__host='""')
-            report(name, "ventplan", measure(VENTPLAN, "run", "--json", *flags, *places))
-            if compare and arguments.textbook_seconds:
-                textbook = (
-                    sys.executable,
-                    "-m",
-                    "benchmarks.textbook",
-                    database,
-                    arguments.textbook_seconds,
-                )
-                report(name, "textbook", measure(*textbook))
+        versions = {"ventplan": installed()}
+        if commit := arguments.against:
+            versions[commit] = installed(exported(commit, Path(scratch, "against")))
+        print_row(["case", "route", "seconds", "ratio", "MB", "objective", "gap"], header=True)
+        for name, case in chosen(arguments).items():
+            flags = case.flags(Path(scratch))
+            routes: dict[str, list[Measured]] = {route: [] for route in versions}
+            for _ in range(arguments.tries):  # in turns, so that a busy spell slows both
+                for route, environment in versions.items():
+                    folder = Path(tempfile.mkdtemp(dir=scratch))
+                    routes[route].append(case.timed(flags, folder, environment))
+            if case.textbook and arguments.textbook_seconds and not commit:
+                textbook = (sys.executable, "-m", "benchmarks.textbook", folder / "ventplan.db")
+                routes["textbook"] = [measure(*textbook, arguments.textbook_seconds)]
+            report(name, routes)
 
 
 if __name__ == "__main__":
