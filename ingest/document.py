@@ -2,10 +2,13 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from urllib.parse import urlsplit
+
+from model.errors import Failure
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 _MALFORMED = "a malformed URL"
@@ -25,6 +28,26 @@ class Document:
     @cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.data).hexdigest()
+
+
+Cache = Callable[[str], Document | None]
+
+
+@dataclass(frozen=True)
+class Answer:
+    document: Document
+    url: str  # after redirects, and with its secrets
+    next_link: str | None
+    from_socrata: bool
+
+
+class NotThere(Failure):
+    """The server has no such file."""
+
+
+def origin(url: str) -> tuple[str, str | None, int]:
+    parts = urlsplit(url)
+    return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
 
 
 def is_url(source: str) -> bool:

@@ -14,35 +14,22 @@ import threading
 import time
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urljoin, urlsplit
 
 import requests
 import urllib3
 
-from ingest.document import Document, redacted
+from ingest.document import Answer, Cache, Document, NotThere, origin, redacted
 from ingest.options import Feed
 from ingest.replies import LONGEST_ERROR, complaint
 from model.errors import Failure, InputError
 
-Cache = Callable[[str], Document | None]
 _MAX_REDIRECTS = 10
 _FIRST_PAUSE_SECONDS = 0.5
 _MAY_PASS = {408, 425, 429, 500, 502, 503, 504}
 _NOT_THERE = {403, 404, 410}  # object stores answer 403 for a key that does not exist
-
-
-@dataclass(frozen=True)
-class Answer:
-    document: Document
-    url: str  # after redirects, and with its secrets
-    next_link: str | None
-    from_socrata: bool
-
-
-class NotThere(Failure):
-    """The server has no such file."""
 
 
 class _MayPass(Failure):
@@ -98,11 +85,6 @@ def _token(feed: Feed) -> str | None:
             "line of ASCII. Put the token in that variable, and only its name in the settings."
         )
     return token
-
-
-def origin(url: str) -> tuple[str, str | None, int]:
-    parts = urlsplit(url)
-    return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
 
 
 def _within(deadline: float, work: Callable[[], Answer]) -> Answer:

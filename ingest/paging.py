@@ -10,8 +10,7 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import parse_qsl, quote, unquote, urlencode, urljoin, urlsplit
 
-from ingest.document import Document
-from ingest.download import Answer, origin
+from ingest.document import Answer, Document, origin
 from ingest.options import Feed
 from ingest.replies import Page
 from model.errors import Failure

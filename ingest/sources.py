@@ -8,8 +8,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
-from ingest.document import Document, date_in, is_url, lacks_scheme, redacted
-from ingest.download import Cache, NotThere, download
+from ingest.document import Cache, Document, NotThere, date_in, is_url, lacks_scheme, redacted
 from ingest.options import DATE_PATTERN, Feed, on_day
 from ingest.paging import all_pages
 from ingest.table.containers import is_table_name
@@ -33,6 +32,8 @@ def fetch(
     def get(place: str, day: date) -> Document:
         if not is_url(place):
             return _local(Path(place), feed, newest)
+        from ingest.download import download  # the HTTP library is slow to load
+
         own = next(url for url in (feed.source or "", *feed.fallbacks, source) if is_url(url))
         document = all_pages(
             place, feed, lambda url: download(url, feed, on_day(own, day), cache, deadline)

@@ -1,6 +1,5 @@
 """run and serve."""
 
-import gc
 import sys
 from datetime import date
 from pathlib import Path
@@ -50,7 +49,6 @@ def run(
 
     settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
     warm_up()
-    gc.set_threshold(20_000)  # one run is too short to repay frequent collections
     from daemon.cycle import run_day
     from daemon.day.day import Mode
     from daemon.past.history import as_it_stands, run_json

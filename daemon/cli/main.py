@@ -27,6 +27,7 @@ from daemon.cli import (
 from daemon.cli.common import Config, Global, say
 from model.errors import Failure, InputError
 
+_SERVERS = ("serve", "web")  # they run for long enough to repay frequent collections
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -75,6 +76,7 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def options(
+    context: typer.Context,
     config: Config = None,
     verbose: Annotated[
         bool,
@@ -86,6 +88,9 @@ def options(
 ) -> None:
     """Plan where a stockpile's ventilators should go, every day. Try: ventplan demo"""
     Global.config, Global.assignments, Global.verbose = config, (), verbose
+    if context.invoked_subcommand not in _SERVERS:
+        # Libraries and briefings are many small objects, and hardly any of them is garbage.
+        gc.set_threshold(100_000)
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     if verbose:
         logging.getLogger("daemon").setLevel(logging.INFO)

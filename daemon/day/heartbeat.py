@@ -4,8 +4,6 @@ import logging
 from contextlib import suppress
 from threading import Thread
 
-import requests
-
 from daemon.settings.service import MonitorSettings
 
 log = logging.getLogger(__name__)
@@ -16,6 +14,8 @@ def beat(settings: MonitorSettings) -> None:
     """Never raises, and never quotes the URL, which is a secret."""
     if settings.heartbeat_url is None:
         return
+    import requests  # slow to load
+
     url, statuses = settings.heartbeat_url.get_secret_value(), []
 
     def ping() -> None:

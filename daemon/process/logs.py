@@ -1,22 +1,23 @@
 """Structured log lines for the daemon, each with the date and run that it is about."""
 
 import logging
+from contextvars import ContextVar
 from typing import Any
 
-import structlog
-from structlog.contextvars import bind_contextvars, clear_contextvars, merge_contextvars
+_about: ContextVar[dict[str, Any]] = ContextVar("about")
 
 
 def bind(**fields: Any) -> None:
-    bind_contextvars(**fields)
+    _about.set(_about.get({}) | fields)
 
 
 def begin(**fields: Any) -> None:
-    clear_contextvars()
-    bind_contextvars(**fields)
+    _about.set(fields)
 
 
 def structured(log_format: str) -> None:
+    import structlog  # slow to load, and only the daemon needs it
+
     made = structlog.processors
     handler = logging.StreamHandler()
     handler.setFormatter(
@@ -24,7 +25,7 @@ def structured(log_format: str) -> None:
             foreign_pre_chain=[
                 made.TimeStamper("iso", key="time"),
                 made.add_log_level,
-                merge_contextvars,
+                lambda _logger, _level, line: {**line, **_about.get({})},
                 structlog.stdlib.ExtraAdder(),
                 made.format_exc_info,
             ],

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+import scipy  # it loads scipy.special, which is slow, at the first use
 
 from model.arrays import Bools, Floats, Ints, whole
 from model.demand.forecast import INTERVAL_LEVELS, Forecast
@@ -20,7 +20,6 @@ _COMMON = 0.4  # the share of the variance that all regions have in common
 _PERSISTENCE = 0.6  # errors at leads a < b correlate as (a / b) to this power
 # Beyond one chance in 1,000 the tails are cut: on a log scale, they would swamp every mean.
 _NORMAL = np.linspace(-3.1, 3.1, 249)
-_STUDENT = stdtrit(DEGREES_OF_FREEDOM, ndtr(_NORMAL))
 _MOST_SPREAD = 2.3  # no figure lies more than ten times above or below the median
 _MOST_PATHS, _FEWEST_PATHS, _MOST_CELLS = 200, 40, 3_000_000
 
@@ -48,9 +47,8 @@ class Expected:
 
     def at(self, z: Floats) -> Floats:
         """need[k, region, day] at normal scores z[k, region, day]."""
-        away = (self.mixed.scale * np.interp(z, _NORMAL, _STUDENT)).clip(
-            -_MOST_SPREAD, _MOST_SPREAD
-        )
+        student = scipy.special.stdtrit(DEGREES_OF_FREEDOM, scipy.special.ndtr(_NORMAL))
+        away = (self.mixed.scale * np.interp(z, _NORMAL, student)).clip(-_MOST_SPREAD, _MOST_SPREAD)
         need = (np.exp(self.mixed.centre + away) - OFFSET).clip(0)
         today, full = self.followed.today, self.followed.full_today
         need[:, :, 0] = np.where(full | np.isnan(today), np.fmax(need[:, :, 0], today), today)
@@ -67,7 +65,7 @@ class Expected:
 
     def quantiles(self, levels: Floats) -> Floats:
         """need[level, region, day]."""
-        return self.at(ndtri(levels)[:, None, None])
+        return self.at(scipy.special.ndtri(levels)[:, None, None])
 
     def band(self) -> Floats:
         """[3, region, day]: the 2.5% point, the mean and the 97.5% point."""

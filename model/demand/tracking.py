@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import erfcx
+import scipy  # it loads scipy.special, which is slow, at the first use
 
 from model.arrays import Bools, Floats
 from model.position import Reports
@@ -180,7 +180,7 @@ class _Filter:
         self.surprise += (scored * (seen & ~full & self.started)).sum(axis=1)
 
         # A floor says only that need is no lower: move to the mean of what lies above it.
-        above = np.sqrt(2 / np.pi) / erfcx(sigmas.clip(-20, 20) / np.sqrt(2))
+        above = np.sqrt(2 / np.pi) / scipy.special.erfcx(sigmas.clip(-20, 20) / np.sqrt(2))
         above *= np.sqrt(total)
         # Without a limit, each day's floor would build on the guess of the day before.
         patients = np.exp(np.fmax(observed, self.counted)) - _OFFSET
