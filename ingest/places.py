@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 from model.position import STOCKPILE
@@ -36,6 +36,7 @@ _VAGUE_GROUP = re.compile(r"(?:south|west|mountain|pacific)(?: region| division)
 _STOCKPILE = re.compile(r"(?:(?:central|national|federal|strategic national) )?stockpile")
 
 
+@lru_cache(maxsize=2**15)  # each name is looked up dozens of times in a run
 def place_key(name: str) -> str:
     """A name without its case, accents, punctuation and leading zeros."""
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))

@@ -35,7 +35,8 @@ def need_for(
     fit: Fit = FITTED,
 ) -> Need:
     ready_made = outside is not None and outside.kind == "scenarios"
-    if ready_made or not settings.scenarios.track_need:
+    reported = any(region.reports for region in position.regions)
+    if ready_made or not (reported and settings.scenarios.track_need):
         return _outside_alone(settings, position, outside)
     names, days = position.names, settings.scenarios.horizon_days
     today = outside_mean(names, outside, 1)[:, 0]
@@ -71,5 +72,6 @@ def _outside_alone(settings: Settings, position: Position, outside: Forecast | N
             f"There is no forecast, and no reported need to make one from. Either {reports}; or "
             "give --forecast SRC, or set forecast.source."
         )
-    covered = tuple(region for region in position.regions if region.name in outside.regions)
+    named = set(outside.regions)
+    covered = tuple(region for region in position.regions if region.name in named)
     return Need(replace(position, regions=covered), outside, None)

@@ -37,10 +37,10 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
     if problems:
         raise InputError("\n".join(problems))
     overrides = {names[given]: values for given, values in settings.regions.items()}
-    general = settings.policy
+    general, no_override = settings.policy, RegionSettings()
 
     def each(key: str) -> Any:
-        own = [getattr(overrides.get(region, RegionSettings()), key) for region in regions]
+        own = [getattr(overrides.get(region, no_override), key) for region in regions]
         values = [getattr(general, key) if value is None else value for value in own]
         return np.array([np.inf if value is None else value for value in values])
 

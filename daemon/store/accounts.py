@@ -1,7 +1,7 @@
 """Where the units are on record: places, counts, production and the ledger of orders."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -61,8 +61,9 @@ class Accounts:
 
 
 def add_orders(session: Session, orders: Iterable[Order]) -> None:
-    for order in orders:
-        session.merge(OrderRow(**asdict(order)))
+    with session.no_autoflush:  # or each would be written by a statement of its own
+        for order in orders:
+            session.merge(OrderRow(**vars(order)))
 
 
 def add_books(session: Session, books: Books, held: Books, today: date) -> None:
