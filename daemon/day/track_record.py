@@ -2,16 +2,18 @@
 
 from dataclasses import asdict, dataclass
 from datetime import timedelta
+from typing import Self
 
 import numpy as np
 
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
+from daemon.store.briefings import Claims
 from daemon.store.runs import Runs
 from daemon.store.tables import Foreseen
+from model.arrays import Floats, Ints
 from model.demand.record import Record, keep_record
 from model.demand.scoring import WEEK, Past, Score, score, week_score
-from model.display.outlook import RegionOutlook
 from model.position import HISTORY_DAYS, Position, Reports
 
 _TREND_LEADS = (3, 7)
@@ -27,14 +29,23 @@ class TrackRecord:
 
 @dataclass(frozen=True)
 class _Earlier:
-    day: int  # of the history
-    rows: list[int]  # of its regions, in today's position
-    regions: list[RegionOutlook]
+    """One plan as arrays. As lists, weeks of plans for thousands of regions would fill memory."""
 
-    def past(self, reports: Reports) -> Past:
-        said = {row: r.said for row, r in zip(self.rows, self.regions, strict=True) if r.said}
-        actual = reports.whole[list(said), self.day :]
-        return Past.of(HISTORY_DAYS - 1 - self.day, list(said.values()), actual)
+    rows: list[int]  # of its regions, in today's position
+    forecast: Floats  # [low, mean or high; region; lead]
+    stock: Ints  # [region] on its date
+    past: Past
+
+    @classmethod
+    def of(cls, day: int, claims: dict[int, Claims], reports: Reports) -> Self:
+        """`day` is of the history, and the claims are by row."""
+        said = {row: region.said for row, region in claims.items() if region.said}
+        return cls(
+            list(claims),
+            np.array([region.forecast for region in claims.values()]).swapaxes(0, 1),
+            np.array([region.stock[0] for region in claims.values()]),
+            Past.of(HISTORY_DAYS - 1 - day, list(said.values()), reports.whole[list(said), day:]),
+        )
 
 
 def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRecord:
@@ -45,22 +56,16 @@ def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRec
     index = {name: n for n, name in enumerate(position.names)}
     plans = {}
     for run in runs.plans(first, position.date - timedelta(1)):
-        if shared := [r for r in runs.briefing(run).outlook.regions if r.name in index]:
+        if shared := {index[r.name]: r for r in runs.claims(run) if r.name in index}:
             day = (run.date - first).days
-            plans[day] = _Earlier(day, [index[region.name] for region in shared], shared)
-    bands = [
-        (
-            np.array([r.forecast for r in plan.regions]).swapaxes(0, 1),
-            reports.whole[plan.rows, day:],
-        )
-        for day, plan in plans.items()
-    ]
+            plans[day] = _Earlier.of(day, shared, reports)
+    bands = [(plan.forecast, reports.whole[plan.rows, day:]) for day, plan in plans.items()]
     foreseen = {
         str(first + timedelta(day)): _came_true(day, plans, reports)
         for day in range(HISTORY_DAYS - _TREND_DAYS, HISTORY_DAYS)
         if not np.isnan(reports.need[:, day]).all()
     }
-    record = keep_record([plan.past(reports) for plan in plans.values()])
+    record = keep_record([plan.past for plan in plans.values()])
     return TrackRecord(score(bands), record, foreseen)
 
 
@@ -71,18 +76,14 @@ def _came_true(day: int, plans: dict[int, _Earlier], reports: Reports) -> dict[s
     found = {"reported": float(np.nansum(need))}
     for lead in _TREND_LEADS:
         plan = plans.get(day - lead)
-        if plan is None or lead >= len(plan.regions[0].forecast.mean):
+        if plan is None or lead >= plan.forecast.shape[2]:
             continue
         if (who := reporting[plan.rows]).sum() == reporting.sum():
-            said = np.array([region.forecast.mean[lead] for region in plan.regions])
-            found[f"forecast_{lead}_days_before"] = float(said[who].sum())
+            found[f"forecast_{lead}_days_before"] = float(plan.forecast[1, who, lead].sum())
     if plan := plans.get(day - WEEK):
-        found |= {
-            f"week_{key}": value for key, value in asdict(week_score([plan.past(reports)])).items()
-        }
+        found |= {f"week_{key}": value for key, value in asdict(week_score([plan.past])).items()}
     plan = plans.get(day)
     # A full region hides its shortage, so the day is scored only if every region's need is known.
     if plan and not np.isnan(known := reports.whole[plan.rows, day]).any():
-        stock = np.array([region.stock[0] for region in plan.regions])
-        found["short"] = float((known - stock).clip(0).sum())
+        found["short"] = float((known - plan.stock).clip(0).sum())
     return found

@@ -2,17 +2,50 @@
 
 import json
 import zlib
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from model.demand.scoring import Said
 from model.display.briefing import Briefing
+from model.display.outlook import Band
+
+
+@dataclass(frozen=True)
+class Claims:
+    """The fields of a `RegionOutlook` that later reports are held against."""
+
+    name: str
+    forecast: Band
+    stock: list[int]
+    said: Said | None = None
+
+
+@dataclass(frozen=True)
+class _Regions:
+    regions: list[Claims]
+
+
+@dataclass(frozen=True)
+class _OnlyClaims:
+    outlook: _Regions
 
 
 @cache
 def _format() -> TypeAdapter[Briefing]:
     return TypeAdapter(Briefing)
+
+
+@cache
+def _claims_format() -> TypeAdapter[_OnlyClaims]:
+    return TypeAdapter(_OnlyClaims)
+
+
+def prepare() -> None:
+    """Do now what the first `pack` would have to."""
+    _format()
 
 
 def pack(briefing: Briefing) -> bytes:
@@ -24,6 +57,11 @@ def unpack(packed: bytes) -> Briefing:
     if "notices" not in stored:
         stored["notices"] = _first_format_notices(stored)
     return _format().validate_python(stored)
+
+
+def unpack_claims(packed: bytes) -> list[Claims]:
+    """Much quicker than all of it, which counts as each run reads the last weeks' briefings."""
+    return _claims_format().validate_json(zlib.decompress(packed)).outlook.regions
 
 
 def _first_format_notices(stored: dict[str, Any]) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select, update
 
 from daemon.settings.schema import Settings
-from daemon.store.briefings import pack, unpack
+from daemon.store.briefings import Claims, pack, unpack, unpack_claims
 from daemon.store.sessions import Sessions
 from daemon.store.tables import Detail, Missed, Run
 from model.display.briefing import Briefing
@@ -68,10 +68,16 @@ class Runs:
         return Settings.model_validate(stored)
 
     def briefing(self, run: Run) -> Briefing:
+        return unpack(self._packed(run))
+
+    def claims(self, run: Run) -> list[Claims]:
+        return unpack_claims(self._packed(run))
+
+    def _packed(self, run: Run) -> bytes:
         packed = self._db.first(select(col(Detail.briefing)).where(Detail.run_id == run.id))
         if packed is None:
             raise InputError(f"Run {run.id} failed, so it has no plan. Choose another run.")
-        return unpack(packed)
+        return packed
 
     def missed(self) -> list[date]:
         return self._db.all(select(col(Missed.date)).order_by(col(Missed.date)))

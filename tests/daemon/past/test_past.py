@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from daemon.settings.load import load_settings
+from daemon.store.store import open_store
 from tests.daemon.conftest import day
 
 
@@ -73,6 +75,16 @@ def test_reading_the_past_loads_no_heavy_library(agency):
     assert loaded.isdisjoint(
         {"pandas", "pyomo", "matplotlib", "scipy", "alembic", "requests", "flask"}
     )
+
+
+def test_the_claims_of_a_run_are_those_of_its_whole_briefing(agency):
+    agency.run(0)
+    with open_store(load_settings(None).store) as store:
+        run = store.runs.find("latest")
+        claims, regions = store.runs.claims(run), store.runs.briefing(run).outlook.regions
+    assert [vars(one) for one in claims] == [
+        {field: getattr(region, field) for field in vars(claims[0])} for region in regions
+    ]
 
 
 def test_a_plan_that_was_followed_differs_in_nothing_on_the_shared_dates(agency):
