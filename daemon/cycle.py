@@ -19,7 +19,9 @@ from daemon.planning.planner import plan_day
 from daemon.process.clock import Timings
 from daemon.process.loading import loading_meanwhile
 from daemon.settings.schema import Settings
+from daemon.store import briefings
 from daemon.store.store import Store, open_store
+from reports import pages
 
 
 def run_day(
@@ -37,9 +39,7 @@ def run_day(
         made = _plan(settings, store, day) if day.wants_plan else None
         if made and mode is Mode.DRY:
             return made
-        run, solved = (made.run, made.problem) if made else (day.standing_plan, None)
-        assert run is not None
-        return deliver(settings, store, day, run, solved)
+        return deliver(settings, store, day, made or _standing(store, day))
 
 
 def revise(settings: Settings) -> Outcome:
@@ -47,6 +47,16 @@ def revise(settings: Settings) -> Outcome:
     with open_store(settings.store) as store:
         today = newest_plan(store).date
     return run_day(settings, today, Mode.REVISE)
+
+
+def _prepare_report() -> None:
+    pages.prepare("daily.html.j2", "daily.txt.j2", "sentences.j2")
+    briefings.prepare()
+
+
+def _standing(store: Store, day: Day) -> Outcome:
+    assert day.standing_plan is not None
+    return Outcome(day.standing_plan, store.runs.briefing(day.standing_plan), Posted(), None)
 
 
 def _plan(settings: Settings, store: Store, day: Day) -> Outcome | None:
@@ -62,7 +72,7 @@ def _plan(settings: Settings, store: Store, day: Day) -> Outcome | None:
             so_far = track_record(settings, store.runs, stock.position)
         if revised and not has_news(store, revised, stock, outside):
             return None
-        with timings.of("solve_and_verify"), loading_meanwhile("reports.charts"):
+        with timings.of("solve_and_verify"), loading_meanwhile(_prepare_report):
             planned = plan_day(settings, stock.position, outside, so_far.outside)
         with timings.of("render"):
             briefing = brief(settings, store, day, fetched, stock, planned, so_far)

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from importlib import import_module
 from typing import Any
 
 import css_inline
@@ -96,6 +97,13 @@ _TEMPLATES.globals["marks"] = MARKS
 
 def render(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(template).render(values)
+
+
+def prepare(*templates: str) -> None:
+    """Do now what the first page with a chart would have to: load and compile."""
+    import_module("reports.charts")
+    for template in ("page.html.j2", *templates):
+        _TEMPLATES.get_template(template)
 
 
 def for_mail(html: str) -> str:

@@ -1,6 +1,6 @@
 """The end of a day: send what is owed, and tell the monitor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from daemon.day.day import Day, Mode
@@ -24,23 +24,21 @@ class Outcome:
     reached_planners: bool = False
 
 
-def deliver(
-    settings: Settings, store: Store, day: Day, run: Run, solved: Problem | None
-) -> Outcome:
-    """`solved` is the problem behind the run, if it was made just now."""
+def deliver(settings: Settings, store: Store, day: Day, plan: Outcome) -> Outcome:
+    """The stored plan, with what became of its mail."""
+    run = plan.run
     logs.bind(run=run.id)
     # Orders of a past date must never reach a planner: they would be shipped on top.
     if day.looking_back or _failed_since(settings, store, run):
-        reached = store.outbox.reached_planners(run)
-        return Outcome(run, store.runs.briefing(run), Posted(), solved, reached)
+        return replace(plan, reached_planners=store.outbox.reached_planners(run))
     posted = post(store, run, settings, retry_refused=day.by_hand)
     reached = store.outbox.reached_planners(run)
     if day.mode is not Mode.REVISE and (posted.page or reached):
         beat(settings.monitor)
-    if solved and settings.store.keep_input_days:
+    if plan.problem and settings.store.keep_input_days:
         today = min(day.date, local_now(settings.schedule.timezone).date())
         store.inputs.prune(today - timedelta(settings.store.keep_input_days))
-    return Outcome(run, store.runs.briefing(run), posted, solved, reached)
+    return replace(plan, posted=posted, reached_planners=reached)
 
 
 def _failed_since(settings: Settings, store: Store, run: Run) -> bool:

@@ -12,6 +12,7 @@ import threading
 from typing import Any
 
 from daemon.planning.licence import solve_licensed
+from daemon.process import memory
 from model.errors import Failure, InputError
 from model.problem import Plan
 
@@ -45,6 +46,8 @@ def main() -> None:
             send(error)
         except Exception as error:
             send(Failure(f"The solve failed. {type(error).__name__}: {error}"))
+        gc.collect()
+        memory.give_back()
 
 
 if __name__ == "__main__":

@@ -8,16 +8,51 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from contextvars import ContextVar
 
+from daemon.process import memory
 from daemon.process.clock import countdown
+from daemon.process.loading import about_to_wait
 from daemon.process.stopping import pause
 from daemon.settings.schema import SolverSettings
 from model.errors import Failure
 from model.problem import Options, Plan, Problem
 
 Child = subprocess.Popen[bytes]
-# Loading the solver takes a second or two, so a child is kept for the next solve.
-_idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
+
+
+class Solvers:
+    """Loading the solver takes a second or so, so a child is kept for the next solve."""
+
+    def __init__(self) -> None:
+        self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
+        atexit.register(self.end_idle)
+
+    def take(self) -> Child:
+        with suppress(queue.Empty):
+            while (child := self._idle.get_nowait()).poll() is not None:
+                _end(child)
+            return child
+        return _start()
+
+    def keep(self, child: Child) -> None:
+        self._idle.put(child)
+
+    def warm_up(self) -> None:
+        self.keep(self.take())
+
+    def end_idle(self) -> None:
+        with suppress(queue.Empty):
+            while True:
+                _end(self._idle.get_nowait())
+
+    def use(self) -> None:
+        """From now on, this thread's solves go to these children."""
+        _solvers.set(self)
+
+
+_USUAL = Solvers()
+_solvers = ContextVar("solvers", default=_USUAL)
 
 
 def options(settings: SolverSettings) -> Options:
@@ -26,7 +61,7 @@ def options(settings: SolverSettings) -> Options:
 
 def solve_apart(problem: Problem, settings: SolverSettings) -> Plan:
     deadline = settings.deadline_seconds or 2 * settings.time_limit + 120
-    child, seconds_left = _take(), countdown(deadline)
+    child, seconds_left = _solvers.get().take(), countdown(deadline)
     request = (problem, options(settings), settings.time_limit, settings.licence_seconds)
     answers: list[Plan | Exception] = []
     allowed: list[float] = []  # seconds that the child spends on a licence, which are not solving
@@ -44,6 +79,8 @@ def solve_apart(problem: Problem, settings: SolverSettings) -> Plan:
     talk = threading.Thread(target=exchange, daemon=True)
     talk.start()
     try:
+        memory.give_back()
+        about_to_wait()
         while talk.is_alive():
             pause()
             if seconds_left() + sum(allowed) <= 0:
@@ -62,7 +99,7 @@ def solve_apart(problem: Problem, settings: SolverSettings) -> Plan:
     except BaseException:
         _end(child)
         raise
-    _idle.put(child)
+    _solvers.get().keep(child)
     if isinstance(answers[0], Exception):
         raise answers[0]
     return answers[0]
@@ -70,21 +107,14 @@ def solve_apart(problem: Problem, settings: SolverSettings) -> Plan:
 
 def warm_up() -> None:
     """Let a child load the solver while this process reads the feeds."""
-    _idle.put(_take())
+    _solvers.get().warm_up()
 
 
-@atexit.register
 def end_idle() -> None:
-    with suppress(queue.Empty):
-        while True:
-            _end(_idle.get_nowait())
+    _solvers.get().end_idle()
 
 
-def _take() -> Child:
-    with suppress(queue.Empty):
-        while (child := _idle.get_nowait()).poll() is not None:
-            _end(child)
-        return child
+def _start() -> Child:
     # -P keeps a model.py in the working folder from being taken for ours.
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "daemon.planning.solver_process"],

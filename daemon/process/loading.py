@@ -1,13 +1,23 @@
-"""Load a slow library while this process only waits."""
+"""Load what is slow to load while this process only waits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
+from contextvars import ContextVar
+
+_start: ContextVar[Callable[[], object]] = ContextVar("start", default=lambda: None)
 
 
 @contextmanager
-def loading_meanwhile(module: str) -> Iterator[None]:
+def loading_meanwhile(load: Callable[[], None]) -> Iterator[None]:
+    """`load` starts at a wait inside the block. Any earlier, it would only hold up the work."""
     with ThreadPoolExecutor(1) as thread:
-        thread.submit(import_module, module)
-        yield
+        token = _start.set(lambda: thread.submit(load))
+        try:
+            yield
+        finally:
+            _start.reset(token)
+
+
+def about_to_wait() -> None:
+    _start.get()()
