@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, timedelta
+from importlib import import_module
 from urllib.parse import urlencode
 
 from flask import Flask, abort, request
@@ -10,6 +11,7 @@ from flask.typing import ResponseReturnValue
 from daemon.past.changes import CASES, Changes, read_changes
 from daemon.past.compare import Progress, compare, explain
 from daemon.past.what_if import NOTHING_CHANGED, as_it_was, what_if
+from daemon.process.waiting import in_background
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from daemon.web.jobs import Result
@@ -17,6 +19,7 @@ from daemon.web.site import Site
 from model.display.comparison import Comparison
 from model.errors import InputError
 from reports.compare import comparison_page
+from reports.pages import prepare
 
 _OFFERED_DAYS = 60
 
@@ -112,6 +115,8 @@ def add_asking(app: Flask, site: Site) -> None:
                 return queued(work)
             except InputError as problem:
                 error = str(problem)
+        site.jobs.expect()
+        in_background(_prepare_answer)
         values = {"fields": Changes.model_fields, "cases": CASES, "given": given, "was": was}
         return site.page(
             "what_if", run=run, regions=regions, error=error, **values
@@ -122,9 +127,15 @@ def add_asking(app: Flask, site: Site) -> None:
         job = site.jobs.get(name)
         if job is None:
             abort(404, "This result is no longer kept. Ask again.")
+        job.look()
         if job.error is not None:
             return site.message("That could not be solved", job.error), 422
         return job.page() if job.page else site.page("waiting", job=job, limit=seconds)
+
+
+def _prepare_answer() -> None:
+    import_module("scipy.special")  # for a forecast from reported need
+    prepare("compare.html.j2")
 
 
 def _grant(store: Store, run: Run, weighed: Comparison) -> dict[str, str]:

@@ -5,15 +5,19 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from daemon.past.compare import Progress
-from daemon.planning.solving import end_idle
+from daemon.planning.solving import Solvers
 from model.errors import Failure, InputError
 
 log = logging.getLogger(__name__)
 MOST_UNFINISHED = 3
 _MOST_KEPT = 20
+_LOOK_SECONDS = 2
+_SOLVER_KEPT_SECONDS = 600  # one question tends to follow another
+# Not the daemon's, whose day must not go by what a child has found out about a licence.
+_SOLVERS = Solvers()
 Result = Callable[[], str]  # renders the page, for whoever asks to see it
 
 
@@ -24,14 +28,23 @@ class Job:
     total: int = 1
     page: Result | None = None
     error: str | None = None
+    ended: threading.Event = field(default_factory=threading.Event)
+    _seen: bool = False
 
     @property
     def finished(self) -> bool:
-        return self.page is not None or self.error is not None
+        return self.ended.is_set()
 
     @property
     def seconds(self) -> float:
         return 0 if self.started is None else time.monotonic() - self.started
+
+    def look(self) -> None:
+        """The first look is answered at once. The browser then has a page of progress to show, so
+        later ones wait a little for the end, and the result is sent the moment that it is there."""
+        if self._seen:
+            self.ended.wait(_LOOK_SECONDS)
+        self._seen = True
 
     def progress(self, done: int, total: int) -> None:
         self.done, self.total = done, total
@@ -41,9 +54,19 @@ class Jobs:
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}
         self._book, self._turn = threading.Lock(), threading.Lock()
+        self._expiry: threading.Timer | None = None
 
     def get(self, name: str) -> Job | None:
         return self._jobs.get(name)
+
+    def expect(self) -> None:
+        """Have a solver ready by the time that a form is filled in."""
+        if self._turn.acquire(blocking=False):  # or else one is running
+            try:
+                _SOLVERS.warm_up()
+                self._keep_solver()
+            finally:
+                self._turn.release()
 
     def submit(self, work: Callable[[Progress], Result]) -> str | None:
         """The job's name, or None if too many are unfinished."""
@@ -59,6 +82,7 @@ class Jobs:
         return name
 
     def _run(self, job: Job, work: Callable[[Progress], Result]) -> None:
+        _SOLVERS.use()
         with self._turn:
             job.started = time.monotonic()
             try:
@@ -69,4 +93,12 @@ class Jobs:
                 log.exception("A solve of the console failed.")
                 job.error = "This is a fault in ventplan. The log says where."
             finally:
-                end_idle()
+                job.ended.set()
+                self._keep_solver()
+
+    def _keep_solver(self) -> None:
+        if self._expiry:
+            self._expiry.cancel()
+        self._expiry = threading.Timer(_SOLVER_KEPT_SECONDS, _SOLVERS.end_idle)
+        self._expiry.daemon = True
+        self._expiry.start()

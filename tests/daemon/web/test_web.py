@@ -4,8 +4,10 @@ import re
 import threading
 from pathlib import Path
 
+import psutil
 import pytest
 
+from daemon.planning.solving import end_idle
 from daemon.settings.load import load_settings
 from daemon.web.app import console_app
 from daemon.web.jobs import MOST_UNFINISHED, Jobs
@@ -96,6 +98,18 @@ def test_a_what_if_stops_at_its_time_limit_and_says_so(agency):
         browser, browser.post("/what-if", data={"token": token(browser), "stockpile": "+1"})
     )
     assert "reached its time limit" in page.text
+
+
+def test_what_ifs_share_a_solver_which_the_end_of_a_day_leaves_alone(agency):
+    agency.run(0)
+    browser = client()
+    form = {"token": token(browser), "stockpile": "+1"}
+    end_idle()
+    ready = set(psutil.Process().children())
+    assert any("daemon.planning.solver_process" in child.cmdline() for child in ready)
+    for _ in range(2):
+        assert finished(browser, browser.post("/what-if", data=form)).status_code == 200
+        assert set(psutil.Process().children()) == ready
 
 
 def test_solves_run_one_at_a_time_and_only_a_few_may_wait():
