@@ -195,9 +195,15 @@ def main() -> None:
             flags = case.flags(Path(scratch))
             routes: dict[str, list[Measured]] = {route: [] for route in versions}
             for _ in range(arguments.tries):  # in turns, so that a busy spell slows both
-                for route, environment in versions.items():
+                for route in list(routes):
                     folder = Path(tempfile.mkdtemp(dir=scratch))
-                    routes[route].append(case.timed(flags, folder, environment))
+                    try:
+                        routes[route].append(case.timed(flags, folder, versions[route]))
+                    except SystemExit as failure:
+                        if route != commit:
+                            raise
+                        print(f"{commit} cannot do {name}: {failure}", file=sys.stderr)
+                        del routes[route]
             if case.textbook and arguments.textbook_seconds and not commit:
                 textbook = (sys.executable, "-m", "benchmarks.textbook", folder / "ventplan.db")
                 routes["textbook"] = [measure(*textbook, arguments.textbook_seconds)]
