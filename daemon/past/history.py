@@ -71,7 +71,7 @@ def history(store: Store) -> list[dict[str, Any]]:
 
 def trends(store: Store) -> list[dict[str, Any]]:
     """One row for each date with a plan or a shipment."""
-    runs = [run for run in store.runs.listed() if run.status == "planned"]
+    runs = [run for run in store.runs.listed(Run.foreseen) if run.status == "planned"]
     reported = {day: figures for run in runs for day, figures in run.foreseen.items()}
     plans = {
         run.date: run.figures

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from importlib import import_module
 from typing import Any
 
 from sqlalchemy import case, func
 from sqlalchemy import select as select_rows
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Session, SQLModel, col, select
 
 from daemon.store.sessions import Sessions
@@ -83,7 +83,7 @@ def _put(
     if not rows:
         return
     connection = session.connection()
-    statement = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(model)
+    statement = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(model)
     key = [column.name for column in statement.table.primary_key]
     values = {name: statement.excluded[name] for name in rows[0] if name not in key}
     if overwrite:

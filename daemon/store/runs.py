@@ -21,9 +21,10 @@ _NEWEST_FIRST = (col(Run.date).desc(), col(Run.id).desc())
 class Runs:
     _db: Sessions
 
-    def listed(self) -> list[Any]:
-        """The columns of every run, oldest first."""
-        return self._db.rows(select_rows(Run).order_by(col(Run.date), col(Run.id)))
+    def listed(self, *more: Any) -> list[Any]:
+        """Every run's id, date, status and figures, and any `more` columns; oldest first."""
+        query = select_rows(col(Run.id), col(Run.date), col(Run.status), col(Run.figures), *more)
+        return self._db.rows(query.order_by(col(Run.date), col(Run.id)))
 
     def plans(self, first: date, last: date) -> list[Run]:
         """The standing plans between two dates, newest first."""

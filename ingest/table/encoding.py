@@ -4,8 +4,6 @@ import codecs
 import re
 from collections.abc import Iterable
 
-import charset_normalizer
-
 WESTERN_STRAYS = "ventplan-cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,6 +48,8 @@ def guess_legacy(lines: Iterable[bytes]) -> str | None:
         rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample
     ):
         return "cp1252"
+    import charset_normalizer  # slow to load, and seldom needed
+
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
     # The library judges no language in a short text, so the words are repeated.
     matches = charset_normalizer.from_bytes((words + b" ") * 8, cp_isolation=_OTHER_SCRIPTS)
