@@ -1,13 +1,13 @@
 """Where the units are on record: places, counts, production and the ledger of orders."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
+from importlib import import_module
 from typing import Any
 
 from sqlalchemy import case, func
 from sqlalchemy import select as select_rows
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Session, SQLModel, col, select
 
 from daemon.store.sessions import Sessions
@@ -62,8 +62,9 @@ class Accounts:
 
 
 def add_orders(session: Session, orders: Iterable[Order]) -> None:
-    for order in orders:
-        session.merge(OrderRow(**asdict(order)))
+    with session.no_autoflush:  # or each would be written by a statement of its own
+        for order in orders:
+            session.merge(OrderRow(**vars(order)))
 
 
 def add_books(session: Session, books: Books, held: Books, today: date) -> None:
@@ -83,7 +84,7 @@ def _put(
     if not rows:
         return
     connection = session.connection()
-    statement = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(model)
+    statement = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(model)
     key = [column.name for column in statement.table.primary_key]
     values = {name: statement.excluded[name] for name in rows[0] if name not in key}
     if overwrite:

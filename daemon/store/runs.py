@@ -8,7 +8,7 @@ from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select, update
 
 from daemon.settings.schema import Settings
-from daemon.store.briefings import pack, unpack
+from daemon.store.briefings import Claims, pack, unpack, unpack_claims
 from daemon.store.sessions import Sessions
 from daemon.store.tables import Detail, Missed, Run
 from model.display.briefing import Briefing
@@ -21,9 +21,10 @@ _NEWEST_FIRST = (col(Run.date).desc(), col(Run.id).desc())
 class Runs:
     _db: Sessions
 
-    def listed(self) -> list[Any]:
-        """The columns of every run, oldest first."""
-        return self._db.rows(select_rows(Run).order_by(col(Run.date), col(Run.id)))
+    def listed(self, *more: Any) -> list[Any]:
+        """Every run's id, date, status and figures, and any `more` columns; oldest first."""
+        query = select_rows(col(Run.id), col(Run.date), col(Run.status), col(Run.figures), *more)
+        return self._db.rows(query.order_by(col(Run.date), col(Run.id)))
 
     def plans(self, first: date, last: date) -> list[Run]:
         """The standing plans between two dates, newest first."""
@@ -68,10 +69,16 @@ class Runs:
         return Settings.model_validate(stored)
 
     def briefing(self, run: Run) -> Briefing:
+        return unpack(self._packed(run))
+
+    def claims(self, run: Run) -> list[Claims]:
+        return unpack_claims(self._packed(run))
+
+    def _packed(self, run: Run) -> bytes:
         packed = self._db.first(select(col(Detail.briefing)).where(Detail.run_id == run.id))
         if packed is None:
             raise InputError(f"Run {run.id} failed, so it has no plan. Choose another run.")
-        return unpack(packed)
+        return packed
 
     def missed(self) -> list[date]:
         return self._db.all(select(col(Missed.date)).order_by(col(Missed.date)))
