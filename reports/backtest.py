@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from model.display.results import Played, Replay
-from reports.pages import WORDS, amount, render, standalone
+from model.display.results import Replay
+from reports.pages import WORDS, amount, listed, render, standalone
 from reports.scores import scores_in_words, scores_json, weights_in_words
 from reports.tables import TextTable, schedule_rows
 
 
 def backtest_json(replay: Replay) -> dict[str, Any]:
+    loan = replay.policies["plan"].orders.loan
     return {
-        "policies": {name: _figures(replay, played) for name, played in replay.policies.items()},
+        "policies": {name: _figures(replay, name) for name in replay.policies},
         "forecast_scores": [asdict(score) for score in replay.scores],
         "outlooks": [
             {"date": day.isoformat(), **week._asdict(), "followed": followed}
@@ -25,10 +26,20 @@ def backtest_json(replay: Replay) -> dict[str, Any]:
         "outside_weights": list(replay.outside_weights),
         "warnings": replay.warnings,
         "orders": schedule_rows(replay.policies["plan"].orders, replay.regions, replay.dates),
+        "transfers": [
+            {
+                "date": replay.dates[day].isoformat(),
+                "from": replay.regions[replay.lanes.source[lane]],
+                "to": replay.regions[replay.lanes.target[lane]],
+                "units": int(loan[lane, day]),
+            }
+            for day, lane in np.argwhere(loan.T)
+        ],
     }
 
 
-def _figures(replay: Replay, played: Played) -> dict[str, Any]:
+def _figures(replay: Replay, policy: str) -> dict[str, Any]:
+    played, caused = replay.policies[policy], replay.caused_by_lending(policy).sum(axis=1)
     by_day, any_short = played.shortage.sum(axis=0), played.shortage.any()
     unmet = played.shortage.sum(axis=1) / replay.need.sum(axis=1).clip(1)
     return {
@@ -38,13 +49,16 @@ def _figures(replay: Replay, played: Played) -> dict[str, Any]:
         "worst_day_date": replay.dates[by_day.argmax()].isoformat() if any_short else None,
         "worst_region": replay.regions[unmet.argmax()] if any_short else None,
         "worst_region_unmet_share": float(unmet.max()),
+        "lane_moves": int(played.orders.loan.sum()),
+        "caused_by_lending": int(caused.sum()),
+        "caused_by_lending_by_region": dict(zip(replay.regions, caused.tolist(), strict=True)),
     }
 
 
 def policy_table(replay: Replay) -> TextTable:
     rows = []
-    for name, played in replay.policies.items():
-        f = _figures(replay, played)
+    for name in replay.policies:
+        f = _figures(replay, name)
         worst = ["0", "none"]
         if f["shortage"]:
             worst = [
@@ -56,6 +70,42 @@ def policy_table(replay: Replay) -> TextTable:
     return TextTable(
         title, ["Policy", "Shortage", "Moves", "Worst day", "Worst-served region"], rows
     )
+
+
+def lending_table(replay: Replay) -> TextTable | None:
+    """None where there are no lanes, and no region gave up any of its own units."""
+    gave = any(
+        (played.orders.recall - played.orders.send).cumsum(axis=1).max() > 0
+        for played in replay.policies.values()
+    )
+    names = [name for name in replay.policies if name not in ("none", "pro_rata")]
+    caused = np.array([replay.caused_by_lending(name).sum(axis=1) for name in names])
+    if not (len(replay.lanes) or gave or caused.any()):
+        return None
+    rows = [["All regions", *map(amount, caused.sum(axis=1))]]
+    rows += [
+        [replay.regions[n], *map(amount, caused[:, n])]
+        for n in np.lexsort(-caused[::-1])
+        if caused[:, n].any()
+    ]
+    return TextTable("Shortage that lending caused", ["Region", *names], rows)
+
+
+def about_lending(replay: Replay) -> list[str]:
+    """What goes below the lending table."""
+    lines = [
+        "This is the shortage that a region would not have had with its own units at home and "
+        "nothing shipped. It is part of each policy's shortage. Regions with none are left out, "
+        "as are the policies that take nothing from a region."
+    ]
+    if len(replay.lanes):
+        moved = [
+            f"{name} {units:,}"
+            for name, played in replay.policies.items()
+            if (units := int(played.orders.loan.sum()))
+        ]
+        lines.append(f"Units moved along lanes, returns included: {listed(moved) or 'none'}.")
+    return lines
 
 
 def verdict(replay: Replay) -> str:
@@ -93,6 +143,11 @@ def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
             replay.dates, {"Followed": followed, "Outlook": expected}, ("80% range", low, high)
         ),
     }
+    stocked = any(
+        played.stockpile.any() or played.orders.send.any() for played in policies.values()
+    )
+    if len(replay.lanes) and not stocked:
+        del charts["Units in the stockpile"]
     by_region = np.array([played.shortage.sum(axis=1) for played in policies.values()])
     regions = [
         [replay.regions[n], *map(amount, (replay.need[n].sum(), *by_region[:, n]))]
@@ -107,6 +162,9 @@ def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
         "verdict": verdict(replay),
         "foresaw": how_it_foresaw(replay),
         "charts": charts,
+        "has_stockpile": "Units in the stockpile" in charts,
+        "lending": lending_table(replay),
+        "about_lending": about_lending(replay),
     }
     html = render("backtest.html.j2", replay=replay, words=WORDS[resource], label=label, **values)
     return standalone(html, {f"chart-{n}": png for n, png in enumerate(charts.values())})

@@ -6,9 +6,11 @@ from typing import Any
 
 from model.display.briefing import Briefing
 from model.orders import Order
+from reports.debts import units_away
+from reports.decisions import VERBS
 from reports.map import WIDTH, map_of
 from reports.news import news
-from reports.orders import net_orders, todays_orders
+from reports.orders import net_orders, todays_orders, totals_in_words
 from reports.pages import WORDS
 from reports.reasons import Reasons
 from reports.situation import (
@@ -27,7 +29,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
     regions, week = standings(briefing), week_of(briefing.outlook)
     statuses = {one.name: _worst(one, week.days) for one in regions}
     why = Reasons(briefing)
-    reasons = {(order.region, order.action): order.reason for order in todays_orders(briefing)}
+    reasons = {(order.source, order.target): order.reason for order in todays_orders(briefing)}
     return {
         "report": briefing,
         "words": WORDS[briefing.resource],
@@ -36,12 +38,20 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
         "short_today": sum(round(shortage_soon(r)[0]) for r in briefing.outlook.regions),
         "week": week,
         "tally": Counter(statuses.values()),
-        "map": map_of(statuses, briefing.coordinates, orders),
+        "map": map_of(
+            statuses, briefing.coordinates, orders, briefing.position.lanes, briefing.has_stockpile
+        ),
         "map_width": WIDTH,
-        "orders": sorted(orders, key=lambda o: (o.status != "assumed", o.kind != "send", -o.units)),
+        "orders": sorted(
+            orders, key=lambda o: (o.status != "assumed", list(VERBS).index(o.kind), -o.units)
+        ),
+        "to_confirm_in_words": totals_in_words(
+            (order.kind, order.units) for order in orders if order.status == "assumed"
+        ),
+        "away": units_away(briefing.position.debts),
         # A reason explains the plan's quantity, and no other.
         "reasons": {
-            order.id: reasons.get((order.region, order.kind))
+            order.id: reasons.get((order.source, order.target))
             for order in briefing.answered
             if order.units == order.ordered
         },
@@ -68,7 +78,7 @@ def region_rows(briefing: Briefing) -> list[dict[str, Any]]:
     """The worst first."""
     days, ordered = week_of(briefing.outlook).days, net_orders(briefing)
     return [
-        vars(one) | {"status": _worst(one, days), "order": ordered.get(one.name, 0)}
+        vars(one) | {"status": _worst(one, days), "order": ordered[one.name]}
         for one in standings(briefing)
     ]
 

@@ -1,15 +1,18 @@
 """The day's report: the planners' letter, and the same with the operator's details added."""
 
-from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
 from functools import partial
 from math import nan
 from typing import Any
 
 from model.display.briefing import Briefing
+from model.position import Position
+from reports.debts import units_away
 from reports.files import orders_csv, schedule_csv
 from reports.news import news
-from reports.orders import order_link, todays_orders
+from reports.orders import order_link, todays_orders, totals_in_words
 from reports.pages import WORDS, Letter, amount, counted, for_mail, render, standalone, tagged
 from reports.reasons import Reasons
 from reports.scores import weights_in_words
@@ -52,7 +55,8 @@ def daily_page(
 ) -> str:
     """With every order. A chart that was `drawn` for the letter is not drawn again."""
     values = _values(briefing, console, in_full=True)
-    html = render("daily.html.j2", most_orders=9 * len(briefing.position.regions), **values, **page)
+    most = 9 * len(briefing.position.regions) + len(briefing.position.lanes)
+    html = render("daily.html.j2", most_orders=most, **values, **page)
     return standalone(html, {"need": drawn.get("need") or _chart(briefing)})
 
 
@@ -86,25 +90,12 @@ def _values(briefing: Briefing, console: str | None, in_full: bool) -> dict[str,
     """`in_full` adds what only the operator and the console see."""
     outlook, position, basis = briefing.outlook, briefing.position, briefing.basis
     orders, reasons, ranked = todays_orders(briefing), Reasons(briefing), standings(briefing)
-    moves = [
-        f"{verb} {units:,}"
-        for verb in ("send", "recall")
-        if (units := sum(order.units_now for order in orders if order.action == verb))
-    ]
-    under_way = [
-        shipment
-        for place in (*position.regions, position.stockpile)
-        for shipment in place.arriving
-        if shipment.kind != "delivery"
-        and (not briefing.following or shipment.region in briefing.following)
-    ]
     waiting = sorted((one for one in ranked if one.waiting), key=lambda one: -one.waiting)
     arrived = {region.name: max(region.on_site - region.morning, 0) for region in position.regions}
     about = "" if all(one.counted for one in waiting) else "about "
     if any(one.set_aside for one in waiting):
         about = "an unconfirmed "
-    send, recall = outlook.by_day("send"), outlook.by_day("recall")
-    days = zip(outlook.dates, send, recall, outlook.stockpile, strict=True)
+    headline = totals_in_words((order.action, order.units_now) for order in orders)
     return {
         "report": briefing,
         "in_full": in_full,
@@ -115,21 +106,50 @@ def _values(briefing: Briefing, console: str | None, in_full: bool) -> dict[str,
         "waiting": waiting,
         "total_waiting": f"{about}{sum(one.waiting for one in waiting):,}",
         "relieved": sum(min(one.waiting, arrived[one.name]) for one in waiting if one.counted),
-        "headline": " and ".join(moves) or "no new orders",
+        "headline": headline or "no new orders",
         "orders": orders,
         "order_url": None if console is None else partial(order_link, console, outlook.start),
         "passed_over": list(reasons.passed_over()),
         "kept": reasons.for_keeping(),
-        "standing": [r for r in position.regions if r.sent_today or r.recalled_today],
+        "standing": list(_standing_orders(position)),
         "week": week_of(outlook),
         "news": list(news(briefing)),
         "ranked": ranked,
         "shown": _for_the_grid(ranked),
         "weights": weights_in_words(basis.weights) if basis and basis.weights else "",
-        "under_way": sorted(under_way, key=lambda shipment: (shipment.arrives, -shipment.units)),
-        "next_days": list(days)[1 : _PROVISIONAL_DAYS + 1],
+        "under_way": briefing.under_way,
+        "lent": {(debt.owner, debt.holder) for debt in position.debts},
+        "away": units_away(position.debts),
+        "next_days": outlook.dates[1 : _PROVISIONAL_DAYS + 1],
+        "schedule": _schedule(briefing),
         "differences": differences(briefing),
     }
+
+
+def _standing_orders(position: Position) -> Iterator[str]:
+    """Those of today that came before this plan."""
+    for region in position.regions:
+        said = [f"send {region.sent_today:,} to"] if region.sent_today else []
+        said += [f"recall {region.recalled_today:,} from"] if region.recalled_today else []
+        if said:
+            yield f"{' and '.join(said)} {region.name}"
+    for loan in position.loans_today:
+        yield f"move {loan.units:,} from {loan.lender} to {loan.region}"
+
+
+def _schedule(briefing: Briefing) -> dict[str, Sequence[float]]:
+    """The columns of the provisional table, each by day."""
+    outlook, lent = briefing.outlook, Counter[date]()
+    for transfer in outlook.transfers:
+        lent[transfer.date] += transfer.units
+    columns: dict[str, Sequence[float]] = {}
+    if briefing.has_stockpile:
+        columns |= {kind: outlook.by_day(kind).tolist() for kind in ("send", "recall")}
+    if briefing.has_lanes:
+        columns["between regions"] = [lent[day] for day in outlook.dates]
+    if briefing.has_stockpile:
+        columns["stockpile after"] = outlook.stockpile
+    return columns
 
 
 def _for_the_grid(ranked: Sequence[Standing]) -> list[Standing]:

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from model.notice import Notice, about_some_region
-from model.orders import Order
+from model.orders import Order, OrderKind
 from model.position import STOCKPILE, Hold, Shipment
 
+# In the order in which they are listed. A "loan" may also be the return of one.
+VERBS: dict[OrderKind, str] = {"send": "send", "loan": "move", "recall": "recall"}
 ORDER_STATES = {
     "assumed": "not confirmed",
     "confirmed": "confirmed",
@@ -35,8 +37,8 @@ def change_in_words(change: Shipment) -> str:
 def order_in_words(order: Order) -> str:
     """As it now stands. One with no units must not read as an instruction."""
     if not order.units:
-        return f"No {order.kind} {order.route}"
-    return f"{order.kind.capitalize()} {order.units:,} {order.route}"
+        return f"No {VERBS[order.kind]} {order.route}"
+    return f"{VERBS[order.kind].capitalize()} {order.units:,} {order.route}"
 
 
 def fate(order: Order) -> str:
@@ -63,8 +65,7 @@ def decided_notices(
 ) -> list[Notice]:
     """The facts that a plan takes from people."""
     todays = [order for order in orders if order.date == today]
-    changed = [(order.region, _changed(order)) for order in todays if order.stands]
-    loans = [(o.region, f"{o.units:,} {o.route}") for o in todays if o.kind == "loan" and o.units]
+    changed = [(o.lender or o.region, _changed(o)) for o in todays if o.stands]
 
     def listed(kind: str) -> tuple[tuple[str, str], ...]:
         return tuple((each.region, change_in_words(each)) for each in changes if each.kind == kind)
@@ -72,7 +73,6 @@ def decided_notices(
     return about_some_region(
         [
             Notice("Changed by planners, and not ordered again today: {}.", tuple(changed)),
-            Notice("Loans between regions today: {}.", tuple(loans)),
             Notice("Holds in force: {}.", tuple((h.region, hold_in_words(h)) for h in holds)),
             Notice("Deliveries due: {}.", listed("delivery")),
             Notice("Written off: {}.", listed("write-off")),

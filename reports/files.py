@@ -1,18 +1,25 @@
 """A plan as files for a spreadsheet."""
 
 from model.display.briefing import Briefing
+from model.display.outlook import Move
 from reports.orders import todays_orders
 from reports.tables import for_excel
 
 
 def orders_csv(briefing: Briefing) -> str:
     columns = ["date", "action", "region", "units", "arrives", "reason"]
+    if briefing.has_lanes:
+        columns += ["from", "to", "returned"]
     if briefing.answered:
         columns += ["status", "units_now", "arrives_now"]
     rows = (
         vars(order)
         | {
             "date": briefing.outlook.start,
+            "region": order.region,
+            "from": order.source,
+            "to": order.target,
+            "returned": 0 if order.action == "recall" else order.returned,
             "status": order.answered.status if order.answered else "assumed",
             "units_now": order.units_now,
             "arrives_now": order.arrives_now,
@@ -23,8 +30,15 @@ def orders_csv(briefing: Briefing) -> str:
 
 
 def schedule_csv(briefing: Briefing) -> str:
-    moves = (move._asdict() for move in briefing.outlook.moves())
-    return for_excel(moves, ["date", "region", "send", "recall"])
+    """A loan has a row of its own, under the region that receives it."""
+    outlook, columns = briefing.outlook, ["date", "region", "send", "recall"]
+    rows = [move._asdict() | {"loan": 0, "from": None} for move in outlook.moves()]
+    rows += [
+        Move(each.date, each.target, 0, 0)._asdict() | {"loan": each.units, "from": each.source}
+        for each in outlook.transfers
+    ]
+    rows.sort(key=lambda row: str(row["date"]))
+    return for_excel(rows, [*columns, "loan", "from"] if briefing.has_lanes else columns)
 
 
 def outlook_csv(briefing: Briefing) -> str:

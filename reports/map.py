@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model.lanes import Lane
 from model.orders import Order
 from model.position import STOCKPILE
 from reports import us_states
@@ -15,9 +16,11 @@ from reports.situation import MARKS, Status
 
 WIDTH = 374  # about a phone's, so that text is drawn at its own size there
 MOST_ARROWS = 12
+MOST_LANES = 250  # pairs of regions; more would grey the map out
 _TILE = WIDTH // us_states.COLUMNS
 _TILE_HEIGHT = 42
 _RADIUS = 8
+_CORE = 0.55  # of a tile. Neighbours touch, so a line between them starts inside each
 _MARGIN, _HEAD, _MOST_HEIGHT = 30, 54, 360  # the stockpile sits in the head
 _LETTER, _LINE = 5.8, 12  # the room that a name takes
 _MOST_NAMES = 30
@@ -72,18 +75,21 @@ class Arrow:
 @dataclass(frozen=True)
 class Map:
     height: float
-    stockpile: Box
+    stockpile: Box | None
     marks: list[Mark]
     names: list[Name]
     arrows: list[Arrow]
     undrawn: int  # moves without an arrow
     left_out: list[str]  # regions without a place
+    lanes: str  # one path for all; empty if there are none to draw, or too many
 
 
 def map_of(
     statuses: Mapping[str, Status],
     coordinates: Mapping[str, tuple[float, float]],
     orders: Sequence[Order],
+    lanes: Sequence[Lane] = (),
+    has_stockpile: bool = True,
 ) -> Map | None:
     """From coordinates or as US tiles, whichever places more regions. None if neither does."""
     worst_first = sorted(statuses, key=lambda name: list(MARKS).index(statuses[name]))
@@ -98,23 +104,48 @@ def map_of(
         marks = [Mark(n, statuses[n], boxes[n], moved[n], tile.code) for n, tile in tiles.items()]
         stockpile, names = Box(7.5 * _TILE, 14, 76, 22), []
         height = float(us_states.ROWS * _TILE_HEIGHT)
+        cores = {n: Box(b.x, b.y, _CORE * b.width, _CORE * b.height) for n, b in boxes.items()}
     elif located:
-        boxes = _projected(located)
+        boxes = cores = _projected(located)
         marks = [Mark(n, statuses[n], boxes[n], moved[n], covers=c) for n, c in _apart(boxes)]
         stockpile = Box(WIDTH - 42, 14, 76, 22)
         height = max(box.y for box in boxes.values()) + _MARGIN
         names = list(_names(marks))
     else:
         return None
-    ends = boxes | {STOCKPILE: stockpile}
+    ends = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
     drawable = [order for order in moves if order.source in ends and order.target in ends]
     drawn = sorted(drawable, key=lambda order: -order.units)[:MOST_ARROWS]
-    arrows = [
-        Arrow(o, _curve(ends[o.source], ends[o.target]), 1 + 2 * (o.units / drawn[0].units) ** 0.5)
-        for o in drawn
-    ]
-    left_out = [name for name in worst_first if name not in boxes]
-    return Map(height, stockpile, marks, names, arrows, len(moves) - len(arrows), left_out)
+    arrows = []
+    for order in drawn:
+        at = cores if order.kind == "loan" else ends
+        width = 1 + 2 * (order.units / drawn[0].units) ** 0.5
+        arrows.append(Arrow(order, _curve(at[order.source], at[order.target]), width))
+    return Map(
+        height=height,
+        stockpile=ends.get(STOCKPILE),
+        marks=marks,
+        names=names,
+        arrows=arrows,
+        undrawn=len(moves) - len(arrows),
+        left_out=[name for name in worst_first if name not in boxes],
+        lanes=_lanes(lanes, cores),
+    )
+
+
+def _lanes(lanes: Sequence[Lane], ends: Mapping[str, Box]) -> str:
+    """One line for both directions."""
+    pairs = {
+        (min(lane.source, lane.target), max(lane.source, lane.target))
+        for lane in lanes
+        if lane.source in ends and lane.target in ends
+    }
+    if len(pairs) > MOST_LANES:
+        return ""
+    return "".join(
+        "M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*a.edge(b.x, b.y), *b.edge(a.x, a.y))
+        for a, b in ((ends[one], ends[other]) for one, other in sorted(pairs))
+    )
 
 
 def _tiles(names: Sequence[str]) -> dict[str, us_states.Tile]:

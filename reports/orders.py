@@ -1,23 +1,38 @@
 """Today's orders with the reason for each."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from urllib.parse import urlencode
 
 from model.display.briefing import Briefing
 from model.orders import Order as Entry
-from reports.decisions import fate
+from model.orders import OrderKind
+from reports.decisions import VERBS, fate
+from reports.pages import listed
 from reports.reasons import Reasons
 
 
 @dataclass(frozen=True)
 class Order:
-    action: str  # send or recall
-    region: str
+    action: OrderKind
+    source: str
+    target: str
     units: int
+    returned: int  # of those, the target's own that the source had
     arrives: date
     reason: str
     answered: Entry | None = None  # as the ledger has it, once it is more than assumed
+
+    @property
+    def region(self) -> str:
+        """As in the ledger: of a loan, the region that receives it."""
+        return self.source if self.action == "recall" else self.target
+
+    @property
+    def lender(self) -> str | None:
+        return self.source if self.action == "loan" else None
 
     @property
     def units_now(self) -> int:
@@ -28,15 +43,17 @@ class Order:
         return self.answered.arrives if self.answered else self.arrives
 
     @property
-    def route(self) -> str:
-        return "to" if self.action == "send" else "from"
+    def route(self) -> list[tuple[str, str]]:
+        """Each region, after its "from" or "to"."""
+        ends = [("from", self.source), ("to", self.target)]
+        return {"send": ends[1:], "recall": ends[:1], "loan": ends}[self.action]
 
     @property
     def instruction(self) -> str:
-        """The words before the region's name."""
+        """The words before the route."""
         if self.answered and not self.units_now:
-            return f"No {self.action}"
-        return f"{self.action.capitalize()} {self.units_now:,}"
+            return f"No {VERBS[self.action]}"
+        return f"{VERBS[self.action].capitalize()} {self.units_now:,}"
 
     @property
     def why(self) -> str:
@@ -47,30 +64,36 @@ class Order:
         return f"{fate(self.answered)}{note}.{reason}"
 
 
-def order_link(console: str, day: date, region: str) -> str:
-    """A letter is written before its orders have numbers, so the link names day and region."""
-    return f"{console}/orders?{urlencode({'date': day, 'region': region})}"
+def order_link(console: str, day: date, order: Order) -> str:
+    """A letter is written before its orders have numbers, so the link names day and regions."""
+    lender = {"from": order.lender} if order.lender else {}
+    return f"{console}/orders?{urlencode({'date': day, 'region': order.region} | lender)}"
 
 
 def todays_orders(briefing: Briefing) -> list[Order]:
-    """Sends before recalls, the largest first."""
-    dates, orders, reasons = briefing.outlook.dates, [], Reasons(briefing)
-    answers = {(o.region, str(o.kind)): o for o in briefing.answered if o.status != "assumed"}
-    for region in briefing.outlook.regions:
-        for action, units, days, reason in (
-            ("send", region.send[0], region.outbound_days, reasons.for_send),
-            ("recall", region.recall[0], region.return_days, reasons.for_recall),
-        ):
-            if units:
-                arrives = dates[0] + timedelta(days)
-                why, answer = reason(region), answers.get((region.name, action))
-                orders.append(Order(action, region.name, units, arrives, why, answer))
-    return sorted(orders, key=lambda order: (order.action != "send", -order.units))
+    """Sends, then loans, then recalls, the largest first."""
+    orders, reasons = [], Reasons(briefing)
+    answers = {(o.source, o.target): o for o in briefing.answered if o.status != "assumed"}
+    for move in reasons.today.moves:
+        ends, arrives = (move.source, move.target), briefing.outlook.start + timedelta(move.days)
+        why, answer = reasons.for_move(move), answers.get(ends)
+        orders.append(Order(move.kind, *ends, move.units, move.returned, arrives, why, answer))
+    return sorted(orders, key=lambda order: (list(VERBS).index(order.action), -order.units))
 
 
-def net_orders(briefing: Briefing) -> dict[str, int]:
-    """The plan's orders as they now stand, by region. A recall is below zero."""
-    return {
-        order.region: order.units_now if order.action == "send" else -order.units_now
-        for order in todays_orders(briefing)
-    }
+def totals_in_words(orders: Iterable[tuple[OrderKind, int]]) -> str:
+    """Such as "send 40 and move 12 between regions", from each order's kind and units."""
+    total = Counter[OrderKind]()
+    for kind, units in orders:
+        total[kind] += units
+    said = [f"{kind} {total[kind]:,}" for kind in ("send", "recall") if total[kind]]
+    return listed([*said, f"move {total['loan']:,} between regions"] if total["loan"] else said)
+
+
+def net_orders(briefing: Briefing) -> Counter[str]:
+    """What each place gains by the plan's orders as they now stand. A loss is below zero."""
+    net = Counter[str]()
+    for order in todays_orders(briefing):
+        net[order.target] += order.units_now
+        net[order.source] -= order.units_now
+    return net

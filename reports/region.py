@@ -1,13 +1,17 @@
 """One region's page in the console."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import timedelta
 from math import nan
 from typing import Any
 
 from model.display.briefing import Briefing
 from model.display.outlook import Outlook
+from model.lanes import Lane
 from model.position import Holding
-from reports.decisions import ORDER_STATES
+from reports.debts import units_away
+from reports.decisions import ORDER_STATES, the
 from reports.orders import todays_orders
 from reports.pages import WORDS, render, standalone
 from reports.reasons import Reasons
@@ -15,14 +19,14 @@ from reports.situation import shortage_soon, standings, week_of
 
 
 def region_page(briefing: Briefing, name: str, **page: Any) -> str:
-    orders = [order for order in todays_orders(briefing) if order.region == name]
+    orders = [order for order in todays_orders(briefing) if name in (order.source, order.target)]
     passed_over = [
         f"{words} gets nothing new. {why}"
         for why, (words,) in Reasons(briefing).passed_over(only=name)
     ]
     briefing = briefing.only([name])
-    outlook, holding = briefing.outlook, briefing.position.regions[0]
-    region, standing = outlook.regions[0], standings(briefing)[0]
+    outlook, position = briefing.outlook, briefing.position
+    region, holding, standing = outlook.regions[0], position.regions[0], standings(briefing)[0]
     html = render(
         "console/region.html.j2",
         region=region,
@@ -34,6 +38,11 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
         shortage=shortage_soon(region),
         orders=orders,
         passed_over=passed_over,
+        report=briefing,
+        away=[one for one in units_away(position.debts, None) if one.owner == name],
+        borrowed=[f"{d.units:,} of {the(d.owner)}'s" for d in position.debts if d.holder == name],
+        lanes=_lanes(position.lanes, name),
+        later_loans=[each for each in outlook.transfers if each.date > outlook.start],
         states=ORDER_STATES,
         decided=briefing.decided,
         warnings=[warning for warning in briefing.warnings if warning.regions],
@@ -41,6 +50,15 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
         **page,
     )
     return standalone(html, {"need": _need_chart(outlook, holding, len(standing.days))})
+
+
+def _lanes(lanes: Iterable[Lane], name: str) -> dict[str, dict[str, Lane]]:
+    """By neighbour, the nearest first: the lanes "to" it and "from" it."""
+    found: dict[str, dict[str, Lane]] = defaultdict(dict)
+    for lane in sorted(lanes, key=lambda lane: (lane.days, lane.source, lane.target)):
+        other, way = (lane.target, "to") if lane.source == name else (lane.source, "from")
+        found[other][way] = lane
+    return found
 
 
 def _need_chart(outlook: Outlook, holding: Holding, ahead: int) -> bytes:

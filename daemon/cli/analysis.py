@@ -158,7 +158,15 @@ def backtest(
     """Replay an epidemic through the daily planner, beside rules of thumb and hindsight."""
     from daemon.analysis.replay import replay
     from daemon.analysis.replay_inputs import load_world
-    from reports.backtest import backtest_json, backtest_page, how_it_foresaw, policy_table, verdict
+    from reports.backtest import (
+        about_lending,
+        backtest_json,
+        backtest_page,
+        how_it_foresaw,
+        lending_table,
+        policy_table,
+        verdict,
+    )
 
     settings = settings_from(
         config, assignments, forecast=forecasts, inventory=inventory, actuals=actuals
@@ -177,6 +185,10 @@ def backtest(
         print_json(backtest_json(result))
     else:
         print_table(*policy_table(result))
+        if lending := lending_table(result):
+            print()
+            print_table(*lending)
+            print(*about_lending(result), sep="\n")
         print("", verdict(result), *how_it_foresaw(result), sep="\n")
         for score in result.scores:
             bias = "" if score.bias is None else f", bias {score.bias:+z.0%}"

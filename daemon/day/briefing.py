@@ -74,6 +74,7 @@ def brief(
         decided=tuple(_decided(store, stock)),
         coordinates=_coordinates(store, fetched),
         basis=_basis(expected, so_far.outside) if expected else None,
+        has_stockpile=planned.problem.policy.has_stockpile,
     )
 
 

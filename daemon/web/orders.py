@@ -39,6 +39,8 @@ def add_orders(app: Flask, site: Site) -> None:
         with site.store() as store:
             orders = store.accounts.orders(day, day) if day else []
         found = [order for order in orders if region in (order.region, order.lender)]
+        if "from" in request.args:
+            found = [o for o in found if (o.lender, o.region) == (request.args["from"], region)]
         if not found:
             abort(404, f'The ledger has no order of that date for "{region}".')
         if len(found) == 1:

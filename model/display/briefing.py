@@ -11,7 +11,7 @@ from model.demand.scoring import Score
 from model.display.outlook import Outlook
 from model.notice import Notice
 from model.orders import Order
-from model.position import STOCKPILE, Position
+from model.position import STOCKPILE, Position, Shipment
 
 _FOR_THE_OPERATOR = Notice(
     "Something in today's input or set-up needs the operator's attention, and could bear on these "
@@ -71,6 +71,8 @@ class Briefing:
     answered: tuple[Order, ...] = ()  # its orders as the ledger has them now; empty as it is stored
     basis: Basis | None = None
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude, longitude
+    has_stockpile: bool = True
+    lent_outside: tuple[Shipment, ...] = ()  # once narrowed: loans on their way to other regions
 
     @property
     def record(self) -> Record:
@@ -90,6 +92,22 @@ class Briefing:
         return [notice.text for notice in self.notices if notice.is_assumption]
 
     @property
+    def has_lanes(self) -> bool:
+        return bool(self.position.lanes) or not self.has_stockpile
+
+    @property
+    def under_way(self) -> list[Shipment]:
+        """Under earlier orders, the first to arrive first."""
+        position, following = self.position, self.following
+        arriving = (s for place in (*position.regions, position.stockpile) for s in place.arriving)
+        found = [
+            shipment
+            for shipment in arriving
+            if shipment.kind != "delivery" and (not following or shipment.region in following)
+        ]
+        return sorted([*found, *self.lent_outside], key=lambda s: (s.arrives, -s.units))
+
+    @property
     def revised(self) -> bool:
         return self.earlier is not None and self.earlier.date == self.outlook.start
 
@@ -101,12 +119,21 @@ class Briefing:
 
     def only(self, names: Collection[str]) -> Self:
         """The briefing about these regions alone. At least one of them must be in the plan."""
+        whole = self.position
+        others = (s for r in whole.regions if r.name not in names for s in r.arriving)
         return replace(
             self,
             outlook=self.outlook.only(tuple(r for r in self.outlook.regions if r.name in names)),
             position=replace(
-                self.position, regions=tuple(r for r in self.position.regions if r.name in names)
+                whole,
+                regions=tuple(r for r in whole.regions if r.name in names),
+                lanes=tuple(n for n in whole.lanes if n.source in names or n.target in names),
+                loans_today=tuple(
+                    s for s in whole.loans_today if s.lender in names or s.region in names
+                ),
+                debts=tuple(d for d in whole.debts if d.holder in names or d.owner in names),
             ),
+            lent_outside=tuple(shipment for shipment in others if shipment.lender in names),
             notices=tuple(self._narrowed(self.notices, names)),
             decided=tuple(self._narrowed(self.decided, names)),
             tracked=tuple(name for name in self.tracked if name in names),

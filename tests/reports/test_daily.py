@@ -24,14 +24,16 @@ from reports.pages import amount
 TODAY = date(2030, 1, 1)
 
 
-def briefing(need, owned=0, stockpile=10**6, waiting=None, **settings):
+def briefing(need, owned=0, stockpile=10**6, waiting=None, shipped=(), routes=(), **settings):
     """`need` gives each region's (lower, mean, upper) for five days."""
     names = tuple(sorted(need))
-    counts = [Count(name, TODAY, owned) for name in names]
+    first = min((shipment.leaves for shipment in shipped), default=TODAY)
+    counts = [Count(name, first, owned) for name in names]
     counts += [
         Count(name, TODAY, in_use=owned // 4, waiting=n) for name, n in (waiting or {}).items()
     ]
-    books = Books(dict.fromkeys(names, owned), Count(STOCKPILE, TODAY, stockpile), counts, [], {})
+    opening = Count(STOCKPILE, first, stockpile)
+    books = Books(dict.fromkeys(names, owned), opening, counts, shipped, {}, lanes=routes)
     values = np.array([need[name] for name in names], dtype=float).T[:, :, None].repeat(5, 2)
     forecast = Forecast(names, TODAY, "interval", values, INTERVAL_LEVELS)
     planned = plan_day(Settings.model_validate(settings), position(books, TODAY), forecast)
@@ -48,6 +50,7 @@ def briefing(need, owned=0, stockpile=10**6, waiting=None, **settings):
         (),
         None,
         "0",
+        has_stockpile=planned.problem.policy.has_stockpile,
     )
 
 
@@ -131,6 +134,7 @@ def test_each_reason_quotes_the_figures_behind_its_order():
         "Maybe": f"Need on Thu 3 Jan could reach {high:.0f} (expected 20). This takes it from 25 "
         f"units to {25 + sent['Maybe']}.",
         "Spare": f"It has 25 for a need of 2, and keeps {made.outlook.by_name['Spare'].stock[0]}. "
+        "Its chance of running short by Thu 3 Jan, before help could reach it, is under 5%. "
         "The units are for wherever need rises next.",
     }
     assert 25 < high < 45
