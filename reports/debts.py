@@ -17,7 +17,7 @@ class Away(NamedTuple):
 
     owner: str
     units: int
-    where: str
+    debtors: str  # the stockpile owes what it recalled, even once it has sent that on
 
 
 def units_away(debts: Iterable[Debt], most: int | None = _NAMED) -> list[Away]:
@@ -27,16 +27,16 @@ def units_away(debts: Iterable[Debt], most: int | None = _NAMED) -> list[Away]:
         if debt.owner != STOCKPILE:
             by_owner[debt.owner].append(debt)
     found = (
-        Away(owner, sum(debt.units for debt in own), _where(own, most))
+        Away(owner, sum(debt.units for debt in own), _debtors(own, most))
         for owner, own in by_owner.items()
     )
     return sorted(found, key=lambda away: -away.units)
 
 
-def _where(debts: Sequence[Debt], most: int | None) -> str:
+def _debtors(debts: Sequence[Debt], most: int | None) -> str:
     if len(debts) == 1:
-        return f"with {the(debts[0].holder)}"
-    return "with " + listed([f"{the(debt.holder)} ({debt.units:,})" for debt in debts], most)
+        return the(debts[0].holder)
+    return listed([f"{the(debt.holder)} ({debt.units:,})" for debt in debts], most)
 
 
 def whose_units(move: Move, debts_of_target_known: bool = True) -> str:

@@ -40,7 +40,7 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
         passed_over=passed_over,
         report=briefing,
         away=[one for one in units_away(position.debts, None) if one.owner == name],
-        borrowed=[f"{d.units:,} of {the(d.owner)}'s" for d in position.debts if d.holder == name],
+        borrowed=[f"{d.units:,} to {the(d.owner)}" for d in position.debts if d.holder == name],
         lanes=_lanes(position.lanes, name),
         later_loans=[each for each in outlook.transfers if each.date > outlook.start],
         states=ORDER_STATES,

@@ -88,7 +88,7 @@ def test_a_return_is_told_from_a_new_loan():
     (order,) = todays_orders(made)
     assert (order.units, order.returned) == (17, 12)
     assert order.reason.startswith("Returns 12 of B's own units. Lends 5 more. B expects 30")
-    assert "12 of B's are with A." in daily_letter(made).text
+    assert "B is owed 12 by A." in daily_letter(made).text
 
 
 def test_units_that_go_home_unneeded_are_not_called_a_margin():
