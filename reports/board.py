@@ -6,7 +6,6 @@ from typing import Any
 
 from model.display.briefing import Briefing
 from model.orders import Order
-from reports.debts import units_away
 from reports.decisions import VERBS
 from reports.map import WIDTH, map_of
 from reports.news import news
@@ -48,7 +47,6 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
         "to_confirm_in_words": totals_in_words(
             (order.kind, order.units) for order in orders if order.status == "assumed"
         ),
-        "away": units_away(briefing.position.debts),
         # A reason explains the plan's quantity, and no other.
         "reasons": {
             order.id: reasons.get((order.source, order.target))

@@ -65,7 +65,7 @@ def decided_notices(
 ) -> list[Notice]:
     """The facts that a plan takes from people."""
     todays = [order for order in orders if order.date == today]
-    changed = [(o.lender or o.region, _changed(o)) for o in todays if o.stands]
+    changed = [(name, _changed(o)) for o in todays if o.stands for name in o.regions]
 
     def listed(kind: str) -> tuple[tuple[str, str], ...]:
         return tuple((each.region, change_in_words(each)) for each in changes if each.kind == kind)

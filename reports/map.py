@@ -15,7 +15,7 @@ from reports import us_states
 from reports.situation import MARKS, Status
 
 WIDTH = 374  # about a phone's, so that text is drawn at its own size there
-MOST_ARROWS = 12
+MOST_ARROWS = 12  # to or from the stockpile, and as many between regions
 MOST_LANES = 250  # pairs of regions; more would grey the map out
 _TILE = WIDTH // us_states.COLUMNS
 _TILE_HEIGHT = 42
@@ -99,7 +99,8 @@ def map_of(
     for order in moves:
         moved[order.target] += order.units
         moved[order.source] -= order.units
-    if len(tiles) > len(located):
+    # Coordinates may be there only to make lanes, and states lie too close for those to show.
+    if len(tiles) > len(located) or (lanes and len(tiles) == len(located) > 0):
         boxes = {name: _tile_box(tile) for name, tile in tiles.items()}
         marks = [Mark(n, statuses[n], boxes[n], moved[n], tile.code) for n, tile in tiles.items()]
         stockpile, names = Box(7.5 * _TILE, 14, 76, 22), []
@@ -115,12 +116,12 @@ def map_of(
         return None
     ends = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
     drawable = [order for order in moves if order.source in ends and order.target in ends]
-    drawn = sorted(drawable, key=lambda order: -order.units)[:MOST_ARROWS]
-    arrows = []
-    for order in drawn:
-        at = cores if order.kind == "loan" else ends
-        width = 1 + 2 * (order.units / drawn[0].units) ** 0.5
-        arrows.append(Arrow(order, _curve(at[order.source], at[order.target]), width))
+    drawable.sort(key=lambda order: -order.units)
+    arrows = [
+        Arrow(o, _curve(at[o.source], at[o.target]), 1 + 2 * (o.units / drawable[0].units) ** 0.5)
+        for loans, at in ((False, ends), (True, cores))
+        for o in [order for order in drawable if (order.kind == "loan") == loans][:MOST_ARROWS]
+    ]
     return Map(
         height=height,
         stockpile=ends.get(STOCKPILE),

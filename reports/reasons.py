@@ -14,6 +14,7 @@ from reports.risk import risk_in_words
 from reports.situation import GRID_DAYS
 
 _NAMED = 3
+_SOON = 3  # days
 _TOO_FEW = "What the stockpile can spare is less than the smallest order."
 _DECIDED = "An earlier decision or order rules out more today."
 _NONE_SPARE = "No more can be spared today."
@@ -30,6 +31,7 @@ class Reasons:
         self._held = {hold.region for hold in position.holds if hold.kind == "send"}
         self._decided = self._held | {r.name for r in position.regions if r.recalled_today}
         self._lenders = [] if self._following else [a.owner for a in units_away(position.debts)]
+        self._joined = {(lane.source, lane.target) for lane in position.lanes}
         self._lanes_into: dict[str, list[Lane]] = defaultdict(list)
         for lane in position.lanes:
             self._lanes_into[lane.target].append(lane)
@@ -86,8 +88,7 @@ class Reasons:
         lacks, coming = self._lacks(region, arrival), self.today.received(name, arrival)
         if lacks <= 0:
             return self._wanted_later(region, move)
-        have, given = self._left(region, arrival), self.today.given(name)
-        after = f" after the {given:,} that it gives today" if given else ""
+        have, after = self._left(region, arrival), self._after_giving(name)
         said = (
             f"{name if move.kind == 'loan' else 'It'} expects {region.need.mean[arrival]:,.0f} "
             f"patients on {short_date(self._dates[arrival])} with {have:,} units{after}, "
@@ -102,7 +103,7 @@ class Reasons:
             return f"{said} {self._why_less(region)}"
         if coming == lacks or move.returned or move.in_place:
             return said
-        if onward := self._onward(move):
+        if onward := self._onward(region, move):
             return f"{said} {onward}"
         return f"{said} The rest is for a rise to {have + coming:,}."
 
@@ -111,7 +112,7 @@ class Reasons:
         name, arrival, loan = region.name, move.days, move.kind == "loan"
         have, coming = self._left(region, arrival), self.today.received(name, arrival)
         homeward = move.returned + move.in_place == move.units
-        if not homeward and (onward := self._onward(move)):
+        if not homeward and (onward := self._onward(region, move)):
             return onward
         days = range(arrival, len(self._dates))
         day = next((d for d in days if region.need.high[d] > self._left(region, d)), None)
@@ -121,25 +122,37 @@ class Reasons:
             return (
                 f"{need} on {short_date(self._dates[day])} could "
                 f"reach {region.need.high[day]:,.0f} (expected {region.need.mean[day]:,.0f}). "
-                f"{these} it from {have:,} units to {have + coming:,}."
+                f"{these} it from {have:,} units{self._after_giving(name)} to {have + coming:,}."
             )
         if homeward:
             return ""
         if move.borrowed > move.returned and not self._has_stockpile:
-            return f"{name} is not expected to need them: they are on their way home."
+            return f"{name} is not expected to need them."
         return (
             f"A margin against a sudden rise{f' in {name}' if loan else ''}: {have + coming:,} "
             f"units in place of {have:,}, for the {region.need.mean[arrival]:,.0f} expected on "
             f"{short_date(self._dates[arrival])}."
         )
 
-    def _onward(self, move: Move) -> str:
-        """Where the receiver is a stage on a longer way, or is made up for what it gives."""
-        name, arrives = move.target, self._dates[move.days]
-        if targets := [each.target for each in self.today.out_of[name] if each.kind == "loan"]:
-            return f"{name} itself gives units to {listed(targets, _NAMED)} today."
-        if later := [t.target for t in self._transfers_from[name] if t.date == arrives]:
-            return f"The plan has {name} pass units on to {listed(later, _NAMED)} as these arrive."
+    def _after_giving(self, name: str) -> str:
+        given = self.today.given(name)
+        return f" (after the {given:,} that it gives today)" if given else ""
+
+    def _onward(self, region: RegionOutlook, move: Move) -> str:
+        """Where the region gets more than its own high need, as a stage on a longer way."""
+        name, arrives = region.name, self._dates[move.days]
+        held = self._left(region, move.days) + self.today.received(name, move.days)
+        if held <= max(region.need.high[move.days : move.days + _SOON]):
+            return ""
+        if later := [t for t in self._transfers_from[name] if 0 <= (t.date - arrives).days < _SOON]:
+            targets = [each.target for each in later if each.date == later[0].date]
+            return (
+                f"The plan has {name} pass units on to {listed(targets, _NAMED)} on "
+                f"{short_date(later[0].date)}."
+            )
+        owed = [lender for lender in self._lenders if (name, lender) in self._joined]
+        if owed and move.borrowed and not self._has_stockpile:
+            return f"From there, units can go home to {listed(owed, _NAMED)}."
         return ""
 
     def _spared(self, region: RegionOutlook, move: Move) -> Iterator[str]:

@@ -18,6 +18,7 @@ from daemon.store.store import Store, open_store
 from daemon.web.guard import form_token
 from daemon.web.jobs import MOST_UNFINISHED, Jobs, Result
 from reports import decisions
+from reports.debts import units_away
 from reports.pages import render
 
 _MENU = {
@@ -77,6 +78,8 @@ class Site:
                 unplanned=store.log.unplanned(plan) if plan else [],
                 books=overview(self.settings, store) if needs_plan else None,
                 say=decisions,
+                units_away=units_away,
+                has_stockpile=not self.settings.lanes.only,
                 local=partial(local_time, zone=self.settings.schedule.timezone),
                 **values,
             )
