@@ -20,7 +20,6 @@ MOST_LANES = 250  # pairs of regions; more would grey the map out
 _TILE = WIDTH // us_states.COLUMNS
 _TILE_HEIGHT = 42
 _RADIUS = 8
-_CORE = 0.55  # of a tile. Neighbours touch, so a line between them starts inside each
 _MARGIN, _HEAD, _MOST_HEIGHT = 30, 54, 360  # the stockpile sits in the head
 _LETTER, _LINE = 5.8, 12  # the room that a name takes
 _MOST_NAMES = 30
@@ -103,34 +102,34 @@ def map_of(
     if len(tiles) > len(located) or (lanes and len(tiles) == len(located) > 0):
         boxes = {name: _tile_box(tile) for name, tile in tiles.items()}
         marks = [Mark(n, statuses[n], boxes[n], moved[n], tile.code) for n, tile in tiles.items()]
-        stockpile, names = Box(7.5 * _TILE, 14, 76, 22), []
+        stockpile = Box(7.5 * _TILE, 14, 76, 22)
         height = float(us_states.ROWS * _TILE_HEIGHT)
-        cores = {n: Box(b.x, b.y, _CORE * b.width, _CORE * b.height) for n, b in boxes.items()}
     elif located:
-        boxes = cores = _projected(located)
+        boxes = _projected(located)
         marks = [Mark(n, statuses[n], boxes[n], moved[n], covers=c) for n, c in _apart(boxes)]
         stockpile = Box(WIDTH - 42, 14, 76, 22)
         height = max(box.y for box in boxes.values()) + _MARGIN
-        names = list(_names(marks))
     else:
         return None
     ends = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
     drawable = [order for order in moves if order.source in ends and order.target in ends]
     drawable.sort(key=lambda order: -order.units)
+    central = [(o, (ends[o.source], ends[o.target])) for o in drawable if not o.lender]
+    lent = [(o, _between(ends[o.source], ends[o.target])) for o in drawable if o.lender]
+    lent = lent[:MOST_ARROWS]
     arrows = [
-        Arrow(o, _curve(at[o.source], at[o.target]), 1 + 2 * (o.units / drawable[0].units) ** 0.5)
-        for loans, at in ((False, ends), (True, cores))
-        for o in [order for order in drawable if (order.kind == "loan") == loans][:MOST_ARROWS]
+        Arrow(order, _curve(*pair), 1 + 2 * (order.units / drawable[0].units) ** 0.5)
+        for order, pair in (*central[:MOST_ARROWS], *lent)
     ]
     return Map(
         height=height,
         stockpile=ends.get(STOCKPILE),
         marks=marks,
-        names=names,
+        names=[] if marks[0].code else list(_names(marks, [_head(*pair) for _, pair in lent])),
         arrows=arrows,
         undrawn=len(moves) - len(arrows),
         left_out=[name for name in worst_first if name not in boxes],
-        lanes=_lanes(lanes, cores),
+        lanes=_lanes(lanes, boxes),
     )
 
 
@@ -145,7 +144,7 @@ def _lanes(lanes: Sequence[Lane], ends: Mapping[str, Box]) -> str:
         return ""
     return "".join(
         "M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*a.edge(b.x, b.y), *b.edge(a.x, a.y))
-        for a, b in ((ends[one], ends[other]) for one, other in sorted(pairs))
+        for a, b in (_between(ends[one], ends[other]) for one, other in sorted(pairs))
     )
 
 
@@ -162,6 +161,16 @@ def _tiles(names: Sequence[str]) -> dict[str, us_states.Tile]:
 def _tile_box(tile: us_states.Tile) -> Box:
     x, y = (tile.column + 0.5) * _TILE, (tile.row + 0.5) * _TILE_HEIGHT
     return Box(x, y, _TILE - 3, _TILE_HEIGHT - 3)
+
+
+def _between(source: Box, target: Box) -> tuple[Box, Box]:
+    """The ends of a line between two regions. Tiles touch, so it starts inside each, and within
+    a column it runs down their side, clear of the words."""
+    if source.height == source.width:
+        return source, target
+    aside = 0.42 * source.width * (source.x == target.x)
+    one, other = (Box(b.x + aside, b.y, 0.6 * b.width, 0.5 * b.height) for b in (source, target))
+    return one, other
 
 
 def _projected(located: Mapping[str, tuple[float, float]]) -> dict[str, Box]:
@@ -189,7 +198,13 @@ def _apart(boxes: Mapping[str, Box]) -> Iterator[tuple[str, int]]:
             yield name, int(near.sum()) - 1
 
 
-def _names(marks: Sequence[Mark]) -> Iterator[Name]:
+def _head(source: Box, target: Box) -> Box:
+    """The room of an arrow's head."""
+    reach = Box(target.x, target.y, target.width + _LINE, target.height + _LINE)
+    return Box(*reach.edge(source.x, source.y), _LINE, _LINE)
+
+
+def _names(marks: Sequence[Mark], heads: Sequence[Box]) -> Iterator[Name]:
     """Beside their marks, where there is room. Regions with a move choose first."""
     taken = [mark.box for mark in marks]
     for mark in sorted(marks, key=lambda mark: not mark.moved)[:_MOST_NAMES]:
@@ -198,10 +213,13 @@ def _names(marks: Sequence[Mark]) -> Iterator[Name]:
         aside, above = _RADIUS + 2, _RADIUS + 1 + _LINE / 2
         steps = [(-aside, 0.0, "end"), (aside, 0.0, "start")]
         steps += [(0, down, anchor) for anchor in _TO_CENTRE for down in (-above, above)]
-        for across, down, anchor in steps:
+        # Clear of arrows' heads if that leaves it square to its mark, and so plainly that mark's.
+        tries = [(step, heads) for step in steps[:4]] + [(step, ()) for step in steps]
+        for (across, down, anchor), avoided in tries:
             name = Name(text, mark.box.x + across, mark.box.y + down, anchor)
             box = Box(name.x + _TO_CENTRE[anchor] * width, name.y, width, _LINE)
-            if width / 2 <= box.x <= WIDTH - width / 2 and not any(map(box.overlaps, taken)):
+            inside = width / 2 <= box.x <= WIDTH - width / 2
+            if inside and not any(map(box.overlaps, [*taken, *avoided])):
                 taken.append(box)
                 yield name
                 break

@@ -2,12 +2,13 @@
 
 import re
 from datetime import date
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 
+from model.lanes import Lane
 from model.orders import Order
-from reports.map import MOST_ARROWS, WIDTH, map_of
+from reports.map import MOST_ARROWS, MOST_LANES, WIDTH, map_of
 from reports.us_states import tile_of
 
 DAY = date(2030, 1, 1)
@@ -79,3 +80,20 @@ def test_a_crowded_map_keeps_its_marks_apart_and_hides_no_shortage():
     assert min(abs(a - b) for a, b in combinations(centres, 2)) > 13
     assert [arrow.order.units for arrow in found.arrows] == list(range(100, 100 - MOST_ARROWS, -1))
     assert found.undrawn == 100 - MOST_ARROWS
+
+
+def test_loans_get_arrows_beside_larger_recalls_and_lanes_are_drawn_only_while_few():
+    places = {f"R{n}": (n // 20, n % 20) for n in range(MOST_LANES + 2)}
+    statuses, chain = dict.fromkeys(places, "enough"), list(pairwise(places))
+    lanes = [Lane(*ends, 1) for pair in chain for ends in (pair, pair[::-1])]
+    orders = [*(order(name, "recall", 50) for name in places), order("R1", "loan", 1, "R0")]
+    found = map_of(statuses, places, orders, lanes[2:])
+    assert [arrow.order.kind for arrow in found.arrows] == ["recall"] * MOST_ARROWS + ["loan"]
+    assert found.lanes.count("M") == MOST_LANES
+    assert not map_of(statuses, places, orders, lanes).lanes
+
+
+def test_states_with_lanes_keep_their_tiles_though_they_have_coordinates():
+    places = {"Ohio": (40, -83), "Indiana": (40, -86)}
+    found = map_of(dict.fromkeys(places, "tight"), places, [], [Lane(*places, 1)], False)
+    assert ([mark.code for mark in found.marks], found.stockpile) == (["OH", "IN"], None)

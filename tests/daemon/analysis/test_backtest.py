@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,28 @@ def test_the_policies_come_out_as_worked_by_hand(backtest):
     )
     assert result["policies"]["none"]["worst_region"] == "North"
     assert "data:image/png" in Path("page.html").read_text()
+    assert "lending" not in Path("page.html").read_text()
+
+
+def test_the_shortage_that_lending_caused_is_told_by_region(agency):
+    """South lends the 10 that it can spare, and then needs 22 of its 25 for two days."""
+    rows = [f"North,{day(n)},60\nSouth,{day(n)},{22 if n > 0 else 10}\n" for n in range(-4, 3)]
+    Path("actuals.csv").write_text("region,date,need\n" + "".join(rows))
+    Path("lanes.csv").write_text("from,to,days\nSouth,North,1\n")
+    Path("ventplan.toml").write_text(
+        '[inventory]\nsource = "inventory.csv"\n[scenarios]\nhorizon_days = 7\n'
+        '[policy]\nshared_share = 1\n[lanes]\nsource = "lanes.csv"\nonly = true\n'
+    )
+    command = ("backtest", "--actuals", "actuals.csv", "--start", day(0), "--end", day(2))
+    result = agency.cli(*command, "--json", "--html", "page.html").json
+    plan = result["policies"]["plan"]
+    assert result["transfers"] == [
+        {"date": str(day(0)), "from": "South", "to": "North", "units": 10}
+    ]
+    assert (plan["lane_moves"], plan["caused_by_lending"]) == (10, 2 * (22 - 15))
+    assert plan["caused_by_lending_by_region"] == {"North": 0, "South": 14}
+    assert "Units in the stockpile" not in Path("page.html").read_text()
+    assert re.search(r"lending caused.*\nSouth +14 ", agency.cli(*command).out, re.DOTALL)
 
 
 def test_the_plan_has_no_sight_of_the_future(backtest):

@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -12,7 +13,7 @@ from daemon.store.database import connect
 from daemon.store.tables import Detail
 from model.notice import Notice
 from tests.conftest import free_port
-from tests.daemon.conftest import day
+from tests.daemon.conftest import SETTINGS, day
 from tests.daemon.web.test_deciding import hidden, signed_in
 from tests.daemon.web.test_web import client
 
@@ -160,3 +161,28 @@ def test_3000_regions_make_short_pages_from_which_any_can_be_found(agency):
     assert "35 patients R2500 (35)." in words(board)
     assert (len(first := listed("")), first[0]) == (60, "R2500")
     assert listed("find=r299&sort=-name")[:2] == ["R2999", "R2998"]
+
+
+def test_a_loan_shows_on_the_board_the_map_and_both_regions_pages(agency):
+    agency.inventory("region,ventilators,latitude,longitude", "North,100,46,10", "South,100,45,10")
+    Path("ventplan.toml").write_text(
+        SETTINGS.replace("stockpile = 100\nproduction = 5\n", "")
+        + "[policy]\nshared_share = 1\n[lanes]\nnearest = 1\nonly = true\n"
+    )
+    agency.run(0)
+    assert "stockpile" not in words(client().get("/").text).lower().replace("is no stockpile", "")
+    assert "10 on their way" in part("between")
+    assert "Move 10 from South to North Due Sat 2 Mar. Not confirmed. A new loan." in part("orders")
+    assert "South is owed 10 by North." in part("orders")
+    assert "Move 10 from South to North" in part("map")
+    link = f"/orders?date={day(0)}&region=North&from="
+    assert client().get(link + "South").location == "/orders/1"
+    assert client().get(link + "North").status_code == 404
+    agency.run(1)
+    for name, debt, other in (
+        ("North", "owes 10 to", "South"),
+        ("South", "is owed 10 by", "North"),
+    ):
+        said = words(client().get(f"/runs/2/region?name={name}").text)
+        assert f"it {debt} {other}." in said
+        assert f"{other} 1 day 1 day" in said
