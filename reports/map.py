@@ -200,8 +200,11 @@ def _apart(boxes: Mapping[str, Box]) -> Iterator[tuple[str, int]]:
 
 def _head(source: Box, target: Box) -> Box:
     """The room of an arrow's head."""
-    reach = Box(target.x, target.y, target.width + _LINE, target.height + _LINE)
-    return Box(*reach.edge(source.x, source.y), _LINE, _LINE)
+    return Box(*_around(target).edge(source.x, source.y), _LINE, _LINE)
+
+
+def _around(box: Box) -> Box:
+    return Box(box.x, box.y, box.width + _LINE, box.height + _LINE)
 
 
 def _names(marks: Sequence[Mark], heads: Sequence[Box]) -> Iterator[Name]:
@@ -213,8 +216,9 @@ def _names(marks: Sequence[Mark], heads: Sequence[Box]) -> Iterator[Name]:
         aside, above = _RADIUS + 2, _RADIUS + 1 + _LINE / 2
         steps = [(-aside, 0.0, "end"), (aside, 0.0, "start")]
         steps += [(0, down, anchor) for anchor in _TO_CENTRE for down in (-above, above)]
-        # Clear of arrows' heads if that leaves it square to its mark, and so plainly that mark's.
-        tries = [(step, heads) for step in steps[:4]] + [(step, ()) for step in steps]
+        # Clear of arrows' heads, unless that would put it by another region's mark.
+        near = [_around(other.box) for other in marks if heads and other is not mark]
+        tries = [(step, avoided) for avoided in ([*heads, *near], []) for step in steps]
         for (across, down, anchor), avoided in tries:
             name = Name(text, mark.box.x + across, mark.box.y + down, anchor)
             box = Box(name.x + _TO_CENTRE[anchor] * width, name.y, width, _LINE)
