@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model.lanes import Lane
 from model.orders import Order
 from model.position import STOCKPILE
 from reports import us_states
 from reports.situation import MARKS, Status
 
 WIDTH = 374  # about a phone's, so that text is drawn at its own size there
-MOST_ARROWS = 12
+MOST_ARROWS = 12  # to or from the stockpile, and as many between regions
+MOST_LANES = 250  # pairs of regions; more would grey the map out
 _TILE = WIDTH // us_states.COLUMNS
 _TILE_HEIGHT = 42
 _RADIUS = 8
@@ -72,18 +74,21 @@ class Arrow:
 @dataclass(frozen=True)
 class Map:
     height: float
-    stockpile: Box
+    stockpile: Box | None
     marks: list[Mark]
     names: list[Name]
     arrows: list[Arrow]
     undrawn: int  # moves without an arrow
     left_out: list[str]  # regions without a place
+    lanes: str  # one path for all; empty if there are none to draw, or too many
 
 
 def map_of(
     statuses: Mapping[str, Status],
     coordinates: Mapping[str, tuple[float, float]],
     orders: Sequence[Order],
+    lanes: Sequence[Lane] = (),
+    has_stockpile: bool = True,
 ) -> Map | None:
     """From coordinates or as US tiles, whichever places more regions. None if neither does."""
     worst_first = sorted(statuses, key=lambda name: list(MARKS).index(statuses[name]))
@@ -93,28 +98,54 @@ def map_of(
     for order in moves:
         moved[order.target] += order.units
         moved[order.source] -= order.units
-    if len(tiles) > len(located):
+    # Coordinates may be there only to make lanes, and states lie too close for those to show.
+    if len(tiles) > len(located) or (lanes and len(tiles) == len(located) > 0):
         boxes = {name: _tile_box(tile) for name, tile in tiles.items()}
         marks = [Mark(n, statuses[n], boxes[n], moved[n], tile.code) for n, tile in tiles.items()]
-        stockpile, names = Box(7.5 * _TILE, 14, 76, 22), []
+        stockpile = Box(7.5 * _TILE, 14, 76, 22)
         height = float(us_states.ROWS * _TILE_HEIGHT)
     elif located:
         boxes = _projected(located)
         marks = [Mark(n, statuses[n], boxes[n], moved[n], covers=c) for n, c in _apart(boxes)]
         stockpile = Box(WIDTH - 42, 14, 76, 22)
         height = max(box.y for box in boxes.values()) + _MARGIN
-        names = list(_names(marks))
     else:
         return None
-    ends = boxes | {STOCKPILE: stockpile}
+    ends = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
     drawable = [order for order in moves if order.source in ends and order.target in ends]
-    drawn = sorted(drawable, key=lambda order: -order.units)[:MOST_ARROWS]
+    drawable.sort(key=lambda order: -order.units)
+    central = [(o, (ends[o.source], ends[o.target])) for o in drawable if not o.lender]
+    lent = [(o, _between(ends[o.source], ends[o.target])) for o in drawable if o.lender]
+    lent = lent[:MOST_ARROWS]
     arrows = [
-        Arrow(o, _curve(ends[o.source], ends[o.target]), 1 + 2 * (o.units / drawn[0].units) ** 0.5)
-        for o in drawn
+        Arrow(order, _curve(*pair), 1 + 2 * (order.units / drawable[0].units) ** 0.5)
+        for order, pair in (*central[:MOST_ARROWS], *lent)
     ]
-    left_out = [name for name in worst_first if name not in boxes]
-    return Map(height, stockpile, marks, names, arrows, len(moves) - len(arrows), left_out)
+    return Map(
+        height=height,
+        stockpile=ends.get(STOCKPILE),
+        marks=marks,
+        names=[] if marks[0].code else list(_names(marks, [_head(*pair) for _, pair in lent])),
+        arrows=arrows,
+        undrawn=len(moves) - len(arrows),
+        left_out=[name for name in worst_first if name not in boxes],
+        lanes=_lanes(lanes, boxes),
+    )
+
+
+def _lanes(lanes: Sequence[Lane], ends: Mapping[str, Box]) -> str:
+    """One line for both directions."""
+    pairs = {
+        (min(lane.source, lane.target), max(lane.source, lane.target))
+        for lane in lanes
+        if lane.source in ends and lane.target in ends
+    }
+    if len(pairs) > MOST_LANES:
+        return ""
+    return "".join(
+        "M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*a.edge(b.x, b.y), *b.edge(a.x, a.y))
+        for a, b in (_between(ends[one], ends[other]) for one, other in sorted(pairs))
+    )
 
 
 def _tiles(names: Sequence[str]) -> dict[str, us_states.Tile]:
@@ -130,6 +161,16 @@ def _tiles(names: Sequence[str]) -> dict[str, us_states.Tile]:
 def _tile_box(tile: us_states.Tile) -> Box:
     x, y = (tile.column + 0.5) * _TILE, (tile.row + 0.5) * _TILE_HEIGHT
     return Box(x, y, _TILE - 3, _TILE_HEIGHT - 3)
+
+
+def _between(source: Box, target: Box) -> tuple[Box, Box]:
+    """The ends of a line between two regions. Tiles touch, so it starts inside each, and within
+    a column it runs down their side, clear of the words."""
+    if source.height == source.width:
+        return source, target
+    aside = 0.42 * source.width * (source.x == target.x)
+    one, other = (Box(b.x + aside, b.y, 0.6 * b.width, 0.5 * b.height) for b in (source, target))
+    return one, other
 
 
 def _projected(located: Mapping[str, tuple[float, float]]) -> dict[str, Box]:
@@ -157,7 +198,16 @@ def _apart(boxes: Mapping[str, Box]) -> Iterator[tuple[str, int]]:
             yield name, int(near.sum()) - 1
 
 
-def _names(marks: Sequence[Mark]) -> Iterator[Name]:
+def _head(source: Box, target: Box) -> Box:
+    """The room of an arrow's head."""
+    return Box(*_around(target).edge(source.x, source.y), _LINE, _LINE)
+
+
+def _around(box: Box) -> Box:
+    return Box(box.x, box.y, box.width + _LINE, box.height + _LINE)
+
+
+def _names(marks: Sequence[Mark], heads: Sequence[Box]) -> Iterator[Name]:
     """Beside their marks, where there is room. Regions with a move choose first."""
     taken = [mark.box for mark in marks]
     for mark in sorted(marks, key=lambda mark: not mark.moved)[:_MOST_NAMES]:
@@ -166,10 +216,14 @@ def _names(marks: Sequence[Mark]) -> Iterator[Name]:
         aside, above = _RADIUS + 2, _RADIUS + 1 + _LINE / 2
         steps = [(-aside, 0.0, "end"), (aside, 0.0, "start")]
         steps += [(0, down, anchor) for anchor in _TO_CENTRE for down in (-above, above)]
-        for across, down, anchor in steps:
+        # Clear of arrows' heads, unless that would put it by another region's mark.
+        near = [_around(other.box) for other in marks if heads and other is not mark]
+        tries = [(step, avoided) for avoided in ([*heads, *near], []) for step in steps]
+        for (across, down, anchor), avoided in tries:
             name = Name(text, mark.box.x + across, mark.box.y + down, anchor)
             box = Box(name.x + _TO_CENTRE[anchor] * width, name.y, width, _LINE)
-            if width / 2 <= box.x <= WIDTH - width / 2 and not any(map(box.overlaps, taken)):
+            inside = width / 2 <= box.x <= WIDTH - width / 2
+            if inside and not any(map(box.overlaps, [*taken, *avoided])):
                 taken.append(box)
                 yield name
                 break

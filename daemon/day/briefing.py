@@ -75,6 +75,7 @@ def brief(
         decided=tuple(_decided(store, stock)),
         coordinates=fetched.coordinates,
         basis=_basis(expected, so_far.outside) if expected else None,
+        has_stockpile=planned.problem.policy.has_stockpile,
     )
 
 
