@@ -1,6 +1,7 @@
 """The pure middle of a day: forecast, solve, verify, look ahead. Runs and replays share it."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Planned:
             return [None] * len(self.position.regions)
         return self.need.expected.said(self.position.reports(self.problem.policy).need)
 
-    @property
+    @cached_property
     def outlook(self) -> Outlook:
         need = self.need
         return outlook_of(

@@ -40,7 +40,12 @@ def _weeks(shortage: Floats, futures: Futures) -> list[Week]:
 
 
 def _middle(values: Floats, weight: Floats, levels: Sequence[float] = _RANGE) -> Floats:
-    return np.quantile(values, levels, 0, weights=weight, method="inverted_cdf")
+    """np.quantile's weighted "inverted_cdf" along the first axis, without its loop over cells."""
+    order = values.argsort(axis=0)
+    below = weight[order].cumsum(axis=0)
+    below /= below[-1]
+    ranks = np.array([(below < level).sum(axis=0) for level in levels])
+    return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0)
 
 
 def _soon(futures: Futures) -> list[Soon]:
