@@ -15,11 +15,12 @@ import numpy as np
 
 from model.arrays import Bools, Floats, Ints
 from model.problem import Schedule
-from model.solver.graph import Arcs, Graph
+from model.solver.graph import Arcs, cheapest_flow
 from model.solver.network import Network
 
-# Among equal schedules, a move costs this much for each day left: few moves, and late ones.
-_TIE_BREAK = 2e-9
+# Among equal schedules, late moves win, and none is quite free. Prices that are found with a move too
+# dear lose that much of the bound on every unit, so ties are broken downwards where they can be.
+_LATER, _LEAST_COST = 2e-9, 1e-10
 _NEVER = 2**38  # a keep level that frees nothing
 
 
@@ -61,19 +62,18 @@ class Layers:
         self._moving = _joined(self._moves(), nodes)
         self._arcs = arcs = _joined([self._moving, holding, entering], nodes)
         leaves = np.concatenate([day for _, day in self._where])
-        arcs.cost[: len(leaves)] += _TIE_BREAK * (2 * days - leaves)
-        self._graph = Graph(arcs, np.pad(supply, (0, nodes - len(supply))))
+        arcs.cost[: len(leaves)] = (arcs.cost[: len(leaves)] - _LATER * leaves).clip(_LEAST_COST)
+        self._supply = np.pad(supply, (0, nodes - len(supply)))
         self.size = len(arcs.tail)
 
-    def solve(self, closed: Bools, kept: Bools) -> Relaxed | None:
-        """None if the kept region-days cannot all be brought up to their keep levels."""
+    def solve(self, closed: Bools, kept: Bools) -> Relaxed:
+        """Kept region-days are filled to their keep levels before all else, as far as units last."""
         network, arcs, moving = self._network, self._arcs, len(self._moving.tail)
-        least, most = np.zeros_like(arcs.capacity), arcs.capacity.copy()
-        most[:moving][np.isin(self._moving.tail, np.flatnonzero(closed))] = 0
-        held = slice(moving, moving + len(self._cell))
-        least[held] = most[held] * (self._top <= np.where(kept, network.keep, -1).flat[self._cell])
-        if (flow := self._graph.solve(least, most)) is None:
-            return None
+        cost, capacity = arcs.cost.copy(), arcs.capacity.copy()
+        capacity[:moving][self._leaving(closed)] = 0
+        below = self._top <= np.where(kept, network.keep, -1).flat[self._cell]
+        cost[moving : moving + len(below)][below] -= 4 * network.shape[1] * (np.abs(cost).max() + 1)
+        flow = cheapest_flow(arcs._replace(cost=cost, capacity=capacity), self._supply)
         schedule, first = network.nothing, 0
         for orders, where in zip(
             (schedule.send, schedule.recall, schedule.loan), self._where, strict=True
@@ -89,7 +89,7 @@ class Layers:
         """Each region-day's own price, moved apart for arrivals and departures as far as the moves
         allow. A move that still pays at those prices counts as made in full."""
         network, price, cells = self._network, relaxed.price, self._cells
-        still_open = ~np.isin(self._moving.tail, np.flatnonzero(closed))
+        still_open = ~self._leaving(closed)
         tail, head, cost, capacity = (column[still_open] for column in self._moving)
         pays, earns = np.full(len(price), np.inf), np.full(len(price), -np.inf)
         np.maximum.at(earns, tail, price[head] - cost)
@@ -100,6 +100,10 @@ class Layers:
         rest = (cost + earns[tail] - pays[head]).clip(max=0) @ capacity - worth @ network.supply
         rise, fall = (side[:cells].reshape(network.shape) for side in (pays, -earns))
         return Prices(rise, fall, worth, float(rest))
+
+    def _leaving(self, cells: Bools) -> Bools:
+        """[move] from one of cells[region, day]."""
+        return np.append(cells, False)[self._moving.tail.clip(max=self._cells)]
 
     def _moves(self) -> list[Arcs]:
         """Sends, recalls and loans, and then the stockpile's own arcs. Node -1 is the end."""

@@ -22,8 +22,10 @@ from model.solver.replies import FINE_LEVELS, Replies
 LANE_GAP = 1e-3  # no branching is spent on a gap below this
 _REFINEMENTS = 3
 _CLOSINGS = 8
-# Effort is counted in arcs solved, not seconds, so that a run repeats exactly on any machine.
-_EFFORT = 4_000_000
+# Effort is counted in flows solved, not seconds, so that a run repeats exactly on any machine. A flow
+# of more arcs than this counts for more than one.
+_EFFORT, _ARCS = 150, 25_000
+_LITTLE = 2e-5
 _BRANCHES_PER_DIVE = 8
 
 
@@ -38,18 +40,18 @@ class _Branch:
 
 
 class Search:
-    def __init__(self, best: Best, seconds_left: Callable[[], float]) -> None:
+    def __init__(self, best: Best, gap: float, seconds_left: Callable[[], float]) -> None:
         self._best, self._network, self._seconds_left = best, best.network, seconds_left
         self._replies = Replies(best.network, FINE_LEVELS)
         self._none = np.zeros(best.network.shape, dtype=bool)
         self._layers = Layers(best.network, [])
-        self._spent = 0
+        self._spent, self._gap = 0.0, gap
         self._set_aside = np.inf  # the lowest bound of all that was closed for its price
 
-    def run(self, gap: float) -> Floats:
+    def run(self) -> Floats:
         """Improve the best schedule and bound. Give the stockpile's price on each day."""
-        has_lanes = bool(self._network.loan_cap.any())
-        near = self._always(self._none).stock
+        gap, has_lanes = self._gap, bool(self._network.loan_cap.any())
+        near = self._solve(self._none, self._none).stock
         for _ in range(_REFINEMENTS):
             root = self._root(self._network, near)
             near = root.relaxed.stock
@@ -67,7 +69,7 @@ class Search:
         best = self._best
         around = [near, network.stock(best.schedule)] if best.schedule.moves else [near]
         self._layers = Layers(network, around)
-        root = self._bounded(self._always(self._none), self._none, self._none, 0.0)
+        root = self._bounded(self._none, self._none, 0.0)
         best.bound = max(best.bound, min(root.bound, self._set_aside))
         self._dive(root)
         return root
@@ -101,13 +103,12 @@ class Search:
             if count % _BRANCHES_PER_DIVE == 0 or not branch.relaxed.unlawful.any():
                 self._dive(branch)
             for closed, kept in self._choices(branch, gap):
-                if relaxed := self._solve(closed, kept):
-                    heapq.heappush(waiting, self._bounded(relaxed, closed, kept, branch.bound))
+                heapq.heappush(waiting, self._bounded(closed, kept, branch.bound))
             lowest = waiting[0].bound if waiting else np.inf
             best.bound = max(best.bound, min(lowest, self._set_aside, best.cost))
 
     def _choices(self, branch: _Branch, gap: float) -> list[tuple[Bools, Bools]]:
-        unlawful = branch.relaxed.unlawful
+        unlawful = branch.relaxed.unlawful * ~branch.kept
         if not unlawful.any() or branch.bound >= self._enough(gap):
             self._set_aside = min(self._set_aside, branch.bound)
             return []
@@ -119,7 +120,8 @@ class Search:
         chosen.flat[(unlawful * ~closed * cost_of_keeping).argmax()] = True
         return [(closed | chosen, branch.kept), (closed, branch.kept | chosen)]
 
-    def _bounded(self, relaxed: Relaxed, closed: Bools, kept: Bools, above: float) -> _Branch:
+    def _bounded(self, closed: Bools, kept: Bools, above: float) -> _Branch:
+        relaxed = self._solve(closed, kept)
         prices = self._layers.prices(relaxed, closed)
         least = self._replies.least(prices.rise, prices.fall, kept)
         bound = float(least.sum()) + prices.rest
@@ -132,29 +134,25 @@ class Search:
         return _Branch(max(bound, above), closed, kept, relaxed, prices.worth, if_open)
 
     def _dive(self, branch: _Branch) -> None:
-        """Close whatever is below its keep level until the flow is lawful. Then open every day that
-        is above it, for as long as that pays."""
-        network, relaxed, closed = self._network, branch.relaxed, branch.closed
+        """Close what is below its keep level until the flow is lawful. Then open and keep every day
+        that is above it, for as long as that pays."""
+        network, relaxed, closed, cost = self._network, branch.relaxed, branch.closed, np.inf
+        # Where the keep level rises, a day that is not used yet would be the next to be misused.
+        rising = np.diff(network.keep, prepend=network.keep[:, :1]) > 0
         while relaxed.unlawful.any():
-            closed = closed | (relaxed.stock < network.keep)
-            relaxed = self._solve(closed, branch.kept) or self._always(closed)
-        cost = np.inf
-        while (lower := network.cost(relaxed.schedule)) < cost - 1e-4 * LANE_GAP * lower:
-            cost = lower
+            unused = network.given(relaxed.schedule) == 0
+            closed = closed | (relaxed.stock < network.keep) | (rising & unused & ~branch.kept)
+            relaxed = self._solve(closed, branch.kept & ~closed)
+        while not relaxed.unlawful.any():
             self._best.offer(relaxed.schedule)
-            if relaxed is branch.relaxed or self._seconds_left() <= 0:
-                break
-            lending = lending_days(
-                network, relaxed.stock * 1.0, network.given(relaxed.schedule) * 1.0
-            )
-            relaxed = self._solve(~lending, lending & network.may_give) or relaxed
+            before, cost = cost, network.cost(relaxed.schedule)
+            little = before - cost <= _LITTLE * max(cost, 1)
+            if little or relaxed is branch.relaxed or self._done(self._gap):
+                return
+            given = network.given(relaxed.schedule)
+            lending = lending_days(network, relaxed.stock * 1.0, given * 1.0) & network.may_give
+            relaxed = self._solve(~lending, lending)
 
-    def _solve(self, closed: Bools, kept: Bools) -> Relaxed | None:
-        self._spent += self._layers.size
+    def _solve(self, closed: Bools, kept: Bools) -> Relaxed:
+        self._spent += max(self._layers.size / _ARCS, 1) ** 1.8
         return self._layers.solve(closed, kept)
-
-    def _always(self, closed: Bools) -> Relaxed:
-        """With nothing kept, doing nothing is a flow."""
-        relaxed = self._solve(closed, self._none)
-        assert relaxed is not None
-        return relaxed

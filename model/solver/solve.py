@@ -96,7 +96,7 @@ def _fast_route(
     best, worth, timed_out = Best.doing_nothing(network), None, False
     has_lanes = bool(network.loan_cap.any())
     if has_lanes or network.idle.size <= _FLOW_REGION_DAYS:
-        worth = Search(best, seconds_left).run(options.gap)
+        worth = Search(best, options.gap, seconds_left).run()
     if worth is None or (not has_lanes and best.gap > options.gap and seconds_left() > 0):
         worth, timed_out = _by_pricing(best, options.gap, solver, seconds_left)
 
