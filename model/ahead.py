@@ -59,6 +59,9 @@ def planned_daily(
     need = (np.exp(centre[:, :days] + surprise) - OFFSET).clip(0).round()
     margin = _MARGIN * expected.mixed.scale[rows, np.minimum(lead, horizon - 1)]
     unshared = (1 - policy.shared_share) * start.own
+    # A lender's risk asks for about as much above need on later days as it does today.
+    lowest = np.zeros(regions) if problem.safe is None else problem.safe[:, 0]
+    margin_kept = np.where(lowest > 0, lowest - need[:, :, 0], -np.inf)
     last_send = np.tile(np.where(first.send[:, 0], 0, -np.inf), (count, 1))
     for day in range(1, days):
         arrival, since = np.minimum(day + lead, horizon - 1), max(day - 3, 0)
@@ -66,6 +69,7 @@ def planned_daily(
         likely = centre[rows, arrival] + surprise[:, :, day] + _MOMENTUM * drift * lead
         most = np.where(_open(start.no_send_days, regions, day), policy.region_daily_cap, 0)
         keep = np.ceil(unshared + policy.safety_factor * need[:, :, day])
+        keep = np.maximum(keep, need[:, :, day] + margin_kept)
         may_give = policy.lends & _open(start.no_recall_days, regions, day)
         if len(lanes):
             lacks = (np.exp(likely) - OFFSET - stock[:, :, -1]).round().clip(0) * expected.tracked

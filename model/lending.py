@@ -8,6 +8,7 @@ import numpy as np
 
 from model.arrays import Floats, Ints, round_up
 from model.debts import STOCKPILE, Debt
+from model.demand.scoring import WEEK
 from model.problem import Problem, Rolling, Schedule, TooSmall
 
 _SLIGHTLY = 1.25  # a unit on its way home earns this multiple of the cost of each move
@@ -41,7 +42,7 @@ def with_lender_risk(problem: Problem, need: Floats | Ints, weight: Floats) -> P
     for ahead in range(1, int(exposed.max())):
         rows = exposed > ahead
         worst[:, rows, :-ahead] = np.maximum(worst[:, rows, :-ahead], lacking[:, rows, ahead:])
-    safe = np.zeros_like(idle)
+    safe = np.zeros_like(idle)  # which binds nobody
     for accepted in np.unique(risk[risk < 1]):
         rows, level = risk == accepted, max(1 - accepted - 1e-9, 0)
         needed = np.quantile(worst[:, rows], level, 0, weights=weight, method="inverted_cdf")
@@ -80,8 +81,9 @@ def with_returns(problem: Problem, claims: Claims, load: int) -> Problem:
     """A lender has first call on its own units, and idle ones drift home.
 
     Both are costs on the day of arrival, so the sharing rule still decides what a borrower frees.
+    A plan that does not roll takes them on only in a quiet week: they bar moves on the next days.
     """
-    if problem.rolling is None and not claims.owed.any():
+    if problem.rolling is None and not (claims.owed.any() and _is_quiet(problem)):
         return problem
     start, scenarios = problem.start, problem.scenarios
     terms = problem.rolling or Rolling.plain(len(start.own))
@@ -95,6 +97,10 @@ def with_returns(problem: Problem, claims: Claims, load: int) -> Problem:
     if claims.owed.any():
         terms = terms.costing_above(start.own, _pull_from(problem, claims, terms.move_share, pull))
     return replace(problem, rolling=terms, too_small=_open_to_returns(problem, claims, load))
+
+
+def _is_quiet(problem: Problem) -> bool:
+    return bool(problem.scenarios.shortage(problem.idle_stock)[:, :WEEK].max() < 0.5)
 
 
 def _pull_from(problem: Problem, claims: Claims, move_share: float, pull: float) -> Floats:

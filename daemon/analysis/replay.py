@@ -16,7 +16,7 @@ from model import baselines
 from model.arrays import Floats, Ints
 from model.demand.forecast import Forecast
 from model.demand.record import keep_record
-from model.demand.scoring import KEPT_LEADS, Past, Said, score, week_score
+from model.demand.scoring import KEPT_LEADS, Past, score, week_score
 from model.display.outlook import Week
 from model.display.results import Played, Replay
 from model.display.summing_up import week_of
@@ -26,6 +26,7 @@ from model.lanes import Lanes
 from model.orders import shipments
 from model.position import HISTORY_DAYS, Books, Count, Position, position
 from model.problem import Policy, Problem, Scenarios, Schedule, Start
+from model.supposing import supposing
 
 # Orders, of which day 0 counts, from the position, the same in the model's terms, and need so far.
 Rule = Callable[[Position, Start, Floats], Schedule]
@@ -102,7 +103,7 @@ class _Planner:
     policy: Policy
     tuning: Tuning
     progress: Callable[[int, int], None]
-    said: list[dict[int, Said]] = field(default_factory=list)  # by day and region
+    said: list[tuple[list[int], Past]] = field(default_factory=list)  # by day: regions, and what
     bands: list[Floats] = field(default_factory=list)
     weeks: list[Week] = field(default_factory=list)
     weights: tuple[float, ...] = ()  # of the outside forecast, on the last day
@@ -126,7 +127,8 @@ class _Planner:
             self.warnings.append(plan.fallback)
         if record.far_off and not any("far off" in warning for warning in self.warnings):
             self.warnings.append(f"By {now.date}, the outside forecast had been far off.")
-        self.said.append({n: said for n, said in enumerate(planned.said) if said})
+        said = {n: said for n, said in enumerate(planned.said) if said}
+        self.said.append((list(said), Past.of(0, list(said.values()), np.zeros((len(said), 0)))))
         self.bands.append(planned.need.published.band()[:, :, :KEPT_LEADS])
         self.weeks.append(week_of(planned.futures))
         self.weights = tuple(expected.weight.tolist()) if expected and outside else ()
@@ -135,8 +137,10 @@ class _Planner:
 
     def past(self, day: int, since: Floats) -> Past:
         """That day's plan, beside need[region, day] from then on."""
-        said = self.said[day]
-        return Past.of(since.shape[1] - 1, list(said.values()), since[list(said)])
+        regions, past = self.said[day]
+        actual = np.full(past.actual.shape, np.nan)
+        actual[:, : since.shape[1]] = since[regions, :KEPT_LEADS]
+        return replace(past, age=since.shape[1] - 1, actual=actual)
 
 
 def _play(
@@ -151,26 +155,29 @@ def _play(
     books, regions, days = world.books, world.regions, len(world.dates)
     orders, shortage = Schedule.empty(len(regions), days, len(lanes)), np.zeros_like(world.actual)
     stockpile = np.zeros(days, dtype=np.int64)
-    no_production = np.zeros(int(policy.outbound_days.max()) + 1, dtype=np.int64)
+    no_production = np.zeros(lanes.days.max(initial=policy.outbound_days.max()) + 1, dtype=np.int64)
+    first = position(books, world.start)
+    usable = (np.array([region.morning for region in first.regions]) - first.reserved(policy)).clip(
+        0
+    )
     for day, today in enumerate(world.dates):
         books = counts.brought_up_to(books, settings, today)
         known = world.need[:, : HISTORY_DAYS + day + 1]
-        now = position(books, today)
         if count_waiting is not None:
-            usable = np.array([region.morning for region in now.regions]) - now.reserved(policy)
             fresh = _reports(
-                regions, known if day == 0 else known[:, -1:], today, usable.clip(0), count_waiting
+                regions, known if day == 0 else known[:, -1:], today, usable, count_waiting
             )
             books = replace(books, counts=[*books.counts, *fresh])
-            now = position(books, today)
+        now = position(books, today)
         start = now.start(policy, no_production)
         need = world.actual[:, day]
         done = baselines.carried_out(rule(now, start, known), start, policy, lanes, need)
         orders.send[:, [day]], orders.recall[:, [day]] = done.send, done.recall
         orders.loan[:, [day]] = done.loan
-        placed = ledger.todays_orders(done, regions, policy, lanes, today)
-        books = replace(books, shipments=[*books.shipments, *shipments(placed)])
-        evening = position(books, today).start(policy, no_production)
+        placed = shipments(ledger.todays_orders(done, regions, policy, lanes, today))
+        books = replace(books, shipments=[*books.shipments, *placed])
+        evening = supposing(now, [], placed).start(policy, no_production)
+        usable = evening.stock
         shortage[:, day], stockpile[day] = (need - evening.stock).clip(0), evening.stockpile
     return Played(orders, shortage, stockpile)
 

@@ -22,6 +22,7 @@ from model.position import Position
 from model.problem import Plan, Policy, Problem
 from reports.decisions import the
 
+_WIDE_GAP = 0.01
 _FAR_ABOVE = 2  # times the top of the forecast's interval
 _FEW_PATIENTS = 10
 _THIN_DAYS = 7
@@ -248,6 +249,12 @@ def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str
         yield (
             f"The solver reached its time limit of {settings.solver.time_limit:g} s. This is the "
             f"best verified plan found, with a gap of {plan.gap:.2%} to the proved bound."
+        )
+    elif plan.gap > max(settings.solver.gap, _WIDE_GAP) and len(problem.lanes):
+        yield (
+            f"This plan obeys every rule, but a better one may exist: it is proved only within "
+            f"{plan.gap:.1%} of the best. Units that could pass through several regions make that "
+            "hard to settle."
         )
     never_stocked = not held and not settings.supply.stockpile
     if policy.has_stockpile and never_stocked and not problem.start.supply.any():

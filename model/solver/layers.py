@@ -18,8 +18,8 @@ from model.problem import Schedule
 from model.solver.graph import Arcs, cheapest_flow
 from model.solver.network import Network
 
-# Among equal schedules, late moves win, and none is quite free. Prices that are found with a move too
-# dear lose that much of the bound on every unit, so ties are broken downwards where they can be.
+# Among equal schedules, late moves win, and none is quite free. A move that is made too dear takes
+# that much off the bound for every unit, so ties are broken downwards where they can be.
 _LATER, _LEAST_COST = 2e-9, 1e-10
 _NEVER = 2**38  # a keep level that frees nothing
 
@@ -67,7 +67,7 @@ class Layers:
         self.size = len(arcs.tail)
 
     def solve(self, closed: Bools, kept: Bools) -> Relaxed:
-        """Kept region-days are filled to their keep levels before all else, as far as units last."""
+        """Kept region-days are filled to their keep levels before all else, while units last."""
         network, arcs, moving = self._network, self._arcs, len(self._moving.tail)
         cost, capacity = arcs.cost.copy(), arcs.capacity.copy()
         capacity[:moving][self._leaving(closed)] = 0

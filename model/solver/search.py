@@ -22,9 +22,9 @@ from model.solver.replies import FINE_LEVELS, Replies
 LANE_GAP = 1e-3  # no branching is spent on a gap below this
 _REFINEMENTS = 3
 _CLOSINGS = 8
-# Effort is counted in flows solved, not seconds, so that a run repeats exactly on any machine. A flow
-# of more arcs than this counts for more than one.
-_EFFORT, _ARCS = 150, 25_000
+# Effort is counted in flows solved, not seconds, so that a run repeats exactly on any machine. One
+# with more arcs than this counts for more.
+_EFFORT, _ARCS = 130, 25_000
 _LITTLE = 2e-5
 _BRANCHES_PER_DIVE = 8
 
