@@ -19,9 +19,10 @@ from model.solver.replies import FINE_LEVELS, Replies, Reply
 MAX_ROUNDS = 400
 _SMOOTHING = 0.5
 # Stock levels per region: a coarse grid finds the prices, and a fine one proves them.
-_COARSE = (128, 1e-3)  # levels, and the gap at which to leave them
+_COARSE_LEVELS, _COARSE_GAP = 32, 2e-3
 # A rolling plan turns on a few units near today's stock, which no coarse grid can settle.
-_COARSE_ROLLING = (48, 1e-2)
+_COARSE_GAP_ROLLING = 1e-2
+_MOST_GROUPS = 300  # beyond this, regions share columns: the LP would take longer than the replies
 # Where supply exactly meets a need, any price between the last unit's worth and the next one's
 # is optimal. A sliver of extra supply picks the next one's, which is what planners ask for.
 _SLIVER = 1e-4
@@ -38,11 +39,13 @@ class Blend:
 
 
 class Pricing:
-    """The blending LP. Its rows: each day's stockpile, then the caps, then one per region."""
+    """The blending LP. Its rows: each day's stockpile, then the caps, then one per group."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
         regions, days = network.shape
+        self._group = np.arange(regions) // -(-regions // _MOST_GROUPS)
+        groups = int(self._group[-1]) + 1
         self._capped_days = np.isfinite(network.daily_cap)
         self._capped_sends = np.isfinite(network.send_cap) & (network.send_cap > 0)
         self._limits = np.concatenate(
@@ -53,19 +56,21 @@ class Pricing:
             ]
         )
         self._prices: Floats = np.zeros(len(self._limits))
-        self._columns: list[tuple[Ints, Ints]] = []  # regions, and their lift[region, day]
+        # For each round: regions, the column of each, and their lift[region, day].
+        self._offered: list[tuple[Ints, Ints, Ints]] = []
+        self._replies: Replies | None = None
 
         self._lp = highspy.Highs()
         self._lp.setOptionValue("output_flag", False)
         self._lp.setOptionValue("presolve", "off")
         self._lp.setOptionValue("simplex_strategy", 4)  # primal: new columns keep it feasible
-        upper = np.concatenate([self._limits, np.ones(regions)]).astype(float)
+        upper = np.concatenate([self._limits, np.ones(groups)]).astype(float)
         upper[:days] += _SLIVER
-        lower = np.concatenate([np.full(len(self._limits), -np.inf), np.ones(regions)])
+        lower = np.concatenate([np.full(len(self._limits), -np.inf), np.ones(groups)])
         nothing = np.zeros(0, dtype=np.int32)
         self._lp.addRows(len(upper), lower, upper, 0, nothing, nothing, np.zeros(0))
-        # What is left today is there tomorrow.
-        self._add(np.zeros(days - 1), np.eye(days - 1, days) - np.eye(days - 1, days, 1), None)
+        carried = np.eye(days - 1, days) - np.eye(days - 1, days, 1)  # today's units to tomorrow
+        self._add(np.zeros(days - 1), *np.nonzero(carried), carried[carried != 0])
 
         idle_cost = network.curves.cost(network.idle).sum(axis=1)
         self._offer(Reply(0 * network.idle, idle_cost, idle_cost), None)
@@ -80,13 +85,15 @@ class Pricing:
 
     def run(self, gap: float, seconds_left: Callable[[], float]) -> Blend:
         """Raise the bound until it is within `gap` of the best blend, or time runs out."""
-        replies = None
-        levels, rough = _COARSE_ROLLING if self._network.rolling else _COARSE
-        for max_levels, target in ((levels, max(gap, rough)), (FINE_LEVELS, gap)):
-            if replies is None or (replies.thinned and seconds_left() > 0):
-                replies = Replies(self._network, max_levels)
-                self._offer(self._ask(replies, self._prices), None)
-            self._converge(replies, target, seconds_left)
+        if self._replies is None:
+            rough = _COARSE_GAP_ROLLING if self._network.rolling else _COARSE_GAP
+            self._replies = Replies(self._network, _COARSE_LEVELS)
+            self._offer(self._ask(self._replies, self._prices), None)
+            self._converge(self._replies, max(gap, rough), seconds_left)
+            if self._replies.thinned and seconds_left() > 0:
+                self._replies = Replies(self._network, FINE_LEVELS)
+                self._offer(self._ask(self._replies, self._prices), None)
+        self._converge(self._replies, gap, seconds_left)
         return self._blend()
 
     def _converge(self, replies: Replies, gap: float, seconds_left: Callable[[], float]) -> None:
@@ -126,51 +133,55 @@ class Pricing:
         return reply
 
     def _offer(self, reply: Reply, duals: Floats | None) -> bool:
-        """Add the replies that would improve the blend. Say whether there were any."""
-        network, lift = self._network, reply.lift
-        send, recall = _orders(lift, network.outbound_days)
-        cost = reply.cost + (send + recall) @ network.move_cost
+        """Add the groups' replies that would improve the blend. Say whether there were any."""
+        network, group = self._network, self._group
+        send, recall = _orders(reply.lift, network.outbound_days)
+        cost = np.bincount(group, reply.cost + (send + recall) @ network.move_cost)
+        groups = np.arange(len(cost))
         shared = np.hstack(
             [send - delayed(recall, network.return_days), send[:, self._capped_days]]
         )
-        own = np.hstack([np.where(self._capped_sends, send, 0), np.ones((len(send), 1))])
-        own_row = shared.shape[1] - 1 + self._capped_sends.cumsum().reshape(send.shape)
-        own_row = np.column_stack([own_row, len(self._limits) + np.arange(len(send))])
-        new = np.arange(len(send))
+        shared = np.add.reduceat(shared, group.searchsorted(groups))
+        capped = np.nonzero(self._capped_sends)[0]
+        entries = (
+            (*np.nonzero(shared), shared[shared != 0]),
+            (group[capped], shared.shape[1] + np.arange(len(capped)), send[self._capped_sends]),
+            (groups, len(self._limits) + groups, np.ones(len(groups))),
+        )
+        column, row, uses = map(np.concatenate, zip(*entries, strict=True))
+        new = np.ones(len(cost), dtype=bool)
         if duals is not None:
-            paid = shared @ duals[: shared.shape[1]] + (own * duals[own_row]).sum(axis=1)
-            new = np.flatnonzero(cost - paid < -1e-6)
-        if len(new):
-            self._columns.append((new, lift[new]))
-            rows = np.tile(np.arange(shared.shape[1]), (len(new), 1))
-            self._add(
-                cost[new], np.hstack([shared[new], own[new]]), np.hstack([rows, own_row[new]])
-            )
-        return bool(len(new))
+            new = cost - np.bincount(column, uses * duals[row]) < -1e-6
+        place, used = new.cumsum() - 1, new[column] & (uses != 0)
+        regions = np.flatnonzero(new[group])
+        first = self._lp.getNumCol()
+        self._offered.append((regions, first + place[group[regions]], reply.lift[regions]))
+        self._add(cost[new], place[column[used]], row[used], uses[used])
+        return bool(new.any())
 
-    def _add(self, cost: Floats, uses: Floats, rows: Ints | None) -> None:
-        """Columns with uses[column, k] in rows[column, k], or else in row k."""
-        column, k = np.nonzero(uses)
-        starts, count = np.searchsorted(column, np.arange(len(cost))), len(cost)
-        index = k if rows is None else rows[column, k]
-        bounds = np.zeros(count), np.full(count, np.inf)
-        self._lp.addCols(count, cost, *bounds, len(k), starts, index, uses[column, k])
+    def _add(self, cost: Floats, column: Ints, row: Ints, uses: Floats) -> None:
+        order, count = column.argsort(kind="stable"), len(cost)
+        starts, bounds = (
+            column[order].searchsorted(np.arange(count)),
+            (np.zeros(count), np.full(count, np.inf)),
+        )
+        self._lp.addCols(count, cost, *bounds, len(row), starts, row[order], uses[order])
 
     def _blend(self) -> Blend:
         network = self._network
-        regions, days = network.shape
-        share = np.array(self._lp.getSolution().col_value)[days - 1 :]
+        region, column, lift = map(np.concatenate, zip(*self._offered, strict=True))
+        share = np.array(self._lp.getSolution().col_value)[column]
         used = np.flatnonzero(share > 1e-9)
         used = used[share[used].argsort(kind="stable")]
-        region, lift = (np.concatenate(part)[used] for part in zip(*self._columns, strict=True))
-        recall = _orders(lift, network.outbound_days[region])[1]
+        region, lift, share = region[used], lift[used], share[used, None]
         stock, recalled = network.idle * 1.0, np.zeros(network.shape)
-        np.add.at(stock, region, share[used, None] * lift)
-        np.add.at(recalled, region, share[used, None] * recall)
-        heaviest = np.zeros(regions, dtype=np.int64)
+        np.add.at(stock, region, share * lift)
+        np.add.at(recalled, region, share * _orders(lift, network.outbound_days[region])[1])
+        heaviest = np.zeros(len(stock), dtype=np.int64)
         np.maximum.at(heaviest, region, np.arange(len(used)))
         main = Schedule(*_orders(lift[heaviest], network.outbound_days), network.nothing.loan)
-        return Blend(stock, recalled, main, np.bincount(region) > 1)
+        mixed = np.bincount(region, (lift != lift[heaviest[region]]).any(axis=1)) > 0
+        return Blend(stock, recalled, main, mixed)
 
 
 def _orders(lift: Ints, outbound_days: Ints) -> tuple[Ints, Ints]:

@@ -126,7 +126,7 @@ def _by_pricing(
 
 
 def _round_mixed_regions(network: Network, blend: Blend, solver: Solver) -> Schedule | None:
-    """Most regions follow a single reply. The rest number about one per day, so this is quick."""
+    """Most regions follow a single reply. The rest are few, so this is quick."""
     mixed = blend.mixed
     if not mixed.any():
         return blend.main
