@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints, delayed
+from model.arrays import Bools, Floats, Ints, delayed, whole
 from model.problem import Schedule, relative_gap
 from model.solver.network import Network
 from model.solver.replies import FINE_LEVELS, Replies, Reply
@@ -22,6 +22,7 @@ _SMOOTHING = 0.5
 _COARSE_LEVELS, _COARSE_GAP = 32, 2e-3
 # A rolling plan turns on a few units near today's stock, which no coarse grid can settle.
 _COARSE_GAP_ROLLING = 1e-2
+_MARGIN = 1.2  # the first fine grid reaches this far above the coarse blend's highest stock
 _MOST_GROUPS = 300  # beyond this, regions share columns: the LP would take longer than the replies
 # Where supply exactly meets a need, any price between the last unit's worth and the next one's
 # is optimal. A sliver of extra supply picks the next one's, which is what planners ask for.
@@ -58,7 +59,6 @@ class Pricing:
         self._prices: Floats = np.zeros(len(self._limits))
         # For each round: regions, the column of each, and their lift[region, day].
         self._offered: list[tuple[Ints, Ints, Ints]] = []
-        self._replies: Replies | None = None
 
         self._lp = highspy.Highs()
         self._lp.setOptionValue("output_flag", False)
@@ -84,19 +84,21 @@ class Pricing:
         return self._prices[: self._network.shape[1]]
 
     def run(self, gap: float, seconds_left: Callable[[], float]) -> Blend:
-        """Raise the bound until it is within `gap` of the best blend, or time runs out."""
-        if self._replies is None:
-            rough = _COARSE_GAP_ROLLING if self._network.rolling else _COARSE_GAP
-            self._replies = Replies(self._network, _COARSE_LEVELS)
-            self._offer(self._ask(self._replies, self._prices), None)
-            self._converge(self._replies, max(gap, rough), seconds_left)
-            if self._replies.thinned and seconds_left() > 0:
-                self._replies = Replies(self._network, FINE_LEVELS)
-                self._offer(self._ask(self._replies, self._prices), None)
-        self._converge(self._replies, gap, seconds_left)
+        """Raise the bound until it is within `gap` of the best blend, or time runs out.
+
+        The first call works in detail only where stock is likely to be, and a later one everywhere.
+        """
+        network, likely = self._network, self._network.ceiling
+        if not self.rounds:
+            rough = _COARSE_GAP_ROLLING if network.rolling else _COARSE_GAP
+            self._converge(Replies(network, _COARSE_LEVELS), max(gap, rough), seconds_left)
+            likely = whole((self._blend().stock - network.idle).max(axis=1).clip(0) * _MARGIN + 4)
+        if seconds_left() > 0:
+            self._converge(Replies(network, FINE_LEVELS, likely), gap, seconds_left)
         return self._blend()
 
     def _converge(self, replies: Replies, gap: float, seconds_left: Callable[[], float]) -> None:
+        self._offer(self._ask(replies, self._prices), None)
         while True:
             self._lp.run()
             if relative_gap(self._lp.getObjectiveValue(), self._best) <= gap:

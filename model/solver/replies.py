@@ -42,9 +42,11 @@ class _Batch:
 class Replies:
     """Tables built once for a network, then asked for replies to many sets of prices."""
 
-    def __init__(self, network: Network, max_levels: int) -> None:
+    def __init__(self, network: Network, max_levels: int, likely: Ints | None = None) -> None:
+        """Above a lift of likely[region], only a few levels are kept."""
+        likely = network.ceiling if likely is None else likely
         self._network = network
-        levels = [_levels(network, n, max_levels) for n in range(network.shape[0])]
+        levels = [_levels(network, n, max_levels, top) for n, top in enumerate(likely.tolist())]
         self.thinned = any(thinned for _, thinned in levels)
         groups: list[list[int]] = []
         padding = width = 0
@@ -92,15 +94,18 @@ class Replies:
             yield batch, _Prices.of(batch, rise[n], fall[n])
 
 
-def _levels(network: Network, region: int, max_levels: int) -> tuple[Ints, bool]:
+def _levels(network: Network, region: int, max_levels: int, likely: int) -> tuple[Ints, bool]:
     """The lifts worth holding, and whether some kinks had to be left out."""
     idle, ends = network.idle[region], (network.floor[region], network.ceiling[region])
     kinks = np.unique(network.curves.kinks_above(region, idle).clip(*ends))
-    thinned = len(kinks) > max_levels
-    if thinned:
-        kinks = kinks[np.linspace(0, len(kinks) - 1, max_levels).astype(int)]
+    low, high = np.split(kinks, [kinks.searchsorted(likely, "right")])
+    if len(low) > max_levels:
+        low = low[np.linspace(0, len(low) - 1, max_levels).astype(int)]
+    high = high[2 ** np.arange(len(high).bit_length()) - 1]  # ever further apart
     keeps = (network.keep[region] - idle)[network.may_give[region]].clip(*ends)
-    return np.unique(np.concatenate([kinks, keeps, [0], ends])), thinned
+    return np.unique(np.concatenate([low, high, keeps, [0], ends])), len(low) + len(high) < len(
+        kinks
+    )
 
 
 def _batch(network: Network, regions: list[int], levels: list[tuple[Ints, bool]]) -> _Batch:
