@@ -35,6 +35,10 @@ class Wave:
         return rows.set_index("region")["ventilators"]
 
     @property
+    def has_coordinates(self) -> bool:
+        return "latitude" in pd.read_csv(self.folder / "inventory.csv", nrows=0)
+
+    @property
     def days(self) -> tuple[date, date]:
         """The first and the last that are replayed. Earlier ones are history."""
         dates = read_need(self.folder / "need.csv").index

@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 import pandas as pd
 
 from benchmarks import console
@@ -33,6 +34,7 @@ from reports.frames import forecast_frame
 
 Flags = list[object]
 Environment = Mapping[str, str]
+_NO_STOCKPILE = {"lanes__only": "true", "supply__stockpile": 0, "supply__production": 0}
 
 
 def generated(
@@ -85,6 +87,17 @@ def reported(folder: Path, regions: int, days: int) -> Flags:
     ]
 
 
+def with_lanes(flags: Flags, folder: Path, regions: int, **settings: object) -> Flags:
+    """Regions lie at random in a square, and lend half their units to the six nearest in a day."""
+    names = np.array(outbreak(regions, 1, date(2026, 1, 5), seed=1).regions)
+    place = np.random.default_rng(1).random((regions, 2))
+    nearest = np.linalg.norm(place[:, None] - place, axis=2).argsort(axis=1)[:, 1:7]
+    file = folder / f"{regions}-lanes.csv"
+    lanes = {"from": names.repeat(6), "to": names[nearest.ravel()], "days": 1}
+    pd.DataFrame(lanes).to_csv(file, index=False)
+    return [*flags, *assignments(lanes__source=file, policy__shared_share=0.5, **settings)]
+
+
 def places(folder: Path) -> list[str]:
     return assignments(store__path=folder / "ventplan.db", mail__folder=folder, mail__host='""')
 
@@ -120,8 +133,18 @@ CASES = {
     "500x28x24": Case(lambda to: generated(to, 500, 28, 24)),
     "3100x28x24": Case(lambda to: generated(to, 3100, 28, 24)),
     "3100x28-reported": Case(lambda to: reported(to, 3100, 28)),
+    "51x28-lanes": Case(lambda to: with_lanes(generated(to, 51, 28, 24), to, 51)),
+    "51x28-lanes-reported": Case(lambda to: with_lanes(reported(to, 51, 28), to, 51)),
+    "51x28-lanes-only": Case(
+        lambda to: with_lanes(generated(to, 51, 28, 24), to, 51, **_NO_STOCKPILE)
+    ),
+    "500x28-lanes": Case(lambda to: with_lanes(generated(to, 500, 28, 24), to, 500)),
+    "500x28-lanes-reported": Case(lambda to: with_lanes(reported(to, 500, 28), to, 500)),
     "what-if": Case(lambda to: generated(to, 51, 70, 24), what_if),
     "what-if-reported": Case(lambda to: reported(to, 51, 70), what_if),
+    "what-if-28": Case(lambda to: generated(to, 51, 28, 24), what_if),
+    "what-if-28-reported": Case(lambda to: reported(to, 51, 28), what_if),
+    "what-if-28-lanes": Case(lambda to: with_lanes(reported(to, 51, 28), to, 51), what_if),
 }
 
 

@@ -22,7 +22,7 @@ from daemon.planning.planner import Tuning
 from daemon.settings.load import load_settings
 from model.commitment import Stakes
 from model.demand.forecast import INTERVAL_LEVELS, Forecast
-from model.demand.ours import FITTED
+from model.demand.ours import FITTED, Fit
 from model.display.results import Replay
 
 _AMPLE_WEIGHT = 0.15  # in choosing a constant: ample replays leave a tenth of the shortage
@@ -33,9 +33,9 @@ class Trial:
     wave: Wave
     supply: str
     tuning: Tuning
-    outside: str | None
-    count_waiting: bool
-    assignments: tuple[str, ...]
+    outside: str | None = None
+    count_waiting: bool = True
+    assignments: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -142,26 +142,41 @@ def print_table(results: Sequence[Result]) -> None:
         )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     fit.add_arguments(parser)
     add = parser.add_argument
     add("--leave-out", action="store_true", help="fit again without each wave's own country")
-    add("--try", dest="tried", nargs="+", type=float, default=[Stakes().commitment])
-    add("--outside", choices=["right", "wrong"], help="add a made-up outside forecast")
-    add("--no-waiting", action="store_true")
     add("--supply", nargs="+", choices=SUPPLY, default=list(SUPPLY))
     add("--only", nargs="+", metavar="WAVE")
     add("--set", action="append", default=[], dest="assignments")
     add("--workers", type=int)
     add("--dask", metavar="ADDRESS")
+
+
+def waves_given(given: argparse.Namespace) -> list[Wave]:
+    return [wave for wave in waves_in(given.folder) if wave.name in (given.only or [wave.name])]
+
+
+def fits_for(waves: Sequence[Wave], given: argparse.Namespace) -> dict[str, Fit]:
+    """By country."""
+    countries = dict.fromkeys(wave.country for wave in waves)
+    if not given.leave_out:
+        return dict.fromkeys(countries, FITTED)
+    examples = fit.examples(given.folder, dict(given.settled))
+    return {country: fit.fit(examples, without=country) for country in countries}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_arguments(parser)
+    add = parser.add_argument
+    add("--try", dest="tried", nargs="+", type=float, default=[Stakes().commitment])
+    add("--outside", choices=["right", "wrong"], help="add a made-up outside forecast")
+    add("--no-waiting", action="store_true")
     given = parser.parse_args()
 
-    waves = [wave for wave in waves_in(given.folder) if wave.name in (given.only or [wave.name])]
-    fits = dict.fromkeys((wave.country for wave in waves), FITTED)
-    if given.leave_out:
-        examples = fit.examples(given.folder, dict(given.settled))
-        fits = {country: fit.fit(examples, without=country) for country in fits}
+    waves = waves_given(given)
+    fits = fits_for(waves, given)
     trials = [
         Trial(
             wave,

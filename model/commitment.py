@@ -26,12 +26,17 @@ _BEND, _HIGHEST_COST = 0.5, 1.5
 class Stakes:
     commitment: float = 0.3  # the share of the difference in days of use
     later: float = 0.01  # the weight of the days that tomorrow's order can still reach
+    # With no stockpile, a unit has nowhere to wait, and may have several lanes to travel in turn.
+    # Then only the later days can set it moving in time.
+    later_without_stockpile: float = 0.3
 
 
 def rolling(problem: Problem, paths: Floats, stakes: Stakes) -> Rolling:
     """paths[path, region, day] are equally likely futures of need."""
     policy, start = problem.policy, problem.start
     held = problem.on_arrival(problem.idle_stock)
+    if not policy.has_stockpile:
+        return Rolling.plain(len(held), stakes.later_without_stockpile, _MOVE_SHARE)
     after_arrival = np.arange(paths.shape[2]) > problem.arrival[:, None]
     later = np.where(after_arrival, paths, 0).astype(np.float32)
 

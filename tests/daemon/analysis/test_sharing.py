@@ -1,0 +1,49 @@
+"""A wave in one region, whose neighbours lend to it, from before it rises until it is over."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from daemon.analysis.replay import World, replay
+from daemon.settings.load import load_settings
+from model.lanes import Lane
+from model.position import HISTORY_DAYS, STOCKPILE, Books, Count
+
+START = date(2026, 1, 5)
+OWNED = {"Coast": 20, "Hills": 40, "Plain": 60}
+WAVE = [12, 16, 22, 30, 40, 50, 56, 56, 50, 40, 28, 18, 10, 5, 2] + [0] * 9
+IN_A_ROW = [("Coast", "Hills"), ("Hills", "Coast"), ("Hills", "Plain"), ("Plain", "Hills")]
+
+
+def played(*assignments):
+    rules = ["policy.reserved_share=0", "policy.shared_share=0.75", "scenarios.horizon_days=10"]
+    settings = load_settings(None, [*rules, "scenarios.count=8", *assignments], {})
+    counts = [Count(name, START, units) for name, units in OWNED.items()]
+    lanes = [Lane(*ends, 1) for ends in IN_A_ROW]
+    books = Books(OWNED, Count(STOCKPILE, START, 0), counts, [], {}, lanes=lanes)
+    need = np.ones((3, HISTORY_DAYS + len(WAVE)))
+    need[0] = [*np.linspace(1, 10, HISTORY_DAYS).round(), *WAVE]
+    return replay(settings, World(books, START, need))
+
+
+def units_away(result):
+    """[region] at the end, those under way counted as the receiver's."""
+    orders, lanes = result.policies["plan"].orders, result.lanes
+    given = orders.recall + lanes.leaving(orders.loan, 3)
+    return (given - orders.send - lanes.bound_for(orders.loan, 3)).sum(axis=1).tolist()
+
+
+@pytest.mark.parametrize("only", ["false", "true"])
+def test_neighbours_see_a_region_through_its_wave_and_have_all_their_units_back_after_it(only):
+    result = played(f"lanes.only={only}")
+    plan, best, rule = (result.policies[name] for name in ("plan", "hindsight", "trend_rule"))
+    assert plan.orders.loan.sum() >= 10
+    assert best.shortage.sum() <= plan.shortage.sum() < rule.shortage.sum()
+    assert (plan.orders.recall.sum() == 0) == (only == "true")
+    assert not result.caused_by_lending("plan").any()
+    assert units_away(result) == [0, 0, 0]
+
+
+def test_units_stay_away_if_returns_are_turned_off():
+    assert max(units_away(played("lanes.only=true", "policy.return_loans=false"))) >= 20
