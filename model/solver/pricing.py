@@ -17,12 +17,12 @@ from model.solver.network import Network
 from model.solver.replies import FINE_LEVELS, Replies, Reply
 
 MAX_ROUNDS = 400
-_SMOOTHING = 0.5
+_SMOOTHING = 0.7
 # Stock levels per region: a coarse grid finds the prices, and a fine one proves them.
 _COARSE_LEVELS, _COARSE_GAP = 32, 2e-3
 # A rolling plan turns on a few units near today's stock, which no coarse grid can settle.
 _COARSE_GAP_ROLLING = 1e-2
-_MARGIN = 1.2  # the first fine grid reaches this far above the coarse blend's highest stock
+_MARGIN = 1.1  # the first fine grid reaches this far above the coarse blend's highest stock
 _MOST_GROUPS = 300  # beyond this, regions share columns: the LP would take longer than the replies
 # Where supply exactly meets a need, any price between the last unit's worth and the next one's
 # is optimal. A sliver of extra supply picks the next one's, which is what planners ask for.

@@ -27,7 +27,9 @@ _SMALL_NODES = 2000
 _PRICING_SHARE_OF_TIME = 0.7
 _PRICING_SHARES_OF_GAP = (0.6, 0.1)  # the rest is left for rounding, which mostly costs little
 _SETTLING_ROUNDS = 6
-_FLOW_REGION_DAYS = 2000  # without lanes, larger problems are quicker by pricing the stockpile
+# Without lanes, problems of more region-days are quicker by pricing the stockpile. A rolling plan's
+# prices settle slowly, and its flow is easy.
+_FLOW_SIZE, _FLOW_SIZE_ROLLING = 2000, 12_000
 
 
 class _Route(NamedTuple):
@@ -95,7 +97,7 @@ def _fast_route(
 ) -> _Route:
     best, worth, timed_out = Best.doing_nothing(network), None, False
     has_lanes = bool(network.loan_cap.any())
-    if has_lanes or network.idle.size <= _FLOW_REGION_DAYS:
+    if has_lanes or network.idle.size <= (_FLOW_SIZE_ROLLING if network.rolling else _FLOW_SIZE):
         worth = Search(best, options.gap, seconds_left).run()
     if worth is None or (not has_lanes and best.gap > options.gap and seconds_left() > 0):
         worth, timed_out = _by_pricing(best, options.gap, solver, seconds_left)

@@ -37,9 +37,9 @@ def units_away(result):
 @pytest.mark.parametrize("only", ["false", "true"])
 def test_neighbours_see_a_region_through_its_wave_and_have_all_their_units_back_after_it(only):
     result = played(f"lanes.only={only}")
-    plan, best, rule = (result.policies[name] for name in ("plan", "hindsight", "trend_rule"))
+    plan, best, alone = (result.policies[name] for name in ("plan", "hindsight", "none"))
     assert plan.orders.loan.sum() >= 10
-    assert best.shortage.sum() <= plan.shortage.sum() < rule.shortage.sum()
+    assert best.shortage.sum() <= plan.shortage.sum() < alone.shortage.sum() / 5
     assert (plan.orders.recall.sum() == 0) == (only == "true")
     assert not result.caused_by_lending("plan").any()
     assert units_away(result) == [0, 0, 0]
