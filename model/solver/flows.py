@@ -14,6 +14,7 @@ from model.arrays import Bools, Floats, Ints, whole
 from model.problem import Schedule
 from model.solver.backend import Program, Solution, Solver
 from model.solver.formulation import flow_model
+from model.solver.layers import lending_days
 from model.solver.network import Network
 from model.solver.timing import netted
 
@@ -54,16 +55,14 @@ class Flows:
             best, value = self._lp.schedule(solution), solution.objective
             assert best is not None
             lending = lending_days(
-                self._network, self._network.stock(best) * 1.0, self._network.given(best) * 1.0
+                self._network, self._network.stock(best), self._network.given(best)
             )
         return best
 
     def round_orders(self, schedule: Schedule) -> Schedule | None:
         """Take today's small orders one at a time to zero or the minimum, whichever costs less."""
         lp, network, minimum = self._lp, self._network, self._network.min_order
-        self._lend_on(
-            lending_days(network, network.stock(schedule) * 1.0, network.given(schedule) * 1.0)
-        )
+        self._lend_on(lending_days(network, network.stock(schedule), network.given(schedule)))
         solution = lp.solve()
         orders = np.concatenate([lp.send[:, 0], lp.recall[:, 0], lp.loan[:, 0]])
         opposites = np.concatenate([lp.recall[:, 0], lp.send[:, 0], np.full(len(lp.loan), -1)])
@@ -97,9 +96,3 @@ class Flows:
 
 def todays_sizes(schedule: Schedule) -> Ints:
     return np.concatenate([schedule.send[:, 0], schedule.recall[:, 0], schedule.loan[:, 0]])
-
-
-def lending_days(network: Network, stock: Floats, given: Floats) -> Bools:
-    """The days on which units may leave: stock is above the keep level, or giving left it there."""
-    spare = stock - network.keep
-    return (spare > 1e-6) | ((spare > -1e-6) & (given > 1e-6))

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints
+from model.arrays import Bools, Floats, Ints, whole
 from model.problem import Schedule
 from model.solver.graph import Arcs, cheapest_flow
 from model.solver.network import Network
@@ -30,7 +30,6 @@ class Prices:
 
     rise: Floats  # [region, day] of a unit that arrives
     fall: Floats  # [region, day] of a unit that leaves
-    worth: Floats  # [day] of a unit in the stockpile
     rest: float
 
 
@@ -40,20 +39,26 @@ class Relaxed:
     stock: Ints  # [region, day]
     unlawful: Ints  # [region, day] units that leave although stock ends below the keep level
     price: Floats  # [node]
+    worth: Floats  # [day] of a unit in the stockpile
 
 
 class Layers:
     """Nodes: each region-day, each day's stockpile, each day's dispatch, the layers, the end."""
 
-    def __init__(self, network: Network, near: Sequence[Ints]) -> None:
-        """Cost curves are kept in full detail only around each stock[region, day] in `near`."""
+    def __init__(self, network: Network, near: Sequence[Ints], layered: bool = True) -> None:
+        """Cost curves are kept in full detail only around each stock[region, day] in `near`.
+
+        No layers are needed if every region-day will be closed or kept, and the flow is far faster.
+        """
         self._network, (regions, days) = network, network.shape
         self._cells = cells = regions * days
         lift = np.where(network.may_give, network.keep - network.idle, _NEVER)
         lowest = np.minimum.accumulate(lift.clip(max=0), axis=1)  # lower places are always full
         supply = np.concatenate([-np.diff(lowest, prepend=0).ravel(), network.supply])
         self._units = int(supply.sum()) + 1  # more than can move
-        holding, entering, self._cell, self._top = self._places(lift, lowest, near)
+        holding, entering, self._cell, self._top = self._places(
+            lift if layered else np.full_like(lift, -_NEVER), lowest, near
+        )
         nodes = cells + 2 * days + len(entering.tail)
 
         self._where = [
@@ -81,9 +86,9 @@ class Layers:
             orders[where] = flow.units[first : first + len(where[0])]
             first += len(where[0])
         stock = network.stock(schedule)
-        return Relaxed(
-            schedule, stock, network.given(schedule) * (stock < network.keep), flow.price
-        )
+        unlawful = network.given(schedule) * (stock < network.keep)
+        worth = flow.price[self._cells :][: network.shape[1]]
+        return Relaxed(schedule, stock, unlawful, flow.price, worth)
 
     def prices(self, relaxed: Relaxed, closed: Bools) -> Prices:
         """Each region-day's own price, moved apart for arrivals and departures as far as the moves
@@ -96,10 +101,11 @@ class Layers:
         earns = np.append(np.minimum(earns, price)[:cells], price[cells:])
         np.minimum.at(pays, head, earns[tail] + cost)
         pays = np.append(np.maximum(pays, price)[:cells], price[cells:])
-        worth = price[cells : cells + network.shape[1]]
-        rest = (cost + earns[tail] - pays[head]).clip(max=0) @ capacity - worth @ network.supply
+        rest = (cost + earns[tail] - pays[head]).clip(
+            max=0
+        ) @ capacity - relaxed.worth @ network.supply
         rise, fall = (side[:cells].reshape(network.shape) for side in (pays, -earns))
-        return Prices(rise, fall, worth, float(rest))
+        return Prices(rise, fall, float(rest))
 
     def _leaving(self, cells: Bools) -> Bools:
         """[move] from one of cells[region, day]."""
@@ -173,6 +179,19 @@ class Layers:
             np.full(len(layers), self._units),
         )
         return Arcs(tail, head, -saves, high - low), entering, cell, high
+
+
+def flow_on_days(network: Network, stock: Floats | Ints, given: Floats | Ints) -> Relaxed:
+    """The best flow in which units leave only on the days that allow it under a schedule, or a
+    blend of them, with that stock and those units given [region, day]."""
+    lending = lending_days(network, stock, given) & network.may_give
+    return Layers(network, [whole(stock)], layered=False).solve(~lending, lending)
+
+
+def lending_days(network: Network, stock: Floats | Ints, given: Floats | Ints) -> Bools:
+    """The days on which units may leave: stock is above the keep level, or giving left it there."""
+    spare = stock - network.keep
+    return np.asarray((spare > 1e-6) | ((spare > -1e-6) & (given > 1e-6)))
 
 
 def _joined(parts: list[Arcs], end: int) -> Arcs:

@@ -19,7 +19,7 @@ from model.solver.replies import FINE_LEVELS, Replies, Reply
 MAX_ROUNDS = 400
 _SMOOTHING = 0.7
 # Stock levels per region: a coarse grid finds the prices, and a fine one proves them.
-_COARSE_LEVELS, _COARSE_GAP = 32, 2e-3
+_COARSE_LEVELS, _COARSE_GAP = 32, 4e-3
 # A rolling plan turns on a few units near today's stock, which no coarse grid can settle.
 _COARSE_GAP_ROLLING = 1e-2
 _MARGIN = 1.1  # the first fine grid reaches this far above the coarse blend's highest stock
@@ -74,6 +74,7 @@ class Pricing:
 
         idle_cost = network.curves.cost(network.idle).sum(axis=1)
         self._offer(Reply(0 * network.idle, idle_cost, idle_cost), None)
+        self._replies = Replies(network, _COARSE_LEVELS)
         self._best = -np.inf
         self.lower_bound = 0.0
         self.rounds = 0
@@ -83,34 +84,41 @@ class Pricing:
         """[day] the price of one more unit reaching the stockpile, at the best bound so far."""
         return self._prices[: self._network.shape[1]]
 
+    def start(self, gap: float, seconds_left: Callable[[], float]) -> Blend:
+        """Find rough prices on a coarse grid. The grid is then fine wherever stock is likely."""
+        network = self._network
+        rough = _COARSE_GAP_ROLLING if network.rolling else _COARSE_GAP
+        blend = self.run(max(gap, rough), seconds_left)
+        if self._replies.thinned and seconds_left() > 0:
+            likely = (blend.stock - network.idle).max(axis=1).clip(0) * _MARGIN + 4
+            self._replies = Replies(network, FINE_LEVELS, whole(likely))
+        return blend
+
+    def widen(self) -> None:
+        """Make the grid fine everywhere."""
+        if self._replies.thinned:
+            self._replies = Replies(self._network, FINE_LEVELS)
+
+    def try_worth(self, worth: Floats) -> None:
+        """Raise the bound with prices[day] for the stockpile that were found in some other way."""
+        self._offer(self._ask(self._valid(np.append(worth, self._prices[len(worth) :]))), None)
+
     def run(self, gap: float, seconds_left: Callable[[], float]) -> Blend:
-        """Raise the bound until it is within `gap` of the best blend, or time runs out.
-
-        The first call works in detail only where stock is likely to be, and a later one everywhere.
-        """
-        network, likely = self._network, self._network.ceiling
-        if not self.rounds:
-            rough = _COARSE_GAP_ROLLING if network.rolling else _COARSE_GAP
-            self._converge(Replies(network, _COARSE_LEVELS), max(gap, rough), seconds_left)
-            likely = whole((self._blend().stock - network.idle).max(axis=1).clip(0) * _MARGIN + 4)
-        if seconds_left() > 0:
-            self._converge(Replies(network, FINE_LEVELS, likely), gap, seconds_left)
-        return self._blend()
-
-    def _converge(self, replies: Replies, gap: float, seconds_left: Callable[[], float]) -> None:
-        self._offer(self._ask(replies, self._prices), None)
+        """Raise the bound until it is within `gap` of the best blend, or time runs out."""
+        self._offer(self._ask(self._prices), None)
         while True:
             self._lp.run()
             if relative_gap(self._lp.getObjectiveValue(), self._best) <= gap:
-                return
+                break
             if self.rounds >= MAX_ROUNDS or seconds_left() <= 0:
-                return
+                break
             duals = np.array(self._lp.getSolution().row_dual)
             prices = self._valid(-duals[: len(self._limits)])
             # Duals swing wildly early on; asking nearer the best prices saves rounds.
             near = _SMOOTHING * self._prices + (1 - _SMOOTHING) * prices
-            if not any(self._offer(self._ask(replies, at), duals) for at in (near, prices)):
-                return
+            if not any(self._offer(self._ask(at), duals) for at in (near, prices)):
+                break
+        return self._blend()
 
     def _valid(self, prices: Floats) -> Floats:
         """The bound needs prices that are not negative, and a worth that never rises with time."""
@@ -119,14 +127,14 @@ class Pricing:
         prices[:days] = np.maximum.accumulate(prices[:days][::-1])[::-1]
         return prices
 
-    def _ask(self, replies: Replies, prices: Floats) -> Reply:
+    def _ask(self, prices: Floats) -> Reply:
         network = self._network
         regions, days = network.shape
         worth, day_price, send_price = np.split(prices, [days, days + self._capped_days.sum()])
         sending = np.tile(worth, (regions, 1))
         sending[:, self._capped_days] += day_price
         sending[self._capped_sends] += send_price
-        reply = replies.at(*network.through_stockpile(sending, worth))
+        reply = self._replies.at(*network.through_stockpile(sending, worth))
         bound = float(reply.least.sum() - prices @ self._limits)
         self.lower_bound = max(self.lower_bound, bound)
         if (with_sliver := bound - _SLIVER * worth.sum()) > self._best:

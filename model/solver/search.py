@@ -14,8 +14,7 @@ import numpy as np
 
 from model.arrays import Bools, Floats, Ints
 from model.solver.best import Best
-from model.solver.flows import lending_days
-from model.solver.layers import Layers, Relaxed
+from model.solver.layers import Layers, Relaxed, flow_on_days
 from model.solver.network import Network
 from model.solver.replies import FINE_LEVELS, Replies
 
@@ -35,7 +34,6 @@ class _Branch:
     closed: Bools = field(compare=False)  # [region, day]
     kept: Bools = field(compare=False)
     relaxed: Relaxed = field(compare=False)
-    worth: Floats = field(compare=False)
     if_open: Callable[[], Floats] = field(compare=False)  # [region, day] the bound if units leave
 
 
@@ -59,7 +57,7 @@ class Search:
                 break
         if has_lanes:
             self._branch(self._closed_down(root, max(gap, LANE_GAP)), max(gap, LANE_GAP))
-        return root.worth
+        return root.relaxed.worth
 
     def _done(self, gap: float) -> bool:
         return self._best.gap <= gap or self._spent >= _EFFORT or self._seconds_left() <= 0
@@ -131,7 +129,7 @@ class Search:
             extra = self._replies.least_if_kept(prices.rise, prices.fall, kept) - least[:, None]
             return np.maximum(bound + extra, above)
 
-        return _Branch(max(bound, above), closed, kept, relaxed, prices.worth, if_open)
+        return _Branch(max(bound, above), closed, kept, relaxed, if_open)
 
     def _dive(self, branch: _Branch) -> None:
         """Close what is below its keep level until the flow is lawful. Then open and keep every day
@@ -147,12 +145,15 @@ class Search:
             self._best.offer(relaxed.schedule)
             before, cost = cost, network.cost(relaxed.schedule)
             little = before - cost <= _LITTLE * max(cost, 1)
-            if little or relaxed is branch.relaxed or self._done(self._gap):
+            if little or self._best.gap <= self._gap or self._seconds_left() <= 0:
                 return
-            given = network.given(relaxed.schedule)
-            lending = lending_days(network, relaxed.stock * 1.0, given * 1.0) & network.may_give
-            relaxed = self._solve(~lending, lending)
+            self._spent += self._effort / 4
+            relaxed = flow_on_days(network, relaxed.stock, network.given(relaxed.schedule))
+
+    @property
+    def _effort(self) -> float:
+        return float(max(self._layers.size / _ARCS, 1) ** 1.8)
 
     def _solve(self, closed: Bools, kept: Bools) -> Relaxed:
-        self._spent += max(self._layers.size / _ARCS, 1) ** 1.8
+        self._spent += self._effort
         return self._layers.solve(closed, kept)

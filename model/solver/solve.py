@@ -12,8 +12,9 @@ from model.arrays import Floats
 from model.problem import Options, Plan, Problem, Schedule
 from model.solver.backend import Solver, choose_solver
 from model.solver.best import Best
-from model.solver.flows import Allocation, Flows, lending_days, todays_sizes
+from model.solver.flows import Allocation, Flows, todays_sizes
 from model.solver.formulation import TIE_BREAK, whole_model
+from model.solver.layers import flow_on_days, lending_days
 from model.solver.network import Network, merged
 from model.solver.pricing import Blend, Pricing
 from model.solver.search import Search
@@ -30,6 +31,7 @@ _SETTLING_ROUNDS = 6
 # Without lanes, problems of more region-days are quicker by pricing the stockpile. A rolling plan's
 # prices settle slowly, and its flow is easy.
 _FLOW_SIZE, _FLOW_SIZE_ROLLING = 2000, 12_000
+_PLAIN_FLOW_SIZE = 15_000  # up to this, one flow on the days of a rough blend is often enough
 
 
 class _Route(NamedTuple):
@@ -113,15 +115,32 @@ def _by_pricing(
     best: Best, gap: float, solver: Solver, seconds_left: Callable[[], float]
 ) -> tuple[Floats, bool]:
     """Improve `best`, which has no loans. Give the stockpile's prices, and whether time ran out."""
-    held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
-    pricing = Pricing(best.network)
-    for share in _PRICING_SHARES_OF_GAP:
-        blend = pricing.run(max(gap * share, 1e-8), lambda: seconds_left() - held_back)
-        timed_out = seconds_left() <= held_back
+    network, held_back = (
+        best.network,
+        (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9),
+    )
+
+    def for_pricing() -> float:
+        return seconds_left() - held_back
+
+    pricing = Pricing(network)
+    blend = pricing.start(gap, for_pricing)
+    if network.idle.size <= _PLAIN_FLOW_SIZE:
+        flow = flow_on_days(network, blend.stock, blend.recall)
+        best.offer(None if flow.unlawful.any() else flow.schedule)
+        pricing.try_worth(flow.worth)
         best.bound = max(best.bound, pricing.lower_bound)
-        best.offer(_round_mixed_regions(best.network, blend, solver))
-        if best.gap <= gap or timed_out:
+    for share in _PRICING_SHARES_OF_GAP:
+        if best.gap <= gap:
             break
+        if share != _PRICING_SHARES_OF_GAP[0]:
+            pricing.widen()
+        blend = pricing.run(max(gap * share, 1e-8), for_pricing)
+        best.bound = max(best.bound, pricing.lower_bound)
+        best.offer(_round_mixed_regions(network, blend, solver))
+        if for_pricing() <= 0:
+            break
+    timed_out = for_pricing() <= 0
     if best.gap > gap and seconds_left() > 0:
         _improve_all_regions(best, blend, solver, seconds_left)
     return pricing.worth, timed_out
