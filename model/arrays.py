@@ -35,3 +35,11 @@ def delayed(flow: Flow, days: Ints) -> Flow:
 def running_total(opening: ArrayLike, change: Ints) -> Ints:
     """The level at the end of each day, the days being the last axis."""
     return np.asarray(np.add(opening, change.cumsum(axis=-1)), dtype=np.int64)
+
+
+def distinct(values: Ints) -> Ints:
+    """Ascending. NumPy's own `unique` hashes, which takes several times as long."""
+    ordered = np.sort(values)
+    first = np.ones(len(ordered), dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]

@@ -14,12 +14,14 @@ from typing import Any, Literal
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from pyomo.core import ConcreteModel, Constraint, Var
 from pyomo.repn import generate_standard_repn
 
 from model.arrays import Bools, Floats, Ints
 from model.errors import InputError
 
+Doubles = NDArray[np.float64]
 Solver = Literal["highs", "gurobi"]
 _GUROBI_SIZE_LIMIT = 10010  # the error code for a model too large for the bundled licence
 _TRIAL_REGION_DAYS = 400  # at five or more variables each
@@ -42,13 +44,13 @@ class Solution:
 class Matrices:
     """Minimise cost @ x, with row_lower <= A @ x <= row_upper. A is given row by row."""
 
-    cost: Floats
+    cost: Doubles
     integer: Bools
-    row_lower: Floats
-    row_upper: Floats
+    row_lower: Doubles
+    row_upper: Doubles
     starts: Ints  # [row + 1]
     columns: Ints
-    values: Floats
+    values: Doubles
 
 
 class Program:
@@ -62,7 +64,7 @@ class Program:
         self.upper: Floats = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
         # The objective's constant, which solutions leave out.
         columns, values, self.constant = self._terms(model.cost.expr)
-        cost = np.bincount(columns, values, len(variables))
+        cost = np.bincount(columns, values, len(variables)).astype(float)
 
         starts, columns, values, limits = [0], [], [], []
         for row in model.component_data_objects(Constraint):

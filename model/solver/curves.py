@@ -6,14 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints
+from model.arrays import Bools, Floats, Ints, distinct
 from model.problem import Problem
 
 FAIRNESS_BANDS = 10
 _TOP = 2**40 - 1  # above any stock. Each curve ends with a kink here, of no weight.
 _STEPS = 4  # of slope, on the average curve
 # When thinning a curve, keep the kinks this many places either side of the expected stock.
-_NEAR = np.array([0, 1, 3, 8, 24, 80])
+_NEAR = np.array([0, 1, 2, 4, 8, 24, 80])
+_FEW_KINKS = 15_000
 _AT_ONCE = 500_000  # scenario-region-days whose kinks are sorted together
 
 
@@ -44,7 +45,7 @@ class Curves:
 
     def index(self, stock: Ints, cells: Any = ...) -> Ints:
         """Of the first kink at or above stock[region, day], or stock[k] in those cells."""
-        return self.kink.searchsorted(self.curve[cells] + stock)
+        return np.asarray(self.kink.searchsorted(self.curve[cells] + stock))
 
     def level(self, index: Ints) -> Ints:
         return self.kink[index] & _TOP
@@ -53,18 +54,21 @@ class Curves:
         index = self.index(stock, cells)
         return np.asarray(self.base[index] - self.saves[index] * stock)
 
-    def sag(self, stock: Ints, cost: Floats) -> Floats:
-        """How far to lower the cost at stock[region, day, k], ascending in k, so that the straight
-        lines between them stay under the curve."""
+    def table(self, stock: Ints, thinned: bool) -> tuple[Floats, float]:
+        """The cost at stock[region, day, k], ascending in k. If kinks lie between those, it is
+        lowered until the lines between them stay under the curve, by at most the second figure."""
         index = self.index(stock, (..., None))
+        saves = self.saves[index]
+        cost = self.base[index] - saves * stock
+        if not thinned:
+            return cost, 0.0
         # A convex curve lies above its tangents at both ends, which meet this far under the chord.
-        above = self.saves[index + (self.level(index) == stock)][:, :, :-1]
-        width = np.diff(stock)
-        mean = -np.diff(cost) / width.clip(1)
-        steeper, flatter = (above - mean).clip(0), (mean - self.saves[index[:, :, 1:]]).clip(0)
-        sag = width * steeper * flatter / (steeper + flatter).clip(1e-12)
+        leaving = self.saves[index + (self.level(index) == stock)][:, :, :-1]
+        width, drop = np.diff(stock), -np.diff(cost)
+        steeper, flatter = leaving * width - drop, drop - saves[:, :, 1:] * width
+        sag = np.maximum(steeper * flatter, 0) / np.maximum(steeper + flatter, 1e-9)
         sag = np.pad(sag, ((0, 0), (0, 0), (1, 1)))
-        return np.maximum(sag[:, :, :-1], sag[:, :, 1:])
+        return cost - np.maximum(sag[:, :, :-1], sag[:, :, 1:]), float(sag.max())
 
     def kinks_above(self, region: int, stock: Ints) -> Ints:
         """How far each of the region's kinks lies above stock[day], in no order."""
@@ -86,7 +90,7 @@ class Curves:
         region-day as a flat index, both ends, and what a unit between them saves.
 
         Kinks are kept around each stock[region, day] in `near`, and at even steps of the slope, of
-        which steep curves get more. Elsewhere the cost is overstated. With None, all are kept.
+        which steep curves get more. Elsewhere the cost is overstated. With None, or few, all stay.
         `cuts` are flat indices and further ends.
         """
         first, last = self.index(lowest + 1).ravel(), self.last.ravel()
@@ -95,7 +99,7 @@ class Curves:
         flattest, steepness = self.saves[last][cell], np.sqrt(self.saves[first] - self.saves[last])
         step = (steepness * steepness.mean() / _STEPS)[cell].clip(1e-300)
         before, after = (np.ceil((self.saves[at] - flattest) / step) for at in (kink, kink + 1))
-        kept = (before != after) | (near is None)
+        kept = (before != after) | (near is None or len(kink) <= _FEW_KINKS)
         for stock in near or ():
             at = self.index(stock).ravel()[cell]
             kept |= np.isin(np.where(kink >= at, kink - at, at - 1 - kink), _NEAR)
@@ -105,7 +109,7 @@ class Curves:
             *cuts,
         ]
         cell, level = map(np.concatenate, zip(*ends, strict=True))
-        keys = np.unique(cell * (_TOP + 1) + np.maximum(level, lowest.flat[cell]))
+        keys = distinct(cell * (_TOP + 1) + np.maximum(level, lowest.flat[cell]))
         cell, level = np.divmod(keys, _TOP + 1)
         cost = self.cost(level, np.unravel_index(cell, lowest.shape))
         within = np.diff(cell) == 0
@@ -120,7 +124,7 @@ def _table(problem: Problem, rows: slice, curve: Ints, lowest: Ints) -> tuple[In
         keys.append((curve[cells] + level)[counts])
         weights.append(np.broadcast_to(weight, level.shape)[counts])
     kink, same = np.unique(np.concatenate(keys), return_inverse=True)
-    weight, level = np.bincount(same, np.concatenate(weights)), kink & _TOP
+    weight, level = np.bincount(same, np.concatenate(weights)).astype(float), kink & _TOP
     owner = np.cumsum(level == _TOP) - (level == _TOP)
     last = np.flatnonzero(level == _TOP)[owner]
 

@@ -95,7 +95,7 @@ class Layers:
         allow. A move that still pays at those prices counts as made in full."""
         network, price, cells = self._network, relaxed.price, self._cells
         still_open = ~self._leaving(closed)
-        tail, head, cost, capacity = (column[still_open] for column in self._moving)
+        tail, head, cost, capacity = Arcs._make(column[still_open] for column in self._moving)
         pays, earns = np.full(len(price), np.inf), np.full(len(price), -np.inf)
         np.maximum.at(earns, tail, price[head] - cost)
         earns = np.append(np.minimum(earns, price)[:cells], price[cells:])
@@ -109,7 +109,7 @@ class Layers:
 
     def _leaving(self, cells: Bools) -> Bools:
         """[move] from one of cells[region, day]."""
-        return np.append(cells, False)[self._moving.tail.clip(max=self._cells)]
+        return np.asarray(np.append(cells, False)[self._moving.tail.clip(max=self._cells)])
 
     def _moves(self) -> list[Arcs]:
         """Sends, recalls and loans, and then the stockpile's own arcs. Node -1 is the end."""

@@ -189,7 +189,7 @@ def _ceiling(problem: Problem, terms: Rolling, loan_cap: Floats) -> Ints:
     movable = start.stockpile + start.supply.sum() + spare.sum()
     used = loan_cap.any(axis=1)
     on_a_lane = np.isin(np.arange(len(idle)), [lanes.source[used], lanes.target[used]])
-    return np.where(on_a_lane, movable - spare, ceiling)
+    return np.asarray(np.where(on_a_lane, movable - spare, ceiling))
 
 
 def _may_recall(problem: Problem, ceiling: Ints) -> Bools:

@@ -23,7 +23,7 @@ _COARSE_LEVELS, _COARSE_GAP = 32, 4e-3
 # A rolling plan turns on a few units near today's stock, which no coarse grid can settle.
 _COARSE_GAP_ROLLING = 1e-2
 _MARGIN = 1.1  # the first fine grid reaches this far above the coarse blend's highest stock
-_MOST_GROUPS = 300  # beyond this, regions share columns: the LP would take longer than the replies
+_MOST_GROUPS = 200  # beyond this, regions share columns: the LP would take longer than the replies
 # Where supply exactly meets a need, any price between the last unit's worth and the next one's
 # is optimal. A sliver of extra supply picks the next one's, which is what planners ask for.
 _SLIVER = 1e-4
@@ -70,7 +70,8 @@ class Pricing:
         nothing = np.zeros(0, dtype=np.int32)
         self._lp.addRows(len(upper), lower, upper, 0, nothing, nothing, np.zeros(0))
         carried = np.eye(days - 1, days) - np.eye(days - 1, days, 1)  # today's units to tomorrow
-        self._add(np.zeros(days - 1), *np.nonzero(carried), carried[carried != 0])
+        column, row = np.nonzero(carried)
+        self._add(np.zeros(days - 1), column, row, carried[column, row])
 
         idle_cost = network.curves.cost(network.idle).sum(axis=1)
         self._offer(Reply(0 * network.idle, idle_cost, idle_cost), None)
@@ -146,19 +147,17 @@ class Pricing:
         """Add the groups' replies that would improve the blend. Say whether there were any."""
         network, group = self._network, self._group
         send, recall = _orders(reply.lift, network.outbound_days)
-        cost = np.bincount(group, reply.cost + (send + recall) @ network.move_cost)
-        groups = np.arange(len(cost))
-        shared = np.hstack(
-            [send - delayed(recall, network.return_days), send[:, self._capped_days]]
-        )
-        shared = np.add.reduceat(shared, group.searchsorted(groups))
-        capped = np.nonzero(self._capped_sends)[0]
-        entries = (
-            (*np.nonzero(shared), shared[shared != 0]),
-            (group[capped], shared.shape[1] + np.arange(len(capped)), send[self._capped_sends]),
-            (groups, len(self._limits) + groups, np.ones(len(groups))),
-        )
-        column, row, uses = map(np.concatenate, zip(*entries, strict=True))
+        groups, firsts = np.unique(group, return_index=True)
+        cost = np.add.reduceat(reply.cost + (send + recall) @ network.move_cost, firsts)
+        taken = send - delayed(recall, network.return_days)
+        shared = np.add.reduceat(np.hstack([taken, send[:, self._capped_days]]), firsts)
+        # Each column's entries: the rows that all share, its regions' caps, and its group's row.
+        whose, which = np.nonzero(shared)
+        capped = group[np.nonzero(self._capped_sends)[0]]
+        column = np.concatenate([whose, capped, groups])
+        row = np.concatenate([which, shared.shape[1] + np.arange(len(capped) + len(groups))])
+        one = np.ones_like(groups)
+        uses = np.concatenate([shared[whose, which], send[self._capped_sends], one])
         new = np.ones(len(cost), dtype=bool)
         if duals is not None:
             new = cost - np.bincount(column, uses * duals[row]) < -1e-6
@@ -169,13 +168,12 @@ class Pricing:
         self._add(cost[new], place[column[used]], row[used], uses[used])
         return bool(new.any())
 
-    def _add(self, cost: Floats, column: Ints, row: Ints, uses: Floats) -> None:
+    def _add(self, cost: Floats, column: Ints, row: Ints, uses: Floats | Ints) -> None:
         order, count = column.argsort(kind="stable"), len(cost)
-        starts, bounds = (
-            column[order].searchsorted(np.arange(count)),
-            (np.zeros(count), np.full(count, np.inf)),
-        )
-        self._lp.addCols(count, cost, *bounds, len(row), starts, row[order], uses[order])
+        starts = column[order].searchsorted(np.arange(count)).astype(np.int32)
+        rows, values = row[order].astype(np.int32), uses[order].astype(float)
+        lower, upper = np.zeros(count), np.full(count, np.inf)
+        self._lp.addCols(count, cost.astype(float), lower, upper, len(rows), starts, rows, values)
 
     def _blend(self) -> Blend:
         network = self._network

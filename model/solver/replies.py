@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints
+from model.arrays import Bools, Floats, Ints, distinct
 from model.solver.network import Network
 
 FINE_LEVELS = 2048
@@ -97,13 +97,13 @@ class Replies:
 def _levels(network: Network, region: int, max_levels: int, likely: int) -> tuple[Ints, bool]:
     """The lifts worth holding, and whether some kinks had to be left out."""
     idle, ends = network.idle[region], (network.floor[region], network.ceiling[region])
-    kinks = np.unique(network.curves.kinks_above(region, idle).clip(*ends))
+    kinks = distinct(network.curves.kinks_above(region, idle).clip(*ends))
     low, high = np.split(kinks, [kinks.searchsorted(likely, "right")])
     if len(low) > max_levels:
         low = low[np.linspace(0, len(low) - 1, max_levels).astype(int)]
     high = high[2 ** np.arange(len(high).bit_length()) - 1]  # ever further apart
     keeps = (network.keep[region] - idle)[network.may_give[region]].clip(*ends)
-    return np.unique(np.concatenate([low, high, keeps, [0], ends])), len(low) + len(high) < len(
+    return distinct(np.concatenate([low, high, keeps, [0], ends])), len(low) + len(high) < len(
         kinks
     )
 
@@ -114,17 +114,13 @@ def _batch(network: Network, regions: list[int], levels: list[tuple[Ints, bool]]
         row[: len(lifts)] = lifts
     curves = network.curves.only(np.array(regions))
     stock = (network.idle[regions, :, None] + lift[:, None]).clip(0)
-    cost, lowered = curves.cost(stock, (..., None)), 0.0
-    if thinned := [row for row, (_, thinned) in enumerate(levels) if thinned]:
-        sag = curves.only(np.array(thinned)).sag(stock[thinned], cost[thinned])
-        cost[thinned] -= sag
-        lowered = float(sag.max()) * network.shape[1]
+    cost, sag = curves.table(stock, any(thinned for _, thinned in levels))
     lowest = np.where(network.may_give, network.keep - network.idle, np.inf)[regions]
     return _Batch(
         np.array(regions),
         lift * 1.0,
         np.ascontiguousarray(cost.swapaxes(0, 1)),
-        lowered,
+        sag * network.shape[1],
         lift < lowest.T[:, :, None],
     )
 

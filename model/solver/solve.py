@@ -26,7 +26,7 @@ from model.verify import verify
 _SMALL_REGION_DAYS = 250
 _SMALL_NODES = 2000
 _PRICING_SHARE_OF_TIME = 0.7
-_PRICING_SHARES_OF_GAP = (0.6, 0.1)  # the rest is left for rounding, which mostly costs little
+_PRICING_SHARES_OF_GAP = (0.75, 0.1)  # the rest is left for rounding, which mostly costs little
 _SETTLING_ROUNDS = 6
 # Without lanes, problems of more region-days are quicker by pricing the stockpile. A rolling plan's
 # prices settle slowly, and its flow is easy.
@@ -115,10 +115,8 @@ def _by_pricing(
     best: Best, gap: float, solver: Solver, seconds_left: Callable[[], float]
 ) -> tuple[Floats, bool]:
     """Improve `best`, which has no loans. Give the stockpile's prices, and whether time ran out."""
-    network, held_back = (
-        best.network,
-        (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9),
-    )
+    network = best.network
+    held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
 
     def for_pricing() -> float:
         return seconds_left() - held_back

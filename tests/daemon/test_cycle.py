@@ -104,7 +104,8 @@ def test_the_wording_follows_the_resource(agency, smtp):
 
 def test_a_plan_cut_short_says_so(agency):
     agency.forecast(North=200, South=150)
-    result = agency.run(0, "--set", "solver.time_limit=1e-9").json
+    hard = ("--set", "policy.min_order=1000")  # only branch and bound can prove that
+    result = agency.run(0, *hard, "--set", "solver.time_limit=1e-9").json
     assert result["timed_out"]
     assert f"gap of {result['gap']:.2%}" in " ".join(result["warnings"])
 

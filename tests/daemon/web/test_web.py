@@ -92,7 +92,7 @@ def test_a_what_if_that_cannot_be_solved_says_why(agency):
 
 def test_a_what_if_stops_at_its_time_limit_and_says_so(agency):
     agency.forecast(North=200, South=150)
-    agency.run(0)
+    agency.run(0, "--set", "policy.min_order=1000")  # only branch and bound can prove that
     browser = client("web.solve_seconds=1e-9")
     page = finished(
         browser, browser.post("/what-if", data={"token": token(browser), "stockpile": "+1"})

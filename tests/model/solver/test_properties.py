@@ -55,6 +55,21 @@ def test_the_prices_bound_a_rolling_plan_too(seed):
     assert rough.lower_bound - 1e-6 <= optimum <= rough.objective + 1e-4
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_large_problems_route_agrees_with_the_flow(seed, monkeypatch):
+    """The limits are lowered until a small problem takes that route, with regions in groups."""
+    problem = with_policy(random_problem(seed, 30, 10, 300, seed % 2), min_order=1, settle_days=0)
+    problem = with_rolling(problem, seed) if seed % 3 == 0 else problem
+    by_flow = solve(problem)
+    for limit in ("_FLOW_SIZE", "_FLOW_SIZE_ROLLING", "_PLAIN_FLOW_SIZE")[: 2 + (seed < 6)]:
+        monkeypatch.setattr(f"model.solver.solve.{limit}", 0)
+    monkeypatch.setattr("model.solver.pricing._MOST_GROUPS", 7)
+    priced = solve(problem)
+    assert priced.lower_bound <= by_flow.objective + 1e-6
+    assert by_flow.lower_bound <= priced.objective + 1e-6
+    assert priced.objective == pytest.approx(by_flow.objective, rel=2e-3)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_thinned_stock_levels_still_give_a_true_bound(seed):
     network = Network.of(random_problem(seed, regions=4, days=10, most=500))
