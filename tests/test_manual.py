@@ -38,3 +38,13 @@ def test_the_examples_that_open_a_page_are_valid_settings():
     for page in ("settings.md", "mail.md"):
         Path("ventplan.toml").write_text(blocks(page, "toml")[0])
         assert "planners@example.org" in load_settings().mail.to
+
+
+def test_the_lanes_page_adds_a_loan_to_the_first_walk(cli):
+    Path("counts.csv").write_text(*blocks("start.md", "csv"))
+    Path("lanes.csv").write_text(*blocks("lanes.md", "csv"))
+    Path("ventplan.toml").write_text(*blocks("lanes.md", "toml"))
+    day = Path("counts.csv").read_text().splitlines()[-1].split(",")[1]
+    report = cli("run", "--inventory", "counts.csv", "--date", day, "--dry-run").out
+    assert "from West to North" in report
+    assert "before help could reach it" in report
