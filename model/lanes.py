@@ -19,6 +19,10 @@ class Lane:
     cost: float | None = None  # of moving one unit, if not the policy's `move_cost`
     daily_cap: int | None = None
 
+    @property
+    def is_open(self) -> bool:
+        return self.daily_cap != 0
+
 
 @dataclass(frozen=True)
 class Lanes:
@@ -39,9 +43,9 @@ class Lanes:
         move_cost: float = 0.0,
         lent_today: Iterable[tuple[str, str, int]] = (),
     ) -> Self:
-        """Those with both ends among the regions. `lent_today` has lender, borrower and units."""
+        """The open ones between the regions. `lent_today` has lender, borrower and units."""
         index = {name: n for n, name in enumerate(regions)}
-        kept = [lane for lane in lanes if lane.source in index and lane.target in index]
+        kept = [n for n in lanes if n.is_open and n.source in index and n.target in index]
         lent = {(lane.source, lane.target): 0 for lane in kept}
         for source, target, units in lent_today:
             lent[source, target] = lent.get((source, target), 0) + units

@@ -31,9 +31,10 @@ class Reasons:
         self._held = {hold.region for hold in position.holds if hold.kind == "send"}
         self._decided = self._held | {r.name for r in position.regions if r.recalled_today}
         self._lenders = [] if self._following else [a.owner for a in units_away(position.debts)]
-        self._joined = {(lane.source, lane.target) for lane in position.lanes}
+        lanes = [lane for lane in position.lanes if lane.is_open]
+        self._joined = {(lane.source, lane.target) for lane in lanes}
         self._lanes_into: dict[str, list[Lane]] = defaultdict(list)
-        for lane in position.lanes:
+        for lane in lanes:
             self._lanes_into[lane.target].append(lane)
 
     def for_move(self, move: Move) -> str:

@@ -56,13 +56,14 @@ def brief(
     notices += [*stock.notices, *planned.notices]
     used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
     ready_made = planned.need.published.kind == "scenarios"
+    lanes = [lane for lane in stock.position.lanes if lane.is_open]
     return Briefing(
         outlook=outlook,
         position=stock.position,
         resource=settings.forecast.resource,
         label=settings.report.label,
         notices=tuple(notices),
-        rules=tuple(rules_in_words(settings, day.date, stock.position.lanes, ready_made)),
+        rules=tuple(rules_in_words(settings, day.date, lanes, ready_made)),
         sources=tuple(
             Source(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
             for row in used

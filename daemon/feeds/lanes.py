@@ -72,7 +72,7 @@ def lanes_between(
     lanes = tuple(by_ends[ends] for ends in sorted(by_ends))
     if not lanes and (feed.only or feed.source or feed.nearest):
         raise InputError(_why_none(feed))
-    unreached = regions - {lane.target for lane in lanes if lane.daily_cap != 0}
+    unreached = regions - {lane.target for lane in lanes if lane.is_open}
     cut_off = Notice.naming(
         "No lane leads to {}, and there is no stockpile, so no plan can send units there.",
         sorted(unreached) if feed.only else (),

@@ -130,3 +130,11 @@ def test_supposing_a_smaller_loan_changes_the_days_loans_and_the_debts(coalition
     less = supposing(lent, [whole], [part])
     assert (less.loans_today, less.debts) == ((part,), (Debt("North", "South", 4),))
     assert less == supposing(coalition.position(), [], [part])
+
+
+def test_a_closed_lane_is_no_way_for_help_to_reach_a_lender(coalition):
+    Path("lanes.csv").write_text("from,to,days,daily_cap\nSouth,North,1,\nNorth,South,1,0\n")
+    coalition.run(0)
+    briefed = coalition.briefing()
+    assert briefed.outlook.by_name["South"].risk.days == len(briefed.outlook.dates)
+    assert "along 1 one-way lane, in 1 day." in " ".join(briefed.rules)
