@@ -63,7 +63,7 @@ def brief(
         resource=settings.forecast.resource,
         label=settings.report.label,
         notices=tuple(notices),
-        rules=tuple(rules_in_words(settings, day.date, lanes, ready_made)),
+        rules=tuple(rules_in_words(settings, day.date, lanes, ready_made, bool(expected))),
         sources=tuple(
             Source(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
             for row in used

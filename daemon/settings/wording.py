@@ -8,9 +8,10 @@ from model.lanes import Lane
 
 
 def rules_in_words(
-    settings: Settings, today: date, lanes: Sequence[Lane], ready_made: bool
+    settings: Settings, today: date, lanes: Sequence[Lane], ready_made: bool, from_reports: bool
 ) -> Iterator[str]:
-    """`ready_made` says that the plan is for scenarios that the forecast gave."""
+    """`ready_made` says that the plan is for scenarios that the forecast gave, and
+    `from_reports` that it starts from reported need."""
     policy = settings.policy
     lending = (
         f"lends up to {policy.shared_share * 100:g}% of the rest"
@@ -43,7 +44,12 @@ def rules_in_words(
     }
     yield from (text.format(value) for text, value in limits.items() if value is not None)
     if policy.return_loans or (policy.return_loans is None and lanes and not ready_made):
-        yield "A lender has first call on its own units, and idle ones go home."
+        yield (
+            "A lender has first call on its own units, and idle ones go home."
+            if from_reports
+            else "A lender has no first call on its own units. Idle ones go home only in a week "
+            "in which nobody is short."
+        )
     if count := len(settings.regions):
         yield f"{count} region{' has' if count == 1 else 's have'} different rules."
 

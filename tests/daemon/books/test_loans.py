@@ -138,3 +138,10 @@ def test_a_closed_lane_is_no_way_for_help_to_reach_a_lender(coalition):
     briefed = coalition.briefing()
     assert briefed.outlook.by_name["South"].risk.days == len(briefed.outlook.dates)
     assert "along 1 one-way lane, in 1 day." in " ".join(briefed.rules)
+
+
+def test_a_plan_without_reported_need_promises_a_lender_no_first_call(coalition):
+    coalition.run(0, "--set", "policy.return_loans=true")
+    briefed = coalition.briefing()
+    assert not briefed.tracked
+    assert "A lender has no first call on its own units." in " ".join(briefed.rules)
