@@ -151,7 +151,11 @@ class Reasons:
                 f"The plan has {name} pass units on to {listed(targets, _NAMED)} on "
                 f"{short_date(later[0].date)}."
             )
-        owed = [lender for lender in self._lenders if (name, lender) in self._joined]
+        owed = [
+            lender
+            for lender in self._lenders
+            if (name, lender) in self._joined and (move.source, lender) not in self._joined
+        ]
         if owed and move.borrowed and not self._has_stockpile:
             return f"From there, units can go home to {listed(owed, _NAMED)}."
         return ""

@@ -12,7 +12,9 @@ from model.lanes import Lane
 from model.orders import Order
 from model.position import Shipment
 from reports.daily import daily_letter, daily_text
+from reports.moves import Move
 from reports.orders import net_orders, todays_orders
+from reports.reasons import Reasons
 from reports.risk import risk_in_words
 from tests.reports.test_daily import TODAY, briefing, words
 
@@ -128,3 +130,11 @@ def test_loans_that_have_left_stand_and_are_under_way_for_both_ends():
 )
 def test_a_chance_is_never_finer_than_the_futures_can_tell(chance, finest, said):
     assert risk_in_words(Risk(chance, 2, finest), TODAY) == SAFE.replace("under 5%", said)
+
+
+@pytest.mark.parametrize(("lanes", "a_stage"), [(("AC", "CB"), True), (("AC", "CB", "AB"), False)])
+def test_a_region_is_no_stage_on_the_way_home_if_a_lane_leads_straight_there(lanes, a_stage):
+    made = coalition({"A": 2, "B": 2, "C": 2}, lent("B", "A", 12), lanes=lanes)
+    made = replace(made, outlook=replace(made.outlook, transfers=()))
+    said = Reasons(made).for_move(Move("loan", "A", "C", 5, 1, borrowed=5))
+    assert ("From there, units can go home to B." in said) == a_stage
