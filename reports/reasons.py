@@ -200,11 +200,18 @@ class Reasons:
         return f"{self._why_no_more_is_sent(region)} {lent}" if self._has_stockpile else lent
 
     def _why_no_more_is_lent(self, region: RegionOutlook) -> str:
-        neighbours = [self._regions.get(lane.source) for lane in self._lanes_into[region.name]]
-        if not neighbours:
+        if not (lanes := self._lanes_into[region.name]):
             return "No lane leads there."
+        sources = [lane.source for lane in lanes if lane.days < len(self._dates)]
+        if not sources:
+            return "No loan could arrive in time."
+        neighbours = [self._regions.get(source) for source in sources]
         if any(each and each.stock[0] > each.keep[0] for each in neighbours):
             return "What neighbours could still spare is held back by a rule, or wanted elsewhere."
+        if unplanned := [source for source in sources if source not in self._regions]:
+            return (
+                f"What {listed(unplanned, _NAMED)} could spare is unknown, for want of a forecast."
+            )
         return "No neighbour can spare more."
 
     def _why_no_more_is_sent(self, region: RegionOutlook) -> str:

@@ -138,3 +138,18 @@ def test_a_region_is_no_stage_on_the_way_home_if_a_lane_leads_straight_there(lan
     made = replace(made, outlook=replace(made.outlook, transfers=()))
     said = Reasons(made).for_move(Move("loan", "A", "C", 5, 1, borrowed=5))
     assert ("From there, units can go home to B." in said) == a_stage
+
+
+def test_a_lane_that_is_too_slow_is_not_blamed_on_a_rule():
+    need = {"A": (60,) * 3, "B": (2,) * 3}
+    slow = [Lane("B", "A", 6)]
+    made = briefing(need, 100, 0, routes=slow, policy={"shared_share": 1}, lanes={"only": True})
+    assert "A (lacks 35). No loan could arrive in time." in words(daily_letter(made))
+
+
+def test_a_neighbour_without_a_forecast_is_not_said_to_have_nothing():
+    made = coalition({"A": 60, "B": 30}, lanes=["BA"])
+    made = replace(made, outlook=made.outlook.only((made.outlook.by_name["A"],)))
+    assert list(Reasons(made).passed_over()) == [
+        ("What B could spare is unknown, for want of a forecast.", ["A (lacks 35)"])
+    ]
