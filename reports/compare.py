@@ -90,7 +90,7 @@ def _weighed(comparison: Comparison, rows: list[Change]) -> dict[str, Any] | Non
     }
 
 
-def _request_in_words(request: dict[str, Any], days: str) -> str:
+def _request_in_words(request: dict[str, Any], days: str, with_loans: bool) -> str:
     def listed(rows: list[dict[str, Any]], figure: str) -> str:
         named = [f"{row['region']} {amount(row[figure])}" for row in rows[:_MOST_NAMED]]
         more = f" and {len(rows) - len(named):,} more" if len(rows) > len(named) else ""
@@ -98,6 +98,9 @@ def _request_in_words(request: dict[str, Any], days: str) -> str:
 
     gain, losses, planned = request["gain"], request["losses"], request["planned"]
     had = f"recalled {-planned:,}" if planned < 0 else f"sent {planned:,}"
+    if with_loans:
+        had = f"took {-planned:,} from it" if planned < 0 else f"gave it {planned:,}"
+        had += " on balance, loans included"
     own = f"{'gains' if gain >= 0 else 'loses'} {amount(abs(gain))} {days}"
     sentences = [
         f"{request['region']} {own} against the plan, which {had}.",
@@ -168,7 +171,7 @@ def summary(comparison: Comparison, resource: str) -> list[str]:
     if comparison.supposed:
         lines[0] = f"With {'; '.join(comparison.supposed)}. {lines[0]}"
     if request := _weighed(comparison, rows):
-        lines.insert(0, _request_in_words(request, days))
+        lines.insert(0, _request_in_words(request, days, comparison.lends))
     if decisions := comparison.decisions:
         named = [f"{each.what}, by {each.who}." for each in decisions[:MOST_ROWS]]
         if len(decisions) > len(named):

@@ -145,3 +145,10 @@ def test_a_plan_without_reported_need_promises_a_lender_no_first_call(coalition)
     briefed = coalition.briefing()
     assert not briefed.tracked
     assert "A lender has no first call on its own units." in " ".join(briefed.rules)
+
+
+def test_a_request_does_not_call_a_loan_a_send_or_a_recall(coalition):
+    coalition.run(0, "--set", "lanes.only=false")
+    for region, had in {"North": "gave it 15", "South": "took 15 from it"}.items():
+        said = " ".join(coalition.cli("what-if", "--send", f"{region}=0").out.split())
+        assert f"against the plan, which {had} on balance, loans included." in said
