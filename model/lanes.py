@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Floats, Flow, Ints, delayed
+from model.arrays import Bools, Floats, Flow, Ints, delayed
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,13 @@ class Lanes:
     def change(self, loan: Flow, regions: int) -> Flow:
         """What loan[lane, day] adds to each region's stock on [region, day]."""
         return self.bound_for(delayed(loan, self.days), regions) - self.leaving(loan, regions)
+
+    def leading_to(self, regions: Bools) -> Bools:
+        """[region] is one of those marked, or has a way to one, along any number of lanes."""
+        found = regions.copy()
+        while (onward := found[self.target] & ~found[self.source]).any():
+            found[self.source[onward]] = True
+        return found
 
     def shared_out(self, wanted: Floats, spare: Floats, room: Floats) -> Floats:
         """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].

@@ -18,16 +18,22 @@ _LEAST_PULL = 1e-3  # and this much where moves are free
 _CLAIM = 2.0
 
 
-def days_exposed(problem: Problem) -> Ints:
+def days_without_help(problem: Problem) -> Ints:
     """[region] the days, from that of a move, before help that is ordered a day later can arrive.
 
-    The stockpile may be empty by then, so help must first be recalled from another region.
+    The stockpile may be empty by then, so help must first be recalled from another region. A region
+    that nothing can reach has the whole horizon.
     """
-    policy, days = problem.policy, len(problem.start.supply)
+    policy = problem.policy
     if policy.has_stockpile:
-        return np.asarray(policy.outbound_days + policy.return_days.max() + 1).clip(max=days)
+        return np.asarray(policy.outbound_days + policy.return_days.max() + 1)
     reachable = np.isin(np.arange(len(policy.lends)), problem.lanes.target)
-    return np.where(reachable, np.minimum(problem.arrival + 1, days), days)
+    return np.where(reachable, problem.arrival + 1, len(problem.start.supply))
+
+
+def days_exposed(problem: Problem) -> Ints:
+    """[region] as many of those as the horizon holds."""
+    return days_without_help(problem).clip(max=len(problem.start.supply))
 
 
 def with_lender_risk(problem: Problem, need: Floats | Ints, weight: Floats) -> Problem:

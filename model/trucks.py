@@ -38,8 +38,10 @@ def with_trucks(problem: Problem, load: int) -> Problem:
 
         chance, cost = _units(problem, terms, held[:, None] + 1 - load)
         no_recall = no_recall | ((cost - policy.priority[:, None] * chance)[:, 0] <= move)
-    no_load = less_than_a_load[lanes.source] | no_send[lanes.target]
-    no_loan = no_load & ~(for_a_patient | _short_before_arrival(problem))[lanes.target]
+    takes, for_a_patient = ~no_send, for_a_patient | _short_before_arrival(problem)
+    if not policy.has_stockpile:  # the only way to a region may be through others
+        takes, for_a_patient = lanes.leading_to(takes), lanes.leading_to(for_a_patient)
+    no_loan = (less_than_a_load[lanes.source] | ~takes[lanes.target]) & ~for_a_patient[lanes.target]
     return replace(problem, rolling=terms, too_small=TooSmall(no_send, no_recall, no_loan))
 
 

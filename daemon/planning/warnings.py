@@ -16,7 +16,7 @@ from model.demand.expected import Expected
 from model.demand.record import Record
 from model.demand.scoring import WEEK
 from model.demand.tracking import MAX_REPORT_AGE
-from model.lending import Claims
+from model.lending import Claims, days_without_help
 from model.notice import Notice, about_some_region
 from model.position import Position
 from model.problem import Plan, Policy, Problem
@@ -244,6 +244,15 @@ def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str
             f"The stockpile can spare {held - policy.reserve:,}, less than the smallest order of "
             f"{policy.min_order:,}. The expected shortage counts on sending them on a later day, "
             "which that rule will hold back too unless more units come."
+        )
+    gives = plan.schedule.recall[:, 0] + problem.lanes.leaving(
+        plan.schedule.loan[:, 0], len(policy.lends)
+    )
+    if (unseen := days_without_help(problem)[gives > 0].max(initial=0)) > len(problem.start.supply):
+        yield (
+            f"Help for a region that gives up units today could take {unseen} days, longer than "
+            "this plan looks ahead. Its chance of running short is therefore understated. Ask the "
+            "operator for a longer horizon."
         )
     if plan.timed_out:
         yield (

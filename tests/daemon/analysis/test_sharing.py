@@ -16,14 +16,14 @@ WAVE = [12, 16, 22, 30, 40, 50, 56, 56, 50, 40, 28, 18, 10, 5, 2] + [0] * 9
 IN_A_ROW = [("Coast", "Hills"), ("Hills", "Coast"), ("Hills", "Plain"), ("Plain", "Hills")]
 
 
-def played(*assignments):
+def played(*assignments, wave=WAVE, hills=1):
     rules = ["policy.reserved_share=0", "policy.shared_share=0.75", "scenarios.horizon_days=10"]
     settings = load_settings(None, [*rules, "scenarios.count=8", *assignments], {})
     counts = [Count(name, START, units) for name, units in OWNED.items()]
     lanes = [Lane(*ends, 1) for ends in IN_A_ROW]
     books = Books(OWNED, Count(STOCKPILE, START, 0), counts, [], {}, lanes=lanes)
-    need = np.ones((3, HISTORY_DAYS + len(WAVE)))
-    need[0] = [*np.linspace(1, 10, HISTORY_DAYS).round(), *WAVE]
+    need = np.ones((3, HISTORY_DAYS + len(wave))) * [[1], [hills], [1]]
+    need[0] = [*np.linspace(1, wave[0] - 2, HISTORY_DAYS).round(), *wave]
     return replay(settings, World(books, START, need))
 
 
@@ -47,3 +47,9 @@ def test_neighbours_see_a_region_through_its_wave_and_have_all_their_units_back_
 
 def test_units_stay_away_if_returns_are_turned_off():
     assert max(units_away(played("lanes.only=true", "policy.return_loans=false"))) >= 20
+
+
+def test_units_are_passed_along_by_a_region_that_has_no_use_for_them():
+    """Hills can spare 6 of its own. The rest must come from Plain, two days away."""
+    result = played("lanes.only=true", wave=[40] * 7, hills=16)
+    assert result.policies["plan"].shortage[0, 3:].tolist() == [0] * 4
