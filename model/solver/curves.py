@@ -157,11 +157,8 @@ def _kinks(problem: Problem, rows: slice) -> Iterator[tuple[Any, Ints, Floats]]:
 
 def _straight_part(problem: Problem) -> tuple[Floats, Floats]:
     """Slope and constant [region, day]: max(0, s - level) is max(0, level - s) + s - level."""
-    terms, on_arrival = (
-        problem.rolling,
-        problem.arrival[:, None] == np.arange(len(problem.start.supply)),
-    )
-    if terms is None:
+    on_arrival = problem.arrival[:, None] == np.arange(len(problem.start.supply))
+    if (terms := problem.rolling) is None:
         return 0.0 * on_arrival, 0.0 * on_arrival
     slope, constant = terms.price.sum(axis=1), -(terms.price * terms.level).sum(axis=1)
     return on_arrival * slope[:, None], on_arrival * constant[:, None]

@@ -1,4 +1,4 @@
-"""The allocation as a Pyomo model. Every route to a schedule solves this one statement.
+"""The allocation as a Pyomo model: the statement that every other route is tested against.
 
 `flow_model` is the linear part. `whole_model` adds the binaries. The fast route settles the
 binaries itself, which turns their constraints into bounds on the linear part.

@@ -80,9 +80,8 @@ class Layers:
         cost[moving : moving + len(below)][below] -= 4 * network.shape[1] * (np.abs(cost).max() + 1)
         flow = cheapest_flow(arcs._replace(cost=cost, capacity=capacity), self._supply)
         schedule, first = network.nothing, 0
-        for orders, where in zip(
-            (schedule.send, schedule.recall, schedule.loan), self._where, strict=True
-        ):
+        kinds = schedule.send, schedule.recall, schedule.loan
+        for orders, where in zip(kinds, self._where, strict=True):
             orders[where] = flow.units[first : first + len(where[0])]
             first += len(where[0])
         stock = network.stock(schedule)
@@ -101,9 +100,8 @@ class Layers:
         earns = np.append(np.minimum(earns, price)[:cells], price[cells:])
         np.minimum.at(pays, head, earns[tail] + cost)
         pays = np.append(np.maximum(pays, price)[:cells], price[cells:])
-        rest = (cost + earns[tail] - pays[head]).clip(
-            max=0
-        ) @ capacity - relaxed.worth @ network.supply
+        reduced = cost + earns[tail] - pays[head]
+        rest = reduced.clip(max=0) @ capacity - relaxed.worth @ network.supply
         rise, fall = (side[:cells].reshape(network.shape) for side in (pays, -earns))
         return Prices(rise, fall, float(rest))
 
@@ -164,7 +162,9 @@ class Layers:
             (every, idle.ravel() + self._units),
         )
         n, t = np.divmod(cell, days)
-        freed = (freed_above[n, t] > (low - idle[n, t])[:, None]).sum(axis=1)
+        # The day on which a stretch is freed: the first whose keep level is no longer above it.
+        by_cell = every[:, None] * 4 * _NEVER - freed_above.reshape(-1, days)  # ascending
+        freed = by_cell.ravel().searchsorted(cell * 4 * _NEVER - (low - idle[n, t])) - cell * days
         stays = freed > t + 1
         layers, index = np.unique(((cell + 1) * (days + 1) + freed)[stays], return_inverse=True)
         first = self._cells + 2 * days

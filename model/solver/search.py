@@ -18,7 +18,7 @@ from model.solver.layers import Layers, Relaxed, flow_on_days
 from model.solver.network import Network
 from model.solver.replies import FINE_LEVELS, Replies
 
-LANE_GAP = 1e-3  # no branching is spent on a gap below this
+_LANE_GAP = 1e-3  # no branching is spent on a gap below this
 _REFINEMENTS = 3
 _CLOSINGS = 8
 # Effort is counted in flows solved, not seconds, so that a run repeats exactly on any machine. One
@@ -56,7 +56,7 @@ class Search:
             if self._done(gap) or (has_lanes and root.relaxed.unlawful.any()):
                 break
         if has_lanes:
-            self._branch(self._closed_down(root, max(gap, LANE_GAP)), max(gap, LANE_GAP))
+            self._branch(self._closed_down(root, max(gap, _LANE_GAP)), max(gap, _LANE_GAP))
         return root.relaxed.worth
 
     def _done(self, gap: float) -> bool:
@@ -136,10 +136,12 @@ class Search:
         that is above it, for as long as that pays."""
         network, relaxed, closed, cost = self._network, branch.relaxed, branch.closed, np.inf
         # Where the keep level rises, a day that is not used yet would be the next to be misused.
+        # Once time is up, no such day is risked.
         rising = np.diff(network.keep, prepend=network.keep[:, :1]) > 0
         while relaxed.unlawful.any():
             unused = network.given(relaxed.schedule) == 0
-            closed = closed | (relaxed.stock < network.keep) | (rising & unused & ~branch.kept)
+            doubtful = (rising | (self._seconds_left() <= 0)) & unused & ~branch.kept
+            closed = closed | (relaxed.stock < network.keep) | doubtful
             relaxed = self._solve(closed, branch.kept & ~closed)
         while not relaxed.unlawful.any():
             self._best.offer(relaxed.schedule)
