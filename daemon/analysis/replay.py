@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import lru_cache, partial
 
 import numpy as np
 
 from daemon.books import counts, ledger
 from daemon.planning.planner import Tuning, plan_day
 from daemon.planning.solving import solve_apart
+from daemon.process.loading import loading_meanwhile
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from ingest.findings import some
@@ -65,7 +67,9 @@ def replay(
     policy = policy_for(settings, world.regions)
     lanes = Lanes.of(world.books.lanes, world.regions, policy.move_cost)
     nothing = Schedule.empty(len(world.regions), 1, len(lanes))
-    planner = _Planner(settings, world, policy, tuning, progress)
+    planner = _Planner(
+        settings, replace(world, forecast=lru_cache(2)(world.forecast)), policy, tuning, progress
+    )
     rules: dict[str, Rule] = {
         "plan": planner.orders,
         "none": lambda now, start, need: nothing,
@@ -114,7 +118,9 @@ class _Planner:
         reported = now.reports(self.policy).whole
         ages = range(1, min(today, HISTORY_DAYS - 1) + 1) if outside else ()
         record = keep_record([self.past(today - age, reported[:, -1 - age :]) for age in ages])
-        planned = plan_day(self.settings, now, outside, record, tuning=self.tuning)
+        tomorrow = min(now.date + timedelta(1), self.world.dates[-1])
+        with loading_meanwhile(partial(self.world.forecast, tomorrow)):
+            planned = plan_day(self.settings, now, outside, record, tuning=self.tuning)
         if planned.position.names != now.names:
             missing = some(sorted(set(now.names) - set(planned.position.names)))
             raise InputError(f"{now.date}: neither a forecast nor reported need covers {missing}.")

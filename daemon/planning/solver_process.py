@@ -47,7 +47,7 @@ def main() -> None:
         except Exception as error:
             send(Failure(f"The solve failed. {type(error).__name__}: {error}"))
         gc.collect()
-        memory.give_back()
+        memory.give_back(problem.scenarios.need.size)
 
 
 if __name__ == "__main__":

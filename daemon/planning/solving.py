@@ -79,7 +79,7 @@ def solve_apart(problem: Problem, settings: SolverSettings) -> Plan:
     talk = threading.Thread(target=exchange, daemon=True)
     talk.start()
     try:
-        memory.give_back()
+        memory.give_back(problem.scenarios.need.size)
         about_to_wait()
         while talk.is_alive():
             pause()

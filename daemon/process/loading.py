@@ -9,7 +9,7 @@ _start: ContextVar[Callable[[], object]] = ContextVar("start", default=lambda: N
 
 
 @contextmanager
-def loading_meanwhile(load: Callable[[], None]) -> Iterator[None]:
+def loading_meanwhile(load: Callable[[], object]) -> Iterator[None]:
     """`load` starts at a wait inside the block. Any earlier, it would only hold up the work."""
     with ThreadPoolExecutor(1) as thread:
         token = _start.set(lambda: thread.submit(load))

@@ -3,8 +3,15 @@
 import ctypes
 import sys
 
+_LARGE = 200_000
 
-def give_back() -> None:
-    """glibc keeps what was freed, which after a large step is hundreds of megabytes."""
+
+def give_back(figures: int) -> None:
+    """glibc keeps what was freed, which after a large step is hundreds of megabytes.
+
+    After a step on few figures, it would only have to be fetched again for the next.
+    """
+    if figures < _LARGE:
+        return
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))

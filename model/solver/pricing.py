@@ -18,11 +18,11 @@ from model.solver.replies import FINE_LEVELS, Replies, Reply
 
 MAX_ROUNDS = 400
 _SMOOTHING = 0.7
-# Stock levels per region: a coarse grid finds the prices, and a fine one proves them.
-_COARSE_LEVELS, _COARSE_GAP = 32, 4e-3
-# A rolling plan turns on a few units near today's stock, which no coarse grid can settle.
-_COARSE_GAP_ROLLING = 1e-2
-_MARGIN = 1.1  # the first fine grid reaches this far above the coarse blend's highest stock
+# A coarse grid of stock levels finds the prices, and a fine one proves them.
+_COARSE_LEVELS = 32
+# The gap at which to leave the coarse grid, and how far above its stock the fine one reaches. A
+# rolling plan turns on a few units near today's stock, which no coarse grid can settle.
+_HANDOVER, _HANDOVER_ROLLING = (4e-3, 1.1), (3e-2, 1.5)
 _MOST_GROUPS = 200  # beyond this, regions share columns: the LP would take longer than the replies
 # Where supply exactly meets a need, any price between the last unit's worth and the next one's
 # is optimal. A sliver of extra supply picks the next one's, which is what planners ask for.
@@ -88,10 +88,10 @@ class Pricing:
     def start(self, gap: float, seconds_left: Callable[[], float]) -> Blend:
         """Find rough prices on a coarse grid. The grid is then fine wherever stock is likely."""
         network = self._network
-        rough = _COARSE_GAP_ROLLING if network.rolling else _COARSE_GAP
+        rough, margin = _HANDOVER_ROLLING if network.rolling else _HANDOVER
         blend = self.run(max(gap, rough), seconds_left)
         if self._replies.thinned and seconds_left() > 0:
-            likely = (blend.stock - network.idle).max(axis=1).clip(0) * _MARGIN + 4
+            likely = (blend.stock - network.idle).max(axis=1).clip(0) * margin + 4
             self._replies = Replies(network, FINE_LEVELS, whole(likely))
         return blend
 
