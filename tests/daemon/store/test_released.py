@@ -2,19 +2,63 @@
 
 import gzip
 import json
+import os
+import re
 import sqlite3
+import subprocess
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from tests.daemon.web.test_deciding import sign_in
+from tests.daemon.web.test_web import client
+
 RELEASED = Path(__file__).with_name("released")
+SETTINGS_0003 = """
+[inventory]
+source = "inventory.csv"
+[lanes]
+source = "lanes.csv"
+[supply]
+stockpile = 30
+production = 2
+[policy]
+shared_share = 0.5
+lender_risk = 0.1
+[scenarios]
+horizon_days = 10
+[schedule]
+timezone = "UTC"
+"""
+PLANS_0003 = (1, 2, 3, 4, 6, 7, 8, 9, 10)
 
 
 def restore(name):
     dump = gzip.decompress((RELEASED / f"{name}.sql.gz").read_bytes())
     with closing(sqlite3.connect("ventplan.db")) as old:
         old.executescript(dump.decode())
+
+
+def restore_postgres(name):
+    dump = gzip.decompress((RELEASED / f"{name}.sql.gz").read_bytes())
+    dump = re.sub(rb"(?m)^\\(un)?restrict \w+$", b"", dump)  # unknown to an older psql
+    psql = ["psql", "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", "--single-transaction"]
+    url = os.environ["VENTPLAN_STORE__URL"]
+    subprocess.run([*psql, "--file=-", "--dbname", url], input=dump, check=True)
+
+
+@pytest.fixture
+def schema_0003(agency, database):
+    """Four regions with lanes, from 1 to 8 March 2024. Gives what each command printed.
+
+    Run 3 revises run 2, 4 March was missed, run 5 failed, run 8 was withdrawn, and the mail of
+    run 10 is still owed. The log has every kind of decision.
+    """
+    name = "schema_0003" if database == "sqlite" else "schema_0003_postgres"
+    (restore if database == "sqlite" else restore_postgres)(name)
+    Path("ventplan.toml").write_text(SETTINGS_0003)
+    return json.loads((RELEASED / f"{name}.json").read_text())
 
 
 def released_part(now, then):
@@ -73,3 +117,88 @@ def test_orders_of_the_first_format_can_be_answered_unless_the_feed_set_them(age
         *(("cancelled", 0), ("amended", 3), ("confirmed", 50), ("confirmed", 4), ("confirmed", 23))
     ]
     assert [entry["order"] for entry in agency.log()] == [4, 5, 2]
+
+
+def test_every_command_prints_the_json_that_schema_0003_printed(cli, schema_0003):
+    assert {command.split()[0] for command in schema_0003} == {
+        *("history", "orders", "ledger", "log", "holds", "stock", "users", "trends"),
+        *("show", "compare"),
+    }
+    for command, then in schema_0003.items():
+        assert released_part(cli(*command.split(), "--json").json, then) == then, command
+
+
+def test_the_users_of_schema_0003_sign_in_with_their_roles(schema_0003):
+    for name, password, decides in (
+        ("ana", "ana plans the mornings", True),
+        ("vic", "vic only reads them", False),
+    ):
+        browser = client()
+        assert sign_in(browser, name, "not the password").status_code == 401
+        assert sign_in(browser, name, password).status_code == 303
+        page = browser.get("/orders/20")
+        assert page.status_code == 200
+        assert ('value="confirm"' in page.text) == decides
+    assert sign_in(client(), "ben", "").status_code == 401  # he has no password
+
+
+def test_the_reports_of_schema_0003_render(cli, schema_0003):
+    for run in PLANS_0003:
+        assert "North" in cli("show", run, "--html", f"{run}.html").out
+        assert "North" in Path(f"{run}.html").read_text()
+    assert "had not answered" in cli("show", 5).out
+    cli("trends", "--html", "trends.html")
+    assert "Sainte-Thérèse" in cli("log").out
+    cli("export", 1)
+    assert b"Subject:" in next(Path().glob("ventplan-export/*/mail.eml")).read_bytes()
+
+
+def test_the_runs_of_schema_0003_are_solved_again(cli, schema_0003):
+    for run in PLANS_0003:
+        assert "matches" in cli("rerun", run).out
+    # An explanation solves again, so its figures are not those of the release for good.
+    explained = cli("compare", 9, 10, "--explain", "--json").json["explained"]
+    assert {"forecast", "inventory", "settings", "decisions"} <= set(explained)
+
+
+def test_the_log_of_schema_0003_still_refuses_edits(agency, schema_0003):
+    before = agency.log()
+    for edit in ("update decision set note = 'edited'", "delete from decision where id = 24"):
+        with pytest.raises(Exception, match="never edited"):
+            agency.sql(edit)
+    assert agency.log() == before
+
+
+def test_a_decision_of_schema_0003_can_be_undone(agency, schema_0003):
+    agency.cli("undo", 22)
+    (loan,) = (order for order in agency.cli("orders", "--json").json if order["id"] == 19)
+    assert (loan["status"], loan["units"], loan["arrives"]) == ("assumed", 4, "2024-03-09")
+    assert [(entry["id"], entry["undoes"]) for entry in agency.log()[-1:]] == [(25, 22)]
+
+
+def test_the_mail_that_schema_0003_owed_is_sent_once(agency, schema_0003, smtp):
+    for _ in range(2):
+        assert agency.run(7, *smtp.flags("planners@example.org")).json["run"] == 10
+    assert [recipients for recipients, _ in smtp.received] == [["planners@example.org"]]
+    assert agency.cli("history", "--json").json[-1]["mail"] == "sent"
+
+
+def test_the_next_day_is_planned_on_top_of_schema_0003(agency, schema_0003):
+    agency.inventory(
+        "region,date,ventilators,in_use,waiting",
+        *("North,2024-03-09,251,85,0", "South,2024-03-09,134,44,1"),
+        *("West,2024-03-09,286,8,0", "East,2024-03-09,153,12,0"),
+    )
+    Path("lanes.csv").write_text(
+        "from,to,days\nWest,North,1\nNorth,West,1\nWest,South,2\nSouth,West,2\n"
+        "East,North,1\nNorth,East,1\nNorth,South,1\nSouth,North,1\n"
+    )
+    plan = agency.run(8).json
+    assert (plan["run"], plan["status"]) == (11, "planned")
+    assert any("West" in sentence for sentence in plan["decided"])  # the hold still in force
+    # Run 10 reached nobody, so its two sends lapse. The stockpile gains a morning's production.
+    assert plan["stockpile"] == schema_0003["show 10"]["stockpile"] + 2
+    assert agency.ledger()[19:21] == [("lapsed", 0), ("lapsed", 0)]
+    for command, kept in (("orders", 19), ("log", 24)):
+        then = schema_0003[command][:kept]
+        assert released_part(agency.cli(command, "--json").json[:kept], then) == then
