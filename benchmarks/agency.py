@@ -17,15 +17,15 @@ from typing import Any
 
 from aiosmtpd.controller import Controller
 
-from daemon.books import answers, entries
-from daemon.books.desk import Act, Signature, decide
+from daemon.books import hold_and_stock_decisions, order_decisions
+from daemon.books.decision_recorder import Act, Signature, record_decisions
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
-from model.demand.outbreak import outbreak
-from model.orders import states
-from model.position import STOCKPILE, Hold, Shipment
-from reports.frames import forecast_frame
+from model.ledger.books import STOCKPILE, Hold, Shipment
+from model.ledger.orders import order_states
+from model.simulation.synthetic_outbreak import outbreak
+from reports.analyses.forecast_csv import forecast_frame
 
 PLANNERS = ("first@example.org", "second@example.org")
 FORECAST_DAYS = 14
@@ -146,25 +146,31 @@ class Agency:
         if orders:
             order = orders.pop(rng.randrange(len(orders)))
             units = rng.choice([0, order.units // 2])
-            self._decide(lambda desk: answers.amend(desk, order.id or 0, order.state, units, None))
+            self._decide(
+                lambda desk: order_decisions.amend(desk, order.id or 0, order.state, units, None)
+            )
             shipped.remove((order.region, order.kind, order.units, str(order.arrives)))
             shipped += [(order.region, order.kind, units, str(order.arrives))] * (units > 0)
-        self._decide(lambda desk: answers.confirm(desk, states(orders)))
+        self._decide(lambda desk: order_decisions.confirm(desk, order_states(orders)))
 
         (one, other), units = rng.sample(self.regions, 2), rng.randint(1, 3)
         later = today + timedelta(rng.randint(1, 3))
         match rng.choice(["loan", "delivery", "write-off", "hold"]):
             case "loan":
-                self._decide(lambda desk: answers.add(desk, one, other, units, None, later))
+                self._decide(lambda desk: order_decisions.add(desk, one, other, units, None, later))
                 self._added.append(Shipment(other, "loan", units, today, later, one))
             case "delivery":
-                self._decide(lambda desk: entries.expect(desk, units, STOCKPILE, later))
+                self._decide(
+                    lambda desk: hold_and_stock_decisions.expect(desk, units, STOCKPILE, later)
+                )
                 self._added.append(Shipment(STOCKPILE, "delivery", units, today, later))
             case "write-off":
-                self._decide(lambda desk: entries.write_off(desk, units, one, None))
+                self._decide(
+                    lambda desk: hold_and_stock_decisions.write_off(desk, units, one, None)
+                )
                 self._added.append(Shipment(one, "write-off", units, today, today))
             case _:
-                self._decide(lambda desk: entries.hold(desk, one, ["send"], later))
+                self._decide(lambda desk: hold_and_stock_decisions.hold(desk, one, ["send"], later))
                 self._holds.append((today, Hold(one, "send", later)))
 
     def recorded(self, loan: Shipment) -> None:
@@ -175,7 +181,7 @@ class Agency:
     def _decide(self, act: Act) -> None:
         """Each request comes twice, as from a double click."""
         signature = Signature(PLANNERS[0], key=secrets.token_hex())
-        first, second = (decide(self.settings(), signature, act) for _ in range(2))
+        first, second = (record_decisions(self.settings(), signature, act) for _ in range(2))
         require(first == second, "a repeated request was answered differently")
         self.decisions += len(first)
 

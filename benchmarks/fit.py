@@ -15,11 +15,11 @@ from scipy.optimize import nnls
 
 from benchmarks.counted import read_need, waves_in
 from model.arrays import Floats, Ints, whole
-from model.demand import fitted
-from model.demand.ours import DEGREES_OF_FREEDOM, LEADS, Fit, design
-from model.demand.signals import OFFSET, Signals, signals
-from model.demand.tracking import track
-from model.position import HISTORY_DAYS, Reports
+from model.demand import fitted_coefficients
+from model.demand.features import OFFSET, Features, regression_features
+from model.demand.pooled_regression import DEGREES_OF_FREEDOM, LEADS, Coefficients, design_matrix
+from model.demand.report_cleaning import clean_reports
+from model.ledger.position import HISTORY_DAYS, ReportedNeed
 
 _FEWEST_PATIENTS = 150
 _SHARE_OF_PEAK = 0.15  # a day below this counts only if need has grown by as much in a week
@@ -32,7 +32,7 @@ class Example:
     """One day of one country."""
 
     country: str
-    found: Signals
+    found: Features
     later: Floats  # [region, lead] the need that followed
 
 
@@ -66,10 +66,12 @@ def _epidemic_days(country: str, series: pd.DataFrame, owned: Ints) -> Iterator[
         )
         history, later = counts[:, :HISTORY_DAYS], counts[:, HISTORY_DAYS:]
         history[:, : HISTORY_DAYS - days] = np.nan
-        history = track(Reports(history, np.zeros(history.shape, dtype=bool))).history
+        history = clean_reports(ReportedNeed(history, np.zeros(history.shape, dtype=bool))).history
         known = ~np.isnan(history).all(axis=1)
         if known.any():
-            yield Example(country, signals(history[known], owned[rows[known]]), later[known])
+            yield Example(
+                country, regression_features(history[known], owned[rows[known]]), later[known]
+            )
 
     total = np.nansum(counted, axis=0)
     for day in range(3, len(total) - 7):
@@ -86,7 +88,7 @@ def _epidemic_days(country: str, series: pd.DataFrame, owned: Ints) -> Iterator[
             yield from example(smooth, day, everyone, speed=1 if day % 6 == 1 else 2)
 
 
-def fit(found: list[Example], without: str | None = None) -> Fit:
+def fit(found: list[Example], without: str | None = None) -> Coefficients:
     kept = [example for example in found if example.country != without]
     level = np.concatenate([example.found.level for example in kept])
     growth = np.log(np.vstack([example.later for example in kept]) + OFFSET) - level[:, None]
@@ -96,11 +98,11 @@ def fit(found: list[Example], without: str | None = None) -> Fit:
     weight *= np.minimum(np.exp(level), 100) ** 0.5
     rows = []
     for column, lead in enumerate(LEADS):
-        inputs = np.vstack([design(example.found, lead) for example in kept])
+        inputs = np.vstack([design_matrix(example.found, lead) for example in kept])
         known = ~np.isnan(growth[:, column])
         rows.append(_student(inputs[known], spread[known], growth[known, column], weight[known]))
     centre, variance = zip(*rows, strict=True)
-    return Fit(np.array(centre), np.array(variance))
+    return Coefficients(np.array(centre), np.array(variance))
 
 
 def _student(inputs: Floats, spread: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
@@ -148,7 +150,7 @@ def main() -> None:
     add_arguments(parser)
     given = parser.parse_args()
     found = fit(examples(given.folder, dict(given.settled)))
-    Path(fitted.__file__).write_text(
+    Path(fitted_coefficients.__file__).write_text(
         '"""Written by `python -m benchmarks.fit`. docs/forecast.md says from what."""\n\n'
         f"# fmt: off\n{_table('CENTRE', found.centre)}{_table('SPREAD', found.spread)}"
     )

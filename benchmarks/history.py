@@ -15,8 +15,8 @@ import pandas as pd
 from benchmarks.measure import VENTPLAN, installed, measure, print_row
 from daemon.cycle import run_day
 from daemon.settings.load import load_settings
-from model.demand.outbreak import outbreak
-from reports.frames import forecast_frame
+from model.simulation.synthetic_outbreak import outbreak
+from reports.analyses.forecast_csv import forecast_frame
 
 RUNS, REAL_RUNS = 3650, 7
 

@@ -23,7 +23,7 @@ from benchmarks.agency import PLANNERS, Agency, agency, require
 from benchmarks.measure import VENTPLAN, print_row
 from daemon.cycle import run_day
 from daemon.store.store import open_store
-from model.position import Shipment
+from model.ledger.books import Shipment
 
 START = date(2025, 1, 1)
 # Most of a run is start-up and solving, so chance alone would seldom hit the steps that matter.

@@ -9,7 +9,7 @@ from statistics import geometric_mean
 
 from benchmarks.measure import print_row
 from benchmarks.waves import Result, Trial, add_arguments, fits_for, play, waves_given
-from daemon.analysis.workers import executor
+from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
 
 _LANES = "lanes.nearest=6"

@@ -28,9 +28,9 @@ from benchmarks.measure import (
     measure,
     print_row,
 )
-from model.demand.outbreak import outbreak
-from model.problem import relative_gap
-from reports.frames import forecast_frame
+from model.allocation.problem import relative_gap
+from model.simulation.synthetic_outbreak import outbreak
+from reports.analyses.forecast_csv import forecast_frame
 
 Flags = list[object]
 Environment = Mapping[str, str]

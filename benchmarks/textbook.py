@@ -21,8 +21,8 @@ from pyomo.core import (
 from daemon.past.rerun import rerun
 from daemon.settings.service import StoreSettings
 from daemon.store.store import open_store
-from model.problem import Problem
-from model.solver.backend import Program
+from model.allocation.problem import Problem
+from model.solver.milp.backend import Program
 
 
 def textbook_model(problem: Problem) -> ConcreteModel:

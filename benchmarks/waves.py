@@ -15,15 +15,15 @@ import numpy as np
 from benchmarks import fit
 from benchmarks.counted import SUPPLY, Wave, waves_in
 from benchmarks.measure import print_row
-from daemon.analysis.replay import World, replay
-from daemon.analysis.replay_inputs import load_world
-from daemon.analysis.workers import executor
+from daemon.analysis.replay import Epidemic, replay
+from daemon.analysis.replay_inputs import load_epidemic
+from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
 from daemon.settings.load import load_settings
-from model.commitment import Stakes
+from model.allocation.terminal_cost import ObjectiveWeights
 from model.demand.forecast import INTERVAL_LEVELS, Forecast
-from model.demand.ours import FITTED, Fit
-from model.display.results import Replay
+from model.demand.pooled_regression import FITTED, Coefficients
+from model.display.analysis_results import Replay
 
 _AMPLE_WEIGHT = 0.15  # in choosing a constant: ample replays leave a tenth of the shortage
 
@@ -60,7 +60,7 @@ def play(trial: Trial) -> Result:
     folder, stockpile = trial.wave.folder, trial.wave.stockpile(trial.supply)
     sources = {"inventory": str(folder / "inventory.csv"), "actuals": str(folder / "need.csv")}
     settings = load_settings(None, [f"supply.stockpile={stockpile}", *trial.assignments], sources)
-    world, _ = load_world(settings, *trial.wave.days)
+    world, _ = load_epidemic(settings, *trial.wave.days)
     if trial.outside:
         world = replace(
             world, forecast=made_up(world, trial.outside, settings.scenarios.horizon_days)
@@ -68,7 +68,7 @@ def play(trial: Trial) -> Result:
     return Result(trial, replay(settings, world, trial.count_waiting, tuning=trial.tuning))
 
 
-def made_up(world: World, kind: str, days: int) -> Callable[[date], Forecast]:
+def made_up(world: Epidemic, kind: str, days: int) -> Callable[[date], Forecast]:
     """A right forecast is the truth. A wrong one gives each region the next one's curve, scaled
     to its own size and two weeks early. Both claim to be within 10%."""
     need = np.pad(world.actual * 1.0, ((0, 0), (0, days + 14)), "edge")
@@ -84,10 +84,10 @@ def made_up(world: World, kind: str, days: int) -> Callable[[date], Forecast]:
     return release
 
 
-def chosen_without(country: str | None, results: Sequence[Result]) -> Stakes:
+def chosen_without(country: str | None, results: Sequence[Result]) -> ObjectiveWeights:
     """The constants that did best in the other countries."""
 
-    def loss(stakes: Stakes) -> float:
+    def loss(stakes: ObjectiveWeights) -> float:
         others = [r for r in results if r.trial.wave.country != country]
         return sum(
             np.log(r.ratio) * (1 if r.trial.supply == "tight" else _AMPLE_WEIGHT)
@@ -157,7 +157,7 @@ def waves_given(given: argparse.Namespace) -> list[Wave]:
     return [wave for wave in waves_in(given.folder) if wave.name in (given.only or [wave.name])]
 
 
-def fits_for(waves: Sequence[Wave], given: argparse.Namespace) -> dict[str, Fit]:
+def fits_for(waves: Sequence[Wave], given: argparse.Namespace) -> dict[str, Coefficients]:
     """By country."""
     countries = dict.fromkeys(wave.country for wave in waves)
     if not given.leave_out:
@@ -170,7 +170,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_arguments(parser)
     add = parser.add_argument
-    add("--try", dest="tried", nargs="+", type=float, default=[Stakes().commitment])
+    add("--try", dest="tried", nargs="+", type=float, default=[ObjectiveWeights().commitment])
     add("--outside", choices=["right", "wrong"], help="add a made-up outside forecast")
     add("--no-waiting", action="store_true")
     given = parser.parse_args()
@@ -181,7 +181,7 @@ def main() -> None:
         Trial(
             wave,
             supply,
-            Tuning(fits[wave.country], Stakes(commitment)),
+            Tuning(fits[wave.country], ObjectiveWeights(commitment)),
             given.outside,
             not given.no_waiting,
             tuple(given.assignments),

@@ -2,66 +2,68 @@
 
 from datetime import date
 
-from daemon.books.desk import newest_plan
-from daemon.books.on_record import read_books
+from daemon.books.decision_recorder import newest_plan
 from daemon.books.stocktake import take_stock
-from daemon.day import failure, record
-from daemon.day.briefing import brief
-from daemon.day.day import Day, Mode, Runner, begin, refuse_unattended_look_back
-from daemon.day.delivery import Outcome, deliver
+from daemon.books.stored_books import read_books
+from daemon.day import failure, run_record
+from daemon.day.briefing_builder import build_briefing
+from daemon.day.day import Day, RunMode, Runner, begin_day, refuse_unattended_look_back
+from daemon.day.delivery import DayOutcome, deliver
 from daemon.day.failure import Outage
 from daemon.day.revision import has_news
 from daemon.day.track_record import track_record
-from daemon.feeds.direct import require_sources
-from daemon.feeds.gather import Fetched, fetch_feeds, outside_forecast
-from daemon.mail.post import Posted
+from daemon.feeds.gather import FetchedFeeds, fetch_feeds, outside_forecast
+from daemon.feeds.storeless_feeds import require_sources
+from daemon.mail.dispatch import DispatchResult
 from daemon.planning.planner import plan_day
 from daemon.process.clock import Timings
-from daemon.process.loading import loading_meanwhile
+from daemon.process.preloading import preloading
 from daemon.settings.schema import Settings
-from daemon.store import briefings
+from daemon.store import briefing_format
 from daemon.store.store import Store, open_store
-from reports import pages
+from reports.rendering import templating
 
 
 def run_day(
     settings: Settings,
     today: date,
-    mode: Mode = Mode.ONCE,
+    mode: RunMode = RunMode.ONCE,
     runner: Runner = Runner.PERSON,
     outage: Outage | None = None,
-) -> Outcome:
+) -> DayOutcome:
     """Plan the date, and send whatever mail is owed. If that fails, send a notice and raise."""
     require_sources(settings, "inventory")
     outage = outage or Outage()
     with failure.store_or_notice(settings, today, mode, outage) as store:
-        day = begin(store, today, mode, runner, after_outage=bool(outage.told))
+        day = begin_day(store, today, mode, runner, after_outage=bool(outage.told))
         made = _plan(settings, store, day) if day.wants_plan else None
-        if made and mode is Mode.DRY:
+        if made and mode is RunMode.DRY:
             return made
         return deliver(settings, store, day, made or _standing(store, day))
 
 
-def revise(settings: Settings) -> Outcome:
+def revise(settings: Settings) -> DayOutcome:
     """Plan the newest date again around what was decided since. Its orders stand."""
     with open_store(settings.store) as store:
         today = newest_plan(store).date
-    return run_day(settings, today, Mode.REVISE)
+    return run_day(settings, today, RunMode.REVISE)
 
 
 def _prepare_report() -> None:
-    pages.prepare("daily.html.j2", "daily.txt.j2", "sentences.j2")
-    briefings.prepare()
+    templating.preload_templates("daily.html.j2", "daily.txt.j2", "sentences.j2")
+    briefing_format.prepare()
 
 
-def _standing(store: Store, day: Day) -> Outcome:
+def _standing(store: Store, day: Day) -> DayOutcome:
     assert day.standing_plan is not None
-    return Outcome(day.standing_plan, store.runs.briefing(day.standing_plan), Posted(), None)
+    return DayOutcome(
+        day.standing_plan, store.runs.briefing(day.standing_plan), DispatchResult(), None
+    )
 
 
-def _plan(settings: Settings, store: Store, day: Day) -> Outcome | None:
+def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
     """None if a revision finds nothing new. A run and its letters are stored in one transaction."""
-    fetched, timings, revised = Fetched(), Timings(), day.plan_to_revise
+    fetched, timings, revised = FetchedFeeds(), Timings(), day.plan_to_revise
     try:
         refuse_unattended_look_back(store, day)
         with timings.of("fetch_and_check"):
@@ -72,14 +74,16 @@ def _plan(settings: Settings, store: Store, day: Day) -> Outcome | None:
             so_far = track_record(settings, store.runs, stock.position)
         if revised and not has_news(store, revised, stock, outside):
             return None
-        with timings.of("solve_and_verify"), loading_meanwhile(_prepare_report):
+        with timings.of("solve_and_verify"), preloading(_prepare_report):
             planned = plan_day(settings, stock.position, outside, so_far.outside)
         with timings.of("render"):
-            briefing = brief(settings, store, day, fetched, stock, planned, so_far)
-            made = record.of_plan(settings, store, day, fetched, stock, planned, briefing, so_far)
+            briefing = build_briefing(settings, store, day, fetched, stock, planned, so_far)
+            made = run_record.plan_record(
+                settings, store, day, fetched, stock, planned, briefing, so_far
+            )
         made.run.timings = timings
-        run = made.run if day.mode is Mode.DRY else store.save(made)
-        return Outcome(run, briefing, Posted(), planned.problem)
+        run = made.run if day.mode is RunMode.DRY else store.save(made)
+        return DayOutcome(run, briefing, DispatchResult(), planned.problem)
     except Exception as error:
-        failure.report(settings, store, day, fetched, error)
+        failure.report_failure(settings, store, day, fetched, error)
         raise

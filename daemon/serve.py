@@ -14,13 +14,13 @@ from datetime import UTC, date, datetime, timedelta
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from daemon.cycle import run_day
-from daemon.day.day import Mode, Runner
-from daemon.day.delivery import Outcome
+from daemon.day.day import RunMode, Runner
+from daemon.day.delivery import DayOutcome
 from daemon.day.failure import Outage
-from daemon.feeds.direct import require_sources
+from daemon.feeds.storeless_feeds import require_sources
 from daemon.mail import chat
-from daemon.planning.solving import end_idle
-from daemon.process import logs, stopping
+from daemon.planning.solver_client import end_idle
+from daemon.process import logs, shutdown
 from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.store.database import StoreDown
@@ -71,12 +71,12 @@ class Daemon:
         logs.begin(date=day.date.isoformat(), run=None)
         revising = (day.done or day.issued) and self.settings.schedule.revise_minutes is not None
         try:
-            mode = Mode.REVISE if revising else Mode.ONCE
+            mode = RunMode.REVISE if revising else RunMode.ONCE
             outcome = run_day(self.settings, day.date, mode, Runner.DAEMON, self._outage)
             self._outage = Outage()
             day.done, day.issued = not outcome.posted.worth_retrying, outcome.reached_planners
             _log(outcome)
-        except stopping.Stopped:
+        except shutdown.Stopped:
             return
         except (InputError, Failure) as error:
             log.error("The run failed.", extra={"cause": str(error)})
@@ -117,7 +117,7 @@ class Daemon:
         return minutes is not None and elapsed >= timedelta(minutes=minutes)
 
 
-def _log(outcome: Outcome) -> None:
+def _log(outcome: DayOutcome) -> None:
     run, posted = outcome.run, outcome.posted
     if outcome.problem is not None:
         keys = ("send", "recall", "loan", "expected_shortage", "gap")
@@ -173,7 +173,7 @@ def serve(settings: Settings) -> None:
     zone = local_now(settings.schedule.timezone).tzinfo
     log.info("Planning every day at %s (%s).", settings.schedule.at, zone)
     scheduler.start()
-    while not stopping.requested.is_set():
+    while not shutdown.requested.is_set():
         time.sleep(0.2)
         # A clock that was set back leaves the next tick far ahead.
         if (job.next_run_time - datetime.now(UTC)).total_seconds() > 2 * _TICK_SECONDS:
@@ -184,6 +184,6 @@ def serve(settings: Settings) -> None:
         log.info("Stopped.")
         return
     # A download, say. The day is stored whole or not at all, so it can be left; a mail cannot.
-    stopping.sending.acquire(timeout=settings.mail.timeout_seconds + settings.mail.data_seconds)
+    shutdown.sending.acquire(timeout=settings.mail.timeout_seconds + settings.mail.data_seconds)
     log.info("Stopped. The next start finishes the day.")
     os._exit(0)

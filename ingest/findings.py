@@ -52,7 +52,7 @@ class Findings:
         return [n.text for n in self.notices if n.severity == "fault"]
 
 
-def some(items: Iterable[object], limit: int = 5) -> str:
+def first_few(items: Iterable[object], limit: int = 5) -> str:
     """'a, b, c and 4 more'."""
     texts = [str(item) for item in items]
     more = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
@@ -60,10 +60,10 @@ def some(items: Iterable[object], limit: int = 5) -> str:
 
 
 def quoted(items: Iterable[object], limit: int = 5) -> str:
-    return some((f'"{item}"' for item in items), limit)
+    return first_few((f'"{item}"' for item in items), limit)
 
 
-def rows(numbers: Iterable[int]) -> str:
+def row_numbers(numbers: Iterable[int]) -> str:
     """'row 4' or 'rows 4, 9 and 2 more'."""
     distinct = list(dict.fromkeys(numbers))
-    return f"row{'s' * (len(distinct) > 1)} {some(distinct)}"
+    return f"row{'s' * (len(distinct) > 1)} {first_few(distinct)}"

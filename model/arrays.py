@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 Ints = NDArray[np.int64]
 Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
-Flow = TypeVar("Flow", Ints, Floats)
+Quantities = TypeVar("Quantities", Ints, Floats)
 
 
 def round_up(values: ArrayLike) -> Ints:
@@ -26,7 +26,7 @@ def first_peak(values: ArrayLike) -> int:
     return int(np.round(np.asarray(values), 6).argmax())
 
 
-def delayed(flow: Flow, days: Ints) -> Flow:
+def delayed(flow: Quantities, days: Ints) -> Quantities:
     """Shift each row of flow[region, day] later by days[region]; what passes the end is dropped."""
     source = np.arange(flow.shape[1]) - days[:, None]
     return np.where(source >= 0, np.take_along_axis(flow, source.clip(0), axis=1), 0)

@@ -40,7 +40,7 @@ class Notice:
         return self.text.replace("{}", ", ".join(once[:most]) + more, 1)
 
     @property
-    def whole(self) -> str:
+    def full_text(self) -> str:
         return self.worded(len(self.regions))
 
     @property
@@ -49,12 +49,12 @@ class Notice:
         return (self.audience, self.severity) == ("planner", "note")
 
 
-def about_some_region(notices: Iterable[Notice]) -> list[Notice]:
+def drop_empty(notices: Iterable[Notice]) -> list[Notice]:
     """Of notices that list regions, those whose list is not empty."""
     return [notice for notice in notices if notice.regions]
 
 
-def troubles(notices: Iterable[Notice]) -> list[str]:
+def operator_troubles(notices: Iterable[Notice]) -> list[str]:
     """What an operator must act on."""
     lasting = (n for n in notices if n.severity != "note" and not n.topics)
-    return [n.whole for n in lasting if n.audience == "operator"]
+    return [n.full_text for n in lasting if n.audience == "operator"]

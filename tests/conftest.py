@@ -22,7 +22,7 @@ from aiosmtpd.controller import Controller
 from hypothesis import settings
 
 from daemon.cli.main import main
-from reports import charts
+from reports.rendering import charts
 from tests import reuse
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

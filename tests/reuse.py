@@ -6,10 +6,9 @@ from copy import deepcopy
 from alembic import command
 from sqlalchemy import inspect
 
-from daemon.feeds import forecast as forecast_feed
-from daemon.feeds import inventory as inventory_feed
-from ingest import inventory
-from ingest.forecast import reader as forecast_reader
+from daemon.feeds import forecast_feed, inventory_feed
+from ingest.counts import inventory_reader
+from ingest.forecast import forecast_reader
 from ingest.table import table
 
 _SMALL = 20_000  # bytes or cells; what is larger seldom comes twice, and would only fill memory
@@ -25,7 +24,7 @@ def _once(memory, key, work):
 
 def remember_readings(patch):
     """A small file that was read with the same settings for the same day is not parsed again."""
-    read_table, read_inventory = inventory.read_table, inventory.read_inventory
+    read_table, read_inventory = inventory_reader.read_table, inventory_reader.read_inventory
     parse_numbers, decimal_mark = table.parse_numbers, table.decimal_mark
 
     def table_in(document, feed, recognise, wanted, **options):
@@ -72,7 +71,7 @@ def remember_readings(patch):
 
         return remembered
 
-    patch.setattr(inventory, "read_table", table_in)
+    patch.setattr(inventory_reader, "read_table", table_in)
     patch.setattr(forecast_reader, "read_table", table_in)
     patch.setattr(inventory_feed, "read_inventory", inventory_in)
     patch.setattr(forecast_feed, "ForecastFile", ForecastFile)

@@ -7,35 +7,37 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from daemon.books import counts, ledger
+from daemon.books import count_updates, order_rules
 from daemon.planning.planner import Tuning, plan_day
-from daemon.planning.solving import solve_apart
-from daemon.process.loading import loading_meanwhile
+from daemon.planning.solver_client import solve_in_child
+from daemon.process.preloading import preloading
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from ingest.findings import some
-from model import baselines
+from ingest.findings import first_few
+from model.allocation.lanes import Lanes
+from model.allocation.problem import InitialState, Policy, Problem, Scenarios, Schedule
 from model.arrays import Floats, Ints
 from model.demand.forecast import Forecast
-from model.demand.record import keep_record
-from model.demand.scoring import KEPT_LEADS, Past, score, week_score
-from model.display.outlook import Week
-from model.display.results import Played, Replay
-from model.display.summing_up import week_of
+from model.demand.forecast_combination import outside_record
+from model.demand.scoring import KEPT_LEADS, ForecastWithActuals, coverage_scores, week_score
+from model.display.analysis_results import PolicyResult, Replay
+from model.display.outlook import WeekShortage
+from model.display.plan_summary import week_shortage
 from model.errors import InputError
-from model.foresight import shortage_only
-from model.lanes import Lanes
-from model.orders import shipments
-from model.position import HISTORY_DAYS, Books, Count, Position, position
-from model.problem import Policy, Problem, Scenarios, Schedule, Start
-from model.supposing import supposing
+from model.ledger.books import Books, Count
+from model.ledger.counterfactual import counterfactual_position
+from model.ledger.orders import shipments_of
+from model.ledger.position import HISTORY_DAYS, Position
+from model.ledger.roll_forward import position_on
+from model.simulation import baselines
+from model.simulation.perfect_foresight import shortage_only
 
 # Orders, of which day 0 counts, from the position, the same in the model's terms, and need so far.
-Rule = Callable[[Position, Start, Floats], Schedule]
+Rule = Callable[[Position, InitialState, Floats], Schedule]
 
 
 @dataclass(frozen=True)
-class World:
+class Epidemic:
     """What happened, of which a policy is shown only the past."""
 
     books: Books  # on the first morning
@@ -58,7 +60,7 @@ class World:
 
 def replay(
     settings: Settings,
-    world: World,
+    world: Epidemic,
     count_waiting: bool = True,
     progress: Callable[[int, int], None] = lambda *_: None,
     tuning: Tuning = Tuning(),
@@ -89,7 +91,7 @@ def replay(
         dates=world.dates,
         need=world.actual,
         policies=played,
-        scores=score(list(zip(planner.bands, later, strict=True))),
+        scores=coverage_scores(list(zip(planner.bands, later, strict=True))),
         warnings=planner.warnings,
         outlooks=planner.weeks,
         week_score=week_score(planner.past(day, need) for day, need in enumerate(later)),
@@ -103,28 +105,30 @@ class _Planner:
     """The daily planner, with the memory that the store gives a real one."""
 
     settings: Settings
-    world: World
+    world: Epidemic
     policy: Policy
     tuning: Tuning
     progress: Callable[[int, int], None]
-    said: list[tuple[list[int], Past]] = field(default_factory=list)  # by day: regions, and what
+    said: list[tuple[list[int], ForecastWithActuals]] = field(
+        default_factory=list
+    )  # by day: regions, and what
     bands: list[Floats] = field(default_factory=list)
-    weeks: list[Week] = field(default_factory=list)
+    weeks: list[WeekShortage] = field(default_factory=list)
     weights: tuple[float, ...] = ()  # of the outside forecast, on the last day
     warnings: list[str] = field(default_factory=list)
 
-    def orders(self, now: Position, start: Start, need: Floats) -> Schedule:
+    def orders(self, now: Position, start: InitialState, need: Floats) -> Schedule:
         today, outside = len(self.said), self.world.forecast(now.date)
-        reported = now.reports(self.policy).whole
+        reported = now.reports(self.policy).uncensored
         ages = range(1, min(today, HISTORY_DAYS - 1) + 1) if outside else ()
-        record = keep_record([self.past(today - age, reported[:, -1 - age :]) for age in ages])
+        record = outside_record([self.past(today - age, reported[:, -1 - age :]) for age in ages])
         tomorrow = min(now.date + timedelta(1), self.world.dates[-1])
-        with loading_meanwhile(partial(self.world.forecast, tomorrow)):
+        with preloading(partial(self.world.forecast, tomorrow)):
             planned = plan_day(self.settings, now, outside, record, tuning=self.tuning)
         if planned.position.names != now.names:
-            missing = some(sorted(set(now.names) - set(planned.position.names)))
+            missing = first_few(sorted(set(now.names) - set(planned.position.names)))
             raise InputError(f"{now.date}: neither a forecast nor reported need covers {missing}.")
-        plan, expected = planned.plan, planned.need.expected
+        plan, expected = planned.plan, planned.demand.distribution
         if plan.timed_out:
             self.warnings.append(
                 f"The plan of {now.date} stopped at the time limit, with a gap of {plan.gap:.2%}."
@@ -134,14 +138,16 @@ class _Planner:
         if record.far_off and not any("far off" in warning for warning in self.warnings):
             self.warnings.append(f"By {now.date}, the outside forecast had been far off.")
         said = {n: said for n, said in enumerate(planned.said) if said}
-        self.said.append((list(said), Past.of(0, list(said.values()), np.zeros((len(said), 0)))))
-        self.bands.append(planned.need.published.band()[:, :, :KEPT_LEADS])
-        self.weeks.append(week_of(planned.futures))
+        self.said.append(
+            (list(said), ForecastWithActuals.of(0, list(said.values()), np.zeros((len(said), 0))))
+        )
+        self.bands.append(planned.demand.published.band()[:, :, :KEPT_LEADS])
+        self.weeks.append(week_shortage(planned.futures))
         self.weights = tuple(expected.weight.tolist()) if expected and outside else ()
         self.progress(today + 1, len(self.world.dates))
         return plan.schedule
 
-    def past(self, day: int, since: Floats) -> Past:
+    def past(self, day: int, since: Floats) -> ForecastWithActuals:
         """That day's plan, beside need[region, day] from then on."""
         regions, past = self.said[day]
         actual = np.full(past.actual.shape, np.nan)
@@ -151,41 +157,41 @@ class _Planner:
 
 def _play(
     settings: Settings,
-    world: World,
+    world: Epidemic,
     policy: Policy,
     lanes: Lanes,
     rule: Rule,
     count_waiting: bool | None,
-) -> Played:
+) -> PolicyResult:
     """`count_waiting` is None for a rule that does not read need from the position."""
     books, regions, days = world.books, world.regions, len(world.dates)
     orders, shortage = Schedule.empty(len(regions), days, len(lanes)), np.zeros_like(world.actual)
     stockpile = np.zeros(days, dtype=np.int64)
     no_production = np.zeros(lanes.days.max(initial=policy.outbound_days.max()) + 1, dtype=np.int64)
-    first = position(books, world.start)
+    first = position_on(books, world.start)
     usable = (np.array([region.morning for region in first.regions]) - first.reserved(policy)).clip(
         0
     )
     for day, today in enumerate(world.dates):
-        books = counts.brought_up_to(books, settings, today)
+        books = count_updates.with_production_through(books, settings, today)
         known = world.need[:, : HISTORY_DAYS + day + 1]
         if count_waiting is not None:
             fresh = _reports(
                 regions, known if day == 0 else known[:, -1:], today, usable, count_waiting
             )
             books = replace(books, counts=[*books.counts, *fresh])
-        now = position(books, today)
+        now = position_on(books, today)
         start = now.start(policy, no_production)
         need = world.actual[:, day]
-        done = baselines.carried_out(rule(now, start, known), start, policy, lanes, need)
+        done = baselines.carry_out(rule(now, start, known), start, policy, lanes, need)
         orders.send[:, [day]], orders.recall[:, [day]] = done.send, done.recall
         orders.loan[:, [day]] = done.loan
-        placed = shipments(ledger.todays_orders(done, regions, policy, lanes, today))
+        placed = shipments_of(order_rules.todays_orders(done, regions, policy, lanes, today))
         books = replace(books, shipments=[*books.shipments, *placed])
-        evening = supposing(now, [], placed).start(policy, no_production)
+        evening = counterfactual_position(now, [], placed).start(policy, no_production)
         usable = evening.stock
         shortage[:, day], stockpile[day] = (need - evening.stock).clip(0), evening.stockpile
-    return Played(orders, shortage, stockpile)
+    return PolicyResult(orders, shortage, stockpile)
 
 
 def _reports(
@@ -202,18 +208,18 @@ def _reports(
 
 
 def _hindsight(
-    settings: Settings, world: World, policy: Policy, lanes: Lanes, warnings: list[str]
-) -> Played:
+    settings: Settings, world: Epidemic, policy: Policy, lanes: Lanes, warnings: list[str]
+) -> PolicyResult:
     policy = shortage_only(policy)
     production = settings.supply.produced(world.start, len(world.dates))
-    start = position(world.books, world.start).start(policy, production)
+    start = position_on(world.books, world.start).start(policy, production)
     lanes = replace(lanes, cost=np.full(len(lanes), policy.move_cost))
     problem = Problem(Scenarios.certain(world.actual), start, policy, lanes=lanes)
-    plan = solve_apart(problem, settings.solver.model_copy(update={"gap": 1e-7}))
+    plan = solve_in_child(problem, settings.solver.model_copy(update={"gap": 1e-7}))
     if plan.objective - plan.lower_bound >= 1:
         warnings.append(
             "hindsight is the best schedule found; the optimum may be up to "
             f"{plan.objective - plan.lower_bound:,.0f} lower."
         )
     shortage = (world.actual - problem.stock(plan.schedule)).clip(0)
-    return Played(plan.schedule, shortage, problem.stockpile(plan.schedule))
+    return PolicyResult(plan.schedule, shortage, problem.stockpile(plan.schedule))

@@ -4,20 +4,20 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from daemon.analysis.opening import books_from_inventory
-from daemon.analysis.replay import World
-from daemon.feeds.direct import require_sources
+from daemon.analysis.opening_books import books_from_inventory
+from daemon.analysis.replay import Epidemic
+from daemon.feeds.storeless_feeds import require_sources
 from daemon.settings.schema import Settings
-from ingest.actuals import read_actuals
-from ingest.findings import some
-from ingest.forecast.reader import ForecastFile
-from ingest.grid import Scope
-from ingest.sources import dated_releases, fetch
+from ingest.counts.actuals_reader import read_actuals
+from ingest.fetch.sources import dated_releases, fetch
+from ingest.findings import first_few
+from ingest.forecast.forecast_reader import ForecastFile
+from ingest.table.grid import Scope
 from model.demand.forecast import Forecast
 from model.errors import InputError
 
 
-def load_world(settings: Settings, start: date, end: date) -> tuple[World, list[str]]:
+def load_epidemic(settings: Settings, start: date, end: date) -> tuple[Epidemic, list[str]]:
     """The world on file, and a list of warnings that grows as its forecasts are read."""
     require_sources(settings, "inventory", "actuals")
     if end < start:
@@ -33,8 +33,8 @@ def load_world(settings: Settings, start: date, end: date) -> tuple[World, list[
     )
     warnings += doubts
     if not settings.forecast.source:
-        return World(books, start, need), warnings
-    return World(books, start, need, _Releases(settings, regions, warnings)), warnings
+        return Epidemic(books, start, need), warnings
+    return Epidemic(books, start, need, _Releases(settings, regions, warnings)), warnings
 
 
 class _Releases:
@@ -68,7 +68,7 @@ class _Releases:
                 self._once(f"The release of {bad} was passed over.", reason)
             if lacking := sorted(set(self._regions) - set(reading.forecast.regions)):
                 self._once(
-                    f"The release of {day} lacks", f"{some(lacking)}, so ours is used there."
+                    f"The release of {day} lacks", f"{first_few(lacking)}, so ours is used there."
                 )
             if not self._assumptions_given:
                 self._warnings += [*reading.findings.assumptions, *reading.findings.warnings]

@@ -2,47 +2,48 @@
 
 import hashlib
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
-from daemon.analysis.opening import books_from_inventory
-from daemon.analysis.workers import solve_one
-from daemon.feeds.direct import read_trusted, require_sources
-from daemon.planning.solving import options as solver_options
+from daemon.analysis.opening_books import books_from_inventory
+from daemon.analysis.study_workers import solve_one
+from daemon.feeds.storeless_feeds import read_trusted, require_sources
+from daemon.planning.solver_client import solver_options
+from daemon.process.clock import Progress
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from ingest.findings import some
-from ingest.forecast.reader import ForecastFile
-from ingest.grid import Scope
-from ingest.options import LanesFeed
+from ingest.feed_settings import LanesFeed
+from ingest.findings import first_few
+from ingest.forecast.forecast_reader import ForecastFile
+from ingest.table.grid import Scope
+from model.allocation.problem import Problem, Scenarios
 from model.arrays import Floats, whole
-from model.demand.cases import Draw, Sample, sample_case
-from model.display.results import Setting, Study, StudyRow
+from model.demand.paper_cases import CaseSample, Draw, sample_case
+from model.display.analysis_results import Study, StudyRow, StudySetting
 from model.errors import InputError
-from model.foresight import (
-    Solved,
+from model.ledger.position import Position
+from model.ledger.roll_forward import position_on
+from model.simulation.perfect_foresight import (
+    ForesightResult,
     ample_stockpile,
     shortage_if_followed,
     shortage_only,
     smallest_stockpile,
     without_lead_times,
 )
-from model.position import Position, position
-from model.problem import Problem, Scenarios
 
-Progress = Callable[[int, int], None]  # solves done, solves known
 _AXES = {"reserved_share", "shared_share", "safety_factor"}
 
 
 @dataclass(frozen=True)
-class Question:
+class StudyRequest:
     start: date
     days: int
-    grid: Sequence[Setting]
+    grid: Sequence[StudySetting]
     draw: Draw = "stratified"
     compare_plans: bool = False
     max_shortage: float | None = None
@@ -53,10 +54,10 @@ class _Solves:
 
     def __init__(self, settings: Settings, executor: Executor, progress: Progress) -> None:
         self._settings, self._executor, self._progress = settings, executor, progress
-        self._futures: dict[bytes, Future[Solved]] = {}
-        self._done: set[Future[Solved]] = set()
+        self._futures: dict[bytes, Future[ForesightResult]] = {}
+        self._done: set[Future[ForesightResult]] = set()
 
-    def submit(self, problem: Problem) -> Future[Solved]:
+    def submit(self, problem: Problem) -> Future[ForesightResult]:
         key = hashlib.sha256(pickle.dumps(problem)).digest()
         if key not in self._futures:
             options, seconds = (
@@ -68,7 +69,7 @@ class _Solves:
             )
         return self._futures[key]
 
-    def results(self, problems: Sequence[Problem]) -> list[Solved]:
+    def results(self, problems: Sequence[Problem]) -> list[ForesightResult]:
         found = []
         for future in [self.submit(problem) for problem in problems]:
             found.append(future.result())
@@ -78,7 +79,7 @@ class _Solves:
 
 
 def run_study(
-    settings: Settings, question: Question, executor: Executor, progress: Progress
+    settings: Settings, question: StudyRequest, executor: Executor, progress: Progress
 ) -> tuple[Study, list[str]]:
     """The results, and the warnings of the inputs."""
     require_sources(settings, "forecast", "inventory")
@@ -92,7 +93,7 @@ def run_study(
             "[lanes] is left out. `backtest` and `what-if` use it."
         )
         settings = settings.model_copy(update={"lanes": LanesFeed()})
-    opening = position(books, question.start)
+    opening = position_on(books, question.start)
     scope = Scope(opening.names, question.start, question.days)
     reading = read_trusted(
         settings.forecast,
@@ -130,16 +131,18 @@ def run_study(
     )
     if fixed := [region.name for region in opening.regions if region.other_use is not None]:
         warnings.append(
-            f"The inventory gives `other_use` for {some(fixed)}. That figure is kept there, "
+            f"The inventory gives `other_use` for {first_few(fixed)}. That figure is kept there, "
             "whatever the reserved share."
         )
     if own := [name for name, rules in settings.regions.items() if rules.model_fields_set & _AXES]:
-        warnings.append(f"{some(own)}: the rules under [regions] are kept, whatever the grid says.")
+        warnings.append(
+            f"{first_few(own)}: the rules under [regions] are kept, whatever the grid says."
+        )
     return study, [*warnings, *reading.findings.warnings, *reading.findings.assumptions]
 
 
 def _problem(
-    settings: Settings, setting: Setting, opening: Position, scenarios: Scenarios
+    settings: Settings, setting: StudySetting, opening: Position, scenarios: Scenarios
 ) -> Problem:
     shares = {key: value for key, value in vars(setting).items() if key != "case"}
     varied = settings.model_copy(update={"policy": settings.policy.model_copy(update=shares)})
@@ -161,14 +164,18 @@ def _plans(problem: Problem) -> list[Problem]:
     return [problem, replace(problem, scenarios=Scenarios.certain(whole(problem.scenarios.mean)))]
 
 
-def _foresight(problem: Problem, solves: _Solves) -> tuple[Floats, list[Solved]]:
+def _foresight(problem: Problem, solves: _Solves) -> tuple[Floats, list[ForesightResult]]:
     """shortage[scenario, region, day], and the solves behind it."""
     solved = solves.results(_alone(problem))
     return (problem.scenarios.need - np.array([s.stock for s in solved])).clip(0) * 1.0, solved
 
 
 def _row(
-    setting: Setting, problem: Problem, sample: Sample, question: Question, solves: _Solves
+    setting: StudySetting,
+    problem: Problem,
+    sample: CaseSample,
+    question: StudyRequest,
+    solves: _Solves,
 ) -> StudyRow:
     weight = problem.scenarios.weight
     shortage, solved = _foresight(problem, solves)

@@ -5,21 +5,23 @@ Nothing is written here, so a day that fails later leaves the books as they were
 
 from dataclasses import dataclass, replace
 
-from daemon.books import counts, ledger, warnings
-from daemon.books.on_record import OnRecord
-from daemon.books.shipments import with_feed
-from daemon.feeds.gather import Fetched
-from daemon.feeds.lanes import lanes_between
+from daemon.books import books_warnings, count_updates, order_rules
+from daemon.books.shipment_reconciliation import with_feed
+from daemon.books.stored_books import StoredBooks
+from daemon.feeds.gather import FetchedFeeds
+from daemon.feeds.lanes_feed import lanes_between
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
+from model.ledger.books import Books
+from model.ledger.orders import Order
+from model.ledger.position import Position
+from model.ledger.roll_forward import position_on
 from model.notice import Notice
-from model.orders import Order
-from model.position import Books, Position, position
 
 
 @dataclass(frozen=True)
 class Stocktake:
-    before: OnRecord
+    before: StoredBooks
     books: Books
     position: Position
     orders: list[Order]
@@ -27,16 +29,16 @@ class Stocktake:
     notices: list[Notice]
 
 
-def take_stock(settings: Settings, held: OnRecord, fetched: Fetched) -> Stocktake:
+def take_stock(settings: Settings, held: StoredBooks, fetched: FetchedFeeds) -> Stocktake:
     fetched.require_regions()
     today, books, orders = held.date, held.books, held.orders
     inventory = fetched.inventory.reading
     if inventory is not None:
         unchanged = fetched.inventory.first_seen_before(today)
-        books = counts.with_inventory(books, inventory, unchanged, held.first_planned_today)
+        books = count_updates.with_inventory(books, inventory, unchanged, held.first_planned_today)
     if census := fetched.census.reading:
-        books = counts.with_census(books, census, fetched.census.first_seen_before(today))
-    books = counts.brought_up_to(books, settings, today)
+        books = count_updates.with_census(books, census, fetched.census.first_seen_before(today))
+    books = count_updates.with_production_through(books, settings, today)
 
     if fetched.lanes.failure and fetched.lanes.lost:
         raise fetched.lanes.failure
@@ -46,15 +48,15 @@ def take_stock(settings: Settings, held: OnRecord, fetched: Fetched) -> Stocktak
     about_shipments: list[Notice] = []
     if shipped := fetched.shipments.reading:
         names = sorted({*held.stored.owned, *books.owned})
-        lead = ledger.travel_days(names, policy_for(settings, names), lanes)
+        lead = order_rules.travel_days(names, policy_for(settings, names), lanes)
         orders, about_shipments = with_feed(orders, shipped, lead, today)
 
     books = held.entered(replace(books, lanes=lanes), orders)
-    now, as_stored = position(books, today), set(held.stored_orders)
+    now, as_stored = position_on(books, today), set(held.stored_orders)
     changed = [order for order in orders if order not in as_stored]
-    notices = warnings.about_voided(changed)
+    notices = books_warnings.about_voided(changed)
     if held.unconfirmed_plan:
-        notices += warnings.about_unconfirmed(orders, held.unconfirmed_plan)
+        notices += books_warnings.about_unconfirmed(orders, held.unconfirmed_plan)
     notices += [*about_lanes, *about_shipments]
-    notices += warnings.about_counts(held.stored, books, now, inventory, settings)
+    notices += books_warnings.about_counts(held.stored, books, now, inventory, settings)
     return Stocktake(held, books, now, orders, changed, notices)

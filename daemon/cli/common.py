@@ -14,7 +14,7 @@ import typer
 from model.errors import InputError
 
 if TYPE_CHECKING:
-    from daemon.mail.post import Posted
+    from daemon.mail.dispatch import DispatchResult
     from daemon.settings.schema import Settings
     from daemon.store.store import Store
 
@@ -87,7 +87,7 @@ def store_from(
 
 def unused_assignments(assignments: list[str] | None) -> None:
     """A command that goes by a run's stored settings must not seem to have obeyed --set."""
-    from daemon.past.changes import bearing_on_plans
+    from daemon.past.what_if_changes import bearing_on_plans
 
     if keys := [each.partition("=")[0] for each in bearing_on_plans(assignments or ())]:
         say(
@@ -96,7 +96,7 @@ def unused_assignments(assignments: list[str] | None) -> None:
         )
 
 
-def print_posted(posted: "Posted", tell: Callable[[str], None]) -> None:
+def print_posted(posted: "DispatchResult", tell: Callable[[str], None]) -> None:
     if posted.sent_to:
         tell(f"Mailed to {', '.join(posted.sent_to)}")
     if posted.page:

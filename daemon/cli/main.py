@@ -12,17 +12,17 @@ import typer
 
 from daemon import VERSION
 from daemon.cli import (
-    analysis,
-    daily,
-    decisions,
-    feeds,
-    forecast,
-    ops,
-    orders,
-    past,
-    questions,
-    starting,
-    users,
+    analysis_commands,
+    comparison_commands,
+    decision_commands,
+    forecast_command,
+    history_commands,
+    inspect_commands,
+    ops_commands,
+    order_commands,
+    run_commands,
+    setup_commands,
+    user_commands,
 )
 from daemon.cli.common import Config, Global, say
 from model.errors import Failure, InputError
@@ -35,37 +35,37 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    starting.demo,
-    starting.init,
-    daily.run,
-    daily.serve,
-    forecast.forecast,
-    orders.ledger,
-    decisions.revise,
-    decisions.log,
-    decisions.undo,
-    decisions.withdraw,
-    ops.check,
-    ops.status,
-    ops.backup,
-    past.history,
-    past.show,
-    past.trends,
-    past.export,
-    past.rerun,
-    questions.compare,
-    questions.what_if,
-    questions.web,
-    analysis.study,
-    analysis.backtest,
+    setup_commands.demo,
+    setup_commands.init,
+    run_commands.run,
+    run_commands.serve,
+    forecast_command.forecast,
+    order_commands.ledger,
+    decision_commands.revise,
+    decision_commands.log,
+    decision_commands.undo,
+    decision_commands.withdraw,
+    ops_commands.check,
+    ops_commands.status,
+    ops_commands.backup,
+    history_commands.history,
+    history_commands.show,
+    history_commands.trends,
+    history_commands.export,
+    history_commands.rerun,
+    comparison_commands.compare,
+    comparison_commands.what_if,
+    comparison_commands.web,
+    analysis_commands.study,
+    analysis_commands.backtest,
 ):
     app.command()(command)
-app.add_typer(feeds.inspect, name="inspect")
-app.add_typer(orders.orders, name="orders")
-app.add_typer(decisions.holds, name="holds")
-app.add_typer(decisions.stock, name="stock")
-app.add_typer(users.users, name="users")
-app.add_typer(feeds.quarantine, name="quarantine")
+app.add_typer(inspect_commands.inspect, name="inspect")
+app.add_typer(order_commands.orders, name="orders")
+app.add_typer(decision_commands.holds, name="holds")
+app.add_typer(decision_commands.stock, name="stock")
+app.add_typer(user_commands.users, name="users")
+app.add_typer(inspect_commands.quarantine, name="quarantine")
 
 
 def _version(asked: bool) -> None:

@@ -14,7 +14,7 @@ class Runner(Enum):
     DAEMON = "a tick of `serve`"
 
 
-class Mode(Enum):
+class RunMode(Enum):
     ONCE = "leave a planned date as it is"
     FORCE = "plan it again"
     REVISE = "plan it again if the feeds or the planners have news"
@@ -24,7 +24,7 @@ class Mode(Enum):
 @dataclass(frozen=True)
 class Day:
     date: date
-    mode: Mode
+    mode: RunMode
     runner: Runner
     standing_plan: Run | None  # made earlier for this date
     looking_back: bool  # a later date has a plan, so this one can place no orders
@@ -32,18 +32,18 @@ class Day:
 
     @property
     def wants_plan(self) -> bool:
-        return self.standing_plan is None or self.mode is not Mode.ONCE
+        return self.standing_plan is None or self.mode is not RunMode.ONCE
 
     @property
     def plan_to_revise(self) -> Run | None:
-        return self.standing_plan if self.mode is Mode.REVISE else None
+        return self.standing_plan if self.mode is RunMode.REVISE else None
 
     @property
     def by_hand(self) -> bool:
         return self.runner is Runner.PERSON
 
 
-def begin(store: Store, today: date, mode: Mode, runner: Runner, after_outage: bool) -> Day:
+def begin_day(store: Store, today: date, mode: RunMode, runner: Runner, after_outage: bool) -> Day:
     newest = store.runs.latest("planned")
     looking_back = newest is not None and today < newest.date
     standing = store.runs.latest("planned", on=today)

@@ -3,38 +3,38 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from daemon.day.day import Day, Mode
-from daemon.day.heartbeat import beat
-from daemon.mail.post import Posted, post
+from daemon.day.day import Day, RunMode
+from daemon.day.heartbeat import send_heartbeat
+from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.process import logs
 from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
+from model.allocation.problem import Problem
 from model.display.briefing import Briefing
-from model.problem import Problem
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DayOutcome:
     run: Run
     briefing: Briefing
-    posted: Posted
+    posted: DispatchResult
     problem: Problem | None  # None if the run was stored earlier
     reached_planners: bool = False
 
 
-def deliver(settings: Settings, store: Store, day: Day, plan: Outcome) -> Outcome:
+def deliver(settings: Settings, store: Store, day: Day, plan: DayOutcome) -> DayOutcome:
     """The stored plan, with what became of its mail."""
     run = plan.run
     logs.bind(run=run.id)
     # Orders of a past date must never reach a planner: they would be shipped on top.
     if day.looking_back or _failed_since(settings, store, run):
         return replace(plan, reached_planners=store.outbox.reached_planners(run))
-    posted = post(store, run, settings, retry_refused=day.by_hand)
+    posted = dispatch(store, run, settings, retry_refused=day.by_hand)
     reached = store.outbox.reached_planners(run)
-    if day.mode is not Mode.REVISE and (posted.page or reached):
-        beat(settings.monitor)
+    if day.mode is not RunMode.REVISE and (posted.page or reached):
+        send_heartbeat(settings.monitor)
     if plan.problem and settings.store.keep_input_days:
         today = min(day.date, local_now(settings.schedule.timezone).date())
         store.inputs.prune(today - timedelta(settings.store.keep_input_days))

@@ -6,11 +6,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 
-from daemon.day import record
-from daemon.day.day import Day, Mode
-from daemon.feeds.gather import Fetched
+from daemon.day import run_record
+from daemon.day.day import Day, RunMode
+from daemon.feeds.gather import FetchedFeeds
 from daemon.mail import drafts
-from daemon.mail.post import post, post_unstored
+from daemon.mail.dispatch import dispatch, dispatch_unstored
 from daemon.process import logs
 from daemon.settings.schema import Settings
 from daemon.store.database import StoreDown
@@ -29,23 +29,27 @@ class Outage:
 
 
 @contextmanager
-def store_or_notice(settings: Settings, today: date, mode: Mode, outage: Outage) -> Iterator[Store]:
+def store_or_notice(
+    settings: Settings, today: date, mode: RunMode, outage: Outage
+) -> Iterator[Store]:
     """The open store. If it will not open, or fails later, a notice goes out past the outbox."""
     with ExitStack() as stack:
         store = None
         try:
-            store = stack.enter_context(open_store(settings.store, write=mode is not Mode.DRY))
+            store = stack.enter_context(open_store(settings.store, write=mode is not RunMode.DRY))
             yield store
         except (StoreDown, InputError) as error:
             store_is_at_fault = store is None or isinstance(error, StoreDown)
-            if store_is_at_fault and mode in (Mode.ONCE, Mode.FORCE):
+            if store_is_at_fault and mode in (RunMode.ONCE, RunMode.FORCE):
                 _tell_unstored(settings, today, str(error), outage)
             raise
 
 
-def report(settings: Settings, store: Store, day: Day, fetched: Fetched, error: Exception) -> None:
+def report_failure(
+    settings: Settings, store: Store, day: Day, fetched: FetchedFeeds, error: Exception
+) -> None:
     """Store each cause once, and send one notice a day."""
-    only_a_question = day.mode is Mode.DRY or (day.looking_back and day.by_hand)
+    only_a_question = day.mode is RunMode.DRY or (day.looking_back and day.by_hand)
     if only_a_question or isinstance(error, Busy):
         return
     foreseen = isinstance(error, InputError | Failure)
@@ -54,17 +58,19 @@ def report(settings: Settings, store: Store, day: Day, fetched: Fetched, error: 
     run = store.runs.latest("planned", "failed", on=day.date)
     if run is None or run.error != reason:
         try:
-            run = store.save(record.of_failure(settings, store, day.date, fetched, reason))
+            run = store.save(run_record.failure_record(settings, store, day.date, fetched, reason))
         except StoreDown as down:
             if isinstance(error, StoreDown):
                 raise
             raise StoreDown(f"{reason}\n{down}") from error
     logs.bind(run=run.id)
-    for problem in post(store, run, settings, retry_refused=day.by_hand).errors:
+    for problem in dispatch(store, run, settings, retry_refused=day.by_hand).errors:
         log.error("Mail was not delivered. %s", problem)
 
 
 def _tell_unstored(settings: Settings, today: date, reason: str, outage: Outage) -> None:
-    for notice in drafts.of_failure(settings, today, reason, "unknown"):
+    for notice in drafts.failure_drafts(settings, today, reason, "unknown"):
         told = [address for day, address in outage.told if day == today]
-        outage.told.update((today, address) for address in post_unstored(notice, told, settings))
+        outage.told.update(
+            (today, address) for address in dispatch_unstored(notice, told, settings)
+        )

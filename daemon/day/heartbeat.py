@@ -10,7 +10,7 @@ log = logging.getLogger(__name__)
 _SECONDS = 10
 
 
-def beat(settings: MonitorSettings) -> None:
+def send_heartbeat(settings: MonitorSettings) -> None:
     """Never raises, and never quotes the URL, which is a secret."""
     if settings.heartbeat_url is None:
         return

@@ -8,13 +8,19 @@ import numpy as np
 
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from daemon.store.briefings import Claims
+from daemon.store.briefing_format import PastRegionOutlook
 from daemon.store.runs import Runs
 from daemon.store.tables import Foreseen
 from model.arrays import Floats, Ints
-from model.demand.record import Record, keep_record
-from model.demand.scoring import WEEK, Past, Score, score, week_score
-from model.position import HISTORY_DAYS, Position, Reports
+from model.demand.forecast_combination import OutsideRecord, outside_record
+from model.demand.scoring import (
+    WEEK,
+    CoverageScore,
+    ForecastWithActuals,
+    coverage_scores,
+    week_score,
+)
+from model.ledger.position import HISTORY_DAYS, Position, ReportedNeed
 
 _TREND_LEADS = (3, 7)
 _TREND_DAYS = 4  # an inventory is often a few days behind the plan date
@@ -22,8 +28,8 @@ _TREND_DAYS = 4  # an inventory is often a few days behind the plan date
 
 @dataclass(frozen=True)
 class TrackRecord:
-    scores: list[Score]
-    outside: Record
+    scores: list[CoverageScore]
+    outside: OutsideRecord
     foreseen: Foreseen
 
 
@@ -34,24 +40,26 @@ class _Earlier:
     rows: list[int]  # of its regions, in today's position
     forecast: Floats  # [low, mean or high; region; lead]
     stock: Ints  # [region] on its date
-    past: Past
+    past: ForecastWithActuals
 
     @classmethod
-    def of(cls, day: int, claims: dict[int, Claims], reports: Reports) -> Self:
+    def of(cls, day: int, claims: dict[int, PastRegionOutlook], reports: ReportedNeed) -> Self:
         """`day` is of the history, and the claims are by row."""
         said = {row: region.said for row, region in claims.items() if region.said}
         return cls(
             list(claims),
             np.array([region.forecast for region in claims.values()]).swapaxes(0, 1),
             np.array([region.stock[0] for region in claims.values()]),
-            Past.of(HISTORY_DAYS - 1 - day, list(said.values()), reports.whole[list(said), day:]),
+            ForecastWithActuals.of(
+                HISTORY_DAYS - 1 - day, list(said.values()), reports.uncensored[list(said), day:]
+            ),
         )
 
 
 def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRecord:
     reports = position.reports(policy_for(settings, position.names))
     if np.isnan(reports.need).all():
-        return TrackRecord([], Record(), {})
+        return TrackRecord([], OutsideRecord(), {})
     first = position.date - timedelta(HISTORY_DAYS - 1)
     index = {name: n for n, name in enumerate(position.names)}
     plans = {}
@@ -59,17 +67,17 @@ def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRec
         if shared := {index[r.name]: r for r in runs.claims(run) if r.name in index}:
             day = (run.date - first).days
             plans[day] = _Earlier.of(day, shared, reports)
-    bands = [(plan.forecast, reports.whole[plan.rows, day:]) for day, plan in plans.items()]
+    bands = [(plan.forecast, reports.uncensored[plan.rows, day:]) for day, plan in plans.items()]
     foreseen = {
         str(first + timedelta(day)): _came_true(day, plans, reports)
         for day in range(HISTORY_DAYS - _TREND_DAYS, HISTORY_DAYS)
         if not np.isnan(reports.need[:, day]).all()
     }
-    record = keep_record([plan.past for plan in plans.values()])
-    return TrackRecord(score(bands), record, foreseen)
+    record = outside_record([plan.past for plan in plans.values()])
+    return TrackRecord(coverage_scores(bands), record, foreseen)
 
 
-def _came_true(day: int, plans: dict[int, _Earlier], reports: Reports) -> dict[str, float]:
+def _came_true(day: int, plans: dict[int, _Earlier], reports: ReportedNeed) -> dict[str, float]:
     """One day's reported need, beside what had been said of it."""
     need = reports.need[:, day]
     reporting = ~np.isnan(need)
@@ -84,6 +92,6 @@ def _came_true(day: int, plans: dict[int, _Earlier], reports: Reports) -> dict[s
         found |= {f"week_{key}": value for key, value in asdict(week_score([plan.past])).items()}
     plan = plans.get(day)
     # A full region hides its shortage, so the day is scored only if every region's need is known.
-    if plan and not np.isnan(known := reports.whole[plan.rows, day]).any():
+    if plan and not np.isnan(known := reports.uncensored[plan.rows, day]).any():
         found["short"] = float((known - plan.stock).clip(0).sum())
     return found

@@ -2,38 +2,40 @@
 
 from datetime import date
 
-from daemon.books.desk import Signature, find_order, newest_plan
+from daemon.books.decision_recorder import Signature, find_order, newest_plan
 from daemon.mail import drafts
-from daemon.mail.post import Posted, post
+from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, exists, open_store
 from daemon.store.tables import Run
-from ingest.findings import some
-from model.decisions import Decision, in_effect
+from ingest.findings import first_few
 from model.errors import InputError
+from model.ledger.decisions import Decision, in_effect
 
 
 def withdraw(
     settings: Settings, name: str, signature: Signature, patience: float | None = None
-) -> tuple[Decision, Posted]:
+) -> tuple[Decision, DispatchResult]:
     """All runs of that date go together. The plan before them is the newest again."""
     with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
         run = store.runs.find(name)
         if signature.key and (earlier := store.log.with_key(signature.key)):
-            return earlier[0], Posted()
-        if reason := obstacle(store, run):
+            return earlier[0], DispatchResult()
+        if reason := withdrawal_obstacle(store, run):
             raise InputError(reason)
         mail = store.outbox.states()
         runs = store.runs.plan_ids(run.date, run.date)
         went_out = any(mail.get(each, "not sent") != "not sent" for each in runs)
         what = f"Withdrew the plan for {run.date} (run {run.id}) and its orders"
         decision = signature.on(Decision("withdraw", run.date, what))
-        letters = [drafts.of_withdrawal(settings, run, decision)] if went_out else []
+        letters = [drafts.withdrawal_drafts(settings, run, decision)] if went_out else []
         decision = store.withdraw(run, decision, signature.key, letters)
-        return decision, post(store, run, settings, retry_refused=False) if letters else Posted()
+        return decision, dispatch(
+            store, run, settings, retry_refused=False
+        ) if letters else DispatchResult()
 
 
-def obstacle(store: Store, run: Run) -> str | None:
+def withdrawal_obstacle(store: Store, run: Run) -> str | None:
     """Why the run cannot be withdrawn."""
     if run.status in ("failed", "withdrawn"):
         return f"Run {run.id} is {run.status}, so it has no plan to withdraw."
@@ -47,7 +49,7 @@ def obstacle(store: Store, run: Run) -> str | None:
     ]
     if acted_on:
         return (
-            f"Decisions are dated by this plan: entries {some(acted_on)} of the log. Undo them, "
+            f"Decisions are dated by this plan: entries {first_few(acted_on)} of the log. Undo them, "
             "withdraw it, and enter again under the right date whatever really happened."
         )
     return None

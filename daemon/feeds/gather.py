@@ -5,44 +5,45 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from daemon.feeds.census import fetch_census
-from daemon.feeds.forecast import fetch_forecast
-from daemon.feeds.inventory import fetch_inventory
-from daemon.feeds.lanes import fetch_lanes
-from daemon.feeds.shipments import fetch_shipments
-from daemon.feeds.trust import Fed
+from daemon.feeds.census_feed import fetch_census
+from daemon.feeds.fallbacks import FeedResult
+from daemon.feeds.forecast_feed import fetch_forecast
+from daemon.feeds.inventory_feed import fetch_inventory
+from daemon.feeds.lanes_feed import fetch_lanes
+from daemon.feeds.shipments_feed import fetch_shipments
 from daemon.settings.schema import Settings
-from daemon.store.inputs import File
+from daemon.store.inputs import InputFile
 from daemon.store.store import Store
-from ingest.census import Census
-from ingest.forecast.reader import ForecastReading
-from ingest.inventory import Inventory
-from ingest.lanes import LaneFile
-from ingest.shipments import Shipments
+from ingest.counts.census_reader import Census
+from ingest.counts.inventory_reader import Inventory
+from ingest.forecast.forecast_reader import ForecastReading
+from ingest.moves.lanes_reader import LaneFile
+from ingest.moves.shipments_reader import Shipments
 from model.demand.forecast import Forecast
 from model.errors import InputError
+from model.ledger.books import STOCKPILE, Count
+from model.ledger.position import Position
 from model.notice import Notice
-from model.position import STOCKPILE, Count, Position
 
 
 @dataclass(frozen=True)
-class Fetched:
+class FetchedFeeds:
     """What the feeds gave, as far as they got. A failed run keeps this too."""
 
-    inventory: Fed[Inventory] = field(default_factory=Fed)
-    shipments: Fed[Shipments] = field(default_factory=Fed)
-    forecast: Fed[ForecastReading] = field(default_factory=Fed)
-    census: Fed[Census] = field(default_factory=Fed)
-    lanes: Fed[LaneFile] = field(default_factory=Fed)
+    inventory: FeedResult[Inventory] = field(default_factory=FeedResult)
+    shipments: FeedResult[Shipments] = field(default_factory=FeedResult)
+    forecast: FeedResult[ForecastReading] = field(default_factory=FeedResult)
+    census: FeedResult[Census] = field(default_factory=FeedResult)
+    lanes: FeedResult[LaneFile] = field(default_factory=FeedResult)
     regions: tuple[str, ...] = ()
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
-    def _feeds(self) -> list[Fed[Any]]:
-        return [fed for fed in vars(self).values() if isinstance(fed, Fed)]
+    def _feeds(self) -> list[FeedResult[Any]]:
+        return [fed for fed in vars(self).values() if isinstance(fed, FeedResult)]
 
     @property
-    def files(self) -> list[File]:
+    def files(self) -> list[InputFile]:
         return [file for fed in self._feeds for file in fed.files]
 
     @property
@@ -62,19 +63,19 @@ def fetch_feeds(
     today: date,
     expected: Position | None,
     ever_planned: Collection[str],
-) -> Fetched:
+) -> FetchedFeeds:
     """Stops at an inventory that leaves nothing to plan. A feed's failure is given, not raised."""
     inventory = fetch_inventory(settings, store.inputs, today, expected)
     regions = set(expected.names if expected else ())
     if inventory.reading is not None:
         regions |= inventory.reading.newest().keys() - {STOCKPILE}
     if inventory.lost or not regions:
-        return Fetched(inventory)
+        return FetchedFeeds(inventory)
     names, census = tuple(sorted(regions)), fetch_census(settings, store.inputs, today, regions)
     counts = [count for fed in (inventory, census) if fed.reading for count in fed.reading.counts]
     reporting = _reporting(settings, expected, counts)
     known = {*ever_planned, *regions}
-    return Fetched(
+    return FetchedFeeds(
         inventory,
         fetch_shipments(settings, store.inputs, today, known),
         fetch_forecast(settings, store, today, names, reporting),
@@ -107,7 +108,9 @@ def _reporting(
     return frozenset([*on_record, *fresh])
 
 
-def outside_forecast(settings: Settings, fetched: Fetched, position: Position) -> Forecast | None:
+def outside_forecast(
+    settings: Settings, fetched: FetchedFeeds, position: Position
+) -> Forecast | None:
     """None if none is set, or if it is lost and the reports can stand in for it."""
     fed = fetched.forecast
     if fed.failure and fed.lost and not _reporting(settings, position):
@@ -115,9 +118,9 @@ def outside_forecast(settings: Settings, fetched: Fetched, position: Position) -
     return fed.reading.forecast if fed.reading else None
 
 
-def feed_alerts(settings: Settings, fetched: Fetched, today: date) -> Iterator[Notice]:
+def feed_alerts(settings: Settings, fetched: FetchedFeeds, today: date) -> Iterator[Notice]:
     """Inputs that are old, or that failed."""
-    aging: list[tuple[str, Fed[Any], int]] = [
+    aging: list[tuple[str, FeedResult[Any], int]] = [
         ("forecast", fetched.forecast, settings.forecast.stale_days),
         ("inventory", fetched.inventory, settings.inventory.stale_days),
         ("census", fetched.census, settings.census.stale_days),

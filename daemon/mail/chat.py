@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from daemon.settings.service import MonitorSettings
 from model.errors import Failure, InputError
-from reports.pages import Letter
+from reports.rendering.templating import Email
 
 if TYPE_CHECKING:
     from apprise import Apprise
@@ -29,7 +29,7 @@ def check(settings: MonitorSettings) -> None:
         _service(name, url)
 
 
-def send(name: str, url: str, letter: Letter, tone: Tone) -> None:
+def send(name: str, url: str, letter: Email, tone: Tone) -> None:
     result = _service(name, url).notify(
         letter.text, letter.subject, tone, body_format="text", timeout=_SECONDS
     )

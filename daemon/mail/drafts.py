@@ -4,28 +4,28 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from daemon.mail.message import compose
+from daemon.mail.mime import compose
 from daemon.process.clock import local_time
 from daemon.settings.schema import Settings
-from daemon.store.outbox import Draft, Kind
+from daemon.store.outbox import Draft, EmailKind
 from daemon.store.store import Store
 from daemon.store.tables import Run
-from ingest.findings import some
+from ingest.findings import first_few
 from ingest.places import did_you_mean, standard_names
-from model.decisions import Decision
 from model.display.briefing import Briefing
+from model.ledger.decisions import Decision
 from model.notice import Notice
-from reports.daily import daily_letter
-from reports.notices import (
-    Standing,
-    failure_letter,
-    operator_letter,
-    refusal_letter,
-    withdrawal_letter,
+from reports.mail.daily_report import daily_email
+from reports.mail.notice_emails import (
+    PlanOfTheDay,
+    failure_email,
+    operator_email,
+    refusal_email,
+    withdrawal_email,
 )
 
 
-def _draft(settings: Settings, kind: Kind, message: bytes, to: Sequence[str]) -> Draft:
+def _draft(settings: Settings, kind: EmailKind, message: bytes, to: Sequence[str]) -> Draft:
     return Draft(kind, message, tuple(dict.fromkeys(to)) if settings.mail.host else ())
 
 
@@ -51,45 +51,47 @@ def followers(
     return groups, complaints
 
 
-def of_plan(settings: Settings, briefing: Briefing) -> Iterator[Draft]:
+def plan_drafts(settings: Settings, briefing: Briefing) -> Iterator[Draft]:
     briefing = briefing.for_planners()
-    letter = daily_letter(briefing, settings.web.url)
+    letter = daily_email(briefing, settings.web.url)
     yield _draft(settings, "plan", compose(letter), settings.mail.to)
     for regions, to in followers(settings, list(briefing.outlook.by_name))[0].items():
-        yield _draft(settings, "regional", compose(daily_letter(briefing.only(regions))), to)
+        yield _draft(settings, "regional", compose(daily_email(briefing.only(regions))), to)
 
 
-def of_failure(settings: Settings, today: date, reason: str, standing: Standing) -> Iterator[Draft]:
+def failure_drafts(
+    settings: Settings, today: date, reason: str, standing: PlanOfTheDay
+) -> Iterator[Draft]:
     """Everyone who waits for a plan hears of it, and operators hear why. With no operator named,
     the planners are the ones who must. Each letter's Message-ID is the same all day."""
     mail, store = settings.mail, settings.store
     installation = repr((store.name if store.url else store.path.resolve(), mail.sender))
     name = f"{today}.{hashlib.sha256(installation.encode()).hexdigest()[:16]}"
     menders = mail.operators or mail.to
-    letter = failure_letter(today, reason, settings.report.label, standing)
+    letter = failure_email(today, reason, settings.report.label, standing)
     yield _draft(settings, "failure", compose(letter, f"failure-{name}"), menders)
     others = [address for address in (*mail.to, *mail.follow) if address not in menders]
     if others and mail.host:
-        letter = failure_letter(today, None, settings.report.label, standing)
+        letter = failure_email(today, None, settings.report.label, standing)
         yield _draft(settings, "no plan", compose(letter, f"no-plan-{name}"), others)
 
 
-def of_withdrawal(settings: Settings, run: Run, decision: Decision) -> Draft:
+def withdrawal_drafts(settings: Settings, run: Run, decision: Decision) -> Draft:
     mail, made = settings.mail, local_time(run.created, settings.schedule.timezone)
-    letter = withdrawal_letter(decision, made, settings.report.label)
+    letter = withdrawal_email(decision, made, settings.report.label)
     return _draft(
         settings, "withdrawal", compose(letter), [*mail.to, *mail.operators, *mail.follow]
     )
 
 
-def of_refusal(settings: Settings, today: date, refused: dict[str, str]) -> Iterator[Draft]:
+def refusal_drafts(settings: Settings, today: date, refused: dict[str, str]) -> Iterator[Draft]:
     to = [address for address in settings.mail.operators if address not in refused]
     if to or settings.monitor.notify:
-        letter = refusal_letter(today, refused, settings.report.label)
+        letter = refusal_email(today, refused, settings.report.label)
         yield _draft(settings, "refusal", compose(letter), to)
 
 
-def for_operators(
+def operator_drafts(
     settings: Settings,
     store: Store,
     run: Run,
@@ -105,7 +107,7 @@ def for_operators(
     listened_to = settings.mail.operators or settings.monitor.notify
     if listened_to and (failed or mended or missed or unheard or new_doubts):
         wrong = [*run.troubles, *new_doubts]
-        letter = operator_letter(
-            run.date, failed or mended, some(missed, 10), wrong, settings.report.label
+        letter = operator_email(
+            run.date, failed or mended, first_few(missed, 10), wrong, settings.report.label
         )
         yield _draft(settings, "operator", compose(letter), settings.mail.operators)

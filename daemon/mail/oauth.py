@@ -9,10 +9,10 @@ from typing import Any
 from urllib.error import URLError
 from urllib.parse import quote, quote_plus, urlencode, urlsplit
 
-from daemon.mail.answers import MailDown, quotable
-from daemon.process.waiting import in_background
-from daemon.settings.access import is_loopback, secret
+from daemon.mail.server_replies import MailDown, quotable
 from daemon.settings.mail import MailSettings
+from daemon.settings.secrets_and_hosts import is_loopback, secret
+from ingest.fetch.background import in_background
 
 _MICROSOFT_URL = "https://login.microsoftonline.com/{tenant}/oauth2/v2.0/token"
 _MICROSOFT_SCOPE = "https://outlook.office365.com/.default"

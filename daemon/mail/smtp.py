@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
-from daemon.mail import login
-from daemon.mail.answers import MailDown, Refusal
+from daemon.mail import smtp_login
 from daemon.mail.oauth import access_token
-from daemon.settings.access import secret
+from daemon.mail.server_replies import MailDown, Refusal
 from daemon.settings.addresses import Unmailable, mailbox
 from daemon.settings.mail import MailSettings
+from daemon.settings.secrets_and_hosts import secret
 from model.errors import InputError
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
@@ -19,7 +19,7 @@ _TOO_MANY_RECIPIENTS = 552  # an old code for 452, which RFC 5321 has clients re
 
 
 @dataclass(frozen=True)
-class Session:
+class SmtpSession:
     _smtp: smtplib.SMTP
     _settings: MailSettings
 
@@ -66,7 +66,7 @@ def server_name(settings: MailSettings) -> str:
 
 
 @contextmanager
-def session(settings: MailSettings) -> Iterator[Session]:
+def session(settings: MailSettings) -> Iterator[SmtpSession]:
     """Connected, encrypted and logged in as the settings ask."""
     assert settings.host is not None
     place = (settings.host, settings.port or _PORTS[settings.security])
@@ -83,10 +83,10 @@ def session(settings: MailSettings) -> Iterator[Session]:
             smtp.starttls(context=_trust(settings))
         smtp.ehlo_or_helo_if_needed()
         if token:
-            login.by_token(smtp, settings.username or mailbox(settings.sender), token)
+            smtp_login.by_token(smtp, settings.username or mailbox(settings.sender), token)
         elif settings.username and password:
-            login.by_password(smtp, settings.username, password)
-        yield Session(smtp, settings)
+            smtp_login.by_password(smtp, settings.username, password)
+        yield SmtpSession(smtp, settings)
     except Unmailable as error:
         raise MailDown(f"{error}. Check mail.sender.") from None
     except InputError as error:
@@ -119,7 +119,7 @@ def _explained(error: OSError | UnicodeError) -> str:
             f"certificate verify failed ({error.verify_message}). Give mail.host as the name on "
             "the certificate; for a private authority, set mail.ca_file."
         )
-    if isinstance(error, login.LoginRefused):
+    if isinstance(error, smtp_login.LoginRefused):
         return str(error)
     if isinstance(error, smtplib.SMTPResponseException):
         words = Refusal.of(error.smtp_code, error.smtp_error)

@@ -9,45 +9,45 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.books.on_record import read_books
 from daemon.books.stocktake import take_stock
-from daemon.feeds.direct import require_sources
+from daemon.books.stored_books import read_books
 from daemon.feeds.gather import fetch_feeds, outside_forecast
+from daemon.feeds.storeless_feeds import require_sources
 from daemon.mail import chat, smtp
 from daemon.mail.drafts import followers
-from daemon.planning.need import need_for
-from daemon.planning.solving import solve_apart
+from daemon.planning.demand_step import forecast_demand
+from daemon.planning.solver_client import solve_in_child
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from daemon.settings.service import StoreSettings
 from daemon.settings.web import shared_password
 from daemon.store.store import open_store
-from ingest.forecast.reader import ForecastFile
-from ingest.sources import fetch
+from ingest.fetch.sources import fetch
+from ingest.forecast.forecast_reader import ForecastFile
+from model.allocation.problem import InitialState, Problem, Scenarios
 from model.errors import Failure, InputError
-from model.notice import troubles
-from model.problem import Problem, Scenarios, Start
-from reports.pages import counted
+from model.notice import operator_troubles
+from reports.rendering.templating import counted
 
 _LEAST_FREE_MB = 100
 
 
 @dataclass(frozen=True)
-class Checked:
+class CheckResult:
     part: str
     text: str  # what was found; for an error, its cause and the fix
     error: InputError | Failure | None
 
 
-def check(settings: Settings, today: date) -> Iterator[Checked]:
+def check(settings: Settings, today: date) -> Iterator[CheckResult]:
     """Every part is tried, whatever became of the others."""
     regions: list[str] = []
 
-    def tried(part: str, attempt: Callable[[], str]) -> Checked:
+    def tried(part: str, attempt: Callable[[], str]) -> CheckResult:
         try:
-            return Checked(part, attempt(), None)
+            return CheckResult(part, attempt(), None)
         except (InputError, Failure) as error:
-            return Checked(part, str(error), error)
+            return CheckResult(part, str(error), error)
 
     database = tried("database", lambda: _database(settings.store))
     yield database
@@ -88,20 +88,20 @@ def _feeds(settings: Settings, books: StoreSettings, today: date, regions: list[
     try:
         position = take_stock(settings, held, fetched).position
         regions += position.names
-        need = need_for(settings, position, outside_forecast(settings, fetched, position))
+        need = forecast_demand(settings, position, outside_forecast(settings, fetched, position))
     except (InputError, Failure) as error:
-        causes = [cause for cause in troubles(fetched.notices) if str(error) not in cause]
+        causes = [cause for cause in operator_troubles(fetched.notices) if str(error) not in cause]
         causes.append(str(error))
         if fetched.inventory.lost and settings.forecast.source:
             causes += _forecast_alone(settings, today)
         raise type(error)("\n".join(causes)) from None
     policy_for(settings, regions)
-    reporting = int(need.expected.tracked.sum()) if need.expected else 0
+    reporting = int(need.distribution.tracked.sum()) if need.distribution else 0
     _, unknown_to_followers = followers(settings, regions)
-    if problems := troubles([*fetched.notices, *unknown_to_followers]):
+    if problems := operator_troubles([*fetched.notices, *unknown_to_followers]):
         raise Failure("\n".join(problems))
     ages = [f"{row.feed} {row.name} (age in days: {row.age(today)})" for row, _ in fetched.files]
-    warnings = [notice.whole for notice in fetched.notices if notice.severity == "warning"]
+    warnings = [notice.full_text for notice in fetched.notices if notice.severity == "warning"]
     return "\n".join(
         [
             f"{len(regions)} regions, {reporting} of them forecast from reported need.",
@@ -125,10 +125,10 @@ def _solver(settings: Settings, regions: int) -> str:
     """A problem of the real size, since a trial licence passes small ones."""
     names, days = [str(n) for n in range(regions)], settings.scenarios.horizon_days
     policy = policy_for(settings.model_copy(update={"regions": {}}), names)
-    start = Start.at_rest(np.ones(regions, np.int64), 1, np.zeros(days, np.int64))
+    start = InitialState.at_rest(np.ones(regions, np.int64), 1, np.zeros(days, np.int64))
     problem = Problem(Scenarios.certain(np.full((regions, days), 2)), start, policy)
     solver = settings.solver.model_copy(update={"time_limit": 5, "gap": 0.5})
-    plan = solve_apart(problem, solver)
+    plan = solve_in_child(problem, solver)
     return "\n".join(filter(None, [f"{plan.solver} solved a trial problem.", plan.fallback]))
 
 

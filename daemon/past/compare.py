@@ -2,22 +2,29 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
 from daemon.past.rerun import plan_from, stored_forecast
+from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import standard_names
-from model.decisions import Decision
-from model.display.comparison import Comparison, Side, carried_forward, figures, shares
+from model.display.comparison import (
+    ComparedPlan,
+    Comparison,
+    carried_forward,
+    figures_by_region,
+    shapley_values,
+)
 from model.errors import InputError
-from model.position import Position, Shipment
-from model.supposing import supposing
+from model.ledger.books import Shipment
+from model.ledger.counterfactual import counterfactual_position
+from model.ledger.decisions import Decision
+from model.ledger.position import Position
 
-Progress = Callable[[int, int], None]  # solves done, solves in all
 _CAUSES = ("forecast", "inventory", "settings", "decisions", "lanes")
 _EXPLAINED = ("shortage", "sends")
 
@@ -34,10 +41,10 @@ def compare(store: Store, a: Run, b: Run) -> Comparison:
     )
 
 
-def side(store: Store, run: Run, day: date) -> Side:
+def side(store: Store, run: Run, day: date) -> ComparedPlan:
     briefing, supply = store.runs.briefing(run), store.runs.settings(run).supply
     position = carried_forward(briefing.position, briefing.outlook, supply.produced_on, day)
-    return Side(f"Run {run.id}", briefing.outlook, position)
+    return ComparedPlan(f"Run {run.id}", briefing.outlook, position)
 
 
 def within(settings: Settings, seconds: float | None) -> Settings:
@@ -90,7 +97,7 @@ def explain(
         planned = plan_from(
             files["forecast" in mix], position, within(chosen, seconds and seconds / len(mixes))
         )
-        found = figures(Side("", planned.outlook, position), dates)
+        found = figures_by_region(ComparedPlan("", planned.outlook, position), dates)
         results[mix] = {name: sum(found[name].values()) for name in figured}
         if planned.plan.timed_out:
             cut_short.append(planned.plan.gap)
@@ -99,7 +106,9 @@ def explain(
     named = [cause for cause in _CAUSES if cause not in ("decisions", "lanes") or differs[cause]]
     explained: dict[str, dict[str, float]] = {cause: {} for cause in (*named, "replanning")}
     for name in figured:
-        parts = shares(causes, {mix: result[name] for mix, result in results.items()}.__getitem__)
+        parts = shapley_values(
+            causes, {mix: result[name] for mix, result in results.items()}.__getitem__
+        )
         parts["replanning"] = comparison.total(name).change - sum(parts.values())
         for cause, values in explained.items():
             values[name] = parts.get(cause, 0.0)
@@ -126,8 +135,8 @@ def _positions(comparison: Comparison, a: Run, b: Run) -> dict[tuple[bool, bool]
         old, new = new, old
     return {
         (False, False): of_a,
-        (False, True): replace(supposing(of_a, old, new), holds=of_b.holds),
-        (True, False): replace(supposing(of_b, new, old), holds=of_a.holds),
+        (False, True): replace(counterfactual_position(of_a, old, new), holds=of_b.holds),
+        (True, False): replace(counterfactual_position(of_b, new, old), holds=of_a.holds),
         (True, True): of_b,
     }
 

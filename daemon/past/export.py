@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from daemon.mail.message import opened
+from daemon.mail.mime import parse_email
 from daemon.past import history
-from daemon.past.ledger import LEDGER_COLUMNS, LOG_COLUMNS, log_rows, order_rows
+from daemon.past.ledger_rows import LEDGER_COLUMNS, LOG_COLUMNS, log_rows, order_rows
 from daemon.store.store import Store
 from daemon.store.tables import Input, Run
-from reports import files
-from reports.daily import daily_page, daily_text
-from reports.notices import failure_letter
-from reports.tables import for_excel
-from reports.trends import COLUMNS as TREND_COLUMNS
+from reports.analyses.trends_report import COLUMNS as TREND_COLUMNS
+from reports.mail import attachments
+from reports.mail.daily_report import daily_page, daily_text
+from reports.mail.notice_emails import failure_email
+from reports.rendering.text_tables import for_excel
 
 
 @dataclass(frozen=True)
-class File:
+class ExportFile:
     about: str
     make: Callable[[], str | bytes]
 
@@ -34,63 +34,67 @@ def report(store: Store, run: Run, /, html: bool, **page: Any) -> str:
     if run.error is not None:
         stands = any(other < run.id for other in store.runs.plan_ids(run.date, run.date))
         label = store.runs.settings(run).report.label
-        letter = failure_letter(run.date, run.error, label, "stands" if stands else "none")
+        letter = failure_email(run.date, run.error, label, "stands" if stands else "none")
         return letter.html if html else letter.text
-    briefing, banner = history.as_it_stands(store, run), history.banner(store, run)
+    briefing, banner = history.briefing_with_answers(store, run), history.banner(store, run)
     if html:
         return daily_page(briefing, history.charts_of(store, run), **{"banner": banner} | page)
     text = daily_text(briefing)
     return f"!! {banner}\n\n{text}" if banner else text
 
 
-def of_all_runs(store: Store) -> dict[str, File]:
+def files_of_all_runs(store: Store) -> dict[str, ExportFile]:
     return {
-        "runs.csv": File(
+        "runs.csv": ExportFile(
             "Every run and missed day.",
             lambda: for_excel(history.history(store), history.HISTORY_COLUMNS),
         ),
-        "ledger.csv": File(
+        "ledger.csv": ExportFile(
             "Every order, and what became of it.",
             lambda: for_excel(order_rows(store.accounts.orders()), LEDGER_COLUMNS),
         ),
-        "decisions.csv": File(
+        "decisions.csv": ExportFile(
             "The log: every decision, with who, when and why.",
             lambda: for_excel(log_rows(store.log.listed()), LOG_COLUMNS),
         ),
-        "trends.csv": File(
+        "trends.csv": ExportFile(
             "Peaks, forecasts and orders by date.",
             lambda: for_excel(history.trends(store), list(TREND_COLUMNS)),
         ),
     }
 
 
-def of_run(store: Store, run: Run) -> dict[str, File]:
-    briefing = None if run.error is not None else history.as_it_stands(store, run)
-    found = {"report.html": File("The report, in one file.", lambda: report(store, run, html=True))}
+def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
+    briefing = None if run.error is not None else history.briefing_with_answers(store, run)
+    found = {
+        "report.html": ExportFile("The report, in one file.", lambda: report(store, run, html=True))
+    }
     if briefing:
         found |= {
-            "orders.csv": File(
+            "orders.csv": ExportFile(
                 "The orders that this run placed, and what became of them.",
-                partial(files.orders_csv, briefing),
+                partial(attachments.orders_csv, briefing),
             ),
-            "schedule.csv": File(
-                "Every move. Later days are provisional.", partial(files.schedule_csv, briefing)
+            "schedule.csv": ExportFile(
+                "Every move. Later days are provisional.",
+                partial(attachments.schedule_csv, briefing),
             ),
-            "outlook.csv": File(
-                "Need, stock and shortage by region and day.", partial(files.outlook_csv, briefing)
+            "outlook.csv": ExportFile(
+                "Need, stock and shortage by region and day.",
+                partial(attachments.outlook_csv, briefing),
             ),
         }
     found |= {
-        "run.json": File(
+        "run.json": ExportFile(
             "The figures and the schedule.", lambda: _json(history.run_json(run, briefing))
         ),
-        "settings.json": File(
+        "settings.json": ExportFile(
             "The settings, without secrets.", lambda: _json(store.runs.settings(run).to_store())
         ),
     }
     if letters := store.outbox.letters(run):
-        found["mail.eml"] = File(
-            f"As mailed: {opened(letters[0].message).subject}", lambda: letters[0].message
+        found["mail.eml"] = ExportFile(
+            f"As mailed: {parse_email(letters[0].message).subject}", lambda: letters[0].message
         )
 
     def raw(row: Input) -> bytes:
@@ -99,7 +103,7 @@ def of_run(store: Store, run: Run) -> dict[str, File]:
     for feed, row in sorted(store.inputs.used_by(run).items()):
         if store.inputs.is_kept(row):
             suffix = re.search(r"(\.[A-Za-z0-9]{1,7}){1,2}$|$", row.name)
-            found[f"{feed}-input{suffix[0] if suffix else ''}"] = File(
+            found[f"{feed}-input{suffix[0] if suffix else ''}"] = ExportFile(
                 f"The {feed}, as it arrived.", partial(raw, row)
             )
     return found

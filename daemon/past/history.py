@@ -6,15 +6,15 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
-from daemon.mail.message import opened
-from daemon.past.accuracy import came_true
-from daemon.past.ledger import order_rows
+from daemon.mail.mime import parse_email
+from daemon.past.ledger_rows import order_rows
+from daemon.past.outlook_accuracy import outlook_accuracy
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.display.briefing import Briefing
-from model.orders import shipments
-from reports.pages import counted
-from reports.trends import COLUMNS as TREND_COLUMNS
+from model.ledger.orders import shipments_of
+from reports.analyses.trends_report import COLUMNS as TREND_COLUMNS
+from reports.rendering.templating import counted
 
 _FIGURES = ("expected_shortage", "peak_shortage", "send", "recall")
 _ORDER_SUMS = ("advised", "carried_out", "only_assumed", "lent")
@@ -31,13 +31,14 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
         | {"outlook": None, "loan": 0}  # older runs have neither
         | run.figures
         | {
+            "route": outlook.proof.route,
             "unit_worth": [
                 {"date": day.isoformat(), "worth": worth}
                 for day, worth in zip(outlook.dates, outlook.worth, strict=True)
             ],
             "warnings": [
                 *briefing.alerts.values(),
-                *(warning.whole for warning in briefing.warnings),
+                *(warning.full_text for warning in briefing.warnings),
             ],
             "schedule": [
                 move._asdict() | {"date": move.date.isoformat()} for move in outlook.moves()
@@ -51,7 +52,7 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
                 for region in outlook.regions
                 if region.risk
             ],
-            "decided": [fact.whole for fact in briefing.decided],
+            "decided": [fact.full_text for fact in briefing.decided],
             "answered": order_rows(o for o in briefing.answered if o.status != "assumed"),
         }
     )
@@ -88,7 +89,7 @@ def trends(store: Store) -> list[dict[str, Any]]:
     plans = {
         run.date: run.figures
         | reported.get(str(run.date), {})
-        | came_true(run.date, run.figures.get("outlook"), reported)
+        | outlook_accuracy(run.date, run.figures.get("outlook"), reported)
         for run in runs
     }
     orders = {day: [int(units) for units in sums] for day, *sums in store.accounts.by_day()}
@@ -103,16 +104,16 @@ def trends(store: Store) -> list[dict[str, Any]]:
 def charts_of(store: Store, run: Run) -> Mapping[str, bytes]:
     """As they were drawn for the run's letter, if it had one."""
     letters = store.outbox.letters(run)
-    return opened(letters[0].message).images if letters else {}
+    return parse_email(letters[0].message).images if letters else {}
 
 
-def as_it_stands(store: Store, run: Run) -> Briefing:
+def briefing_with_answers(store: Store, run: Run) -> Briefing:
     """The run's briefing, with its orders and that day's others as the ledger has them now."""
     briefing, ledger = store.runs.briefing(run), store.accounts.orders(run.date, run.date)
     own = tuple(order for order in ledger if order.run_id == run.id)
     if run.status != "planned" and not briefing.revised:
         return replace(briefing, answered=own)  # it knew of no other orders
-    standing = shipments(o for o in ledger if o.run_id is None or o.run_id < run.id)
+    standing = shipments_of(o for o in ledger if o.run_id is None or o.run_id < run.id)
     others = Counter[tuple[str, str]]()
     for shipment in standing:
         others[shipment.region, shipment.kind] += shipment.units

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from daemon import VERSION
-from daemon.planning.planner import Planned, plan_day
+from daemon.planning.planner import PlannedDay, plan_day
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
-from ingest.forecast.reader import ForecastFile
-from ingest.grid import Scope
-from model.demand.cases import Case
-from model.demand.record import Record
+from ingest.forecast.forecast_reader import ForecastFile
+from ingest.table.grid import Scope
+from model.demand.forecast_combination import OutsideRecord
+from model.demand.paper_cases import Case
 from model.display.outlook import Outlook
-from model.position import Position
+from model.ledger.position import Position
 
 
 @dataclass(frozen=True)
@@ -21,27 +21,27 @@ class StoredForecast:
     """A run's outside forecast, read as that run read it, with its record at the time."""
 
     file: ForecastFile | None
-    record: Record
+    record: OutsideRecord
     digest: str | None
 
 
 def stored_forecast(store: Store, run: Run) -> StoredForecast:
     settings, used = store.runs.settings(run), store.inputs.used_by(run).get("forecast")
     if used is None:
-        return StoredForecast(None, Record(), None)
+        return StoredForecast(None, OutsideRecord(), None)
     file = ForecastFile(store.inputs.document(used), settings.forecast, settings.aliases)
     return StoredForecast(file, store.runs.briefing(run).record, used.digest)
 
 
 def plan_from(
     stored: StoredForecast, position: Position, settings: Settings, case: Case | None = None
-) -> Planned:
+) -> PlannedDay:
     scope = Scope(position.names, position.date, settings.scenarios.horizon_days)
     outside = stored.file.select(scope).forecast if stored.file else None
     return plan_day(settings, position, outside, stored.record, case)
 
 
-def rerun(store: Store, run: Run) -> Planned:
+def rerun(store: Store, run: Run) -> PlannedDay:
     position = store.runs.briefing(run).position
     return plan_from(stored_forecast(store, run), position, store.runs.settings(run))
 

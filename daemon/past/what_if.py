@@ -7,29 +7,30 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from daemon.past.changes import (
+from daemon.past.compare import side, within
+from daemon.past.rerun import plan_from, stored_forecast
+from daemon.past.what_if_changes import (
     CASES,
     LANES_SOURCE,
     POLICY,
-    Changes,
+    WhatIfChanges,
     can_be_planned_again,
     differing,
 )
-from daemon.past.compare import side, within
-from daemon.past.other_lanes import other_lanes
-from daemon.past.rerun import plan_from, stored_forecast
+from daemon.past.what_if_lanes import other_lanes
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import MOST_UNITS, Key, Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
-from ingest.document import redacted
+from ingest.fetch.document import redacted
 from ingest.places import did_you_mean, standard_names
-from model.display.comparison import Comparison, Side
+from model.display.comparison import ComparedPlan, Comparison
 from model.errors import InputError
-from model.position import Hold, Position, Shipment
-from model.supposing import supposing
-from reports.decisions import hold_in_words
-from reports.pages import counted
+from model.ledger.books import Hold, Shipment
+from model.ledger.counterfactual import counterfactual_position
+from model.ledger.position import Position
+from reports.rendering.templating import counted
+from reports.wording.decision_wording import hold_in_words
 
 NOTHING_CHANGED = "Nothing is changed. Give at least one new figure."
 
@@ -48,14 +49,14 @@ def as_it_was(store: Store, run: Run) -> dict[str, str]:
 def what_if(
     store: Store,
     run: Run,
-    changes: Changes,
+    changes: WhatIfChanges,
     seconds: float | None = None,
     assigned: Mapping[Key, Any] | None = None,
 ) -> Comparison:
     """`assigned` are further settings to plan under, by their keys."""
     original, before = side(store, run, run.date), store.runs.settings(run)
     assigned = differing(assigned or {}, before)
-    if changes == Changes() and not assigned:
+    if changes == WhatIfChanges() and not assigned:
         raise InputError(NOTHING_CHANGED)
     changes = _with_known_regions(changes, before, list(original.outlook.by_name))
     settings = _settings(before, changes, assigned, original.position.names)
@@ -98,7 +99,7 @@ def what_if(
     changed = before.differences(settings) | ({"demand": ("as planned", case)} if case else {})
     return Comparison(
         original,
-        Side("What-if", planned.outlook, position),
+        ComparedPlan("What-if", planned.outlook, position),
         changed,
         tuple(notes),
         supposed=tuple(supposed),
@@ -111,7 +112,7 @@ def _with_lanes(
     run: Run,
     settings: Settings,
     position: Position,
-    changes: Changes,
+    changes: WhatIfChanges,
     assigned: Mapping[Key, Any],
 ) -> tuple[Position, list[str]]:
     laid_again = any(key[0] == "lanes" for key in assigned)
@@ -127,7 +128,9 @@ def _with_lanes(
     return (position if changes.lanes else replace(position, lanes=())), []
 
 
-def _with_known_regions(changes: Changes, settings: Settings, regions: Sequence[str]) -> Changes:
+def _with_known_regions(
+    changes: WhatIfChanges, settings: Settings, regions: Sequence[str]
+) -> WhatIfChanges:
     def known(given: str | None) -> str | None:
         name = given and standard_names([given], settings.aliases, regions)[given]
         if name and name not in regions:
@@ -139,10 +142,10 @@ def _with_known_regions(changes: Changes, settings: Settings, regions: Sequence[
 
 
 def _supposed(
-    was: Mapping[str, str], settings: Settings, position: Position, changes: Changes
+    was: Mapping[str, str], settings: Settings, position: Position, changes: WhatIfChanges
 ) -> Iterator[str]:
     def title(name: str) -> str:
-        return str(Changes.model_fields[name].title).lower()
+        return str(WhatIfChanges.model_fields[name].title).lower()
 
     if changes.send_to:
         yield f"{changes.send:,} sent to {changes.send_to} today"
@@ -165,7 +168,7 @@ def _supposed(
 
 
 def _settings(
-    settings: Settings, changes: Changes, assigned: Mapping[Key, Any], regions: Sequence[str]
+    settings: Settings, changes: WhatIfChanges, assigned: Mapping[Key, Any], regions: Sequence[str]
 ) -> Settings:
     if spent := [".".join(key) for key in assigned if not can_be_planned_again(key)]:
         raise InputError(
@@ -198,7 +201,7 @@ def _settings(
         ) from None
 
 
-def _with_stockpile(position: Position, changes: Changes) -> Position:
+def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
     if (given := changes.stockpile) is None:
         return position
     held, figure = position.stockpile.on_site, int(given.removesuffix("%"))
@@ -219,7 +222,7 @@ def _with_send(settings: Settings, position: Position, region: str, units: int) 
         )
     days = int(policy_for(settings, [region], position.names).outbound_days[0])
     fixed = Shipment(region, "send", units, today, today + timedelta(days))
-    position = supposing(position, [replace(fixed, units=sent)], [fixed])
+    position = counterfactual_position(position, [replace(fixed, units=sent)], [fixed])
     return replace(position, holds=(*position.holds, Hold(region, "send", today)))
 
 
@@ -238,7 +241,7 @@ def _rules_broken(settings: Settings, position: Position, region: str, units: in
     yield from (f"This send goes against {rule}." for rule, true in broken.items() if true)
 
 
-def _notes(settings: Settings, position: Position, changes: Changes) -> Iterator[str]:
+def _notes(settings: Settings, position: Position, changes: WhatIfChanges) -> Iterator[str]:
     if changes.case:
         yield (
             f"{CASES[changes.case]} is other demand than the original's, so the two shortages are "

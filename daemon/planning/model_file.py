@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from model.allocation.problem import Problem
 from model.errors import InputError
-from model.problem import Problem
 
 
 def check_name(path: Path) -> None:
@@ -19,10 +19,10 @@ def write_program(problem: Problem, path: Path) -> None:
     from pyomo.repn.plugins.lp_writer import LPWriter
     from pyomo.repn.plugins.mps import ProblemWriter_mps
 
-    from model.solver.formulation import whole_model
+    from model.solver.milp.formulation import mixed_integer_program
     from model.solver.network import Network
 
-    model = whole_model(Network.of(problem))
+    model = mixed_integer_program(Network.of(problem))
     try:
         if path.suffix.lower() == ".lp":
             with path.open("w") as file:

@@ -5,60 +5,61 @@ from functools import cached_property
 
 import numpy as np
 
-from daemon.planning import warnings
-from daemon.planning.need import Need, need_for
-from daemon.planning.solving import solve_apart
+from daemon.planning import plan_warnings
+from daemon.planning.demand_step import Demand, forecast_demand
+from daemon.planning.solver_client import solve_in_child
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from model.ahead import Futures, as_scheduled, planned_daily
-from model.commitment import Stakes, rolling
-from model.demand.cases import Case, sample_case
+from model.allocation.lender_risk import with_lender_risk
+from model.allocation.problem import Plan, Problem
+from model.allocation.returns import DebtTotals, with_returns
+from model.allocation.terminal_cost import ObjectiveWeights, rolling_objective
+from model.allocation.truckloads import with_truckloads
 from model.demand.forecast import Forecast
-from model.demand.ours import FITTED, Fit
-from model.demand.record import Record
-from model.demand.scenarios import forecast_scenarios
-from model.demand.scoring import Said
+from model.demand.forecast_combination import OutsideRecord
+from model.demand.outside_scenarios import forecast_scenarios
+from model.demand.paper_cases import Case, sample_case
+from model.demand.pooled_regression import FITTED, Coefficients
+from model.demand.scoring import ArchivedForecast
 from model.display.outlook import Outlook
-from model.display.summing_up import outlook_of
-from model.lending import Claims, with_lender_risk, with_returns
-from model.notice import Notice, about_some_region
-from model.position import Position
-from model.problem import Plan, Problem
-from model.trucks import with_trucks
+from model.display.plan_summary import summarise_plan
+from model.ledger.position import Position
+from model.notice import Notice, drop_empty
+from model.simulation.rollout import SimulatedPaths, follow_schedule, roll_out
 
 
 @dataclass(frozen=True)
 class Tuning:
     """The constants that were chosen on counted epidemics. Only the benchmarks vary them."""
 
-    fit: Fit = FITTED
-    stakes: Stakes = field(default_factory=Stakes)
+    fit: Coefficients = FITTED
+    stakes: ObjectiveWeights = field(default_factory=ObjectiveWeights)
 
 
 @dataclass(frozen=True)
-class Planned:
-    need: Need
+class PlannedDay:
+    demand: Demand
     problem: Problem
     plan: Plan
-    futures: Futures
+    futures: SimulatedPaths
     notices: tuple[Notice, ...]
 
     @property
     def position(self) -> Position:
         """Of the regions that have a forecast."""
-        return self.need.position
+        return self.demand.position
 
     @property
-    def said(self) -> list[Said | None]:
-        if self.need.expected is None:
+    def said(self) -> list[ArchivedForecast | None]:
+        if self.demand.distribution is None:
             return [None] * len(self.position.regions)
-        return self.need.expected.said(self.position.reports(self.problem.policy).need)
+        return self.demand.distribution.said(self.position.reports(self.problem.policy).need)
 
     @cached_property
     def outlook(self) -> Outlook:
-        need = self.need
-        return outlook_of(
-            need.published, need.expected, self.problem, self.plan, self.futures, self.said
+        need = self.demand
+        return summarise_plan(
+            need.published, need.distribution, self.problem, self.plan, self.futures, self.said
         )
 
 
@@ -66,18 +67,18 @@ def plan_day(
     settings: Settings,
     position: Position,
     outside: Forecast | None,
-    record: Record = Record(),
+    record: OutsideRecord = OutsideRecord(),
     case: Case | None = None,
     tuning: Tuning = Tuning(),
-) -> Planned:
+) -> PlannedDay:
     """A verified plan for the position's date. `record` is the outside forecast's, on this site.
 
     With a `case`, need is drawn from that case of the paper instead.
     """
-    need = need_for(settings, position, outside, record, tuning.fit)
+    need = forecast_demand(settings, position, outside, record, tuning.fit)
     if case:
-        need = replace(need, expected=None)
-    expected, forecast = need.expected, need.published
+        need = replace(need, distribution=None)
+    expected, forecast = need.distribution, need.published
     policy = policy_for(settings, forecast.regions, position.names)
     start = need.position.start(policy, settings.supply.produced(position.date, forecast.days))
     count, seed = settings.scenarios.count, settings.scenarios.seed
@@ -90,8 +91,8 @@ def plan_day(
         start = start.giving_nothing_today(need.position.waiting_beside_idle(policy))
         problem = Problem(expected.scenarios(count), start, policy, lanes=lanes)
         problem = with_lender_risk(problem, paths, np.full(len(paths), 1 / len(paths)))
-        problem = replace(problem, rolling=rolling(problem, paths, tuning.stakes))
-        problem = with_trucks(problem, load)
+        problem = replace(problem, rolling=rolling_objective(problem, paths, tuning.stakes))
+        problem = with_truckloads(problem, load)
     else:
         scenarios = (
             sample_case(forecast.band(), case, max(count, 2), seed, "stratified").scenarios
@@ -101,23 +102,23 @@ def plan_day(
         problem = Problem(scenarios, start, policy, lanes=lanes)
         problem = with_lender_risk(problem, scenarios.need, scenarios.weight)
         if not ready_made and settings.scenarios.track_need:
-            problem = with_trucks(problem, load)
-    claims, returns = Claims.of(position.debts, forecast.regions), settings.policy.return_loans
-    if returns or (returns is None and len(lanes) and not ready_made):
+            problem = with_truckloads(problem, load)
+    claims, returns = DebtTotals.of(position.debts, forecast.regions), settings.policy.return_loans
+    if settings.policy.returns_loans(len(lanes) > 0, ready_made):
         problem = with_returns(problem, claims, load)
 
-    plan = solve_apart(problem, settings.solver)
+    plan = solve_in_child(problem, settings.solver)
     if expected:
-        futures = planned_daily(problem, plan.schedule, expected, paths)
+        futures = roll_out(problem, plan.schedule, expected, paths)
     else:
-        futures = as_scheduled(problem, plan.schedule)
+        futures = follow_schedule(problem, plan.schedule)
 
-    notices = about_some_region(warnings.about_position(need.position, policy))
+    notices = drop_empty(plan_warnings.about_position(need.position, policy))
     if not case:
-        notices += warnings.about_need(settings, position, need, record)
+        notices += plan_warnings.about_need(settings, position, need, record)
     if position.lanes or returns:
-        notices += warnings.about_lenders(need.position, problem, futures)
-    notices += map(Notice, warnings.about_plan(settings, problem, plan))
+        notices += plan_warnings.about_lenders(need.position, problem, futures)
+    notices += map(Notice, plan_warnings.about_plan(settings, problem, plan))
     if plan.fallback:
         notices.append(Notice(plan.fallback, audience="operator"))
-    return Planned(need, problem, plan, futures, tuple(notices))
+    return PlannedDay(need, problem, plan, futures, tuple(notices))

@@ -11,10 +11,10 @@ import sys
 import threading
 from typing import Any
 
-from daemon.planning.licence import solve_licensed
+from daemon.planning.licensed_solve import solve_licensed
 from daemon.process import memory
+from model.allocation.problem import Plan
 from model.errors import Failure, InputError
-from model.problem import Plan
 
 
 def main() -> None:
@@ -47,7 +47,7 @@ def main() -> None:
         except Exception as error:
             send(Failure(f"The solve failed. {type(error).__name__}: {error}"))
         gc.collect()
-        memory.give_back(problem.scenarios.need.size)
+        memory.release_freed_memory(problem.scenarios.need.size)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
+Progress = Callable[[int, int], None]  # is told the steps done, and the steps in all
+
 
 def local_now(zone: str | None) -> datetime:
     return local_time(datetime.now(), zone)

@@ -6,7 +6,7 @@ import sys
 _LARGE = 200_000
 
 
-def give_back(figures: int) -> None:
+def release_freed_memory(figures: int) -> None:
     """glibc keeps what was freed, which after a large step is hundreds of megabytes.
 
     After a step on few figures, it would only have to be fetched again for the next.

@@ -7,7 +7,7 @@ from typing import Annotated
 import idna
 from pydantic import AfterValidator
 
-from ingest.options import Texts
+from ingest.feed_settings import Texts
 
 _PLAIN = r"[!-~]+@(?:[\w.\[\]:-]|[^\s\x00-\x7f])+"
 

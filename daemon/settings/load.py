@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from daemon.settings.schema import FEEDS, Key, Settings, leaves
-from ingest.document import is_url
+from ingest.fetch.document import is_url
 from ingest.table.encoding import marked_encoding
 from model.errors import InputError
 

@@ -6,85 +6,101 @@ from urllib.parse import urlsplit
 
 from pydantic import SecretStr, field_validator, model_validator
 
-from daemon.settings.access import is_loopback
 from daemon.settings.addresses import Address, Addresses
-from ingest.options import Section, Texts, about
+from daemon.settings.secrets_and_hosts import is_loopback
+from ingest.feed_settings import Section, Texts, setting_help
 
 
 class MailSettings(Section):
     """Where the report goes. With no host, it is written to the folder."""
 
-    host: Annotated[str | None, about("The SMTP server.", "smtp.example.org")] = None
+    host: Annotated[str | None, setting_help("The SMTP server.", "smtp.example.org")] = None
     port: Annotated[
-        int | None, about("By default 587, 465 or 25, to match security.", 587, ge=1, le=65535)
+        int | None,
+        setting_help("By default 587, 465 or 25, to match security.", 587, ge=1, le=65535),
     ] = None
-    security: Annotated[Literal["starttls", "tls", "none"], about("starttls, tls or none.")] = (
-        "starttls"
-    )
+    security: Annotated[
+        Literal["starttls", "tls", "none"], setting_help("starttls, tls or none.")
+    ] = "starttls"
     ca_file: Annotated[
-        Path | None, about("A private authority's certificate, in PEM form.", "agency-ca.pem")
+        Path | None,
+        setting_help("A private authority's certificate, in PEM form.", "agency-ca.pem"),
     ] = None
-    username: Annotated[str | None, about("Leave out for a relay with no login.", "ventplan")] = (
-        None
-    )
+    username: Annotated[
+        str | None, setting_help("Leave out for a relay with no login.", "ventplan")
+    ] = None
     password: Annotated[
         SecretStr | None,
-        about("Better given as VENTPLAN_MAIL__PASSWORD. Never stored.", "...", exclude=True),
+        setting_help("Better given as VENTPLAN_MAIL__PASSWORD. Never stored.", "...", exclude=True),
     ] = None
     password_file: Annotated[
-        Path | None, about("Holds the password, if none is given.", "/run/secrets/mail")
+        Path | None, setting_help("Holds the password, if none is given.", "/run/secrets/mail")
     ] = None
     # No run's stored settings hold any part of the login.
     oauth: Annotated[
         Literal["microsoft", "google"] | None,
-        about("microsoft or google: log in by OAuth 2, not password.", "microsoft", exclude=True),
+        setting_help(
+            "microsoft or google: log in by OAuth 2, not password.", "microsoft", exclude=True
+        ),
     ] = None
     oauth_tenant: Annotated[
-        str | None, about("Microsoft's directory (tenant) ID.", "example.org", exclude=True)
+        str | None, setting_help("Microsoft's directory (tenant) ID.", "example.org", exclude=True)
     ] = None
     oauth_client_id: Annotated[
-        str | None, about("The application's (client) ID.", "...", exclude=True)
+        str | None, setting_help("The application's (client) ID.", "...", exclude=True)
     ] = None
     oauth_client_secret: Annotated[
         SecretStr | None,
-        about("Better given as VENTPLAN_MAIL__OAUTH_CLIENT_SECRET.", "...", exclude=True),
+        setting_help("Better given as VENTPLAN_MAIL__OAUTH_CLIENT_SECRET.", "...", exclude=True),
     ] = None
     oauth_client_secret_file: Annotated[
         Path | None,
-        about("Holds the client secret, if none is given.", "/run/secrets/client", exclude=True),
+        setting_help(
+            "Holds the client secret, if none is given.", "/run/secrets/client", exclude=True
+        ),
     ] = None
     oauth_refresh_token: Annotated[
         SecretStr | None,
-        about("Google's. Better given as VENTPLAN_MAIL__OAUTH_REFRESH_TOKEN.", "...", exclude=True),
+        setting_help(
+            "Google's. Better given as VENTPLAN_MAIL__OAUTH_REFRESH_TOKEN.", "...", exclude=True
+        ),
     ] = None
     oauth_refresh_token_file: Annotated[
         Path | None,
-        about("Holds the refresh token, if none is given.", "/run/secrets/refresh", exclude=True),
+        setting_help(
+            "Holds the refresh token, if none is given.", "/run/secrets/refresh", exclude=True
+        ),
     ] = None
     oauth_token_url: Annotated[
         str | None,
-        about("In place of the provider's own.", "https://login.example.org/token", exclude=True),
+        setting_help(
+            "In place of the provider's own.", "https://login.example.org/token", exclude=True
+        ),
     ] = None
     oauth_scope: Annotated[
         str | None,
-        about("In place of the provider's own.", "https://example.org/.default", exclude=True),
+        setting_help(
+            "In place of the provider's own.", "https://example.org/.default", exclude=True
+        ),
     ] = None
-    sender: Annotated[Address, about("The From address.")] = "ventplan@localhost"
-    to: Annotated[Addresses, about("The planners' addresses.", ["planner@example.org"])] = ()
+    sender: Annotated[Address, setting_help("The From address.")] = "ventplan@localhost"
+    to: Annotated[Addresses, setting_help("The planners' addresses.", ["planner@example.org"])] = ()
     operators: Annotated[
-        Addresses, about("Who hears of faults and recoveries.", ["operator@example.org"])
+        Addresses, setting_help("Who hears of faults and recoveries.", ["operator@example.org"])
     ] = ()
     follow: Annotated[
         dict[Address, Texts],
-        about("Who gets a mail about some regions alone.", {"north@example.org": ["Alaska"]}),
+        setting_help(
+            "Who gets a mail about some regions alone.", {"north@example.org": ["Alaska"]}
+        ),
     ] = {}
     timeout_seconds: Annotated[
-        float, about("How long to wait for each answer of the server.", gt=0, le=3600)
+        float, setting_help("How long to wait for each answer of the server.", gt=0, le=3600)
     ] = 30
     data_timeout_seconds: Annotated[
-        float, about("The same for its answer to a whole message, if longer.", gt=0, le=3600)
+        float, setting_help("The same for its answer to a whole message, if longer.", gt=0, le=3600)
     ] = 600
-    folder: Annotated[Path, about("Where reports go when no host is set.")] = Path("outbox")
+    folder: Annotated[Path, setting_help("Where reports go when no host is set.")] = Path("outbox")
 
     @property
     def data_seconds(self) -> float:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from daemon.settings.schema import RegionSettings, Settings
-from ingest.findings import some
+from ingest.findings import first_few
 from ingest.places import did_you_mean, standard_names
+from model.allocation.problem import Policy
 from model.errors import InputError
-from model.problem import Policy
 
 
 def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str] = ()) -> Policy:
@@ -23,7 +23,7 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
         if name not in known
     ]
     if len(set(names.values())) < len(names):
-        problems.append(f"regions: two of {some(names, 20)} are the same region. Merge them.")
+        problems.append(f"regions: two of {first_few(names, 20)} are the same region. Merge them.")
     caps = {
         "policy.daily_cap": settings.policy.daily_cap,
         "policy.region_daily_cap": settings.policy.region_daily_cap,

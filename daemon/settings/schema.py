@@ -14,8 +14,7 @@ from daemon.settings.service import (
     StoreSettings,
 )
 from daemon.settings.web import WebSettings
-from ingest.document import redacted
-from ingest.options import (
+from ingest.feed_settings import (
     MOST_COST,
     MOST_DAYS,
     ActualsFeed,
@@ -25,9 +24,10 @@ from ingest.options import (
     LanesFeed,
     Section,
     ShipmentsFeed,
-    about,
     is_zone,
+    setting_help,
 )
+from ingest.fetch.document import redacted
 from model.arrays import Ints
 
 MOST_UNITS = 10**9
@@ -54,12 +54,14 @@ class Supply(Section):
     """The central stock."""
 
     stockpile: Annotated[
-        Units, about("The opening balance. Only the first stored run reads it.")
+        Units, setting_help("The opening balance. Only the first stored run reads it.")
     ] = 0
     production: Annotated[
         tuple[Step, ...],
         BeforeValidator(_as_steps),
-        about("New units each morning: a number, or [{from = 2020-03-23, per_day = 100}, ...].", 0),
+        setting_help(
+            "New units each morning: a number, or [{from = 2020-03-23, per_day = 100}, ...].", 0
+        ),
     ] = ()
 
     @field_validator("production")
@@ -85,73 +87,91 @@ class Supply(Section):
 class ScenarioSettings(Section):
     """The futures that the plan is made for."""
 
-    count: Annotated[int, about("How many scenarios.", ge=1, le=5000)] = 24
-    seed: Annotated[int, about("With the plan date, fixes the random draws.", ge=0, lt=2**63)] = 0
-    horizon_days: Annotated[int, about("Days planned, the plan date included.", ge=1, le=366)] = 28
-    track_need: Annotated[bool, about("Start from reported need where the inventory has it.")] = (
-        True
-    )
+    count: Annotated[int, setting_help("How many scenarios.", ge=1, le=5000)] = 24
+    seed: Annotated[
+        int, setting_help("With the plan date, fixes the random draws.", ge=0, lt=2**63)
+    ] = 0
+    horizon_days: Annotated[
+        int, setting_help("Days planned, the plan date included.", ge=1, le=366)
+    ] = 28
+    track_need: Annotated[
+        bool, setting_help("Start from reported need where the inventory has it.")
+    ] = True
 
 
 class PolicySettings(Section):
     """The rules that every plan obeys."""
 
     reserved_share: Annotated[
-        Share, about("Share of a region's own units kept for other patients.")
+        Share, setting_help("Share of a region's own units kept for other patients.")
     ] = 0.75
     shared_share: Annotated[
-        Share, about("Share of its own usable units that a region will lend.")
+        Share, setting_help("Share of its own usable units that a region will lend.")
     ] = 0.0
     safety_factor: Annotated[
-        Factor, about("A recall must leave this multiple of need on top of unshared units.")
+        Factor, setting_help("A recall must leave this multiple of need on top of unshared units.")
     ] = 1.5
     lender_risk: Annotated[
         Share | None,
-        about("The most chance that a region runs short, before help, for what it gave up.", 0.05),
+        setting_help(
+            "The most chance that a region runs short, before help, for what it gave up.", 0.05
+        ),
     ] = None
     return_loans: Annotated[
         bool | None,
-        about("Bring lenders' own units home. By default, only where lanes are set.", True),
+        setting_help("Bring lenders' own units home. By default, only where lanes are set.", True),
     ] = None
-    outbound_days: Annotated[Days, about("Days from the stockpile to a region.")] = 2
-    return_days: Annotated[Days, about("Days from a region back to the stockpile.")] = 1
+    outbound_days: Annotated[Days, setting_help("Days from the stockpile to a region.")] = 2
+    return_days: Annotated[Days, setting_help("Days from a region back to the stockpile.")] = 1
     move_cost: Annotated[
         float,
-        about("Cost of moving one unit, in days of one patient's shortage.", ge=0, le=MOST_COST),
+        setting_help(
+            "Cost of moving one unit, in days of one patient's shortage.", ge=0, le=MOST_COST
+        ),
     ] = 0.05
     fairness: Annotated[
-        Factor, about("Extra cost of the deepest shortage over the shallowest; 0 is none.")
+        Factor, setting_help("Extra cost of the deepest shortage over the shallowest; 0 is none.")
     ] = 0.02
     daily_cap: Annotated[
-        Units | None, about("Most units leaving the stockpile in a day.", 1000)
+        Units | None, setting_help("Most units leaving the stockpile in a day.", 1000)
     ] = None
     region_daily_cap: Annotated[
-        Units | None, about("Most units sent to one region in a day.", 300)
+        Units | None, setting_help("Most units sent to one region in a day.", 300)
     ] = None
-    reserve: Annotated[Units, about("Units of the stockpile that are never shipped.")] = 0
-    min_order: Annotated[int, about("The smallest order placed today.", ge=1, le=100_000)] = 1
+    reserve: Annotated[Units, setting_help("Units of the stockpile that are never shipped.")] = 0
+    min_order: Annotated[
+        int, setting_help("The smallest order placed today.", ge=1, le=100_000)
+    ] = 1
     truckload: Annotated[
         int,
-        about("Fewer units travel only for a patient who needs them. 1 is off.", ge=1, le=1000),
+        setting_help(
+            "Fewer units travel only for a patient who needs them. 1 is off.", ge=1, le=1000
+        ),
     ] = 5
     settle_days: Annotated[
-        Days, about("No recall from a region until this many days after a send to it.")
+        Days, setting_help("No recall from a region until this many days after a send to it.")
     ] = 0
+
+    def returns_loans(self, has_lanes: bool, ready_made: bool) -> bool:
+        """Unless `return_loans` says, returns are on with lanes and off for ready-made scenarios."""
+        return has_lanes and not ready_made if self.return_loans is None else self.return_loans
 
 
 class RegionSettings(Section):
     """What differs in one region. The first seven override [policy]."""
 
-    reserved_share: Annotated[Share | None, about("", 0.6)] = None
-    shared_share: Annotated[Share | None, about("", 0.25)] = None
-    safety_factor: Annotated[Factor | None, about("", 2.0)] = None
-    lender_risk: Annotated[Share | None, about("", 0.01)] = None
-    outbound_days: Annotated[Days | None, about("", 4)] = None
-    return_days: Annotated[Days | None, about("", 3)] = None
-    region_daily_cap: Annotated[Units | None, about("", 50)] = None
-    priority: Annotated[float, about("Weight of this region's shortage.", gt=0, le=1000)] = 1.0
+    reserved_share: Annotated[Share | None, setting_help("", 0.6)] = None
+    shared_share: Annotated[Share | None, setting_help("", 0.25)] = None
+    safety_factor: Annotated[Factor | None, setting_help("", 2.0)] = None
+    lender_risk: Annotated[Share | None, setting_help("", 0.01)] = None
+    outbound_days: Annotated[Days | None, setting_help("", 4)] = None
+    return_days: Annotated[Days | None, setting_help("", 3)] = None
+    region_daily_cap: Annotated[Units | None, setting_help("", 50)] = None
+    priority: Annotated[float, setting_help("Weight of this region's shortage.", gt=0, le=1000)] = (
+        1.0
+    )
     lends: Annotated[
-        bool, about("If false, nothing is recalled from it, borrowed units included.")
+        bool, setting_help("If false, nothing is recalled from it, borrowed units included.")
     ] = True
 
 
@@ -160,23 +180,29 @@ class SolverSettings(Section):
 
     name: Annotated[
         Literal["auto", "highs", "gurobi"],
-        about("auto, highs or gurobi. auto takes Gurobi only under a full licence."),
+        setting_help("auto, highs or gurobi. auto takes Gurobi only under a full licence."),
     ] = "auto"
     method: Annotated[
-        Literal["fast", "milp"], about("fast, or milp to hand the solver the whole program.")
+        Literal["fast", "milp"], setting_help("fast, or milp to hand the solver the whole program.")
     ] = "fast"
     gap: Annotated[
-        float, about("Stop once the plan is proved within this share of the best.", ge=0, lt=1)
+        float,
+        setting_help("Stop once the plan is proved within this share of the best.", ge=0, lt=1),
     ] = 0.0001
     time_limit: Annotated[
-        float, about("Seconds after which the best plan so far is used.", gt=0)
+        float, setting_help("Seconds after which the best plan so far is used.", gt=0)
     ] = 300
     deadline_seconds: Annotated[
         float | None,
-        about("When a solve counts as hung; by default 120 s past twice time_limit.", 720, gt=0),
+        setting_help(
+            "When a solve counts as hung; by default 120 s past twice time_limit.", 720, gt=0
+        ),
     ] = None
     licence_seconds: Annotated[
-        float, about("How long auto waits for a Gurobi licence before taking HiGHS.", gt=0, le=3600)
+        float,
+        setting_help(
+            "How long auto waits for a Gurobi licence before taking HiGHS.", gt=0, le=3600
+        ),
     ] = 10
 
 
@@ -185,7 +211,7 @@ class ReportSettings(Section):
 
     label: Annotated[
         str | None,
-        about(
+        setting_help(
             "Put in the subject and at the top of every report.", "EXERCISE", pattern=r"^[^\r\n]*$"
         ),
     ] = None

@@ -10,30 +10,34 @@ from zoneinfo import ZoneInfo
 from pydantic import SecretStr, field_validator
 
 from daemon.settings.postgres_url import hosts_in_query, name_of_several
-from ingest.document import redacted
-from ingest.options import Section, Texts, about
+from ingest.feed_settings import Section, Texts, setting_help
+from ingest.fetch.document import redacted
 
 
 class ScheduleSettings(Section):
     """When `serve` plans."""
 
-    at: Annotated[time, about("The local time of the daily run.")] = time(6)
+    at: Annotated[time, setting_help("The local time of the daily run.")] = time(6)
     timezone: Annotated[
         str | None,
-        about(
+        setting_help(
             "The zone of that time and of today's date; by default the machine's.",
             "America/New_York",
         ),
     ] = None
     retry_minutes: Annotated[
-        float, about("The first wait after a failure. It doubles, up to an hour.", gt=0, le=1440)
+        float,
+        setting_help("The first wait after a failure. It doubles, up to an hour.", gt=0, le=1440),
     ] = 5
     revise_minutes: Annotated[
         float | None,
-        about("Look this often for changed feeds, and revise the day's plan.", 60, gt=0, le=1440),
+        setting_help(
+            "Look this often for changed feeds, and revise the day's plan.", 60, gt=0, le=1440
+        ),
     ] = None
     overdue_minutes: Annotated[
-        float, about("A plan not delivered this long after its time is overdue.", ge=0, le=1440)
+        float,
+        setting_help("A plan not delivered this long after its time is overdue.", ge=0, le=1440),
     ] = 60
 
     @field_validator("at", mode="before")
@@ -63,16 +67,20 @@ def _is_url(url: SecretStr, schemes: tuple[str, ...]) -> bool:
 class StoreSettings(Section):
     """Where runs are kept."""
 
-    path: Annotated[Path, about("The SQLite database.")] = Path("ventplan.db")
+    path: Annotated[Path, setting_help("The SQLite database.")] = Path("ventplan.db")
     url: Annotated[
         SecretStr | None,
-        about("PostgreSQL, in place of path.", "postgresql://ventplan@db/ventplan", exclude=True),
+        setting_help(
+            "PostgreSQL, in place of path.", "postgresql://ventplan@db/ventplan", exclude=True
+        ),
     ] = None
     keep_input_days: Annotated[
-        int | None, about("Prune raw inputs that no run has met for this long.", 90, ge=1, le=36500)
+        int | None,
+        setting_help("Prune raw inputs that no run has met for this long.", 90, ge=1, le=36500),
     ] = None
     lease_seconds: Annotated[
-        float, about("How long a silent writer on another host is waited for.", ge=1, le=1200)
+        float,
+        setting_help("How long a silent writer on another host is waited for.", ge=1, le=1200),
     ] = 60
 
     @field_validator("url")
@@ -99,28 +107,31 @@ class MonitorSettings(Section):
 
     heartbeat_url: Annotated[
         SecretStr | None,
-        about(
+        setting_help(
             "Fetched once the day's plan is delivered.", "https://example.org/ping", exclude=True
         ),
     ] = None
     notify: Annotated[
         tuple[SecretStr, ...],
-        about(
+        setting_help(
             "Apprise URLs of chats or pagers that get the operators' notices too. Never stored.",
             ["slack://TokenA/TokenB/TokenC"],
             exclude=True,
         ),
     ] = ()
     port: Annotated[
-        int | None, about("Serve /healthz and /metrics at this port.", 9464, ge=1, le=65535)
+        int | None, setting_help("Serve /healthz and /metrics at this port.", 9464, ge=1, le=65535)
     ] = None
     host: Annotated[
-        str, about("The address to serve them on. They have no password.", min_length=1)
+        str, setting_help("The address to serve them on. They have no password.", min_length=1)
     ] = "127.0.0.1"
     allowed_hosts: Annotated[
-        Texts, about("Full domain names under which they are asked for.", ["ventplan.example.org"])
+        Texts,
+        setting_help("Full domain names under which they are asked for.", ["ventplan.example.org"]),
     ] = ()
-    log_format: Annotated[Literal["json", "logfmt"], about("Of `serve`: json or logfmt.")] = "json"
+    log_format: Annotated[
+        Literal["json", "logfmt"], setting_help("Of `serve`: json or logfmt.")
+    ] = "json"
 
     @field_validator("notify", mode="before")
     @classmethod

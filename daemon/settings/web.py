@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 from pydantic import SecretStr, field_validator, model_validator
 
-from daemon.settings.access import is_loopback, secret
-from ingest.options import Section, Texts, about
+from daemon.settings.secrets_and_hosts import is_loopback, secret
+from ingest.feed_settings import Section, Texts, setting_help
 from model.errors import InputError
 
 SHORTEST_PASSWORD = 12
@@ -18,38 +18,45 @@ SHORTEST_PASSWORD = 12
 class WebSettings(Section):
     """The planning console."""
 
-    enabled: Annotated[bool, about("Run the console inside `serve` too.")] = False
+    enabled: Annotated[bool, setting_help("Run the console inside `serve` too.")] = False
     host: Annotated[
-        str, about("The address to listen on. Any but loopback needs a sign-in.", min_length=1)
+        str,
+        setting_help("The address to listen on. Any but loopback needs a sign-in.", min_length=1),
     ] = "127.0.0.1"
-    port: Annotated[int, about("The port to listen on.", ge=1, le=65535)] = 8080
+    port: Annotated[int, setting_help("The port to listen on.", ge=1, le=65535)] = 8080
     password: Annotated[
         SecretStr | None,
-        about("Shared, for reading. Better given as VENTPLAN_WEB__PASSWORD.", "...", exclude=True),
+        setting_help(
+            "Shared, for reading. Better given as VENTPLAN_WEB__PASSWORD.", "...", exclude=True
+        ),
     ] = None
     password_file: Annotated[
-        Path | None, about("Holds the password, if none is given.", "/run/secrets/web")
+        Path | None, setting_help("Holds the password, if none is given.", "/run/secrets/web")
     ] = None
     allowed_hosts: Annotated[
-        Texts, about("Further names under which browsers reach it.", ["ventplan.example.org"])
+        Texts,
+        setting_help("Further names under which browsers reach it.", ["ventplan.example.org"]),
     ] = ()
     solve_seconds: Annotated[
-        float, about("The time allowed for one what-if or explanation.", gt=0, le=3600)
+        float, setting_help("The time allowed for one what-if or explanation.", gt=0, le=3600)
     ] = 60
     url: Annotated[
         str | None,
-        about("Its address, for links in the mail.", "https://ventplan.example.org"),
+        setting_help("Its address, for links in the mail.", "https://ventplan.example.org"),
     ] = None
     guests: Annotated[
-        bool, about("Let this machine read without signing in, although there are users.")
+        bool, setting_help("Let this machine read without signing in, although there are users.")
     ] = False
-    session_hours: Annotated[float, about("How long a sign-in lasts.", gt=0, le=720)] = 12
+    session_hours: Annotated[float, setting_help("How long a sign-in lasts.", gt=0, le=720)] = 12
     proxy_header: Annotated[
         str | None,
-        about("Where a sign-on proxy names the user.", "X-Remote-User", pattern=r"^[A-Za-z0-9-]+$"),
+        setting_help(
+            "Where a sign-on proxy names the user.", "X-Remote-User", pattern=r"^[A-Za-z0-9-]+$"
+        ),
     ] = None
     proxy_addresses: Annotated[
-        Texts, about("The addresses or networks from which that header is believed.", ["10.0.0.5"])
+        Texts,
+        setting_help("The addresses or networks from which that header is believed.", ["10.0.0.5"]),
     ] = ()
 
     @field_validator("url")

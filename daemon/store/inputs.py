@@ -10,10 +10,10 @@ from sqlmodel import Session, col, select, update
 
 from daemon.store.sessions import Sessions
 from daemon.store.tables import Blob, Input, Run
-from ingest.document import Document
+from ingest.fetch.document import Document
 from model.errors import InputError
 
-File = tuple[Input, Document | None]  # None if its content is held already
+InputFile = tuple[Input, Document | None]  # None if its content is held already
 _KEPT = col(Blob.packed).is_not(None)
 
 
@@ -83,7 +83,7 @@ class Inputs:
         with self._db.write() as session:
             return session.exec(old.values(packed=None)).rowcount
 
-    def new_blobs(self, inputs: Sequence[File]) -> list[Blob]:
+    def new_blobs(self, inputs: Sequence[InputFile]) -> list[Blob]:
         """Packed ahead of the transaction, since a large file takes seconds."""
         new = {
             row.digest: document for row, document in inputs if document and not self.is_kept(row)

@@ -21,7 +21,7 @@ from sqlalchemy import Connection, Engine, select, update
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import col
 
-from daemon.process.stopping import pause
+from daemon.process.shutdown import pause
 from daemon.store.tables import Lease
 from model.errors import Failure
 

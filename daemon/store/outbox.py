@@ -11,7 +11,7 @@ from sqlmodel import Session, col, select, update
 from daemon.store.sessions import Sessions
 from daemon.store.tables import Delivery, Letter, Run
 
-Kind = Literal[
+EmailKind = Literal[
     "plan", "regional", "failure", "no plan", "operator", "refusal", "withdrawal", "chat"
 ]
 MailState = Literal["sent", "partly sent", "unconfirmed", "not sent", "no server"]
@@ -23,7 +23,7 @@ _FOR_PLANNERS = col(Letter.kind).in_(("plan", "regional", "failure", "no plan"))
 
 @dataclass(frozen=True)
 class Draft:
-    kind: Kind
+    kind: EmailKind
     message: bytes
     to: Sequence[str]  # empty when there is no mail server
 
@@ -44,7 +44,7 @@ class Outbox:
         rows = self._db.all(select(Delivery).where(Delivery.letter_id == letter_id))
         return sorted(rows, key=lambda row: row.address)
 
-    def on(self, day: date, kind: Kind) -> list[Letter]:
+    def on(self, day: date, kind: EmailKind) -> list[Letter]:
         return self._db.all(select(Letter).join(Run).where(Run.date == day, Letter.kind == kind))
 
     def undelivered(self, since: date = date.max) -> list[Any]:

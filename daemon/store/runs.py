@@ -8,7 +8,7 @@ from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select, update
 
 from daemon.settings.schema import Settings
-from daemon.store.briefings import Claims, pack, unpack, unpack_claims
+from daemon.store.briefing_format import PastRegionOutlook, pack, unpack, unpack_region_outlooks
 from daemon.store.sessions import Sessions
 from daemon.store.tables import Detail, Missed, Run
 from model.display.briefing import Briefing
@@ -71,8 +71,8 @@ class Runs:
     def briefing(self, run: Run) -> Briefing:
         return unpack(self._packed(run))
 
-    def claims(self, run: Run) -> list[Claims]:
-        return unpack_claims(self._packed(run))
+    def claims(self, run: Run) -> list[PastRegionOutlook]:
+        return unpack_region_outlooks(self._packed(run))
 
     def _packed(self, run: Run) -> bytes:
         packed = self._db.first(select(col(Detail.briefing)).where(Detail.run_id == run.id))

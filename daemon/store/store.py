@@ -7,32 +7,32 @@ from datetime import date, timedelta
 
 from daemon.settings.schema import Settings
 from daemon.settings.service import StoreSettings
-from daemon.store.accounts import Accounts, add_books, add_orders
 from daemon.store.database import connect, explained
-from daemon.store.inputs import File, Inputs, add_inputs
+from daemon.store.decision_log import DecisionLog, add_decision
+from daemon.store.inputs import InputFile, Inputs, add_inputs
 from daemon.store.lease import hold
-from daemon.store.log import Log, add_decision
 from daemon.store.migrate import migrate
 from daemon.store.outbox import Draft, Outbox, add_letters, drop_overtaken
+from daemon.store.plan_withdrawal import withdraw_plans
 from daemon.store.runs import Runs, add_run
 from daemon.store.sessions import Sessions
+from daemon.store.stored_ledger import StoredLedger, add_books, add_orders
 from daemon.store.tables import Missed, Run
 from daemon.store.users import Users
-from daemon.store.withdrawal import withdraw_plans
-from model.decisions import Decision
 from model.display.briefing import Briefing
-from model.orders import Order
-from model.position import Books
+from model.ledger.books import Books
+from model.ledger.decisions import Decision
+from model.ledger.orders import Order
 
 
 @dataclass(frozen=True)
-class Record:
+class RunRecord:
     """All that one run leaves behind. It is stored whole or not at all."""
 
     run: Run
     settings: Settings
     drafts: Sequence[Draft]
-    inputs: Sequence[File]
+    inputs: Sequence[InputFile]
     missed: Sequence[date] = ()
     briefing: Briefing | None = None
     books: tuple[Books, Books] | None = None  # new and as held; None leaves them alone
@@ -59,15 +59,15 @@ class Store:
     def __init__(self, db: Sessions) -> None:
         self._db, self.name = db, db.name
         self.runs, self.inputs = Runs(db), Inputs(db)
-        self.accounts, self.outbox = Accounts(db), Outbox(db)
-        self.log, self.users = Log(db), Users(db)
+        self.accounts, self.outbox = StoredLedger(db), Outbox(db)
+        self.log, self.users = DecisionLog(db), Users(db)
 
     def try_writing(self) -> None:
         """Raise if this user may only read. Nothing changes."""
         with explained(self._db.name), self._db.engine.begin() as connection:
             connection.exec_driver_sql("UPDATE lease SET beat = beat")
 
-    def save(self, record: Record) -> Run:
+    def save(self, record: RunRecord) -> Run:
         run, blobs = record.run, self.inputs.new_blobs(record.inputs)
         with self._db.write() as session:
             add_run(session, run, record.settings, record.briefing)

@@ -4,28 +4,28 @@ from flask import Flask, g
 from werkzeug.exceptions import HTTPException
 
 from daemon.settings.schema import Settings
-from daemon.web.asking import add_asking
-from daemon.web.board import add_board
-from daemon.web.deciding import add_deciding
+from daemon.web.board_routes import add_board_routes
+from daemon.web.comparison_routes import add_comparison_routes
+from daemon.web.decision_routes import add_decision_routes
 from daemon.web.guard import guard
-from daemon.web.orders import add_orders
-from daemon.web.reading import add_reading
-from daemon.web.signing import add_signing
+from daemon.web.order_routes import add_order_routes
+from daemon.web.run_routes import add_run_routes
+from daemon.web.sign_in_routes import add_sign_in_routes
 from daemon.web.site import Site
-from daemon.web.visitors import Door
+from daemon.web.visitors import Authenticator
 from model.errors import Failure, InputError
 
 
 def console_app(settings: Settings) -> Flask:
     app = Flask(__name__, static_folder=None)
-    site, door = Site(settings), Door(app, settings)
+    site, door = Site(settings), Authenticator(app, settings)
     guard(app, settings.web, door)
-    add_signing(app, site, door)
-    add_board(app, site)
-    add_orders(app, site)
-    add_deciding(app, site)
-    add_reading(app, site)
-    add_asking(app, site)
+    add_sign_in_routes(app, site, door)
+    add_board_routes(app, site)
+    add_order_routes(app, site)
+    add_decision_routes(app, site)
+    add_run_routes(app, site)
+    add_comparison_routes(app, site)
 
     @app.errorhandler(HTTPException)
     def refused(error: HTTPException) -> tuple[str, int]:

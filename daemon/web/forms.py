@@ -8,15 +8,15 @@ from datetime import date
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books.desk import Act, Overtaken, Signature, decide
-from daemon.past.changes import without_thousands
+from daemon.books.decision_recorder import Act, Signature, StaleView, record_decisions
+from daemon.past.what_if_changes import without_thousands
 from daemon.store.lease import Busy
 from daemon.web.site import Site
 from model.errors import Failure, InputError
 
 PATIENCE_SECONDS = 45  # a proxy commonly gives up at 60
 DAMAGED = "This form is damaged. Load its page again."
-Page = Callable[[str], str]  # the page with the form, given the error to show
+FormPage = Callable[[str], str]  # the page with the form, given the error to show
 
 
 def text(field: str) -> str:
@@ -65,7 +65,9 @@ def signature() -> Signature:
     return Signature(g.visitor.name, text("note"), key)
 
 
-def attempt(work: Callable[[Signature], object], page: Page, onward: str) -> ResponseReturnValue:
+def attempt(
+    work: Callable[[Signature], object], page: FormPage, onward: str
+) -> ResponseReturnValue:
     """A refusal shows the form again, with what was typed."""
     signed = signature()
     if not text("nonce"):
@@ -77,13 +79,13 @@ def attempt(work: Callable[[Signature], object], page: Page, onward: str) -> Res
     except Failure as error:
         return page(f"{error} This is not recorded. Send it again."), 503
     except InputError as error:
-        return page(str(error)), 409 if isinstance(error, Overtaken) else 400
+        return page(str(error)), 409 if isinstance(error, StaleView) else 400
     return redirect(f"{onward}?done={signed.key}", 303)
 
 
-def answer(site: Site, act: Act, page: Page, onward: str | None = None) -> ResponseReturnValue:
+def answer(site: Site, act: Act, page: FormPage, onward: str | None = None) -> ResponseReturnValue:
     return attempt(
-        lambda signed: decide(site.settings, signed, act, PATIENCE_SECONDS),
+        lambda signed: record_decisions(site.settings, signed, act, PATIENCE_SECONDS),
         page,
         onward or request.path,
     )

@@ -7,9 +7,9 @@ from urllib.parse import urlencode, urlsplit
 from flask import Flask, Response, current_app, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from daemon.settings.access import is_loopback
+from daemon.settings.secrets_and_hosts import is_loopback
 from daemon.settings.web import WebSettings
-from daemon.web.visitors import Door, same
+from daemon.web.visitors import Authenticator, same
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
@@ -37,7 +37,7 @@ def check_host(
         return _refuse(400, f"This host name is not served. Add it to {key}.")
 
 
-def guard(app: Flask, settings: WebSettings, door: Door) -> None:
+def guard(app: Flask, settings: WebSettings, door: Authenticator) -> None:
     """Sets `g.visitor` and `g.users` for each request that it lets through."""
     check_host(app, settings.names, "web.allowed_hosts")
 

@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from daemon.past.compare import Progress
-from daemon.planning.solving import Solvers
+from daemon.planning.solver_client import SolverPool
+from daemon.process.clock import Progress
 from model.errors import Failure, InputError
 
 log = logging.getLogger(__name__)
@@ -17,7 +17,7 @@ _MOST_KEPT = 20
 _LOOK_SECONDS = 2
 _SOLVER_KEPT_SECONDS = 600  # one question tends to follow another
 # Not the daemon's, whose day must not go by what a child has found out about a licence.
-_SOLVERS = Solvers()
+_SOLVERS = SolverPool()
 Result = Callable[[], str]  # renders the page, for whoever asks to see it
 
 

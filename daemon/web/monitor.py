@@ -16,8 +16,8 @@ from prometheus_client.registry import Collector
 
 from daemon.ops.status import status
 from daemon.process.clock import local_now
-from daemon.settings.access import is_loopback
 from daemon.settings.schema import Settings
+from daemon.settings.secrets_and_hosts import is_loopback
 from daemon.store.store import open_store
 from daemon.web.guard import check_host
 from model.errors import Failure, InputError

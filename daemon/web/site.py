@@ -10,16 +10,15 @@ from typing import Any
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books.overview import overview
-from daemon.past.compare import Progress
-from daemon.process.clock import local_time
+from daemon.books.ledger_overview import overview
+from daemon.process.clock import Progress, local_time
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, open_store
 from daemon.web.guard import form_token
 from daemon.web.jobs import MOST_UNFINISHED, Jobs, Result
-from reports import decisions
-from reports.debts import units_away
-from reports.pages import render
+from reports.rendering.templating import render
+from reports.wording import decision_wording
+from reports.wording.debt_wording import units_away
 
 _MENU = {
     "Today": "/",
@@ -77,7 +76,7 @@ class Site:
                 plan=plan,
                 unplanned=store.log.unplanned(plan) if plan else [],
                 books=overview(self.settings, store) if needs_plan else None,
-                say=decisions,
+                say=decision_wording,
                 units_away=units_away,
                 has_stockpile=not self.settings.lanes.only,
                 local=partial(local_time, zone=self.settings.schedule.timezone),

@@ -13,7 +13,7 @@ from limits.storage import MemoryStorage
 from limits.strategies import MovingWindowRateLimiter
 from werkzeug.security import check_password_hash, generate_password_hash
 
-from daemon.ops.users import named
+from daemon.ops.user_admin import named
 from daemon.settings.schema import Settings
 from daemon.settings.web import shared_password
 from daemon.store.database import StoreDown
@@ -33,7 +33,7 @@ class Visitor:
     session: str = ""  # tells one sign-in from another
 
 
-class Door:
+class Authenticator:
     """Its key and its memory last as long as the process, so a restart signs everybody out."""
 
     def __init__(self, app: Flask, settings: Settings) -> None:

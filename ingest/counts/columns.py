@@ -4,8 +4,8 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 
-from ingest.counts.labels import is_stock, meaning, names_resource, says
-from ingest.options import CountsFeed, Resource
+from ingest.counts.column_labels import is_stock, meaning, names_resource, says
+from ingest.feed_settings import CountsFeed, Resource
 from ingest.table.dates import is_written_date
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header, column_key
 

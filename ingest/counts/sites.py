@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ingest.counts.figures import FIELDS
-from ingest.findings import some
+from ingest.findings import first_few
 from ingest.places import place_key
+from ingest.table.row_filter import where_columns
 from ingest.table.table import Table
-from ingest.table.where import where_columns
 
 DAYS_MOURNED = 7  # for which a site that is no longer carried is still spoken of
 _TOTAL = re.compile(
@@ -69,13 +69,13 @@ def without_subtotals(table: Table, sites: pd.DataFrame) -> pd.DataFrame:
     )
     if (stray := has_parts & unnamed & ~subtotal).any():
         table.findings.fault(
-            f"{table.name}: a row in {some(sites['region'][stray].unique())} names no site, and is "
+            f"{table.name}: a row in {first_few(sites['region'][stray].unique())} names no site, and is "
             "not the total of the others. Name its site, or delete it."
         )
     if (off := subtotal & lead.notna() & ~agrees).any():
         table.doubt(
             f"{table.name}: the total row differs from the sum of the others in "
-            f"{some(sites['region'][off].unique())}. The sum is used. To use the total, pick its "
+            f"{first_few(sites['region'][off].unique())}. The sum is used. To use the total, pick its "
             f"rows with {table.feed.section}.where.",
             "subtotals",
         )
@@ -178,7 +178,7 @@ def _doubt(table: Table, sites: pd.DataFrame, topic: str, what: str) -> None:
         for name, on, day in zip(names, last, sites["day"], strict=True)
     ]
     table.doubt(
-        f"{table.name}: {some(shown)}: {what}. List a site that has closed with zeros. Give "
+        f"{table.name}: {first_few(shown)}: {what}. List a site that has closed with zeros. Give "
         "one that is renamed an alias, or it counts twice.",
         *(f"{name} {topic}" for name in names),
     )

@@ -1,6 +1,6 @@
 """Recognise a forecast's layout from its header."""
 
-from ingest.options import ForecastFeed
+from ingest.feed_settings import ForecastFeed
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 
 WANTED = (

@@ -16,14 +16,14 @@ from typing import IO, Any
 
 import python_calamine
 
-from ingest.document import Document
-from ingest.options import Feed
-from ingest.replies import LONGEST_ERROR, complaint
+from ingest.feed_settings import Feed
+from ingest.fetch.document import Document
+from ingest.fetch.service_reply import LONGEST_ERROR, service_error
 from ingest.table.encoding import WESTERN_STRAYS, guess_legacy, marked_encoding
 from ingest.table.json_tables import json_tables
 from model.errors import InputError
 
-Row = tuple[int, Sequence[str]]
+NumberedRow = tuple[int, Sequence[str]]
 Opener = Callable[[], IO[bytes]]
 _TABLE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|parquet|gz|zip)$", re.IGNORECASE)
 _CHUNK = 1 << 22
@@ -37,7 +37,7 @@ class Sheet:
     """One way to read one part of a document. Text is offered once for each delimiter."""
 
     part: str  # the sheet or archive member; empty for a plain file
-    rows: Callable[[], Iterator[Row]]
+    rows: Callable[[], Iterator[NumberedRow]]
     delimiter: str | None = None
     note: str | None = None
 
@@ -121,14 +121,14 @@ def _zip(archive: zipfile.ZipFile, part: str, name: str, feed: Feed, depth: int)
 def _workbook(data: bytes, part: str) -> Iterator[Sheet]:
     book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
 
-    def rows(sheet: str) -> Iterator[Row]:
+    def rows(sheet: str) -> Iterator[NumberedRow]:
         return _typed(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), 1)
 
     for sheet in book.sheet_names:
         yield Sheet(f"{part}/{sheet}".lstrip("/"), partial(rows, sheet))
 
 
-def _parquet(data: bytes, name: str, feed: Feed) -> Iterator[Row]:
+def _parquet(data: bytes, name: str, feed: Feed) -> Iterator[NumberedRow]:
     import pyarrow
     import pyarrow.parquet
 
@@ -148,7 +148,7 @@ def _parquet(data: bytes, name: str, feed: Feed) -> Iterator[Row]:
         raise OSError(error) from None
 
 
-def _typed(records: Iterable[Iterable[Any]], first: int) -> Iterator[Row]:
+def _typed(records: Iterable[Iterable[Any]], first: int) -> Iterator[NumberedRow]:
     return enumerate(([_cell(value) for value in record] for record in records), first)
 
 
@@ -197,7 +197,7 @@ def _text(
             f"{name}: this is a Git LFS or git-annex pointer, not the file that it stands for. "
             "Fetch the file itself, with `git lfs pull` or from its download address."
         )
-    if not in_archive and (words := complaint(start)):
+    if not in_archive and (words := service_error(start)):
         raise InputError(
             f'{name}: this is a service\'s error, not a table: "{words[:300]}". Mend that, and '
             "fetch it again."
@@ -212,7 +212,7 @@ def _text(
             yield Sheet(f"{part}/{key}".strip("/"), partial(_typed, records, 0), note=note)
         return
 
-    def rows(delimiter: str) -> Iterator[Row]:
+    def rows(delimiter: str) -> Iterator[NumberedRow]:
         # An open quotation mark swallows every later row, and would swallow this last line too.
         reader = csv.reader(chain(text(), [_END]), delimiter=delimiter, skipinitialspace=True)
         last = 0

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ingest.table.containers import Row
+from ingest.table.containers import NumberedRow
 from ingest.table.dates import is_written_date
 from ingest.table.numbers import MISSING
 
@@ -32,8 +32,8 @@ def column_key(name: str) -> str:
 class Header:
     cells: Sequence[str]
     number: int = 0  # of its last row
-    above: Sequence[Row] = ()
-    below: Sequence[Row] = ()  # the first few
+    above: Sequence[NumberedRow] = ()
+    below: Sequence[NumberedRow] = ()  # the first few
     # Columns that are each a day. They are read as two more, the last two of `cells`.
     across: tuple[int, ...] = ()
 
@@ -81,7 +81,7 @@ class Header:
         return {role: indices for role, indices in (usual | mapped).items() if indices}
 
 
-def headers(rows: Sequence[Row]) -> Iterator[Header]:
+def headers(rows: Sequence[NumberedRow]) -> Iterator[Header]:
     """Each way to read a header in a sheet's first rows, from the top."""
     for top, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
         last = top

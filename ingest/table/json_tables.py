@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ingest.replies import Page
+from ingest.fetch.service_reply import ReplyPage
 from model.errors import InputError
 
 _WRAPPERS = {"data", "result", "results", "regions", "inventory", "payload", "d"}
@@ -19,7 +19,7 @@ def json_tables(text: str, name: str) -> Iterator[tuple[str, list[list[Any]]]]:
             if error.msg != "Extra data":
                 raise
             data = [json.loads(line) for line in text.splitlines() if line.strip()]
-        page = Page(data)
+        page = ReplyPage(data)
         if page.has_more(len(page.records or ())):
             raise InputError(
                 f"{name}: says that it is only one page of a longer reply, so rows are missing. "

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from ingest.document import Document
-from ingest.findings import some
-from ingest.options import Feed
+from ingest.feed_settings import Feed
+from ingest.fetch.document import Document
+from ingest.findings import first_few
 from ingest.table.containers import Sheet, sheets
 from ingest.table.header import (
     HEADER_WITHIN,
@@ -51,7 +51,7 @@ def locate(
             consider(sheet, with_dates_across(header, least=1 if feed.region is None else 2))
     if len(found) > 1:
         raise InputError(
-            f"{document.name}: {some(found)} each hold such a table. Name one in "
+            f"{document.name}: {first_few(found)} each hold such a table. Name one in "
             f"{feed.section}.sheet."
         )
     if not found:
@@ -88,16 +88,16 @@ def _named_sheets(document: Document, feed: Feed) -> list[Sheet]:
         if not candidates:
             raise InputError(
                 f'{document.name}: {feed.section}.sheet is "{feed.sheet}", but there is only '
-                f"{some(dict.fromkeys(parts))}."
+                f"{first_few(dict.fromkeys(parts))}."
             )
     return candidates
 
 
 def _refusal(header: Header, feed: Feed, wanted: str, advise: Advise | None) -> str:
     names = [cell.strip()[:60] for cell in header.cells if cell.strip()]
-    seen = f"Found: {some(names, 12)}." if names else "Found no table at all."
+    seen = f"Found: {first_few(names, 12)}." if names else "Found no table at all."
     if asked := [name for names in feed.mapping.values() for name in names]:
-        wanted += f" ({feed.section}.columns asks for {some(asked, 12)})"
+        wanted += f" ({feed.section}.columns asks for {first_few(asked, 12)})"
     return (
         f"no header with {wanted}. {seen} Name the columns under [{feed.section}.columns]; for a "
         f"file about one region, set {feed.section}.region."

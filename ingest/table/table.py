@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ingest.findings import Findings, rows
-from ingest.options import Feed
+from ingest.feed_settings import Feed
+from ingest.findings import Findings, row_numbers
 from ingest.table.dates import AmbiguousDate, day_comes_first, local_moments
 from ingest.table.header import Columns, Header
 from ingest.table.numbers import MISSING, decimal_mark, parse_numbers
@@ -70,7 +70,7 @@ class Table:
 
     def at(self, mask: "Bools | pd.Series[bool]") -> str:
         """'file.csv, rows 4, 9', to start a message with."""
-        return f"{self.name}, {rows(self.frame.index[mask])}"
+        return f"{self.name}, {row_numbers(self.frame.index[mask])}"
 
     def text(self, role: str) -> "pd.Series[str]":
         if role == "region" and self.feed.region is not None:

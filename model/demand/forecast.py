@@ -9,7 +9,7 @@ import numpy as np
 
 from model.arrays import Floats
 
-Kind = Literal["interval", "quantiles", "scenarios"]
+ForecastKind = Literal["interval", "quantiles", "scenarios"]
 INTERVAL_LEVELS = np.array([0.025, 0.5, 0.975])
 
 
@@ -23,7 +23,7 @@ class Forecast:
 
     regions: tuple[str, ...]
     start: date
-    kind: Kind
+    kind: ForecastKind
     values: Floats  # [layer, region, day]
     levels: Floats  # [layer] the probability level of a quantile, or the weight of a scenario
 

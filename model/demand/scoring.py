@@ -16,7 +16,7 @@ QUANTILES = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 
 
 @dataclass(frozen=True)
-class Said:
+class ArchivedForecast:
     """What a plan said of one region's need. Runs store it, to be scored by later reports."""
 
     ours: list[float]  # by lead: our own median, and its scale
@@ -27,7 +27,7 @@ class Said:
 
 
 @dataclass(frozen=True)
-class Past:
+class ForecastWithActuals:
     """What one plan said, as [region, lead or quantile], beside what was reported since."""
 
     age: int  # in days
@@ -39,7 +39,7 @@ class Past:
     actual: Floats
 
     @classmethod
-    def of(cls, age: int, said: Sequence[Said], actual: Floats) -> Self:
+    def of(cls, age: int, said: Sequence[ArchivedForecast], actual: Floats) -> Self:
         """actual[region, day] starts on the plan's date. Whatever is missing becomes NaN."""
 
         def table(rows: Iterable[Sequence[float]], width: int) -> Floats:
@@ -76,7 +76,7 @@ class WeekScore:
         return self.inside / self.points if self.points else None
 
 
-def week_score(pasts: Iterable[Past]) -> WeekScore:
+def week_score(pasts: Iterable[ForecastWithActuals]) -> WeekScore:
     points, inside, losses = 0, 0, np.zeros(2)
     for past in pasts:
         known = ~np.isnan(past.actual[:, WEEK] + past.week[:, 0] + past.walk[:, 0])
@@ -132,7 +132,7 @@ def _inside(need: Floats, low: Floats, high: Floats) -> Bools:
 
 
 @dataclass(frozen=True)
-class Score:
+class CoverageScore:
     from_lead: int
     to_lead: int
     points: int  # region-days scored
@@ -140,7 +140,7 @@ class Score:
     bias: float | None  # forecast total over reported total, less 1; None if nothing was needed
 
 
-def score(pairs: Sequence[tuple[Floats, Floats]]) -> list[Score]:
+def coverage_scores(pairs: Sequence[tuple[Floats, Floats]]) -> list[CoverageScore]:
     """Each pair is band[3, region, lead] and actual[region, lead], NaN where not reported."""
     scores = []
     for first, last in LEAD_BANDS:
@@ -155,5 +155,5 @@ def score(pairs: Sequence[tuple[Floats, Floats]]) -> list[Score]:
             reported += need.sum()
         if points:
             bias = float(forecast / reported - 1) if reported else None
-            scores.append(Score(first, last, int(points), float(inside / points), bias))
+            scores.append(CoverageScore(first, last, int(points), float(inside / points), bias))
     return scores

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Self
 
-from model.demand.record import Record
-from model.demand.scoring import Score
+from model.demand.forecast_combination import OutsideRecord
+from model.demand.scoring import CoverageScore
 from model.display.outlook import Outlook
+from model.ledger.books import STOCKPILE, Shipment
+from model.ledger.orders import Order
+from model.ledger.position import Position
 from model.notice import Notice
-from model.orders import Order
-from model.position import STOCKPILE, Position, Shipment
 
 _FOR_THE_OPERATOR = Notice(
     "Something in today's input or set-up needs the operator's attention, and could bear on these "
@@ -20,7 +21,7 @@ _FOR_THE_OPERATOR = Notice(
 
 
 @dataclass(frozen=True)
-class Source:
+class InputSource:
     feed: str
     name: str
     issued: date | None
@@ -29,7 +30,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Earlier:
+class PreviousPlan:
     """What the plan before this one said. The maps leave out the regions that it did not have."""
 
     date: date
@@ -44,12 +45,12 @@ class Earlier:
 
 
 @dataclass(frozen=True)
-class Basis:
+class ForecastBasis:
     """What a forecast from reported need rested on."""
 
     days: int  # of reports
     weights: tuple[float, ...]  # of the outside forecast, by band of leads; none without one
-    record: Record
+    record: OutsideRecord
 
 
 @dataclass(frozen=True)
@@ -60,23 +61,23 @@ class Briefing:
     label: str | None
     notices: tuple[Notice, ...]
     rules: tuple[str, ...]  # the policy, in sentences
-    sources: tuple[Source, ...]
+    sources: tuple[InputSource, ...]
     tracked: tuple[str, ...]  # the regions whose scenarios start from reported need
-    scores: tuple[Score, ...]
-    earlier: Earlier | None
+    scores: tuple[CoverageScore, ...]
+    earlier: PreviousPlan | None
     version: str
     opens_books: bool = False  # no plan came before it, which a lost database also causes
     following: tuple[str, ...] = ()  # the regions that it was narrowed to
     decided: tuple[Notice, ...] = ()  # the holds and other decisions that the plan works around
     answered: tuple[Order, ...] = ()  # its orders as the ledger has them now; empty as it is stored
-    basis: Basis | None = None
+    basis: ForecastBasis | None = None
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude, longitude
     has_stockpile: bool = True
     lent_outside: tuple[Shipment, ...] = ()  # once narrowed: loans on their way to other regions
 
     @property
-    def record(self) -> Record:
-        return self.basis.record if self.basis else Record()
+    def record(self) -> OutsideRecord:
+        return self.basis.record if self.basis else OutsideRecord()
 
     @property
     def alerts(self) -> dict[str, str]:

@@ -8,16 +8,18 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from model.debts import debts_after
-from model.decisions import Decision
+from model.allocation.lanes import Lane
 from model.display.outlook import Outlook
-from model.lanes import Lane
-from model.position import HISTORY_DAYS, Books, Count, Holding, Position, Shipment, position
+from model.ledger.books import Books, Count, Shipment
+from model.ledger.debts import debts_after
+from model.ledger.decisions import Decision
+from model.ledger.position import HISTORY_DAYS, PlaceStock, Position
+from model.ledger.roll_forward import position_on
 
-Route = tuple[str, str]  # from, to
+RegionPair = tuple[str, str]  # from, to
 
 
-class Change(NamedTuple):
+class RegionChange(NamedTuple):
     region: str
     a: float | None  # None where that plan has no figure
     b: float | None
@@ -28,7 +30,7 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Side:
+class ComparedPlan:
     name: str
     outlook: Outlook
     position: Position  # on the first shared day
@@ -36,8 +38,8 @@ class Side:
 
 @dataclass(frozen=True)
 class Comparison:
-    a: Side
-    b: Side
+    a: ComparedPlan
+    b: ComparedPlan
     settings: Mapping[str, tuple[Any, Any]]
     notes: tuple[str, ...] = ()
     # For each cause, its part of the change in "shortage", in "sends" and any in "loans".
@@ -50,15 +52,17 @@ class Comparison:
     def dates(self) -> list[date]:
         return sorted(set(self.a.outlook.dates) & set(self.b.outlook.dates))
 
-    def changes(self, figure: str) -> list[Change]:
+    def changes(self, figure: str) -> list[RegionChange]:
         """Every region's figure in both plans, the largest change first."""
-        a, b = (figures(side, self.dates)[figure] for side in (self.a, self.b))
-        rows = [Change(name, a.get(name), b.get(name)) for name in sorted(a.keys() | b.keys())]
+        a, b = (figures_by_region(side, self.dates)[figure] for side in (self.a, self.b))
+        rows = [
+            RegionChange(name, a.get(name), b.get(name)) for name in sorted(a.keys() | b.keys())
+        ]
         return sorted(rows, key=lambda row: -abs(row.change))
 
-    def total(self, figure: str) -> Change:
-        a, b = (figures(side, self.dates)[figure] for side in (self.a, self.b))
-        return Change("all", sum(a.values()), sum(b.values()))
+    def total(self, figure: str) -> RegionChange:
+        a, b = (figures_by_region(side, self.dates)[figure] for side in (self.a, self.b))
+        return RegionChange("all", sum(a.values()), sum(b.values()))
 
     @property
     def lends(self) -> bool:
@@ -66,28 +70,28 @@ class Comparison:
         return any(side.position.lanes or side.position.loans_today for side in (self.a, self.b))
 
     @property
-    def transfers(self) -> list[tuple[Route, int, int]]:
+    def transfers(self) -> list[tuple[RegionPair, int, int]]:
         """The units of both plans on each route where they differ, the largest change first."""
         a, b = (_loans(side, self.dates) for side in (self.a, self.b))
         rows = [(route, a[route], b[route]) for route in sorted(a | b) if a[route] != b[route]]
         return sorted(rows, key=lambda row: -abs(row[2] - row[1]))
 
     @property
-    def lanes(self) -> list[tuple[Route, Lane | None, Lane | None]]:
+    def lanes(self) -> list[tuple[RegionPair, Lane | None, Lane | None]]:
         """Those that differ."""
         a, b = ({(n.source, n.target): n for n in side.position.lanes} for side in (self.a, self.b))
         rows = ((route, a.get(route), b.get(route)) for route in sorted(a | b))
         return [row for row in rows if row[1] != row[2]]
 
 
-def window(outlook: Outlook, dates: Sequence[date]) -> slice:
+def days_of(outlook: Outlook, dates: Sequence[date]) -> slice:
     first = (dates[0] - outlook.start).days if dates else 0
     return slice(first, first + len(dates))
 
 
-def _loans(side: Side, dates: Sequence[date]) -> Counter[Route]:
+def _loans(side: ComparedPlan, dates: Sequence[date]) -> Counter[RegionPair]:
     """Over the dates, with those that stand from earlier on the first."""
-    found, shared = Counter[Route](), set(dates)
+    found, shared = Counter[RegionPair](), set(dates)
     for loan in side.position.loans_today if dates else ():
         found[str(loan.lender), loan.region] += loan.units
     for transfer in side.outlook.transfers:
@@ -96,9 +100,9 @@ def _loans(side: Side, dates: Sequence[date]) -> Counter[Route]:
     return found
 
 
-def figures(side: Side, dates: Sequence[date]) -> dict[str, dict[str, float]]:
+def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, dict[str, float]]:
     """Each figure by region. Orders that stand from earlier on the first day count as orders."""
-    days, regions, now = window(side.outlook, dates), side.outlook.regions, side.position
+    days, regions, now = days_of(side.outlook, dates), side.outlook.regions, side.position
     sent = {region.name: region.sent_today for region in now.regions}
     recalled = {region.name: region.recalled_today for region in now.regions}
     net = Counter({name: sent[name] - recalled[name] for name in sent})
@@ -112,7 +116,7 @@ def figures(side: Side, dates: Sequence[date]) -> dict[str, dict[str, float]]:
     for (_, target), units in _loans(side, dates).items():
         borrowed[target] += units
 
-    def held(place: Holding) -> int:
+    def held(place: PlaceStock) -> int:
         return place.on_site + sum(shipment.units for shipment in place.arriving)
 
     return {
@@ -165,7 +169,7 @@ def carried_forward(
     books = Books(
         owned, opening, counts, [*under_way, *shipments], production, then.holds, then.lanes
     )
-    rolled = position(books, day)
+    rolled = position_on(books, day)
     return replace(
         rolled,
         debts=debts_after(moves, then.debts),
@@ -182,7 +186,9 @@ def carried_forward(
     )
 
 
-def shares(causes: Sequence[str], value: Callable[[frozenset[str]], float]) -> dict[str, float]:
+def shapley_values(
+    causes: Sequence[str], value: Callable[[frozenset[str]], float]
+) -> dict[str, float]:
     """Each cause's effect, averaged over every order of switching them on: its Shapley value."""
     found = dict.fromkeys(causes, 0.0)
     for order in itertools.permutations(causes):

@@ -8,10 +8,10 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from model.arrays import Floats
-from model.demand.scoring import Said
+from model.demand.scoring import ArchivedForecast
 
 # What keeps today's send to a region from being larger. "choice" is the plan's own.
-Limit = Literal[
+SendLimit = Literal[
     "closed", "distance", "region cap", "daily cap", "reserve", "min order", "empty", "choice"
 ]
 
@@ -31,7 +31,7 @@ class Range(NamedTuple):
     high: float
 
 
-class Week(NamedTuple):
+class WeekShortage(NamedTuple):
     """The shortage of the first days, given that we plan again daily, with its 80% range."""
 
     days: int
@@ -41,23 +41,23 @@ class Week(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Soon:
+class RegionRollout:
     """One region's next two weeks, given that we plan again daily. The lists are by day."""
 
     shortage: list[float]
     chance: list[float]  # of any shortage
     stock: list[int]  # the median
-    week: Week
+    week: WeekShortage
 
 
-class Move(NamedTuple):
+class ScheduledOrders(NamedTuple):
     date: date
     region: str
     send: int
     recall: int
 
 
-class Transfer(NamedTuple):
+class ScheduledLoan(NamedTuple):
     """Units along a lane: a loan, or the return of one."""
 
     date: date
@@ -67,7 +67,7 @@ class Transfer(NamedTuple):
     days: int  # under way
 
 
-class Risk(NamedTuple):
+class LenderRisk(NamedTuple):
     """The chance of running short, after today's orders and before help could arrive."""
 
     chance: float
@@ -93,10 +93,10 @@ class RegionOutlook:
     recall: list[int]
     outbound_days: int
     return_days: int
-    soon: Soon | None = None  # the first format has none of these
-    said: Said | None = None
-    limit: Limit | None = None
-    risk: Risk | None = None  # of a region that gives up units today
+    soon: RegionRollout | None = None  # the first format has none of these
+    said: ArchivedForecast | None = None
+    limit: SendLimit | None = None
+    risk: LenderRisk | None = None  # of a region that gives up units today
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,7 @@ class Proof:
     min_order: int
     min_order_cost: float | None
     later: float = 1.0  # the objective's weight on the days that tomorrow's order can reach
+    route: str | None = None
 
 
 @dataclass(frozen=True)
@@ -122,8 +123,8 @@ class Outlook:
     stockpile: list[int]  # at the end of each day
     worth: list[float]  # of one more unit reaching the stockpile on each day
     proof: Proof
-    week: Week | None = None
-    transfers: tuple[Transfer, ...] = ()  # by date
+    week: WeekShortage | None = None
+    transfers: tuple[ScheduledLoan, ...] = ()  # by date
 
     @property
     def saves(self) -> list[float]:
@@ -144,12 +145,12 @@ class Outlook:
         """One of the regions' lists, summed over the regions."""
         return np.asarray(np.sum([getattr(r, figure) for r in self.regions], 0), dtype=float)
 
-    def moves(self) -> Iterator[Move]:
+    def moves(self) -> Iterator[ScheduledOrders]:
         """The region-days with a move, by date and then region."""
         for t, day in enumerate(self.dates):
             for region in self.regions:
                 if region.send[t] or region.recall[t]:
-                    yield Move(day, region.name, region.send[t], region.recall[t])
+                    yield ScheduledOrders(day, region.name, region.send[t], region.recall[t])
 
     def only(self, regions: tuple[RegionOutlook, ...]) -> Self:
         """Some of the regions. Their ranges are added, as if they ran high or low together."""
@@ -164,6 +165,6 @@ class Outlook:
             self.stockpile,
             self.worth,
             self.proof,
-            Week(weeks[0].days, *np.sum(weeks, 0)[1:].tolist()) if weeks else None,
+            WeekShortage(weeks[0].days, *np.sum(weeks, 0)[1:].tolist()) if weeks else None,
             tuple(each for each in self.transfers if names & {each.source, each.target}),
         )

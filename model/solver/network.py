@@ -6,15 +6,15 @@ from typing import Self
 
 import numpy as np
 
+from model.allocation.lanes import Lanes
+from model.allocation.problem import Problem, RollingObjective, Schedule
 from model.arrays import Bools, Floats, Ints, delayed, running_total
-from model.lanes import Lanes
-from model.problem import Problem, Rolling, Schedule
-from model.solver.curves import Curves
+from model.solver.cost_curves import CostCurves
 
 
 @dataclass(frozen=True)
 class Network:
-    curves: Curves
+    curves: CostCurves
     rolling: bool
     outbound_days: Ints  # [region]
     return_days: Ints  # [region]
@@ -37,7 +37,7 @@ class Network:
     def of(cls, problem: Problem) -> Self:
         policy, start, lanes = problem.policy, problem.start, problem.lanes
         regions, days = problem.idle_stock.shape
-        terms, today = problem.rolling or Rolling.plain(regions), np.arange(days) == 0
+        terms, today = problem.rolling or RollingObjective.plain(regions), np.arange(days) == 0
         move_weight = terms.move_share * np.where(today, 1.0, terms.later)
         above_reserve = start.stockpile + start.supply.cumsum() - policy.reserve
         daily_cap = (policy.daily_cap - today * start.sent_today.sum()).clip(0)
@@ -51,7 +51,7 @@ class Network:
         spare = np.where(gives, problem.idle_stock - problem.keep, 0).max(axis=1, initial=0)
         filled = terms.fill.max(axis=1, initial=0)
         return cls(
-            curves=Curves.of(problem, problem.idle_stock - spare[:, None]),
+            curves=CostCurves.of(problem, problem.idle_stock - spare[:, None]),
             rolling=problem.rolling is not None,
             outbound_days=policy.outbound_days,
             return_days=policy.return_days,
@@ -178,7 +178,7 @@ def _loan_cap(problem: Problem, gives: Bools, takes: Bools) -> Floats:
     return cap
 
 
-def _ceiling(problem: Problem, terms: Rolling, loan_cap: Floats) -> Ints:
+def _ceiling(problem: Problem, terms: RollingObjective, loan_cap: Floats) -> Ints:
     """Units above a region's highest need are of no use, unless they are on their way along lanes,
     or were cheaper to lend away than to keep. Then only the number that can move limits them."""
     idle, start, lanes = problem.idle_stock, problem.start, problem.lanes

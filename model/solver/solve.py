@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model.allocation.problem import Plan, Problem, Schedule, SolverOptions
+from model.allocation.verifier import verify
 from model.arrays import Floats
-from model.problem import Options, Plan, Problem, Schedule
-from model.solver.backend import Solver, choose_solver
-from model.solver.best import Best
-from model.solver.flows import Allocation, Flows, todays_sizes
-from model.solver.formulation import TIE_BREAK, whole_model
-from model.solver.layers import flow_on_days, lending_days
+from model.solver.column_generation.master import MasterSolution, RestrictedMaster
+from model.solver.flow.branch_and_bound import BranchAndBound
+from model.solver.flow.relaxation import flow_on_days, lending_days
+from model.solver.flow.rounding import Allocation, Flows, todays_sizes
+from model.solver.incumbent import Incumbent
+from model.solver.milp.backend import SolverName, choose_solver
+from model.solver.milp.formulation import TIE_BREAK, mixed_integer_program
 from model.solver.network import Network, merged
-from model.solver.pricing import Blend, Pricing
-from model.solver.search import Search
-from model.solver.timing import postponed
-from model.verify import verify
+from model.solver.postponement import postponed
 
 # A gap left by the fast route goes to branch and bound only where that is quick. The limit is in
 # nodes, not seconds, so that a run repeats exactly on any machine.
@@ -35,7 +35,7 @@ _PLAIN_FLOW_SIZE = 15_000  # up to this, one flow on the days of a rough blend i
 
 
 class _Route(NamedTuple):
-    best: Best
+    best: Incumbent
     worth: Floats
     unrounded: float | None  # the cost before the minimum order, if there is one
     timed_out: bool
@@ -43,7 +43,7 @@ class _Route(NamedTuple):
 
 def solve(
     problem: Problem,
-    options: Options = Options(),
+    options: SolverOptions = SolverOptions(),
     seconds_left: Callable[[], float] = lambda: math.inf,
 ) -> Plan:
     """The best plan found before `seconds_left` reaches zero. Doing nothing is always feasible."""
@@ -75,7 +75,7 @@ def solve(
 
 
 def _settled(
-    network: Network, options: Options, solver: Solver, seconds_left: Callable[[], float]
+    network: Network, options: SolverOptions, solver: SolverName, seconds_left: Callable[[], float]
 ) -> _Route:
     """The fast route, run again without the recall days that follow a send too soon.
 
@@ -95,12 +95,12 @@ def _settled(
 
 
 def _fast_route(
-    network: Network, options: Options, solver: Solver, seconds_left: Callable[[], float]
+    network: Network, options: SolverOptions, solver: SolverName, seconds_left: Callable[[], float]
 ) -> _Route:
-    best, worth, timed_out = Best.doing_nothing(network), None, False
+    best, worth, timed_out = Incumbent.doing_nothing(network), None, False
     has_lanes = bool(network.loan_cap.any())
     if has_lanes or network.idle.size <= (_FLOW_SIZE_ROLLING if network.rolling else _FLOW_SIZE):
-        worth = Search(best, options.gap, seconds_left).run()
+        worth = BranchAndBound(best, options.gap, seconds_left).run()
     if worth is None or (not has_lanes and best.gap > options.gap and seconds_left() > 0):
         worth, timed_out = _by_pricing(best, options.gap, solver, seconds_left)
 
@@ -112,7 +112,7 @@ def _fast_route(
 
 
 def _by_pricing(
-    best: Best, gap: float, solver: Solver, seconds_left: Callable[[], float]
+    best: Incumbent, gap: float, solver: SolverName, seconds_left: Callable[[], float]
 ) -> tuple[Floats, bool]:
     """Improve `best`, which has no loans. Give the stockpile's prices, and whether time ran out."""
     network = best.network
@@ -121,7 +121,7 @@ def _by_pricing(
     def for_pricing() -> float:
         return seconds_left() - held_back
 
-    pricing = Pricing(network)
+    pricing = RestrictedMaster(network)
     blend = pricing.start(gap, for_pricing)
     if network.idle.size <= _PLAIN_FLOW_SIZE:
         flow = flow_on_days(network, blend.stock, blend.recall)
@@ -144,7 +144,9 @@ def _by_pricing(
     return pricing.worth, timed_out
 
 
-def _round_mixed_regions(network: Network, blend: Blend, solver: Solver) -> Schedule | None:
+def _round_mixed_regions(
+    network: Network, blend: MasterSolution, solver: SolverName
+) -> Schedule | None:
     """Most regions follow a single reply. The rest are few, so this is quick."""
     mixed = blend.mixed
     if not mixed.any():
@@ -156,7 +158,7 @@ def _round_mixed_regions(network: Network, blend: Blend, solver: Solver) -> Sche
 
 
 def _improve_all_regions(
-    best: Best, blend: Blend, solver: Solver, seconds_left: Callable[[], float]
+    best: Incumbent, blend: MasterSolution, solver: SolverName, seconds_left: Callable[[], float]
 ) -> None:
     network = best.network
     flows = Flows(network, blend.stock, solver)
@@ -170,24 +172,28 @@ def _improve_all_regions(
         best.offer(flows.search(lending, seconds_left))
 
 
-def _with_minimum_orders(best: Best, solver: Solver) -> Best:
+def _with_minimum_orders(best: Incumbent, solver: SolverName) -> Incumbent:
     """The bound found without the minimum still holds with it."""
     network = best.network
     today = todays_sizes(best.schedule)
     if not ((today > 0) & (today < network.min_order)).any():
         return best
     flows = Flows(network, network.stock(best.schedule) * 1.0, solver)
-    rounded = Best.doing_nothing(network, best.bound)
+    rounded = Incumbent.doing_nothing(network, best.bound)
     rounded.offer(flows.round_orders(best.schedule) or flows.round_orders(network.nothing))
     return rounded
 
 
 def _whole_program(
-    fast: Best, solver: Solver, gap: float, seconds_left: Callable[[], float], nodes: int = 10**9
-) -> Best:
+    fast: Incumbent,
+    solver: SolverName,
+    gap: float,
+    seconds_left: Callable[[], float],
+    nodes: int = 10**9,
+) -> Incumbent:
     """Branch and bound from scratch. What the fast route found counts only if this is cut short."""
     network = fast.network
-    program = Allocation(whole_model(network), network, solver)
+    program = Allocation(mixed_integer_program(network), network, solver)
     solution = program.solve(seconds_left(), gap, nodes)
     schedule = program.schedule(solution)
     # The model charges free moves a tie-break, which the bound must not include.
@@ -195,7 +201,7 @@ def _whole_program(
     tie_break = max(TIE_BREAK - network.loan_cost.min(initial=network.move_cost.min()), 0)
     bound = max(solution.bound + program.constant - float(tie_break * most_moves), 0.0)
     if solution.optimal and schedule is not None:
-        return Best(network, schedule, network.cost(schedule), bound)
+        return Incumbent(network, schedule, network.cost(schedule), bound)
     cut_short = replace(fast, bound=max(fast.bound, bound))
     cut_short.offer(schedule)
     return cut_short

@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from daemon.demo.folder import fresh_settings
+from daemon.demo.demo_folder import fresh_settings
 from model.errors import InputError
 
 RELEASED = """\

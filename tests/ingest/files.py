@@ -6,11 +6,11 @@ from datetime import date, timedelta
 
 import openpyxl
 
-from ingest.document import Document
-from ingest.forecast.reader import ForecastFile
-from ingest.grid import Scope
-from ingest.inventory import read_inventory
-from ingest.options import ForecastFeed, InventoryFeed
+from ingest.counts.inventory_reader import read_inventory
+from ingest.feed_settings import ForecastFeed, InventoryFeed
+from ingest.fetch.document import Document
+from ingest.forecast.forecast_reader import ForecastFile
+from ingest.table.grid import Scope
 
 START = date(2030, 4, 13)
 

@@ -5,8 +5,8 @@ import itertools
 
 import numpy as np
 
-from model import verify
-from model.problem import Schedule
+from model.allocation import verifier
+from model.allocation.problem import Schedule
 
 
 def brute_force(problem):
@@ -15,8 +15,8 @@ def brute_force(problem):
     for day in range(days):
         # Doing nothing more is always allowed, so a schedule's first days can be checked alone.
         tried = (longer for so_far in feasible for longer in _with_orders(problem, so_far, day))
-        feasible = [schedule for schedule in tried if not verify.violations(problem, schedule)]
-    return min(verify.objective(problem, schedule) for schedule in feasible)
+        feasible = [schedule for schedule in tried if not verifier.violations(problem, schedule)]
+    return min(verifier.objective(problem, schedule) for schedule in feasible)
 
 
 def _with_orders(problem, so_far, day):

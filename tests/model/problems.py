@@ -4,8 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.lanes import Lanes
-from model.problem import Policy, Problem, Rolling, Scenarios, Start, TooSmall
+from model.allocation.lanes import Lanes
+from model.allocation.problem import (
+    BarredOrders,
+    InitialState,
+    Policy,
+    Problem,
+    RollingObjective,
+    Scenarios,
+)
 
 PER_REGION = {
     "reserved_share": 0.0,
@@ -28,7 +35,7 @@ def problem(need, own=0, stockpile=0, production=0, **rules):
     """need is [region, day], or [scenario, region, day] with equal weights."""
     need = np.array(need, ndmin=3)
     scenarios, regions, days = need.shape
-    start = Start.at_rest(np.resize(own, regions), stockpile, np.resize(production, days))
+    start = InitialState.at_rest(np.resize(own, regions), stockpile, np.resize(production, days))
     return Problem(
         Scenarios(need, np.full(scenarios, 1 / scenarios)), start, policy(regions, **rules)
     )
@@ -49,7 +56,9 @@ def with_rolling(base, seed):
     price = rng.choice([0, 0.03, 0.4, 1.2], (regions, 3))
     return replace(
         base,
-        rolling=Rolling(rng.choice([0.02, 0.3]), 0.4, level, price, fill, np.full(fill.shape, 0.1)),
+        rolling=RollingObjective(
+            rng.choice([0.02, 0.3]), 0.4, level, price, fill, np.full(fill.shape, 0.1)
+        ),
     )
 
 
@@ -74,7 +83,7 @@ def with_random_lanes(base, seed, count, rules=False):
         base,
         lanes=replace(base.lanes, lent_today=rng.integers(0, 2, count)),
         safe=rng.integers(0, base.scenarios.need.max() + 1, (regions, days)) // 2,
-        too_small=TooSmall(*(rng.random(size) < 0.15 for size in (regions, regions, count))),
+        too_small=BarredOrders(*(rng.random(size) < 0.15 for size in (regions, regions, count))),
     )
 
 

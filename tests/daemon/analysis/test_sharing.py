@@ -5,10 +5,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from daemon.analysis.replay import World, replay
+from daemon.analysis.replay import Epidemic, replay
 from daemon.settings.load import load_settings
-from model.lanes import Lane
-from model.position import HISTORY_DAYS, STOCKPILE, Books, Count
+from model.allocation.lanes import Lane
+from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.position import HISTORY_DAYS
 
 START = date(2026, 1, 5)
 OWNED = {"Coast": 20, "Hills": 40, "Plain": 60}
@@ -24,7 +25,7 @@ def played(*assignments, wave=WAVE, hills=1):
     books = Books(OWNED, Count(STOCKPILE, START, 0), counts, [], {}, lanes=lanes)
     need = np.ones((3, HISTORY_DAYS + len(wave))) * [[1], [hills], [1]]
     need[0] = [*np.linspace(1, wave[0] - 2, HISTORY_DAYS).round(), *wave]
-    return replay(settings, World(books, START, need))
+    return replay(settings, Epidemic(books, START, need))
 
 
 def units_away(result):

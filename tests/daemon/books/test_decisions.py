@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from daemon.books import answers, entries
-from daemon.books.desk import Overtaken, Signature, decide
+from daemon.books import hold_and_stock_decisions, order_decisions
+from daemon.books.decision_recorder import Signature, StaleView, record_decisions
 from daemon.cycle import run_day
-from daemon.day.day import Mode
+from daemon.day.day import RunMode
 from daemon.settings.load import load_settings
 from daemon.store.database import StoreDown
 from tests.conftest import text, wait_for
@@ -254,8 +254,8 @@ def together(*requests):
     def send(signature, act):
         start.wait()
         try:
-            return decide(settings, signature, act)
-        except Overtaken as refusal:
+            return record_decisions(settings, signature, act)
+        except StaleView as refusal:
             return refusal
 
     with ThreadPoolExecutor(len(requests)) as pool:
@@ -266,7 +266,7 @@ def test_a_request_that_comes_twice_at_once_is_recorded_once(agency, database):
     agency.run(0)
     request = (
         Signature("one", key="k"),
-        lambda d: answers.add(d, "stockpile", "South", 5, None, None),
+        lambda d: order_decisions.add(d, "stockpile", "South", 5, None, None),
     )
     first, second = together(request, request)
     assert first == second
@@ -276,10 +276,10 @@ def test_a_request_that_comes_twice_at_once_is_recorded_once(agency, database):
 def test_of_two_planners_on_one_order_the_later_is_told_what_the_first_did(agency, database):
     agency.run(0)
     results = together(
-        (Signature("one", "a"), lambda desk: answers.amend(desk, 1, AS_PLACED, 10, None)),
-        (Signature("two", "b"), lambda desk: answers.amend(desk, 1, AS_PLACED, 20, None)),
+        (Signature("one", "a"), lambda desk: order_decisions.amend(desk, 1, AS_PLACED, 10, None)),
+        (Signature("two", "b"), lambda desk: order_decisions.amend(desk, 1, AS_PLACED, 20, None)),
     )
-    (won,), lost = sorted(results, key=lambda result: isinstance(result, Overtaken))
+    (won,), lost = sorted(results, key=lambda result: isinstance(result, StaleView))
     assert f"{won.who} was first: {won.what} ({won.note})" in str(lost)
     assert (agency.ledger(), len(agency.log())) == ([("amended", won.after.units)], 1)
 
@@ -292,12 +292,15 @@ def test_decisions_made_during_a_run_wait_and_meet_the_books_as_it_left_them(
     web.routes["/f.csv"] = lambda to: go.wait(60) and to.reply(200, forecast_text().encode())
     settings = load_settings(sources={"forecast": f"{web.url}/f.csv"})
     with ThreadPoolExecutor() as pool:
-        run = pool.submit(run_day, settings, day(0), Mode.FORCE)
+        run = pool.submit(run_day, settings, day(0), RunMode.FORCE)
         wait_for(lambda: web.requests)
         waiting = pool.submit(
             together,
-            (Signature("one"), lambda desk: entries.write_off(desk, 6, "South", None)),
-            (Signature("two"), lambda desk: answers.amend(desk, 1, AS_PLACED, 10, None)),
+            (
+                Signature("one"),
+                lambda desk: hold_and_stock_decisions.write_off(desk, 6, "South", None),
+            ),
+            (Signature("two"), lambda desk: order_decisions.amend(desk, 1, AS_PLACED, 10, None)),
         )
         wait_for(lambda: caplog.text.count("Waiting for") == 2)
         go.set()

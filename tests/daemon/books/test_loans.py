@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from model.debts import Debt
-from model.position import Shipment
-from model.supposing import supposing
+from model.ledger.books import Shipment
+from model.ledger.counterfactual import counterfactual_position
+from model.ledger.debts import Debt
 from tests.daemon.conftest import SETTINGS, day
 
 NO_STOCKPILE = """
@@ -126,10 +126,10 @@ def test_a_what_if_plans_without_lanes_or_with_others(coalition):
 def test_supposing_a_smaller_loan_changes_the_days_loans_and_the_debts(coalition):
     coalition.run(0)
     whole, part = (Shipment("North", "loan", n, day(0), day(1), "South") for n in (15, 4))
-    lent = supposing(coalition.position(), [], [whole])
-    less = supposing(lent, [whole], [part])
+    lent = counterfactual_position(coalition.position(), [], [whole])
+    less = counterfactual_position(lent, [whole], [part])
     assert (less.loans_today, less.debts) == ((part,), (Debt("North", "South", 4),))
-    assert less == supposing(coalition.position(), [], [part])
+    assert less == counterfactual_position(coalition.position(), [], [part])
 
 
 def test_a_closed_lane_is_no_way_for_help_to_reach_a_lender(coalition):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from model.lanes import Lane
-from model.neighbours import neighbours
+from model.allocation.lanes import Lane
+from model.allocation.neighbours import neighbours
 
 FILE = ("--set", "lanes.source=lanes.csv")
 NEAR = ("--set", "lanes.nearest=1")

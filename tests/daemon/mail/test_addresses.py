@@ -3,7 +3,7 @@ import email.policy
 
 import pytest
 
-from daemon.mail.message import addressed
+from daemon.mail.mime import addressed
 from daemon.settings.load import load_settings
 from tests.conftest import text
 

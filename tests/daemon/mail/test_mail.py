@@ -6,8 +6,8 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from daemon.mail.message import compose, opened
-from reports.pages import Letter
+from daemon.mail.mime import compose, parse_email
+from reports.rendering.templating import Email
 from tests.conftest import text
 from tests.daemon.conftest import day
 
@@ -207,8 +207,8 @@ def test_a_login_is_never_sent_unencrypted_to_another_machine(cli):
 def test_a_subject_of_any_length_arrives_as_written(name):
     for words in range(40):
         subject = f"Plan for {name}" + " ok" * words
-        raw = compose(Letter(subject, "text", "<p>html</p>"))
-        assert opened(raw).subject == " ".join(subject.split())
+        raw = compose(Email(subject, "text", "<p>html</p>"))
+        assert parse_email(raw).subject == " ".join(subject.split())
         assert max(map(len, raw.splitlines())) <= 78
 
 

@@ -11,8 +11,8 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from daemon.mail.answers import MailDown
 from daemon.mail.oauth import token_url
+from daemon.mail.server_replies import MailDown
 from daemon.settings.load import load_settings
 from model.errors import InputError
 from tests.conftest import MailServer, free_port

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from daemon.planning import licence
-from daemon.planning.solving import end_idle
+from daemon.planning import licensed_solve
+from daemon.planning.solver_client import end_idle
+from model.allocation.problem import SolverOptions
 from model.errors import Failure
-from model.problem import Options
 from tests.conftest import text
 from tests.model.problems import problem
 
@@ -22,7 +22,7 @@ def silent_server(monkeypatch):
         file = Path("gurobi.lic").resolve()
         file.write_text(f"TOKENSERVER=127.0.0.1\nPORT={server.getsockname()[1]}\n")
         monkeypatch.setenv("GRB_LICENSE_FILE", str(file))
-        monkeypatch.setattr(licence, "_gone_without", [])
+        monkeypatch.setattr(licensed_solve, "_gone_without", [])
         yield server
 
 
@@ -42,19 +42,21 @@ def test_auto_plans_on_highs_and_tells_the_operator(agency, smtp, silent_server)
 def test_the_wait_is_added_to_the_deadline_and_is_not_repeated(silent_server):
     allowed = []
     for _ in range(2):
-        assert licence.solve_licensed(SMALL, Options("auto"), 60, 0.1, allowed.append).fallback
+        assert licensed_solve.solve_licensed(
+            SMALL, SolverOptions("auto"), 60, 0.1, allowed.append
+        ).fallback
     assert sum(allowed) == pytest.approx(0.1, abs=0.01)
 
 
 def test_a_server_that_is_away_is_quoted(silent_server):
     silent_server.close()
-    plan = licence.solve_licensed(SMALL, Options("auto"), 60, 60)
+    plan = licensed_solve.solve_licensed(SMALL, SolverOptions("auto"), 60, 60)
     assert (plan.solver, "token server" in plan.fallback) == ("highs", True)
 
 
 def test_gurobi_by_name_fails_with_the_cause(silent_server):
     with pytest.raises(Failure, match="licence server did not answer"):
-        licence.solve_licensed(SMALL, Options("gurobi"), 0.1, 0.1)
+        licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi"), 0.1, 0.1)
 
 
 def test_the_licence_is_given_back_after_a_solve(monkeypatch):
@@ -62,13 +64,16 @@ def test_the_licence_is_given_back_after_a_solve(monkeypatch):
 
     taken = []
 
-    class Watched(licence.Licence):
+    class Watched(licensed_solve.Licence):
         def __init__(self):
             super().__init__()
             taken.append((self, self.model(self)))
 
-    monkeypatch.setattr(licence, "Licence", Watched)
-    assert licence.solve_licensed(SMALL, Options("gurobi", "milp"), 60, 60).solver == "gurobi"
+    monkeypatch.setattr(licensed_solve, "Licence", Watched)
+    assert (
+        licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi", "milp"), 60, 60).solver
+        == "gurobi"
+    )
     ((held, model),) = taken
     for use in (model.optimize, lambda: held.model(held)):
         with pytest.raises(gurobipy.GurobiError):

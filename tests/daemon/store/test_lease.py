@@ -9,7 +9,7 @@ import pytest
 from daemon.settings.load import load_settings
 from daemon.store.lease import Busy
 from daemon.store.store import open_store
-from model.decisions import Decision
+from model.ledger.decisions import Decision
 from tests.conftest import wait_for
 from tests.daemon.conftest import day, forecast_text
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from daemon.ops.users import add_user
+from daemon.ops.user_admin import add_user
 from daemon.settings.load import load_settings
 
 PASSWORD = "a long enough password"

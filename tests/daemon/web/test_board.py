@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from daemon.settings.load import load_settings
-from daemon.store.briefings import pack
+from daemon.store.briefing_format import pack
 from daemon.store.database import connect
 from daemon.store.tables import Detail
 from model.notice import Notice

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from daemon.planning.solving import end_idle
+from daemon.planning.solver_client import end_idle
 from daemon.settings.load import load_settings
 from daemon.web.app import console_app
 from daemon.web.jobs import MOST_UNFINISHED, Jobs

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from ingest.inventory import read_inventory
-from ingest.options import InventoryFeed
+from ingest.counts.inventory_reader import read_inventory
+from ingest.feed_settings import InventoryFeed
 from tests.ingest.files import START, counts, dated, document, figures, inventory, warnings
 
 SITES = "region,hospital,ventilators,in_use"

@@ -4,12 +4,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from model.demand.cases import sample_case
-from model.demand.census import census
+from model.demand.admissions import patients_from_admissions
 from model.demand.forecast import INTERVAL_LEVELS, Forecast
-from model.demand.scenarios import forecast_scenarios
-from model.demand.scoring import score
-from model.foresight import smallest_stockpile
+from model.demand.outside_scenarios import forecast_scenarios
+from model.demand.paper_cases import sample_case
+from model.demand.scoring import coverage_scores
+from model.simulation.perfect_foresight import smallest_stockpile
 
 
 def flat(lower, mean, upper, days=14):
@@ -78,11 +78,11 @@ def test_the_search_finds_the_exact_smallest_stockpile(level, least, slope_known
 
 def test_the_census_counts_patients_admitted_before_the_first_day():
     admissions = np.array([100.0, 100, 200, 200, 200])
-    assert census(admissions, 0.1, 2.5, 0) == pytest.approx([25, 25, 35, 45, 50])
+    assert patients_from_admissions(admissions, 0.1, 2.5, 0) == pytest.approx([25, 25, 35, 45, 50])
 
 
 def test_scores_give_coverage_and_bias_by_lead():
     band = flat(80, 100, 120, days=5).band()
-    near, far = score([(band, np.array([[0, 100, 200, np.nan, 50]]))])
+    near, far = coverage_scores([(band, np.array([[0, 100, 200, np.nan, 50]]))])
     assert (near.points, near.coverage, near.bias) == (2, 0.5, pytest.approx(-1 / 3))
     assert (far.from_lead, far.coverage, far.bias) == (4, 0, 1)

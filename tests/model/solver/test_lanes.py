@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from model import verify
-from model.problem import Options, Schedule
-from model.solver.best import Best
+from model.allocation import verifier
+from model.allocation.problem import Schedule, SolverOptions
+from model.solver.flow.branch_and_bound import BranchAndBound
+from model.solver.incumbent import Incumbent
 from model.solver.network import Network
-from model.solver.search import Search
 from model.solver.solve import solve
 from tests.model.brute_force import brute_force
 from tests.model.problems import (
@@ -22,8 +22,8 @@ from tests.model.problems import (
     with_start,
 )
 
-EXACT = Options(gap=0)
-MILP = Options(method="milp", gap=0)
+EXACT = SolverOptions(gap=0)
+MILP = SolverOptions(method="milp", gap=0)
 
 
 def case(seed, regions, days, most, lanes):
@@ -35,8 +35,8 @@ def case(seed, regions, days, most, lanes):
 
 def searched(lending):
     """The fast route alone: `solve` would finish a problem this small by branch and bound."""
-    best = Best.doing_nothing(Network.of(lending))
-    Search(best, 0, lambda: 1).run()
+    best = Incumbent.doing_nothing(Network.of(lending))
+    BranchAndBound(best, 0, lambda: 1).run()
     return best
 
 
@@ -52,12 +52,12 @@ def test_every_route_finds_the_brute_force_optimum_with_lanes(seed):
 @pytest.mark.parametrize("seed", range(32))
 def test_the_fast_route_brackets_the_whole_programs_optimum(seed):
     lending = case(seed, regions=4, days=7, most=12, lanes=6)
-    optimum, rough = solve(lending, MILP).objective, solve(lending, Options(gap=0.999))
+    optimum, rough = solve(lending, MILP).objective, solve(lending, SolverOptions(gap=0.999))
     assert rough.lower_bound - 1e-6 <= optimum <= rough.objective + 1e-4
     best = searched(lending)
     assert best.bound <= optimum + 1e-6
     if lending.policy.min_order == 1 and not lending.policy.settle_days:
-        assert verify.violations(lending, best.schedule) == []
+        assert verifier.violations(lending, best.schedule) == []
         assert best.cost <= optimum * 1.01 + 1e-4
 
 
@@ -121,6 +121,6 @@ def test_units_do_not_pass_through_a_region_below_its_keep_level():
 def test_the_verifier_refuses_a_loan_that_breaks_a_rule(lending, units, fault):
     schedule = Schedule.empty(2, 5, 1)
     schedule.loan[0, 0] = units
-    faults = verify.violations(with_lanes(lending, (0, 1, 1, 0.05, 7)), schedule)
+    faults = verifier.violations(with_lanes(lending, (0, 1, 1, 0.05, 7)), schedule)
     assert len(faults) == 1
     assert fault in faults[0]

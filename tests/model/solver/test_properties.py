@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from model.problem import Options
+from model.allocation.problem import SolverOptions
+from model.solver.column_generation.master import RestrictedMaster
+from model.solver.lagrangian_subproblem import Subproblems
 from model.solver.network import Network
-from model.solver.pricing import Pricing
-from model.solver.replies import Replies
 from model.solver.solve import solve
 from tests.model.brute_force import brute_force
 from tests.model.problems import random_problem, with_policy, with_rolling, with_start
 
-EXACT = Options(gap=0)
-MILP = Options(method="milp", gap=0)
+EXACT = SolverOptions(gap=0)
+MILP = SolverOptions(method="milp", gap=0)
 
 
 @pytest.mark.parametrize("rules", [False, True])
@@ -38,7 +38,7 @@ def test_the_fast_route_and_both_solvers_agree(seed, rules):
     )
     assert solve(problem, EXACT).objective == pytest.approx(optimum, abs=1e-4)
     # A loose gap stops before branch and bound, so this is the prices' own bound.
-    rough = solve(problem, Options(gap=0.999))
+    rough = solve(problem, SolverOptions(gap=0.999))
     assert rough.lower_bound - 1e-6 <= optimum <= rough.objective + 1e-4
 
 
@@ -51,7 +51,7 @@ def test_a_rolling_plan_is_the_brute_force_optimum(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_prices_bound_a_rolling_plan_too(seed):
     problem = with_rolling(random_problem(seed, regions=4, days=8, most=12, rules=seed % 2), seed)
-    optimum, rough = solve(problem, MILP).objective, solve(problem, Options(gap=0.999))
+    optimum, rough = solve(problem, MILP).objective, solve(problem, SolverOptions(gap=0.999))
     assert rough.lower_bound - 1e-6 <= optimum <= rough.objective + 1e-4
 
 
@@ -63,7 +63,7 @@ def test_a_large_problems_route_agrees_with_the_flow(seed, monkeypatch):
     by_flow = solve(problem)
     for limit in ("_FLOW_SIZE", "_FLOW_SIZE_ROLLING", "_PLAIN_FLOW_SIZE")[: 2 + (seed < 6)]:
         monkeypatch.setattr(f"model.solver.solve.{limit}", 0)
-    monkeypatch.setattr("model.solver.pricing._MOST_GROUPS", 7)
+    monkeypatch.setattr("model.solver.column_generation.master._MOST_GROUPS", 7)
     priced = solve(problem)
     assert priced.lower_bound <= by_flow.objective + 1e-6
     assert by_flow.lower_bound <= priced.objective + 1e-6
@@ -75,7 +75,7 @@ def test_thinned_stock_levels_still_give_a_true_bound(seed):
     network = Network.of(random_problem(seed, regions=4, days=10, most=500))
     worth = np.tile(np.linspace(3, 0, 10), (4, 1))
     prices = network.through_stockpile(worth, worth[0])
-    exact, thinned = Replies(network, 10**6), Replies(network, 4)
+    exact, thinned = Subproblems(network, 10**6), Subproblems(network, 4)
     assert thinned.thinned
     assert not exact.thinned
     assert (thinned.at(*prices).least <= exact.at(*prices).least + 1e-7).all()
@@ -106,7 +106,7 @@ def test_nothing_is_sent_without_supply(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_prices_bound_what_more_stock_can_save(seed):
     problem = random_problem(seed, regions=4, days=8, most=12)
-    pricing = Pricing(Network.of(problem))
+    pricing = RestrictedMaster(Network.of(problem))
     pricing.run(1e-8, lambda: 1)
     richer = solve(with_start(problem, stockpile=problem.start.stockpile + 2), EXACT)
     assert richer.objective >= pricing.lower_bound - 2 * pricing.worth[0] - 1e-4

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from model.allocation.problem import Schedule, SolverOptions
+from model.allocation.verifier import VerificationError, verify, violations
 from model.errors import InputError
-from model.problem import Options, Schedule
-from model.solver.backend import gurobi_is_fully_licensed
+from model.solver.milp.backend import gurobi_is_fully_licensed
 from model.solver.solve import solve
-from model.verify import VerificationError, verify, violations
 from tests.model.problems import policy, problem, random_problem, with_policy, with_start
 
 
@@ -99,7 +99,7 @@ def test_units_settle_before_they_can_be_recalled():
 @pytest.mark.parametrize("method", ["fast", "milp"])
 def test_the_plans_own_sends_settle_too(method):
     case = problem([[9, 0, 0, 0], [0, 0, 9, 9]], stockpile=9, settle_days=5)
-    assert solve(case, Options(method=method)).schedule.send.sum(axis=1).tolist() == [0, 9]
+    assert solve(case, SolverOptions(method=method)).schedule.send.sum(axis=1).tolist() == [0, 9]
 
 
 def test_sends_settle_on_a_case_too_large_for_branch_and_bound():
@@ -138,7 +138,7 @@ def test_a_minimum_order_holds_on_a_case_too_large_for_branch_and_bound():
 def test_at_the_time_limit_the_plan_is_feasible_and_its_gap_true(ticks, method):
     case = random_problem(1, regions=20, days=20, most=60)
     clock = itertools.count(ticks, -1)
-    cut = solve(case, Options(method=method), lambda: next(clock))
+    cut = solve(case, SolverOptions(method=method), lambda: next(clock))
     best = solve(case)
     assert cut.timed_out
     assert not violations(case, cut.schedule)
@@ -149,9 +149,9 @@ def test_at_the_time_limit_the_plan_is_feasible_and_its_gap_true(ticks, method):
 @pytest.mark.skipif(gurobi_is_fully_licensed(), reason="this machine has a full Gurobi licence")
 def test_without_a_full_licence_auto_takes_highs_and_gurobi_explains_itself():
     large = random_problem(1, regions=30, days=30, most=9)
-    assert solve(problem([[1]], stockpile=1), Options(name="auto")).solver == "highs"
+    assert solve(problem([[1]], stockpile=1), SolverOptions(name="auto")).solver == "highs"
     with pytest.raises(InputError, match=r"trial licence.*highs"):
-        solve(large, Options(name="gurobi"))
+        solve(large, SolverOptions(name="gurobi"))
 
 
 BASE = problem([[1, 1], [1, 1]], own=4, stockpile=5, shared_share=0.5)

@@ -1,0 +1,31 @@
+"""The opening books of a study or a replay, from the inventory alone. The database is not used."""
+
+from dataclasses import replace
+from datetime import date
+
+from daemon.books import count_updates
+from daemon.feeds.inventory_feed import inventory_in
+from daemon.feeds.lanes_feed import lanes_without_store
+from daemon.feeds.storeless_feeds import read_trusted
+from daemon.settings.schema import Settings
+from model.ledger.books import Books
+
+
+def books_from_inventory(
+    settings: Settings, start: date, with_lanes: bool = False
+) -> tuple[Books, list[str]]:
+    """The books on the morning of `start`, and the warnings of what was read."""
+    inventory = read_trusted(
+        settings.inventory, start, lambda file: inventory_in(file, settings, start)
+    )
+    books = count_updates.with_inventory(
+        count_updates.opening_books(settings, start), inventory, False
+    )
+    books, warnings = (
+        count_updates.with_production_through(books, settings, start),
+        inventory.findings.warnings,
+    )
+    if not with_lanes:
+        return books, warnings
+    lanes, about_lanes = lanes_without_store(settings, start, books.owned, inventory.coordinates)
+    return replace(books, lanes=lanes), [*warnings, *about_lanes]

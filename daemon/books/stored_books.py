@@ -1,0 +1,108 @@
+"""What the store says of a morning, before any of that day's files."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+from daemon.books import count_updates, order_rules
+from daemon.settings.schema import Settings
+from daemon.store.store import Store
+from daemon.store.tables import Run
+from ingest.places import standard_names
+from model.ledger.books import Books, Hold, Shipment
+from model.ledger.decisions import Decision
+from model.ledger.orders import Order, shipments_of, standing_holds
+from model.ledger.position import Position
+from model.ledger.roll_forward import position_on
+
+
+@dataclass(frozen=True)
+class StoredBooks:
+    date: date
+    stored: Books  # as the store has them
+    stored_orders: list[Order]
+    books: Books  # rolled forward to the date
+    orders: list[Order]  # with those that reached no planner voided
+    first_planned_today: list[str]
+    unconfirmed_plan: Run | None  # the last plan, if nobody knows whether its mail arrived
+    entries: list[Decision]  # the holds, deliveries and write-offs up to the date
+    new_names: Mapping[str, str]  # of the regions on record that an alias renames
+
+    @property
+    def holds(self) -> list[Hold]:
+        holds = (entry.hold for entry in self.entries if entry.hold)
+        return [replace(h, region=self._name(h.region)) for h in holds if h.until >= self.date]
+
+    def renamed(self, shipments: Iterable[Shipment]) -> list[Shipment]:
+        """A loan between two regions that are now one is no shipment."""
+        if not self.new_names:
+            return list(shipments)
+        renamed = (
+            replace(
+                each, region=self._name(each.region), lender=each.lender and self._name(each.lender)
+            )
+            for each in shipments
+        )
+        return [each for each in renamed if each.lender != each.region]
+
+    def entered(self, books: Books, orders: list[Order]) -> Books:
+        """The books with these orders in them, and all else that planners have decided."""
+        changes = (entry.change for entry in self.entries if entry.change)
+        standing = (
+            replace(h, region=self._name(h.region)) for h in standing_holds(orders, self.date)
+        )
+        return replace(
+            books,
+            shipments=self.renamed([*shipments_of(orders), *changes]),
+            holds=[*self.holds, *standing],
+        )
+
+    def _name(self, place: str) -> str:
+        return self.new_names.get(place, place)
+
+    @property
+    def expected(self) -> Position | None:
+        """The position by the books alone. None before the first plan."""
+        return position_on(self.books, self.date) if self.books.owned else None
+
+
+def read_books(
+    settings: Settings,
+    store: Store,
+    today: date,
+    looking_back: bool = False,
+    filed_orders_stand: bool = False,
+) -> StoredBooks:
+    """Orders of today whose report only went to the folder are replaced, unless they stand."""
+    stored = store.accounts.books(today) or count_updates.opening_books(settings, today)
+    names_on_record = {*stored.owned}
+    stored, recorded = count_updates.under_aliases(
+        stored, store.accounts.orders(), settings.aliases
+    )
+    old_names = names_on_record - {*stored.owned}
+    if looking_back:
+        recorded = [order for order in recorded if order.date < today]
+
+    mail = store.outbox.states()
+    unmailed = {run for run, state in mail.items() if state == "not sent"}
+    filed = {run for run, state in mail.items() if state == "no server"}
+    orders = order_rules.without_undelivered(
+        recorded, unmailed, () if filed_orders_stand else filed, today
+    )
+    last = store.runs.latest("planned", until=today)
+    held = StoredBooks(
+        date=today,
+        stored=stored,
+        stored_orders=recorded,
+        books=count_updates.with_production_through(stored, settings, today),
+        orders=orders,
+        first_planned_today=store.accounts.first_planned(today),
+        unconfirmed_plan=last if last and mail.get(last.id) == "unconfirmed" else None,
+        entries=[entry for entry in store.log.holds_and_stock() if entry.date <= today],
+        new_names=standard_names(old_names, settings.aliases, stored.owned),
+    )
+    return replace(held, books=held.entered(held.books, orders))
+
+
+def expected_position(settings: Settings, store: Store, today: date) -> Position | None:
+    return read_books(settings, store, today, filed_orders_stand=True).expected

@@ -1,0 +1,206 @@
+"""study and backtest. Neither touches the database or sends mail."""
+
+import itertools
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from daemon.cli.common import (
+    Config,
+    ForecastSource,
+    Html,
+    InventorySource,
+    Json,
+    Set,
+    check_writable,
+    date_option,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+    settings_from,
+    write_file,
+)
+from model.errors import InputError
+
+StartOption = Annotated[date, date_option("--start", "The first day.")]
+
+
+def _values(text: str, most: float) -> Any:
+    return typer.Option(min=0, max=most, metavar="X", help=f"{text} May be repeated.")
+
+
+def study(
+    start: StartOption,
+    forecast: ForecastSource = None,
+    inventory: InventorySource = None,
+    days: Annotated[int, typer.Option(min=1, max=366, metavar="N", help="Days studied.")] = 70,
+    case: Annotated[
+        list[str] | None,
+        typer.Option(metavar="I|II|III|IV", help="By default all four. May be repeated."),
+    ] = None,
+    reserved_share: Annotated[
+        list[float] | None, _values("By default 0.5, 0.6 and 0.75.", 1)
+    ] = None,
+    shared_share: Annotated[list[float] | None, _values("By default 0, 0.1 and 0.25.", 1)] = None,
+    safety_factor: Annotated[
+        list[float] | None, _values("By default policy.safety_factor.", 100)
+    ] = None,
+    draw: Annotated[
+        Literal["stratified", "random"], typer.Option(help="random is the paper's own draw.")
+    ] = "stratified",
+    compare_plans: Annotated[
+        bool,
+        typer.Option("--compare-plans", help="Add the single schedule and the mean-forecast plan."),
+    ] = False,
+    max_shortage: Annotated[
+        float | None,
+        typer.Option(
+            min=0, metavar="X", help="Find the smallest stockpile with at most this total shortage."
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Local processes; by default one a core.")
+    ] = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
+    ] = None,
+    as_json: Json = False,
+    html: Html = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write shortage.csv and flows.csv here.")
+    ] = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """The paper's analysis: least shortage under perfect foresight, over a grid of settings."""
+    from daemon.analysis.study import StudyRequest, run_study
+    from daemon.analysis.study_workers import executor
+    from model.demand.paper_cases import TOP_TAIL
+    from model.display.analysis_results import StudySetting
+    from reports.analyses.study_report import (
+        flow_tables,
+        shortage_tables,
+        study_csv,
+        study_json,
+        study_page,
+    )
+
+    settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
+    known = {str(name): name for name in TOP_TAIL}
+    if unknown := [name for name in case or () if name.upper() not in known]:
+        raise InputError(f"--case {unknown[0]}: the cases are I, II, III and IV.")
+    axes = (
+        reserved_share or (0.5, 0.6, 0.75),
+        shared_share or (0.0, 0.1, 0.25),
+        safety_factor or (settings.policy.safety_factor,),
+    )
+    if any(value != value for value in (*itertools.chain(*axes), max_shortage)):
+        raise InputError("nan is not a share, a factor or a shortage. Give a number.")
+    grid = [
+        StudySetting(known[name.upper()], *values)
+        for name in case or known
+        for values in itertools.product(*axes)
+    ]
+    question = StudyRequest(
+        start, days, list(dict.fromkeys(grid)), draw, compare_plans, max_shortage
+    )
+    check_writable(html, csv and csv / "shortage.csv")
+    with executor(workers, dask) as pool, progress_bar("Solving") as progress:
+        result, warnings = run_study(settings, question, pool, progress)
+
+    # Files first: a closed pipe must not lose minutes of work.
+    if html:
+        write_file(
+            html, study_page(result, warnings, settings.forecast.resource, settings.report.label)
+        )
+    if csv:
+        for name, text in study_csv(result).items():
+            write_file(csv / name, text)
+    for warning in warnings:
+        say(f"warning: {warning}")
+    if as_json:
+        print_json(study_json(result))
+    else:
+        for table in shortage_tables(result):
+            print_table(*table)
+            print()
+        flows = flow_tables(result)
+        print_table(
+            f"Table 2: expected flows by region. {flows[0].title}", flows[0].headings, flows[0].rows
+        )
+        if len(flows) > 1:
+            print(
+                "That is the setting with the most shortage. --csv, --json and --html give the "
+                "flows of all."
+            )
+
+
+def backtest(
+    start: StartOption,
+    end: Annotated[date, date_option("--end", "The last day.")],
+    forecasts: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DIR", help="A folder of dated releases; by default our own forecast alone."
+        ),
+    ] = None,
+    actuals: Annotated[
+        str | None, typer.Option(metavar="CSV", help="Actual need: region, date, need.")
+    ] = None,
+    inventory: InventorySource = None,
+    no_waiting: Annotated[
+        bool,
+        typer.Option(
+            "--no-waiting", help="Regions report only units in use, so a full one hides its need."
+        ),
+    ] = False,
+    as_json: Json = False,
+    html: Html = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Replay an epidemic through the daily planner, beside rules of thumb and hindsight."""
+    from daemon.analysis.replay import replay
+    from daemon.analysis.replay_inputs import load_epidemic
+    from reports.analyses.backtest_report import (
+        about_lending,
+        backtest_json,
+        backtest_page,
+        forecast_accuracy,
+        lending_table,
+        policy_table,
+        verdict,
+    )
+
+    settings = settings_from(
+        config, assignments, forecast=forecasts, inventory=inventory, actuals=actuals
+    )
+    check_writable(html)
+    world, warnings = load_epidemic(settings, start, end)
+    with progress_bar("Replaying") as progress:
+        result = replay(settings, world, not no_waiting, progress)
+    result = replace(result, warnings=[*warnings, *result.warnings])
+
+    if html:
+        write_file(html, backtest_page(result, settings.forecast.resource, settings.report.label))
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    if as_json:
+        print_json(backtest_json(result))
+    else:
+        print_table(*policy_table(result))
+        if lending := lending_table(result):
+            print()
+            print_table(*lending)
+            print(*about_lending(result), sep="\n")
+        print("", verdict(result), *forecast_accuracy(result), sep="\n")
+        for score in result.scores:
+            bias = "" if score.bias is None else f", bias {score.bias:+z.0%}"
+            print(
+                f"Forecast {score.from_lead} to {score.to_lead} days ahead: {score.coverage:.0%} "
+                f"of need inside its 95% interval{bias}"
+            )

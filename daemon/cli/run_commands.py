@@ -1,0 +1,119 @@
+"""run and serve."""
+
+import sys
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.common import (
+    Config,
+    ForecastSource,
+    InventorySource,
+    Json,
+    Set,
+    date_option,
+    print_json,
+    print_posted,
+    say,
+    settings_from,
+)
+from model.errors import Failure, InputError
+
+
+def run(
+    day: Annotated[date | None, date_option("--date", "The plan date; by default today.")] = None,
+    forecast: ForecastSource = None,
+    inventory: InventorySource = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Plan, but store and send nothing.")
+    ] = False,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="Plan a date again. Mailed orders stand; others are replaced."
+        ),
+    ] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Plan a future date without asking.")] = False,
+    as_json: Json = False,
+    write_model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the whole program as .lp or .mps."),
+    ] = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Plan one day: fetch, solve, store and mail."""
+    from daemon.planning.solver_client import warm_up
+
+    settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
+    warm_up()
+    from daemon.cycle import run_day
+    from daemon.day.day import RunMode
+    from daemon.past.history import briefing_with_answers, run_json
+    from daemon.past.rerun import rerun
+    from daemon.planning.model_file import check_name, write_program
+    from daemon.process.clock import local_now
+    from daemon.store.store import open_store
+    from reports.mail.daily_report import daily_text
+
+    if write_model:
+        check_name(write_model)
+    mode = RunMode.DRY if dry_run else RunMode.FORCE if force else RunMode.ONCE
+    today = local_now(settings.schedule.timezone).date()
+    if day and day > today and not (dry_run or yes):
+        _ask_about_future(day, today)
+    outcome = run_day(settings, day or today, mode)
+    stored, posted, briefing = outcome.run, outcome.posted, outcome.briefing
+    if outcome.problem is None:
+        with open_store(settings.store) as store:
+            briefing = briefing_with_answers(store, stored)
+    if as_json:
+        print_json(result := run_json(stored, briefing))
+        for warning in result["warnings"]:
+            say(f"warning: {warning}")
+    else:
+        print(daily_text(briefing))
+
+    tell = say if as_json else print
+    if dry_run:
+        tell("Dry run: nothing was stored or sent.")
+    elif outcome.problem is None:
+        tell(
+            f"{stored.date} was planned already, as run {stored.id}, which is shown. --force "
+            "plans it again; --dry-run tries other settings."
+        )
+    else:
+        tell(f"Stored as run {stored.id} in {settings.store.name}")
+    print_posted(posted, tell)
+    if write_model:
+        with open_store(settings.store) as store:
+            write_program(outcome.problem or rerun(store, stored).problem, write_model)
+        say(f"Wrote {write_model}")
+    if posted.errors:
+        advice = "The run is stored. Run the same command again to deliver what is owed."
+        raise Failure("\n".join([*posted.errors, advice]))
+
+
+def _ask_about_future(day: date, today: date) -> None:
+    """A script is not asked, only warned."""
+    say(
+        f"warning: {day} is in the future: today is {today}. Its orders would be mailed, and no "
+        f"earlier day could be planned until `ventplan withdraw {day}`."
+    )
+    if sys.stdin.isatty() and not typer.confirm("Plan it all the same?", err=True):
+        raise InputError("Nothing was planned. --dry-run shows a plan without ordering it.")
+
+
+def serve(config: Config = None, assignments: Set = None) -> None:
+    """Plan every day at schedule.at, until stopped."""
+    from daemon.process import shutdown
+
+    shutdown.on_signals()
+    settings = settings_from(config, assignments)
+    from daemon.process import logs
+    from daemon.serve import serve as forever
+
+    logs.structured(settings.monitor.log_format)
+    forever(settings)

@@ -1,0 +1,120 @@
+"""demo and init: the first commands that a newcomer runs."""
+
+import os
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon.cli.common import Config, Global, InventorySource, say, write_file
+from model.errors import Failure, InputError
+
+if TYPE_CHECKING:
+    from ingest.fetch.document import Document
+
+
+def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventplan-demo")) -> None:
+    """Take a made-up outbreak through a week of real daily cycles."""
+    from daemon.demo import narration
+    from daemon.demo.demo_folder import fresh_settings
+    from daemon.demo.demo_week import PLANNER, add_planner, play
+
+    settings = fresh_settings(folder)
+    print(narration.opening(settings), flush=True)
+    for outcome in play(folder, settings):
+        print(f"\n{narration.day(outcome.briefing)}", flush=True)
+        if outcome.posted.page is None:
+            raise Failure("\n".join(outcome.posted.errors))
+        page = outcome.posted.page
+    print(f"\n{narration.ending(outcome.briefing)}")
+    print(f"\nOpen the last report: {page.resolve()}")
+    print(f"Then try: ventplan web --config {folder / 'ventplan.toml'}")
+    print(
+        f"To answer the plan there, sign in as {PLANNER} with the password {add_planner(settings)}"
+    )
+
+
+def init(
+    inventory: InventorySource = None,
+    stockpile: Annotated[
+        int | None, typer.Option(metavar="N", help="The units that are held centrally today.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="Write every key, with its help.")] = False,
+    config: Config = None,
+) -> None:
+    """Write a short settings file, with the inventory's columns filled in."""
+    from daemon.settings import sample_file
+    from daemon.settings.load import DEFAULT_FILE
+    from daemon.settings.schema import MOST_UNITS
+    from ingest.counts.column_guess import ColumnGuess, guess_columns
+    from ingest.counts.columns import as_toml
+    from ingest.feed_settings import InventoryFeed
+    from ingest.fetch.sources import fetch
+
+    path = config or Global.config or DEFAULT_FILE
+    if path.exists():
+        raise InputError(
+            f"{path}: exists already, and is left alone. Name another with --config FILE."
+        )
+    if stockpile is not None and not 0 <= stockpile <= MOST_UNITS:
+        raise InputError(f"--stockpile {stockpile}: give a number from 0 to {MOST_UNITS:,}.")
+    source, document, columns = None, None, ColumnGuess()
+    if inventory:
+        document = fetch(inventory, InventoryFeed(source=inventory), date.today())
+        source, columns = _seen_from(path.parent, inventory), guess_columns(document)
+
+    settings = sample_file.full_settings if full else sample_file.short_settings
+    write_file(path, settings(source, stockpile, columns))
+    for role, names in columns.guessed.items():
+        say(
+            f"warning: {role} = {as_toml(names)} is a guess. It must be {sample_file.MEANINGS[role]}."
+        )
+    for role, names in columns.offered.items():
+        say(
+            f"Set inventory.columns.{role} = {as_toml(names)} if that is {sample_file.MEANINGS[role]}."
+        )
+    to_set = _try_reading(document, path) if document else ["inventory.source"]
+    if stockpile is None:
+        to_set.append("supply.stockpile")
+    first = f"Set {' and '.join(to_set)} in it. Then try" if to_set else "Next"
+    say(f"{first}: ventplan check" + (f" --config {path}" if path != DEFAULT_FILE else ""))
+
+
+def _seen_from(folder: Path, source: str) -> str:
+    """Paths in the settings are relative to that file, and not to where the command ran."""
+    from ingest.fetch.document import is_url
+
+    if is_url(source) or os.path.isabs(source):
+        return source
+    return os.path.relpath(Path(source).parent.resolve() / Path(source).name, folder.resolve())
+
+
+def _try_reading(document: "Document", path: Path) -> list[str]:
+    """Say what the new settings make of the inventory. Gives the keys that a run still lacks."""
+    from daemon.feeds.inventory_feed import inventory_in
+    from daemon.settings.load import load_settings
+    from model.ledger.books import STOCKPILE
+    from reports.rendering.templating import counted
+
+    try:
+        found = inventory_in(document, load_settings(path, environment={}), None)
+        if found.findings.faults:
+            raise InputError("\n".join(found.findings.faults))
+    except InputError as error:
+        raise InputError(
+            f"{error}\nA run cannot use the inventory yet. Mend it or {path}, and then try: "
+            f"ventplan inspect inventory --config {path}"
+        ) from None
+    for warning in found.findings.warnings:
+        say(f"warning: {warning}")
+    units = {name: count for name, count in found.newest().items() if name != STOCKPILE}
+    dated = f", counted up to {found.issued}" if found.dated else ""
+    say(
+        f"{document.name}: {counted(len(units), 'region')} with "
+        f"{counted(sum(units.values()), 'ventilator')}{dated}."
+    )
+    if any(count.in_use is not None for count in found.counts):
+        return []
+    say("Without in_use, the epidemic's patients on a unit, a run needs an outside forecast.")
+    return ["forecast.source"]

@@ -1,0 +1,28 @@
+"""The day's steps as far as its need, with nothing solved, stored or sent."""
+
+from datetime import date
+
+from daemon.books.stocktake import take_stock
+from daemon.books.stored_books import read_books
+from daemon.day.track_record import track_record
+from daemon.feeds.gather import feed_alerts, fetch_feeds, outside_forecast
+from daemon.feeds.storeless_feeds import require_sources
+from daemon.planning.demand_step import Demand, forecast_demand
+from daemon.planning.plan_warnings import about_need
+from daemon.settings.schema import Settings
+from daemon.store.store import open_store
+from model.notice import Notice
+
+
+def preview_need(settings: Settings, today: date) -> tuple[Demand, list[Notice]]:
+    require_sources(settings, "inventory")
+    with open_store(settings.store) as store:
+        held = read_books(settings, store, today, filed_orders_stand=True)
+        fetched = fetch_feeds(settings, store, today, held.expected, held.stored.owned)
+        position = take_stock(settings, held, fetched).position
+        record = track_record(settings, store.runs, position).outside
+    need = forecast_demand(
+        settings, position, outside_forecast(settings, fetched, position), record
+    )
+    notices = [*feed_alerts(settings, fetched, today), *fetched.notices]
+    return need, [*notices, *about_need(settings, position, need, record)]

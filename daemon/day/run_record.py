@@ -1,0 +1,120 @@
+"""A day's results as a record for the store, with the letters that go with it."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from typing import Any
+
+from daemon import VERSION
+from daemon.books import order_rules
+from daemon.books.stocktake import Stocktake
+from daemon.day.day import Day
+from daemon.day.track_record import TrackRecord
+from daemon.feeds.gather import FetchedFeeds
+from daemon.feeds.new_warnings import new_warnings
+from daemon.mail import drafts
+from daemon.planning.planner import PlannedDay
+from daemon.process.clock import in_the_future, local_now
+from daemon.settings.schema import Settings
+from daemon.store.outbox import Draft
+from daemon.store.store import RunRecord, Store
+from daemon.store.tables import Run
+from model.arrays import first_peak
+from model.display.briefing import Briefing
+from model.notice import Notice, operator_troubles
+from reports.wording.region_status import week_of
+
+
+def plan_record(
+    settings: Settings,
+    store: Store,
+    day: Day,
+    fetched: FetchedFeeds,
+    stock: Stocktake,
+    planned: PlannedDay,
+    briefing: Briefing,
+    so_far: TrackRecord,
+) -> RunRecord:
+    """A look back writes no letter, and leaves the books alone."""
+    status = "superseded" if day.looking_back else "planned"
+    run = _run(settings, day.date, status, briefing.notices)
+    run.figures, run.foreseen = _figures(briefing), so_far.foreseen
+    if day.looking_back:
+        return RunRecord(run, settings, [], fetched.files, briefing=briefing)
+    missed = _missed(settings, store, day.date)
+    doubts = new_warnings(store.runs, day.date, briefing.notices)
+    letters = [
+        *drafts.plan_drafts(settings, briefing),
+        *drafts.operator_drafts(settings, store, run, missed, day.after_outage, doubts),
+    ]
+    return RunRecord(
+        run,
+        settings,
+        letters,
+        fetched.files,
+        missed,
+        briefing,
+        books=(stock.books, stock.before.stored),
+        changed_orders=stock.changed_orders,
+        new_orders=order_rules.todays_orders(
+            planned.plan.schedule,
+            planned.position.names,
+            planned.problem.policy,
+            planned.problem.lanes,
+            day.date,
+        ),
+    )
+
+
+def failure_record(
+    settings: Settings, store: Store, today: date, fetched: FetchedFeeds, reason: str
+) -> RunRecord:
+    letters: list[Draft] = []
+    if not store.outbox.on(today, "failure"):
+        stands = store.runs.latest("planned", on=today) is not None
+        letters += drafts.failure_drafts(settings, today, reason, "stands" if stands else "none")
+    future = in_the_future(today, settings.schedule.timezone)
+    missed = [] if future else _missed(settings, store, today)
+    run = _run(settings, today, "failed", fetched.notices)
+    run.error = reason
+    return RunRecord(run, settings, letters, fetched.files, missed)
+
+
+def _missed(settings: Settings, store: Store, day: date) -> list[date]:
+    """A mistyped year must not mark all the days up to it as missed."""
+    return store.runs.unrecorded_before(min(day, local_now(settings.schedule.timezone).date()))
+
+
+def _run(settings: Settings, today: date, status: str, notices: Iterable[Notice]) -> Run:
+    return Run(
+        date=today,
+        status=status,
+        created=datetime.now(UTC),
+        version=VERSION,
+        seed=settings.scenarios.seed,
+        troubles=operator_troubles(notices),
+    )
+
+
+def _figures(briefing: Briefing) -> dict[str, Any]:
+    outlook, proof = briefing.outlook, briefing.outlook.proof
+    shortage, need = outlook.by_day("shortage"), outlook.need.mean
+    return {
+        "objective": proof.objective,
+        "lower_bound": proof.lower_bound,
+        "gap": proof.gap,
+        "expected_shortage": float(shortage.sum()),
+        "shortage_without_plan": float(outlook.by_day("idle_shortage").sum()),
+        "peak_shortage": float(shortage.max()),
+        "peak_date": outlook.dates[first_peak(shortage)].isoformat() if shortage.any() else None,
+        "peak_need": max(need),
+        "peak_need_date": outlook.dates[need.index(max(need))].isoformat(),
+        "send": int(outlook.by_day("send")[0]),
+        "recall": int(outlook.by_day("recall")[0]),
+        "loan": sum(each.units for each in outlook.transfers if each.date == outlook.start),
+        "stockpile": briefing.position.stockpile.on_site,
+        "horizon_days": len(outlook.dates),
+        "solver": proof.solver,
+        "timed_out": proof.timed_out,
+        "min_order_cost": proof.min_order_cost,
+        "outlook": week_of(outlook)._asdict(),
+    }

@@ -1,0 +1,64 @@
+"""The inventory, judged against the books."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+
+from daemon.feeds.fallbacks import FeedResult, load_feed
+from daemon.settings.schema import Settings
+from daemon.store.inputs import Inputs
+from ingest import quarantine_checks
+from ingest.counts.counts_reader import EarlierFiles
+from ingest.counts.inventory_reader import Inventory, read_inventory
+from ingest.counts.sites import DAYS_MOURNED
+from ingest.feed_settings import CountsFeed
+from ingest.fetch.document import Document
+from model.ledger.position import Position
+
+
+def fetch_inventory(
+    settings: Settings, inputs: Inputs, today: date, expected: Position | None
+) -> FeedResult[Inventory]:
+    def read(document: Document) -> Inventory:
+        return judge_inventory(document, settings, inputs, today, expected)
+
+    return load_feed(settings.inventory, inputs, today, read)
+
+
+def judge_inventory(
+    document: Document, settings: Settings, inputs: Inputs, today: date, expected: Position | None
+) -> Inventory:
+    earlier = earlier_files(settings.inventory, inputs, today, document)
+    found = inventory_in(document, settings, today, expected.names if expected else (), earlier)
+    if held := inputs.last_used("inventory", today):
+        found.findings.fault(*quarantine_checks.not_older(document.name, found.issued, held.issued))
+    found.findings.fault(*quarantine_checks.plausible_counts(document.name, found, expected))
+    return found
+
+
+def inventory_in(
+    document: Document,
+    settings: Settings,
+    today: date | None,
+    known: Collection[str] = (),
+    earlier: EarlierFiles = (),
+) -> Inventory:
+    feed, resource, has_census = (
+        settings.inventory,
+        settings.forecast.resource,
+        bool(settings.census.source),
+    )
+    return read_inventory(
+        document, feed, settings.aliases, today, known, resource, earlier, has_census
+    )
+
+
+def earlier_files(feed: CountsFeed, inputs: Inputs, today: date, new: Document) -> EarlierFiles:
+    """The other files that the last days' plans used, fetched only if they are asked for."""
+    seen = {new.digest}
+    for day in (today - timedelta(back + 1) for back in range(feed.carry_days + DAYS_MOURNED)):
+        row = inputs.last_used(feed.section, day)
+        if row is None:
+            return
+        if row.digest not in seen and inputs.is_kept(row):
+            seen.add(row.digest)
+            yield inputs.document(row), min(day, row.issued or day)

@@ -1,0 +1,19 @@
+"""The optional record of what really shipped. Plans go on without it."""
+
+from collections.abc import Collection
+from datetime import date
+
+from daemon.feeds.fallbacks import FeedResult, load_optional_feed
+from daemon.settings.schema import Settings
+from daemon.store.inputs import Inputs
+from ingest.fetch.document import Document
+from ingest.moves.shipments_reader import Shipments, read_shipments
+
+
+def fetch_shipments(
+    settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
+) -> FeedResult[Shipments]:
+    def read(document: Document) -> Shipments:
+        return read_shipments(document, settings.shipments, settings.aliases, regions, today)
+
+    return load_optional_feed(settings.shipments, inputs, today, read)

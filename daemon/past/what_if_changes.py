@@ -1,0 +1,163 @@
+"""What a what-if may change, read from a form or from flags."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from daemon.settings.load import load_settings
+from daemon.settings.schema import FEEDS, Days, Factor, Key, Settings, Share, Units, leaves
+from ingest.feed_settings import Section
+from model.errors import InputError
+
+CASES = {
+    "forecast": "The forecast alone",
+    "I": "Case I: average",
+    "II": "Case II: average, narrow top",
+    "III": "Case III: worse than average",
+    "IV": "Case IV: severe",
+}
+POLICY = (
+    "reserved_share",
+    "shared_share",
+    "safety_factor",
+    "lender_risk",
+    "outbound_days",
+    "return_days",
+)
+REGION_ONLY = ("priority", "lends")
+LANES_SOURCE = ("lanes", "source")
+_PLANNED_AGAIN = ("policy", "regions", "scenarios", "solver", "lanes")
+_SECTIONS = {*_PLANNED_AGAIN, "supply", "aliases", *FEEDS} - {"actuals"}
+
+
+def _field(title: str, description: str = "") -> Any:
+    return Field(title=title, description=description)
+
+
+def without_thousands(text: Any) -> Any:
+    grouped = isinstance(text, str) and re.fullmatch(r"[+-]?[0-9]{1,3}(,[0-9]{3})+", text)
+    return text.replace(",", "") if grouped else text
+
+
+class WhatIfChanges(Section):
+    """None leaves a figure as it was."""
+
+    send_to: Annotated[str | None, _field("Region that asks")] = None
+    send: Annotated[
+        Units | None, _field("Units to send it today", "In all. The rest is planned around them.")
+    ] = None
+    stockpile: Annotated[
+        str | None, _field("Stockpile", "A new count, or a change such as +2000 or -10%.")
+    ] = None
+    production: Annotated[
+        Units | None, _field("Production", "New units a day, from the next day.")
+    ] = None
+    case: Annotated[
+        Literal["forecast", "I", "II", "III", "IV"] | None,
+        _field("Demand", "Any other choice leaves reported need out."),
+    ] = None
+    lanes: Annotated[bool | None, _field("Lanes")] = None
+    region: Annotated[
+        str | None, _field("Only for this region", "If blank, the rules change for all.")
+    ] = None
+    reserved_share: Annotated[
+        Share | None, _field("Share kept for other patients", "Such as 0.6 or 60%.")
+    ] = None
+    shared_share: Annotated[
+        Share | None, _field("Share that regions lend", "Such as 0.25 or 25%.")
+    ] = None
+    safety_factor: Annotated[
+        Factor | None, _field("Safety factor", "A recall leaves this multiple of need.")
+    ] = None
+    lender_risk: Annotated[
+        Share | None,
+        _field("Lender's risk", "The most chance that a lender runs short, such as 5%."),
+    ] = None
+    outbound_days: Annotated[Days | None, _field("Days for a send")] = None
+    return_days: Annotated[Days | None, _field("Days for a recall")] = None
+    priority: Annotated[
+        float | None,
+        _field("Priority", "For one region: the weight of its shortage. 1 is usual."),
+        Field(gt=0, le=1000),
+    ] = None
+    lends: Annotated[bool | None, _field("May be recalled from", "For one region.")] = None
+
+    _plain = field_validator("stockpile", "production", "send", mode="before")(without_thousands)
+
+    @field_validator(
+        "reserved_share", "shared_share", "safety_factor", "lender_risk", "priority", mode="before"
+    )
+    @classmethod
+    def _from_percent(cls, text: Any) -> Any:
+        percent = isinstance(text, str) and re.fullmatch(r"([0-9]*\.?[0-9]+) ?%", text)
+        return float(Decimal(percent[1]) / 100) if percent else text
+
+    @field_validator("stockpile")
+    @classmethod
+    def _count_or_change(cls, text: str | None) -> str | None:
+        if text is not None and not re.fullmatch(r"[+-]?[0-9]{1,9}( ?%)?", text):
+            raise ValueError("give a whole number such as 5000, +2000, -500 or -10%")
+        return text
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if (self.send is None) != (self.send_to is None):
+            raise InputError("A request needs both the region that asks and the units to send it.")
+        if self.region and not self.rules:
+            raise InputError(f"No rule of {self.region} is changed. Give a new figure for one.")
+        if not self.region and self.rules.keys() & REGION_ONLY:
+            raise InputError("Priority and recalls are rules of one region. Name the region.")
+        return self
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        return self.model_dump(include={*POLICY, *REGION_ONLY}, exclude_none=True)
+
+
+def read_changes(given: Mapping[str, str | None]) -> WhatIfChanges:
+    values = {
+        name: text
+        for name in WhatIfChanges.model_fields
+        if (text := (given.get(name) or "").strip())
+    }
+    try:
+        return WhatIfChanges.model_validate(values)
+    except ValidationError as error:
+        raise InputError(
+            "\n".join(
+                f"{WhatIfChanges.model_fields[str(detail['loc'][0])].title}: "
+                f"{detail['msg'].removeprefix('Value error, ').removeprefix('Input ')} "
+                f'(got "{detail["input"]}").'
+                for detail in error.errors()
+            )
+        ) from None
+
+
+def bearing_on_plans(assignments: Sequence[str]) -> list[str]:
+    """Of --set values."""
+    return [each for each in assignments if re.split("[.=]", each)[0].strip() in _SECTIONS]
+
+
+def plan_settings(assignments: Sequence[str]) -> dict[Key, Any]:
+    """The --set values that bear on a plan, as a run would store them, but for the lanes' source,
+    which is still to be fetched."""
+    alone = load_settings(Path(os.devnull), bearing_on_plans(assignments), environment={})
+    given = alone.model_dump(include=_SECTIONS, exclude_unset=True)
+    stored = dict(leaves(alone.to_store())) | {LANES_SOURCE: alone.lanes.source}
+    return {key: stored[key] for key, _ in leaves(given) if key in stored}
+
+
+def can_be_planned_again(key: Key) -> bool:
+    """The others were spent on the run's inputs and books, which are stored."""
+    return key[0] in _PLANNED_AGAIN or key == ("supply", "production")
+
+
+def differing(given: Mapping[Key, Any], settings: Settings) -> dict[Key, Any]:
+    """A file of lanes may have changed under the same name."""
+    stored = dict(leaves(settings.to_store()))
+    return {k: value for k, value in given.items() if stored.get(k) != value or k == LANES_SOURCE}

@@ -1,0 +1,34 @@
+"""A stored run's lanes as other settings would make them."""
+
+from daemon.feeds.lanes_feed import lanes_between, lanes_in
+from daemon.feeds.storeless_feeds import read_trusted
+from daemon.settings.schema import Settings
+from daemon.store.store import Store
+from daemon.store.tables import Run
+from ingest.fetch.document import Document
+from ingest.findings import Findings
+from ingest.moves.lanes_reader import LaneFile
+from model.allocation.lanes import Lane
+from model.errors import InputError
+
+
+def other_lanes(
+    store: Store, run: Run, settings: Settings, new_source: bool
+) -> tuple[tuple[Lane, ...], list[str]]:
+    """With their warnings. Unless the source is new, the run's own file is read again."""
+    briefing, used = store.runs.briefing(run), store.inputs.used_by(run).get("lanes")
+    regions, on_record = briefing.position.names, store.accounts.books(run.date)
+    known = {*regions, *(on_record.owned if on_record else ())}
+
+    def read(document: Document) -> LaneFile:
+        return lanes_in(document, settings, known)
+
+    file = LaneFile((), Findings())
+    if new_source and settings.lanes.source:
+        file = read_trusted(settings.lanes, run.date, read)
+    elif used and not new_source:
+        file = read(store.inputs.document(used))
+        if faults := [fault for fault in file.findings.faults if fault not in used.faults]:
+            raise InputError("\n".join(faults))
+    lanes, notices = lanes_between(settings.lanes, regions, file.lanes, briefing.coordinates)
+    return lanes, [*file.findings.warnings, *(notice.worded() for notice in notices)]

@@ -1,0 +1,279 @@
+"""The warnings that a plan carries about its position, its need and its solve."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import compress
+
+import numpy as np
+
+from daemon.planning.demand_step import Demand
+from daemon.settings.schema import Settings
+from ingest.findings import first_few
+from model.allocation.lender_risk import days_without_help
+from model.allocation.problem import Plan, Policy, Problem
+from model.allocation.returns import DebtTotals
+from model.arrays import Bools, Floats
+from model.demand.forecast_combination import OutsideRecord
+from model.demand.predictive_distribution import PredictiveDistribution
+from model.demand.report_cleaning import MAX_REPORT_AGE
+from model.demand.scoring import WEEK
+from model.ledger.books import STOCKPILE
+from model.ledger.debts import Debt
+from model.ledger.position import Position
+from model.notice import Notice, drop_empty
+from model.simulation.rollout import SimulatedPaths
+from reports.wording.decision_wording import place_in_words
+
+_WIDE_GAP = 0.01
+_FAR_ABOVE = 2  # times the top of the forecast's interval
+_FEW_PATIENTS = 10
+_THIN_DAYS = 7
+_HALF_A_PATIENT = 0.5
+_LATE_DAYS = 3  # behind the newest report of any region
+_SILENT = (
+    f"No need reported in the last {MAX_REPORT_AGE} days by {{}}. The forecast alone is used there."
+)
+
+
+def about_position(position: Position, policy: Policy) -> Iterator[Notice]:
+    places = (*position.regions, position.stockpile)
+    yield Notice(
+        "More units are reserved for other patients than are on site in {}. Usable stock there "
+        "starts at 0, and shortage may be understated by that gap. Check how many units it "
+        "owns, and how many other patients use.",
+        tuple(
+            (region.name, f"{region.name} ({reserved:,} reserved, {region.on_site:,} on site)")
+            for region, reserved in zip(position.regions, position.reserved(policy), strict=True)
+            if reserved > region.on_site
+        ),
+    )
+    yield Notice(
+        "The records take {}. Such a place is planned as empty. Recount it, or amend the orders.",
+        tuple((p.name, f"{p.name} {p.overdrawn:,} below zero") for p in places if p.overdrawn),
+    )
+    yield Notice(
+        "More patients are reported on units than there are units in {}. Check both figures. A "
+        "report above twice the units is left out.",
+        tuple(
+            (r.name, f"{r.name} ({r.impossible_in_use:,} in use, {r.on_site:,} on site)")
+            for r in position.regions
+            if r.impossible_in_use is not None
+        ),
+    )
+    yield Notice.naming(
+        "Patients are waiting in {}, but units in use are not reported. Every usable unit is taken "
+        "to be in use.",
+        (r.name for r in position.regions if r.reports and r.reports[-1].only_waiting),
+    )
+    yield Notice.naming(
+        "Patients are waiting in {}, though enough units are free there by the books. No shortage "
+        "is planned for. Check whether those units can be used.",
+        compress(position.names, position.waiting_beside_idle(policy)),
+    )
+    yield Notice(
+        "The count already holds {}, so they are not added again.",
+        tuple(
+            (place.name, f"the {shipment.units:,} units due in {place.name} on {shipment.arrives}")
+            for place in places
+            if place.counted_on == position.date
+            for shipment in place.already_counted
+        ),
+    )
+
+
+def about_need(
+    settings: Settings, position: Position, need: Demand, record: OutsideRecord
+) -> list[Notice]:
+    left_out = Notice.naming(
+        "No forecast for {}: left out of the plan and of its shortage figures. Need there is "
+        "unknown, not zero.",
+        sorted(set(position.names) - set(need.position.names)),
+    )
+    notices = drop_empty([left_out, *_about_reports(settings, need)])
+    return [*notices, *(_about_forecasts(need.distribution, record) if need.distribution else ())]
+
+
+def _about_reports(settings: Settings, need: Demand) -> Iterator[Notice]:
+    """Where the need that is planned for is not simply what was reported."""
+    position, expected = need.position, need.distribution
+    _, mean, upper = need.published.band()[:, :, 0]
+    recent = {
+        n: report.need
+        for n, region in enumerate(position.regions)
+        if (report := region.newest_report) and (position.date - report.date).days <= MAX_REPORT_AGE
+    }
+
+    def beside(figures: Floats, what: str, chosen: Bools) -> tuple[tuple[str, str], ...]:
+        return tuple(
+            (name, f"{name} ({recent[n]:,} reported, {figures[n]:,.0f} {what})")
+            for n, name in enumerate(position.names)
+            if chosen[n] and n in recent
+        )
+
+    reported = np.array([recent.get(n, 0) for n in range(len(mean))])
+    far_above = reported > _FAR_ABOVE * upper + _FEW_PATIENTS
+    if expected is None:
+        tracking = settings.scenarios.track_need and need.published.kind != "scenarios"
+        yield Notice(
+            "Reported need is far above the forecast in {}. This plan uses the forecast as it is, "
+            "so it may send too little there.",
+            beside(mean, "forecast", far_above),
+        )
+        yield Notice.naming(_SILENT, (r.name for r in position.regions if r.reports and tracking))
+        return
+    followed, outside = expected.followed, ~np.isnan(expected.outside_mean[:, 0])
+    yield Notice(
+        "The only report of need is far above the forecast in {}. The plan follows the report, so "
+        "check it.",
+        beside(mean, "forecast", far_above & followed.lone),
+    )
+    estimate = expected.band()[1, :, 0]
+    yield Notice(
+        "The newest report of need in {} is far out of line, and is set aside until the next one "
+        "confirms it. If it is right, this plan is wrong there.",
+        beside(estimate, "planned for", followed.doubted & expected.tracked),
+    )
+    late = (followed.age >= followed.age.min() + _LATE_DAYS) & (followed.age <= MAX_REPORT_AGE)
+    yield Notice(
+        "Reports are late from {}. Need there is moved on with the other regions.",
+        tuple(
+            (name, f"{name} ({age:.0f} days old)")
+            for name, age in compress(zip(position.names, followed.age, strict=True), late)
+        ),
+    )
+    yield Notice(
+        "Every usable unit is in use in {}, and nobody is counted as waiting. Need there is "
+        "estimated above the reported figure, and its shortage may be out several times over. A "
+        "count of waiting patients would settle it.",
+        beside(estimate, "estimated", followed.full_today),
+    )
+    yield Notice.naming(_SILENT, compress(position.names, ~expected.tracked))
+    yield Notice.naming(
+        f"No need reported in the last {MAX_REPORT_AGE} days by {{}}. Its older reports are "
+        "carried forward, and may be far out.",
+        compress(position.names, expected.tracked & (followed.age > MAX_REPORT_AGE)),
+    )
+    if expected.outside is not None:
+        yield Notice.naming(
+            "The outside forecast has nothing for {}. Need there is forecast from reports alone.",
+            compress(position.names, ~outside),
+        )
+
+
+def _about_forecasts(expected: PredictiveDistribution, record: OutsideRecord) -> Iterator[Notice]:
+    days = expected.days_reported
+    thin = (days < _THIN_DAYS) & np.isnan(expected.outside_mean[:, 0])
+    if thin.all():
+        most = int(days.max())
+        yield Notice(
+            f"The forecast is thin: it rests on {most} {'day' if most == 1 else 'days'} of "
+            "reports, so it can hardly tell a rise from noise. Two weeks of them give it its full "
+            "strength."
+        )
+    elif thin.any():
+        yield Notice.naming(
+            f"The forecast is thin for {{}}, with fewer than {_THIN_DAYS} days of reports.",
+            compress(expected.regions, thin),
+        )
+    if record.far_off and expected.outside is not None:
+        yield Notice(
+            f"The outside forecast has been far off: up to a week ahead it missed reported need by "
+            f"{record.outside_miss:.0%}, where ours missed by {record.our_miss:.0%}. The plan "
+            "starts from the reports, and follows its rise and fall only as far as those have "
+            "come true."
+        )
+
+
+def about_lenders(position: Position, problem: Problem, futures: SimulatedPaths) -> list[Notice]:
+    """Lenders whose shortage in the coming week their own units would lessen."""
+    owed = DebtTotals.of(position.debts, position.names).owed[:, None]
+    stock, shortage = futures.stock[:, :, :WEEK], futures.shortage[:, :, :WEEK]
+    home = np.minimum(problem.start.own[:, None], problem.idle_stock[:, : stock.shape[2]] + owed)
+    away = np.minimum(home - stock, owed).clip(0)
+    for_want = np.tensordot(futures.typical, np.minimum(shortage, away), 1) >= _HALF_A_PATIENT
+
+    def words(n: int) -> str:
+        name, first = position.names[n], position.date + timedelta(int(for_want[n].argmax()))
+        return f"{name} (from {first}; {_holders(position, name)})"
+
+    text = (
+        "A lender is expected to be short while its own units are elsewhere, and this plan cannot "
+        "bring enough back in time: {}. Ask the holders what they can free."
+    )
+    short = np.flatnonzero(for_want.any(axis=1)).tolist()
+    return drop_empty([Notice(text, tuple((position.names[n], words(n)) for n in short))])
+
+
+def _holders(position: Position, owner: str) -> str:
+    def held(of: str) -> list[Debt]:
+        return sorted((d for d in position.debts if d.owner == of), key=lambda debt: -debt.units)
+
+    words = first_few(f"{debt.units:,} with {place_in_words(debt.holder)}" for debt in held(owner))
+    through = sum(debt.units for debt in held(owner) if debt.holder == STOCKPILE)
+    if through > position.stockpile.on_site and held(STOCKPILE):
+        words += (
+            f"; the stockpile's went on to {first_few(debt.holder for debt in held(STOCKPILE))}"
+        )
+    return words
+
+
+def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str]:
+    days = len(problem.start.supply)
+    if days < settings.scenarios.horizon_days:
+        yield (
+            f"The forecast covers only {days} of the {settings.scenarios.horizon_days} days that "
+            f"are planned, so the horizon is trimmed to {days} days."
+        )
+    held, policy, lanes = problem.start.stockpile, problem.policy, problem.lanes
+    regions = np.arange(len(policy.lends))
+    too_far = (
+        policy.outbound_days >= days if policy.has_stockpile else np.isin(regions, lanes.target)
+    )
+    if late := int((too_far & ~np.isin(regions, lanes.target[lanes.days < days])).sum()):
+        yield (
+            f"Nothing sent can arrive within the {days}-day horizon in {late} of the regions, so "
+            "they get no orders."
+        )
+    if not policy.has_stockpile:
+        if stranded := held + int(problem.start.supply.sum()):
+            yield (
+                f"There is no stockpile, yet the books have {stranded:,} units in it or on their "
+                "way there. No plan uses them: add an order for where they went, or write them off."
+            )
+    elif held < policy.reserve:
+        yield (
+            f"The stockpile holds {held:,}, below its reserve of {policy.reserve:,}. Nothing is "
+            "sent until production or returns under way have made that up."
+        )
+    elif 0 < held - policy.reserve < policy.min_order and plan.schedule.send.any():
+        yield (
+            f"The stockpile can spare {held - policy.reserve:,}, less than the smallest order of "
+            f"{policy.min_order:,}. The expected shortage counts on sending them on a later day, "
+            "which that rule will hold back too unless more units come."
+        )
+    gives = plan.schedule.recall[:, 0] + problem.lanes.leaving(
+        plan.schedule.loan[:, 0], len(policy.lends)
+    )
+    if (unseen := days_without_help(problem)[gives > 0].max(initial=0)) > len(problem.start.supply):
+        yield (
+            f"Help for a region that gives up units today could take {unseen} days, longer than "
+            "this plan looks ahead. Its chance of running short is therefore understated. Ask the "
+            "operator for a longer horizon."
+        )
+    if plan.timed_out:
+        yield (
+            f"The solver reached its time limit of {settings.solver.time_limit:g} s. This is the "
+            f"best verified plan found, with a gap of {plan.gap:.2%} to the proved bound."
+        )
+    elif plan.gap > max(settings.solver.gap, _WIDE_GAP) and len(problem.lanes):
+        yield (
+            f"This plan obeys every rule, but a better one may exist: it is proved only within "
+            f"{plan.gap:.1%} of the best. Units that could pass through several regions make that "
+            "hard to settle."
+        )
+    never_stocked = not held and not settings.supply.stockpile
+    if policy.has_stockpile and never_stocked and not problem.start.supply.any():
+        yield (
+            "The stockpile is empty and nothing is being produced. If that is wrong, tell the "
+            "operator."
+        )

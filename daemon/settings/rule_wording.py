@@ -1,0 +1,80 @@
+"""The rules of a plan, in a planner's words."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from daemon.settings.schema import PolicySettings, Settings
+from model.allocation.lanes import Lane
+
+
+def rules_in_words(
+    settings: Settings, today: date, lanes: Sequence[Lane], ready_made: bool, from_reports: bool
+) -> Iterator[str]:
+    """`ready_made` says that the plan is for scenarios that the forecast gave, and
+    `from_reports` that it starts from reported need."""
+    policy = settings.policy
+    lending = (
+        f"lends up to {policy.shared_share * 100:g}% of the rest"
+        if policy.shared_share
+        else "returns only borrowed units"
+    )
+    yield (
+        f"A region keeps {policy.reserved_share * 100:g}% of its own units for other patients, "
+        f"unless it reports that figure. It {lending}, and only after setting aside "
+        f"{policy.safety_factor:g} times its expected need."
+    )
+    if policy.lender_risk is not None and policy.lender_risk < 1:
+        yield (
+            "A region gives up units only while its chance of running short, before help could "
+            f"reach it, stays within {policy.lender_risk * 100:g}%."
+        )
+    if settings.lanes.only:
+        yield "There is no stockpile: every move is along a lane."
+    else:
+        yield from _of_the_stockpile(policy, settings.supply.produced_on(today))
+    if lanes:
+        yield _of_lanes(lanes)
+    limits = {
+        "At most {:,} units go to one region in a day.": policy.region_daily_cap,
+        (
+            "Nothing leaves a region within {:,} days of a shipment to it."
+            if lanes
+            else "No recall follows a send within {:,} days."
+        ): policy.settle_days or None,
+    }
+    yield from (text.format(value) for text, value in limits.items() if value is not None)
+    if policy.returns_loans(bool(lanes), ready_made):
+        yield (
+            "A lender has first call on its own units, and idle ones go home."
+            if from_reports
+            else "A lender has no first call on its own units. Idle ones go home only in a week "
+            "in which nobody is short."
+        )
+    if count := len(settings.regions):
+        yield f"{count} region{' has' if count == 1 else 's have'} different rules."
+
+
+def _of_the_stockpile(policy: PolicySettings, production: int) -> Iterator[str]:
+    yield (
+        f"A send takes {_days(policy.outbound_days)} and a recall {_days(policy.return_days)}. "
+        f"Production today is {production:,} units."
+    )
+    if policy.daily_cap is not None:
+        yield f"At most {policy.daily_cap:,} units leave the stockpile in a day."
+    if policy.reserve:
+        yield f"{policy.reserve:,} units stay in reserve."
+
+
+def _of_lanes(lanes: Sequence[Lane]) -> str:
+    least, most = min(lane.days for lane in lanes), max(lane.days for lane in lanes)
+    text = (
+        f"Regions lend straight to each other along {len(lanes):,} one-way "
+        f"lane{'s' * (len(lanes) != 1)}, in {f'{least} to ' * (least < most)}{_days(most)}."
+    )
+    if capped := sum(lane.daily_cap is not None for lane in lanes):
+        text += f" {capped:,} {'has' if capped == 1 else 'have'} a daily cap."
+    return text
+
+
+def _days(count: int) -> str:
+    return f"{count} day{'s' * (count != 1)}"

@@ -1,0 +1,132 @@
+"""The files that `init` writes. The full one comes from the schema, so it cannot fall behind."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from daemon.settings.schema import RegionSettings, Settings
+from ingest.counts.column_guess import ColumnGuess
+from ingest.counts.columns import as_toml
+from ingest.feed_settings import Feed
+
+DEFAULT_INVENTORY = "counts.csv"
+MEANINGS = {
+    "region": "the region's name",
+    "site": "the hospital",
+    "date": "the morning of the count",
+    "ventilators": "all units on site, free or in use",
+    "in_use": "the epidemic's patients on a unit, and no others",
+    "waiting": "the epidemic's patients without a unit",
+    "other_use": "units that other patients need",
+}
+_SHORT = """\
+# ventplan settings. Paths are relative to this file.
+# `ventplan init --full --config reference.toml` writes every key, with its help.
+
+[inventory]
+source = {source}    # a file, a URL, or a folder of dated files
+{columns}
+[supply]
+stockpile = {stockpile}    # units held centrally; only the first stored run reads this
+production = 0    # new units each morning
+
+[policy]
+reserved_share = {policy.reserved_share}    # of a region's own units, kept for other patients
+outbound_days = {policy.outbound_days}    # from the stockpile to a region
+
+[mail]    # until a host is set, reports go to the folder outbox
+# host = "smtp.example.org"
+# sender = "ventplan@example.org"
+# to = ["planners@example.org"]
+
+[forecast]    # needed only if the inventory has no in_use
+# source = "forecast.csv"
+
+[lanes]    # only if regions lend straight to each other
+# source = "lanes.csv"    # from, to, days
+"""
+_INTRO = """\
+# ventplan settings. A line that is commented out shows the default, or an example where it says
+# so. A run needs source under [inventory], and stockpile under [supply].
+# Paths are relative to this file. VENTPLAN_SECTION__KEY and --set section.key=value override it.
+"""
+_ALIASES = """\
+# Other names for a region, in any input: "as written" = "as planned".
+[aliases]
+# "N. Dakota" = "North Dakota"
+"""
+
+
+def short_settings(source: str | None, stockpile: int | None, columns: ColumnGuess) -> str:
+    """Recognised columns are only shown: to name one would silence a run's doubts about it."""
+    lines = [
+        *(
+            f"{role} = {as_toml(names)}    # a guess: it must be {MEANINGS[role]}"
+            for role, names in columns.guessed.items()
+        ),
+        *(
+            f"# {role} = {as_toml(names)}    # only if it is {MEANINGS[role]}"
+            for role, names in columns.offered.items()
+        ),
+        *(
+            f"# {role} = {as_toml(names)}    # recognised"
+            for role, names in columns.recognised.items()
+        ),
+    ]
+    return _SHORT.format(
+        source=_toml(source or DEFAULT_INVENTORY),
+        columns="\n".join(["", "[inventory.columns]", *lines, ""]) if lines else "",
+        stockpile=stockpile or 0,
+        policy=Settings().policy,
+    )
+
+
+def full_settings(source: str | None, stockpile: int | None, columns: ColumnGuess) -> str:
+    given: dict[str, dict[str, Any]] = {
+        "inventory": {"source": source, "columns": columns.guessed or None},
+        "supply": {"stockpile": stockpile},
+    }
+    parts = [_INTRO]
+    for name, field in Settings.model_fields.items():
+        if name == "aliases":
+            parts.append(_ALIASES)
+        elif name == "regions":
+            parts.append(_section('# [regions."Alaska"]', RegionSettings, set(), {}))
+        else:
+            section = type(field.default)
+            repeats = issubclass(section, Feed) and name != "forecast"
+            left_out = set(Feed.model_fields) - {"source"} if repeats else set()
+            parts.append(_section(f"[{name}]", section, left_out, given.get(name, {})))
+    return "\n".join(parts)
+
+
+def _section(
+    heading: str, section: type[BaseModel], left_out: set[str], given: Mapping[str, Any]
+) -> str:
+    def lines() -> Iterator[str]:
+        yield f"# {section.__doc__}"
+        if left_out:
+            yield "# The keys from fallbacks to region under [forecast] work here too."
+        yield heading
+        for name, field in section.model_fields.items():
+            if given.get(name) is not None:
+                yield f"\n# {field.description}\n{name} = {_toml(given[name])}"
+            elif name not in left_out:
+                if field.description:
+                    example = field.examples and field.examples[0]
+                    yield f"\n# {field.description}{' For example:' if example else ''}"
+                yield f"# {name} = {_toml(field.examples[0] if field.examples else field.default)}"
+
+    return "\n".join(lines()) + "\n"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return (
+            "{"
+            + ", ".join(f"{json.dumps(key)} = {_toml(inner)}" for key, inner in value.items())
+            + "}"
+        )
+    return json.dumps(value, default=str, ensure_ascii=False)

@@ -1,0 +1,99 @@
+"""The log of decisions. Rows are only ever added, each with its change to the ledger."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+from sqlalchemy import func
+from sqlmodel import Session, col, select
+
+from daemon.store.sessions import Sessions
+from daemon.store.tables import MOST_IDS, DecisionRow, OrderRow, Run
+from model.ledger.decisions import Decision, in_effect
+
+_FACTS = {"before", "after", "hold", "change", "caveats"}
+
+
+@cache
+def _format() -> TypeAdapter[Decision]:
+    return TypeAdapter(Decision)
+
+
+@dataclass(frozen=True)
+class DecisionLog:
+    """Lists are oldest first."""
+
+    _db: Sessions
+
+    def listed(self) -> list[Decision]:
+        return self._where()
+
+    def newest(self, count: int, skip: int = 0) -> list[Decision]:
+        ids = select(DecisionRow.id).order_by(col(DecisionRow.id).desc()).offset(skip).limit(count)
+        return self._where(col(DecisionRow.id).in_(ids))
+
+    def find(self, number: int) -> Decision | None:
+        return next(iter(self._where(DecisionRow.id == max(min(number, MOST_IDS), 0))), None)
+
+    def undone(self) -> set[int | None]:
+        return set(
+            self._db.all(select(col(DecisionRow.undoes)).where(DecisionRow.action == "undo"))
+        )
+
+    def about_order(self, order_id: int | None) -> list[Decision]:
+        return self._where(DecisionRow.order_id == order_id)
+
+    def with_key(self, key: str) -> list[Decision]:
+        return self._where(DecisionRow.key == key)
+
+    def unknown_to(self, run: Run, but_known_to: Run | None = None) -> list[Decision]:
+        until = but_known_to.id if but_known_to else MOST_IDS
+        return self._where(DecisionRow.after_run >= run.id, DecisionRow.after_run < until)
+
+    def unplanned(self, plan: Run) -> list[Decision]:
+        """The decisions since this plan that could change it."""
+        return [decision for decision in self.unknown_to(plan) if decision.bears_on_plans]
+
+    def holds_and_stock(self) -> list[Decision]:
+        """The holds, deliveries and write-offs that were not undone."""
+        actions = ("hold", "expect", "write-off", "undo")
+        return in_effect(self._where(col(DecisionRow.action).in_(actions)))
+
+    def add(self, decisions: Iterable[Decision], key: str | None = None) -> list[Decision]:
+        with self._db.write() as session:
+            return [add_decision(session, decision, key) for decision in decisions]
+
+    def _where(self, *conditions: Any) -> list[Decision]:
+        query = select(DecisionRow).where(*conditions).order_by(col(DecisionRow.id))
+        return [_decision(row) for row in self._db.all(query)]
+
+
+def add_decision(session: Session, decision: Decision, key: str | None) -> Decision:
+    if decision.after:
+        order = session.merge(OrderRow(**asdict(decision.after)))
+        session.flush()
+        decision = replace(decision, after=replace(decision.after, id=order.id))
+    row = DecisionRow(
+        made=datetime.now(UTC),
+        who=decision.who,
+        action=decision.action,
+        date=decision.date,
+        what=decision.what,
+        note=decision.note,
+        after_run=session.exec(select(func.max(Run.id))).one(),
+        order_id=decision.after.id if decision.after else None,
+        undoes=decision.undoes,
+        key=key,
+        facts=_format().dump_python(decision, mode="json", include=_FACTS),
+    )
+    session.add(row)
+    session.flush()
+    return _decision(row)
+
+
+def _decision(row: DecisionRow) -> Decision:
+    columns = row.model_dump(exclude={"made", "order_id", "key", "facts"})
+    return _format().validate_python(columns | row.facts | {"when": row.made})

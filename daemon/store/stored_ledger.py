@@ -1,0 +1,93 @@
+"""Where the units are on record: places, counts, production and the ledger of orders."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from importlib import import_module
+from typing import Any
+
+from sqlalchemy import case, func
+from sqlalchemy import select as select_rows
+from sqlmodel import Session, SQLModel, col, select
+
+from daemon.store.sessions import Sessions
+from daemon.store.tables import MOST_IDS, CountRow, OrderRow, Place, Production
+from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.orders import Order
+
+
+@dataclass(frozen=True)
+class StoredLedger:
+    _db: Sessions
+
+    def books(self, today: date) -> Books | None:
+        """The books as of a date, without the ledger. None before the first plan."""
+        known = select(Place).where(Place.since <= today).order_by(col(Place.since))
+        places = {place.name: place for place in self._db.all(known)}
+        if not (opening := places.pop(STOCKPILE, None)):
+            return None
+        counts = self._db.rows(select_rows(CountRow).where(col(CountRow.date) <= today))
+        return Books(
+            owned={name: place.units for name, place in places.items()},
+            opening=Count(STOCKPILE, opening.since, opening.units),
+            counts=[Count(*row) for row in counts],
+            shipments=[],
+            production=dict(self._db.rows(select_rows(Production))),
+        )
+
+    def first_planned(self, day: date) -> list[str]:
+        return self._db.all(select(col(Place.name)).where(Place.since == day))
+
+    def order(self, number: int) -> Order | None:
+        query = select_rows(OrderRow).where(col(OrderRow.id) == max(min(number, MOST_IDS), 0))
+        return next((Order(*row) for row in self._db.rows(query)), None)
+
+    def runs_with_shipments(self) -> set[int | None]:
+        return set(self._db.all(select(col(OrderRow.run_id)).where(OrderRow.units > 0).distinct()))
+
+    def orders(self, since: date = date.min, until: date = date.max) -> list[Order]:
+        query = select_rows(OrderRow).where(col(OrderRow.date).between(since, until))
+        rows = self._db.rows(query.order_by(col(OrderRow.date), col(OrderRow.id)))
+        return [Order(*row) for row in rows]
+
+    def by_day(self) -> list[Any]:
+        """For each date: the units advised, moved, only assumed, and moved as loans."""
+        status = col(OrderRow.status)
+        by_a_plan = col(OrderRow.run_id).is_not(None) & (status != "replaced")
+        advised = func.sum(case((by_a_plan, OrderRow.ordered), else_=0))
+        assumed = func.sum(case((status == "assumed", OrderRow.units), else_=0))
+        lent = func.sum(case((col(OrderRow.kind) == "loan", OrderRow.units), else_=0))
+        sums = select_rows(col(OrderRow.date), advised, func.sum(OrderRow.units), assumed, lent)
+        return self._db.rows(sums.where(status != "withdrawn").group_by(col(OrderRow.date)))
+
+
+def add_orders(session: Session, orders: Iterable[Order]) -> None:
+    with session.no_autoflush:  # or each would be written by a statement of its own
+        for order in orders:
+            session.merge(OrderRow(**vars(order)))
+
+
+def add_books(session: Session, books: Books, held: Books, today: date) -> None:
+    """Write what differs from the books that are `held`."""
+    owned = books.owned.items() - held.owned.items()
+    _put(session, Place, [{"name": name, "since": today, "units": units} for name, units in owned])
+    opening = {"name": STOCKPILE, "since": books.opening.date, "units": books.opening.ventilators}
+    _put(session, Place, [opening], overwrite=False)
+    _put(session, CountRow, [vars(count) for count in set(books.counts) - set(held.counts)])
+    produced = books.production.items() - held.production.items()
+    _put(session, Production, [{"date": day, "units": units} for day, units in produced])
+
+
+def _put(
+    session: Session, model: type[SQLModel], rows: list[dict[str, Any]], overwrite: bool = True
+) -> None:
+    if not rows:
+        return
+    connection = session.connection()
+    statement = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(model)
+    key = [column.name for column in statement.table.primary_key]
+    values = {name: statement.excluded[name] for name in rows[0] if name not in key}
+    if overwrite:
+        connection.execute(statement.on_conflict_do_update(index_elements=key, set_=values), rows)
+    else:
+        connection.execute(statement.on_conflict_do_nothing(), rows)

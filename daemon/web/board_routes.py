@@ -1,0 +1,60 @@
+"""The home page: the newest plan as a situation board, on which its orders can be confirmed."""
+
+from datetime import date
+
+from flask import Flask, request
+from flask.typing import ResponseReturnValue
+
+from daemon.books import order_decisions
+from daemon.books.stored_books import read_books
+from daemon.ops.status import status
+from daemon.past import history
+from daemon.process.clock import local_now
+from daemon.settings.schema import Settings
+from daemon.store.store import Store
+from daemon.web import forms
+from daemon.web.run_routes import about, run_links
+from daemon.web.site import Site
+from model.ledger.books import STOCKPILE
+from model.ledger.roll_forward import evening_stock
+from reports.console.board_page import board_values
+
+_GONE = ("lapsed", "replaced", "withdrawn")
+
+
+def add_board_routes(app: Flask, site: Site) -> None:
+    def page(error: str = "") -> str:
+        now = local_now(site.settings.schedule.timezone)
+        with site.store() as store:
+            run, last = store.runs.latest("planned"), status(site.settings, store, now)["last_run"]
+            failed = last and last["error"]
+            failure = f"The run of {last['date']} failed: {last['error']}" if failed else ""
+            if run is None:
+                return site.message("No plan yet", failure or "Make one with: ventplan run")
+            briefing = history.briefing_with_answers(store, run)
+            orders = [o for o in store.accounts.orders(run.date, run.date) if o.status not in _GONE]
+            stockpile = _stockpile(site.settings, store, run.date)
+            values = about(store, run, briefing) | run_links(store, run)
+        stale = f"This is the newest plan, but it is not for today ({now.date()})."
+        banners = [stale if run.date != now.date() else "", failure, values["banner"]]
+        values["banner"] = " ".join(filter(None, banners))
+        return site.desk_page(
+            "board",
+            error,
+            stockpile=stockpile,
+            **values,
+            **board_values(briefing, orders),
+        )
+
+    @app.route("/", methods=["GET", "POST"])
+    def board() -> ResponseReturnValue:
+        if request.method != "POST":
+            return page()
+        seen = forms.seen_orders()
+        return forms.answer(site, lambda desk: order_decisions.confirm(desk, seen), page)
+
+
+def _stockpile(settings: Settings, store: Store, day: date) -> int:
+    """At the end of the day, with every order as it now stands, even if its mail is held up."""
+    held = read_books(settings, store, day)
+    return evening_stock(held.entered(held.books, held.stored_orders), STOCKPILE, day)[day]

@@ -1,0 +1,85 @@
+"""Read an inventory: one day's counts, or a long history of them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from ingest.counts.column_warnings import doubt_stock, doubt_unread_need
+from ingest.counts.columns import advice, inventory_columns
+from ingest.counts.counts_reader import CountsReader, EarlierFiles
+from ingest.feed_settings import InventoryFeed, Resource
+from ingest.fetch.document import Document
+from ingest.findings import Findings, first_few
+from ingest.table.table import Table
+from ingest.table.table_reader import read_table
+from model.errors import InputError
+from model.ledger.books import STOCKPILE, Count
+
+
+@dataclass(frozen=True)
+class Inventory:
+    counts: tuple[Count, ...]  # by region, then date
+    dated: bool  # if not, the counts carry their release's date, or else the plan date
+    issued: date | None
+    findings: Findings
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # north, east
+
+    def newest(self) -> dict[str, int]:
+        """Each place's newest count of units on site."""
+        return {c.region: c.ventilators for c in self.counts if c.ventilators is not None}
+
+
+def read_inventory(
+    document: Document,
+    feed: InventoryFeed,
+    aliases: Mapping[str, str],
+    today: date | None,
+    known: Collection[str] = (),
+    resource: Resource = "ventilators",
+    earlier: EarlierFiles = (),
+    has_census: bool = False,
+) -> Inventory:
+    """The counts that bear on today, or all of them. `known` regions keep their spelling.
+
+    A site that this file lacks is looked for in the `earlier` ones.
+    """
+
+    def table_in(file: Document) -> Table:
+        return read_table(
+            file,
+            feed,
+            lambda header: inventory_columns(header, feed, resource),
+            f"a region and a count of {resource.replace('_', ' ')}",
+            advise=lambda header: advice(header, resource),
+        )
+
+    found = CountsReader(table_in, feed, aliases, known).read(document, today, earlier)
+    table = found.table
+    doubt_stock(table, resource)
+    if not has_census:
+        doubt_unread_need(table, resource)
+    inventory = Inventory(
+        found.counts, found.dated, found.issued, table.findings, found.coordinates
+    )
+    _check_counted(inventory, table.name, known)
+    return inventory
+
+
+def _check_counted(inventory: Inventory, name: str, known: Collection[str]) -> None:
+    counted = inventory.newest().keys()
+    if not counted - {STOCKPILE} and not (known and inventory.counts):
+        raise InputError(
+            "\n".join(
+                [
+                    *inventory.findings.warnings,
+                    *inventory.findings.faults,
+                    f"{name}: holds no count for any region.",
+                ]
+            )
+        )
+    listed = {count.region for count in inventory.counts}
+    if uncounted := sorted(listed - counted - set(known) - {STOCKPILE}):
+        inventory.findings.fault(
+            f"{name}: no count for {first_few(uncounted)}, and none is on record. A blank is not zero: "
+            "fill it in, or add the region to inventory.ignore."
+        )

@@ -1,0 +1,327 @@
+"""The settings of the feeds. Each is a section, such as [forecast] or [inventory]."""
+
+import codecs
+import re
+from datetime import date, timedelta
+from typing import Annotated, Any, ClassVar, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_cells(value: Any) -> Any:
+    """TOML's numbers, dates and booleans, as a table would hold them."""
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(one) if isinstance(one, bool | date) else one for one in values]
+
+
+def is_zone(name: Any) -> bool:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError, TypeError):
+        return False
+    return True
+
+
+def _known_zone(name: str) -> str:
+    if not is_zone(name):
+        raise ValueError("unknown time zone; try a name such as America/New_York")
+    return name
+
+
+Cells = Annotated[tuple[str, ...], BeforeValidator(_as_cells), Field(min_length=1)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Resource = Literal["ventilators", "icu_beds", "beds"]
+MOST_DAYS = 60  # that a move may take
+MOST_COST = 1000  # of moving one unit
+_SATURDAY = 5
+_DAYS_NAMED_AHEAD = 3
+_HALF_THE_EARTH_KM = 20_016
+DATE_PATTERN = re.compile(r"\{date(?::([^}]+))?\}")
+
+
+def setting_help(description: str, example: Any = None, **limits: Any) -> Any:
+    """A setting's line in the file that `init` writes, with an example where it has no default."""
+    return Field(description=description, examples=None if example is None else [example], **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_one(cls, value: Any, info: Any) -> Any:
+        annotation = str(cls.model_fields[info.field_name].annotation)
+        if isinstance(value, bool) and "bool" not in annotation:
+            raise ValueError("true and false are not allowed here")
+        return value
+
+
+class Feed(Section):
+    section: ClassVar[str]
+
+    source: Annotated[
+        str | None,
+        setting_help(
+            "A URL, a file or a folder of dated releases. May hold {date}.", "feeds/{date}.csv"
+        ),
+    ] = None
+    fallbacks: Annotated[
+        Texts, setting_help("Sources to try, in order, when the first fails.")
+    ] = ()
+    lookback_days: Annotated[
+        int, setting_help("How far back {date} goes to find the newest release.", ge=0, le=366)
+    ] = 14
+    token_env: Annotated[
+        str | None,
+        setting_help("The environment variable that holds the source's token.", "FEED_TOKEN"),
+    ] = None
+    token_header: Annotated[
+        str, setting_help('The header that carries the token; "Authorization" sends it as Bearer.')
+    ] = "Authorization"
+    deadline_seconds: Annotated[
+        float, setting_help("The time allowed for one source, retries included.", gt=0, le=86400)
+    ] = 120
+    retries: Annotated[
+        int, setting_help("Further tries after a failure that may pass.", ge=0, le=10)
+    ] = 3
+    max_download_mb: Annotated[float, setting_help("Refuse a larger file.", gt=0)] = 1000
+    max_unpacked_mb: Annotated[
+        float, setting_help("Refuse an archive that unpacks to more.", gt=0)
+    ] = 2000
+    max_rows: Annotated[int, setting_help("Refuse a longer table.", gt=0)] = 10_000_000
+    max_regions: Annotated[int, setting_help("Refuse a table that names more places.", gt=0)] = (
+        10_000
+    )
+    sheet: Annotated[
+        str | None,
+        setting_help("The sheet, or the file in an archive, where several would fit.", "Today"),
+    ] = None
+    encoding: Annotated[
+        str | None, setting_help("The text encoding, where it is guessed wrongly.", "cp1250")
+    ] = None
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        setting_help("The decimal mark, where the file does not show it.", ","),
+    ] = None
+    date_order: Annotated[
+        Literal["day-first", "month-first"] | None,
+        setting_help("How to read 03/04/2020, where the file does not show it.", "day-first"),
+    ] = None
+    timezone: Annotated[
+        Zone | None,
+        setting_help(
+            "Whose days a UTC stamp falls on, if not schedule.timezone's.", "Europe/Berlin"
+        ),
+    ] = None
+    where: Annotated[
+        dict[str, Cells],
+        setting_help("Read only the rows with this value, or one of a list.", {"metric": "total"}),
+    ] = {}
+    region: Annotated[
+        str | None,
+        setting_help("The region that a file with no region column is about.", "Chicago"),
+    ] = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                codecs.getincrementaldecoder(name)
+                "".encode(name)
+        except LookupError:
+            raise ValueError("unknown encoding; try a name such as cp1252 or utf-16") from None
+        return name
+
+    @property
+    def mapping(self) -> dict[str, tuple[str, ...]]:
+        """`columns`, whose roles each kind of feed states for itself."""
+        return dict(getattr(self, "columns", {}))
+
+    def newest_release(self, today: date) -> date:
+        """The latest date that a release can bear which is out today."""
+        return today
+
+
+class ForecastFeed(Feed):
+    """Where the forecast comes from, and how to read it."""
+
+    section = "forecast"
+
+    columns: Annotated[
+        dict[
+            Literal["region", "date", "lower", "mean", "upper", "scenario", "need", "weight"], Texts
+        ],
+        setting_help(
+            "Column names, where they are not recognised. A list is summed.", {"mean": "best"}
+        ),
+    ] = {}
+    resource: Annotated[
+        Resource, setting_help("What is planned: ventilators, icu_beds or beds.")
+    ] = "ventilators"
+    icu_ratio: Annotated[
+        float | None,
+        setting_help(
+            "Ventilators per ICU bed, for IHME files with no ventilator columns.", 0.6, gt=0
+        ),
+    ] = None
+    target: Annotated[
+        str | None, setting_help("The target to use in a hub file with several.", "wk inc flu hosp")
+    ] = None
+    admission_share: Annotated[
+        float | None,
+        setting_help(
+            "For hub files: the share of admitted patients who need a unit.", 0.06, gt=0, le=1
+        ),
+    ] = None
+    stay_days: Annotated[
+        float | None,
+        setting_help("For hub files: the days that each of them needs it.", 7, gt=0, le=90),
+    ] = None
+    horizon_unit: Annotated[
+        Literal["days", "weeks"] | None,
+        setting_help("For hub files with no target date: what `horizon` counts.", "weeks"),
+    ] = None
+    stale_days: Annotated[int, setting_help("Flag the report when the release is older.", ge=0)] = (
+        10
+    )
+
+    def newest_release(self, today: date) -> date:
+        """From Wednesday on, hubs publish a release that is named for the coming Saturday."""
+        ahead = (_SATURDAY - today.weekday()) % 7
+        is_hub = self.admission_share is not None
+        return today + timedelta(ahead) if is_hub and ahead <= _DAYS_NAMED_AHEAD else today
+
+
+class CountsFeed(Feed):
+    """What the inventory and the census share."""
+
+    ignore: Annotated[Texts, setting_help("Rows that are not regions to plan for.")] = ()
+    stale_days: Annotated[
+        int, setting_help("Flag the report when the snapshot is older.", ge=0)
+    ] = 2
+    carry_days: Annotated[
+        int,
+        setting_help("How long a site that stops reporting keeps its last figures.", ge=0, le=60),
+    ] = 14
+
+
+class InventoryFeed(CountsFeed):
+    """Where the inventory comes from, and how to read it. It decides which regions exist."""
+
+    section = "inventory"
+
+    columns: Annotated[
+        dict[
+            Literal[
+                "region",
+                "site",
+                "date",
+                "time",
+                "ventilators",
+                "owned",
+                "in_use",
+                "waiting",
+                "other_use",
+                "latitude",
+                "longitude",
+            ],
+            Texts,
+        ],
+        setting_help(
+            "Column names, where they are not recognised. A list is summed.",
+            {"ventilators": ["Free", "In use"]},
+        ),
+    ] = {}
+
+
+class CensusFeed(CountsFeed):
+    """Optional. Patients on a unit or waiting for one, where they are not in the inventory."""
+
+    section = "census"
+
+    columns: Annotated[
+        dict[Literal["region", "site", "date", "time", "in_use", "waiting", "other_use"], Texts],
+        setting_help("Column names, where they are not recognised.", {"in_use": "On ventilator"}),
+    ] = {}
+
+
+class ShipmentsFeed(Feed):
+    """An optional record of what really shipped. It overrides the ledger's assumptions."""
+
+    section = "shipments"
+
+    columns: Annotated[
+        dict[
+            Literal["region", "date", "send", "recall", "lender", "from", "to", "units", "arrives"],
+            Texts,
+        ],
+        setting_help("Column names, where they are not recognised.", {"send": "Units out"}),
+    ] = {}
+
+
+class LanesFeed(Feed):
+    """Optional routes along which regions lend straight to each other."""
+
+    section = "lanes"
+
+    columns: Annotated[
+        dict[Literal["from", "to", "days", "cost", "daily_cap"], Texts],
+        setting_help("Column names, where they are not recognised.", {"days": "Days by road"}),
+    ] = {}
+    nearest: Annotated[
+        int,
+        setting_help("Join each region to this many neighbours, by its coordinates.", ge=0, le=100),
+    ] = 0
+    max_km: Annotated[float, setting_help("No farther region counts as a neighbour.", gt=0)] = 500
+    km_per_day: Annotated[
+        float, setting_help("A neighbour's days are its distance over this, rounded up.", gt=0)
+    ] = 600
+    cost: Annotated[
+        float | None,
+        setting_help("Of moving one unit, if not policy.move_cost.", 0.1, ge=0, le=MOST_COST),
+    ] = None
+    daily_cap: Annotated[
+        int | None, setting_help("Most units along one lane in a day.", 20, ge=0, le=10**9)
+    ] = None
+    only: Annotated[bool, setting_help("There is no stockpile: every move is along a lane.")] = (
+        False
+    )
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> Self:
+        if self.nearest and min(self.max_km, _HALF_THE_EARTH_KM) > MOST_DAYS * self.km_per_day:
+            raise ValueError(f"max_km would take over {MOST_DAYS} days at that km_per_day")
+        return self
+
+
+class ActualsFeed(Feed):
+    """How `backtest` reads its file of actual need."""
+
+    section = "actuals"
+
+    columns: Annotated[
+        dict[Literal["region", "date", "need"], Texts],
+        setting_help("Column names, where they are not recognised.", {"need": "Patients"}),
+    ] = {}
+
+
+def source_on_day(source: str, day: date) -> str:
+    """The source with {date} or {date:%Y%m%d} filled in."""
+    return DATE_PATTERN.sub(lambda match: day.strftime(match[1] or "%Y-%m-%d"), source)

@@ -1,0 +1,1 @@
+"""Getting a file's bytes, from a path, a folder of releases or a URL."""

@@ -1,0 +1,271 @@
+"""One HTTP(S) download: whole or not at all, within a deadline, without leaking its token.
+
+No error here quotes the HTTP library, whose messages hold the full URL and sometimes the headers.
+"""
+
+import gzip
+import hashlib
+import io
+import os
+import queue
+import re
+import ssl
+import threading
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urljoin, urlsplit
+
+import requests
+import urllib3
+
+from ingest.feed_settings import Feed
+from ingest.fetch.document import Cache, Document, Download, NotFound, origin, redacted
+from ingest.fetch.service_reply import LONGEST_ERROR, service_error
+from model.errors import Failure, InputError
+
+_MAX_REDIRECTS = 10
+_FIRST_PAUSE_SECONDS = 0.5
+_MAY_PASS = {408, 425, 429, 500, 502, 503, 504}
+_NOT_THERE = {403, 404, 410}  # object stores answer 403 for a key that does not exist
+
+
+class _MayPass(Failure):
+    def __init__(self, reason: str, pause: float = 0) -> None:
+        super().__init__(reason)
+        self.pause = pause
+
+
+class _Session(requests.Session):
+    def get_redirect_target(self, resp: requests.Response) -> None:
+        """Leave redirects to us: requests would forward a custom token header to any host."""
+
+
+def download(url: str, feed: Feed, token_origin: str, cache: Cache, deadline: float) -> Download:
+    """The token goes only to the origin of `token_origin`. `deadline` is on the monotonic clock."""
+    name = redacted(url)
+    try:
+        scheme, host, _ = origin(url)
+    except ValueError:
+        scheme = host = ""
+    if scheme not in ("http", "https") or not host:
+        raise InputError(
+            f"{name}: not a usable URL. Give {feed.section}.source as http(s)://host/…"
+        )
+    token = _token(feed)
+    held = cache(_key(url))
+    attempt = 0
+    while True:
+        try:
+            return _within(deadline, lambda: _get(url, feed, token, token_origin, held, deadline))
+        except _MayPass as failure:
+            pause = max(failure.pause, _FIRST_PAUSE_SECONDS * 2**attempt)
+            attempt += 1
+            if attempt > feed.retries or time.monotonic() + pause >= deadline:
+                tries = f" ({attempt} tries)" if attempt > 1 else ""
+                raise Failure(f"{name}: {failure}{tries}.") from None
+            time.sleep(pause)
+        except (Failure, InputError) as failure:
+            raise type(failure)(f"{name}: {failure}.") from None
+
+
+def _key(url: str) -> str:
+    return hashlib.sha256(url.encode()).hexdigest()
+
+
+def _token(feed: Feed) -> str | None:
+    if feed.token_env is None:
+        return None
+    token = os.environ.get(feed.token_env, "").strip()
+    if not token or not token.isascii() or not token.isprintable():
+        raise InputError(
+            f"{feed.section}.token_env names an environment variable that is not set, or not one "
+            "line of ASCII. Put the token in that variable, and only its name in the settings."
+        )
+    return token
+
+
+def _within(deadline: float, work: Callable[[], Download]) -> Download:
+    """A socket timeout is per read, so a server that drips bytes has to be left behind."""
+    outcome: queue.Queue[Download | Exception] = queue.Queue()
+
+    def run() -> None:
+        try:
+            outcome.put(work())
+        except Exception as error:
+            outcome.put(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        result = outcome.get(timeout=max(deadline - time.monotonic(), 0))
+    except queue.Empty:
+        raise _too_slow() from None
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def _too_slow() -> Failure:
+    return Failure("the download did not finish within deadline_seconds")
+
+
+def _get(
+    url: str,
+    feed: Feed,
+    token: str | None,
+    token_origin: str,
+    held: Document | None,
+    deadline: float,
+) -> Download:
+    headers = {"User-Agent": "ventplan", "Accept-Encoding": "gzip"}
+    if held and held.etag:
+        headers["If-None-Match"] = held.etag
+    if held and held.last_modified:
+        headers["If-Modified-Since"] = held.last_modified
+    bearer = "Bearer " if feed.token_header.lower() == "authorization" else ""
+    secret = {feed.token_header: bearer + token} if token else {}
+    at = url
+    try:
+        with _Session() as session:
+            for _ in range(_MAX_REDIRECTS):
+                if origin(at) != origin(token_origin):
+                    secret = {}
+                with session.get(
+                    at,
+                    headers=headers | secret,
+                    auth=_login(at, token),
+                    stream=True,
+                    timeout=max(deadline - time.monotonic(), 0.001),
+                ) as got:
+                    if got.is_redirect:
+                        at = urljoin(at, got.headers["Location"])
+                        continue
+                    if got.status_code == 304 and held:
+                        document = replace(held, name=redacted(url))
+                    else:
+                        document = _document(got, url, feed, token, deadline)
+                socrata = any(name.lower().startswith("x-soda2-") for name in got.headers)
+                return Download(document, at, got.links.get("next", {}).get("url"), socrata)
+    except requests.exceptions.SSLError as error:
+        raise _tls_failure(error) from None
+    except (requests.Timeout, urllib3.exceptions.TimeoutError):
+        raise _too_slow() from None
+    except requests.ConnectionError:
+        raise _MayPass("could not connect") from None
+    except (urllib3.exceptions.HTTPError, EOFError, zlib.error, gzip.BadGzipFile):
+        raise _MayPass("the download was cut short") from None
+    except (requests.RequestException, ValueError):
+        raise Failure("the request, or a redirect from it, is malformed") from None
+    except OSError:
+        if (bundle := _ca_bundle()) and not os.path.exists(os.environ[bundle]):
+            raise InputError(
+                f"{bundle} names no file. Correct that variable, or unset it"
+            ) from None
+        raise _MayPass("the connection failed") from None
+    raise Failure(f"more than {_MAX_REDIRECTS} redirects")
+
+
+def _login(url: str, token: str | None) -> Any:
+    """Given no login, requests takes one from .netrc and writes it over the token or password."""
+    parts = urlsplit(url)
+    if parts.password is not None:
+        return unquote(parts.username or ""), unquote(parts.password)
+    return (lambda request: request) if token else None
+
+
+def _ca_bundle() -> str | None:
+    """The variable from which requests takes its certificate authorities."""
+    return next(filter(os.environ.get, ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")), None)
+
+
+def _tls_failure(error: BaseException) -> Failure:
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, ssl.SSLError):
+        cause = cause.__cause__ or cause.__context__
+    if cause is None or isinstance(cause, ssl.SSLCertVerificationError):
+        return Failure("the server's TLS certificate could not be verified")
+    if getattr(cause, "library", None) in ("X509", "PEM"):
+        return Failure(f"the file in {_ca_bundle()} holds no certificate in PEM form")
+    if isinstance(cause, ssl.SSLEOFError | ssl.SSLZeroReturnError | ssl.SSLSyscallError):
+        return _MayPass("the connection was dropped during the TLS handshake")
+    return _MayPass(f"the TLS handshake failed ({getattr(cause, 'reason', 'no reason given')})")
+
+
+def _document(
+    response: requests.Response, url: str, feed: Feed, token: str | None, deadline: float
+) -> Document:
+    _check_status(response, url, token)
+    data = _body(response, feed, deadline)
+    if words := _quoted_error(data, url, token):
+        raise Failure(f"the service answered with an error{words}")
+    if token and len(token) >= 8 and token.encode() in data:
+        raise Failure("the answer repeats the token, so it is not kept")
+    etag, modified = response.headers.get("ETag"), response.headers.get("Last-Modified")
+    return Document(redacted(url), data, None, _key(url), etag, modified)
+
+
+def _quoted_error(body: bytes, url: str, token: str | None) -> str:
+    """Services repeat what they were sent, so whatever could be a secret is taken out."""
+    words = service_error(body[: LONGEST_ERROR + 1].decode("utf-8-sig", "replace"))
+    if not words:
+        return ""
+    parts = urlsplit(url)
+    written = [pair.rpartition("=")[2] for pair in parts.query.split("&")]
+    in_query = [*written, *(value for _, value in parse_qsl(parts.query))]
+    password = parts.password or ""
+    secrets = {token or "", password, unquote(password), *(v for v in in_query if len(v) > 3)}
+    for secret in sorted(secrets - {""}, key=len, reverse=True):
+        words = words.replace(secret, "…")
+    return f': "{words[:300]}"'
+
+
+def _check_status(response: requests.Response, url: str, token: str | None) -> None:
+    status = response.status_code
+    answer = f"the server answered {status}"
+    if status in _MAY_PASS:
+        try:
+            pause = urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+        except urllib3.exceptions.InvalidHeader:
+            pause = 0
+        raise _MayPass(answer + (f" and asked for a wait of {pause:.0f} s" if pause else ""), pause)
+    if status != 200:
+        if re.search("json|xml", response.headers.get("Content-Type", "")):
+            answer += _quoted_error(response.raw.read(LONGEST_ERROR, True), url, token)
+        hint = "; check the token" if status in (401, 403) else ""
+        raise (NotFound if status in _NOT_THERE else Failure)(answer + hint)
+
+
+def _body(response: requests.Response, feed: Feed, deadline: float) -> bytes:
+    limit = int(feed.max_download_mb * 1e6)
+    too_large = Failure(f"larger than {feed.section}.max_download_mb ({feed.max_download_mb:g})")
+    length = response.headers.get("Content-Length", "")
+    if length.isdigit() and int(length) > limit:
+        raise too_large
+    body = io.BytesIO()
+    while chunk := response.raw.read1(1 << 20, decode_content=False):
+        body.write(chunk)
+        if body.tell() > limit:
+            raise too_large
+        if time.monotonic() > deadline:
+            raise _too_slow()
+    if length.isdigit() and body.tell() < int(length):
+        raise _MayPass("the download was cut short")
+    data = body.getvalue()
+    if response.headers.get("Content-Encoding", "").lower() in ("gzip", "x-gzip"):
+        # Unpacked here because urllib3 says nothing when a gzip stream stops early.
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        if len(data) > limit:
+            raise too_large
+    elif not length.isdigit() and not response.raw.chunked and _ends_mid_line(data):
+        raise _MayPass("the server gave no length and the file ends mid-line, so it may be cut")
+    return data
+
+
+def _ends_mid_line(data: bytes) -> bool:
+    """Only for delimited text: a cut in any other format fails when it is parsed."""
+    other_format = data.lstrip().startswith(
+        (b"PK", b"\x1f\x8b", b"PAR1", b"\xd0\xcf", b"[", b"{", b"<")
+    )
+    return bool(data) and not other_format and not data.rstrip(b"\0").endswith((b"\n", b"\r"))

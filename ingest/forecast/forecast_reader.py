@@ -1,0 +1,114 @@
+"""Read a forecast once, then take from it the regions and days being planned."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ingest.feed_settings import ForecastFeed
+from ingest.fetch.document import Document, date_in
+from ingest.findings import Findings, first_few
+from ingest.forecast import daily_layouts, hub_layout
+from ingest.forecast.layouts import WANTED, recognise
+from ingest.places import is_us_state, mostly_us_states, not_regions, place_key, standard_names
+from ingest.table.grid import Scope, in_scope, window
+from ingest.table.table import Table
+from ingest.table.table_reader import read_table
+from model.demand.forecast import Forecast
+from model.errors import InputError
+
+_IHME_US_STATES = {str(number) for number in range(523, 574)}
+_IHME_COUNTRY_OF_GEORGIA = "35"
+
+
+@dataclass(frozen=True)
+class ForecastReading:
+    forecast: Forecast
+    findings: Findings
+    issued: date | None
+
+
+class ForecastFile:
+    def __init__(self, document: Document, feed: ForecastFeed, aliases: Mapping[str, str]) -> None:
+        self._table = read_table(document, feed, lambda header: recognise(header, feed), WANTED)
+        self._feed, self._aliases = feed, aliases
+        # IHME's zips hold a dated folder.
+        self._issued = document.issued or date_in(self._table.name.removeprefix(document.name))
+
+    def select(self, scope: Scope) -> ForecastReading:
+        """The forecast for the scope, which ends early if the file does."""
+        table, issued = self._table.fresh(), self._issued
+        if "output" in table:
+            table, stated = hub_layout.hub_rows(table, self._feed, scope)
+            issued = stated or issued
+        names = self._names(table, scope)
+        if "scenario" not in table:  # ready-made scenarios are used as they are
+            scope = replace(scope, may_lack=scope.may_lack | scope.reporting)
+        if "output" in table:
+            forecast = hub_layout.from_admissions(table, names, self._feed, scope)
+        elif "scenario" in table:
+            forecast = daily_layouts.scenarios(in_scope(table, names, scope, *window(scope)), scope)
+        else:
+            found = in_scope(table, names, scope, *window(scope))
+            forecast = daily_layouts.intervals(found, self._feed, scope)
+        if scope.start is not None:
+            forecast = _without_empty_regions(forecast, table)
+        if not np.nansum(forecast.values):
+            table.findings.warn("The outside forecast has no patients at all, anywhere.")
+        return ForecastReading(forecast, table.findings, issued)
+
+    def _names(self, table: Table, scope: Scope) -> "pd.Series[str]":
+        """Each row's region as it is planned; empty for rows that never count."""
+        names = table.text("region")
+        if "place_id" in table:
+            names = _told_apart(names, table, scope, self._aliases)
+        standard = standard_names(list(names.unique()), self._aliases, scope.regions or ())
+        if scope.regions is None:
+            for name, reason in not_regions(set(standard.values())).items():
+                table.findings.note(f'{table.name}: skipped "{name}", {reason}.')
+                standard = {raw: "" if to == name else to for raw, to in standard.items()}
+        elif others := sorted(set(standard.values()) - set(scope.regions) - {""}):
+            table.findings.note(
+                f"{table.name}: skipped places that are not in the inventory: {first_few(others)}."
+            )
+        return names.map(standard)
+
+
+def _told_apart(
+    names: "pd.Series[str]", table: Table, scope: Scope, aliases: Mapping[str, str]
+) -> "pd.Series[str]":
+    """Places that share a name become 'Georgia (35)' and 'Georgia (533)'.
+
+    When US states are being planned, IHME's numbers for them say which one is meant.
+    """
+    ids = table.text("place_id").str.replace(r"\.0+$", "", regex=True)
+    pairs = pd.DataFrame({"name": names, "id": ids}).drop_duplicates()
+    pairs = pairs[pairs["id"] != ""].assign(key=lambda frame: frame["name"].map(place_key))
+    shared = pairs.groupby("key")["id"].transform("nunique") > 1
+    planning_states = mostly_us_states(scope.regions or ()) and scope.regions != ("Georgia",)
+    aliased = {place_key(name) for name in aliases}
+    for name, number, twice in zip(pairs["name"], pairs["id"], shared, strict=True):
+        numbered = f"{name} ({number})"
+        if planning_states and is_us_state(name) and place_key(numbered) not in aliased:
+            twice = (twice and number not in _IHME_US_STATES) or (name, number) == (
+                "Georgia",
+                _IHME_COUNTRY_OF_GEORGIA,
+            )
+        if twice:
+            table.findings.note(
+                f'{table.name}: more than one place is called "{name}"; one is read as '
+                f'"{numbered}".'
+            )
+            names = names.mask((names == name) & (ids == number), numbered)
+    return names
+
+
+def _without_empty_regions(forecast: Forecast, table: Table) -> Forecast:
+    """A region with nothing to fill its gaps from has no forecast. The gap is a fault already."""
+    usable = np.isnan(forecast.values).sum(axis=(0, 2)) == 0
+    if not usable.any():
+        raise InputError("\n".join(table.findings.faults))
+    regions = tuple(name for name, ok in zip(forecast.regions, usable, strict=True) if ok)
+    return replace(forecast, regions=regions, values=forecast.values[:, usable])

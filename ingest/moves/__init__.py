@@ -1,0 +1,1 @@
+"""Tables of moves between places: the lanes, and the shipments feed."""

@@ -1,0 +1,134 @@
+"""Read the lanes along which regions lend to each other."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ingest.counts.column_warnings import doubt_cut
+from ingest.feed_settings import MOST_COST, MOST_DAYS, LanesFeed
+from ingest.fetch.document import Document
+from ingest.findings import Findings, quoted, row_numbers
+from ingest.moves.from_to_columns import END_NAMES, places_in
+from ingest.table.header import Columns, Header
+from ingest.table.table import Table
+from ingest.table.table_reader import read_table
+from model.allocation.lanes import Lane
+from model.ledger.books import STOCKPILE
+
+_NAMES = END_NAMES | {
+    "days": "days traveldays transitdays leaddays",
+    "cost": "cost movecost",
+    "daily_cap": "dailycap cap",
+}
+_LOOKS_LIKE = {"cost": re.compile("cost"), "daily_cap": re.compile("cap|max|limit")}
+_LIKE_MONEY = 10
+_MOST_EXPLAINED = 10
+
+
+@dataclass(frozen=True)
+class LaneFile:
+    lanes: tuple[Lane, ...]  # without the rows that have a fault
+    findings: Findings
+    issued: date | None = None
+
+
+def read_lanes(
+    document: Document,
+    feed: LanesFeed,
+    aliases: Mapping[str, str],
+    regions: Collection[str] | None,
+    min_order: int,
+) -> LaneFile:
+    """With no `regions` to hold them against, any names are taken."""
+
+    def recognise(header: Header) -> Columns | None:
+        columns = header.roles(_NAMES, feed.mapping) or {}
+        complete = columns.keys() >= {"from", "to", "days"}
+        return columns | {"region": columns["from"]} if complete else None
+
+    table = read_table(document, feed, recognise, "from, to and days")
+    doubt_cut(table, document)
+    known = None if regions is None else {*regions, STOCKPILE}
+    ends = list(zip(*places_in(table, ("from", "to"), aliases, known), strict=True))
+    days, cap = table.numbers(("days", "daily_cap"), whole=True)
+    cost = table.numbers(("cost",))[0] if "cost" in table else np.full(len(table), np.nan)
+    problems = {
+        "the stockpile is no end of a lane. Its days are policy.outbound_days and "
+        "policy.return_days, or a region's own. Remove the row.": np.array(
+            [STOCKPILE in pair for pair in ends]
+        ),
+        "from and to are the same region. Correct one, or remove the row.": np.array(
+            [source == target and source not in (None, STOCKPILE) for source, target in ends]
+        ),
+        "the lane needs its days, as a whole number. 0 is the same day.": np.isnan(days),
+        f"the days must be from 0 to {MOST_DAYS}.": (days < 0) | (days > MOST_DAYS),
+        f"the cost must be from 0 to {MOST_COST:,}.": (cost < 0) | (cost > MOST_COST),
+        "the daily cap is negative. 0 closes the lane, and a blank sets no cap of its own.": (
+            cap < 0
+        ),
+        f"the daily cap is below policy.min_order ({min_order}), so no loan could ever be placed. "
+        "Raise the one, or lower the other.": (cap > 0) & (cap < min_order),
+    }
+    good = np.ones(len(table), dtype=bool)
+    for text, bad in problems.items():
+        if bad.any():
+            table.findings.fault(f"{table.at(bad)}: {text}")
+        good &= ~bad
+    if (dear := good & (cost >= _LIKE_MONEY)).any():
+        table.doubt(
+            f"{table.at(dear)}: a cost of {cost[dear][0]:g} all but closes the lane. It counts "
+            "days of one patient's shortage, not money.",
+            "cost like money",
+        )
+    _doubt_unread(table)
+    lanes = {
+        int(table.frame.index[row]): Lane(
+            source,
+            target,
+            round(days[row]),
+            feed.cost if np.isnan(cost[row]) else float(cost[row]),
+            feed.daily_cap if np.isnan(cap[row]) else round(cap[row]),
+        )
+        for row, (source, target) in enumerate(ends)
+        if source and target and good[row]
+    }
+    return LaneFile(_each_once(table, lanes), table.findings)
+
+
+def _each_once(table: Table, by_row: Mapping[int, Lane]) -> tuple[Lane, ...]:
+    """Of rows that repeat a direction, an accepted file keeps the slowest."""
+    numbers: dict[tuple[str, str], list[int]] = {}
+    for number, lane in by_row.items():
+        numbers.setdefault((lane.source, lane.target), []).append(number)
+    repeats = [listed for listed in numbers.values() if len(listed) > 1]
+    for listed in repeats[:_MOST_EXPLAINED]:
+        table.findings.fault(
+            f"{table.name}, {row_numbers(listed)}: {_repeat([by_row[n] for n in listed])}"
+        )
+    if more := len(repeats[_MOST_EXPLAINED:]):
+        table.findings.fault(f"{table.name}: {more:,} more lanes are repeated.")
+    return tuple(
+        max((by_row[n] for n in listed), key=lambda lane: lane.days) for listed in numbers.values()
+    )
+
+
+def _repeat(lanes: Sequence[Lane]) -> str:
+    how = "with different figures" if len(set(lanes)) > 1 else "more than once"
+    return (
+        f"the lane from {lanes[0].source} to {lanes[0].target} is given {how}. Keep one row for "
+        "each direction."
+    )
+
+
+def _doubt_unread(table: Table) -> None:
+    for role, pattern in _LOOKS_LIKE.items():
+        like = [label for label in table.unread.values() if pattern.search(label.lower())]
+        if like and role not in table:
+            table.doubt(
+                f"{table.name}: {quoted(like)} is not read. If it is the lanes' "
+                f"{role.replace('_', ' ')}, name it in lanes.columns.{role}.",
+                f"unread {role}",
+            )

@@ -1,0 +1,154 @@
+"""Read the record of what really shipped."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ingest.counts.column_warnings import doubt_cut
+from ingest.feed_settings import ShipmentsFeed
+from ingest.fetch.document import Document
+from ingest.findings import Findings
+from ingest.moves.from_to_columns import END_NAMES, places_in
+from ingest.table.future_rows import tell_of_later_rows
+from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
+from ingest.table.table import NO_DATE, Table
+from ingest.table.table_reader import read_table
+from model.arrays import Floats
+from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
+from model.ledger.orders import order_between
+
+_DATES = {
+    "date": DATE_NAMES + " shipdate leaves",
+    "arrives": "arrives arrived arrival arrivaldate",
+}
+_BY_REGION = _DATES | {
+    "region": REGION_NAMES,
+    "send": "send sent",
+    "recall": "recall recalled returned",
+    "lender": "lender",
+}
+_BETWEEN_ENDS = _DATES | END_NAMES | {"units": "units quantity qty ventilators send sent"}
+_Moves = list[tuple[int, str, str, int]]  # the row, the source, the target and the units
+
+
+@dataclass(frozen=True)
+class ShipmentRow:
+    """One row of the feed. Zero units says that an order did not go."""
+
+    source: str
+    target: str
+    units: int
+    leaves: date
+    arrives: date | None
+
+    @property
+    def key(self) -> tuple[str, str, date]:
+        return self.source, self.target, self.leaves
+
+
+@dataclass(frozen=True)
+class Shipments:
+    rows: tuple[ShipmentRow, ...]
+    lists_loans: bool  # whether its columns could tell a loan from a send
+    findings: Findings
+    issued: date | None = None
+
+
+def read_shipments(
+    document: Document,
+    feed: ShipmentsFeed,
+    aliases: Mapping[str, str],
+    regions: Collection[str],
+    today: date,
+) -> Shipments:
+    def recognise(header: Header) -> Columns | None:
+        columns = header.roles(_BY_REGION, feed.mapping) or {}
+        fits = "date" in columns and ("send" in columns or "recall" in columns)
+        if fits and "units" not in columns and ("region" in columns or feed.region is not None):
+            return columns
+        columns = header.roles(_BETWEEN_ENDS, feed.mapping) or {}
+        fits = columns.keys() >= {"date", "from", "to", "units"}
+        return columns | {"region": columns["from"]} if fits else None
+
+    wanted = "a date, a region, and send or recall; or a date, from, to and units"
+    table = read_table(document, feed, recognise, wanted, may_be_empty=True)
+    doubt_cut(table, document)
+    days = table.days("date")
+    later = days > today.toordinal()
+    tell_of_later_rows(table.where(later), days[later], today)
+    table = table.where(~later)
+    leaves = table.days("date")
+    if (leaves == NO_DATE).any():
+        table.findings.fault(table.not_dates("date", leaves == NO_DATE))
+    arrives = np.full(len(table), NO_DATE)
+    if "arrives" in table:
+        arrives = table.days("arrives")
+        if (bad := (arrives == NO_DATE) & (table.text("arrives") != "").to_numpy()).any():
+            table.findings.fault(table.not_dates("arrives", bad))
+        taken = arrives - leaves
+        if (odd := (arrives != NO_DATE) & ((taken < 0) | (taken > MOST_DAYS_UNDER_WAY))).any():
+            table.findings.fault(
+                f"{table.at(odd)}: a shipment arrives before it leaves, or more than "
+                f"{MOST_DAYS_UNDER_WAY} days after. Correct the dates."
+            )
+            arrives[odd] = NO_DATE
+    moves = _between_ends if "units" in table else _by_region
+    found: dict[tuple[str, str, date], ShipmentRow] = {}
+    for row, source, target, units in moves(table, aliases, regions):
+        if source == target:
+            table.findings.fault(f"{_at(table, row)}: both ends are {source}. Correct one.")
+        if source == target or leaves[row] == NO_DATE:
+            continue
+        due = date.fromordinal(arrives[row]) if arrives[row] != NO_DATE else None
+        shipped = ShipmentRow(source, target, units, date.fromordinal(leaves[row]), due)
+        earlier = found.get(shipped.key)
+        if earlier and earlier.units and shipped.units:
+            region, kind, lender = order_between(source, target)
+            route = f"from {lender} to {region}" if lender else f"for {region}"
+            table.findings.fault(
+                f"{_at(table, row)}: a second {kind} {route} "
+                f"on {shipped.leaves}. Give each day's total in one row."
+            )
+        if shipped.units or not earlier:
+            found[shipped.key] = shipped
+    return Shipments(tuple(found.values()), "units" in table or "lender" in table, table.findings)
+
+
+def _at(table: Table, row: int) -> str:
+    return table.at(np.arange(len(table)) == row)
+
+
+def _by_region(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
+    """A send comes from the stockpile and a recall goes to it, unless the row names a lender."""
+    (names,) = places_in(table, ["region"], aliases, regions)
+    others: list[str | None] = [STOCKPILE] * len(table)
+    if "lender" in table:
+        (lenders,) = places_in(table, ["lender"], aliases, {*regions, STOCKPILE}, may_be_blank=True)
+        cells = table.text("lender")
+        others = [name if cell else STOCKPILE for name, cell in zip(lenders, cells, strict=True)]
+    sends, recalls = units = table.numbers(("send", "recall"), whole=True)
+    if (negative := (units < 0).sum(axis=0) > 0).any():
+        table.findings.fault(
+            f"{table.at(negative)}: a count is negative. A return goes under recall."
+        )
+    return [*_moves(others, names, sends), *_moves(names, others, recalls)]
+
+
+def _between_ends(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
+    sources, targets = places_in(table, ("from", "to"), aliases, {*regions, STOCKPILE})
+    (units,) = table.numbers(["units"], whole=True)
+    if (bad := ~(units >= 0)).any():
+        table.findings.fault(
+            f"{table.at(bad)}: the units must be 0 or more. A return has from and to reversed."
+        )
+    return _moves(sources, targets, units)
+
+
+def _moves(sources: Sequence[str | None], targets: Sequence[str | None], units: Floats) -> _Moves:
+    return [
+        (row, source, target, round(units[row]))
+        for row, (source, target) in enumerate(zip(sources, targets, strict=True))
+        if source and target and units[row] >= 0
+    ]

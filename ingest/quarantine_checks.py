@@ -1,0 +1,73 @@
+"""Checks of a file against what is already held. Each returns faults that quarantine it."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from ingest.counts.inventory_reader import Inventory
+from ingest.findings import first_few
+from model.ledger.books import STOCKPILE
+from model.ledger.position import Position
+
+_JUMP = 10
+_SMALL_CHANGE = 20  # a region that goes from 1 unit to 12 has not made a typing error
+
+
+def not_older(name: str, issued: date | None, held: date | None) -> list[str]:
+    if issued and held and issued < held:
+        return [
+            f"{name}: is dated {issued}, older than the release of {held} that is already held."
+        ]
+    return []
+
+
+def plausible_counts(name: str, inventory: Inventory, expected: Position | None) -> list[str]:
+    """A count ten times the last one, or a tenth of it, that the ledger does not explain."""
+    held = (
+        {place.name: place for place in (*expected.regions, expected.stockpile)} if expected else {}
+    )
+    history: dict[str, list[int]] = {}
+    for count in inventory.counts:
+        if count.ventilators is not None:
+            history.setdefault(count.region, []).append(count.ventilators)
+    jumps = []
+    for region, counts in history.items():
+        if place := held.get(region):
+            # The count may be from before or after the latest arrivals and departures.
+            last = [place.counted, place.morning]
+            explained = [*last, place.on_site, place.on_site + sum(s.units for s in place.arriving)]
+        else:
+            last = explained = counts[-2:-1]
+        if region == STOCKPILE:
+            # Its first count, or its emptying, is no jump.
+            if not place or not place.counted or counts[-1] < max(explained):
+                continue
+            last = [max(last)]
+        if last and _tenfold(counts[-1], last) and not _near(counts[-1], explained):
+            jumps.append(f"{region} from {explained[0]:,} to {counts[-1]:,}")
+    faults = (
+        [f"{name}: a tenfold jump in stock that no shipment explains: {first_few(jumps)}."]
+        if jumps
+        else []
+    )
+    return faults + _most_regions_present(name, inventory, held)
+
+
+def _tenfold(count: int, last: list[int]) -> bool:
+    return count >= _JUMP * min(last) or count <= max(last) / _JUMP
+
+
+def _near(count: int, explained: list[int]) -> bool:
+    least, most = min(explained), max(explained)
+    return least - max(_SMALL_CHANGE, least / 5) < count < most + max(_SMALL_CHANGE, most / 5)
+
+
+def _most_regions_present(name: str, inventory: Inventory, held: Mapping[str, object]) -> list[str]:
+    """One region skipping a day is routine. Most of them missing is a broken or different file."""
+    regions = held.keys() - {STOCKPILE}
+    absent = sorted(regions - {count.region for count in inventory.counts})
+    if len(absent) > len(regions) / 2:
+        return [
+            f"{name}: most regions are missing: {first_few(absent)}. Regions that are gone for good go "
+            "in inventory.ignore."
+        ]
+    return []

@@ -1,0 +1,1 @@
+"""The allocation problem, the terms of its objective, and the verifier of its plans."""

@@ -1,0 +1,99 @@
+"""The routes along which one region lends straight to another."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from model.arrays import Bools, Floats, Ints, Quantities, delayed
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One direction between two regions. Runs store it, so a new field needs a default."""
+
+    source: str
+    target: str
+    days: int
+    cost: float | None = None  # of moving one unit, if not the policy's `move_cost`
+    daily_cap: int | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self.daily_cap != 0
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """Lanes in the model's terms. Arrays are indexed by lane; an absent cap is infinite."""
+
+    source: Ints  # the region's index
+    target: Ints
+    days: Ints
+    cost: Floats
+    daily_cap: Floats
+    lent_today: Ints  # loans that stand from earlier on day 0
+
+    @classmethod
+    def of(
+        cls,
+        lanes: Iterable[Lane] = (),
+        regions: Sequence[str] = (),
+        move_cost: float = 0.0,
+        lent_today: Iterable[tuple[str, str, int]] = (),
+    ) -> Self:
+        """The open ones between the regions. `lent_today` has lender, borrower and units."""
+        index = {name: n for n, name in enumerate(regions)}
+        kept = [n for n in lanes if n.is_open and n.source in index and n.target in index]
+        lent = {(lane.source, lane.target): 0 for lane in kept}
+        for source, target, units in lent_today:
+            lent[source, target] = lent.get((source, target), 0) + units
+        return cls(
+            np.array([index[lane.source] for lane in kept], dtype=np.int64),
+            np.array([index[lane.target] for lane in kept], dtype=np.int64),
+            np.array([lane.days for lane in kept], dtype=np.int64),
+            np.array([move_cost if lane.cost is None else lane.cost for lane in kept], dtype=float),
+            np.array([np.inf if n.daily_cap is None else n.daily_cap for n in kept], dtype=float),
+            np.array([lent[lane.source, lane.target] for lane in kept], dtype=np.int64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def leaving(self, loan: Quantities, regions: int) -> Quantities:
+        """loan[lane, ...], summed to [lender, ...]."""
+        return _summed(loan, self.source, regions)
+
+    def bound_for(self, loan: Quantities, regions: int) -> Quantities:
+        """loan[lane, ...], summed to [borrower, ...]."""
+        return _summed(loan, self.target, regions)
+
+    def change(self, loan: Quantities, regions: int) -> Quantities:
+        """What loan[lane, day] adds to each region's stock on [region, day]."""
+        return self.bound_for(delayed(loan, self.days), regions) - self.leaving(loan, regions)
+
+    def leading_to(self, regions: Bools) -> Bools:
+        """[region] is one of those marked, or has a way to one, along any number of lanes."""
+        found = regions.copy()
+        while (onward := found[self.target] & ~found[self.source]).any():
+            found[self.source[onward]] = True
+        return found
+
+    def shared_out(self, wanted: Floats, spare: Floats, room: Floats) -> Floats:
+        """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].
+
+        Each borrower asks its neighbours in proportion to what they can spare, and a lender who is
+        asked for too much scales all down. room[lane] is the most that each lane may carry.
+        """
+        regions, offered = len(spare), np.minimum(spare[self.source], room[:, None])
+        on_offer = np.maximum(self.bound_for(offered, regions), 1e-9)
+        asked = offered * np.minimum(wanted / on_offer, 1)[self.target]
+        asked_of = np.maximum(self.leaving(asked, regions), 1e-9)
+        return np.asarray(asked * np.minimum(spare / asked_of, 1)[self.source])
+
+
+def _summed(values: Quantities, region: Ints, regions: int) -> Quantities:
+    total = np.zeros_like(values, shape=(regions, *values.shape[1:]))
+    np.add.at(total, region, values)
+    return total

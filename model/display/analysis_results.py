@@ -1,0 +1,84 @@
+"""The finished results of a study and of a replay."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from model.allocation.lanes import Lanes
+from model.allocation.problem import Scenarios, Schedule
+from model.arrays import Floats, Ints
+from model.demand.paper_cases import Case, Draw
+from model.demand.scoring import CoverageScore, OutlookScore, WeekScore
+from model.display.outlook import WeekShortage
+
+
+@dataclass(frozen=True)
+class StudySetting:
+    case: Case
+    reserved_share: float
+    shared_share: float
+    safety_factor: float
+
+
+@dataclass(frozen=True)
+class StudyRow:
+    setting: StudySetting
+    shortage: Floats  # [region, day] expected, under perfect foresight
+    inflow: Floats  # [region]
+    outflow: Floats  # [region]
+    standard_error: float
+    gap: float
+    extras: Mapping[str, float | None]  # the optional figures, by their JSON names
+
+
+@dataclass(frozen=True)
+class Study:
+    regions: tuple[str, ...]
+    dates: list[date]
+    stockpile: int
+    count: int
+    draw: Draw
+    max_shortage: float | None
+    scenarios: Mapping[Case, Scenarios]
+    rows: list[StudyRow]
+
+
+@dataclass(frozen=True)
+class PolicyResult:
+    """One policy through a replay."""
+
+    orders: Schedule  # as carried out
+    shortage: Ints  # [region, day]
+    stockpile: Ints  # [day]
+
+
+@dataclass(frozen=True)
+class Replay:
+    regions: tuple[str, ...]
+    dates: list[date]
+    need: Ints  # [region, day]
+    policies: Mapping[str, PolicyResult]
+    scores: list[CoverageScore]
+    warnings: list[str]
+    outlooks: list[WeekShortage]  # by day
+    week_score: WeekScore
+    outside_weights: tuple[float, ...]  # on the last day, by band of leads; none without one
+    lanes: Lanes  # those of each policy's `orders.loan`
+
+    def caused_by_lending(self, policy: str) -> Ints:
+        """[region, day] the shortage that a region would not have had with its units at home."""
+        return (self.policies[policy].shortage - self.policies["none"].shortage).clip(0)
+
+    @property
+    def followed(self) -> list[int | None]:
+        """For each outlook, the plan's shortage over its days; None if the replay ended first."""
+        short = self.policies["plan"].shortage.sum(axis=0)
+        return [
+            int(short[day : day + week.days].sum()) if day + week.days <= len(short) else None
+            for day, week in enumerate(self.outlooks)
+        ]
+
+    @property
+    def outlook_score(self) -> OutlookScore:
+        weeks = zip(self.outlooks, self.followed, strict=True)
+        return OutlookScore.of((w.shortage, w.low, w.high, f) for w, f in weeks if f is not None)

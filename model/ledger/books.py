@@ -1,0 +1,76 @@
+"""x"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from model.allocation.lanes import Lane
+
+STOCKPILE = "stockpile"
+MOST_DAYS_UNDER_WAY = 90  # a later arrival is taken for a mistyped date
+HoldKind = Literal["send", "recall"]
+ShipmentKind = Literal["send", "recall", "loan", "delivery", "write-off"]
+
+
+@dataclass(frozen=True)
+class Count:
+    """What one place reported for one morning. None is not reported."""
+
+    region: str
+    date: date
+    ventilators: int | None = None
+    owned: int | None = None
+    other_use: int | None = None
+    in_use: int | None = None
+    waiting: int | None = None
+
+
+@dataclass(frozen=True)
+class Shipment:
+    """A delivery comes from outside the books, and a write-off leaves them."""
+
+    region: str  # of a loan, the borrower; of a delivery or write-off, perhaps the stockpile
+    kind: ShipmentKind
+    units: int
+    leaves: date
+    arrives: date
+    lender: str | None = None
+
+    @property
+    def source(self) -> str | None:
+        if self.kind in ("recall", "write-off"):
+            return self.region
+        return STOCKPILE if self.kind == "send" else self.lender
+
+    @property
+    def target(self) -> str | None:
+        if self.kind == "recall":
+            return STOCKPILE
+        return None if self.kind == "write-off" else self.region
+
+
+@dataclass(frozen=True)
+class Hold:
+    """No plan orders this kind of move for the region, up to and including a date."""
+
+    region: str
+    kind: HoldKind
+    until: date
+
+    def bars(self, shipment: Shipment) -> bool:
+        end = shipment.target if self.kind == "send" else shipment.source
+        return end == self.region and shipment.leaves <= self.until
+
+
+@dataclass(frozen=True)
+class Books:
+    """Everything on record that says where units are."""
+
+    owned: Mapping[str, int]  # the regions to plan, with what each owns unless a count says
+    opening: Count  # the stockpile's opening balance
+    counts: Sequence[Count]
+    shipments: Sequence[Shipment]
+    production: Mapping[date, int]
+    holds: Sequence[Hold] = ()
+    lanes: Sequence[Lane] = ()

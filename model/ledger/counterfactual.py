@@ -1,0 +1,84 @@
+"""A finished position as it would be with other shipments, for what-ifs and explanations."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+
+from model.ledger.books import Shipment
+from model.ledger.debts import Debt, debts_after
+from model.ledger.position import PlaceStock, Position
+
+
+def counterfactual_position(
+    position: Position, removed: Iterable[Shipment], added: Iterable[Shipment]
+) -> Position:
+    """No place goes below zero. A shipment that leaves after the position's date is left out."""
+    today = position.date
+    places = {place.name: place for place in (*position.regions, position.stockpile)}
+    signed = [*(replace(each, units=-each.units) for each in removed), *added]
+    signed = [each for each in signed if each.leaves <= today]
+    for shipment in signed:
+        if source := places.get(shipment.source or ""):
+            places[source.name] = replace(source, on_site=source.on_site - shipment.units)
+        if target := places.get(shipment.target or ""):
+            places[target.name] = _receiving(target, shipment, today)
+        if shipment.leaves == today and (region := places.get(shipment.region)):
+            places[region.name] = _ordered_today(region, shipment)
+    *regions, stockpile = (replace(p, on_site=max(p.on_site, 0)) for p in places.values())
+    return replace(
+        position,
+        regions=tuple(regions),
+        stockpile=stockpile,
+        loans_today=_loans_today(position, signed),
+        debts=_debts(position, signed),
+    )
+
+
+def _loans_today(position: Position, signed: Iterable[Shipment]) -> tuple[Shipment, ...]:
+    loans: Sequence[Shipment] = position.loans_today
+    for loan in (each for each in signed if each.kind == "loan" and each.leaves == position.date):
+        loans = [*loans, loan] if loan.units > 0 else _without(loans, loan)[0]
+    return tuple(loans)
+
+
+def _debts(position: Position, signed: Iterable[Shipment]) -> tuple[Debt, ...]:
+    """Units that did not go after all count as having gone back."""
+    net = Counter[tuple[str, str]]()
+    for shipment in signed:
+        if shipment.source and shipment.target:
+            net[shipment.source, shipment.target] += shipment.units
+    back = [(target, source, -units) for (source, target), units in net.items() if units < 0]
+    return debts_after([*back, *((*ends, units) for ends, units in (+net).items())], position.debts)
+
+
+def _receiving(place: PlaceStock, shipment: Shipment, today: date) -> PlaceStock:
+    if shipment.arrives <= today:
+        return replace(place, on_site=place.on_site + shipment.units)
+    if shipment.units > 0:
+        return replace(place, arriving=(*place.arriving, shipment))
+    # Units that are no longer under way were found in a count, and so are on site.
+    arriving, on_site = _without(place.arriving, shipment)
+    return replace(place, on_site=place.on_site - on_site, arriving=tuple(arriving))
+
+
+def _without(shipments: Iterable[Shipment], removed: Shipment) -> tuple[list[Shipment], int]:
+    """`removed` has negative units. Gives too how many of them were not among the shipments."""
+    to_take, left = -removed.units, []
+    for due in sorted(shipments, key=lambda due: abs(due.arrives - removed.arrives)):
+        same_way = (due.source, due.target) == (removed.source, removed.target)
+        taken = min(to_take, due.units) if same_way else 0
+        to_take -= taken
+        if taken < due.units:
+            left.append(replace(due, units=due.units - taken))
+    return left, to_take
+
+
+def _ordered_today(region: PlaceStock, shipment: Shipment) -> PlaceStock:
+    if shipment.kind in ("send", "loan") and shipment.units > 0:
+        region = replace(region, last_send=shipment.leaves)
+    if shipment.kind == "send":
+        return replace(region, sent_today=max(region.sent_today + shipment.units, 0))
+    if shipment.kind == "recall":
+        return replace(region, recalled_today=max(region.recalled_today + shipment.units, 0))
+    return region

@@ -1,0 +1,74 @@
+"""Who has whose units, from the shipments on record. Units are counted, not told apart."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from model.ledger.books import STOCKPILE
+
+
+class Debt(NamedTuple):
+    """Units under way count as the receiver's. Either place may be the stockpile."""
+
+    holder: str
+    owner: str
+    units: int
+
+
+def debts_after(
+    moves: Iterable[tuple[str, str, int]], before: Iterable[Debt] = ()
+) -> tuple[Debt, ...]:
+    """`moves` have source, target and units, in the order in which they left.
+
+    What leaves a place is first the receiver's own. From a region it is next what that region
+    has borrowed, and last its own. A region that is owed units takes any that come in their place.
+    """
+    books = _Debts(before)
+    for source, target, units in moves:
+        left = units - books.cancel(source, target, units)
+        lenders = [] if source == STOCKPILE else sorted(books.holds[source], key=_stockpile_first)
+        for owner in lenders:
+            passed_on = books.cancel(source, owner, left)
+            books.borrow(target, owner, passed_on)
+            left -= passed_on
+        books.borrow(target, source, left)
+    return tuple(
+        Debt(holder, owner, units)
+        for holder, owners in sorted(books.holds.items())
+        for owner, units in sorted(owners.items())
+    )
+
+
+def _stockpile_first(place: str) -> tuple[bool, str]:
+    return place != STOCKPILE, place
+
+
+class _Debts:
+    def __init__(self, debts: Iterable[Debt]) -> None:
+        self.holds: dict[str, dict[str, int]] = defaultdict(dict)  # by holder, then owner
+        self._lent: dict[str, dict[str, int]] = defaultdict(dict)  # by owner, then holder
+        for debt in debts:
+            self._add(*debt)
+
+    def cancel(self, holder: str, owner: str, most: int) -> int:
+        units = min(most, self.holds[holder].get(owner, 0))
+        self._add(holder, owner, -units)
+        return units
+
+    def borrow(self, holder: str, owner: str, units: int) -> None:
+        if not units:
+            return
+        units -= self.cancel(owner, holder, units)
+        for debtor in [] if holder == STOCKPILE else sorted(self._lent[holder]):
+            taken_over = self.cancel(debtor, holder, units)
+            self._add(debtor, owner, taken_over - self.cancel(owner, debtor, taken_over))
+            units -= taken_over
+        self._add(holder, owner, units)
+
+    def _add(self, holder: str, owner: str, units: int) -> None:
+        if not units or holder == owner:
+            return
+        if total := self.holds[holder].get(owner, 0) + units:
+            self.holds[holder][owner] = self._lent[owner][holder] = total
+        else:
+            del self.holds[holder][owner], self._lent[owner][holder]

@@ -1,0 +1,66 @@
+"""What a person decided. The log stores these, so a new field needs a default."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from model.ledger.books import Hold, Shipment
+from model.ledger.orders import Order, shipments_of
+
+Action = Literal[
+    "confirm",
+    "amend",
+    "cancel",
+    "receive",
+    "add",
+    "hold",
+    "expect",
+    "write-off",
+    "withdraw",
+    "undo",
+]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Never edited, only followed. An undoing repeats the hold or change that it ends."""
+
+    action: Action
+    date: dt.date  # the day that it bears on
+    what: str
+    before: Order | None = None
+    after: Order | None = None
+    hold: Hold | None = None
+    change: Shipment | None = None  # a delivery or a write-off
+    undoes: int | None = None
+    caveats: tuple[str, ...] = ()  # what its maker was told
+    # The rest is filled in as it is logged.
+    id: int = 0
+    when: dt.datetime = dt.datetime.min
+    who: str = ""
+    note: str = ""
+    after_run: int = 0  # the newest run then; only later ones can know of it
+
+    @property
+    def removed(self) -> list[Shipment]:
+        """The shipments that it takes off the books."""
+        if self.change:
+            return [self.change] if self.undoes else []
+        return shipments_of([self.before] if self.before else [])
+
+    @property
+    def added(self) -> list[Shipment]:
+        if self.change:
+            return [] if self.undoes else [self.change]
+        return shipments_of([self.after] if self.after else [])
+
+    @property
+    def bears_on_plans(self) -> bool:
+        return self.hold is not None or self.removed != self.added
+
+
+def in_effect(decisions: Sequence[Decision]) -> list[Decision]:
+    """Without those that were undone, and without the undoings."""
+    undone = {decision.undoes for decision in decisions}
+    return [each for each in decisions if each.id not in undone and each.undoes is None]

@@ -1,0 +1,181 @@
+"""Where the ventilators are: the newest counts, rolled forward through shipments and production.
+
+A count dated D is of the morning of D, before that day's arrivals and departures.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from model.allocation.lanes import Lane, Lanes
+from model.allocation.problem import InitialState, Policy
+from model.arrays import Bools, Floats, Ints
+from model.ledger.books import Hold, HoldKind, Shipment
+from model.ledger.debts import Debt
+
+HISTORY_DAYS = 21  # of reported need that a position carries
+_FULL_SHARE = 0.97  # hospitals rarely get the very last unit onto a patient
+_OVER_FULL = 1.1
+
+
+@dataclass(frozen=True)
+class NeedReport:
+    """Need on one day; `on_site` is given where only one of its two parts was counted."""
+
+    date: date
+    need: int
+    on_site: int | None
+    other_use: int | None
+    only_waiting: bool = False  # `in_use` was not given, so need is this plus every usable unit
+    by_evening: int | None = None  # `on_site` with that day's arrivals
+    waiting: int | None = None  # the part of need that had no unit, if that was counted
+
+
+@dataclass(frozen=True)
+class ReportedNeed:
+    """Reported need on the days up to and including the plan date."""
+
+    need: Floats  # [region, day], NaN where nothing was reported
+    full: Bools  # [region, day] every unit was in use and nobody was counted waiting: a floor
+
+    @property
+    def uncensored(self) -> Floats:
+        """`need` without the floors."""
+        return np.where(self.full, np.nan, self.need)
+
+
+@dataclass(frozen=True)
+class PlaceStock:
+    """One place on the plan date, after that day's arrivals and any orders that already left."""
+
+    name: str
+    on_site: int
+    morning: int  # before them
+    counted: int
+    counted_on: date
+    expected: int | None  # what the count before, rolled forward, had led us to expect
+    overdrawn: int  # units by which the records take it below zero
+    arriving: tuple[Shipment, ...]
+    already_counted: tuple[Shipment, ...]  # not yet due at the newest count, but found in it
+    owned: int = 0
+    other_use: int | None = None
+    reports: tuple[NeedReport, ...] = ()
+    last_send: date | None = None
+    sent_today: int = 0
+    recalled_today: int = 0
+    impossible_in_use: int | None = None  # its newest `in_use`, if that is above all its units
+
+    @property
+    def newest_report(self) -> NeedReport | None:
+        """Of those that give need as a figure."""
+        return next((report for report in self.reports[::-1] if not report.only_waiting), None)
+
+
+@dataclass(frozen=True)
+class Position:
+    date: date
+    regions: tuple[PlaceStock, ...]
+    stockpile: PlaceStock
+    holds: tuple[Hold, ...] = ()
+    lanes: tuple[Lane, ...] = ()
+    loans_today: tuple[Shipment, ...] = ()  # that have left already
+    debts: tuple[Debt, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(region.name for region in self.regions)
+
+    @property
+    def total(self) -> int:
+        """All units, wherever they are, those under way included."""
+        places = (*self.regions, self.stockpile)
+        return sum(place.on_site + sum(s.units for s in place.arriving) for place in places)
+
+    def reserved(self, policy: Policy) -> Ints:
+        by_share = policy.reserved(np.array([region.owned for region in self.regions]))
+        return np.array(
+            [
+                share if region.other_use is None else region.other_use
+                for region, share in zip(self.regions, by_share, strict=True)
+            ]
+        )
+
+    def waiting_beside_idle(self, policy: Policy) -> Bools:
+        """[region] counted patients waiting today, yet had units for all."""
+        found = []
+        for region, reserved in zip(self.regions, self.reserved(policy), strict=True):
+            report = region.newest_report
+            found.append(
+                report is not None
+                and report.date == self.date
+                and bool(report.waiting)
+                and report.need <= region.morning - reserved
+            )
+        return np.array(found)
+
+    def start(self, policy: Policy, production: Ints) -> InitialState:
+        """The position in the model's terms, for as many days as production[day] has.
+
+        Day 0's production has landed, and is in the stockpile already.
+        """
+        days, regions, reserved = len(production), self.regions, self.reserved(policy)
+
+        def arrivals(place: PlaceStock) -> Ints:
+            units = np.zeros(days + 1, dtype=np.int64)
+            for shipment in place.arriving:
+                units[min((shipment.arrives - self.date).days, days)] += shipment.units
+            return units[:days]
+
+        return InitialState(
+            own=(np.array([region.owned for region in regions]) - reserved).clip(0),
+            stock=(np.array([region.on_site for region in regions]) - reserved).clip(0),
+            inbound=np.array([arrivals(region) for region in regions]),
+            stockpile=self.stockpile.on_site,
+            supply=np.append(0, production[1:]) + arrivals(self.stockpile),
+            sent_today=np.array([region.sent_today for region in regions]),
+            recalled_today=np.array([region.recalled_today for region in regions]),
+            days_since_send=np.array(
+                [(self.date - r.last_send).days if r.last_send else np.inf for r in regions]
+            ),
+            no_send_days=self._days_held("send"),
+            no_recall_days=self._days_held("recall"),
+        )
+
+    def open_lanes(self, policy: Policy) -> Lanes:
+        """Those between its regions, in the model's terms."""
+        lent = ((str(loan.lender), loan.region, loan.units) for loan in self.loans_today)
+        return Lanes.of(self.lanes, self.names, policy.move_cost, lent)
+
+    def _days_held(self, kind: HoldKind) -> dict[int, int]:
+        index = {name: n for n, name in enumerate(self.names)}
+        return {
+            index[hold.region]: (hold.until - self.date).days + 1
+            for hold in sorted(self.holds, key=lambda hold: hold.until)  # the longest wins
+            if hold.kind == kind and hold.region in index
+        }
+
+    def reports(self, policy: Policy) -> ReportedNeed:
+        need = np.full((len(self.regions), HISTORY_DAYS), np.nan)
+        full = np.zeros(need.shape, dtype=bool)
+        for n, (region, usual) in enumerate(zip(self.regions, self.reserved(policy), strict=True)):
+            for report in region.reports:
+                day = (report.date - self.date).days - 1
+                need[n, day] = report.need
+                if report.on_site is not None:
+                    reserved = usual if report.other_use is None else report.other_use
+                    usable = report.on_site - reserved
+                    if report.only_waiting:
+                        need[n, day] += max(usable, 0)
+                    elif usable <= 0 == report.need:
+                        need[n, day] = np.nan  # with no unit to use, none in use says nothing
+                    else:
+                        full[n, day] = _is_full(report, report.on_site, reserved)
+        return ReportedNeed(need, full)
+
+
+def _is_full(report: NeedReport, on_site: int, reserved: int) -> bool:
+    """A count well above the usable units was not held down by them, unless it took every unit."""
+    most = (report.by_evening or on_site) - reserved
+    at_the_ceiling = _FULL_SHARE * (on_site - reserved) <= report.need <= _OVER_FULL * most + 2
+    return at_the_ceiling or report.need >= _FULL_SHARE * on_site

@@ -1,0 +1,1 @@
+"""Playing a policy forward: the outlook's rollout, rules of thumb, and perfect foresight."""

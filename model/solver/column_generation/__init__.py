@@ -1,0 +1,1 @@
+"""Dantzig-Wolfe decomposition by region, for large problems without lanes."""

@@ -1,0 +1,1 @@
+"""The mixed-integer program in Pyomo, solved on HiGHS or Gurobi."""

@@ -1,0 +1,1 @@
+"""The output of backtest, compare, forecast, study and trends."""

@@ -1,0 +1,170 @@
+"""A replay's results, for the terminal, JSON and a page."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from model.display.analysis_results import Replay
+from reports.rendering.templating import WORDS, amount, listed, render, with_embedded_images
+from reports.rendering.text_tables import TextTable, schedule_rows
+from reports.wording.score_wording import scores_in_words, scores_json, weights_in_words
+
+
+def backtest_json(replay: Replay) -> dict[str, Any]:
+    loan = replay.policies["plan"].orders.loan
+    return {
+        "policies": {name: _figures(replay, name) for name in replay.policies},
+        "forecast_scores": [asdict(score) for score in replay.scores],
+        "outlooks": [
+            {"date": day.isoformat(), **week._asdict(), "followed": followed}
+            for day, week, followed in zip(
+                replay.dates, replay.outlooks, replay.followed, strict=True
+            )
+        ],
+        **scores_json(replay.week_score, replay.outlook_score),
+        "outside_weights": list(replay.outside_weights),
+        "warnings": replay.warnings,
+        "orders": schedule_rows(replay.policies["plan"].orders, replay.regions, replay.dates),
+        "transfers": [
+            {
+                "date": replay.dates[day].isoformat(),
+                "from": replay.regions[replay.lanes.source[lane]],
+                "to": replay.regions[replay.lanes.target[lane]],
+                "units": int(loan[lane, day]),
+            }
+            for day, lane in np.argwhere(loan.T)
+        ],
+    }
+
+
+def _figures(replay: Replay, policy: str) -> dict[str, Any]:
+    played, caused = replay.policies[policy], replay.caused_by_lending(policy).sum(axis=1)
+    by_day, any_short = played.shortage.sum(axis=0), played.shortage.any()
+    unmet = played.shortage.sum(axis=1) / replay.need.sum(axis=1).clip(1)
+    return {
+        "shortage": int(by_day.sum()),
+        "moves": played.orders.moves,
+        "worst_day": int(by_day.max()),
+        "worst_day_date": replay.dates[by_day.argmax()].isoformat() if any_short else None,
+        "worst_region": replay.regions[unmet.argmax()] if any_short else None,
+        "worst_region_unmet_share": float(unmet.max()),
+        "lane_moves": int(played.orders.loan.sum()),
+        "caused_by_lending": int(caused.sum()),
+        "caused_by_lending_by_region": dict(zip(replay.regions, caused.tolist(), strict=True)),
+    }
+
+
+def policy_table(replay: Replay) -> TextTable:
+    rows = []
+    for name in replay.policies:
+        f = _figures(replay, name)
+        worst = ["0", "none"]
+        if f["shortage"]:
+            worst = [
+                f"{f['worst_day']:,} on {f['worst_day_date']}",
+                f"{f['worst_region']}, {f['worst_region_unmet_share']:.1%} unmet",
+            ]
+        rows.append([name, amount(f["shortage"]), amount(f["moves"]), *worst])
+    title = f"Replay, {replay.dates[0]} to {replay.dates[-1]}"
+    return TextTable(
+        title, ["Policy", "Shortage", "Moves", "Worst day", "Worst-served region"], rows
+    )
+
+
+def lending_table(replay: Replay) -> TextTable | None:
+    """None where there are no lanes, and no region gave up any of its own units."""
+    gave = any(
+        (played.orders.recall - played.orders.send).cumsum(axis=1).max() > 0
+        for played in replay.policies.values()
+    )
+    names = [name for name in replay.policies if name not in ("none", "pro_rata")]
+    caused = np.array([replay.caused_by_lending(name).sum(axis=1) for name in names])
+    if not (len(replay.lanes) or gave or caused.any()):
+        return None
+    rows = [["All regions", *map(amount, caused.sum(axis=1))]]
+    rows += [
+        [replay.regions[n], *map(amount, caused[:, n])]
+        for n in np.lexsort(-caused[::-1])
+        if caused[:, n].any()
+    ]
+    return TextTable("Shortage that lending caused", ["Region", *names], rows)
+
+
+def about_lending(replay: Replay) -> list[str]:
+    """What goes below the lending table."""
+    lines = [
+        "This is the shortage that a region would not have had with its own units at home and "
+        "nothing shipped. It is part of each policy's shortage. Regions with none are left out, "
+        "as are the policies that take nothing from a region."
+    ]
+    if len(replay.lanes):
+        moved = [
+            f"{name} {units:,}"
+            for name, played in replay.policies.items()
+            if (units := int(played.orders.loan.sum()))
+        ]
+        lines.append(f"Units moved along lanes, returns included: {listed(moved) or 'none'}.")
+    return lines
+
+
+def verdict(replay: Replay) -> str:
+    plan, rule = (int(replay.policies[name].shortage.sum()) for name in ("plan", "trend_rule"))
+    if plan == rule:
+        return "The plan and the trend rule leave the same shortage."
+    by = f"{abs(plan / rule - 1):.0%}" if rule else f"{plan:,}"
+    return f"The plan leaves {by} {'less' if plan < rule else 'more'} shortage than the trend rule."
+
+
+def forecast_accuracy(replay: Replay) -> list[str]:
+    lines = list(scores_in_words(replay.week_score, replay.outlook_score))
+    if replay.outside_weights:
+        lines.append(f"On the last day: {weights_in_words(replay.outside_weights)}")
+    return lines
+
+
+def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
+    from reports.rendering.charts import day_chart
+
+    policies = replay.policies
+    by_day = {name: played.shortage.sum(axis=0) * 1.0 for name, played in policies.items()}
+    close = ("plan", "trend_rule", "hindsight")
+    _, expected, low, high = np.array(replay.outlooks).T
+    followed = np.array(replay.followed, dtype=float)
+    charts = {
+        "Patients short": day_chart(replay.dates, {name: by_day[name] for name in close}),
+        "Patients short, against doing little": day_chart(
+            replay.dates, {name: by_day[name] for name in ("plan", "pro_rata", "none")}
+        ),
+        "Units in the stockpile": day_chart(
+            replay.dates, {name: policies[name].stockpile * 1.0 for name in close}
+        ),
+        "Each day's 7-day outlook, and the shortage that followed": day_chart(
+            replay.dates, {"Followed": followed, "Outlook": expected}, ("80% range", low, high)
+        ),
+    }
+    stocked = any(
+        played.stockpile.any() or played.orders.send.any() for played in policies.values()
+    )
+    if len(replay.lanes) and not stocked:
+        del charts["Units in the stockpile"]
+    by_region = np.array([played.shortage.sum(axis=1) for played in policies.values()])
+    regions = [
+        [replay.regions[n], *map(amount, (replay.need[n].sum(), *by_region[:, n]))]
+        for n in np.lexsort((-by_region[1], -by_region[0]))
+        if by_region[:, n].any()
+    ]
+    table = policy_table(replay)
+    values = {
+        "headings": table.headings,
+        "rows": table.rows,
+        "regions": regions,
+        "verdict": verdict(replay),
+        "foresaw": forecast_accuracy(replay),
+        "charts": charts,
+        "has_stockpile": "Units in the stockpile" in charts,
+        "lending": lending_table(replay),
+        "about_lending": about_lending(replay),
+    }
+    html = render("backtest.html.j2", replay=replay, words=WORDS[resource], label=label, **values)
+    return with_embedded_images(html, {f"chart-{n}": png for n, png in enumerate(charts.values())})

@@ -1,0 +1,1 @@
+"""The figures and layout of the console's own pages."""

@@ -1,0 +1,85 @@
+"""The figures of the console's situation board, and of its table of regions."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from model.display.briefing import Briefing
+from model.ledger.orders import Order
+from reports.console.map_layout import WIDTH, map_of
+from reports.rendering.templating import WORDS
+from reports.wording.decision_wording import VERBS
+from reports.wording.order_lines import net_orders, order_lines, totals_in_words
+from reports.wording.plan_changes import changes_since_last_plan
+from reports.wording.reasons import Reasons
+from reports.wording.region_status import (
+    MARKS,
+    RegionStatus,
+    SupplyStatus,
+    count_differences,
+    region_statuses,
+    shortage_soon,
+    week_of,
+)
+
+
+def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
+    """`orders` are the day's in the ledger, with those that planners or earlier plans placed."""
+    regions, week = region_statuses(briefing), week_of(briefing.outlook)
+    statuses = {one.name: _worst(one, week.days) for one in regions}
+    why = Reasons(briefing)
+    reasons = {(order.source, order.target): order.reason for order in order_lines(briefing)}
+    return {
+        "report": briefing,
+        "words": WORDS[briefing.resource],
+        "regions": regions,
+        "waiting": sorted((one for one in regions if one.waiting), key=lambda one: -one.waiting),
+        "short_today": sum(round(shortage_soon(r)[0]) for r in briefing.outlook.regions),
+        "week": week,
+        "tally": Counter(statuses.values()),
+        "map": map_of(
+            statuses, briefing.coordinates, orders, briefing.position.lanes, briefing.has_stockpile
+        ),
+        "map_width": WIDTH,
+        "orders": sorted(
+            orders, key=lambda o: (o.status != "assumed", list(VERBS).index(o.kind), -o.units)
+        ),
+        "to_confirm_in_words": totals_in_words(
+            (order.kind, order.units) for order in orders if order.status == "assumed"
+        ),
+        # A reason explains the plan's quantity, and no other.
+        "reasons": {
+            order.id: reasons.get((order.source, order.target))
+            for order in briefing.answered
+            if order.units == order.ordered
+        },
+        "passed_over": list(why.passed_over()),
+        "kept": why.for_keeping(),
+        "news": list(changes_since_last_plan(briefing)),
+        "differences": count_differences(briefing),
+        "alerts": [notice for notice in briefing.notices if notice.severity == "alert"],
+        "warnings": [
+            notice
+            for notice in briefing.notices
+            if (notice.audience, notice.severity) == ("planner", "warning")
+        ],
+        "for_operator": [
+            notice
+            for notice in briefing.notices
+            if notice.severity != "alert"
+            and (notice.audience == "operator" or notice.severity == "fault")
+        ],
+    }
+
+
+def region_rows(briefing: Briefing) -> list[dict[str, Any]]:
+    """The worst first."""
+    days, ordered = week_of(briefing.outlook).days, net_orders(briefing)
+    return [
+        vars(one) | {"status": _worst(one, days), "order": ordered[one.name]}
+        for one in region_statuses(briefing)
+    ]
+
+
+def _worst(one: RegionStatus, days: int) -> SupplyStatus:
+    return next(status for status in MARKS if status in one.days[:days])

@@ -1,0 +1,1 @@
+"""The emails: the daily report, its attachments, and the notices."""

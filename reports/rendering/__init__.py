@@ -1,0 +1,1 @@
+"""Templates, charts and tables, whatever they show."""

@@ -1,0 +1,122 @@
+"""Templates to finished pages and letters."""
+
+import base64
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from importlib import import_module
+from typing import Any
+
+import css_inline
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from reports.wording.region_status import MARKS
+
+WORDS = {
+    "ventilators": {"unit": "ventilator", "units": "ventilators", "days": "ventilator-days"},
+    "icu_beds": {"unit": "ICU bed", "units": "ICU beds", "days": "ICU-bed-days"},
+    "beds": {"unit": "bed", "units": "beds", "days": "bed-days"},
+}
+
+
+@dataclass(frozen=True)
+class Email:
+    subject: str
+    text: str
+    html: str  # refers to its images as cid:NAME
+    images: Mapping[str, bytes] = field(default_factory=dict)
+    attachments: Mapping[str, str] = field(default_factory=dict)
+
+
+def amount(value: float) -> str:
+    """Whole numbers, but a small expected value keeps a decimal, and only zero reads as 0."""
+    value = round(value, 6)  # so that 27.5 reads the same in whatever order it was summed
+    if 0 < abs(value) < 0.05:
+        return "<0.1"
+    return f"{value:,.1f}".removesuffix(".0") if abs(value) < 10 else f"{value:,.0f}"
+
+
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "-" if value < 0 else "") + amount(abs(value))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(words: Sequence[str], most: int | None = None) -> str:
+    """'a, b and c', or 'a, b and 3 more'."""
+    if most is not None and len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def tagged(tags: Iterable[str | None], subject: str) -> str:
+    return "".join(f"[{tag}] " for tag in tags if tag) + subject
+
+
+def short_date(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("reports"),
+    autoescape=lambda name: bool(name and name.endswith(".html.j2")),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+_TEMPLATES.filters |= {
+    "amount": amount,
+    "signed": signed,
+    "counted": counted,
+    "day": short_date,
+    "listed": listed,
+    "zip": zip,
+    "paragraph": lambda text, first="", rest="": textwrap.fill(
+        " ".join(text.split()),
+        76,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    ),
+    "percent": lambda share, digits=0: f"{share:.{digits}%}",
+    "signed_percent": lambda share: f"{share:+z.0%}",
+}
+
+
+# A page may have a label. The console adds its own, its menu, and the address of a region's page.
+_TEMPLATES.globals |= dict.fromkeys(["label", "site_label", "in_console", "menu", "region_url"])
+
+
+_TEMPLATES.globals["marks"] = MARKS
+
+
+def render(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(values)
+
+
+def preload_templates(*templates: str) -> None:
+    """Do now what the first page with a chart would have to: load and compile."""
+    import_module("reports.rendering.charts")
+    for template in ("page.html.j2", *templates):
+        _TEMPLATES.get_template(template)
+
+
+def inline_styles(html: str) -> str:
+    """Many mail clients drop style sheets."""
+    return css_inline.inline(
+        html, load_remote_stylesheets=False, minify_css=True, keep_at_rules=True
+    )
+
+
+def with_embedded_images(html: str, images: Mapping[str, bytes]) -> str:
+    """One file that a browser can open."""
+    for name, png in images.items():
+        html = html.replace(
+            f'"cid:{name}"', f'"data:image/png;base64,{base64.b64encode(png).decode()}"'
+        )
+    return html

@@ -1,0 +1,223 @@
+import csv
+import email
+import email.policy
+import io
+import re
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from daemon.mail.mime import addressed, compose
+from daemon.planning.planner import plan_day
+from daemon.settings.schema import Settings
+from model.demand.forecast import INTERVAL_LEVELS, Forecast
+from model.display.briefing import Briefing, PreviousPlan
+from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.roll_forward import position_on
+from model.notice import Notice
+from reports.mail.daily_report import daily_email
+from reports.rendering.templating import amount
+from reports.wording.order_lines import order_lines
+from reports.wording.plan_changes import changes_since_last_plan
+
+TODAY = date(2030, 1, 1)
+
+
+def briefing(need, owned=0, stockpile=10**6, waiting=None, shipped=(), routes=(), **settings):
+    """`need` gives each region's (lower, mean, upper) for five days."""
+    names = tuple(sorted(need))
+    first = min((shipment.leaves for shipment in shipped), default=TODAY)
+    counts = [Count(name, first, owned) for name in names]
+    counts += [
+        Count(name, TODAY, in_use=owned // 4, waiting=n) for name, n in (waiting or {}).items()
+    ]
+    opening = Count(STOCKPILE, first, stockpile)
+    books = Books(dict.fromkeys(names, owned), opening, counts, shipped, {}, lanes=routes)
+    values = np.array([need[name] for name in names], dtype=float).T[:, :, None].repeat(5, 2)
+    forecast = Forecast(names, TODAY, "interval", values, INTERVAL_LEVELS)
+    planned = plan_day(Settings.model_validate(settings), position_on(books, TODAY), forecast)
+    warnings = (Notice.naming("Look at {}.", names), *(Notice(name * 30) for name in names))
+    return Briefing(
+        planned.outlook,
+        planned.position,
+        "ventilators",
+        None,
+        warnings,
+        (),
+        (),
+        (),
+        (),
+        None,
+        "0",
+        has_stockpile=planned.problem.policy.has_stockpile,
+    )
+
+
+def flat(names):
+    return briefing(dict.fromkeys(names, (7, 7, 7)))
+
+
+def received(letter):
+    raw = addressed(compose(letter), "from@example.org", ["to@example.org"])
+    assert max(map(len, raw.splitlines())) < 999
+    return email.message_from_bytes(raw, policy=email.policy.default)
+
+
+def test_names_from_a_feed_stay_text_everywhere():
+    names = ["<script>x</script>", "=1+1", "a;@b", "Côte d'Or & Co", "$\\frac{$", "北京", "{}"]
+    whole = flat(names)
+    letter = daily_email(whole)
+    assert "<script>" not in letter.html
+    assert all(f"to {name}," in letter.text for name in names)
+    for attachment in received(letter).iter_attachments():
+        data = attachment.get_payload(decode=True)
+        assert data.startswith(b"\xef\xbb\xbf")
+        assert data.count(b"\r\n") == data.count(b"\n")
+        cells = {row["region"] for row in csv.DictReader(io.StringIO(data.decode("utf-8-sig")))}
+        assert cells == {*names, "'=1+1", "a;'@b"} - {"=1+1", "a;@b"}
+    assert (
+        "for 北京: about 7 waiting in 北京; send 7"
+        in received(daily_email(whole.only(["北京"])))["Subject"]
+    )
+
+
+def test_a_name_cannot_add_a_header():
+    name = "A\r\nBcc: thief@example.org"
+    assert received(daily_email(flat([name]).only([name])))["Bcc"] is None
+
+
+def test_both_parts_have_every_section_with_who_waits_first_and_no_greek():
+    letter = daily_email(flat("AB"))
+    sections = [
+        "about 14 patients are waiting now",
+        "send 14 today",
+        "next 5 days: about 28 ventilator-days short",
+        "send 7",
+        "the stockpile holds",
+        "warnings",
+        "who is short",
+        "patients who need a unit",
+        "independent check",
+    ]
+    for part in (letter.html.lower(), letter.text.lower()):
+        at = 0
+        for section in sections:
+            at = part.index(section, at)
+        assert not re.search("[\u0370-\u03ff]", part)
+    assert (
+        letter.subject == "Ventilator plan 2030-01-01: about 14 waiting, 7 of them in A; send 14; "
+        "5-day shortage 28; 3 warnings"
+    )
+    assert set(re.findall('"cid:(.+?)"', letter.html)) == set(letter.images)
+
+
+def test_five_hundred_regions_fit_in_80_kb_and_the_other_parts_hold_every_order():
+    letter = daily_email(flat(f"Région à très long nom & <cætera> {n}" * 2 for n in range(500)))
+    assert len(received(letter).get_body("html").as_bytes()) < 80_000
+    shown = letter.html.count('class="why"')
+    assert f"{500 - shown} more orders for today are in the attached" in letter.html
+    assert (
+        letter.text.count("  Send 7 to ")
+        == letter.attachments["orders-2030-01-01.csv"].count(",send,")
+        == 500
+    )
+
+
+def test_each_reason_quotes_the_figures_behind_its_order():
+    need = {"Sure": (60, 60, 60), "Maybe": (5, 20, 45), "Spare": (2, 2, 2)}
+    made = briefing(need, owned=100, stockpile=40, policy={"shared_share": 1, "return_days": 0})
+    high = made.outlook.by_name["Maybe"].need.high[2]
+    sent = {name: region.send[0] for name, region in made.outlook.by_name.items()}
+    assert {order.region: order.reason for order in order_lines(made)} == {
+        "Sure": "It expects 60 patients on Thu 3 Jan with 25 units, so it lacks 35.",
+        "Maybe": f"Need on Thu 3 Jan could reach {high:.0f} (expected 20). This takes it from 25 "
+        f"units to {25 + sent['Maybe']}.",
+        "Spare": f"It has 25 for a need of 2, and keeps {made.outlook.by_name['Spare'].stock[0]}. "
+        "Its chance of running short by Thu 3 Jan, before help could reach it, is under 5%. "
+        "The units are for wherever need rises next.",
+    }
+    assert 25 < high < 45
+
+
+def test_the_range_holds_the_middle_scenarios():
+    outlook = briefing({"A": (40, 100, 160)}, stockpile=0, scenarios={"count": 1000}).outlook
+    spread = 5 * 60 / 1.96 * 1.2816
+    assert np.allclose(outlook.shortage_range, (500 - spread, 500 + spread), atol=5)
+
+
+def words(letter):
+    return " ".join(letter.text.split())
+
+
+def test_the_news_is_told_over_the_same_days_of_both_plans():
+    earlier = PreviousPlan(date(2029, 12, 31), True, ("policy.reserve",), 0, 1, {"A": 1, "B": 2})
+    made = briefing(dict.fromkeys("AB", (7, 7, 7)), owned=8, waiting={"A": 9, "B": 5})
+    earlier = replace(earlier, need={"A": 3, "B": 7}, reported=("A", "B"))
+    assert list(changes_since_last_plan(replace(made, earlier=earlier, tracked=("A", "B")))) == [
+        "New reports put need today at 18, above the 10 expected, most of all in A (+8).",
+        "The outside forecast is new.",
+        "The operator has changed the settings.",
+        "The shortage expected up to Tue 1 Jan is up from 3 to 14 ventilator-days.",
+    ]
+
+
+def test_the_mail_opens_with_the_reported_waiting_and_ranks_by_the_figure_that_it_shows():
+    waiting = {f"R{n:02}": (7 * n) % 20 for n in range(20)}
+    made = briefing(dict.fromkeys(waiting, (20, 30, 40)), owned=100, stockpile=0, waiting=waiting)
+    letter = daily_email(made)
+    assert ": 190 waiting, 19 of them in R17; no new orders; 7-day shortage" in letter.subject
+    shown = [int(n) for n in re.findall(r"^\S{14} +(\d+)  R\d\d$", letter.text, re.MULTILINE)]
+    assert (len(shown), shown) == (12, sorted(shown, reverse=True))
+    hidden = int(re.search(r"And 8 more regions, none more than (\d+) short", words(letter))[1])
+    assert 0 < hidden <= shown[-1]
+
+
+def test_the_grid_marks_each_status_without_colour():
+    need = {"Short": (90, 90, 90), "Tight": (24, 24, 24), "Fine": (20, 20, 20), "Idle": (1, 1, 1)}
+    grid = daily_email(briefing(need, owned=100, stockpile=0)).text
+    for marks, name in (
+        ("XXXXX", "Short"),
+        ("!!!!!", "Tight"),
+        ("·····", "Fine"),
+        ("+++++", "Idle"),
+    ):
+        assert re.search(rf"{re.escape(marks)} +\d+  {name}", grid)
+
+
+@pytest.mark.parametrize(
+    ("stockpile", "policy", "why"),
+    [
+        (20, {}, "The stockpile is used up."),
+        (50, {"reserve": 30}, "The stockpile is down to its reserve."),
+        (50, {"daily_cap": 20}, "No more may leave the stockpile in a day."),
+        (50, {"region_daily_cap": 20}, "No more may go to one region in a day."),
+    ],
+)
+def test_a_region_that_gets_less_than_it_lacks_is_told_why(stockpile, policy, why):
+    (order,) = order_lines(briefing({"A": (35, 35, 35)}, stockpile=stockpile, policy=policy))
+    assert (order.units, order.reason.endswith(f"so it lacks 35. {why}")) == (20, True)
+
+
+def test_a_short_region_that_gets_nothing_is_named_with_the_reason():
+    said = words(daily_email(briefing({"A": (35, 35, 35)}, stockpile=0)))
+    assert "Nothing new for A (lacks 35). The stockpile is used up." in said
+
+
+def test_a_follower_sees_nothing_of_the_stockpiles_books():
+    made = briefing({"A": (35, 35, 35), "B": (9, 9, 9)}, stockpile=20, policy={"reserve": 3})
+    made = replace(made, notices=(Notice("The stockpile holds 20, below its reserve."),))
+    letter = daily_email(made.only(["A"]))
+    assert "stockpile" not in (letter.text + letter.html + str(letter.attachments)).lower()
+
+
+def test_a_follower_of_west_virginia_is_not_taken_for_one_of_virginia():
+    warnings = (Notice("West Virginia jumped."), Notice("Virginia jumped."))
+    whole = replace(flat(["Virginia", "West Virginia"]), notices=warnings)
+    for name, own in zip(("West Virginia", "Virginia"), warnings, strict=True):
+        assert [w for w in whole.only([name]).warnings if "jumped" in w.text] == [own]
+
+
+def test_a_figure_reads_the_same_whatever_its_rounding_error():
+    assert amount(27.5 - 1e-12) == amount(27.5 + 1e-12)
