@@ -1,4 +1,4 @@
-"""Fit the coefficients of our own forecast, and write them to model/demand/fitted.py.
+"""Fit the coefficients of the pooled regression, and write model/demand/fitted_coefficients.py.
 
 python -m benchmarks.fit FOLDER [--settled COUNTRY=DATE ...]
 """
@@ -16,8 +16,9 @@ from scipy.optimize import nnls
 from benchmarks.counted import read_need, waves_in
 from model.arrays import Floats, Ints, whole
 from model.demand import fitted_coefficients
+from model.demand.demand_constants import DISTRIBUTION
 from model.demand.features import OFFSET, Features, regression_features
-from model.demand.pooled_regression import DEGREES_OF_FREEDOM, LEADS, Coefficients, design_matrix
+from model.demand.pooled_regression import LEADS, Coefficients, design_matrix
 from model.demand.report_cleaning import clean_reports
 from model.ledger.position import HISTORY_DAYS, ReportedNeed
 
@@ -32,7 +33,7 @@ class Example:
     """One day of one country."""
 
     country: str
-    found: Features
+    features: Features
     later: Floats  # [region, lead] the need that followed
 
 
@@ -90,23 +91,27 @@ def _epidemic_days(country: str, series: pd.DataFrame, owned: Ints) -> Iterator[
 
 def fit(found: list[Example], without: str | None = None) -> Coefficients:
     kept = [example for example in found if example.country != without]
-    level = np.concatenate([example.found.level for example in kept])
+    level = np.concatenate([example.features.level for example in kept])
     growth = np.log(np.vstack([example.later for example in kept]) + OFFSET) - level[:, None]
-    spread = np.vstack([example.found.spread for example in kept])
+    for_variance = np.vstack([example.features.for_variance for example in kept])
     # A country with many regions, or a region with many patients, counts more, but not in full.
     weight = np.concatenate([[1 / max(len(e.later), 7) ** 0.5] * len(e.later) for e in kept])
     weight *= np.minimum(np.exp(level), 100) ** 0.5
     rows = []
     for column, lead in enumerate(LEADS):
-        inputs = np.vstack([design_matrix(example.found, lead) for example in kept])
+        inputs = np.vstack([design_matrix(example.features, lead) for example in kept])
         known = ~np.isnan(growth[:, column])
-        rows.append(_student(inputs[known], spread[known], growth[known, column], weight[known]))
+        rows.append(
+            _student(inputs[known], for_variance[known], growth[known, column], weight[known])
+        )
     centre, variance = zip(*rows, strict=True)
     return Coefficients(np.array(centre), np.array(variance))
 
 
-def _student(inputs: Floats, spread: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Maximum likelihood for y = inputs @ b + sqrt(spread @ g) * t, by reweighted least squares."""
+def _student(
+    inputs: Floats, for_variance: Floats, y: Floats, weight: Floats
+) -> tuple[Floats, Floats]:
+    """Fit y = inputs @ b + sqrt(for_variance @ g) * t, by iteratively reweighted least squares."""
     variance, usual = np.full(len(y), y.var()), np.ones(len(y))
     for _ in range(_ROUNDS):
         precision = weight * usual / variance
@@ -115,12 +120,14 @@ def _student(inputs: Floats, spread: Floats, y: Floats, weight: Floats) -> tuple
         centre = np.linalg.solve(normal, inputs.T @ (precision * y))
         squares = (y - inputs @ centre) ** 2
         for _ in range(2):
-            usual = (DEGREES_OF_FREEDOM + 1) / (DEGREES_OF_FREEDOM + squares / variance)
+            usual = (DISTRIBUTION.degrees_of_freedom + 1) / (
+                DISTRIBUTION.degrees_of_freedom + squares / variance
+            )
             precision = weight / variance**2
-            root = np.linalg.cholesky((spread.T * precision) @ spread)
-            target = np.linalg.solve(root, spread.T @ (precision * usual * squares))
+            root = np.linalg.cholesky((for_variance.T * precision) @ for_variance)
+            target = np.linalg.solve(root, for_variance.T @ (precision * usual * squares))
             parts = nnls(root.T, target)[0]
-            variance = spread @ parts + 1e-6
+            variance = for_variance @ parts + 1e-6
     return centre, parts
 
 
@@ -151,8 +158,9 @@ def main() -> None:
     given = parser.parse_args()
     found = fit(examples(given.folder, dict(given.settled)))
     Path(fitted_coefficients.__file__).write_text(
-        '"""Written by `python -m benchmarks.fit`. docs/forecast.md says from what."""\n\n'
-        f"# fmt: off\n{_table('CENTRE', found.centre)}{_table('SPREAD', found.spread)}"
+        '"""The pooled regression\'s coefficients, by lead. `python -m benchmarks.fit` writes this '
+        'file."""\n\n'
+        f"# fmt: off\n{_table('GROWTH', found.growth)}{_table('VARIANCE', found.variance)}"
     )
 
 

@@ -22,7 +22,7 @@ from daemon.past.rerun import rerun
 from daemon.settings.service import StoreSettings
 from daemon.store.store import open_store
 from model.allocation.problem import Problem
-from model.solver.milp.backend import Program
+from model.solver.milp.backend import solve_model
 
 
 def textbook_model(problem: Problem) -> ConcreteModel:
@@ -40,7 +40,7 @@ def textbook_model(problem: Problem) -> ConcreteModel:
     m.recall = Var(regions, days, bounds=(0, None))
     m.lending = Var(regions, days, domain=Binary)
     m.stock = Var(regions, days, bounds=(0, None))
-    m.pile = Var(days, bounds=(0, None))
+    m.stockpile = Var(days, bounds=(0, None))
     m.short = Var(futures, regions, days, bounds=(0, None))
     m.rules = ConstraintList()
     for t in days:
@@ -54,8 +54,8 @@ def textbook_model(problem: Problem) -> ConcreteModel:
                 m.rules.add(m.short[s, n, t] >= need[s][n][t] - m.stock[n, t])
         returned = quicksum(m.recall[n, t - back[n]] for n in regions if t >= back[n])
         sent = quicksum(m.send[n, t] for n in regions)
-        before = (m.pile[t - 1] if t else start.stockpile) + int(start.supply[t])
-        m.rules.add(m.pile[t] == before + returned - sent)
+        before = (m.stockpile[t - 1] if t else start.stockpile) + int(start.supply[t])
+        m.rules.add(m.stockpile[t] == before + returned - sent)
     weight = scenarios.weight.tolist()
     shortage = quicksum(weight[s] * short for (s, _, _), short in m.short.items())
     m.cost = Objective(
@@ -67,7 +67,7 @@ def textbook_model(problem: Problem) -> ConcreteModel:
 def main(database: str, seconds: str) -> None:
     with open_store(StoreSettings(path=Path(database))) as store:
         problem = rerun(store, store.runs.find("latest")).problem
-    solution = Program(textbook_model(problem), "highs").solve(float(seconds), gap=1e-4)
+    solution = solve_model(textbook_model(problem), "highs", 1e-4, lambda: float(seconds))
     print(json.dumps({"objective": solution.objective, "lower_bound": solution.bound}))
 
 

@@ -20,7 +20,7 @@ from daemon.analysis.replay_inputs import load_epidemic
 from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
 from daemon.settings.load import load_settings
-from model.allocation.terminal_cost import ObjectiveWeights
+from model.allocation.objective_constants import ObjectiveWeights
 from model.demand.forecast import INTERVAL_LEVELS, Forecast
 from model.demand.pooled_regression import FITTED, Coefficients
 from model.display.analysis_results import Replay
@@ -60,26 +60,26 @@ def play(trial: Trial) -> Result:
     folder, stockpile = trial.wave.folder, trial.wave.stockpile(trial.supply)
     sources = {"inventory": str(folder / "inventory.csv"), "actuals": str(folder / "need.csv")}
     settings = load_settings(None, [f"supply.stockpile={stockpile}", *trial.assignments], sources)
-    world, _ = load_epidemic(settings, *trial.wave.days)
+    epidemic, _ = load_epidemic(settings, *trial.wave.days)
     if trial.outside:
-        world = replace(
-            world, forecast=made_up(world, trial.outside, settings.scenarios.horizon_days)
+        epidemic = replace(
+            epidemic, forecast=made_up(epidemic, trial.outside, settings.scenarios.horizon_days)
         )
-    return Result(trial, replay(settings, world, trial.count_waiting, tuning=trial.tuning))
+    return Result(trial, replay(settings, epidemic, trial.count_waiting, tuning=trial.tuning))
 
 
-def made_up(world: Epidemic, kind: str, days: int) -> Callable[[date], Forecast]:
+def made_up(epidemic: Epidemic, kind: str, days: int) -> Callable[[date], Forecast]:
     """A right forecast is the truth. A wrong one gives each region the next one's curve, scaled
     to its own size and two weeks early. Both claim to be within 10%."""
-    need = np.pad(world.actual * 1.0, ((0, 0), (0, days + 14)), "edge")
+    need = np.pad(epidemic.actual * 1.0, ((0, 0), (0, days + 14)), "edge")
     if kind == "wrong":
         other = np.roll(need, 1, axis=0)
         need = (other * (need.sum(axis=1) / other.sum(axis=1).clip(1))[:, None])[:, 14:]
 
     def release(today: date) -> Forecast:
-        mean = need[:, (today - world.start).days :][:, :days]
+        mean = need[:, (today - epidemic.start).days :][:, :days]
         band = np.stack([0.9 * mean, mean, 1.1 * mean])
-        return Forecast(world.regions, today, "interval", band, INTERVAL_LEVELS)
+        return Forecast(epidemic.regions, today, "interval", band, INTERVAL_LEVELS)
 
     return release
 
@@ -87,15 +87,15 @@ def made_up(world: Epidemic, kind: str, days: int) -> Callable[[date], Forecast]
 def chosen_without(country: str | None, results: Sequence[Result]) -> ObjectiveWeights:
     """The constants that did best in the other countries."""
 
-    def loss(stakes: ObjectiveWeights) -> float:
+    def loss(weights: ObjectiveWeights) -> float:
         others = [r for r in results if r.trial.wave.country != country]
         return sum(
             np.log(r.ratio) * (1 if r.trial.supply == "tight" else _AMPLE_WEIGHT)
             for r in others
-            if r.trial.tuning.stakes == stakes
+            if r.trial.tuning.weights == weights
         )
 
-    return min(dict.fromkeys(r.trial.tuning.stakes for r in results), key=loss)
+    return min(dict.fromkeys(r.trial.tuning.weights for r in results), key=loss)
 
 
 def print_table(results: Sequence[Result]) -> None:
@@ -170,7 +170,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_arguments(parser)
     add = parser.add_argument
-    add("--try", dest="tried", nargs="+", type=float, default=[ObjectiveWeights().commitment])
+    add("--try", dest="tried", nargs="+", type=float, default=[ObjectiveWeights().commitment_share])
     add("--outside", choices=["right", "wrong"], help="add a made-up outside forecast")
     add("--no-waiting", action="store_true")
     given = parser.parse_args()
@@ -192,11 +192,11 @@ def main() -> None:
         results = list(pool.map(play, trials))
 
     chosen = {country: chosen_without(country, results) for country in fits}
-    print_table([r for r in results if r.trial.tuning.stakes == chosen[r.trial.wave.country]])
+    print_table([r for r in results if r.trial.tuning.weights == chosen[r.trial.wave.country]])
     if len(given.tried) > 1:
-        for country, stakes in chosen.items():
-            print(f"Without {country}, the best commitment is {stakes.commitment:g}.")
-        print(f"With all, it is {chosen_without(None, results).commitment:g}.")
+        for country, weights in chosen.items():
+            print(f"Without {country}, the best commitment is {weights.commitment_share:g}.")
+        print(f"With all, it is {chosen_without(None, results).commitment_share:g}.")
 
 
 if __name__ == "__main__":

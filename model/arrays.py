@@ -1,5 +1,6 @@
-"""Array types, and the rounding rules that the model fixes."""
+"""Array types, the model's rounding rules, and small array operations that the rooms share."""
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,7 @@ def whole(values: ArrayLike) -> Ints:
 
 
 def first_peak(values: ArrayLike) -> int:
-    """The first highest, as a flat index. Rounding error must not choose among equal ones."""
+    """The flat index of the first maximum. Rounding error must not choose among equal ones."""
     return int(np.round(np.asarray(values), 6).argmax())
 
 
@@ -38,8 +39,22 @@ def running_total(opening: ArrayLike, change: Ints) -> Ints:
 
 
 def distinct(values: Ints) -> Ints:
-    """Ascending. NumPy's own `unique` hashes, which takes several times as long."""
+    """The distinct values, ascending. `np.unique` hashes, which takes several times as long."""
     ordered = np.sort(values)
     first = np.ones(len(ordered), dtype=bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return ordered[first]
+
+
+def weighted_quantiles(
+    values: Floats | Ints, weight: Floats, levels: Sequence[float] | Floats
+) -> Floats:
+    """[level, ...] the inverse of the weighted empirical distribution along the first axis.
+
+    This is `np.quantile` with `method="inverted_cdf"`, which loops over the other axes in Python.
+    """
+    order = values.argsort(axis=0)
+    cumulative = weight[order].cumsum(axis=0)
+    cumulative /= cumulative[-1]
+    ranks = np.array([(cumulative < level).sum(axis=0) for level in levels])
+    return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0).astype(float)

@@ -13,9 +13,10 @@ _MOST_NAMED = 12
 
 @dataclass(frozen=True)
 class Notice:
-    """One about regions lists them at its `{}`, so that each can be told its own part.
+    """A note, warning, alert or fault.
 
-    Words that two regions share, such as a loan between them, are said once.
+    If it is about regions, `text` holds `{}` where they are listed. A reader who follows only some
+    regions can then be shown those alone. Words that two regions share are listed once.
     """
 
     text: str
@@ -23,8 +24,8 @@ class Notice:
     audience: Audience = "planner"
     severity: Severity = "warning"
     headline: str = ""  # an alert's few words in the subject
-    # A doubt about an input is mailed to operators once, not daily. Its words change with the
-    # file's name and rows, so it is known again by these.
+    # A warning that a file may be misread is mailed to operators once, not daily. Its text changes
+    # with the file's name and rows, so these keys are what identifies it.
     topics: tuple[str, ...] = ()
 
     @classmethod
@@ -32,6 +33,7 @@ class Notice:
         return cls(text, tuple((str(name), str(name)) for name in regions))
 
     def worded(self, most: int = _MOST_NAMED) -> str:
+        """The text, with at most `most` of its regions filled in."""
         if not self.regions:
             return self.text
         first = {words: region for region, words in reversed(self.regions)}
@@ -50,11 +52,11 @@ class Notice:
 
 
 def drop_empty(notices: Iterable[Notice]) -> list[Notice]:
-    """Of notices that list regions, those whose list is not empty."""
+    """The notices that list at least one region."""
     return [notice for notice in notices if notice.regions]
 
 
 def operator_troubles(notices: Iterable[Notice]) -> list[str]:
-    """What an operator must act on."""
+    """The texts of the notices that an operator must act on, and is reminded of daily."""
     lasting = (n for n in notices if n.severity != "note" and not n.topics)
     return [n.full_text for n in lasting if n.audience == "operator"]

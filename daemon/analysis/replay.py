@@ -32,7 +32,7 @@ from model.ledger.roll_forward import position_on
 from model.simulation import baselines
 from model.simulation.perfect_foresight import shortage_only
 
-# Orders, of which day 0 counts, from the position, the same in the model's terms, and need so far.
+# A policy: from the position, the same as an initial state, and need so far, to a schedule.
 Rule = Callable[[Position, InitialState, Floats], Schedule]
 
 
@@ -60,17 +60,24 @@ class Epidemic:
 
 def replay(
     settings: Settings,
-    world: Epidemic,
+    epidemic: Epidemic,
     count_waiting: bool = True,
     progress: Callable[[int, int], None] = lambda *_: None,
     tuning: Tuning = Tuning(),
 ) -> Replay:
-    """Without `count_waiting`, a full region reports to the planner only the units in use."""
-    policy = policy_for(settings, world.regions)
-    lanes = Lanes.of(world.books.lanes, world.regions, policy.move_cost)
-    nothing = Schedule.empty(len(world.regions), 1, len(lanes))
+    """Play every policy through the epidemic.
+
+    Without `count_waiting`, a full region reports to the planner only the units in use.
+    """
+    policy = policy_for(settings, epidemic.regions)
+    lanes = Lanes.of(epidemic.books.lanes, epidemic.regions, policy.move_cost)
+    nothing = Schedule.empty(len(epidemic.regions), 1, len(lanes))
     planner = _Planner(
-        settings, replace(world, forecast=lru_cache(2)(world.forecast)), policy, tuning, progress
+        settings,
+        replace(epidemic, forecast=lru_cache(2)(epidemic.forecast)),
+        policy,
+        tuning,
+        progress,
     )
     rules: dict[str, Rule] = {
         "plan": planner.orders,
@@ -81,15 +88,17 @@ def replay(
         "trend_rule": lambda now, start, need: baselines.trend_rule(start, policy, lanes, need),
     }
     played = {
-        name: _play(settings, world, policy, lanes, rule, count_waiting if name == "plan" else None)
+        name: _play(
+            settings, epidemic, policy, lanes, rule, count_waiting if name == "plan" else None
+        )
         for name, rule in rules.items()
     }
-    played["hindsight"] = _hindsight(settings, world, policy, lanes, planner.warnings)
-    later = [world.actual[:, day:] * 1.0 for day in range(len(world.dates))]
+    played["hindsight"] = _hindsight(settings, epidemic, policy, lanes, planner.warnings)
+    later = [epidemic.actual[:, day:] * 1.0 for day in range(len(epidemic.dates))]
     return Replay(
-        regions=world.regions,
-        dates=world.dates,
-        need=world.actual,
+        regions=epidemic.regions,
+        dates=epidemic.dates,
+        need=epidemic.actual,
         policies=played,
         scores=coverage_scores(list(zip(planner.bands, later, strict=True))),
         warnings=planner.warnings,
@@ -105,30 +114,29 @@ class _Planner:
     """The daily planner, with the memory that the store gives a real one."""
 
     settings: Settings
-    world: Epidemic
+    epidemic: Epidemic
     policy: Policy
     tuning: Tuning
     progress: Callable[[int, int], None]
-    said: list[tuple[list[int], ForecastWithActuals]] = field(
-        default_factory=list
-    )  # by day: regions, and what
+    # By day: the regions that were tracked, and their forecasts.
+    archive: list[tuple[list[int], ForecastWithActuals]] = field(default_factory=list)
     bands: list[Floats] = field(default_factory=list)
     weeks: list[WeekShortage] = field(default_factory=list)
     weights: tuple[float, ...] = ()  # of the outside forecast, on the last day
     warnings: list[str] = field(default_factory=list)
 
     def orders(self, now: Position, start: InitialState, need: Floats) -> Schedule:
-        today, outside = len(self.said), self.world.forecast(now.date)
+        today, outside = len(self.archive), self.epidemic.forecast(now.date)
         reported = now.reports(self.policy).uncensored
         ages = range(1, min(today, HISTORY_DAYS - 1) + 1) if outside else ()
         record = outside_record([self.past(today - age, reported[:, -1 - age :]) for age in ages])
-        tomorrow = min(now.date + timedelta(1), self.world.dates[-1])
-        with preloading(partial(self.world.forecast, tomorrow)):
+        tomorrow = min(now.date + timedelta(1), self.epidemic.dates[-1])
+        with preloading(partial(self.epidemic.forecast, tomorrow)):
             planned = plan_day(self.settings, now, outside, record, tuning=self.tuning)
         if planned.position.names != now.names:
             missing = first_few(sorted(set(now.names) - set(planned.position.names)))
             raise InputError(f"{now.date}: neither a forecast nor reported need covers {missing}.")
-        plan, expected = planned.plan, planned.demand.distribution
+        plan, distribution = planned.plan, planned.demand.distribution
         if plan.timed_out:
             self.warnings.append(
                 f"The plan of {now.date} stopped at the time limit, with a gap of {plan.gap:.2%}."
@@ -137,19 +145,22 @@ class _Planner:
             self.warnings.append(plan.fallback)
         if record.far_off and not any("far off" in warning for warning in self.warnings):
             self.warnings.append(f"By {now.date}, the outside forecast had been far off.")
-        said = {n: said for n, said in enumerate(planned.said) if said}
-        self.said.append(
-            (list(said), ForecastWithActuals.of(0, list(said.values()), np.zeros((len(said), 0))))
+        forecasts = {n: one for n, one in enumerate(planned.archived_forecasts) if one}
+        self.archive.append(
+            (
+                list(forecasts),
+                ForecastWithActuals.of(0, list(forecasts.values()), np.zeros((len(forecasts), 0))),
+            )
         )
         self.bands.append(planned.demand.published.band()[:, :, :KEPT_LEADS])
-        self.weeks.append(week_shortage(planned.futures))
-        self.weights = tuple(expected.weight.tolist()) if expected and outside else ()
-        self.progress(today + 1, len(self.world.dates))
+        self.weeks.append(week_shortage(planned.simulated))
+        self.weights = tuple(distribution.weight.tolist()) if distribution and outside else ()
+        self.progress(today + 1, len(self.epidemic.dates))
         return plan.schedule
 
     def past(self, day: int, since: Floats) -> ForecastWithActuals:
         """That day's plan, beside need[region, day] from then on."""
-        regions, past = self.said[day]
+        regions, past = self.archive[day]
         actual = np.full(past.actual.shape, np.nan)
         actual[:, : since.shape[1]] = since[regions, :KEPT_LEADS]
         return replace(past, age=since.shape[1] - 1, actual=actual)
@@ -157,24 +168,27 @@ class _Planner:
 
 def _play(
     settings: Settings,
-    world: Epidemic,
+    epidemic: Epidemic,
     policy: Policy,
     lanes: Lanes,
     rule: Rule,
     count_waiting: bool | None,
 ) -> PolicyResult:
-    """`count_waiting` is None for a rule that does not read need from the position."""
-    books, regions, days = world.books, world.regions, len(world.dates)
-    orders, shortage = Schedule.empty(len(regions), days, len(lanes)), np.zeros_like(world.actual)
+    """Play one policy. `count_waiting` is None if it does not read need from the position."""
+    books, regions, days = epidemic.books, epidemic.regions, len(epidemic.dates)
+    orders, shortage = (
+        Schedule.empty(len(regions), days, len(lanes)),
+        np.zeros_like(epidemic.actual),
+    )
     stockpile = np.zeros(days, dtype=np.int64)
     no_production = np.zeros(lanes.days.max(initial=policy.outbound_days.max()) + 1, dtype=np.int64)
-    first = position_on(books, world.start)
+    first = position_on(books, epidemic.start)
     usable = (np.array([region.morning for region in first.regions]) - first.reserved(policy)).clip(
         0
     )
-    for day, today in enumerate(world.dates):
+    for day, today in enumerate(epidemic.dates):
         books = count_updates.with_production_through(books, settings, today)
-        known = world.need[:, : HISTORY_DAYS + day + 1]
+        known = epidemic.need[:, : HISTORY_DAYS + day + 1]
         if count_waiting is not None:
             fresh = _reports(
                 regions, known if day == 0 else known[:, -1:], today, usable, count_waiting
@@ -182,7 +196,7 @@ def _play(
             books = replace(books, counts=[*books.counts, *fresh])
         now = position_on(books, today)
         start = now.start(policy, no_production)
-        need = world.actual[:, day]
+        need = epidemic.actual[:, day]
         done = baselines.carry_out(rule(now, start, known), start, policy, lanes, need)
         orders.send[:, [day]], orders.recall[:, [day]] = done.send, done.recall
         orders.loan[:, [day]] = done.loan
@@ -208,18 +222,18 @@ def _reports(
 
 
 def _hindsight(
-    settings: Settings, world: Epidemic, policy: Policy, lanes: Lanes, warnings: list[str]
+    settings: Settings, epidemic: Epidemic, policy: Policy, lanes: Lanes, warnings: list[str]
 ) -> PolicyResult:
     policy = shortage_only(policy)
-    production = settings.supply.produced(world.start, len(world.dates))
-    start = position_on(world.books, world.start).start(policy, production)
+    production = settings.supply.produced(epidemic.start, len(epidemic.dates))
+    start = position_on(epidemic.books, epidemic.start).start(policy, production)
     lanes = replace(lanes, cost=np.full(len(lanes), policy.move_cost))
-    problem = Problem(Scenarios.certain(world.actual), start, policy, lanes=lanes)
+    problem = Problem(Scenarios.certain(epidemic.actual), start, policy, lanes=lanes)
     plan = solve_in_child(problem, settings.solver.model_copy(update={"gap": 1e-7}))
     if plan.objective - plan.lower_bound >= 1:
         warnings.append(
             "hindsight is the best schedule found; the optimum may be up to "
             f"{plan.objective - plan.lower_bound:,.0f} lower."
         )
-    shortage = (world.actual - problem.stock(plan.schedule)).clip(0)
+    shortage = (epidemic.actual - problem.stock(plan.schedule)).clip(0)
     return PolicyResult(plan.schedule, shortage, problem.stockpile(plan.schedule))

@@ -18,7 +18,7 @@ from model.errors import InputError
 
 
 def load_epidemic(settings: Settings, start: date, end: date) -> tuple[Epidemic, list[str]]:
-    """The world on file, and a list of warnings that grows as its forecasts are read."""
+    """The epidemic on file, and a list of warnings that grows as its forecasts are read."""
     require_sources(settings, "inventory", "actuals")
     if end < start:
         raise InputError(f"--end {end} is before --start {start}.")
@@ -28,10 +28,10 @@ def load_epidemic(settings: Settings, start: date, end: date) -> tuple[Epidemic,
     regions = tuple(sorted(books.owned))
     file = fetch(str(settings.actuals.source), settings.actuals, date.max)
     days, beside_hub = (end - start).days + 1, settings.forecast.admission_share is not None
-    need, doubts = read_actuals(
+    need, about_actuals = read_actuals(
         file, settings.actuals, settings.aliases, regions, start, days, beside_hub
     )
-    warnings += doubts
+    warnings += about_actuals
     if not settings.forecast.source:
         return Epidemic(books, start, need), warnings
     return Epidemic(books, start, need, _Releases(settings, regions, warnings)), warnings
@@ -87,5 +87,5 @@ class _Releases:
         return None
 
     def _once(self, warning: str, detail: str) -> None:
-        if not any(said.startswith(warning) for said in self._warnings):
+        if not any(given.startswith(warning) for given in self._warnings):
             self._warnings.append(f"{warning} {detail}")

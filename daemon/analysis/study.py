@@ -79,43 +79,46 @@ class _Solves:
 
 
 def run_study(
-    settings: Settings, question: StudyRequest, executor: Executor, progress: Progress
+    settings: Settings, request: StudyRequest, executor: Executor, progress: Progress
 ) -> tuple[Study, list[str]]:
-    """The results, and the warnings of the inputs."""
+    """Run the study. Returns its results, and the warnings about its inputs."""
     require_sources(settings, "forecast", "inventory")
     count, seed = settings.scenarios.count, settings.scenarios.seed
     if count < 2:
         raise InputError("scenarios.count: a study needs at least 2 scenarios, one for each tail.")
-    books, warnings = books_from_inventory(settings, question.start)
+    books, warnings = books_from_inventory(settings, request.start)
     if settings.lanes.source or settings.lanes.nearest or settings.lanes.only:
         warnings.append(
             "A study is the paper's model, in which every move goes through the stockpile, so "
             "[lanes] is left out. `backtest` and `what-if` use it."
         )
         settings = settings.model_copy(update={"lanes": LanesFeed()})
-    opening = position_on(books, question.start)
-    scope = Scope(opening.names, question.start, question.days)
+    opening = position_on(books, request.start)
+    scope = Scope(opening.names, request.start, request.days)
     reading = read_trusted(
         settings.forecast,
-        question.start,
+        request.start,
         lambda file: ForecastFile(file, settings.forecast, settings.aliases).select(scope),
     )
     forecast = reading.forecast
-    if forecast.days < question.days:
+    if forecast.days < request.days:
         raise InputError(
             f"The forecast ends on {forecast.dates[-1]}. Give --days {forecast.days} or fewer."
         )
 
-    band, cases = forecast.band(), dict.fromkeys(setting.case for setting in question.grid)
-    samples = {case: sample_case(band, case, count, seed, question.draw) for case in cases}
-    problems = [_problem(settings, s, opening, samples[s.case].scenarios) for s in question.grid]
+    band, cases = forecast.band(), dict.fromkeys(setting.case for setting in request.grid)
+    samples = {case: sample_case(band, case, count, seed, request.draw) for case in cases}
+    problems = [_problem(settings, s, opening, samples[s.case].scenarios) for s in request.grid]
     solves = _Solves(settings, executor, progress)
     for problem in problems:
-        for part in [*_alone(problem), *(_plans(problem) if question.compare_plans else ())]:
+        for part in [
+            *_one_per_scenario(problem),
+            *(_single_schedules(problem) if request.compare_plans else ()),
+        ]:
             solves.submit(part)
     rows = [
-        _row(setting, problem, samples[setting.case], question, solves)
-        for setting, problem in zip(question.grid, problems, strict=True)
+        _row(setting, problem, samples[setting.case], request, solves)
+        for setting, problem in zip(request.grid, problems, strict=True)
     ]
     stockpile = opening.stockpile.morning
     scenarios = {case: sample.scenarios for case, sample in samples.items()}
@@ -124,8 +127,8 @@ def run_study(
         forecast.dates,
         stockpile,
         count,
-        question.draw,
-        question.max_shortage,
+        request.draw,
+        request.max_shortage,
         scenarios,
         rows,
     )
@@ -155,18 +158,18 @@ def _problem(
     return Problem(scenarios, start, policy)
 
 
-def _alone(problem: Problem) -> list[Problem]:
+def _one_per_scenario(problem: Problem) -> list[Problem]:
     return [replace(problem, scenarios=Scenarios.certain(need)) for need in problem.scenarios.need]
 
 
-def _plans(problem: Problem) -> list[Problem]:
+def _single_schedules(problem: Problem) -> list[Problem]:
     """One schedule for all the scenarios, and one for their mean."""
     return [problem, replace(problem, scenarios=Scenarios.certain(whole(problem.scenarios.mean)))]
 
 
 def _foresight(problem: Problem, solves: _Solves) -> tuple[Floats, list[ForesightResult]]:
     """shortage[scenario, region, day], and the solves behind it."""
-    solved = solves.results(_alone(problem))
+    solved = solves.results(_one_per_scenario(problem))
     return (problem.scenarios.need - np.array([s.stock for s in solved])).clip(0) * 1.0, solved
 
 
@@ -174,7 +177,7 @@ def _row(
     setting: StudySetting,
     problem: Problem,
     sample: CaseSample,
-    question: StudyRequest,
+    request: StudyRequest,
     solves: _Solves,
 ) -> StudyRow:
     weight = problem.scenarios.weight
@@ -183,31 +186,33 @@ def _row(
     total = float(weight @ totals)
 
     extras: dict[str, float | None] = {}
-    if question.compare_plans:
+    if request.compare_plans:
         for name, plan in zip(
-            ("single_schedule", "mean_forecast"), solves.results(_plans(problem)), strict=True
+            ("single_schedule", "mean_forecast"),
+            solves.results(_single_schedules(problem)),
+            strict=True,
         ):
             extras[name] = shortage_if_followed(problem, plan.schedule)
-    if question.max_shortage is not None:
+    if request.max_shortage is not None:
 
         def with_stockpile(units: int) -> tuple[float, float]:
             short, parts = _foresight(
                 replace(problem, start=replace(problem.start, stockpile=units)), solves
             )
             return float(weight @ short.sum(axis=(1, 2))), float(
-                weight @ [part.worth for part in parts]
+                weight @ [part.shadow_price for part in parts]
             )
 
         extras["smallest_stockpile"] = smallest_stockpile(
-            with_stockpile, question.max_shortage, ample_stockpile(problem)
+            with_stockpile, request.max_shortage, ample_stockpile(problem)
         )
-    unproved = np.minimum([s.unproved for s in solved], totals)
+    gaps = np.minimum([s.absolute_gap for s in solved], totals)
     return StudyRow(
         setting=setting,
         shortage=np.tensordot(weight, shortage, 1),
         inflow=weight @ np.array([s.schedule.send.sum(axis=1) for s in solved]),
         outflow=weight @ np.array([s.schedule.recall.sum(axis=1) for s in solved]),
         standard_error=sample.standard_error(totals),
-        gap=float(weight @ unproved) / max(total, 1.0),
+        gap=float(weight @ gaps) / max(total, 1.0),
         extras=extras,
     )

@@ -25,8 +25,8 @@ def solve_one(
     return ForesightResult(
         stock=problem.stock(plan.schedule),
         schedule=plan.schedule,
-        unproved=plan.objective - plan.lower_bound,
-        worth=float(plan.worth[0]),
+        absolute_gap=plan.objective - plan.lower_bound,
+        shadow_price=float(plan.shadow_price[0]),
     )
 
 

@@ -9,7 +9,7 @@ from daemon.process.clock import countdown
 from ingest.fetch.background import in_background
 from model.allocation.problem import Plan, Problem, SolverOptions
 from model.errors import Failure, InputError
-from model.solver.milp.backend import Licence, NoGurobi, holding
+from model.solver.milp.gurobi_licence import Licence, NoGurobi, holding
 from model.solver.solve import solve
 
 # Hears of seconds to add to a deadline: all that a wait may take, and then less what it did not.

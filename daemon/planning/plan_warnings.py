@@ -1,4 +1,4 @@
-"""The warnings that a plan carries about its position, its need and its solve."""
+"""The warnings that a plan carries about its position, its demand, its lenders and its solve."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -11,11 +11,10 @@ from daemon.settings.schema import Settings
 from ingest.findings import first_few
 from model.allocation.lender_risk import days_without_help
 from model.allocation.problem import Plan, Policy, Problem
-from model.allocation.returns import DebtTotals
 from model.arrays import Bools, Floats
+from model.demand.demand_constants import CLEANING
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.predictive_distribution import PredictiveDistribution
-from model.demand.report_cleaning import MAX_REPORT_AGE
 from model.demand.scoring import WEEK
 from model.ledger.books import STOCKPILE
 from model.ledger.debts import Debt
@@ -24,18 +23,38 @@ from model.notice import Notice, drop_empty
 from model.simulation.rollout import SimulatedPaths
 from reports.wording.decision_wording import place_in_words
 
+_MAX_AGE = CLEANING.max_report_age
 _WIDE_GAP = 0.01
 _FAR_ABOVE = 2  # times the top of the forecast's interval
 _FEW_PATIENTS = 10
 _THIN_DAYS = 7
 _HALF_A_PATIENT = 0.5
 _LATE_DAYS = 3  # behind the newest report of any region
-_SILENT = (
-    f"No need reported in the last {MAX_REPORT_AGE} days by {{}}. The forecast alone is used there."
-)
+_SILENT = f"No need reported in the last {_MAX_AGE} days by {{}}. The forecast alone is used there."
 
 
-def about_position(position: Position, policy: Policy) -> Iterator[Notice]:
+def plan_warnings(
+    settings: Settings,
+    position: Position,
+    demand: Demand,
+    record: OutsideRecord,
+    problem: Problem,
+    plan: Plan,
+    simulated: SimulatedPaths,
+) -> tuple[Notice, ...]:
+    """All of a plan's warnings. `position` includes the regions that have no forecast."""
+    notices = drop_empty(_about_position(demand.position, problem.policy))
+    if not demand.case:
+        notices += about_need(settings, position, demand, record)
+    if position.lanes or settings.policy.return_loans:
+        notices += _about_lenders(demand.position, problem, simulated)
+    notices += map(Notice, _about_plan(settings, problem, plan))
+    if plan.fallback:
+        notices.append(Notice(plan.fallback, audience="operator"))
+    return tuple(notices)
+
+
+def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
     places = (*position.regions, position.stockpile)
     yield Notice(
         "More units are reserved for other patients than are on site in {}. Usable stock there "
@@ -82,25 +101,28 @@ def about_position(position: Position, policy: Policy) -> Iterator[Notice]:
 
 
 def about_need(
-    settings: Settings, position: Position, need: Demand, record: OutsideRecord
+    settings: Settings, position: Position, demand: Demand, record: OutsideRecord
 ) -> list[Notice]:
     left_out = Notice.naming(
         "No forecast for {}: left out of the plan and of its shortage figures. Need there is "
         "unknown, not zero.",
-        sorted(set(position.names) - set(need.position.names)),
+        sorted(set(position.names) - set(demand.position.names)),
     )
-    notices = drop_empty([left_out, *_about_reports(settings, need)])
-    return [*notices, *(_about_forecasts(need.distribution, record) if need.distribution else ())]
+    notices = drop_empty([left_out, *_about_reports(settings, demand)])
+    return [
+        *notices,
+        *(_about_forecasts(demand.distribution, record) if demand.distribution else ()),
+    ]
 
 
-def _about_reports(settings: Settings, need: Demand) -> Iterator[Notice]:
-    """Where the need that is planned for is not simply what was reported."""
-    position, expected = need.position, need.distribution
-    _, mean, upper = need.published.band()[:, :, 0]
+def _about_reports(settings: Settings, demand: Demand) -> Iterator[Notice]:
+    """Warnings of the regions where the need that is planned for is not what was reported."""
+    position, distribution = demand.position, demand.distribution
+    _, mean, upper = demand.published.band()[:, :, 0]
     recent = {
         n: report.need
         for n, region in enumerate(position.regions)
-        if (report := region.newest_report) and (position.date - report.date).days <= MAX_REPORT_AGE
+        if (report := region.newest_report) and (position.date - report.date).days <= _MAX_AGE
     }
 
     def beside(figures: Floats, what: str, chosen: Bools) -> tuple[tuple[str, str], ...]:
@@ -112,8 +134,8 @@ def _about_reports(settings: Settings, need: Demand) -> Iterator[Notice]:
 
     reported = np.array([recent.get(n, 0) for n in range(len(mean))])
     far_above = reported > _FAR_ABOVE * upper + _FEW_PATIENTS
-    if expected is None:
-        tracking = settings.scenarios.track_need and need.published.kind != "scenarios"
+    if distribution is None:
+        tracking = settings.scenarios.track_need and not demand.ready_made
         yield Notice(
             "Reported need is far above the forecast in {}. This plan uses the forecast as it is, "
             "so it may send too little there.",
@@ -121,48 +143,50 @@ def _about_reports(settings: Settings, need: Demand) -> Iterator[Notice]:
         )
         yield Notice.naming(_SILENT, (r.name for r in position.regions if r.reports and tracking))
         return
-    followed, outside = expected.followed, ~np.isnan(expected.outside_mean[:, 0])
+    cleaned, outside = distribution.reports, ~np.isnan(distribution.outside_mean[:, 0])
     yield Notice(
         "The only report of need is far above the forecast in {}. The plan follows the report, so "
         "check it.",
-        beside(mean, "forecast", far_above & followed.lone),
+        beside(mean, "forecast", far_above & cleaned.single_report),
     )
-    estimate = expected.band()[1, :, 0]
+    estimate = distribution.band()[1, :, 0]
     yield Notice(
         "The newest report of need in {} is far out of line, and is set aside until the next one "
         "confirms it. If it is right, this plan is wrong there.",
-        beside(estimate, "planned for", followed.doubted & expected.tracked),
+        beside(estimate, "planned for", cleaned.newest_is_outlier & distribution.tracked),
     )
-    late = (followed.age >= followed.age.min() + _LATE_DAYS) & (followed.age <= MAX_REPORT_AGE)
+    late = (cleaned.age >= cleaned.age.min() + _LATE_DAYS) & (cleaned.age <= _MAX_AGE)
     yield Notice(
         "Reports are late from {}. Need there is moved on with the other regions.",
         tuple(
             (name, f"{name} ({age:.0f} days old)")
-            for name, age in compress(zip(position.names, followed.age, strict=True), late)
+            for name, age in compress(zip(position.names, cleaned.age, strict=True), late)
         ),
     )
     yield Notice(
         "Every usable unit is in use in {}, and nobody is counted as waiting. Need there is "
         "estimated above the reported figure, and its shortage may be out several times over. A "
         "count of waiting patients would settle it.",
-        beside(estimate, "estimated", followed.full_today),
+        beside(estimate, "estimated", cleaned.censored_today),
     )
-    yield Notice.naming(_SILENT, compress(position.names, ~expected.tracked))
+    yield Notice.naming(_SILENT, compress(position.names, ~distribution.tracked))
     yield Notice.naming(
-        f"No need reported in the last {MAX_REPORT_AGE} days by {{}}. Its older reports are "
+        f"No need reported in the last {_MAX_AGE} days by {{}}. Its older reports are "
         "carried forward, and may be far out.",
-        compress(position.names, expected.tracked & (followed.age > MAX_REPORT_AGE)),
+        compress(position.names, distribution.tracked & (cleaned.age > _MAX_AGE)),
     )
-    if expected.outside is not None:
+    if distribution.outside is not None:
         yield Notice.naming(
             "The outside forecast has nothing for {}. Need there is forecast from reports alone.",
             compress(position.names, ~outside),
         )
 
 
-def _about_forecasts(expected: PredictiveDistribution, record: OutsideRecord) -> Iterator[Notice]:
-    days = expected.days_reported
-    thin = (days < _THIN_DAYS) & np.isnan(expected.outside_mean[:, 0])
+def _about_forecasts(
+    distribution: PredictiveDistribution, record: OutsideRecord
+) -> Iterator[Notice]:
+    days = distribution.days_reported
+    thin = (days < _THIN_DAYS) & np.isnan(distribution.outside_mean[:, 0])
     if thin.all():
         most = int(days.max())
         yield Notice(
@@ -173,9 +197,9 @@ def _about_forecasts(expected: PredictiveDistribution, record: OutsideRecord) ->
     elif thin.any():
         yield Notice.naming(
             f"The forecast is thin for {{}}, with fewer than {_THIN_DAYS} days of reports.",
-            compress(expected.regions, thin),
+            compress(distribution.regions, thin),
         )
-    if record.far_off and expected.outside is not None:
+    if record.far_off and distribution.outside is not None:
         yield Notice(
             f"The outside forecast has been far off: up to a week ahead it missed reported need by "
             f"{record.outside_miss:.0%}, where ours missed by {record.our_miss:.0%}. The plan "
@@ -184,23 +208,23 @@ def _about_forecasts(expected: PredictiveDistribution, record: OutsideRecord) ->
         )
 
 
-def about_lenders(position: Position, problem: Problem, futures: SimulatedPaths) -> list[Notice]:
-    """Lenders whose shortage in the coming week their own units would lessen."""
-    owed = DebtTotals.of(position.debts, position.names).owed[:, None]
-    stock, shortage = futures.stock[:, :, :WEEK], futures.shortage[:, :, :WEEK]
+def _about_lenders(position: Position, problem: Problem, simulated: SimulatedPaths) -> list[Notice]:
+    """A warning of the lenders who would be less short this week with their own units at home."""
+    owed = position.debt_totals().owed[:, None]
+    stock, shortage = simulated.stock[:, :, :WEEK], simulated.shortage[:, :, :WEEK]
     home = np.minimum(problem.start.own[:, None], problem.idle_stock[:, : stock.shape[2]] + owed)
     away = np.minimum(home - stock, owed).clip(0)
-    for_want = np.tensordot(futures.typical, np.minimum(shortage, away), 1) >= _HALF_A_PATIENT
+    avoidable = np.tensordot(simulated.typical, np.minimum(shortage, away), 1) >= _HALF_A_PATIENT
 
     def words(n: int) -> str:
-        name, first = position.names[n], position.date + timedelta(int(for_want[n].argmax()))
+        name, first = position.names[n], position.date + timedelta(int(avoidable[n].argmax()))
         return f"{name} (from {first}; {_holders(position, name)})"
 
     text = (
         "A lender is expected to be short while its own units are elsewhere, and this plan cannot "
         "bring enough back in time: {}. Ask the holders what they can free."
     )
-    short = np.flatnonzero(for_want.any(axis=1)).tolist()
+    short = np.flatnonzero(avoidable.any(axis=1)).tolist()
     return drop_empty([Notice(text, tuple((position.names[n], words(n)) for n in short))])
 
 
@@ -217,7 +241,7 @@ def _holders(position: Position, owner: str) -> str:
     return words
 
 
-def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str]:
+def _about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str]:
     days = len(problem.start.supply)
     if days < settings.scenarios.horizon_days:
         yield (
@@ -251,9 +275,7 @@ def about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[str
             f"{policy.min_order:,}. The expected shortage counts on sending them on a later day, "
             "which that rule will hold back too unless more units come."
         )
-    gives = plan.schedule.recall[:, 0] + problem.lanes.leaving(
-        plan.schedule.loan[:, 0], len(policy.lends)
-    )
+    gives = plan.schedule.outflow(lanes)[:, 0]
     if (unseen := days_without_help(problem)[gives > 0].max(initial=0)) > len(problem.start.supply):
         yield (
             f"Help for a region that gives up units today could take {unseen} days, longer than "

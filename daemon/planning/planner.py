@@ -1,30 +1,28 @@
-"""The pure middle of a day: forecast, solve, verify, look ahead. Runs and replays share it."""
+"""Plan one day, with no files or database. Runs, replays and what-ifs all call `plan_day`."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
-
-from daemon.planning import plan_warnings
 from daemon.planning.demand_step import Demand, forecast_demand
+from daemon.planning.plan_warnings import plan_warnings
 from daemon.planning.solver_client import solve_in_child
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from model.allocation.lender_risk import with_lender_risk
-from model.allocation.problem import Plan, Problem
-from model.allocation.returns import DebtTotals, with_returns
-from model.allocation.terminal_cost import ObjectiveWeights, rolling_objective
+from model.allocation.objective_constants import ObjectiveWeights
+from model.allocation.problem import Plan, Problem, Schedule
+from model.allocation.returns import with_returns
+from model.allocation.terminal_cost import rolling_objective
 from model.allocation.truckloads import with_truckloads
 from model.demand.forecast import Forecast
 from model.demand.forecast_combination import OutsideRecord
-from model.demand.outside_scenarios import forecast_scenarios
-from model.demand.paper_cases import Case, sample_case
+from model.demand.paper_cases import Case
 from model.demand.pooled_regression import FITTED, Coefficients
 from model.demand.scoring import ArchivedForecast
 from model.display.outlook import Outlook
 from model.display.plan_summary import summarise_plan
 from model.ledger.position import Position
-from model.notice import Notice, drop_empty
+from model.notice import Notice
 from model.simulation.rollout import SimulatedPaths, follow_schedule, roll_out
 
 
@@ -32,8 +30,8 @@ from model.simulation.rollout import SimulatedPaths, follow_schedule, roll_out
 class Tuning:
     """The constants that were chosen on counted epidemics. Only the benchmarks vary them."""
 
-    fit: Coefficients = FITTED
-    stakes: ObjectiveWeights = field(default_factory=ObjectiveWeights)
+    coefficients: Coefficients = FITTED
+    weights: ObjectiveWeights = field(default_factory=ObjectiveWeights)
 
 
 @dataclass(frozen=True)
@@ -41,26 +39,24 @@ class PlannedDay:
     demand: Demand
     problem: Problem
     plan: Plan
-    futures: SimulatedPaths
+    simulated: SimulatedPaths
     notices: tuple[Notice, ...]
 
     @property
     def position(self) -> Position:
-        """Of the regions that have a forecast."""
+        """The position of the regions that have a forecast."""
         return self.demand.position
 
     @property
-    def said(self) -> list[ArchivedForecast | None]:
+    def archived_forecasts(self) -> list[ArchivedForecast | None]:
         if self.demand.distribution is None:
             return [None] * len(self.position.regions)
-        return self.demand.distribution.said(self.position.reports(self.problem.policy).need)
+        return self.demand.distribution.archived(self.position.reports(self.problem.policy).need)
 
     @cached_property
     def outlook(self) -> Outlook:
-        need = self.demand
-        return summarise_plan(
-            need.published, need.distribution, self.problem, self.plan, self.futures, self.said
-        )
+        forecasts = self.demand.published, self.demand.distribution, self.archived_forecasts
+        return summarise_plan(self.problem, self.plan, self.simulated, *forecasts)
 
 
 def plan_day(
@@ -71,54 +67,42 @@ def plan_day(
     case: Case | None = None,
     tuning: Tuning = Tuning(),
 ) -> PlannedDay:
-    """A verified plan for the position's date. `record` is the outside forecast's, on this site.
+    """A verified plan for the position's date.
 
-    With a `case`, need is drawn from that case of the paper instead.
+    `record` is how the outside forecast has done on this site. With a `case`, the scenarios are
+    drawn from that case of the paper.
     """
-    need = forecast_demand(settings, position, outside, record, tuning.fit)
-    if case:
-        need = replace(need, distribution=None)
-    expected, forecast = need.distribution, need.published
-    policy = policy_for(settings, forecast.regions, position.names)
-    start = need.position.start(policy, settings.supply.produced(position.date, forecast.days))
-    count, seed = settings.scenarios.count, settings.scenarios.seed
-    lanes, load = need.position.open_lanes(policy), settings.policy.truckload
-    ready_made = forecast.kind == "scenarios"
-
-    if expected:
-        paths = expected.paths(seed)
-        # Whatever the books say, nothing is taken from a region where patients wait.
-        start = start.giving_nothing_today(need.position.waiting_beside_idle(policy))
-        problem = Problem(expected.scenarios(count), start, policy, lanes=lanes)
-        problem = with_lender_risk(problem, paths, np.full(len(paths), 1 / len(paths)))
-        problem = replace(problem, rolling=rolling_objective(problem, paths, tuning.stakes))
-        problem = with_truckloads(problem, load)
-    else:
-        scenarios = (
-            sample_case(forecast.band(), case, max(count, 2), seed, "stratified").scenarios
-            if case
-            else forecast_scenarios(forecast, count, seed)
-        )
-        problem = Problem(scenarios, start, policy, lanes=lanes)
-        problem = with_lender_risk(problem, scenarios.need, scenarios.weight)
-        if not ready_made and settings.scenarios.track_need:
-            problem = with_truckloads(problem, load)
-    claims, returns = DebtTotals.of(position.debts, forecast.regions), settings.policy.return_loans
-    if settings.policy.returns_loans(len(lanes) > 0, ready_made):
-        problem = with_returns(problem, claims, load)
-
+    demand = forecast_demand(settings, position, outside, record, tuning.coefficients, case)
+    problem = _state_problem(settings, position, demand, tuning.weights)
     plan = solve_in_child(problem, settings.solver)
-    if expected:
-        futures = roll_out(problem, plan.schedule, expected, paths)
-    else:
-        futures = follow_schedule(problem, plan.schedule)
+    simulated = _look_ahead(demand, problem, plan.schedule)
+    notices = plan_warnings(settings, position, demand, record, problem, plan, simulated)
+    return PlannedDay(demand, problem, plan, simulated, notices)
 
-    notices = drop_empty(plan_warnings.about_position(need.position, policy))
-    if not case:
-        notices += plan_warnings.about_need(settings, position, need, record)
-    if position.lanes or returns:
-        notices += plan_warnings.about_lenders(need.position, problem, futures)
-    notices += map(Notice, plan_warnings.about_plan(settings, problem, plan))
-    if plan.fallback:
-        notices.append(Notice(plan.fallback, audience="operator"))
-    return PlannedDay(need, problem, plan, futures, tuple(notices))
+
+def _state_problem(
+    settings: Settings, position: Position, demand: Demand, weights: ObjectiveWeights
+) -> Problem:
+    """The paper's problem, and then each of our additions that applies."""
+    planned, load = demand.position, settings.policy.truckload
+    policy = policy_for(settings, planned.names, position.names)
+    production = settings.supply.produced(position.date, demand.published.days)
+    start, lanes = planned.start(policy, production), planned.open_lanes(policy)
+    need, weight = demand.paths
+
+    problem = with_lender_risk(Problem(demand.scenarios, start, policy, lanes=lanes), need, weight)
+    if demand.distribution:
+        # Whatever the books say, nothing is taken from a region where patients wait.
+        start = start.giving_nothing_today(planned.waiting_beside_idle(policy))
+        problem = replace(problem, start=start, rolling=rolling_objective(problem, need, weights))
+    if settings.scenarios.track_need and not demand.ready_made:
+        problem = with_truckloads(problem, load)
+    if settings.policy.returns_loans(len(lanes) > 0, demand.ready_made):
+        problem = with_returns(problem, planned.debt_totals(), load)
+    return problem
+
+
+def _look_ahead(demand: Demand, problem: Problem, schedule: Schedule) -> SimulatedPaths:
+    if demand.distribution is None:
+        return follow_schedule(problem, schedule)
+    return roll_out(problem, schedule, demand.distribution, demand.paths[0])

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints, Quantities, delayed
+from model.arrays import Bools, Floats, Ints, Quantities
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Lane:
 
 @dataclass(frozen=True)
 class Lanes:
-    """Lanes in the model's terms. Arrays are indexed by lane; an absent cap is infinite."""
+    """All of a problem's lanes, as arrays indexed by lane; an absent cap is infinite."""
 
     source: Ints  # the region's index
     target: Ints
@@ -43,7 +43,7 @@ class Lanes:
         move_cost: float = 0.0,
         lent_today: Iterable[tuple[str, str, int]] = (),
     ) -> Self:
-        """The open ones between the regions. `lent_today` has lender, borrower and units."""
+        """The open lanes between these regions. `lent_today` lists lender, borrower and units."""
         index = {name: n for n, name in enumerate(regions)}
         kept = [n for n in lanes if n.is_open and n.source in index and n.target in index]
         lent = {(lane.source, lane.target): 0 for lane in kept}
@@ -61,35 +61,35 @@ class Lanes:
     def __len__(self) -> int:
         return len(self.source)
 
-    def leaving(self, loan: Quantities, regions: int) -> Quantities:
+    def by_lender(self, loan: Quantities, regions: int) -> Quantities:
         """loan[lane, ...], summed to [lender, ...]."""
         return _summed(loan, self.source, regions)
 
-    def bound_for(self, loan: Quantities, regions: int) -> Quantities:
+    def by_borrower(self, loan: Quantities, regions: int) -> Quantities:
         """loan[lane, ...], summed to [borrower, ...]."""
         return _summed(loan, self.target, regions)
 
-    def change(self, loan: Quantities, regions: int) -> Quantities:
-        """What loan[lane, day] adds to each region's stock on [region, day]."""
-        return self.bound_for(delayed(loan, self.days), regions) - self.leaving(loan, regions)
+    def distance_to(self, ends: Bools, length: Floats | float) -> Floats:
+        """[region] the shortest path to any of the marked regions, given each lane's length.
 
-    def leading_to(self, regions: Bools) -> Bools:
-        """[region] is one of those marked, or has a way to one, along any number of lanes."""
-        found = regions.copy()
-        while (onward := found[self.target] & ~found[self.source]).any():
-            found[self.source[onward]] = True
-        return found
+        It is infinite where no path leads there.
+        """
+        from scipy.sparse import csgraph, csr_array  # slow to load, and few sites need it
 
-    def shared_out(self, wanted: Floats, spare: Floats, room: Floats) -> Floats:
+        lengths = np.broadcast_to(length, self.source.shape)
+        backwards = csr_array((lengths, (self.target, self.source)), shape=(len(ends), len(ends)))
+        return np.asarray(csgraph.dijkstra(backwards, indices=np.flatnonzero(ends), min_only=True))
+
+    def pro_rata_loans(self, wanted: Floats, spare: Floats, room: Floats) -> Floats:
         """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].
 
         Each borrower asks its neighbours in proportion to what they can spare, and a lender who is
         asked for too much scales all down. room[lane] is the most that each lane may carry.
         """
         regions, offered = len(spare), np.minimum(spare[self.source], room[:, None])
-        on_offer = np.maximum(self.bound_for(offered, regions), 1e-9)
+        on_offer = np.maximum(self.by_borrower(offered, regions), 1e-9)
         asked = offered * np.minimum(wanted / on_offer, 1)[self.target]
-        asked_of = np.maximum(self.leaving(asked, regions), 1e-9)
+        asked_of = np.maximum(self.by_lender(asked, regions), 1e-9)
         return np.asarray(asked * np.minimum(spare / asked_of, 1)[self.source])
 
 

@@ -1,18 +1,18 @@
-"""x"""
+"""The lender's risk: its chance of running short before help can arrive, as a chance constraint."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from model.allocation.problem import Problem, Schedule
-from model.arrays import Floats, Ints, round_up
+from model.arrays import Floats, Ints, round_up, weighted_quantiles
 
 
 def days_without_help(problem: Problem) -> Ints:
-    """[region] the days, from that of a move, before help that is ordered a day later can arrive.
+    """[region] the days from a move until help arrives that is ordered on the next day.
 
-    The stockpile may be empty by then, so help must first be recalled from another region. A region
-    that nothing can reach has the whole horizon.
+    The stockpile may be empty by then, so help must first be recalled from the slowest region. For
+    a region that nothing can reach, it is the whole horizon.
     """
     policy = problem.policy
     if policy.has_stockpile:
@@ -22,34 +22,37 @@ def days_without_help(problem: Problem) -> Ints:
 
 
 def days_exposed(problem: Problem) -> Ints:
-    """[region] as many of those as the horizon holds."""
+    """[region] the days without help that lie inside the horizon."""
     return days_without_help(problem).clip(max=len(problem.start.supply))
 
 
 def with_lender_risk(problem: Problem, need: Floats | Ints, weight: Floats) -> Problem:
-    """Raise each keep level to the stock that sees the lender through, in all but the accepted
-    share of the futures need[future, region, day]. Units already under way to it count."""
+    """The problem with keep levels that hold each lender's risk to the policy's limit.
+
+    The level is a quantile, over need[path, region, day] with weight[path], of the highest need in
+    the exposed days. Units that are already under way to the region count towards it.
+    """
     risk = np.broadcast_to(problem.policy.lender_risk, problem.policy.lends.shape)
     if (risk >= 1).all():
         return problem
     idle, exposed = problem.idle_stock, days_exposed(problem)
-    lacking = need - idle
-    worst = lacking.copy()
+    deficit = need - idle
+    worst = deficit.copy()  # over the exposed days that start on each day
     for ahead in range(1, int(exposed.max())):
         rows = exposed > ahead
-        worst[:, rows, :-ahead] = np.maximum(worst[:, rows, :-ahead], lacking[:, rows, ahead:])
-    safe = np.zeros_like(idle)  # which binds nobody
+        worst[:, rows, :-ahead] = np.maximum(worst[:, rows, :-ahead], deficit[:, rows, ahead:])
+    keep_level = np.zeros_like(idle)
     for accepted in np.unique(risk[risk < 1]):
         rows, level = risk == accepted, max(1 - accepted - 1e-9, 0)
-        needed = np.quantile(worst[:, rows], level, 0, weights=weight, method="inverted_cdf")
-        safe[rows] = round_up(needed) + idle[rows]
-    return replace(problem, safe=safe)
+        (needed,) = weighted_quantiles(worst[:, rows], weight, [level])
+        keep_level[rows] = round_up(needed) + idle[rows]
+    return replace(problem, risk_keep_level=keep_level)
 
 
 def chance_of_running_short(
     problem: Problem, schedule: Schedule, need: Floats, weight: Floats
 ) -> Floats:
-    """[region] within its exposed days, if today's orders are the last."""
+    """[region] the chance of a shortage in its exposed days, if today's orders are the last."""
     exposed = days_exposed(problem)
     days = int(exposed.max())
     short = need[:, :, :days] > problem.stock(schedule.today)[:, :days]

@@ -1,4 +1,4 @@
-"""One allocation problem as a planner states it, and the schedule that answers it."""
+"""The data of one allocation problem, and of its solution. docs/model.md states the program."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -9,6 +9,8 @@ import numpy as np
 
 from model.allocation.lanes import Lanes
 from model.arrays import Bools, Floats, Ints, delayed, round_up, running_total
+
+Method = Literal["flow", "column_generation", "milp"]
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,8 @@ class InitialState:
     sent_today: Ints  # [region] orders that stand from an earlier plan for day 0,
     recalled_today: Ints  # [region] already taken out of `stockpile` and `stock`
     days_since_send: Floats  # [region] infinite if nothing was ever sent
-    # By region, for those that planners have closed: the days, from day 0, with no such order.
-    # They close the region's lanes in that direction too.
+    # Holds: for a region's index, the number of days from day 0 on which no such order is allowed.
+    # A hold also closes the region's lanes in that direction.
     no_send_days: Mapping[int, int] = field(default_factory=dict)
     no_recall_days: Mapping[int, int] = field(default_factory=dict)
 
@@ -89,6 +91,7 @@ class InitialState:
         return cls(own, own, inbound, stockpile, production, none, none, np.full(len(own), np.inf))
 
     def giving_nothing_today(self, regions: Bools) -> Self:
+        """The same state, with no recall or loan allowed from the marked regions on day 0."""
         closed = dict.fromkeys(np.flatnonzero(regions).tolist(), 1)
         return replace(self, no_recall_days=closed | dict(self.no_recall_days))
 
@@ -106,15 +109,28 @@ class Schedule:
         return cls(*(np.zeros((rows, days), np.int64) for rows in (regions, regions, lanes)))
 
     @property
+    def by_kind(self) -> tuple[Ints, Ints, Ints]:
+        return self.send, self.recall, self.loan
+
+    @property
     def moves(self) -> int:
         return int(self.send.sum() + self.recall.sum() + self.loan.sum())
+
+    def outflow(self, lanes: Lanes) -> Ints:
+        """[region, day] the units that leave each region, by recall or by loan."""
+        return self.recall + lanes.by_lender(self.loan, len(self.recall))
+
+    def stock_change(self, outbound_days: Ints, lanes: Lanes) -> Ints:
+        """[region, day] the units that arrive in each region, less those that leave it."""
+        borrowed = lanes.by_borrower(delayed(self.loan, lanes.days), len(self.send))
+        return delayed(self.send, outbound_days) + borrowed - self.outflow(lanes)
 
     def since(self, day: int) -> Self:
         return type(self)(self.send[:, day:], self.recall[:, day:], self.loan[:, day:])
 
     @property
     def today(self) -> Self:
-        """With nothing after day 0."""
+        """The same schedule with nothing after day 0."""
         first = np.arange(self.send.shape[1]) == 0
         return type(self)(self.send * first, self.recall * first, self.loan * first)
 
@@ -130,49 +146,56 @@ class BarredOrders:
 
 @dataclass(frozen=True)
 class RollingObjective:
-    """The objective's terms for a plan that will be made again tomorrow, from newer reports.
+    """The objective of a plan that will be made again tomorrow: discounts and a terminal cost.
 
-    On its day of arrival, a region's stock s costs sum(price * max(0, s - level)), for the use that
-    those units could have had elsewhere, and sum(fill_price * max(0, fill - s)). Up to that day,
-    units leave it today or not at all: a move that pays could otherwise be put off every day.
+    The terminal cost is convex in a region's stock s on its day of arrival:
+
+        sum(above_price * max(0, s - above_level)) + sum(below_price * max(0, below_level - s))
+
+    Up to that day, units leave the region today or not at all. A later recall would lower the cost
+    as much as today's, and so would be put off every day.
     """
 
-    later: float  # the weight of the days after that one, and of the moves that change them
-    move_share: float  # of its cost that a move costs
-    level: Ints  # [region, step]
-    price: Floats  # [region, step]
-    fill: Ints  # [region, step]
-    fill_price: Floats  # [region, step]
+    later_weight: float  # of shortage after the day of arrival, and of moves after today
+    move_share: float  # every move's cost is multiplied by this
+    above_level: Ints  # [region, step]
+    above_price: Floats  # [region, step]
+    below_level: Ints  # [region, step]
+    below_price: Floats  # [region, step]
 
     @classmethod
-    def plain(cls, regions: int, later: float = 1.0, move_share: float = 1.0) -> Self:
+    def without_terminal_cost(
+        cls, regions: int, later_weight: float = 1.0, move_share: float = 1.0
+    ) -> Self:
         none = np.zeros((regions, 0), dtype=np.int64)
-        return cls(later, move_share, none, none * 1.0, none, none * 1.0)
+        return cls(later_weight, move_share, none, none * 1.0, none, none * 1.0)
 
-    def costing_above(self, level: Ints, price: Floats) -> Self:
+    def with_cost_above(self, level: Ints, price: Floats) -> Self:
         return replace(
             self,
-            level=np.column_stack([self.level, level]),
-            price=np.column_stack([self.price, price]),
+            above_level=np.column_stack([self.above_level, level]),
+            above_price=np.column_stack([self.above_price, price]),
         )
 
-    def costing_below(self, level: Ints, price: Floats) -> Self:
+    def with_cost_below(self, level: Ints, price: Floats) -> Self:
         return replace(
             self,
-            fill=np.column_stack([self.fill, level]),
-            fill_price=np.column_stack([self.fill_price, price]),
+            below_level=np.column_stack([self.below_level, level]),
+            below_price=np.column_stack([self.below_price, price]),
         )
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A two-stage stochastic program: orders are chosen first, and shortage is the recourse."""
+
     scenarios: Scenarios
     start: InitialState
     policy: Policy
     rolling: RollingObjective | None = None  # None counts every day alike
     lanes: Lanes = field(default_factory=Lanes.of)
-    safe: Ints | None = None  # [region, day] a keep level that the lender's risk sets
-    too_small: BarredOrders | None = None
+    risk_keep_level: Ints | None = None  # [region, day] the least that the lender's risk allows
+    barred: BarredOrders | None = None
 
     @property
     def idle_stock(self) -> Ints:
@@ -183,7 +206,7 @@ class Problem:
     def keep(self) -> Ints:
         """[region, day] the stock that must remain after units leave."""
         keep = self.policy.keep_level(self.start.own, self.scenarios.mean)
-        return keep if self.safe is None else np.maximum(keep, self.safe)
+        return keep if self.risk_keep_level is None else np.maximum(keep, self.risk_keep_level)
 
     @property
     def arrival(self) -> Ints:
@@ -200,25 +223,24 @@ class Problem:
         return last
 
     def on_arrival(self, values: Ints) -> Ints:
-        """Of values[..., region, day], each region's day of arrival, or else the last."""
+        """values[..., region, day] on each region's day of arrival, or else on the last day."""
         regions, days = values.shape[-2:]
         return values[..., np.arange(regions), np.minimum(self.arrival, days - 1)]
 
     def stock(self, schedule: Schedule) -> Ints:
         """stock[region, day] under the schedule."""
-        change = delayed(schedule.send, self.policy.outbound_days) - schedule.recall
-        change += self.lanes.change(schedule.loan, len(change))
+        change = schedule.stock_change(self.policy.outbound_days, self.lanes)
         return running_total(self.idle_stock, change)
 
     def stockpile(self, schedule: Schedule) -> Ints:
-        """The central stock at the end of each day."""
+        """[day] the stockpile at the end of each day, under the schedule."""
         change = delayed(schedule.recall, self.policy.return_days) - schedule.send
         return running_total(self.start.stockpile, self.start.supply + change.sum(axis=0))
 
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """How to solve."""
+    """The solver for the mixed-integer program, whether it must run, and the gap to prove."""
 
     name: Literal["auto", "highs", "gurobi"] = "highs"
     method: Literal["fast", "milp"] = "fast"
@@ -232,8 +254,9 @@ class Plan:
     schedule: Schedule
     objective: float
     lower_bound: float
-    worth: Floats  # [day] fall in the objective per extra unit reaching the stockpile that day
-    solver: str
+    shadow_price: Floats  # [day] the fall in the objective per extra unit reaching the stockpile
+    solver: str  # that the mixed-integer program goes to, whether or not it ran
+    route: tuple[Method, ...]  # the methods that ran, in order
     timed_out: bool
     min_order_cost: float | None  # objective added by the minimum order, where that is known
     fallback: str | None = None  # why the solver is not the one that `auto` would have taken
@@ -244,5 +267,5 @@ class Plan:
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
-    """The unproved share of the objective; below one ventilator-day, the unproved amount."""
+    """(objective - bound) / objective. Below one ventilator-day it is the absolute gap."""
     return max(objective - lower_bound, 0.0) / max(objective, 1.0)

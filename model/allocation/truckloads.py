@@ -1,48 +1,53 @@
-"""No order that is not worth a truck. This is settled before the solve, so the proof still holds.
+"""Bar today's orders that are not worth a truck, or fill them up to a load.
 
-A truck is worth sending with a full load, or for a patient who will probably be waiting.
+A truck is worth sending with a full load, or for a patient who will probably be waiting. This is
+decided for each region before the solve, so the gap is proved for the orders that remain.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from model.allocation.objective_constants import TRUCKLOADS
 from model.allocation.problem import BarredOrders, Problem, RollingObjective
 from model.arrays import Bools, Floats, Ints
 
-_PROBABLY = 0.5
-_SLIGHTLY = 1.25  # the units that fill a truck earn this multiple of the cost of moving them
-
 
 def with_truckloads(problem: Problem, load: int) -> Problem:
-    """Closes today's small recalls. A rolling plan's small sends are closed, or filled up.
-
-    A lane stays open if its lender can spare a load that the borrower may take, or for a patient.
-    """
+    """The problem with its small orders barred. Only a rolling plan has its sends judged."""
     if load <= 1:
         return problem
-    policy, terms, lanes = problem.policy, problem.rolling, problem.lanes
-    less_than_a_load = problem.idle_stock[:, 0] - problem.keep[:, 0] < load
-    no_recall, no_send = less_than_a_load, np.zeros_like(less_than_a_load)
-    for_a_patient = ~no_send
-    if terms:
-        move = policy.move_cost * terms.move_share
+    objective = problem.rolling
+    spares_less = problem.idle_stock[:, 0] - problem.keep[:, 0] < load
+    no_recall, no_send = spares_less, np.zeros_like(spares_less)
+    patient_waits = np.ones_like(spares_less)
+    if objective:
+        move_cost = problem.policy.move_cost * objective.move_share
         held = problem.on_arrival(problem.idle_stock)
-        chance, cost = _units(problem, terms, held[:, None] + np.arange(1, load + 1))
-        gain = policy.priority[:, None] * chance - cost
-        full = gain[:, -1] > move
-        filled = ~full & (gain[:, -1] > (1 - _SLIGHTLY) * move) & (gain.mean(axis=1) > move)
-        for_a_patient = chance[:, 0] >= _PROBABLY
-        no_send = ~full & ~filled & ~for_a_patient
-        terms = terms.costing_below((held + load) * filled, _SLIGHTLY * move * filled)
+        sent_units = held[:, None] + np.arange(1, load + 1)
+        gain = _gain(problem, objective, sent_units)
+        pays_in_full = gain[:, -1] > move_cost
+        reward = TRUCKLOADS.fill_reward * move_cost
+        pays_if_filled = (gain[:, -1] > move_cost - reward) & (gain.mean(axis=1) > move_cost)
+        filled = pays_if_filled & ~pays_in_full
+        patient_waits = _chance_of_use(problem, sent_units[:, :1])[:, 0] >= TRUCKLOADS.likely
+        no_send = ~(pays_in_full | filled | patient_waits)
 
-        chance, cost = _units(problem, terms, held[:, None] + 1 - load)
-        no_recall = no_recall | ((cost - policy.priority[:, None] * chance)[:, 0] <= move)
-    takes, for_a_patient = ~no_send, for_a_patient | _short_before_arrival(problem)
-    if not policy.has_stockpile:  # the only way to a region may be through others
-        takes, for_a_patient = lanes.leading_to(takes), lanes.leading_to(for_a_patient)
-    no_loan = (less_than_a_load[lanes.source] | ~takes[lanes.target]) & ~for_a_patient[lanes.target]
-    return replace(problem, rolling=terms, too_small=BarredOrders(no_send, no_recall, no_loan))
+        last_recalled_unit = held[:, None] + 1 - load
+        no_recall = no_recall | (-_gain(problem, objective, last_recalled_unit)[:, 0] <= move_cost)
+        objective = objective.with_cost_below((held + load) * filled, reward * filled)
+    no_loan = _barred_loans(problem, spares_less, ~no_send, patient_waits)
+    return replace(problem, rolling=objective, barred=BarredOrders(no_send, no_recall, no_loan))
+
+
+def _barred_loans(problem: Problem, spares_less: Bools, takes: Bools, waits: Bools) -> Bools:
+    """[lane] A lane stays open for a patient, or for a load that the borrower may take."""
+    lanes = problem.lanes
+    waits = waits | _short_before_arrival(problem)
+    if not problem.policy.has_stockpile:  # the only way to a region may be through others
+        takes, waits = (np.isfinite(lanes.distance_to(ends, 1.0)) for ends in (takes, waits))
+    carries_a_load = ~spares_less[lanes.source] & takes[lanes.target]
+    return np.asarray(~carries_a_load & ~waits[lanes.target])
 
 
 def _short_before_arrival(problem: Problem) -> Bools:
@@ -50,11 +55,18 @@ def _short_before_arrival(problem: Problem) -> Bools:
     scenarios = problem.scenarios
     chance = np.tensordot(scenarios.weight, scenarios.need > problem.idle_stock, 1)
     early = np.arange(chance.shape[1]) < problem.arrival[:, None]
-    return np.asarray(((chance >= _PROBABLY) & early).any(axis=1))
+    return np.asarray(((chance >= TRUCKLOADS.likely) & early).any(axis=1))
 
 
-def _units(problem: Problem, terms: RollingObjective, units: Ints) -> tuple[Floats, Floats]:
-    """For units[region, k] of the stock: the chance of use on arrival, and the commitment cost."""
+def _chance_of_use(problem: Problem, units: Ints) -> Floats:
+    """[region, k] the chance that the region needs units[region, k] or more on arrival."""
     need = problem.on_arrival(problem.scenarios.need)
-    chance = np.tensordot(problem.scenarios.weight, need[:, :, None] >= units, 1)
-    return chance, ((units[:, :, None] > terms.level[:, None]) * terms.price[:, None]).sum(axis=2)
+    return np.tensordot(problem.scenarios.weight, need[:, :, None] >= units, 1)
+
+
+def _gain(problem: Problem, objective: RollingObjective, units: Ints) -> Floats:
+    """[region, k] the shortage that unit number units[region, k] saves, less its terminal cost."""
+    is_above = units[:, :, None] > objective.above_level[:, None]
+    terminal_cost = (is_above * objective.above_price[:, None]).sum(axis=2)
+    saved = problem.policy.priority[:, None] * _chance_of_use(problem, units)
+    return np.asarray(saved - terminal_cost)

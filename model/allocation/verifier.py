@@ -42,7 +42,7 @@ def violations(problem: Problem, schedule: Schedule) -> list[str]:
             return [f"the schedule has shape {orders.shape}, not {(count, days)}"]
         if (orders < 0).any() or (orders % 1 != 0).any():
             return ["an order is negative or not a whole number"]
-    walks = _walk(problem, schedule)
+    walks = _region_days(problem, schedule)
     faults = [*_stockpile_faults(problem, schedule), *_lane_faults(problem, schedule, walks)]
     for region, walk in enumerate(walks):
         faults += _region_faults(problem, region, walk)
@@ -50,13 +50,13 @@ def violations(problem: Problem, schedule: Schedule) -> list[str]:
 
 
 def objective(problem: Problem, schedule: Schedule) -> float:
-    """Weighted shortage plus the cost of moves, and of commitment in a rolling plan."""
+    """Weighted shortage plus the cost of moves, and the terminal cost in a rolling plan."""
     policy, scenarios, terms = problem.policy, problem.scenarios, problem.rolling
-    later, share = (terms.later, terms.move_share) if terms else (1.0, 1.0)
+    later, share = (terms.later_weight, terms.move_share) if terms else (1.0, 1.0)
     moves = policy.move_cost * (schedule.send + schedule.recall).sum(axis=0)
     moves = moves + problem.lanes.cost @ schedule.loan
     total = share * float(moves[0] + later * moves[1:].sum())
-    for region, walk in enumerate(_walk(problem, schedule)):
+    for region, walk in enumerate(_region_days(problem, schedule)):
         stock, lead, need = walk.stock, walk.arrival, scenarios.need[:, region]
         cost = (need - stock).clip(0) * 1.0
         if policy.fairness and cost.any():
@@ -65,14 +65,18 @@ def objective(problem: Problem, schedule: Schedule) -> float:
         shortage = (policy.priority[region] * (scenarios.weight @ cost)).tolist()
         total += sum(shortage[: lead + 1]) + later * sum(shortage[lead + 1 :])
         if terms and lead < len(stock):
-            total += float(terms.price[region] @ (stock[lead] - terms.level[region]).clip(0))
-            total += float(terms.fill_price[region] @ (terms.fill[region] - stock[lead]).clip(0))
+            total += float(
+                terms.above_price[region] @ (stock[lead] - terms.above_level[region]).clip(0)
+            )
+            total += float(
+                terms.below_price[region] @ (terms.below_level[region] - stock[lead]).clip(0)
+            )
     return total
 
 
 @dataclass
-class _Walk:
-    """One region, by day."""
+class _RegionDays:
+    """One region's orders and stock, by day."""
 
     sends: list[int]
     recalls: list[int]
@@ -82,7 +86,7 @@ class _Walk:
     arrival: int  # the day by which a rolling plan's orders of today have come
 
 
-def _walk(problem: Problem, schedule: Schedule) -> list[_Walk]:
+def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
     policy, start, lanes, days = (
         problem.policy,
         problem.start,
@@ -97,7 +101,7 @@ def _walk(problem: Problem, schedule: Schedule) -> list[_Walk]:
         for day in range(days):
             change[day] += (sends[day - lead] if day >= lead else 0) - recalls[day]
         arrival = lead if policy.has_stockpile else slowest
-        walks.append(_Walk(sends, recalls, [0] * days, [0] * days, change, arrival))
+        walks.append(_RegionDays(sends, recalls, [0] * days, [0] * days, change, arrival))
     columns = (
         lanes.source.tolist(),
         lanes.target.tolist(),
@@ -119,8 +123,8 @@ def _walk(problem: Problem, schedule: Schedule) -> list[_Walk]:
     return walks
 
 
-def _region_faults(problem: Problem, region: int, walk: _Walk) -> Iterator[str]:
-    policy, start, small = problem.policy, problem.start, problem.too_small
+def _region_faults(problem: Problem, region: int, walk: _RegionDays) -> Iterator[str]:
+    policy, start, barred = problem.policy, problem.start, problem.barred
     for day, stock in enumerate(walk.stock):
         send, recall = walk.sends[day], walk.recalls[day]
         if stock >= 0 and not (send or recall or walk.lent[day] or walk.borrowed[day]):
@@ -140,22 +144,24 @@ def _region_faults(problem: Problem, region: int, walk: _Walk) -> Iterator[str]:
             yield f"{where}: a send during a hold"
         if day == 0 and 0 < send + recall < policy.min_order:
             yield f"{where}: an order below the minimum size"
-        if day == 0 and small and (send * small.send[region] or recall * small.recall[region]):
+        if day == 0 and barred and (send * barred.send[region] or recall * barred.recall[region]):
             yield f"{where}: an order that is not worth a truck"
         if recall or walk.lent[day]:
             what = "a recall" if recall else "a loan"
             yield from (
-                f"{where}: {what} {why}" for why in _against_giving(problem, region, day, walk)
+                f"{where}: {what} {why}" for why in _reasons_not_to_give(problem, region, day, walk)
             )
 
 
-def _against_giving(problem: Problem, region: int, day: int, walk: _Walk) -> Iterator[str]:
+def _reasons_not_to_give(
+    problem: Problem, region: int, day: int, walk: _RegionDays
+) -> Iterator[str]:
     policy, start, scenarios = problem.policy, problem.start, problem.scenarios
     mean_need = float(scenarios.weight @ scenarios.need[:, region, day])
     unshared = (1 - policy.shared_share[region]) * start.own[region]
     keep = math.ceil(unshared + policy.safety_factor[region] * mean_need - 1e-9)
-    if problem.safe is not None:
-        keep = max(keep, problem.safe[region, day])
+    if problem.risk_keep_level is not None:
+        keep = max(keep, problem.risk_keep_level[region, day])
     if walk.stock[day] < keep:
         yield f"leaves {walk.stock[day]}, below the keep level {keep}"
     if day < start.no_recall_days.get(region, 0):
@@ -170,8 +176,8 @@ def _against_giving(problem: Problem, region: int, day: int, walk: _Walk) -> Ite
         yield "too soon after a send"
 
 
-def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_Walk]) -> Iterator[str]:
-    lanes, small, days = problem.lanes, problem.too_small, schedule.loan.shape[1]
+def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_RegionDays]) -> Iterator[str]:
+    lanes, barred, days = problem.lanes, problem.barred, schedule.loan.shape[1]
     for lane, loans in enumerate(schedule.loan.tolist()):
         for day, units in ((day, units) for day, units in enumerate(loans) if units):
             where = f"lane {lane}, day {day}"
@@ -181,7 +187,7 @@ def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_Walk]) -> It
                 continue
             if units < problem.policy.min_order:
                 yield f"{where}: an order below the minimum size"
-            if small and small.loan[lane]:
+            if barred and barred.loan[lane]:
                 yield f"{where}: an order that is not worth a truck"
             due = min(walks[lanes.target[lane]].arrival, days - 1)
             if problem.rolling and lanes.days[lane] > due:
@@ -191,15 +197,15 @@ def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_Walk]) -> It
 def _stockpile_faults(problem: Problem, schedule: Schedule) -> Iterator[str]:
     policy, start = problem.policy, problem.start
     recalls, leads = schedule.recall.tolist(), policy.return_days.tolist()
-    pile = untouched = start.stockpile
+    stockpile = without_orders = start.stockpile
     for day, supply in enumerate(start.supply.tolist()):
         sent = int(schedule.send[:, day].sum())
         back = sum(row[day - lead] for row, lead in zip(recalls, leads, strict=True) if day >= lead)
-        pile += supply + back - sent
-        untouched += supply
-        if pile < 0:
-            yield f"day {day}: the stockpile falls to {pile}"
-        elif sent and min(pile, untouched) < policy.reserve:
-            yield f"day {day}: the stockpile falls to {pile}, into the reserve"
+        stockpile += supply + back - sent
+        without_orders += supply
+        if stockpile < 0:
+            yield f"day {day}: the stockpile falls to {stockpile}"
+        elif sent and min(stockpile, without_orders) < policy.reserve:
+            yield f"day {day}: the stockpile falls to {stockpile}, into the reserve"
         if sent and sent + (start.sent_today.sum() if day == 0 else 0) > policy.daily_cap:
             yield f"day {day}: {sent} sent, above the daily cap"

@@ -1,7 +1,7 @@
-"""Written by `python -m benchmarks.fit`. docs/forecast.md says from what."""
+"""The pooled regression's coefficients, by lead. `python -m benchmarks.fit` writes this file."""
 
 # fmt: off
-CENTRE = [
+GROWTH = [
     # lead 1
     [0.1475, 0.1702, 0.617, -0.1347, 0.5806, -0.2396, -0.1004, -0.03314,
      0.9156, -0.4734, -0.5306, 0.1011, -0.007874, 0.01654, -0.179, -0.1391,
@@ -63,7 +63,7 @@ CENTRE = [
      4.671, -13.54, -2.227, -20.76, -1.889, -0.241, -0.9061, -1.536,
      0],
 ]
-SPREAD = [
+VARIANCE = [
     # lead 1
     [0, 0, 0.003665, 0.5623, 0.1478, 0.6517, 0, 0.0002128,
      0.4093, 6.046, 0.0004774],

@@ -1,4 +1,4 @@
-"""A checked forecast of patients per region and day."""
+"""An outside forecast of patients by region and day, as read from a file, and its quantiles."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from model.arrays import Floats
+from model.arrays import Floats, weighted_quantiles
 
 ForecastKind = Literal["interval", "quantiles", "scenarios"]
 INTERVAL_LEVELS = np.array([0.025, 0.5, 0.975])
@@ -19,7 +19,7 @@ def z_score(probability: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Forecast:
-    """The layers are lower, mean and upper; or rising quantiles; or ready-made scenarios."""
+    """By `kind`, its layers are lower, mean and upper; ascending quantiles; or scenarios."""
 
     regions: tuple[str, ...]
     start: date
@@ -40,15 +40,16 @@ class Forecast:
         if self.kind == "interval":
             return self.values
         if self.kind == "scenarios":
-            return weighted_band(self.values, self.levels)
+            mean = np.tensordot(self.levels, self.values, 1)
+        else:
+            mean = self.quantiles((np.arange(200) + 0.5) / 200).mean(axis=0)
         lower, upper = self.quantiles(INTERVAL_LEVELS[::2])
-        mean = self.quantiles((np.arange(200) + 0.5) / 200).mean(axis=0)
         return np.stack([lower, mean, upper])
 
     def quantiles(self, levels: Floats) -> Floats:
         """need[level, region, day]."""
         if self.kind == "scenarios":
-            return np.quantile(self.values, levels, 0, weights=self.levels, method="inverted_cdf")
+            return weighted_quantiles(self.values, self.levels, levels)
         return self.at(z_score(levels[:, None]))
 
     def at(self, z: Floats) -> Floats:
@@ -68,9 +69,3 @@ def _median(lower: Floats, mean: Floats, upper: Floats) -> Floats:
     """The median of the two-piece normal with this mean and this 95% interval."""
     pull = 1 / (1.96 * np.sqrt(2 * np.pi))
     return np.asarray(np.clip((mean - pull * (lower + upper)) / (1 - 2 * pull), lower, upper))
-
-
-def weighted_band(values: Floats, weight: Floats) -> Floats:
-    """The 2.5% point, mean and 97.5% point along the first axis."""
-    lower, upper = np.quantile(values, [0.025, 0.975], 0, weights=weight, method="inverted_cdf")
-    return np.stack([lower, np.tensordot(weight, values, 1), upper])

@@ -8,7 +8,7 @@ from model.demand.forecast import Forecast, z_score
 
 
 def forecast_scenarios(forecast: Forecast, count: int, seed: int) -> Scenarios:
-    """Equally likely scenarios, one from each slice of probability. Ready-made ones stay as is."""
+    """A stratified sample of equally likely scenarios. Ready-made ones are taken as they are."""
     if forecast.kind == "scenarios":
         return Scenarios(whole(forecast.values), forecast.levels)
     z = _stratified_scores(count, len(forecast.regions), [seed, forecast.start.toordinal()])
@@ -16,9 +16,9 @@ def forecast_scenarios(forecast: Forecast, count: int, seed: int) -> Scenarios:
 
 
 def _stratified_scores(count: int, regions: int, seed: list[int]) -> Floats:
-    """z[scenario, region], drawn from the middle half of each slice.
+    """z[scenario, region], drawn from the middle half of each stratum of probability.
 
-    A draw from the outer edge of the top slice could be any size, and would swing one day's
+    A draw from the outer edge of the top stratum could be any size, and would swing one day's
     orders. The objective is a sum over regions, so how their draws pair up does not matter.
     """
     place = np.random.default_rng(seed).uniform(0.25, 0.75, (count, regions))

@@ -23,7 +23,7 @@ class CaseSample:
     widths: Floats | None  # [scenario] of its stratum, in slices; None for the random draw
 
     def standard_error(self, values: Floats) -> float:
-        """Of the weighted mean of values[scenario]."""
+        """The standard error of the weighted mean of values[scenario]."""
         weight = self.scenarios.weight
         if self.widths is None:
             count = len(weight)
@@ -72,7 +72,7 @@ def sample_case(band: Floats, case: Case, count: int, seed: int, draw: Draw) -> 
 
 
 def _strata(count: int) -> Floats:
-    """Edges in slices. Strata narrow towards the top, where nearly all of the shortage arises."""
+    """The strata's edges, in slices. They narrow towards the top, where most shortage arises."""
     if count >= _SLICES:
         return np.linspace(0, _SLICES, count + 1)
     beyond_one_each = (_SLICES - count) * (1 - np.linspace(1, 0, count + 1) ** 2)

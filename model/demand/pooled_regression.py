@@ -1,4 +1,9 @@
-"""Our own forecast: one regression for each lead, pooled over regions, with Student-t errors."""
+"""ventplan's own forecast: a direct regression for each lead, pooled over regions.
+
+log(need[lead] + OFFSET) = level + x @ growth[lead] + sqrt(z @ variance[lead]) * t
+
+x and z are a region's features, and t is Student's t.
+"""
 
 from dataclasses import dataclass
 
@@ -6,20 +11,19 @@ import numpy as np
 
 from model.arrays import Floats, Ints
 from model.demand import fitted_coefficients
+from model.demand.demand_constants import DISTRIBUTION
 from model.demand.features import OFFSET, Features
 
 LEADS = np.array([1, 2, 3, 4, 5, 7, 10, 14, 21, 28])  # those between are interpolated
-DEGREES_OF_FREEDOM = 5
-_WIDEST = 1.0  # a scale beyond this would only put absurd figures in the mean
 
 
 @dataclass(frozen=True)
 class Coefficients:
-    centre: Floats  # [lead, signal], the last being the weekday's
-    spread: Floats  # [lead, signal]
+    growth: Floats  # [lead, feature], the last feature being the weekday
+    variance: Floats  # [lead, feature]
 
 
-FITTED = Coefficients(np.array(fitted_coefficients.CENTRE), np.array(fitted_coefficients.SPREAD))
+FITTED = Coefficients(np.array(fitted_coefficients.GROWTH), np.array(fitted_coefficients.VARIANCE))
 
 
 @dataclass(frozen=True)
@@ -34,28 +38,30 @@ class LogForecast:
         return np.asarray(np.exp(self.centre) - OFFSET).clip(0)
 
 
-def design_matrix(found: Features, lead: int) -> Floats:
-    """[region, signal] for one lead's regression."""
-    return np.column_stack([found.centre, np.full(len(found.level), found.weekday[lead % 7])])
+def design_matrix(features: Features, lead: int) -> Floats:
+    """[region, feature] for one lead's regression of growth."""
+    weekday = np.full(len(features.level), features.weekday[lead % 7])
+    return np.column_stack([features.for_growth, weekday])
 
 
-def regression_forecast(found: Features, days: int, fit: Coefficients = FITTED) -> LogForecast:
-    """From today. Beyond the last fitted lead, the centre holds still and the variance grows."""
-    nothing = np.zeros(len(found.level))
-    growth = [design_matrix(found, lead) @ row for lead, row in zip(LEADS, fit.centre, strict=True)]
-    scales = np.sqrt(fit.spread @ found.spread.T)
-    ahead = np.arange(days)
-    change = _between(np.stack([nothing, *growth], axis=1), (ahead + found.lag)[None])
-    unseen = ahead + found.age[:, None]
-    scale = _between(np.stack([nothing, *scales], axis=1), unseen)
-    scale = scale * np.sqrt(np.maximum(unseen / LEADS[-1], 1))
-    return LogForecast(
-        np.maximum(found.level[:, None] + change, np.log(OFFSET)), scale.clip(0, _WIDEST)
-    )
+def regression_forecast(
+    features: Features, days: int, coefficients: Coefficients = FITTED
+) -> LogForecast:
+    """The forecast from today. Past the last fitted lead, only the variance goes on growing."""
+    by_lead = zip(LEADS, coefficients.growth, strict=True)
+    growth = np.stack([design_matrix(features, lead) @ row for lead, row in by_lead], axis=1)
+    scales = np.sqrt(coefficients.variance @ features.for_variance.T).T
+
+    since_origin = np.arange(days) + features.lag
+    centre = features.level[:, None] + _interpolated(growth, since_origin[None])
+    since_report = np.arange(days) + features.age[:, None]
+    scale = _interpolated(scales, since_report) * np.sqrt(np.maximum(since_report / LEADS[-1], 1))
+    return LogForecast(np.maximum(centre, np.log(OFFSET)), scale.clip(0, DISTRIBUTION.widest_scale))
 
 
-def _between(values: Floats, leads: Ints) -> Floats:
-    """values[region, lead], for lead 0 and LEADS, at leads[region, day]."""
+def _interpolated(at_fitted_leads: Floats, leads: Ints) -> Floats:
+    """From [region, fitted lead] to leads[region, day], linearly. The value at lead 0 is 0."""
+    values = np.pad(at_fitted_leads, ((0, 0), (1, 0)))
     place = np.interp(leads, np.append(0, LEADS), np.arange(len(LEADS) + 1))
     below = place.astype(int).clip(max=len(LEADS) - 1)
     rows = np.arange(len(values))[:, None]

@@ -1,4 +1,4 @@
-"""The need that a run expects: as quantiles, as scenarios to plan on, and as joint paths."""
+"""The predictive distribution of need: as quantiles, as scenarios, and as joint paths."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,64 +9,58 @@ import scipy  # it loads scipy.special, which is slow, at the first use
 
 from model.allocation.problem import Scenarios
 from model.arrays import Bools, Floats, Ints, whole
+from model.demand.demand_constants import CLEANING, DISTRIBUTION
 from model.demand.features import OFFSET, regression_features
 from model.demand.forecast import INTERVAL_LEVELS, Forecast
 from model.demand.forecast_combination import OutsideRecord, combination_weights, combine
-from model.demand.pooled_regression import (
-    DEGREES_OF_FREEDOM,
-    FITTED,
-    Coefficients,
-    LogForecast,
-    regression_forecast,
-)
-from model.demand.report_cleaning import MAX_REPORT_AGE, CleanedReports
+from model.demand.pooled_regression import FITTED, Coefficients, LogForecast, regression_forecast
+from model.demand.report_cleaning import CleanedReports
 from model.demand.scoring import KEPT_LEADS, QUANTILES, WEEK, ArchivedForecast, random_walk
 
-_COMMON = 0.4  # the share of the variance that all regions have in common
-_PERSISTENCE = 0.6  # errors at leads a < b correlate as (a / b) to this power
-# Beyond one chance in 1,000 the tails are cut: on a log scale, they would swamp every mean.
-_NORMAL = np.linspace(-3.1, 3.1, 249)
-_MOST_SPREAD = 2.3  # no figure lies more than ten times above or below the median
-_MOST_PATHS, _FEWEST_PATHS, _MOST_CELLS = 200, 40, 3_000_000
+_NORMAL_SCORES = np.linspace(-DISTRIBUTION.last_normal_score, DISTRIBUTION.last_normal_score, 249)
 
 
 @dataclass(frozen=True)
 class PredictiveDistribution:
     regions: tuple[str, ...]
     start: date
-    tracked: Bools  # [region] starts from its reports; the others follow the outside forecast
-    followed: CleanedReports
-    ours: LogForecast
-    mixed: LogForecast  # ours and the outside forecast, by their weights
+    tracked: Bools  # [region] is forecast from its reports; the others follow the outside forecast
+    reports: CleanedReports
+    own: LogForecast
+    combined: LogForecast  # our own and the outside forecast, by their weights
     outside: Forecast | None
     outside_mean: Floats  # [region, day] NaN where it has none
     weight: Floats  # [band of leads] of the outside forecast
 
     @property
     def days(self) -> int:
-        return int(self.mixed.centre.shape[1])
+        return int(self.combined.centre.shape[1])
 
     @property
     def days_reported(self) -> Ints:
-        """[region] with a report that is used."""
-        return np.asarray((~np.isnan(self.followed.history)).sum(axis=1) * self.tracked)
+        """[region] the number of days with a report that is used."""
+        return np.asarray((~np.isnan(self.reports.history)).sum(axis=1) * self.tracked)
 
     def at(self, z: Floats) -> Floats:
-        """need[k, region, day] at normal scores z[k, region, day]."""
-        student = scipy.special.stdtrit(DEGREES_OF_FREEDOM, scipy.special.ndtr(_NORMAL))
-        away = (self.mixed.scale * np.interp(z, _NORMAL, student)).clip(-_MOST_SPREAD, _MOST_SPREAD)
-        need = (np.exp(self.mixed.centre + away) - OFFSET).clip(0)
-        today, full = self.followed.today, self.followed.full_today
-        need[:, :, 0] = np.where(full | np.isnan(today), np.fmax(need[:, :, 0], today), today)
-        unseen = ~self.tracked | self.followed.only_floors
+        """need[k, region, day] at the quantiles that have the normal scores z[k, region, day]."""
+        levels, widest = scipy.special.ndtr(_NORMAL_SCORES), DISTRIBUTION.widest_log_error
+        student = scipy.special.stdtrit(DISTRIBUTION.degrees_of_freedom, levels)
+        error = (self.combined.scale * np.interp(z, _NORMAL_SCORES, student)).clip(-widest, widest)
+        need = (np.exp(self.combined.centre + error) - OFFSET).clip(0)
+
+        today = self.reports.today
+        uncertain = self.reports.censored_today | np.isnan(today)
+        need[:, :, 0] = np.where(uncertain, np.fmax(need[:, :, 0], today), today)
+
+        # An untracked region takes the outside forecast. One that was always full has shown only
+        # that its need is no lower, so it takes the higher of the two.
+        unseen = ~self.tracked | self.reports.always_censored
         if self.outside is not None and unseen.any():
             rows, days = _rows(self.regions, self.outside), min(self.days, self.outside.days)
             scores = np.broadcast_to(z, need.shape)[:, rows, min(WEEK, days - 1)]
-            # A region that was always full has shown only that its need is no lower.
-            theirs = self.outside.at(scores)[:, :, :days] * unseen[rows, None]
-            need[:, rows, :days] = np.maximum(
-                need[:, rows, :days] * self.tracked[rows, None], theirs
-            )
+            outside = self.outside.at(scores)[:, :, :days] * unseen[rows, None]
+            own = need[:, rows, :days] * self.tracked[rows, None]
+            need[:, rows, :days] = np.maximum(own, outside)
         return np.asarray(need)
 
     def quantiles(self, levels: Floats) -> Floats:
@@ -80,51 +74,56 @@ class PredictiveDistribution:
     @cached_property
     def _band(self) -> Floats:
         lower, upper = self.quantiles(INTERVAL_LEVELS[::2])
-        middles, widths = _slices(40)
+        middles, widths = _strata(40)
         mean = np.tensordot(widths, self.quantiles(middles), 1)
         return np.stack([lower, mean.clip(lower, upper), upper])
 
     def scenarios(self, count: int) -> Scenarios:
-        middles, widths = _slices(count)
+        """The middle quantile of each stratum of probability, weighted by the stratum's width."""
+        middles, widths = _strata(count)
         return Scenarios(whole(self.quantiles(middles)), widths)
 
     def paths(self, seed: int) -> Floats:
-        """need[path, region, day]: equally likely futures, in which regions err together."""
-        regions = len(self.regions)
-        count = np.clip(_MOST_CELLS // (regions * self.days), _FEWEST_PATHS, _MOST_PATHS)
+        """need[path, region, day]: equally likely joint paths, in antithetic pairs.
+
+        They come from a Gaussian copula with one common factor, autoregressive over the leads.
+        """
+        regions, common = len(self.regions), DISTRIBUTION.common_share
+        fitting = DISTRIBUTION.path_cells // (regions * self.days)
+        count = np.clip(fitting, DISTRIBUTION.fewest_paths, DISTRIBUTION.most_paths)
         rng = np.random.default_rng([seed, self.start.toordinal()])
-        errors = rng.normal(size=(self.days, count // 2, regions + 1))
+        shocks = rng.normal(size=(self.days, count // 2, regions + 1))  # the first is the factor's
         for lead in range(2, self.days):
-            kept = ((lead - 1) / lead) ** _PERSISTENCE
-            errors[lead] = kept * errors[lead - 1] + np.sqrt(1 - kept**2) * errors[lead]
-        errors[0] = errors[min(1, self.days - 1)]
-        z = np.sqrt(_COMMON) * errors[:, :, :1] + np.sqrt(1 - _COMMON) * errors[:, :, 1:]
+            kept = ((lead - 1) / lead) ** DISTRIBUTION.persistence
+            shocks[lead] = kept * shocks[lead - 1] + np.sqrt(1 - kept**2) * shocks[lead]
+        shocks[0] = shocks[min(1, self.days - 1)]
+        z = np.sqrt(common) * shocks[:, :, :1] + np.sqrt(1 - common) * shocks[:, :, 1:]
         return self.at(np.concatenate([z, -z], axis=1).transpose(1, 2, 0)).round()
 
-    def said(self, reported: Floats) -> list[ArchivedForecast | None]:
-        """For each region that is tracked. reported[region, day] ends today."""
-        ours, scale = self.ours.median.round(2), self.ours.scale.round(4)
+    def archived(self, reported: Floats) -> list[ArchivedForecast | None]:
+        """What a run stores of each tracked region's forecast. reported[region, day] ends today."""
+        own, scale = self.own.median.round(2), self.own.scale.round(4)
         weeks = self.quantiles(QUANTILES)[:, :, WEEK : WEEK + 1].round(2)
         outside, walk = self.outside_mean.round(2), random_walk(reported).round(2)
 
         def known(values: Floats) -> list[float]:
             return list(values[~np.isnan(values)][:KEPT_LEADS].tolist())
 
-        columns = (ours, scale, outside, weeks.swapaxes(0, 1), walk)
+        columns = (own, scale, outside, weeks.swapaxes(0, 1), walk)
         return [
             ArchivedForecast(*(known(column[n]) for column in columns)) if tracked else None
             for n, tracked in enumerate(self.tracked)
         ]
 
 
-def is_tracked(followed: CleanedReports, has_outside: Bools) -> Bools:
-    """Old reports give way to an outside forecast. Without one, they are all there is."""
-    has_figure = ~np.isnan(followed.history).all(axis=1)
-    return np.asarray(has_figure & ((followed.age <= MAX_REPORT_AGE) | ~has_outside))
+def is_tracked(reports: CleanedReports, has_outside: Bools) -> Bools:
+    """[region] is forecast from its reports: they are recent, or there is nothing else."""
+    has_figure = ~np.isnan(reports.history).all(axis=1)
+    return np.asarray(has_figure & ((reports.age <= CLEANING.max_report_age) | ~has_outside))
 
 
 def outside_mean(regions: tuple[str, ...], outside: Forecast | None, days: int) -> Floats:
-    """[region, day], NaN where the forecast has nothing."""
+    """[region, day] the outside forecast's mean, and NaN where it has nothing."""
     mean = np.full((len(regions), days), np.nan)
     if outside is not None:
         mean[_rows(regions, outside), : outside.days] = outside.band()[1, :, :days]
@@ -135,34 +134,37 @@ def predict_need(
     regions: tuple[str, ...],
     start: date,
     days: int,
-    followed: CleanedReports,
+    reports: CleanedReports,
     owned: Ints,
     outside: Forecast | None,
     record: OutsideRecord,
-    fit: Coefficients = FITTED,
+    coefficients: Coefficients = FITTED,
 ) -> PredictiveDistribution:
-    """At least one region is tracked, and the outside forecast covers each of the others."""
+    """Forecast need from the reports, and combine that with the outside forecast.
+
+    At least one region must be tracked, and the outside forecast must cover each of the others.
+    """
     mean = outside_mean(regions, outside, days)
-    tracked = is_tracked(followed, ~np.isnan(mean[:, 0]))
-    found = regression_features(followed.history[tracked], owned[tracked])
-    part = regression_forecast(found, days, fit)
-    ours = LogForecast(np.log(np.nan_to_num(mean) + OFFSET), np.zeros(mean.shape))
-    ours.centre[tracked] = part.centre
-    ours.scale[tracked] = np.sqrt(part.scale**2 + followed.hidden[tracked, None])
-    weight, variance = combination_weights(record, found.days_seen)
-    mixed = combine(ours, mean, weight, variance)
+    tracked = is_tracked(reports, ~np.isnan(mean[:, 0]))
+    features = regression_features(reports.history[tracked], owned[tracked])
+    regression = regression_forecast(features, days, coefficients)
+    own = LogForecast(np.log(np.nan_to_num(mean) + OFFSET), np.zeros(mean.shape))
+    own.centre[tracked] = regression.centre
+    own.scale[tracked] = np.sqrt(regression.scale**2 + reports.censored_variance[tracked, None])
+    weight, variance = combination_weights(record, features.days_seen)
+    combined = combine(own, mean, weight, variance)
     return PredictiveDistribution(
-        regions, start, tracked, followed, ours, mixed, outside, mean, weight
+        regions, start, tracked, reports, own, combined, outside, mean, weight
     )
 
 
 def _rows(regions: tuple[str, ...], outside: Forecast) -> list[int]:
+    """Where each of the outside forecast's regions is in `regions`."""
     index = {name: n for n, name in enumerate(regions)}
     return [index[name] for name in outside.regions]
 
 
-def _slices(count: int) -> tuple[Floats, Floats]:
-    """The middles and widths of slices of probability. They narrow towards the top, where a
-    send's worth is decided."""
-    edges = 1 - np.linspace(1, 0, count + 1) ** 1.5
+def _strata(count: int) -> tuple[Floats, Floats]:
+    """The middles and widths of strata of probability, narrower in the upper tail."""
+    edges = 1 - np.linspace(1, 0, count + 1) ** DISTRIBUTION.strata_power
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges)

@@ -17,10 +17,10 @@ QUANTILES = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 
 @dataclass(frozen=True)
 class ArchivedForecast:
-    """What a plan said of one region's need. Runs store it, to be scored by later reports."""
+    """One region's forecast as a run stores it, to be scored against later reports."""
 
-    ours: list[float]  # by lead: our own median, and its scale
-    scale: list[float]
+    ours: list[float]  # [lead] the median of our own forecast
+    scale: list[float]  # [lead] its scale, in logs
     outside: list[float]  # the outside forecast's mean, as far as it has one
     week: list[float]  # QUANTILES of the need expected WEEK days ahead, if the plan goes that far
     walk: list[float]  # the same for a random walk from the newest report
@@ -28,10 +28,10 @@ class ArchivedForecast:
 
 @dataclass(frozen=True)
 class ForecastWithActuals:
-    """What one plan said, as [region, lead or quantile], beside what was reported since."""
+    """One plan's archived forecasts as [region, lead or quantile], and the need reported since."""
 
     age: int  # in days
-    ours: Floats
+    own: Floats
     scale: Floats
     outside: Floats
     week: Floats
@@ -39,8 +39,8 @@ class ForecastWithActuals:
     actual: Floats
 
     @classmethod
-    def of(cls, age: int, said: Sequence[ArchivedForecast], actual: Floats) -> Self:
-        """actual[region, day] starts on the plan's date. Whatever is missing becomes NaN."""
+    def of(cls, age: int, forecasts: Sequence[ArchivedForecast], actual: Floats) -> Self:
+        """Stack the forecasts beside actual[region, day], from the plan's date. Gaps become NaN."""
 
         def table(rows: Iterable[Sequence[float]], width: int) -> Floats:
             padded = [[*row[:width], *[np.nan] * (width - len(row))] for row in rows]
@@ -48,27 +48,27 @@ class ForecastWithActuals:
 
         return cls(
             age,
-            table((one.ours for one in said), KEPT_LEADS),
-            table((one.scale for one in said), KEPT_LEADS),
-            table((one.outside for one in said), KEPT_LEADS),
-            table((one.week for one in said), len(QUANTILES)),
-            table((one.walk for one in said), len(QUANTILES)),
+            table((one.ours for one in forecasts), KEPT_LEADS),
+            table((one.scale for one in forecasts), KEPT_LEADS),
+            table((one.outside for one in forecasts), KEPT_LEADS),
+            table((one.week for one in forecasts), len(QUANTILES)),
+            table((one.walk for one in forecasts), len(QUANTILES)),
             table(actual.tolist(), KEPT_LEADS),
         )
 
 
 @dataclass(frozen=True)
 class WeekScore:
-    """Of the need expected a week ahead. The fields are sums, so that days can be added up."""
+    """The score of forecasts a week ahead. The fields are sums, so that days can be added up."""
 
     points: int
-    inside: int  # of the 80% range
+    inside: int  # the points inside the 80% range
     loss: float  # pinball
     walk_loss: float
 
     @property
     def score(self) -> float | None:
-        """Below 1 beats a random walk."""
+        """Pinball loss over a random walk's, so below 1 is better."""
         return self.loss / self.walk_loss if self.walk_loss else None
 
     @property
@@ -89,7 +89,10 @@ def week_score(pasts: Iterable[ForecastWithActuals]) -> WeekScore:
 
 
 def random_walk(reported: Floats) -> Floats:
-    """[region, quantile] a week on from the newest of reported[region, day]; NaN with no step."""
+    """[region, quantile] the baseline forecast a week ahead: a Gaussian random walk.
+
+    It is NaN for a region that reported[region, day] has on no two days in a row.
+    """
     known, steps = ~np.isnan(reported), np.diff(reported, axis=1)
     newest = reported[np.arange(len(reported)), -1 - known[:, ::-1].argmax(axis=1)]
     count = (~np.isnan(steps)).sum(axis=1)
@@ -141,7 +144,8 @@ class CoverageScore:
 
 
 def coverage_scores(pairs: Sequence[tuple[Floats, Floats]]) -> list[CoverageScore]:
-    """Each pair is band[3, region, lead] and actual[region, lead], NaN where not reported."""
+    """Coverage and bias by band of leads, from pairs of band[3, region, lead] and actual[region,
+    lead], which is NaN where nothing was reported."""
     scores = []
     for first, last in LEAD_BANDS:
         points = inside = forecast = reported = 0.0

@@ -22,6 +22,8 @@ _FOR_THE_OPERATOR = Notice(
 
 @dataclass(frozen=True)
 class InputSource:
+    """A file that the run used."""
+
     feed: str
     name: str
     issued: date | None
@@ -46,7 +48,7 @@ class PreviousPlan:
 
 @dataclass(frozen=True)
 class ForecastBasis:
-    """What a forecast from reported need rested on."""
+    """What a forecast from reported need was based on."""
 
     days: int  # of reports
     weights: tuple[float, ...]  # of the outside forecast, by band of leads; none without one
@@ -81,7 +83,7 @@ class Briefing:
 
     @property
     def alerts(self) -> dict[str, str]:
-        """A few words for the subject, and a sentence for the top."""
+        """Each alert's few words for the subject, with its sentence for the top of the report."""
         return {n.headline: n.text for n in self.notices if n.severity == "alert"}
 
     @property
@@ -98,7 +100,7 @@ class Briefing:
 
     @property
     def under_way(self) -> list[Shipment]:
-        """Under earlier orders, the first to arrive first."""
+        """The shipments of earlier orders that have not arrived, the soonest first."""
         position, following = self.position, self.following
         arriving = (s for place in (*position.regions, position.stockpile) for s in place.arriving)
         found = [
@@ -113,7 +115,7 @@ class Briefing:
         return self.earlier is not None and self.earlier.date == self.outlook.start
 
     def for_planners(self) -> Self:
-        """Without what is the operator's, which names files and settings."""
+        """The briefing without the operator's warnings, which name files and settings."""
         theirs = [n for n in self.warnings if n.audience == "operator"]
         kept = [notice for notice in self.notices if notice not in theirs]
         return replace(self, notices=(*kept, _FOR_THE_OPERATOR) if theirs else tuple(kept))
@@ -158,7 +160,7 @@ class Briefing:
 
 
 def _named(text: str, names: Iterable[str]) -> set[str]:
-    """The longest names go first, so that West Virginia is not also Virginia."""
+    """The names in the text. The longest go first, so that West Virginia is not also Virginia."""
     found = set()
     for name in sorted((name for name in names if name in text), key=len, reverse=True):
         text, times = re.subn(rf"(?<!\w){re.escape(name)}(?!\w)", " ", text)

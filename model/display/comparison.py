@@ -71,14 +71,14 @@ class Comparison:
 
     @property
     def transfers(self) -> list[tuple[RegionPair, int, int]]:
-        """The units of both plans on each route where they differ, the largest change first."""
+        """Both plans' loans between each pair where they differ, the largest change first."""
         a, b = (_loans(side, self.dates) for side in (self.a, self.b))
         rows = [(route, a[route], b[route]) for route in sorted(a | b) if a[route] != b[route]]
         return sorted(rows, key=lambda row: -abs(row[2] - row[1]))
 
     @property
     def lanes(self) -> list[tuple[RegionPair, Lane | None, Lane | None]]:
-        """Those that differ."""
+        """The lanes that differ between the plans."""
         a, b = ({(n.source, n.target): n for n in side.position.lanes} for side in (self.a, self.b))
         rows = ((route, a.get(route), b.get(route)) for route in sorted(a | b))
         return [row for row in rows if row[1] != row[2]]
@@ -90,7 +90,7 @@ def days_of(outlook: Outlook, dates: Sequence[date]) -> slice:
 
 
 def _loans(side: ComparedPlan, dates: Sequence[date]) -> Counter[RegionPair]:
-    """Over the dates, with those that stand from earlier on the first."""
+    """The units lent between each pair over the dates, with the loans that had left already."""
     found, shared = Counter[RegionPair](), set(dates)
     for loan in side.position.loans_today if dates else ():
         found[str(loan.lender), loan.region] += loan.units

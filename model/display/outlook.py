@@ -17,7 +17,7 @@ SendLimit = Literal[
 
 
 class Band(NamedTuple):
-    """By day."""
+    """A figure by day, with its range."""
 
     low: list[float]
     mean: list[float]
@@ -51,6 +51,8 @@ class RegionRollout:
 
 
 class ScheduledOrders(NamedTuple):
+    """One region's send and recall on one date."""
+
     date: date
     region: str
     send: int
@@ -72,12 +74,12 @@ class LenderRisk(NamedTuple):
 
     chance: float
     days: int  # that it covers, from the plan date
-    finest: float  # the futures cannot tell a smaller chance than this from none
+    finest: float  # the paths cannot tell a smaller chance than this from none
 
 
 @dataclass(frozen=True)
 class RegionOutlook:
-    """The lists are by day. `idle` is with no further orders."""
+    """One region's part of a plan. The lists are by day, and `idle` means with no more orders."""
 
     name: str
     forecast: Band  # as published, or else our own, with its 95% interval
@@ -93,7 +95,8 @@ class RegionOutlook:
     recall: list[int]
     outbound_days: int
     return_days: int
-    soon: RegionRollout | None = None  # the first format has none of these
+    # Runs of schema 0001 have none of the rest.
+    soon: RegionRollout | None = None
     said: ArchivedForecast | None = None
     limit: SendLimit | None = None
     risk: LenderRisk | None = None  # of a region that gives up units today
@@ -101,6 +104,8 @@ class RegionOutlook:
 
 @dataclass(frozen=True)
 class Proof:
+    """How a plan was solved, and how close to the optimum it is proved to be."""
+
     objective: float
     lower_bound: float
     gap: float
@@ -110,21 +115,23 @@ class Proof:
     min_order: int
     min_order_cost: float | None
     later: float = 1.0  # the objective's weight on the days that tomorrow's order can reach
-    route: str | None = None
+    route: str | None = None  # the methods that ran, joined by "+"; None in older runs
 
 
 @dataclass(frozen=True)
 class Outlook:
+    """A whole plan: its schedule, and the need, stock and shortage that it expects."""
+
     start: date
     regions: tuple[RegionOutlook, ...]
     need: Band  # of these regions together
     shortage_range: Range
     idle_range: Range
     stockpile: list[int]  # at the end of each day
-    worth: list[float]  # of one more unit reaching the stockpile on each day
+    worth: list[float]  # the shadow price of a unit reaching the stockpile on each day
     proof: Proof
     week: WeekShortage | None = None
-    transfers: tuple[ScheduledLoan, ...] = ()  # by date
+    transfers: tuple[ScheduledLoan, ...] = ()  # the loans, by date
 
     @property
     def saves(self) -> list[float]:
@@ -153,7 +160,7 @@ class Outlook:
                     yield ScheduledOrders(day, region.name, region.send[t], region.recall[t])
 
     def only(self, regions: tuple[RegionOutlook, ...]) -> Self:
-        """Some of the regions. Their ranges are added, as if they ran high or low together."""
+        """The outlook of some regions. Their ranges are added, as if they erred together."""
         names = {region.name for region in regions}
         weeks = [region.soon.week for region in regions if region.soon]
         return type(self)(

@@ -1,4 +1,4 @@
-"""From a plan and its futures to the figures that are shown and stored."""
+"""From a plan and its simulated paths to the figures that are shown and stored."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from model.allocation.lender_risk import chance_of_running_short, days_exposed
 from model.allocation.problem import Plan, Problem, Schedule
-from model.arrays import Bools, Floats, Ints, whole
+from model.arrays import Bools, Floats, Ints, weighted_quantiles, whole
 from model.demand.forecast import Forecast
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK, ArchivedForecast
@@ -27,42 +27,37 @@ from model.simulation.rollout import SimulatedPaths
 _RANGE = (0.1, 0.9)
 
 
-def week_shortage(futures: SimulatedPaths) -> WeekShortage:
-    return _weeks(futures.shortage.sum(axis=1, keepdims=True), futures)[0]
+def week_shortage(simulated: SimulatedPaths) -> WeekShortage:
+    """The first week's shortage in all regions together."""
+    return _weeks(simulated.shortage.sum(axis=1, keepdims=True), simulated)[0]
 
 
-def _weeks(shortage: Floats, futures: SimulatedPaths) -> list[WeekShortage]:
-    """By region, of shortage[path, region, day]."""
+def _weeks(shortage: Floats, simulated: SimulatedPaths) -> list[WeekShortage]:
+    """Each region's first week, from shortage[path, region, day]."""
     first = shortage[:, :, :WEEK]
     totals = first.sum(axis=2)
-    figures = np.vstack([futures.typical @ totals, _middle(totals, futures.weight)]).round(6)
+    figures = np.vstack(
+        [simulated.typical @ totals, weighted_quantiles(totals, simulated.weight, _RANGE)]
+    ).round(6)
     return [WeekShortage(first.shape[2], *row) for row in figures.T.tolist()]
 
 
-def _middle(values: Floats, weight: Floats, levels: Sequence[float] = _RANGE) -> Floats:
-    """np.quantile's weighted "inverted_cdf" along the first axis, without its loop over cells."""
-    order = values.argsort(axis=0)
-    below = weight[order].cumsum(axis=0)
-    below /= below[-1]
-    ranks = np.array([(below < level).sum(axis=0) for level in levels])
-    return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0)
-
-
-def _soon(futures: SimulatedPaths) -> list[RegionRollout]:
-    shortage, weight = futures.shortage, futures.weight
-    mean = np.tensordot(futures.typical, shortage, 1).round(3)
+def _region_rollouts(simulated: SimulatedPaths) -> list[RegionRollout]:
+    shortage, weight = simulated.shortage, simulated.weight
+    mean = np.tensordot(simulated.typical, shortage, 1).round(3)
     chance = np.tensordot(weight, shortage >= 0.5, 1).round(3)
-    stock = whole(_middle(futures.stock, weight, [0.5])[0])
-    columns = (mean.tolist(), chance.tolist(), stock.tolist(), _weeks(shortage, futures))
+    stock = whole(weighted_quantiles(simulated.stock, weight, [0.5])[0])
+    columns = (mean.tolist(), chance.tolist(), stock.tolist(), _weeks(shortage, simulated))
     return [RegionRollout(*row) for row in zip(*columns, strict=True)]
 
 
-def _limits(problem: Problem, schedule: Schedule) -> list[SendLimit]:
+def _send_limits(problem: Problem, schedule: Schedule) -> list[SendLimit]:
+    """[region] the first rule that keeps today's send from being larger."""
     policy, start = problem.policy, problem.start
     sent, left = schedule.send[:, 0] + start.sent_today, problem.stockpile(schedule)[0]
     closed = np.isin(np.arange(len(sent)), list(start.no_send_days)) | (start.recalled_today > 0)
-    if problem.too_small:
-        closed |= problem.too_small.send
+    if problem.barred:
+        closed |= problem.barred.send
     binding: dict[SendLimit, Bools | bool] = {
         "distance": policy.outbound_days >= len(start.supply),
         "empty": left <= 0,
@@ -77,19 +72,19 @@ def _limits(problem: Problem, schedule: Schedule) -> list[SendLimit]:
     return [names[n] for n in first]
 
 
-def _risks(
-    problem: Problem, schedule: Schedule, futures: SimulatedPaths
+def _lender_risks(
+    problem: Problem, schedule: Schedule, simulated: SimulatedPaths
 ) -> list[LenderRisk | None]:
-    gives = schedule.recall[:, 0] + problem.lanes.leaving(schedule.loan[:, 0], len(schedule.send))
-    exposed, finest = days_exposed(problem), float(futures.weight.min())
-    chance = chance_of_running_short(problem, schedule, futures.need, futures.weight).round(6)
+    gives = schedule.outflow(problem.lanes)[:, 0]
+    exposed, finest = days_exposed(problem), float(simulated.weight.min())
+    chance = chance_of_running_short(problem, schedule, simulated.need, simulated.weight).round(6)
     return [
         LenderRisk(float(chance[n]), int(exposed[n]), finest) if units else None
         for n, units in enumerate(gives)
     ]
 
 
-def _transfers(
+def _scheduled_loans(
     forecast: Forecast, problem: Problem, schedule: Schedule
 ) -> tuple[ScheduledLoan, ...]:
     names, dates, lanes = forecast.regions, forecast.dates, problem.lanes
@@ -107,28 +102,36 @@ def _transfers(
 
 
 def summarise_plan(
-    forecast: Forecast,
-    expected: PredictiveDistribution | None,
     problem: Problem,
     plan: Plan,
-    futures: SimulatedPaths,
-    said: Sequence[ArchivedForecast | None],
+    simulated: SimulatedPaths,
+    forecast: Forecast,
+    distribution: PredictiveDistribution | None,
+    archived: Sequence[ArchivedForecast | None],
 ) -> Outlook:
     scenarios, policy, schedule = problem.scenarios, problem.policy, plan.schedule
     stock, idle = problem.stock(schedule), problem.idle_stock
 
-    def spread(values: Ints) -> Floats:
-        return _middle(values * 1.0, scenarios.weight)
+    def range_of(values: Ints) -> Floats:
+        return weighted_quantiles(values, scenarios.weight, _RANGE)
 
     mean = scenarios.mean
-    low, high = expected.quantiles(np.array(_RANGE)).round() if expected else spread(scenarios.need)
+    low, high = (
+        distribution.quantiles(np.array(_RANGE)).round()
+        if distribution
+        else range_of(scenarios.need)
+    )
     # Regions' errors partly cancel, which only joint paths show.
-    total_low, total_high = _middle(futures.need.sum(axis=1), futures.weight)
+    total_low, total_high = weighted_quantiles(simulated.need.sum(axis=1), simulated.weight, _RANGE)
     totals, idle_totals = ((scenarios.need - s).clip(0).sum(axis=2) for s in (stock, idle))
     shortage, idle_shortage = scenarios.shortage(stock), scenarios.shortage(idle)
     published, keep = forecast.band().round(2), problem.keep
-    limits, risks = _limits(problem, schedule), _risks(problem, schedule, futures)
-    soon, ranges, idle_ranges = _soon(futures), spread(totals).T, spread(idle_totals).T
+    limits, risks = _send_limits(problem, schedule), _lender_risks(problem, schedule, simulated)
+    soon, ranges, idle_ranges = (
+        _region_rollouts(simulated),
+        range_of(totals).T,
+        range_of(idle_totals).T,
+    )
     regions = tuple(
         RegionOutlook(
             name=name,
@@ -146,7 +149,7 @@ def summarise_plan(
             outbound_days=int(policy.outbound_days[n]),
             return_days=int(policy.return_days[n]),
             soon=soon[n],
-            said=said[n],
+            said=archived[n],
             limit=limits[n],
             risk=risks[n],
         )
@@ -156,10 +159,10 @@ def summarise_plan(
         start=forecast.start,
         regions=regions,
         need=Band(total_low.tolist(), mean.sum(axis=0).round(2).tolist(), total_high.tolist()),
-        shortage_range=Range(*spread(totals.sum(axis=1)).tolist()),
-        idle_range=Range(*spread(idle_totals.sum(axis=1)).tolist()),
+        shortage_range=Range(*range_of(totals.sum(axis=1)).tolist()),
+        idle_range=Range(*range_of(idle_totals.sum(axis=1)).tolist()),
         stockpile=problem.stockpile(schedule).tolist(),
-        worth=(plan.worth.round(6) + 0.0).tolist(),
+        worth=(plan.shadow_price.round(6) + 0.0).tolist(),
         proof=Proof(
             float(plan.objective),
             float(plan.lower_bound),
@@ -169,8 +172,9 @@ def summarise_plan(
             len(scenarios.weight),
             policy.min_order,
             plan.min_order_cost,
-            problem.rolling.later if problem.rolling else 1.0,
+            problem.rolling.later_weight if problem.rolling else 1.0,
+            "+".join(plan.route),
         ),
-        week=week_shortage(futures),
-        transfers=_transfers(forecast, problem, schedule),
+        week=week_shortage(simulated),
+        transfers=_scheduled_loans(forecast, problem, schedule),
     )

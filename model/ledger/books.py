@@ -1,4 +1,7 @@
-"""x"""
+"""The books: every count, shipment and hold on record, from which a position is worked out.
+
+A count dated D is of the morning of D, before that day's arrivals and departures.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ ShipmentKind = Literal["send", "recall", "loan", "delivery", "write-off"]
 
 @dataclass(frozen=True)
 class Count:
-    """What one place reported for one morning. None is not reported."""
+    """What one place reported for one morning. A figure that was not reported is None."""
 
     region: str
     date: date
@@ -28,7 +31,7 @@ class Count:
 
 @dataclass(frozen=True)
 class Shipment:
-    """A delivery comes from outside the books, and a write-off leaves them."""
+    """Units that change place. A delivery has no source, and a write-off has no target."""
 
     region: str  # of a loan, the borrower; of a delivery or write-off, perhaps the stockpile
     kind: ShipmentKind

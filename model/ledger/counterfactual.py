@@ -1,4 +1,4 @@
-"""A finished position as it would be with other shipments, for what-ifs and explanations."""
+"""A position as it would be with other shipments, for what-ifs, explanations and replays."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,10 @@ from model.ledger.position import PlaceStock, Position
 def counterfactual_position(
     position: Position, removed: Iterable[Shipment], added: Iterable[Shipment]
 ) -> Position:
-    """No place goes below zero. A shipment that leaves after the position's date is left out."""
+    """The position without the `removed` shipments and with the `added` ones.
+
+    No place goes below zero. A shipment that leaves after the position's date is left out.
+    """
     today = position.date
     places = {place.name: place for place in (*position.regions, position.stockpile)}
     signed = [*(replace(each, units=-each.units) for each in removed), *added]
@@ -63,7 +66,7 @@ def _receiving(place: PlaceStock, shipment: Shipment, today: date) -> PlaceStock
 
 
 def _without(shipments: Iterable[Shipment], removed: Shipment) -> tuple[list[Shipment], int]:
-    """`removed` has negative units. Gives too how many of them were not among the shipments."""
+    """The shipments less `removed`, whose units are negative, and the units that were not found."""
     to_take, left = -removed.units, []
     for due in sorted(shipments, key=lambda due: abs(due.arrives - removed.arrives)):
         same_way = (due.source, due.target) == (removed.source, removed.target)

@@ -8,7 +8,8 @@ from model.ledger.books import STOCKPILE
 
 
 class Debt(NamedTuple):
-    """Units under way count as the receiver's. Either place may be the stockpile."""
+    """`holder` has `units` of `owner`'s, those under way to it included. Either may be the
+    stockpile."""
 
     holder: str
     owner: str
@@ -18,10 +19,11 @@ class Debt(NamedTuple):
 def debts_after(
     moves: Iterable[tuple[str, str, int]], before: Iterable[Debt] = ()
 ) -> tuple[Debt, ...]:
-    """`moves` have source, target and units, in the order in which they left.
+    """The debts after moves of (source, target, units), given in the order in which they left.
 
-    What leaves a place is first the receiver's own. From a region it is next what that region
-    has borrowed, and last its own. A region that is owed units takes any that come in their place.
+    A move first repays what the source owes the target. A region then passes on units that it has
+    borrowed, and lends its own last. A region that is owed units takes any that arrive as
+    repayment, and its claim passes to their owner.
     """
     books = _Debts(before)
     for source, target, units in moves:
@@ -44,6 +46,8 @@ def _stockpile_first(place: str) -> tuple[bool, str]:
 
 
 class _Debts:
+    """Debts in the making, indexed both ways."""
+
     def __init__(self, debts: Iterable[Debt]) -> None:
         self.holds: dict[str, dict[str, int]] = defaultdict(dict)  # by holder, then owner
         self._lent: dict[str, dict[str, int]] = defaultdict(dict)  # by owner, then holder
@@ -51,11 +55,13 @@ class _Debts:
             self._add(*debt)
 
     def cancel(self, holder: str, owner: str, most: int) -> int:
+        """Take up to `most` units off a debt, and return how many that was."""
         units = min(most, self.holds[holder].get(owner, 0))
         self._add(holder, owner, -units)
         return units
 
     def borrow(self, holder: str, owner: str, units: int) -> None:
+        """Add a debt, after setting it off against what the holder is owed."""
         if not units:
             return
         units -= self.cancel(owner, holder, units)

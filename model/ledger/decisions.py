@@ -24,7 +24,8 @@ Action = Literal[
 
 @dataclass(frozen=True)
 class Decision:
-    """Never edited, only followed. An undoing repeats the hold or change that it ends."""
+    """One entry in the log. It is never edited: an undo is a new entry, which repeats the hold or
+    the change that it ends."""
 
     action: Action
     date: dt.date  # the day that it bears on
@@ -34,7 +35,7 @@ class Decision:
     hold: Hold | None = None
     change: Shipment | None = None  # a delivery or a write-off
     undoes: int | None = None
-    caveats: tuple[str, ...] = ()  # what its maker was told
+    caveats: tuple[str, ...] = ()  # the warnings that the planner was shown
     # The rest is filled in as it is logged.
     id: int = 0
     when: dt.datetime = dt.datetime.min
@@ -61,6 +62,6 @@ class Decision:
 
 
 def in_effect(decisions: Sequence[Decision]) -> list[Decision]:
-    """Without those that were undone, and without the undoings."""
+    """The decisions that still hold: neither undone, nor themselves an undo."""
     undone = {decision.undoes for decision in decisions}
     return [each for each in decisions if each.id not in undone and each.undoes is None]

@@ -1,4 +1,4 @@
-"""An entry in the ledger."""
+"""Orders: sends, recalls and loans, with what became of each."""
 
 import datetime
 from collections.abc import Iterable
@@ -60,7 +60,7 @@ class Order:
 
     @property
     def state(self) -> str:
-        """All that a planner goes by. If it differs from what they saw, they must look again."""
+        """A version tag for forms. If it has changed since a page was shown, the page is stale."""
         return f"{self.status}.{self.units}.{self.arrives}.{self.received:d}"
 
 

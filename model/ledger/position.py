@@ -1,8 +1,9 @@
-"""Where the ventilators are: the newest counts, rolled forward through shipments and production.
+"""A position: where the units are on one date, and the need that was reported up to it.
 
-A count dated D is of the morning of D, before that day's arrivals and departures.
+Runs store it, so a new field needs a default.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from model.allocation.lanes import Lane, Lanes
 from model.allocation.problem import InitialState, Policy
+from model.allocation.returns import DebtTotals
 from model.arrays import Bools, Floats, Ints
 from model.ledger.books import Hold, HoldKind, Shipment
 from model.ledger.debts import Debt
@@ -21,7 +23,10 @@ _OVER_FULL = 1.1
 
 @dataclass(frozen=True)
 class NeedReport:
-    """Need on one day; `on_site` is given where only one of its two parts was counted."""
+    """A region's need on one day: its patients on a unit, plus those who wait for one.
+
+    `on_site` is given only if one of those two figures is missing, to tell if the region was full.
+    """
 
     date: date
     need: int
@@ -37,12 +42,13 @@ class ReportedNeed:
     """Reported need on the days up to and including the plan date."""
 
     need: Floats  # [region, day], NaN where nothing was reported
-    full: Bools  # [region, day] every unit was in use and nobody was counted waiting: a floor
+    # [region, day] Every unit was in use and nobody counted the waiting, so need is at least this.
+    censored: Bools
 
     @property
     def uncensored(self) -> Floats:
-        """`need` without the floors."""
-        return np.where(self.full, np.nan, self.need)
+        """`need`, with NaN in place of each censored report."""
+        return np.where(self.censored, np.nan, self.need)
 
 
 @dataclass(frozen=True)
@@ -51,8 +57,8 @@ class PlaceStock:
 
     name: str
     on_site: int
-    morning: int  # before them
-    counted: int
+    morning: int  # on site before those arrivals and orders
+    counted: int  # the newest count
     counted_on: date
     expected: int | None  # what the count before, rolled forward, had led us to expect
     overdrawn: int  # units by which the records take it below zero
@@ -68,7 +74,7 @@ class PlaceStock:
 
     @property
     def newest_report(self) -> NeedReport | None:
-        """Of those that give need as a figure."""
+        """The newest report that counts the units in use."""
         return next((report for report in self.reports[::-1] if not report.only_waiting), None)
 
 
@@ -93,6 +99,7 @@ class Position:
         return sum(place.on_site + sum(s.units for s in place.arriving) for place in places)
 
     def reserved(self, policy: Policy) -> Ints:
+        """[region] the units kept for other patients: as reported, or else by the policy."""
         by_share = policy.reserved(np.array([region.owned for region in self.regions]))
         return np.array(
             [
@@ -115,7 +122,7 @@ class Position:
         return np.array(found)
 
     def start(self, policy: Policy, production: Ints) -> InitialState:
-        """The position in the model's terms, for as many days as production[day] has.
+        """The position as a problem's initial state, for as many days as production[day] has.
 
         Day 0's production has landed, and is in the stockpile already.
         """
@@ -143,9 +150,18 @@ class Position:
         )
 
     def open_lanes(self, policy: Policy) -> Lanes:
-        """Those between its regions, in the model's terms."""
+        """The lanes between its regions, as arrays."""
         lent = ((str(loan.lender), loan.region, loan.units) for loan in self.loans_today)
         return Lanes.of(self.lanes, self.names, policy.move_cost, lent)
+
+    def debt_totals(self) -> DebtTotals:
+        """What each of its regions is owed, and what each owes to the others."""
+        owed, owes = dict.fromkeys(self.names, 0), Counter[str]()
+        for holder, owner, units in self.debts:
+            if owner in owed:
+                owed[owner] += units
+                owes[holder] += units
+        return DebtTotals(np.array(list(owed.values())), np.array([owes[name] for name in owed]))
 
     def _days_held(self, kind: HoldKind) -> dict[int, int]:
         index = {name: n for n, name in enumerate(self.names)}
@@ -157,7 +173,7 @@ class Position:
 
     def reports(self, policy: Policy) -> ReportedNeed:
         need = np.full((len(self.regions), HISTORY_DAYS), np.nan)
-        full = np.zeros(need.shape, dtype=bool)
+        censored = np.zeros(need.shape, dtype=bool)
         for n, (region, usual) in enumerate(zip(self.regions, self.reserved(policy), strict=True)):
             for report in region.reports:
                 day = (report.date - self.date).days - 1
@@ -168,14 +184,18 @@ class Position:
                     if report.only_waiting:
                         need[n, day] += max(usable, 0)
                     elif usable <= 0 == report.need:
-                        need[n, day] = np.nan  # with no unit to use, none in use says nothing
+                        # With no usable unit it always reports 0, which says nothing of need.
+                        need[n, day] = np.nan
                     else:
-                        full[n, day] = _is_full(report, report.on_site, reserved)
-        return ReportedNeed(need, full)
+                        censored[n, day] = _is_full(report, report.on_site, reserved)
+        return ReportedNeed(need, censored)
 
 
 def _is_full(report: NeedReport, on_site: int, reserved: int) -> bool:
-    """A count well above the usable units was not held down by them, unless it took every unit."""
+    """Whether the region's units may have limited its report.
+
+    A report well above the usable units was not limited by them, unless it took every unit on site.
+    """
     most = (report.by_evening or on_site) - reserved
     at_the_ceiling = _FULL_SHARE * (on_site - reserved) <= report.need <= _OVER_FULL * most + 2
     return at_the_ceiling or report.need >= _FULL_SHARE * on_site

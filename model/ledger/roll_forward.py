@@ -1,4 +1,4 @@
-"""x"""
+"""Work out a position: take each place's counts, and add the shipments and production since."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,19 +10,24 @@ from model.ledger.books import STOCKPILE, Books, Count, Shipment
 from model.ledger.debts import debts_after
 from model.ledger.position import HISTORY_DAYS, NeedReport, PlaceStock, Position
 
-_BELIEVED_MULTIPLE = 2  # of its units, that a region may report in use: a count can be stale
+# A region is believed to have up to this multiple of its units in use, as its count can be stale.
+_BELIEVED_MULTIPLE = 2
 
 
 class _Balances(NamedTuple):
-    holding: PlaceStock
+    """One place today, and its units on the morning and evening of each day up to today."""
+
+    stock: PlaceStock
     mornings: dict[date, int]
     evenings: dict[date, int]
 
 
 def position_on(books: Books, today: date) -> Position:
-    """Roll the books forward to today. Nothing dated later is looked at."""
+    """Where the units are today. Nothing in the books that is dated later is looked at."""
     counts, shipments = _by_place(books, today)
-    central = _follow(STOCKPILE, counts[STOCKPILE], shipments[STOCKPILE], books.production, today)
+    stockpile = _balances(
+        STOCKPILE, counts[STOCKPILE], shipments[STOCKPILE], books.production, today
+    )
     regions = [
         _region(name, owned, counts[name], shipments[name], today)
         for name, owned in sorted(books.owned.items())
@@ -33,27 +38,28 @@ def position_on(books: Books, today: date) -> Position:
     )
     loans = tuple(s for s in left if s.kind == "loan" and s.leaves == today)
     debts = debts_after((s.source, s.target, s.units) for s in left if s.source and s.target)
-    return Position(today, tuple(regions), central.holding, holds, tuple(books.lanes), loans, debts)
+    return Position(today, tuple(regions), stockpile.stock, holds, tuple(books.lanes), loans, debts)
 
 
 def evening_stock(books: Books, place: str, today: date) -> dict[date, int]:
     """What the books leave in a place at the end of each day. It may be below zero."""
     counts, shipments = _by_place(books, today)
     production = books.production if place == STOCKPILE else {}
-    return _follow(place, counts[place], shipments[place], production, today).evenings
+    return _balances(place, counts[place], shipments[place], production, today).evenings
 
 
 def _by_place(
     books: Books, today: date
 ) -> tuple[dict[str, list[Count]], dict[str | None, list[Shipment]]]:
+    """Each place's counts and shipments up to today. The stockpile's start at its opening."""
     counts: dict[str, list[Count]] = defaultdict(list)
     for count in sorted(books.counts, key=lambda count: count.date):
         if count.date <= today:
             counts[count.region].append(count)
-    central = [count for count in counts[STOCKPILE] if count.ventilators is not None]
-    if not central or books.opening.date < central[0].date:
-        central.insert(0, books.opening)
-    counts[STOCKPILE] = central
+    recounts = [count for count in counts[STOCKPILE] if count.ventilators is not None]
+    if not recounts or books.opening.date < recounts[0].date:
+        recounts.insert(0, books.opening)
+    counts[STOCKPILE] = recounts
 
     shipments: dict[str | None, list[Shipment]] = defaultdict(list)
     for shipment in books.shipments:
@@ -66,17 +72,17 @@ def _by_place(
 def _region(
     name: str, owned: int, counts: list[Count], shipments: list[Shipment], today: date
 ) -> PlaceStock:
-    holding, mornings, _ = _follow(name, counts, shipments, {}, today)
+    stock, mornings, _ = _balances(name, counts, shipments, {}, today)
     other_use, impossible, reports = None, None, []
     for count in counts:
         owned = owned if count.owned is None else count.owned
         other_use = other_use if count.other_use is None else count.other_use
         if (today - count.date).days >= HISTORY_DAYS:
             continue
-        morning = mornings.get(count.date, holding.counted)
+        morning = mornings.get(count.date, stock.counted)
         if count.in_use is not None:
             # Units that arrive during the day can be in use by the time of the report.
-            most = max(morning, mornings.get(count.date + timedelta(1), holding.on_site))
+            most = max(morning, mornings.get(count.date + timedelta(1), stock.on_site))
             impossible = count.in_use if count.in_use > most else None
             if count.in_use <= _BELIEVED_MULTIPLE * most:
                 on_site = morning if count.waiting is None else None
@@ -90,7 +96,7 @@ def _region(
             )
     todays = [shipment for shipment in shipments if shipment.leaves == today]
     return replace(
-        holding,
+        stock,
         owned=owned,
         other_use=other_use,
         reports=tuple(reports),
@@ -101,14 +107,14 @@ def _region(
     )
 
 
-def _follow(
+def _balances(
     name: str,
     counts: list[Count],
     shipments: list[Shipment],
     production: Mapping[date, int],
     today: date,
 ) -> _Balances:
-    """Walk one place from its first count to today."""
+    """Roll one place forward from its first count. Each later count replaces its balance."""
     counted = {c.date: c.ventilators for c in counts if c.ventilators is not None}
     first = min(counted)
     leaving: dict[date, int] = defaultdict(int)
@@ -133,7 +139,7 @@ def _follow(
             level += arriving.pop(0).units
         evenings[day] = level
     newest = max(counted)
-    holding = PlaceStock(
+    stock = PlaceStock(
         name,
         max(level, 0),
         mornings[today],
@@ -144,7 +150,7 @@ def _follow(
         tuple(arriving),
         tuple(early),
     )
-    return _Balances(holding, mornings, evenings)
+    return _Balances(stock, mornings, evenings)
 
 
 def _early_arrivals(arriving: list[Shipment], day: date, surplus: int) -> list[Shipment]:

@@ -25,9 +25,9 @@ def trend_rule(start: InitialState, policy: Policy, lanes: Lanes, need: Floats) 
     target = _TREND_MARGIN * (need[:, -1] + policy.outbound_days * rise)
     wanted = np.maximum(target - start.stock - start.inbound.sum(axis=1), 0)
     spare = _spare(start, policy, need[:, -1])
-    shares = lanes.shared_out(wanted[:, None], spare[:, None] * 1.0, lanes.daily_cap)
+    shares = lanes.pro_rata_loans(wanted[:, None], spare[:, None] * 1.0, lanes.daily_cap)
     loan = np.floor(shares + 1e-9).astype(np.int64)
-    send = _scaled_to((wanted - lanes.bound_for(loan[:, 0], len(need))).clip(0), start.stockpile)
+    send = _scaled_to((wanted - lanes.by_borrower(loan[:, 0], len(need))).clip(0), start.stockpile)
     return Schedule(send[:, None], spare[:, None], loan)
 
 
@@ -37,9 +37,9 @@ def carry_out(
     """Day 0 of the orders, cut to what regions release at today's actual need, and to the caps and
     stock. A region's loans come before its recall."""
     spare, regions = _spare(start, policy, need * 1.0), len(need)
-    asked = lanes.leaving(orders.loan[:, 0], regions)[lanes.source]
+    asked = lanes.by_lender(orders.loan[:, 0], regions)[lanes.source]
     loan = orders.loan[:, 0] * np.minimum(spare[lanes.source], asked) // asked.clip(1)
-    recall = np.minimum(orders.recall[:, 0], spare - lanes.leaving(loan, regions))
+    recall = np.minimum(orders.recall[:, 0], spare - lanes.by_lender(loan, regions))
     recall *= policy.has_stockpile
     free = start.stockpile - policy.reserve
     available = free + recall[policy.return_days == 0].sum() if free >= 0 else 0

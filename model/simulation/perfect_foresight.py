@@ -1,4 +1,4 @@
-"""Solves in which only shortage counts: the study's scenarios, and a replay's hindsight."""
+"""Perfect-foresight (wait-and-see) problems: the study's scenarios, and a replay's hindsight."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -36,8 +36,8 @@ class ForesightResult:
 
     stock: Ints  # [region, day]
     schedule: Schedule
-    unproved: float  # objective less its lower bound
-    worth: float  # of one more unit in the opening stockpile
+    absolute_gap: float  # objective less its lower bound
+    shadow_price: float  # of one more unit in the opening stockpile
 
 
 def shortage_if_followed(problem: Problem, schedule: Schedule) -> float:
@@ -74,7 +74,7 @@ def smallest_stockpile(
 ) -> int | None:
     """The least stockpile whose shortage is at most `level`; None if even `ample` is not enough.
 
-    `evaluate` gives shortage and the worth of one more unit. Shortage falls ever more slowly with
+    `evaluate` gives shortage and the stockpile's shadow price. Shortage falls ever more slowly with
     stock, so Newton's steps from below close in fast. They stay inside a bracket, which is halved
     whenever they make little headway.
     """
@@ -82,13 +82,13 @@ def smallest_stockpile(
         return None
     too_small, enough, trial, slow = -1, ample, ample // 2, 0
     while enough - too_small > 1:
-        shortage, worth = evaluate(trial)
+        shortage, price = evaluate(trial)
         width = enough - too_small
         if shortage <= level:
             enough = trial
         else:
             too_small = trial
-        step = trial + (shortage - level) / worth if worth > 1e-9 else None
+        step = trial + (shortage - level) / price if price > 1e-9 else None
         slow = slow + 1 if enough - too_small > width / 2 else 0
         if step is None or slow % 6 == 5 or not too_small <= step <= enough:
             step = (too_small + enough) / 2

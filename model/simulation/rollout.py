@@ -1,8 +1,8 @@
-"""What will probably happen when we plan again each day: joint paths, played through a rule.
+"""The rollout behind the outlook: what will happen, given that a new plan is made every day.
 
-Today's orders are the plan's. Each later day tops regions up to what their need then points to,
-from their neighbours first, and recalls what they can spare. That is close to what the daily plans
-do, and quick.
+Today's orders are the plan's. On each later day of each joint path, a base policy stands in for
+that day's plan. It is an order-up-to rule: top each region up to the need that its path then points
+to, from its neighbours first, and recall what it can spare.
 """
 
 from collections.abc import Mapping
@@ -10,136 +10,195 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.allocation.lanes import Lanes
 from model.allocation.problem import Problem, Schedule
 from model.arrays import Bools, Floats
 from model.demand.features import OFFSET
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
 
-DAYS = 14
-_MARGIN = 2.0  # in scales of the forecast's error, that a later send adds while units last
-# Daily plans answer a surprise better than this rule does. Paths are drawn in to make up for it.
-_SURPRISE = 0.9
-_MOMENTUM = 0.5  # the share of a path's surprise in growth that a later plan expects to go on
+
+@dataclass(frozen=True)
+class RolloutConstants:
+    """The base policy. These were set by hand, so that the outlook matched the counted waves."""
+
+    days: int = 14
+    safety_scales: float = 2.0  # the safety stock, in scales of the forecast's error
+    # Real plans answer a surprise better than the base policy does, so paths are shrunk by this.
+    shrinkage: float = 0.9
+    trend_days: int = 3  # over which a path's growth is compared with the forecast's
+    momentum: float = 0.5  # the share of that difference that is expected to go on
+
+
+ROLLOUT = RolloutConstants()
 
 
 @dataclass(frozen=True)
 class SimulatedPaths:
     need: Floats  # [path, region, day] over the horizon
-    stock: Floats  # [path, region, day] usable, over the first DAYS
+    stock: Floats  # [path, region, day] usable, over the days of the rollout
     shortage: Floats  # the same
-    weight: Floats  # [path]
-    typical: Floats  # [path] the weights behind the one figure that people read
+    weight: Floats  # [path] its probability
+    typical: Floats  # [path] its weight in the one figure that the outlook gives
 
 
 def follow_schedule(problem: Problem, schedule: Schedule) -> SimulatedPaths:
-    """With no reported need, tomorrow's plan will know no more than today's."""
-    need = problem.scenarios.need * 1.0
-    stock = np.broadcast_to(problem.stock(schedule) * 1.0, need.shape)[:, :, :DAYS]
-    weight = problem.scenarios.weight
-    return SimulatedPaths(need, stock, (need[:, :, :DAYS] - stock).clip(0), weight, weight)
+    """The schedule under each scenario. Without reported need, later plans will know no more."""
+    need, weight = problem.scenarios.need * 1.0, problem.scenarios.weight
+    stock = np.broadcast_to(problem.stock(schedule) * 1.0, need.shape)[:, :, : ROLLOUT.days]
+    return SimulatedPaths(need, stock, (need[:, :, : ROLLOUT.days] - stock).clip(0), weight, weight)
 
 
 def roll_out(
-    problem: Problem, schedule: Schedule, expected: PredictiveDistribution, paths: Floats
+    problem: Problem, schedule: Schedule, distribution: PredictiveDistribution, paths: Floats
 ) -> SimulatedPaths:
-    policy, start = problem.policy, problem.start
-    count, regions, horizon = paths.shape
-    days, rows, lead = min(DAYS, horizon), np.arange(regions), policy.outbound_days
-    first, lanes = schedule.today, problem.lanes
-    # One more day collects whatever arrives too late to matter.
-    so_far = np.column_stack([problem.stock(first)[:, :days], problem.stock(first)[:, -1]])
-    stock: Floats = np.tile(so_far.astype(np.float64), (count, 1, 1))
-    pile = np.tile(problem.stockpile(first)[:days] - float(policy.reserve), (count, 1))
+    """Play paths[path, region, day] forward: today's orders, and then the base policy."""
+    rollout = _Rollout(problem, schedule, distribution, paths)
+    for day in range(1, rollout.days):
+        rollout.play(day)
+    stock = rollout.stock[:, :, : rollout.days].round()
+    shortage = (rollout.need - stock).clip(0)
+    weight = np.full(len(paths), 1 / len(paths))
+    return SimulatedPaths(paths, stock, shortage, weight, _middle_third(shortage))
 
-    centre = expected.mixed.centre
-    surprise = np.log(paths[:, :, :days] + OFFSET) - centre[:, :days]
-    surprise[:, :, 1:] *= _SURPRISE
-    need = (np.exp(centre[:, :days] + surprise) - OFFSET).clip(0).round()
-    margin = _MARGIN * expected.mixed.scale[rows, np.minimum(lead, horizon - 1)]
-    unshared = (1 - policy.shared_share) * start.own
-    # A lender's risk asks for about as much above need on later days as it does today.
-    lowest = np.zeros(regions) if problem.safe is None else problem.safe[:, 0]
-    margin_kept = np.where(lowest > 0, lowest - need[:, :, 0], -np.inf)
-    last_send = np.tile(np.where(first.send[:, 0], 0, -np.inf), (count, 1))
-    for day in range(1, days):
-        arrival, since = np.minimum(day + lead, horizon - 1), max(day - 3, 0)
-        drift = (surprise[:, :, day] - surprise[:, :, since]) / 3
-        likely = centre[rows, arrival] + surprise[:, :, day] + _MOMENTUM * drift * lead
-        most = np.where(_open(start.no_send_days, regions, day), policy.region_daily_cap, 0)
-        keep = np.ceil(unshared + policy.safety_factor * need[:, :, day])
-        keep = np.maximum(keep, need[:, :, day] + margin_kept)
-        may_give = policy.lends & _open(start.no_recall_days, regions, day)
-        if len(lanes):
-            lacks = (np.exp(likely) - OFFSET - stock[:, :, -1]).round().clip(0) * expected.tracked
-            lacks *= _open(start.no_send_days, regions, day)
-            spare = (stock[:, :, day] - keep).clip(0) * (lacks == 0) * may_give * expected.tracked
-            _lend(stock, day, lanes, lanes.shared_out(lacks.T, spare.T, lanes.daily_cap))
-        # Nobody sees an untracked region's path, so it gets what the schedule says.
-        bare, safe = (
-            np.where(
-                expected.tracked,
-                (np.exp(likely + extra) - OFFSET - stock[:, :, -1]).round().clip(0),
-                schedule.send[:, day],
-            ).clip(max=most)
-            for extra in (0, margin)
+
+class _Rollout:
+    """The stock on all paths at once. A day's orders are indexed by [path, region]."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        schedule: Schedule,
+        distribution: PredictiveDistribution,
+        paths: Floats,
+    ) -> None:
+        self._problem, self._policy, self._schedule = problem, problem.policy, schedule
+        self._forecast, self._tracked = distribution.combined, distribution.tracked
+        count, _, horizon = paths.shape
+        self.days = days = min(ROLLOUT.days, horizon)
+
+        centre = self._forecast.centre[:, :days]
+        self._surprise = np.log(paths[:, :, :days] + OFFSET) - centre
+        self._surprise[:, :, 1:] *= ROLLOUT.shrinkage
+        self.need = (np.exp(centre + self._surprise) - OFFSET).clip(0).round()
+
+        # [path, region, day]. One more day holds the inventory position: on site and under way.
+        stock = problem.stock(schedule.today) * 1.0
+        self.stock: Floats = np.tile(
+            np.column_stack([stock[:, :days], stock[:, -1]]), (count, 1, 1)
         )
-        free = pile[:, day].clip(0, policy.daily_cap)
-        send = _shared_out(bare, free)
-        send += _shared_out(safe - bare, free - send.sum(axis=1))
-        if policy.min_order > 1:
-            send = _whole_orders(
-                send * ((bare > 0) | (send >= policy.min_order)), free, policy.min_order
-            )
-        last_send[send > 0] = day
-        spare = (stock[:, :, day] - keep).clip(0) * (safe == 0)
-        spare *= (spare >= policy.min_order) & (day - last_send >= policy.settle_days)
-        recall = np.where(expected.tracked, spare, schedule.recall[:, day]) * may_give
-        recall *= policy.has_stockpile
-        after = np.arange(days + 1)
-        stock += send[:, :, None] * (after >= np.minimum(day + lead, days)[:, None])
-        stock[:, :, day:] -= recall[:, :, None]
-        pile[:, day:] -= send.sum(axis=1)[:, None]
-        pile += recall @ (after[:-1] >= day + policy.return_days[:, None])
-    stock = stock[:, :, :days].round()
-    shortage = (need - stock).clip(0)
-    return SimulatedPaths(
-        paths, stock, shortage, np.full(count, 1 / count), _middle_third(shortage)
-    )
+        above_reserve = problem.stockpile(schedule.today)[:days] - float(self._policy.reserve)
+        self._stockpile = np.tile(above_reserve, (count, 1))  # [path, day]
+        self._last_send = np.tile(np.where(schedule.send[:, 0], 0, -np.inf), (count, 1))
 
+    def play(self, day: int) -> None:
+        """Place one day's loans, sends and recalls."""
+        policy, start, regions = self._policy, self._problem.start, len(self._tracked)
+        may_take = _not_held(start.no_send_days, regions, day)
+        may_give = _not_held(start.no_recall_days, regions, day) & policy.lends
+        target, keep = self._log_need_on_arrival(day), self._keep_level(day)
 
-def _lend(stock: Floats, day: int, lanes: Lanes, loan: Floats) -> None:
-    """Take loan[lane, path], which leaves on that day, into stock[path, region, day]."""
-    regions, last = stock.shape[1], stock.shape[2] - 1
-    stock[:, :, day:] -= lanes.leaving(loan, regions).T[:, :, None]
-    for under_way in np.unique(lanes.days).tolist():
-        arriving = lanes.bound_for(loan * (lanes.days == under_way)[:, None], regions)
-        stock[:, :, min(day + under_way, last) :] += arriving.T[:, :, None]
+        if len(self._problem.lanes):
+            lacking = self._lacking(target) * self._tracked * may_take
+            spare = (self.stock[:, :, day] - keep).clip(0) * (lacking == 0)
+            self._lend(day, lacking, spare * may_give * self._tracked)
+
+        # An untracked region reports no need, so it gets what the schedule says.
+        cap, scheduled = np.where(may_take, policy.region_daily_cap, 0), self._schedule.send[:, day]
+        needed, with_safety = (
+            np.where(self._tracked, self._lacking(level), scheduled).clip(max=cap)
+            for level in (target, target + self._log_safety_stock())
+        )
+        send = self._rationed(day, needed, with_safety)
+        self._last_send[send > 0] = day
+
+        spare = (self.stock[:, :, day] - keep).clip(0) * (with_safety == 0)
+        spare *= (spare >= policy.min_order) & (day - self._last_send >= policy.settle_days)
+        recall = np.where(self._tracked, spare, self._schedule.recall[:, day])
+        self._ship(day, send, recall * may_give * policy.has_stockpile)
+
+    def _on_arrival(self, values: Floats, day: int) -> Floats:
+        """[region] values[region, day] on the day when a send of that day would arrive."""
+        arrival = np.minimum(day + self._policy.outbound_days, values.shape[1] - 1)
+        return np.asarray(values[np.arange(len(values)), arrival])
+
+    def _log_need_on_arrival(self, day: int) -> Floats:
+        """The forecast, corrected by each path's error so far and by the trend in that error."""
+        now, before = (self._surprise[:, :, d] for d in (day, max(day - ROLLOUT.trend_days, 0)))
+        drift = ROLLOUT.momentum * ((now - before) / ROLLOUT.trend_days)
+        centre = self._on_arrival(self._forecast.centre, day)
+        return np.asarray(centre + now + drift * self._policy.outbound_days)
+
+    def _log_safety_stock(self) -> Floats:
+        return ROLLOUT.safety_scales * self._on_arrival(self._forecast.scale, 0)
+
+    def _lacking(self, log_target: Floats) -> Floats:
+        """The units that would raise the inventory position to the target."""
+        return np.asarray(np.exp(log_target) - OFFSET - self.stock[:, :, -1]).round().clip(0)
+
+    def _keep_level(self, day: int) -> Floats:
+        policy, need = self._policy, self.need[:, :, day]
+        unshared = (1 - policy.shared_share) * self._problem.start.own
+        keep: Floats = np.ceil(unshared + policy.safety_factor * need)
+        if (for_risk := self._problem.risk_keep_level) is None:
+            return keep
+        # The lender's risk asks for about as much above need on later days as it does today.
+        margin = np.where(for_risk[:, 0] > 0, for_risk[:, 0] - self.need[:, :, 0], -np.inf)
+        return np.asarray(np.maximum(keep, need + margin))
+
+    def _rationed(self, day: int, needed: Floats, with_safety: Floats) -> Floats:
+        """The day's sends: need is met pro rata first, and safety stock from what is left."""
+        free, minimum = (
+            self._stockpile[:, day].clip(0, self._policy.daily_cap),
+            self._policy.min_order,
+        )
+        send = _pro_rata(needed, free)
+        send += _pro_rata(with_safety - needed, free - send.sum(axis=1))
+        if minimum > 1:
+            return _raised_to(minimum, send * ((needed > 0) | (send >= minimum)), free)
+        return send
+
+    def _lend(self, day: int, lacking: Floats, spare: Floats) -> None:
+        lanes, regions = self._problem.lanes, len(self._tracked)
+        loan = lanes.pro_rata_loans(lacking.T, spare.T, lanes.daily_cap)  # [lane, path]
+        self.stock[:, :, day:] -= lanes.by_lender(loan, regions).T[:, :, None]
+        for travel in np.unique(lanes.days).tolist():
+            arriving = lanes.by_borrower(loan * (lanes.days == travel)[:, None], regions)
+            self.stock[:, :, min(day + travel, self.days) :] += arriving.T[:, :, None]
+
+    def _ship(self, day: int, send: Floats, recall: Floats) -> None:
+        policy, days = self._policy, np.arange(self.days + 1)
+        arrived = days >= np.minimum(day + policy.outbound_days, self.days)[:, None]
+        self.stock += send[:, :, None] * arrived
+        self.stock[:, :, day:] -= recall[:, :, None]
+        self._stockpile[:, day:] -= send.sum(axis=1)[:, None]
+        self._stockpile += recall @ (days[:-1] >= day + policy.return_days[:, None])
 
 
 def _middle_third(shortage: Floats) -> Floats:
-    """[path] A few wild paths would lift a mean above what usually follows. A median would not add
-    up over regions and days, as the mean of the paths with a middling week does."""
+    """[path] the weights of a trimmed mean: the middle third of paths, by their week's shortage.
+
+    A few wild paths would lift a plain mean above what usually follows, and medians would not add
+    up over regions and days.
+    """
     order = shortage[:, :, :WEEK].sum(axis=(1, 2)).argsort(kind="stable")
     middle = order[len(order) // 3 : -(len(order) // 3)]
     return np.asarray(np.bincount(middle, minlength=len(order)) / len(middle))
 
 
-def _open(days_held: Mapping[int, int], regions: int, day: int) -> Bools:
-    closed = [region for region, days in days_held.items() if day < days]
-    return ~np.isin(np.arange(regions), closed)
+def _not_held(days_held: Mapping[int, int], regions: int, day: int) -> Bools:
+    held = [region for region, days in days_held.items() if day < days]
+    return ~np.isin(np.arange(regions), held)
 
 
-def _shared_out(wanted: Floats, free: Floats) -> Floats:
-    """wanted[path, region], scaled down to free[path]."""
+def _pro_rata(wanted: Floats, free: Floats) -> Floats:
+    """wanted[path, region], scaled down to fit free[path]."""
     total = np.maximum(wanted.sum(axis=1), 1e-9)
     return np.asarray(wanted * np.minimum(free.clip(0) / total, 1)[:, None])
 
 
-def _whole_orders(wanted: Floats, free: Floats, least: int) -> Floats:
-    """wanted[path, region], each raised to `least`: the largest first, while free[path] lasts."""
+def _raised_to(minimum: int, wanted: Floats, free: Floats) -> Floats:
+    """wanted[path, region], each raised to the minimum, largest first, while free[path] lasts."""
     order = (-wanted).argsort(axis=1, kind="stable")
-    raised = np.take_along_axis(np.where(wanted > 0, wanted.clip(least), 0), order, axis=1)
+    raised = np.take_along_axis(np.where(wanted > 0, wanted.clip(minimum), 0), order, axis=1)
     raised *= raised.cumsum(axis=1) <= free[:, None] + 1e-6
     return np.asarray(np.take_along_axis(raised, order.argsort(axis=1), axis=1))

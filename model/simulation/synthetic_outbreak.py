@@ -24,7 +24,7 @@ class Outbreak:
     seed: int
 
     def forecast(self, day: int, days: int) -> Forecast:
-        """The release of that day. Its errors persist, wander, and shrink once a peak is past."""
+        """That day's forecast. Its errors persist, wander, and shrink once a peak is past."""
         height, peak, rise, fall = self.curve
         lasting = np.random.default_rng([self.seed, 1]).normal(size=(2, len(peak)))
         fresh = np.random.default_rng([self.seed, 2, day]).normal(size=(2, len(peak)))

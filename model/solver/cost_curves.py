@@ -1,164 +1,197 @@
-"""What stock costs on each region-day: convex curves, all kept in one sorted table of kinks."""
+"""The cost of each region-day's stock: convex, piecewise-linear curves.
+
+All curves are kept in one sorted array of kinks, so that one binary search evaluates them all. A
+region-day's flat index is called its cell, and a kink's key is `cell * (_TOP + 1) + level`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from model.allocation.problem import Problem
 from model.arrays import Bools, Floats, Ints, distinct
 
-FAIRNESS_BANDS = 10
+_FAIRNESS_BANDS = 10
 _TOP = 2**40 - 1  # above any stock. Each curve ends with a kink here, of no weight.
-_STEPS = 4  # of slope, on the average curve
-# When thinning a curve, keep the kinks this many places either side of the expected stock.
-_NEAR = np.array([0, 1, 2, 4, 8, 24, 80])
-_FEW_KINKS = 15_000
 _AT_ONCE = 500_000  # scenario-region-days whose kinks are sorted together
+
+# With more than `_FEW_KINKS`, curves are thinned. Kinks stay at these distances from the expected
+# stock, counted in kinks, and at even steps of slope, of which the average curve has this many.
+_FEW_KINKS = 15_000
+_KEPT_DISTANCES = np.array([0, 1, 2, 4, 8, 24, 80])
+_SLOPE_STEPS = 4
+
+
+class Segments(NamedTuple):
+    """The linear pieces of the curves, by cell and then by level."""
+
+    cell: Ints
+    low: Ints
+    high: Ints
+    saves: Floats  # for each unit of stock from low to high
 
 
 @dataclass(frozen=True)
 class CostCurves:
-    """A kink's key is its curve's key plus its level. Up to that level, and from the kink before,
-    the curve is `base - saves * stock`."""
+    """Between a kink and the one before it, the cost is `base - saves * stock`."""
 
-    curve: Ints  # [region, day] keys
-    kink: Ints  # keys, ascending
+    first_key: Ints  # [region, day] the key of level 0
+    keys: Ints  # [kink] ascending
     base: Floats  # [kink]
     saves: Floats  # [kink]
 
     @classmethod
     def of(cls, problem: Problem, lowest: Ints) -> Self:
-        """They hold from lowest[region, day] up."""
+        """The problem's curves, which are valid from lowest[region, day] up."""
         regions, days = lowest.shape
-        curve = np.arange(lowest.size).reshape(regions, days) * (_TOP + 1)
+        first_key = np.arange(lowest.size).reshape(regions, days) * (_TOP + 1)
         step = max(_AT_ONCE // (days * len(problem.scenarios.weight)), 1)
         parts = (
-            _table(problem, slice(first, first + step), curve, lowest)
+            _kinks_of(problem, slice(first, first + step), first_key, lowest)
             for first in range(0, regions, step)
         )
-        return cls(curve, *map(np.concatenate, zip(*parts, strict=True)))
+        return cls(first_key, *map(np.concatenate, zip(*parts, strict=True)))
 
     def only(self, regions: Bools | Ints) -> Self:
-        return replace(self, curve=self.curve[regions])
+        return replace(self, first_key=self.first_key[regions])
 
-    def index(self, stock: Ints, cells: Any = ...) -> Ints:
-        """Of the first kink at or above stock[region, day], or stock[k] in those cells."""
-        return np.asarray(self.kink.searchsorted(self.curve[cells] + stock))
-
-    def level(self, index: Ints) -> Ints:
-        return self.kink[index] & _TOP
+    @property
+    def last_kink(self) -> Ints:
+        """[region, day] the index of the kink that ends each curve."""
+        return self._kink_at(np.array(_TOP))
 
     def cost(self, stock: Ints, cells: Any = ...) -> Floats:
-        index = self.index(stock, cells)
-        return np.asarray(self.base[index] - self.saves[index] * stock)
+        """The cost of stock[region, day], or of stock[k] in the cells that `cells` indexes."""
+        kink = self._kink_at(stock, cells)
+        return np.asarray(self.base[kink] - self.saves[kink] * stock)
 
-    def table(self, stock: Ints, thinned: bool) -> tuple[Floats, float]:
-        """The cost at stock[region, day, k], ascending in k. If kinks lie between those, it is
-        lowered until the lines between them stay under the curve, by at most the second figure."""
-        index = self.index(stock, (..., None))
-        saves = self.saves[index]
-        cost = self.base[index] - saves * stock
-        if not thinned:
+    def cost_on_grid(self, stock: Ints, skips_kinks: bool) -> tuple[Floats, float]:
+        """The cost of stock[region, day, k], which ascends in k, and the most that it was lowered.
+
+        If the grid skips kinks, costs are lowered until the chords between them lie under the
+        curve.
+        """
+        kink = self._kink_at(stock, (..., None))
+        saves = self.saves[kink]
+        cost = self.base[kink] - saves * stock
+        if not skips_kinks:
             return cost, 0.0
         # A convex curve lies above its tangents at both ends, which meet this far under the chord.
-        leaving = self.saves[index + (self.level(index) == stock)][:, :, :-1]
+        saves_above = self.saves[kink + (self._level(kink) == stock)][:, :, :-1]
         width, drop = np.diff(stock), -np.diff(cost)
-        steeper, flatter = leaving * width - drop, drop - saves[:, :, 1:] * width
+        steeper, flatter = saves_above * width - drop, drop - saves[:, :, 1:] * width
         sag = np.maximum(steeper * flatter, 0) / np.maximum(steeper + flatter, 1e-9)
         sag = np.pad(sag, ((0, 0), (0, 0), (1, 1)))
         return cost - np.maximum(sag[:, :, :-1], sag[:, :, 1:]), float(sag.max())
 
     def kinks_above(self, region: int, stock: Ints) -> Ints:
         """How far each of the region's kinks lies above stock[day], in no order."""
-        first = self.curve[region, 0]
-        begin, end = self.kink.searchsorted([first, self.curve[region, -1] + _TOP])
-        keys = self.kink[begin:end]
+        first = self.first_key[region, 0]
+        begin, end = self.keys.searchsorted([first, self.first_key[region, -1] + _TOP])
+        keys = self.keys[begin:end]
         keys = keys[keys & _TOP < _TOP] - first
         return np.asarray((keys & _TOP) - stock[keys // (_TOP + 1)])
 
-    @property
-    def last(self) -> Ints:
-        """[region, day] the index of its closing kink."""
-        return self.index(np.array(_TOP))
+    def segments(
+        self,
+        lowest: Ints,
+        near: Sequence[Ints] | None = None,
+        cuts: Sequence[tuple[Ints, Ints]] = (),
+    ) -> Segments:
+        """The curves as linear pieces, from lowest[region, day] up to the last kink or cut.
 
-    def stretches(
-        self, lowest: Ints, near: Sequence[Ints] | None, *cuts: tuple[Ints, Ints]
-    ) -> tuple[Ints, Ints, Ints, Floats]:
-        """The curves as straight stretches, from lowest[region, day] to the last kink or cut: the
-        region-day as a flat index, both ends, and what a unit between them saves.
-
-        Kinks are kept around each stock[region, day] in `near`, and at even steps of the slope, of
-        which steep curves get more. Elsewhere the cost is overstated. With None, or few, all stay.
-        `cuts` are flat indices and further ends.
+        Given `near`, the pieces are exact only around each stock[region, day] in it, and elsewhere
+        are chords, which overstate the cost. Each of `cuts` has the cells and levels of more ends.
         """
-        first, last = self.index(lowest + 1).ravel(), self.last.ravel()
-        cell = np.repeat(np.arange(len(first)), last - first)
+        first, last = self._kink_at(lowest + 1).ravel(), self.last_kink.ravel()
+        cell = np.repeat(np.arange(lowest.size), last - first)
         kink = np.arange(len(cell)) + (last - np.cumsum(last - first))[cell]
-        flattest, steepness = self.saves[last][cell], np.sqrt(self.saves[first] - self.saves[last])
-        step = (steepness * steepness.mean() / _STEPS)[cell].clip(1e-300)
-        before, after = (np.ceil((self.saves[at] - flattest) / step) for at in (kink, kink + 1))
-        kept = (before != after) | (near is None or len(kink) <= _FEW_KINKS)
-        for stock in near or ():
-            at = self.index(stock).ravel()[cell]
-            kept |= np.isin(np.where(kink >= at, kink - at, at - 1 - kink), _NEAR)
-        ends = [
-            (cell[kept], self.level(kink[kept])),
-            (np.arange(len(first)), lowest.ravel()),
-            *cuts,
-        ]
+        if near is not None and len(kink) > _FEW_KINKS:
+            kept = self._at_slope_steps(first, last, cell, kink) | self._is_near(near, cell, kink)
+            cell, kink = cell[kept], kink[kept]
+
+        ends = [(cell, self._level(kink)), (np.arange(lowest.size), lowest.ravel()), *cuts]
         cell, level = map(np.concatenate, zip(*ends, strict=True))
         keys = distinct(cell * (_TOP + 1) + np.maximum(level, lowest.flat[cell]))
         cell, level = np.divmod(keys, _TOP + 1)
+
         cost = self.cost(level, np.unravel_index(cell, lowest.shape))
-        within = np.diff(cell) == 0
-        saves = -np.diff(cost)[within] / np.diff(level)[within]
-        return cell[1:][within], level[:-1][within], level[1:][within], saves
+        same_cell = np.diff(cell) == 0
+        saves = -np.diff(cost)[same_cell] / np.diff(level)[same_cell]
+        return Segments(cell[1:][same_cell], level[:-1][same_cell], level[1:][same_cell], saves)
+
+    def _at_slope_steps(self, first: Ints, last: Ints, cell: Ints, kink: Ints) -> Bools:
+        """Whether each kink takes its curve's slope past a step. Steep curves have more steps."""
+        steepness = np.sqrt(self.saves[first] - self.saves[last])
+        step = (steepness * steepness.mean() / _SLOPE_STEPS)[cell].clip(1e-300)
+        flattest = self.saves[last][cell]
+        before, after = (np.ceil((self.saves[at] - flattest) / step) for at in (kink, kink + 1))
+        return np.asarray(before != after)
+
+    def _is_near(self, near: Sequence[Ints], cell: Ints, kink: Ints) -> Bools:
+        found = np.zeros(len(kink), dtype=bool)
+        for stock in near:
+            at = self._kink_at(stock).ravel()[cell]
+            found |= np.isin(np.where(kink >= at, kink - at, at - 1 - kink), _KEPT_DISTANCES)
+        return found
+
+    def _kink_at(self, stock: Ints, cells: Any = ...) -> Ints:
+        """The index of the first kink at or above each stock."""
+        return np.asarray(self.keys.searchsorted(self.first_key[cells] + stock))
+
+    def _level(self, kink: Ints) -> Ints:
+        return self.keys[kink] & _TOP
 
 
-def _table(problem: Problem, rows: slice, curve: Ints, lowest: Ints) -> tuple[Ints, Floats, Floats]:
-    keys, weights = [curve[rows].ravel() + _TOP], [np.zeros(curve[rows].size)]
-    for cells, level, weight in _kinks(problem, rows):
+def _kinks_of(
+    problem: Problem, rows: slice, first_key: Ints, lowest: Ints
+) -> tuple[Ints, Floats, Floats]:
+    """The `keys`, `base` and `saves` of some regions' curves."""
+    all_keys, weights = [first_key[rows].ravel() + _TOP], [np.zeros(first_key[rows].size)]
+    for cells, level, weight in _hinges(problem, rows):
         counts = (level > lowest[cells]) & (weight > 0)
-        keys.append((curve[cells] + level)[counts])
+        all_keys.append((first_key[cells] + level)[counts])
         weights.append(np.broadcast_to(weight, level.shape)[counts])
-    kink, same = np.unique(np.concatenate(keys), return_inverse=True)
-    weight, level = np.bincount(same, np.concatenate(weights)).astype(float), kink & _TOP
-    owner = np.cumsum(level == _TOP) - (level == _TOP)
-    last = np.flatnonzero(level == _TOP)[owner]
+    keys, same = np.unique(np.concatenate(all_keys), return_inverse=True)
+    weight, level = np.bincount(same, np.concatenate(weights)).astype(float), keys & _TOP
+    curve = np.cumsum(level == _TOP) - (level == _TOP)
+    last = np.flatnonzero(level == _TOP)[curve]
 
     def from_here_up(values: Floats) -> Floats:
         total = np.cumsum(values[::-1], dtype=np.longdouble)[::-1]
         return np.asarray(total - total[last], dtype=float)
 
-    slope, constant = (line[rows].ravel()[owner] for line in _straight_part(problem))
-    return kink, from_here_up(weight * level) + constant, from_here_up(weight) - slope
+    slope, constant = (line[rows].ravel()[curve] for line in _linear_part(problem))
+    return keys, from_here_up(weight * level) + constant, from_here_up(weight) - slope
 
 
-def _kinks(problem: Problem, rows: slice) -> Iterator[tuple[Any, Ints, Floats]]:
-    """Cells, levels and weights, for terms that cost weight * max(0, level - stock).
+def _hinges(problem: Problem, rows: slice) -> Iterator[tuple[Any, Ints, Floats]]:
+    """The cells, levels and weights of the terms that cost weight * max(0, level - stock).
 
     Fairness adds a lighter copy of each scenario at every tenth of its need, so the cost of one
     more patient unserved climbs in equal steps from 1 to 1 + fairness.
     """
-    policy, terms, need = problem.policy, problem.rolling, problem.scenarios.need[:, rows]
+    policy, rolling, need = problem.policy, problem.rolling, problem.scenarios.need[:, rows]
     arrival, days = problem.arrival, need.shape[2]
-    by_day = np.where(np.arange(days) <= arrival[rows, None], 1.0, terms.later if terms else 1.0)
+    later_weight = rolling.later_weight if rolling else 1.0
+    by_day = np.where(np.arange(days) <= arrival[rows, None], 1.0, later_weight)
     weight = problem.scenarios.weight[:, None, None] * policy.priority[rows, None] * by_day
     yield rows, need, weight
-    for band in range(1, FAIRNESS_BANDS) if policy.fairness else ():
-        yield rows, need * band // FAIRNESS_BANDS, weight * policy.fairness / (FAIRNESS_BANDS - 1)
-    if terms:
+    for band in range(1, _FAIRNESS_BANDS) if policy.fairness else ():
+        yield rows, need * band // _FAIRNESS_BANDS, weight * policy.fairness / (_FAIRNESS_BANDS - 1)
+    if rolling:
         n = np.arange(len(arrival))[rows][arrival[rows] < days]
-        yield (n, arrival[n]), terms.level[n].T, terms.price[n].T
-        yield (n, arrival[n]), terms.fill[n].T, terms.fill_price[n].T
+        yield (n, arrival[n]), rolling.above_level[n].T, rolling.above_price[n].T
+        yield (n, arrival[n]), rolling.below_level[n].T, rolling.below_price[n].T
 
 
-def _straight_part(problem: Problem) -> tuple[Floats, Floats]:
-    """Slope and constant [region, day]: max(0, s - level) is max(0, level - s) + s - level."""
+def _linear_part(problem: Problem) -> tuple[Floats, Floats]:
+    """Slope and constant [region, day], from max(0, s - level) = max(0, level - s) + s - level."""
     on_arrival = problem.arrival[:, None] == np.arange(len(problem.start.supply))
-    if (terms := problem.rolling) is None:
+    if (rolling := problem.rolling) is None:
         return 0.0 * on_arrival, 0.0 * on_arrival
-    slope, constant = terms.price.sum(axis=1), -(terms.price * terms.level).sum(axis=1)
+    slope = rolling.above_price.sum(axis=1)
+    constant = -(rolling.above_price * rolling.above_level).sum(axis=1)
     return on_arrival * slope[:, None], on_arrival * constant[:, None]

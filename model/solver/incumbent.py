@@ -1,4 +1,4 @@
-"""What a solve has in hand."""
+"""The incumbent: the best schedule found so far, with the best lower bound."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,8 +10,6 @@ from model.solver.postponement import netted
 
 @dataclass
 class Incumbent:
-    """The cheapest schedule and the highest bound found so far."""
-
     network: Network
     schedule: Schedule
     cost: float
@@ -19,11 +17,10 @@ class Incumbent:
 
     @classmethod
     def doing_nothing(cls, network: Network, bound: float = 0.0) -> Self:
-        return cls(network, network.nothing, network.cost(network.nothing), bound)
+        return cls(network, network.empty_schedule, network.cost(network.empty_schedule), bound)
 
-    def offer(self, schedule: Schedule | None) -> None:
-        if schedule is None:
-            return
+    def offer(self, schedule: Schedule) -> None:
+        """Take a feasible schedule, if it costs less."""
         schedule = netted(schedule)
         if (cost := self.network.cost(schedule)) < self.cost:
             self.schedule, self.cost = schedule, cost

@@ -1,4 +1,4 @@
-"""Among schedules of equal cost, prefer the calm one that ships later.
+"""Tie-breaking: among schedules of equal cost, prefer fewer moves and later sends.
 
 A unit that is not needed for a week costs the model the same whether it leaves today or in five
 days. In reality it does not: while it waits in the stockpile, it can still go somewhere else.
@@ -19,13 +19,13 @@ def netted(schedule: Schedule) -> Schedule:
 def postponed(network: Network, schedule: Schedule) -> Schedule:
     """Put off every send that no scenario needs yet, as far as the caps allow."""
     regions, days = network.shape
-    send, recall, given = schedule.send.copy(), schedule.recall, network.given(schedule)
+    send, recall, outflow = schedule.send.copy(), schedule.recall, schedule.outflow(network.lanes)
     stock, rows = network.stock(schedule), np.arange(regions)
     for day in range(days - 1):
         arrival = np.minimum(day + network.outbound_days, days - 1)
-        keep = np.where(given[rows, arrival] > 0, network.keep[rows, arrival], 0)
-        unneeded = stock[rows, arrival] - np.maximum(network.wanted[rows, arrival], keep)
-        recall_soon = given[:, day + 1 : day + 1 + network.settle_days].any(axis=1) | (
+        keep = np.where(outflow[rows, arrival] > 0, network.keep[rows, arrival], 0)
+        unneeded = stock[rows, arrival] - np.maximum(network.useful[rows, arrival], keep)
+        recall_soon = outflow[:, day + 1 : day + 1 + network.settle_days].any(axis=1) | (
             recall[:, day + 1] > 0
         )
         room = np.where(recall_soon, 0, network.send_cap[:, day + 1] - send[:, day + 1])

@@ -1,44 +1,30 @@
-"""The route from a problem to a verified plan with a proved gap."""
+"""Choose the methods for a problem, run them, and verify the plan."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import count
-from typing import NamedTuple
 
-import numpy as np
-
-from model.allocation.problem import Plan, Problem, Schedule, SolverOptions
+from model.allocation.problem import Method, Plan, Problem, SolverOptions
 from model.allocation.verifier import verify
 from model.arrays import Floats
-from model.solver.column_generation.master import MasterSolution, RestrictedMaster
+from model.solver.column_generation.price_and_round import solve_by_column_generation
 from model.solver.flow.branch_and_bound import BranchAndBound
-from model.solver.flow.relaxation import flow_on_days, lending_days
-from model.solver.flow.rounding import Allocation, Flows, todays_sizes
+from model.solver.flow.rounding import with_minimum_orders
 from model.solver.incumbent import Incumbent
-from model.solver.milp.backend import SolverName, choose_solver
-from model.solver.milp.formulation import TIE_BREAK, mixed_integer_program
-from model.solver.network import Network, merged
+from model.solver.milp.gurobi_licence import SolverName, choose_solver
+from model.solver.network import Network
 from model.solver.postponement import postponed
-
-# A gap left by the fast route goes to branch and bound only where that is quick. The limit is in
-# nodes, not seconds, so that a run repeats exactly on any machine.
-_SMALL_REGION_DAYS = 250
-_SMALL_NODES = 2000
-_PRICING_SHARE_OF_TIME = 0.7
-_PRICING_SHARES_OF_GAP = (0.75, 0.1)  # the rest is left for rounding, which mostly costs little
-_SETTLING_ROUNDS = 6
-# Without lanes, problems of more region-days are quicker by pricing the stockpile. A rolling plan's
-# prices settle slowly, and its flow is easy.
-_FLOW_SIZE, _FLOW_SIZE_ROLLING = 2000, 12_000
-_PLAIN_FLOW_SIZE = 15_000  # up to this, one flow on the days of a rough blend is often enough
+from model.solver.solver_constants import ROUTES
 
 
-class _Route(NamedTuple):
-    best: Incumbent
-    worth: Floats
-    unrounded: float | None  # the cost before the minimum order, if there is one
+@dataclass(frozen=True)
+class _FastResult:
+    incumbent: Incumbent
+    shadow_price: Floats
+    route: tuple[Method, ...]
     timed_out: bool
+    cost_without_minimum: float | None  # None if there is no minimum order
 
 
 def solve(
@@ -49,159 +35,80 @@ def solve(
     """The best plan found before `seconds_left` reaches zero. Doing nothing is always feasible."""
     network = Network.of(problem)
     solver = choose_solver(options.name, network.idle.size)
-    best, worth, unrounded, timed_out = _settled(network, options, solver, seconds_left)
-    if options.method == "milp":
-        best = _whole_program(best, solver, options.gap, seconds_left)
-    elif best.gap > options.gap and network.idle.size <= _SMALL_REGION_DAYS and seconds_left() > 0:
-        finish = _whole_program(best, solver, options.gap, seconds_left, _SMALL_NODES)
-        best.offer(finish.schedule)
-        best.bound = max(best.bound, finish.bound)
+    fast = _fast_route_with_settling(network, options.gap, seconds_left)
+    best, route = fast.incumbent, fast.route
+
+    small = network.idle.size <= ROUTES.milp_size
+    if options.method == "milp" or (small and best.gap > options.gap and seconds_left() > 0):
+        best, route = _finish_by_milp(best, options, solver, seconds_left), (*route, "milp")
 
     schedule = postponed(network, best.schedule)
-    cost = network.cost(schedule)
+    cost, unrounded = network.cost(schedule), fast.cost_without_minimum
     # Rounding error may lift the bound a hair above the cost. More than that is left for `verify`.
     close = math.isclose(best.bound, cost, rel_tol=1e-7, abs_tol=1e-6)
     plan = Plan(
         schedule=schedule,
         objective=cost,
         lower_bound=cost if close else best.bound,
-        worth=worth,
+        shadow_price=fast.shadow_price,
         solver=solver,
-        timed_out=best.gap > options.gap and (timed_out or seconds_left() <= 0),
+        route=route,
+        timed_out=best.gap > options.gap and (fast.timed_out or seconds_left() <= 0),
         min_order_cost=None if unrounded is None else max(best.cost - unrounded, 0.0),
     )
     verify(problem, plan)
     return plan
 
 
-def _settled(
-    network: Network, options: SolverOptions, solver: SolverName, seconds_left: Callable[[], float]
-) -> _Route:
-    """The fast route, run again without the recall days that follow a send too soon.
+def _fast_route(network: Network, gap: float, seconds_left: Callable[[], float]) -> _FastResult:
+    """The flow, column generation, or both, and then the minimum order."""
+    best, shadow_price, timed_out = Incumbent.doing_nothing(network), None, False
+    route: list[Method] = []
+    flow_size = ROUTES.rolling_flow_size if network.rolling else ROUTES.flow_size
+    if network.has_lanes or network.idle.size <= flow_size:
+        shadow_price = BranchAndBound(best, gap, seconds_left).run()
+        route.append("flow")
+    if shadow_price is None or (not network.has_lanes and best.gap > gap and seconds_left() > 0):
+        shadow_price, timed_out = solve_by_column_generation(best, gap, seconds_left)
+        route.append("column_generation")
+    if network.min_order == 1:
+        return _FastResult(best, shadow_price, tuple(route), timed_out, None)
+    return _FastResult(with_minimum_orders(best), shadow_price, tuple(route), timed_out, best.cost)
 
-    The first round's bound holds for the whole problem; those of later rounds do not.
+
+def _fast_route_with_settling(
+    network: Network, gap: float, seconds_left: Callable[[], float]
+) -> _FastResult:
+    """The fast route, repeated without the lending days that follow its own sends too soon.
+
+    The first round's bound holds for the whole problem. Those of later rounds do not.
     """
-    first = route = _fast_route(network, options, solver, seconds_left)
+    first = result = _fast_route(network, gap, seconds_left)
+    methods = list(first.route)
     for tries in count(1):
-        schedule, narrowed = route.best.schedule, route.best.network
+        schedule, restricted = result.incumbent.schedule, result.incumbent.network
         closed = network.settling(schedule)
-        hasty = (closed * network.given(schedule)).sum(axis=1, keepdims=True) > 0  # [region, 1]
-        if not hasty.any():
+        breaks_rule = (closed * schedule.outflow(network.lanes)).any(axis=1, keepdims=True)
+        if not breaks_rule.any():
             break
-        closed |= tries > _SETTLING_ROUNDS or seconds_left() <= 0
-        narrowed = narrowed.giving_only_on(~(closed & hasty))
-        route = _fast_route(narrowed, options, solver, seconds_left)
-    return route._replace(best=replace(route.best, network=network, bound=first.best.bound))
+        closed |= tries > ROUTES.settling_rounds or seconds_left() <= 0
+        result = _fast_route(restricted.giving_only_on(~(closed & breaks_rule)), gap, seconds_left)
+        methods += result.route
+    best = replace(result.incumbent, network=network, bound=first.incumbent.bound)
+    return replace(result, incumbent=best, route=tuple(dict.fromkeys(methods)))
 
 
-def _fast_route(
-    network: Network, options: SolverOptions, solver: SolverName, seconds_left: Callable[[], float]
-) -> _Route:
-    best, worth, timed_out = Incumbent.doing_nothing(network), None, False
-    has_lanes = bool(network.loan_cap.any())
-    if has_lanes or network.idle.size <= (_FLOW_SIZE_ROLLING if network.rolling else _FLOW_SIZE):
-        worth = BranchAndBound(best, options.gap, seconds_left).run()
-    if worth is None or (not has_lanes and best.gap > options.gap and seconds_left() > 0):
-        worth, timed_out = _by_pricing(best, options.gap, solver, seconds_left)
-
-    unrounded = None
-    if network.min_order > 1:
-        unrounded = best.cost
-        best = _with_minimum_orders(best, solver)
-    return _Route(best, worth, unrounded, timed_out)
-
-
-def _by_pricing(
-    best: Incumbent, gap: float, solver: SolverName, seconds_left: Callable[[], float]
-) -> tuple[Floats, bool]:
-    """Improve `best`, which has no loans. Give the stockpile's prices, and whether time ran out."""
-    network = best.network
-    held_back = (1 - _PRICING_SHARE_OF_TIME) * min(max(seconds_left(), 0), 1e9)
-
-    def for_pricing() -> float:
-        return seconds_left() - held_back
-
-    pricing = RestrictedMaster(network)
-    blend = pricing.start(gap, for_pricing)
-    if network.idle.size <= _PLAIN_FLOW_SIZE:
-        flow = flow_on_days(network, blend.stock, blend.recall)
-        best.offer(None if flow.unlawful.any() else flow.schedule)
-        pricing.try_worth(flow.worth)
-        best.bound = max(best.bound, pricing.lower_bound)
-    for share in _PRICING_SHARES_OF_GAP:
-        if best.gap <= gap:
-            break
-        if share != _PRICING_SHARES_OF_GAP[0]:
-            pricing.widen()
-        blend = pricing.run(max(gap * share, 1e-8), for_pricing)
-        best.bound = max(best.bound, pricing.lower_bound)
-        best.offer(_round_mixed_regions(network, blend, solver))
-        if for_pricing() <= 0:
-            break
-    timed_out = for_pricing() <= 0
-    if best.gap > gap and seconds_left() > 0:
-        _improve_all_regions(best, blend, solver, seconds_left)
-    return pricing.worth, timed_out
-
-
-def _round_mixed_regions(
-    network: Network, blend: MasterSolution, solver: SolverName
-) -> Schedule | None:
-    """Most regions follow a single reply. The rest are few, so this is quick."""
-    mixed = blend.mixed
-    if not mixed.any():
-        return blend.main
-    part = network.only(mixed, blend.main)
-    lending = lending_days(network, blend.stock, blend.recall)[mixed]
-    found = Flows(part, blend.stock[mixed], solver).search(lending, lambda: math.inf)
-    return None if found is None else merged(blend.main, mixed, found)
-
-
-def _improve_all_regions(
-    best: Incumbent, blend: MasterSolution, solver: SolverName, seconds_left: Callable[[], float]
-) -> None:
-    network = best.network
-    flows = Flows(network, blend.stock, solver)
-    starts = (
-        lending_days(network, blend.stock, blend.recall),
-        network.stock(best.schedule) >= network.keep,
-        # A blend that recalls a little below the keep level often points at the better days.
-        (blend.recall > 1e-6) | (blend.stock > network.keep),
-    )
-    for lending in starts:
-        best.offer(flows.search(lending, seconds_left))
-
-
-def _with_minimum_orders(best: Incumbent, solver: SolverName) -> Incumbent:
-    """The bound found without the minimum still holds with it."""
-    network = best.network
-    today = todays_sizes(best.schedule)
-    if not ((today > 0) & (today < network.min_order)).any():
-        return best
-    flows = Flows(network, network.stock(best.schedule) * 1.0, solver)
-    rounded = Incumbent.doing_nothing(network, best.bound)
-    rounded.offer(flows.round_orders(best.schedule) or flows.round_orders(network.nothing))
-    return rounded
-
-
-def _whole_program(
-    fast: Incumbent,
-    solver: SolverName,
-    gap: float,
-    seconds_left: Callable[[], float],
-    nodes: int = 10**9,
+def _finish_by_milp(
+    fast: Incumbent, options: SolverOptions, solver: SolverName, seconds_left: Callable[[], float]
 ) -> Incumbent:
-    """Branch and bound from scratch. What the fast route found counts only if this is cut short."""
-    network = fast.network
-    program = Allocation(mixed_integer_program(network), network, solver)
-    solution = program.solve(seconds_left(), gap, nodes)
-    schedule = program.schedule(solution)
-    # The model charges free moves a tie-break, which the bound must not include.
-    most_moves = network.shape[1] * np.sum(network.ceiling - network.floor) * 2
-    tie_break = max(TIE_BREAK - network.loan_cost.min(initial=network.move_cost.min()), 0)
-    bound = max(solution.bound + program.constant - float(tie_break * most_moves), 0.0)
-    if solution.optimal and schedule is not None:
-        return Incumbent(network, schedule, network.cost(schedule), bound)
-    cut_short = replace(fast, bound=max(fast.bound, bound))
-    cut_short.offer(schedule)
-    return cut_short
+    """The better of the two results. On request, the program's own, if it finished."""
+    from model.solver.milp.exact_solve import solve_by_milp  # Pyomo is slow to load
+
+    requested = options.method == "milp"
+    nodes = None if requested else ROUTES.milp_nodes
+    exact, finished = solve_by_milp(fast.network, solver, options.gap, seconds_left, nodes)
+    if requested and finished:
+        return exact
+    best = replace(fast, bound=max(fast.bound, exact.bound))
+    best.offer(exact.schedule)
+    return best

@@ -82,8 +82,8 @@ def with_random_lanes(base, seed, count, rules=False):
     return replace(
         base,
         lanes=replace(base.lanes, lent_today=rng.integers(0, 2, count)),
-        safe=rng.integers(0, base.scenarios.need.max() + 1, (regions, days)) // 2,
-        too_small=BarredOrders(*(rng.random(size) < 0.15 for size in (regions, regions, count))),
+        risk_keep_level=rng.integers(0, base.scenarios.need.max() + 1, (regions, days)) // 2,
+        barred=BarredOrders(*(rng.random(size) < 0.15 for size in (regions, regions, count))),
     )
 
 

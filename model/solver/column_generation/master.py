@@ -1,8 +1,11 @@
-"""Column generation: prices on the stockpile that prove a lower bound.
+"""The restricted master problem of the Dantzig-Wolfe decomposition, and its pricing loop.
 
-Regions interact only through the stockpile and the caps. At any prices on those, the regions'
-best replies less the worth of the supply is a lower bound. A small LP blends the replies seen so
-far, and its duals are the next prices to try.
+Regions interact only through the stockpile and the caps. A column is a whole schedule for one
+region, or for one group of regions. The master chooses the cheapest convex combination of the
+columns so far that fits those linking rows. Its duals price the subproblems, which give new columns
+and the Lagrangian bound:
+
+    sum of the subproblems' values - prices @ the linking rows' limits
 """
 
 from collections.abc import Callable
@@ -13,186 +16,208 @@ import numpy as np
 
 from model.allocation.problem import Schedule, relative_gap
 from model.arrays import Bools, Floats, Ints, delayed, whole
-from model.solver.lagrangian_subproblem import FINE_LEVELS, Subproblems, SubproblemSolution
+from model.solver.lagrangian_subproblem import Subproblems, SubproblemSolution
 from model.solver.network import Network
+from model.solver.solver_constants import COLUMN_GENERATION
 
-MAX_ROUNDS = 400
-_SMOOTHING = 0.7
-# A coarse grid of stock levels finds the prices, and a fine one proves them.
-_COARSE_LEVELS = 32
-# The gap at which to leave the coarse grid, and how far above its stock the fine one reaches. A
-# rolling plan turns on a few units near today's stock, which no coarse grid can settle.
-_HANDOVER, _HANDOVER_ROLLING = (4e-3, 1.1), (3e-2, 1.5)
-_MOST_GROUPS = 200  # beyond this, regions share columns: the LP would take longer than the replies
-# Where supply exactly meets a need, any price between the last unit's worth and the next one's
-# is optimal. A sliver of extra supply picks the next one's, which is what planners ask for.
-_SLIVER = 1e-4
+# Where supply exactly meets a need, any price between the last unit's value and the next one's is
+# optimal. This much extra supply picks the next one's, which is what planners ask for.
+_PERTURBATION = 1e-4
 
 
 @dataclass(frozen=True)
 class MasterSolution:
-    """A mix of replies that fits the stockpile, though not in whole units."""
+    """A convex combination of columns. It fits the stockpile, but not in whole units."""
 
     stock: Floats  # [region, day]
     recall: Floats  # [region, day]
-    main: Schedule  # each region's heaviest reply
-    mixed: Bools  # [region] more than one reply has weight
+    heaviest: Schedule  # each region's column with the most weight
+    fractional: Bools  # [region] combines columns that differ
 
 
 class RestrictedMaster:
-    """The blending LP. Its rows: each day's stockpile, then the caps, then one per group."""
+    """Its rows, in order: each day's stockpile, the daily caps, the regions' caps, and one
+    convexity row for each group. All but the last kind are the linking rows."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
         regions, days = network.shape
-        self._group = np.arange(regions) // -(-regions // _MOST_GROUPS)
-        groups = int(self._group[-1]) + 1
+        group_size = -(-regions // COLUMN_GENERATION.groups)
+        self._group = np.arange(regions) // group_size
         self._capped_days = np.isfinite(network.daily_cap)
         self._capped_sends = np.isfinite(network.send_cap) & (network.send_cap > 0)
-        self._limits = np.concatenate(
-            [
-                network.supply,
-                network.daily_cap[self._capped_days],
-                network.send_cap[self._capped_sends],
-            ]
-        )
-        self._prices: Floats = np.zeros(len(self._limits))
-        # For each round: regions, the column of each, and their lift[region, day].
-        self._offered: list[tuple[Ints, Ints, Ints]] = []
+        caps = network.daily_cap[self._capped_days], network.send_cap[self._capped_sends]
+        self._limits: Floats = np.concatenate([network.supply * 1.0, *caps])
+        self._lp = _empty_lp(self._limits, days, groups=int(self._group[-1]) + 1)
 
-        self._lp = highspy.Highs()
-        self._lp.setOptionValue("output_flag", False)
-        self._lp.setOptionValue("presolve", "off")
-        self._lp.setOptionValue("simplex_strategy", 4)  # primal: new columns keep it feasible
-        upper = np.concatenate([self._limits, np.ones(groups)]).astype(float)
-        upper[:days] += _SLIVER
-        lower = np.concatenate([np.full(len(self._limits), -np.inf), np.ones(groups)])
-        nothing = np.zeros(0, dtype=np.int32)
-        self._lp.addRows(len(upper), lower, upper, 0, nothing, nothing, np.zeros(0))
+        # For each round: regions, the column of each, and their net_inflow[region, day].
+        self._columns: list[tuple[Ints, Ints, Ints]] = []
         carried = np.eye(days - 1, days) - np.eye(days - 1, days, 1)  # today's units to tomorrow
         column, row = np.nonzero(carried)
-        self._add(np.zeros(days - 1), column, row, carried[column, row])
-
+        self._add_to_lp(np.zeros(days - 1), column, row, carried[column, row])
         idle_cost = network.curves.cost(network.idle).sum(axis=1)
-        self._offer(SubproblemSolution(0 * network.idle, idle_cost, idle_cost), None)
-        self._replies = Subproblems(network, _COARSE_LEVELS)
-        self._best = -np.inf
-        self.lower_bound = 0.0
-        self.rounds = 0
+        self._add_columns(SubproblemSolution(0 * network.idle, idle_cost, idle_cost))
+
+        self._subproblems = Subproblems(network, COLUMN_GENERATION.coarse_levels)
+        self._best_prices: Floats = np.zeros(len(self._limits))
+        self._best_perturbed_bound = -np.inf
+        self._rounds = 0
+        self.lagrangian_bound = 0.0
 
     @property
-    def worth(self) -> Floats:
-        """[day] the price of one more unit reaching the stockpile, at the best bound so far."""
-        return self._prices[: self._network.shape[1]]
+    def shadow_price(self) -> Floats:
+        """[day] the price of a unit that reaches the stockpile, at the best bound so far."""
+        return self._best_prices[: self._network.shape[1]]
 
-    def start(self, gap: float, seconds_left: Callable[[], float]) -> MasterSolution:
-        """Find rough prices on a coarse grid. The grid is then fine wherever stock is likely."""
-        network = self._network
-        rough, margin = _HANDOVER_ROLLING if network.rolling else _HANDOVER
-        blend = self.run(max(gap, rough), seconds_left)
-        if self._replies.thinned and seconds_left() > 0:
-            likely = (blend.stock - network.idle).max(axis=1).clip(0) * margin + 4
-            self._replies = Subproblems(network, FINE_LEVELS, whole(likely))
-        return blend
+    def run_coarse(self, gap: float, seconds_left: Callable[[], float]) -> MasterSolution:
+        """Find rough prices on the coarse grid, and then make it fine wherever stock is likely."""
+        network, limits = self._network, COLUMN_GENERATION
+        rough_gap, reach = limits.rolling_handover if network.rolling else limits.handover
+        solution = self.run(max(gap, rough_gap), seconds_left)
+        if self._subproblems.thinned and seconds_left() > 0:
+            likely = (solution.stock - network.idle).max(axis=1).clip(0) * reach + 4
+            self._subproblems = Subproblems(network, limits.fine_levels, whole(likely))
+        return solution
 
-    def widen(self) -> None:
-        """Make the grid fine everywhere."""
-        if self._replies.thinned:
-            self._replies = Subproblems(self._network, FINE_LEVELS)
+    def use_fine_grid_everywhere(self) -> None:
+        if self._subproblems.thinned:
+            self._subproblems = Subproblems(self._network, COLUMN_GENERATION.fine_levels)
 
-    def try_worth(self, worth: Floats) -> None:
-        """Raise the bound with prices[day] for the stockpile that were found in some other way."""
-        self._offer(self._ask(self._valid(np.append(worth, self._prices[len(worth) :]))), None)
+    def try_prices(self, shadow_price: Floats) -> None:
+        """Price once with the stockpile's shadow_price[day] as some other method found it."""
+        prices = np.append(shadow_price, self._best_prices[len(shadow_price) :])
+        self._add_columns(self._price(self._dual_feasible(prices)))
 
     def run(self, gap: float, seconds_left: Callable[[], float]) -> MasterSolution:
-        """Raise the bound until it is within `gap` of the best blend, or time runs out."""
-        self._offer(self._ask(self._prices), None)
+        """Generate columns until the bound is within `gap` of the master's value, or time is up."""
+        self._add_columns(self._price(self._best_prices))
         while True:
             self._lp.run()
-            if relative_gap(self._lp.getObjectiveValue(), self._best) <= gap:
+            if relative_gap(self._lp.getObjectiveValue(), self._best_perturbed_bound) <= gap:
                 break
-            if self.rounds >= MAX_ROUNDS or seconds_left() <= 0:
+            if self._rounds >= COLUMN_GENERATION.rounds or seconds_left() <= 0:
                 break
             duals = np.array(self._lp.getSolution().row_dual)
-            prices = self._valid(-duals[: len(self._limits)])
-            # Duals swing wildly early on; asking nearer the best prices saves rounds.
-            near = _SMOOTHING * self._prices + (1 - _SMOOTHING) * prices
-            if not any(self._offer(self._ask(at), duals) for at in (near, prices)):
+            prices = self._dual_feasible(-duals[: len(self._limits)])
+            # Wentges smoothing: duals swing wildly at first, so price nearer the best ones. If that
+            # gives no column, price at the duals themselves.
+            smoothing = COLUMN_GENERATION.smoothing
+            smoothed = smoothing * self._best_prices + (1 - smoothing) * prices
+            if not any(self._add_columns(self._price(at), duals) for at in (smoothed, prices)):
                 break
-        return self._blend()
+        return self._solution()
 
-    def _valid(self, prices: Floats) -> Floats:
-        """The bound needs prices that are not negative, and a worth that never rises with time."""
+    def _dual_feasible(self, prices: Floats) -> Floats:
+        """Prices that give a valid bound: none negative, and the stockpile's never rising."""
         days = self._network.shape[1]
         prices = prices.clip(0)
         prices[:days] = np.maximum.accumulate(prices[:days][::-1])[::-1]
         return prices
 
-    def _ask(self, prices: Floats) -> SubproblemSolution:
-        network = self._network
-        regions, days = network.shape
-        worth, day_price, send_price = np.split(prices, [days, days + self._capped_days.sum()])
-        sending = np.tile(worth, (regions, 1))
-        sending[:, self._capped_days] += day_price
-        sending[self._capped_sends] += send_price
-        reply = self._replies.at(*network.through_stockpile(sending, worth))
-        bound = float(reply.least.sum() - prices @ self._limits)
-        self.lower_bound = max(self.lower_bound, bound)
-        if (with_sliver := bound - _SLIVER * worth.sum()) > self._best:
-            self._best, self._prices = with_sliver, prices
-        self.rounds += 1
-        return reply
+    def _price(self, prices: Floats) -> SubproblemSolution:
+        """Solve the subproblems at these prices of the linking rows, and update the bound."""
+        regions, days = self._network.shape
+        stockpile, day_cap, region_cap = np.split(prices, [days, days + self._capped_days.sum()])
+        sending = np.tile(stockpile, (regions, 1))
+        sending[:, self._capped_days] += day_cap
+        sending[self._capped_sends] += region_cap
+        found = self._subproblems.solve(
+            *_inflow_and_outflow_prices(self._network, sending, stockpile)
+        )
 
-    def _offer(self, reply: SubproblemSolution, duals: Floats | None) -> bool:
-        """Add the groups' replies that would improve the blend. Say whether there were any."""
+        bound = float(found.value.sum() - prices @ self._limits)
+        self.lagrangian_bound = max(self.lagrangian_bound, bound)
+        if (perturbed := bound - _PERTURBATION * stockpile.sum()) > self._best_perturbed_bound:
+            self._best_perturbed_bound, self._best_prices = perturbed, prices
+        self._rounds += 1
+        return found
+
+    def _add_columns(self, found: SubproblemSolution, duals: Floats | None = None) -> bool:
+        """Add each group's column, if its reduced cost is negative. Returns whether any was."""
         network, group = self._network, self._group
-        send, recall = _orders(reply.lift, network.outbound_days)
+        send, recall = _orders(found.net_inflow, network.outbound_days)
         groups, firsts = np.unique(group, return_index=True)
-        cost = np.add.reduceat(reply.cost + (send + recall) @ network.move_cost, firsts)
+        cost = np.add.reduceat(found.holding_cost + (send + recall) @ network.move_cost, firsts)
+
+        # The entries: in the rows that all groups share, then in the regions' caps and convexity.
         taken = send - delayed(recall, network.return_days)
         shared = np.add.reduceat(np.hstack([taken, send[:, self._capped_days]]), firsts)
-        # Each column's entries: the rows that all share, its regions' caps, and its group's row.
-        whose, which = np.nonzero(shared)
-        capped = group[np.nonzero(self._capped_sends)[0]]
-        column = np.concatenate([whose, capped, groups])
-        row = np.concatenate([which, shared.shape[1] + np.arange(len(capped) + len(groups))])
-        one = np.ones_like(groups)
-        uses = np.concatenate([shared[whose, which], send[self._capped_sends], one])
-        new = np.ones(len(cost), dtype=bool)
-        if duals is not None:
-            new = cost - np.bincount(column, uses * duals[row]) < -1e-6
-        place, used = new.cumsum() - 1, new[column] & (uses != 0)
-        regions = np.flatnonzero(new[group])
-        first = self._lp.getNumCol()
-        self._offered.append((regions, first + place[group[regions]], reply.lift[regions]))
-        self._add(cost[new], place[column[used]], row[used], uses[used])
-        return bool(new.any())
+        shared_column, shared_row = np.nonzero(shared)
+        own_column = np.concatenate([group[np.nonzero(self._capped_sends)[0]], groups])
+        own_value = np.concatenate([send[self._capped_sends], np.ones_like(groups)])
+        column = np.concatenate([shared_column, own_column])
+        row = np.concatenate([shared_row, shared.shape[1] + np.arange(len(own_column))])
+        value = np.concatenate([shared[shared_column, shared_row], own_value])
 
-    def _add(self, cost: Floats, column: Ints, row: Ints, uses: Floats | Ints) -> None:
+        enters = np.ones(len(cost), dtype=bool)
+        if duals is not None:
+            enters = cost - np.bincount(column, value * duals[row]) < -1e-6
+        place, used = enters.cumsum() - 1, enters[column] & (value != 0)
+        regions = np.flatnonzero(enters[group])
+        in_lp = self._lp.getNumCol() + place[group[regions]]
+        self._columns.append((regions, in_lp, found.net_inflow[regions]))
+        self._add_to_lp(cost[enters], place[column[used]], row[used], value[used])
+        return bool(enters.any())
+
+    def _add_to_lp(self, cost: Floats, column: Ints, row: Ints, value: Floats | Ints) -> None:
         order, count = column.argsort(kind="stable"), len(cost)
         starts = column[order].searchsorted(np.arange(count)).astype(np.int32)
-        rows, values = row[order].astype(np.int32), uses[order].astype(float)
+        rows, values = row[order].astype(np.int32), value[order].astype(float)
         lower, upper = np.zeros(count), np.full(count, np.inf)
         self._lp.addCols(count, cost.astype(float), lower, upper, len(rows), starts, rows, values)
 
-    def _blend(self) -> MasterSolution:
+    def _solution(self) -> MasterSolution:
         network = self._network
-        region, column, lift = map(np.concatenate, zip(*self._offered, strict=True))
-        share = np.array(self._lp.getSolution().col_value)[column]
-        used = np.flatnonzero(share > 1e-9)
-        used = used[share[used].argsort(kind="stable")]
-        region, lift, share = region[used], lift[used], share[used, None]
-        stock, recalled = network.idle * 1.0, np.zeros(network.shape)
-        np.add.at(stock, region, share * lift)
-        np.add.at(recalled, region, share * _orders(lift, network.outbound_days[region])[1])
-        heaviest = np.zeros(len(stock), dtype=np.int64)
-        np.maximum.at(heaviest, region, np.arange(len(used)))
-        main = Schedule(*_orders(lift[heaviest], network.outbound_days), network.nothing.loan)
-        mixed = np.bincount(region, (lift != lift[heaviest[region]]).any(axis=1)) > 0
-        return MasterSolution(stock, recalled, main, mixed)
+        region, column, net_inflow = map(np.concatenate, zip(*self._columns, strict=True))
+        weight = np.array(self._lp.getSolution().col_value)[column]
+        used = np.flatnonzero(weight > 1e-9)
+        used = used[weight[used].argsort(kind="stable")]  # the heaviest last
+        region, net_inflow, weight = region[used], net_inflow[used], weight[used, None]
+
+        stock, recall = network.idle * 1.0, np.zeros(network.shape)
+        np.add.at(stock, region, weight * net_inflow)
+        np.add.at(recall, region, weight * _orders(net_inflow, network.outbound_days[region])[1])
+
+        last = np.zeros(len(stock), dtype=np.int64)
+        np.maximum.at(last, region, np.arange(len(used)))
+        orders = _orders(net_inflow[last], network.outbound_days)
+        fractional = np.bincount(region, (net_inflow != net_inflow[last[region]]).any(axis=1)) > 0
+        heaviest = Schedule(*orders, network.empty_schedule.loan)
+        return MasterSolution(stock, recall, heaviest, fractional)
 
 
-def _orders(lift: Ints, outbound_days: Ints) -> tuple[Ints, Ints]:
-    """The sends and recalls that keep stock at lift[region, day] above the idle stock."""
-    change = np.diff(lift, axis=1, prepend=0)
+def _empty_lp(limits: Floats, days: int, groups: int) -> highspy.Highs:
+    """The master's rows, with no columns yet."""
+    lp = highspy.Highs()
+    lp.setOptionValue("output_flag", False)
+    lp.setOptionValue("presolve", "off")
+    lp.setOptionValue("simplex_strategy", 4)  # primal: new columns keep it feasible
+    lower = np.concatenate([np.full(len(limits), -np.inf), np.ones(groups)])
+    upper = np.concatenate([limits, np.ones(groups)]).astype(float)
+    upper[:days] += _PERTURBATION
+    nothing = np.zeros(0, dtype=np.int32)
+    lp.addRows(len(upper), lower, upper, 0, nothing, nothing, np.zeros(0))
+    return lp
+
+
+def _inflow_and_outflow_prices(
+    network: Network, sending: Floats, stockpile: Floats
+) -> tuple[Floats, Floats]:
+    """[region, day] the price of a unit that arrives by a send, and of one that is recalled.
+
+    A send that leaves on a day costs sending[region, day], and a recall earns stockpile[day] on the
+    day that it is back. A move that is not allowed has an infinite price.
+    """
+    days = network.shape[1]
+    left = np.arange(days) - network.outbound_days[:, None]
+    by_departure = np.where(network.send_cap > 0, network.move_cost + sending, np.inf)
+    inflow = np.where(left >= 0, np.take_along_axis(by_departure, left.clip(0), 1), np.inf)
+    back = np.minimum(np.arange(days) + network.return_days[:, None], days)
+    earned = np.append(stockpile, 0.0)[back]
+    return inflow, np.where(network.may_recall, network.move_cost - earned, np.inf)
+
+
+def _orders(net_inflow: Ints, outbound_days: Ints) -> tuple[Ints, Ints]:
+    """The sends and recalls that keep stock at net_inflow[region, day] above the idle stock."""
+    change = np.diff(net_inflow, axis=1, prepend=0)
     return delayed(change.clip(0)[:, ::-1], outbound_days)[:, ::-1], (-change).clip(0)

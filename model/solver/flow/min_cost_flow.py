@@ -19,30 +19,46 @@ class Arcs(NamedTuple):
 
 class OptimalFlow(NamedTuple):
     units: Ints  # [arc]
-    price: Floats  # [node] what one more unit there would save, over one at the last node
+    potential: Floats  # [node] what one more unit there would save, over one at the sink
 
 
-def min_cost_flow(arcs: Arcs, supply: Ints) -> OptimalFlow:
-    """The last node takes all the supply[node] of the others.
+class InfeasibleFlow(Exception):
+    """No flow fits the supplies and the bounds."""
 
-    LEMON is given the graph backwards, since it then picks the lowest of the prices that are
-    optimal. It takes no negative cost, so such an arc starts full, and its flow is taken off that.
-    Its warm restarts are not used: they were no faster here.
+
+class MinCostFlow:
+    """One graph, whose last node is the sink for all the supply[node] of the others.
+
+    LEMON is given the graph backwards, since it then picks the lowest of the optimal potentials.
+    It takes no negative cost, so such an arc starts full, and its flow is taken off that.
     """
-    tail, head, cost, capacity = arcs
-    full, supply = cost < 0, np.append(supply, -supply.sum())
-    np.add.at(supply, tail[full], -capacity[full])
-    np.add.at(supply, head[full], capacity[full])
-    start, end = np.where(full, tail, head), np.where(full, head, tail)
-    order = np.argsort(start * len(supply) + end, kind="stable")
-    order = order[capacity[order] > 0]
-    scale = _LARGEST_COST / max(np.abs(cost).max(), 1e-3)
 
-    graph = pylmcf.Graph(len(supply), start[order], end[order])
-    graph.set_node_supply(-supply)
-    graph.set_edge_costs(whole(np.abs(cost[order]) * scale))
-    graph.set_edge_capacities(capacity[order])
-    graph.solve()
-    units, potential = np.zeros_like(capacity), graph.potentials()
-    units[order] = graph.result()
-    return OptimalFlow(np.where(full, capacity - units, units), (potential[-1] - potential) / scale)
+    def __init__(self, arcs: Arcs, supply: Ints) -> None:
+        self.capacity = arcs.capacity
+        self._arcs, self._supply = arcs, np.append(supply, -supply.sum())
+        self._negative = negative = arcs.cost < 0
+        start, end = np.where(negative, (arcs.tail, arcs.head), (arcs.head, arcs.tail))
+        order = np.argsort(start * len(self._supply) + end, kind="stable")
+        self._order = order = order[arcs.capacity[order] > 0]
+        self._scale = _LARGEST_COST / max(np.abs(arcs.cost).max(), 1e-3)
+        self._graph = pylmcf.Graph(len(self._supply), start[order], end[order])
+        self._graph.set_edge_costs(whole(np.abs(arcs.cost[order]) * self._scale))
+
+    def solve(self, lower: Ints | int = 0, upper: Ints | None = None) -> OptimalFlow:
+        """The cheapest flow within these bounds on each arc. Later solves get a warm start."""
+        upper = self.capacity if upper is None else upper
+        base, supply = np.where(self._negative, upper, lower), self._supply.copy()
+        np.add.at(supply, self._arcs.tail, -base)
+        np.add.at(supply, self._arcs.head, base)
+        self._graph.set_node_supply(-supply)
+        self._graph.set_edge_capacities((upper - lower)[self._order])
+        try:
+            self._graph.solve()
+        except RuntimeError as error:
+            if "INFEASIBLE" in str(error):  # pylmcf has no exception of its own
+                raise InfeasibleFlow from None
+            raise
+        moved, potential = np.zeros_like(base), self._graph.potentials()
+        moved[self._order] = self._graph.result()
+        units = np.where(self._negative, base - moved, base + moved)
+        return OptimalFlow(units, (potential[-1] - potential) / self._scale)

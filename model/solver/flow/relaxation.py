@@ -1,11 +1,12 @@
-"""The allocation as one min-cost flow, with a looser sharing rule.
+"""The flow relaxation: the allocation as one min-cost flow, with a weaker sharing rule.
 
-Think of a region's stock as numbered places. A unit in place s can leave only on a day whose keep
-level is below s. The true rule also fills the lowest places first; without that, it is a flow.
-Places that are freed on the same day form a layer, which has a node on each day until then.
+Number the slots in a region's stock 1, 2, 3 and so on. A unit in slot s may leave only on a day
+whose keep level is below s. The true rule also demands that the lowest slots are filled first, and
+without that demand the problem is a flow on a time-expanded network. Slots that are released on the
+same day form a layer, which has its own node on each day until then.
 
-Its prices give a bound. Its schedule obeys the true rule once each region-day is either closed,
-so that nothing leaves, or kept, so that all places up to the keep level are full.
+A solution obeys the true rule once each region-day is either closed, so that nothing leaves, or
+kept, so that all slots up to the keep level are full.
 """
 
 from collections.abc import Sequence
@@ -14,186 +15,214 @@ from dataclasses import dataclass
 import numpy as np
 
 from model.allocation.problem import Schedule
-from model.arrays import Bools, Floats, Ints, whole
-from model.solver.flow.min_cost_flow import Arcs, min_cost_flow
+from model.arrays import Bools, Floats, Ints
+from model.solver.cost_curves import Segments
+from model.solver.flow.min_cost_flow import Arcs, MinCostFlow, OptimalFlow
 from model.solver.network import Network
 
 # Among equal schedules, late moves win, and none is quite free. A move that is made too dear takes
 # that much off the bound for every unit, so ties are broken downwards where they can be.
-_LATER, _LEAST_COST = 2e-9, 1e-10
-_NEVER = 2**38  # a keep level that frees nothing
+_DISCOUNT_PER_DAY, _LEAST_COST = 2e-9, 1e-10
+_NEVER = 2**38  # a keep level that releases nothing
+_SINK = -1  # until the nodes are counted
 
 
 @dataclass(frozen=True)
 class Multipliers:
-    """At which every region's least priced cost, plus `rest`, is a lower bound."""
+    """Lagrange multipliers. The Lagrangian bound is the subproblems' values plus `constant`."""
 
-    rise: Floats  # [region, day] of a unit that arrives
-    fall: Floats  # [region, day] of a unit that leaves
-    rest: float
+    inflow: Floats  # [region, day] the price of a unit that arrives
+    outflow: Floats  # [region, day] the price of a unit that leaves
+    constant: float
 
 
 @dataclass(frozen=True)
 class FlowSolution:
     schedule: Schedule
     stock: Ints  # [region, day]
-    unlawful: Ints  # [region, day] units that leave although stock ends below the keep level
-    price: Floats  # [node]
-    worth: Floats  # [day] of a unit in the stockpile
+    violations: Ints  # [region, day] units that leave although stock ends below the keep level
+    potential: Floats  # [node]
+    shadow_price: Floats  # [day] of a unit in the stockpile
 
 
 class FlowRelaxation:
-    """Nodes: each region-day, each day's stockpile, each day's dispatch, the layers, the end."""
+    """The graph for one network.
+
+    Its nodes, in order: each region-day; the stockpile on each day; the stockpile's gate on each
+    day, through which sends pass under the daily cap; the layers; the sink. Its arcs, in order:
+    sends, recalls, loans; the stockpile's own; stock held overnight; one into each layer's node.
+    """
 
     def __init__(self, network: Network, near: Sequence[Ints], layered: bool = True) -> None:
-        """Cost curves are kept in full detail only around each stock[region, day] in `near`.
+        """The cost curves are exact only around each stock[region, day] in `near`.
 
-        No layers are needed if every region-day will be closed or kept, and the flow is far faster.
+        If every region-day will be closed or kept, no layers are needed, which is far faster.
         """
-        self._network, (regions, days) = network, network.shape
-        self._cells = cells = regions * days
-        lift = np.where(network.may_give, network.keep - network.idle, _NEVER)
-        lowest = np.minimum.accumulate(lift.clip(max=0), axis=1)  # lower places are always full
+        self._network, self._cells, days = network, network.idle.size, network.shape[1]
+        self._first_layer = self._cells + 2 * days
+        # Levels are measured from the idle stock. Slots below `lowest` have never been released,
+        # so they are always full, and are left out. Each enters as supply when it is released.
+        keep = np.where(network.may_give, network.keep - network.idle, _NEVER)
+        lowest = np.minimum.accumulate(keep.clip(max=0), axis=1)
         supply = np.concatenate([-np.diff(lowest, prepend=0).ravel(), network.supply])
-        self._units = int(supply.sum()) + 1  # more than can move
-        holding, entering, self._cell, self._top = self._places(
-            lift if layered else np.full_like(lift, -_NEVER), lowest, near
-        )
-        nodes = cells + 2 * days + len(entering.tail)
+        self._unlimited = int(supply.clip(0).sum()) + 1  # more than can move
 
-        self._where = [
-            np.nonzero(cap) for cap in (network.send_cap, network.may_recall, network.loan_cap)
-        ]
-        self._moving = _joined(self._moves(), nodes)
-        self._arcs = arcs = _joined([self._moving, holding, entering], nodes)
-        leaves = np.concatenate([day for _, day in self._where])
-        arcs.cost[: len(leaves)] = (arcs.cost[: len(leaves)] - _LATER * leaves).clip(_LEAST_COST)
-        self._supply = np.pad(supply, (0, nodes - len(supply)))
-        self.size = len(arcs.tail)
+        later_keep = _on_later_days(keep if layered else np.full_like(keep, -_NEVER))
+        self._segments = self._slot_segments(later_keep, lowest, near)
+        holding, entering = self._holding_arcs(self._release_days(later_keep))
+        sink = self._first_layer + len(entering.tail)
+        self._supply = np.pad(supply, (0, sink - len(supply)))
+
+        allowed = (network.send_cap, network.may_recall, network.loan_cap)
+        self._orders = [np.nonzero(where) for where in allowed]  # for each kind: its rows and days
+        self._moving = _joined(self._moving_arcs(), sink)
+        self._arcs = _joined([self._moving, holding, entering], sink)
+        leaves = np.concatenate([day for _, day in self._orders])
+        order_cost = self._arcs.cost[: len(leaves)]
+        order_cost[:] = (order_cost - _DISCOUNT_PER_DAY * leaves).clip(_LEAST_COST)
+        self.size = len(self._arcs.tail)
 
     def solve(self, closed: Bools, kept: Bools) -> FlowSolution:
-        """Kept region-days are filled to their keep levels before all else, while units last."""
+        return self.solution(self.graph(closed, kept).solve())
+
+    def graph(self, closed: Bools, kept: Bools) -> MinCostFlow:
+        """Nothing leaves on closed[region, day], and kept ones are filled before all else."""
         network, arcs, moving = self._network, self._arcs, len(self._moving.tail)
         cost, capacity = arcs.cost.copy(), arcs.capacity.copy()
-        capacity[:moving][self._leaving(closed)] = 0
-        below = self._top <= np.where(kept, network.keep, -1).flat[self._cell]
-        cost[moving : moving + len(below)][below] -= 4 * network.shape[1] * (np.abs(cost).max() + 1)
-        flow = min_cost_flow(arcs._replace(cost=cost, capacity=capacity), self._supply)
-        schedule, first = network.nothing, 0
-        kinds = schedule.send, schedule.recall, schedule.loan
-        for orders, where in zip(kinds, self._where, strict=True):
-            orders[where] = flow.units[first : first + len(where[0])]
-            first += len(where[0])
+        capacity[:moving][self._leaves(closed)] = 0
+        to_fill = self._segments.high <= np.where(kept, network.keep, -1).flat[self._segments.cell]
+        big_m = 4 * network.shape[1] * (np.abs(cost).max() + 1)
+        cost[moving : moving + len(to_fill)][to_fill] -= big_m
+        return MinCostFlow(arcs._replace(cost=cost, capacity=capacity), self._supply)
+
+    def solution(self, flow: OptimalFlow) -> FlowSolution:
+        network = self._network
+        schedule = self.by_order(flow.units)
         stock = network.stock(schedule)
-        unlawful = network.given(schedule) * (stock < network.keep)
-        worth = flow.price[self._cells :][: network.shape[1]]
-        return FlowSolution(schedule, stock, unlawful, flow.price, worth)
+        violations = schedule.outflow(network.lanes) * (stock < network.keep)
+        shadow_price = flow.potential[self._cells :][: network.shape[1]]
+        return FlowSolution(schedule, stock, violations, flow.potential, shadow_price)
 
-    def prices(self, relaxed: FlowSolution, closed: Bools) -> Multipliers:
-        """Each region-day's own price, moved apart for arrivals and departures as far as the moves
-        allow. A move that still pays at those prices counts as made in full."""
-        network, price, cells = self._network, relaxed.price, self._cells
-        still_open = ~self._leaving(closed)
-        tail, head, cost, capacity = Arcs._make(column[still_open] for column in self._moving)
-        pays, earns = np.full(len(price), np.inf), np.full(len(price), -np.inf)
-        np.maximum.at(earns, tail, price[head] - cost)
-        earns = np.append(np.minimum(earns, price)[:cells], price[cells:])
+    def by_order(self, by_arc: Ints) -> Schedule:
+        """Each order's value of by_arc[arc], and 0 for an order that has no arc."""
+        schedule, first = self._network.empty_schedule, 0
+        for orders, (rows, days) in zip(schedule.by_kind, self._orders, strict=True):
+            orders[rows, days] = by_arc[first : first + len(rows)]
+            first += len(rows)
+        return schedule
+
+    def multipliers(self, solution: FlowSolution, closed: Bools) -> Multipliers:
+        """Multipliers from the node potentials, strengthened by dual ascent.
+
+        A unit that leaves a region-day earns its potential, and one that arrives pays it. The first
+        is lowered and the second raised, as far as no move's reduced cost becomes negative. A move
+        whose reduced cost is negative all the same counts as made in full.
+        """
+        network, potential, cells = self._network, solution.potential, self._cells
+        is_open = ~self._leaves(closed)
+        tail, head, cost, capacity = Arcs._make(column[is_open] for column in self._moving)
+
+        earns = np.full(len(potential), -np.inf)
+        np.maximum.at(earns, tail, potential[head] - cost)
+        earns = np.append(np.minimum(earns, potential)[:cells], potential[cells:])
+        pays = np.full(len(potential), np.inf)
         np.minimum.at(pays, head, earns[tail] + cost)
-        pays = np.append(np.maximum(pays, price)[:cells], price[cells:])
-        reduced = cost + earns[tail] - pays[head]
-        rest = reduced.clip(max=0) @ capacity - relaxed.worth @ network.supply
-        rise, fall = (side[:cells].reshape(network.shape) for side in (pays, -earns))
-        return Multipliers(rise, fall, float(rest))
+        pays = np.append(np.maximum(pays, potential)[:cells], potential[cells:])
 
-    def _leaving(self, cells: Bools) -> Bools:
-        """[move] from one of cells[region, day]."""
+        reduced_cost = cost + earns[tail] - pays[head]
+        constant = reduced_cost.clip(max=0) @ capacity - solution.shadow_price @ network.supply
+        inflow, outflow = (price[:cells].reshape(network.shape) for price in (pays, -earns))
+        return Multipliers(inflow, outflow, float(constant))
+
+    def _leaves(self, cells: Bools) -> Bools:
+        """[moving arc] starts at one of cells[region, day]."""
         return np.asarray(np.append(cells, False)[self._moving.tail.clip(max=self._cells)])
 
-    def _moves(self) -> list[Arcs]:
-        """Sends, recalls and loans, and then the stockpile's own arcs. Node -1 is the end."""
+    def _moving_arcs(self) -> list[Arcs]:
         network, lanes, days = self._network, self._network.lanes, self._network.shape[1]
-        (to, sent), (of, recalled), (lane, lent) = self._where
-        day, pile = np.arange(days), self._cells + np.arange(days)
-        pile_on = np.append(pile, np.full(network.return_days.max() + 1, -1))
+        (receiver, sent), (giver, recalled), (lane, lent) = self._orders
+        day = np.arange(days)
+        stockpile, gate = self._cells + day, self._cells + days + day
+        stockpile_or_sink = np.append(stockpile, np.full(network.return_days.max() + 1, _SINK))
 
         def arcs(tail: Ints, head: Ints, cost: Floats, cap: Floats | float = np.inf) -> Arcs:
-            capacity = np.broadcast_to(np.minimum(cap, self._units), tail.shape)
+            capacity = np.broadcast_to(np.minimum(cap, self._unlimited), tail.shape)
             return Arcs(tail, head, cost, capacity.astype(np.int64))
 
-        move_cost = network.move_cost
-        return [
-            arcs(
-                pile[sent] + days,
-                to * days + sent + network.outbound_days[to],
-                move_cost[sent],
-                network.send_cap[to, sent],
-            ),
-            arcs(
-                of * days + recalled,
-                pile_on[recalled + network.return_days[of]],
-                move_cost[recalled],
-            ),
-            arcs(
-                lanes.source[lane] * days + lent,
-                lanes.target[lane] * days + lent + lanes.days[lane],
-                network.loan_cost[lane, lent],
-                network.loan_cap[lane, lent],
-            ),
-            arcs(pile, pile_on[day + 1], 0.0 * day),
-            arcs(pile, pile + days, 0.0 * day, network.daily_cap),
+        sends = arcs(
+            gate[sent],
+            receiver * days + sent + network.outbound_days[receiver],
+            network.move_cost[sent],
+            network.send_cap[receiver, sent],
+        )
+        recalls = arcs(
+            giver * days + recalled,
+            stockpile_or_sink[recalled + network.return_days[giver]],
+            network.move_cost[recalled],
+        )
+        loans = arcs(
+            lanes.source[lane] * days + lent,
+            lanes.target[lane] * days + lent + lanes.days[lane],
+            network.loan_cost[lane, lent],
+            network.loan_cap[lane, lent],
+        )
+        overnight = arcs(stockpile, stockpile_or_sink[day + 1], np.zeros(days))
+        to_gate = arcs(stockpile, gate, np.zeros(days), network.daily_cap)
+        return [sends, recalls, loans, overnight, to_gate]
+
+    def _slot_segments(self, later_keep: Ints, lowest: Ints, near: Sequence[Ints]) -> Segments:
+        """Each region-day's slots, in runs that have one cost per unit and one day of release."""
+        network, idle = self._network, self._network.idle
+        # A later keep level starts a layer if it is below all of those before it.
+        is_record_low = later_keep == np.minimum.accumulate(later_keep, axis=2)
+        n, t, later = np.nonzero(is_record_low & (later_keep < _NEVER))
+        every_cell = np.arange(idle.size)
+        cuts = [
+            (n * network.shape[1] + t, idle[n, t] + later_keep[n, t, later]),
+            (every_cell, network.keep.ravel()),
+            (every_cell, idle.ravel() + self._unlimited),
         ]
+        return network.curves.segments(idle + lowest, near, cuts)
 
-    def _places(
-        self, lift: Ints, lowest: Ints, near: Sequence[Ints]
-    ) -> tuple[Arcs, Arcs, Ints, Ints]:
-        """An arc for each stretch of places that is held overnight, and one into each layer's node.
-        Also each stretch's region-day, and its highest place."""
-        network, days = self._network, self._network.shape[1]
-        idle, day = network.idle, np.arange(days)
-        coming = np.where(day[:, None] < day, lift[:, None], _NEVER)  # [region, day, later day]
-        freed_above = np.minimum.accumulate(coming, axis=2)
-        n, t, later = np.nonzero((coming == freed_above) & (coming < _NEVER))
-        every = np.arange(idle.size)
-        cell, low, high, saves = network.curves.stretches(
-            idle + lowest,
-            near,
-            (n * days + t, idle[n, t] + coming[n, t, later]),
-            (every, network.keep.ravel()),
-            (every, idle.ravel() + self._units),
-        )
-        n, t = np.divmod(cell, days)
-        # The day on which a stretch is freed: the first whose keep level is no longer above it.
-        by_cell = every[:, None] * 4 * _NEVER - freed_above.reshape(-1, days)  # ascending
-        freed = by_cell.ravel().searchsorted(cell * 4 * _NEVER - (low - idle[n, t])) - cell * days
-        stays = freed > t + 1
-        layers, index = np.unique(((cell + 1) * (days + 1) + freed)[stays], return_inverse=True)
-        first = self._cells + 2 * days
-        head = np.where(t + 1 < days, cell + 1, -1)
-        head[stays] = first + index
-        key = cell * (days + 1) + freed
-        tail = np.where(np.isin(key, layers), first + layers.searchsorted(key), cell)
-        entering = Arcs(
-            layers // (days + 1),
-            first + np.arange(len(layers)),
-            0.0 * layers,
-            np.full(len(layers), self._units),
-        )
-        return Arcs(tail, head, -saves, high - low), entering, cell, high
+    def _release_days(self, later_keep: Ints) -> Ints:
+        """[segment] the first later day whose keep level is below it, or else the horizon."""
+        days, cell = self._network.shape[1], self._segments.cell
+        level = self._segments.low - self._network.idle.flat[cell]
+        # Each cell's running minimum descends. Negated and spaced out, they are one sorted array.
+        spacing = 4 * _NEVER
+        running_minimum = np.minimum.accumulate(later_keep, axis=2).reshape(-1, days)
+        keys = np.arange(self._cells)[:, None] * spacing - running_minimum
+        return np.asarray(keys.ravel().searchsorted(cell * spacing - level) - cell * days)
+
+    def _holding_arcs(self, release_day: Ints) -> tuple[Arcs, Arcs]:
+        """An overnight arc for each segment, and an arc from its region-day into each layer's node.
+
+        A segment that is released tomorrow leads to tomorrow's region-day, from where units may
+        leave. Any other leads to its layer's node, from where they can only be held again.
+        """
+        days, (cell, low, high, saves) = self._network.shape[1], self._segments
+        tomorrow = cell % days + 1
+        locked = release_day > tomorrow
+
+        # A layer's node is identified by its region-day and its day of release.
+        key = cell * (days + 1) + release_day
+        layers, next_layer = np.unique((key + days + 1)[locked], return_inverse=True)
+        tail = np.where(np.isin(key, layers), self._first_layer + layers.searchsorted(key), cell)
+        head = np.where(tomorrow < days, cell + 1, _SINK)
+        head[locked] = self._first_layer + next_layer
+
+        nodes = self._first_layer + np.arange(len(layers))
+        capacity = np.full(len(layers), self._unlimited)
+        entering = Arcs(layers // (days + 1), nodes, np.zeros(len(layers)), capacity)
+        return Arcs(tail, head, -saves, high - low), entering
 
 
-def flow_on_days(network: Network, stock: Floats | Ints, given: Floats | Ints) -> FlowSolution:
-    """The best flow in which units leave only on the days that allow it under a schedule, or a
-    blend of them, with that stock and those units given [region, day]."""
-    lending = lending_days(network, stock, given) & network.may_give
-    return FlowRelaxation(network, [whole(stock)], layered=False).solve(~lending, lending)
+def _on_later_days(keep: Ints) -> Ints:
+    """[region, day, later day] keep[region, later day], and `_NEVER` where that is not later."""
+    day = np.arange(keep.shape[1])
+    return np.where(day[:, None] < day, keep[:, None], _NEVER)
 
 
-def lending_days(network: Network, stock: Floats | Ints, given: Floats | Ints) -> Bools:
-    """The days on which units may leave: stock is above the keep level, or giving left it there."""
-    spare = stock - network.keep
-    return np.asarray((spare > 1e-6) | ((spare > -1e-6) & (given > 1e-6)))
-
-
-def _joined(parts: list[Arcs], end: int) -> Arcs:
+def _joined(parts: list[Arcs], sink: int) -> Arcs:
     tail, head, cost, capacity = map(np.concatenate, zip(*parts, strict=True))
-    return Arcs(tail, np.where(head < 0, end, head), cost, capacity)
+    return Arcs(tail, np.where(head == _SINK, sink, head), cost, capacity)

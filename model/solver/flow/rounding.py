@@ -1,98 +1,105 @@
-"""Whole-unit schedules from the model with its binaries fixed.
+"""Rounding: whole-unit schedules on fixed lending days.
 
-Once the days on which each region may send back are chosen, what is left is a min-cost flow, and
-the LP's corner solutions are whole numbers.
+A lending day is one on which units may leave a region. These are the program's binaries. Once they
+are fixed, what remains is a min-cost flow, whose solution is in whole units.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
-from pyomo.core import ConcreteModel
 
 from model.allocation.problem import Schedule
 from model.arrays import Bools, Floats, Ints, whole
-from model.solver.flow.relaxation import lending_days
-from model.solver.milp.backend import Program, Solution, SolverName
-from model.solver.milp.formulation import flow_model
+from model.solver.flow.min_cost_flow import InfeasibleFlow
+from model.solver.flow.relaxation import FlowRelaxation, FlowSolution
+from model.solver.incumbent import Incumbent
 from model.solver.network import Network
 from model.solver.postponement import netted
-
-_MAX_REREADS = 20
-
-
-class Allocation(Program):
-    """A compiled allocation model that reads its solutions as schedules."""
-
-    def __init__(self, model: ConcreteModel, network: Network, solver: SolverName) -> None:
-        super().__init__(model, solver)
-        self.send = self.columns(model.send, network.shape)
-        self.recall = self.columns(model.recall, network.shape)
-        self.loan = self.columns(model.loan, network.loan_cap.shape)
-        self.stock = self.columns(model.stock, network.shape)
-
-    def schedule(self, solution: Solution) -> Schedule | None:
-        if solution.values is None:
-            return None
-        values = whole(np.append(solution.values, 0))  # column -1 reads this zero
-        return netted(Schedule(values[self.send], values[self.recall], values[self.loan]))
+from model.solver.solver_constants import FLOW
 
 
-class Flows:
-    def __init__(self, network: Network, near: Floats, solver: SolverName) -> None:
-        self._network = network
-        self._lp = Allocation(flow_model(network, near), network, solver)
-        self._free = self._lp.lower.copy(), self._lp.upper.copy()
-
-    def search(self, lending: Bools, seconds_left: Callable[[], float]) -> Schedule | None:
-        """Solve with these lending days, re-read them from the result, and repeat while it pays."""
-        best, value = None, math.inf
-        for _ in range(_MAX_REREADS):
-            self._lend_on(lending)
-            solution = self._lp.solve(seconds_left())
-            if not solution.optimal or solution.objective > value - 1e-7:
-                break
-            best, value = self._lp.schedule(solution), solution.objective
-            assert best is not None
-            lending = lending_days(
-                self._network, self._network.stock(best), self._network.given(best)
-            )
-        return best
-
-    def round_orders(self, schedule: Schedule) -> Schedule | None:
-        """Take today's small orders one at a time to zero or the minimum, whichever costs less."""
-        lp, network, minimum = self._lp, self._network, self._network.min_order
-        self._lend_on(lending_days(network, network.stock(schedule), network.given(schedule)))
-        solution = lp.solve()
-        orders = np.concatenate([lp.send[:, 0], lp.recall[:, 0], lp.loan[:, 0]])
-        opposites = np.concatenate([lp.recall[:, 0], lp.send[:, 0], np.full(len(lp.loan), -1)])
-        while (found := lp.schedule(solution)) is not None:
-            size = todays_sizes(found)
-            small = np.flatnonzero((size > 0) & (size < minimum))
-            if not len(small):
-                return found
-            largest = small[size[small].argmax()]
-            order, opposite = orders[largest], opposites[largest]
-            if opposite >= 0:
-                lp.upper[opposite] = 0
-            choices = [(0.0, 0.0), (minimum, lp.upper[order])]
-            tried = [(self._with(order, *pair), pair) for pair in choices if pair[0] <= pair[1]]
-            solution, pair = min(tried, key=lambda attempt: attempt[0].objective)
-            lp.lower[order], lp.upper[order] = pair
-        return None
-
-    def _with(self, column: int, lower: float, upper: float) -> Solution:
-        self._lp.lower[column], self._lp.upper[column] = lower, upper
-        return self._lp.solve()
-
-    def _lend_on(self, lending: Bools) -> None:
-        lp, network = self._lp, self._network
-        lp.lower[:], lp.upper[:] = self._free
-        lending = lending & network.may_give
-        lp.lower[lp.stock[lending]] = network.keep[lending]
-        lp.upper[lp.recall[network.may_recall & ~lending]] = 0
-        lp.upper[lp.loan[(network.loan_cap > 0) & ~lending[network.lanes.source]]] = 0
+def lending_days(network: Network, stock: Floats | Ints, outflow: Floats | Ints) -> Bools:
+    """[region, day] where stock is above the keep level, or is at it because units left."""
+    spare = stock - network.keep
+    return np.asarray((spare > 1e-6) | ((spare > -1e-6) & (outflow > 1e-6)))
 
 
-def todays_sizes(schedule: Schedule) -> Ints:
-    return np.concatenate([schedule.send[:, 0], schedule.recall[:, 0], schedule.loan[:, 0]])
+def flow_on_lending_days(network: Network, lending: Bools, near: Floats | Ints) -> FlowSolution:
+    """The best flow with these lending days, with costs that are exact near that stock."""
+    lending = lending & network.may_give
+    return FlowRelaxation(network, [whole(near)], layered=False).solve(~lending, lending)
+
+
+def local_search(network: Network, solution: FlowSolution) -> Iterator[Schedule]:
+    """Yield the solution's schedule, solve again on its lending days, and repeat while that pays.
+
+    A solution that breaks the sharing rule yields nothing.
+    """
+    cost = math.inf
+    while not solution.violations.any():
+        yield solution.schedule
+        before, cost = cost, network.cost(solution.schedule)
+        if before - cost <= FLOW.least_improvement * max(cost, 1):
+            return
+        lending = lending_days(network, solution.stock, solution.schedule.outflow(network.lanes))
+        solution = flow_on_lending_days(network, lending, solution.stock)
+
+
+def with_minimum_orders(unrounded: Incumbent) -> Incumbent:
+    """An incumbent with none of today's orders below the minimum. Its bound still holds."""
+    network = unrounded.network
+    if not len(_too_small(network, unrounded.schedule)):
+        return unrounded
+    rounded = Incumbent.doing_nothing(network, unrounded.bound)
+    near = network.stock(unrounded.schedule)
+    for start in (unrounded.schedule, network.empty_schedule):
+        if found := _dive_on_small_orders(network, start, near):
+            rounded.offer(found)
+            break
+    return rounded
+
+
+def _dive_on_small_orders(network: Network, start: Schedule, near: Ints) -> Schedule | None:
+    """On the lending days of `start`, fix the largest small order at zero or at the minimum and
+    above, whichever costs less. Repeat until none is left, or neither is feasible."""
+    lending = lending_days(network, network.stock(start), start.outflow(network.lanes))
+    lending &= network.may_give
+    relaxation = FlowRelaxation(network, [near], layered=False)
+    graph = relaxation.graph(~lending, lending)
+    lower, upper = np.zeros_like(graph.capacity), graph.capacity.copy()
+
+    def solved() -> tuple[float, Schedule | None]:
+        try:
+            solution = relaxation.solution(graph.solve(lower, upper))
+        except InfeasibleFlow:
+            return math.inf, None
+        schedule = netted(solution.schedule)
+        return (math.inf, None) if solution.violations.any() else (network.cost(schedule), schedule)
+
+    arcs = relaxation.by_order(np.arange(relaxation.size) + 1)
+    arc_of = _todays_orders(arcs) - 1  # -1 for an order that has no arc
+    opposite_of = _todays_orders(Schedule(arcs.recall, arcs.send, 0 * arcs.loan)) - 1
+    _, schedule = solved()
+    while schedule and len(small := _too_small(network, schedule)):
+        order = small[_todays_orders(schedule)[small].argmax()]
+        arc, opposite = arc_of[order], opposite_of[order]
+        if opposite >= 0:  # or the flow could raise a send and a recall together, to no effect
+            upper[opposite] = 0
+        tried = []
+        for bounds in ((0, 0), (network.min_order, upper[arc])):
+            if bounds[0] <= bounds[1]:
+                lower[arc], upper[arc] = bounds
+                tried.append((*solved(), bounds))
+        _, schedule, (lower[arc], upper[arc]) = min(tried, key=lambda attempt: attempt[0])
+    return schedule
+
+
+def _todays_orders(schedule: Schedule) -> Ints:
+    return np.concatenate([orders[:, 0] for orders in schedule.by_kind])
+
+
+def _too_small(network: Network, schedule: Schedule) -> Ints:
+    """The indices, in `_todays_orders`, of those that are below the minimum."""
+    units = _todays_orders(schedule)
+    return np.flatnonzero((units > 0) & (units < network.min_order))

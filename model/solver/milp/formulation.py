@@ -1,8 +1,4 @@
-"""The allocation as a Pyomo model: the statement that every other route is tested against.
-
-`flow_model` is the linear part. `whole_model` adds the binaries. The fast route settles the
-binaries itself, which turns their constraints into bounds on the linear part.
-"""
+"""The mixed-integer program in Pyomo: the statement that the other methods are tested against."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -20,19 +16,14 @@ from pyomo.core import (
     quicksum,
 )
 
-from model.arrays import Bools, Floats, round_up
+from model.arrays import Bools, Floats
 from model.solver.network import Network
 
 # With free moves, solvers return schedules full of pointless ones.
 TIE_BREAK = 1e-6
 
 
-def flow_model(network: Network, near: Floats | None = None) -> ConcreteModel:
-    """Everything but the binaries.
-
-    Given `near[region, day]`, cost curves keep full detail only around that stock. They then
-    overstate the cost elsewhere, so the model gives schedules but no bound.
-    """
+def mixed_integer_program(network: Network) -> ConcreteModel:
     regions, days = network.shape
     m = ConcreteModel(name="ventplan")
     cells = [(n, t) for n in range(regions) for t in range(days)]
@@ -41,28 +32,22 @@ def flow_model(network: Network, near: Floats | None = None) -> ConcreteModel:
     m.recall = Var(_where(network.may_recall), bounds=(0, None))
     room = network.loan_cap.tolist()
     m.loan = Var(_where(network.loan_cap), bounds=lambda _, lane, t: (0, room[lane][t]))
+    for orders in (m.send, m.recall, m.loan):
+        orders.domain = NonNegativeIntegers
     m.stock = Var(cells, bounds=(0, None))
     m.stockpile = Var(range(days), bounds=(0, None))
     balance_regions(m, network)
     balance_stockpile(m, network)
     cap_daily_sends(m, network)
-    minimise_shortage_and_moves(m, network, near)
+    minimise_shortage_and_moves(m, network)
+    give_only_above_keep_level(m, network)
+    if network.min_order > 1:
+        order_at_least_the_minimum(m, network)
     return m
 
 
 def _where(allowed: Floats | Bools) -> list[tuple[int, int]]:
     return [(row, day) for row, day in np.argwhere(allowed).tolist()]
-
-
-def mixed_integer_program(network: Network) -> ConcreteModel:
-    """The mixed-integer program, exact."""
-    m = flow_model(network)
-    for orders in (m.send, m.recall, m.loan):
-        orders.domain = NonNegativeIntegers
-    give_only_above_keep_level(m, network)
-    if network.min_order > 1:
-        order_at_least_the_minimum(m, network)
-    return m
 
 
 Orders = dict[tuple[int, int], list[Any]]  # variables, by region and day
@@ -101,9 +86,9 @@ def balance_regions(m: ConcreteModel, network: Network) -> None:
 
 
 def balance_stockpile(m: ConcreteModel, network: Network) -> None:
-    """pile[t] = pile[t-1] + supply[t] + recalls arriving on t - sends leaving on t.
+    """stockpile[t] = stockpile[t-1] + supply[t] + recalls arriving on t - sends leaving on t.
 
-    The pile is what may be shipped: the reserve is already taken out of `supply`.
+    This counts only what may be shipped: the reserve is already taken out of `supply`.
     """
     m.stockpile_balance = ConstraintList()
     leads = network.return_days.tolist()
@@ -125,22 +110,22 @@ def cap_daily_sends(m: ConcreteModel, network: Network) -> None:
             m.daily_cap.add(quicksum(sends) <= cap)
 
 
-def minimise_shortage_and_moves(m: ConcreteModel, network: Network, near: Floats | None) -> None:
+def minimise_shortage_and_moves(m: ConcreteModel, network: Network) -> None:
     """stock + sum of short[k] >= the highest need, where slice k of shortage has its own cost.
 
-    Deeper slices are short in more scenarios and cost more, so they fill last. A commitment
+    Deeper slices are short in more scenarios and cost more, so they fill last. The terminal
     cost is the same kind of curve, plus a straight line in the stock.
     """
     curves = network.curves
     lowest = (network.idle + network.floor[:, None]).clip(0)
-    cell, low, high, saves = curves.stretches(lowest, None if near is None else [round_up(near)])
+    cell, low, high, saves = curves.segments(lowest)
     m.short = Var(range(len(cell)), bounds=dict(enumerate((0, n) for n in (high - low).tolist())))
     m.cover_need = ConstraintList()
     short, stock = list(m.short.values()), list(m.stock.values())
-    rises = -curves.saves[curves.last].ravel()
+    rises = -curves.saves[curves.last_kink].ravel()
     terms = [cost * var for cost, var in zip((saves + rises[cell]).tolist(), short, strict=True)]
     terms += [rises[k] * stock[k] for k in np.flatnonzero(rises).tolist()]
-    terms.append(float(curves.base[curves.last].sum()))
+    terms.append(float(curves.base[curves.last_kink].sum()))
     ends = np.flatnonzero(np.diff(cell, append=-1)).tolist()
     for before, last in pairwise([-1, *ends]):
         covered = stock[cell[last]] + quicksum(short[before + 1 : last + 1])
@@ -174,7 +159,7 @@ def give_only_above_keep_level(m: ConcreteModel, network: Network) -> None:
 def _never_both_ways(m: ConcreteModel, network: Network, span: list[int]) -> None:
     """A region may lend on the day of a send, so one with a lane needs a binary for its recall."""
     m.recalling = VarList(domain=Binary)
-    lends = network.lanes.leaving(network.loan_cap, len(span)) > 0
+    lends = network.lanes.by_lender(network.loan_cap, len(span)) > 0
     for n, t in (cell for cell in m.recall if cell in m.send):
         recalling = m.lending[n, t]
         if lends[n, t]:

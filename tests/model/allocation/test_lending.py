@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from model.allocation.lender_risk import chance_of_running_short, with_lender_risk
+from model.allocation.objective_constants import ObjectiveWeights
 from model.allocation.returns import DebtTotals, with_returns
-from model.allocation.terminal_cost import ObjectiveWeights, rolling_objective
+from model.allocation.terminal_cost import rolling_objective
 from model.solver.solve import solve
 from tests.model.problems import problem, with_lanes, with_start
 

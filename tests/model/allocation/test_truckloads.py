@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.allocation.terminal_cost import ObjectiveWeights, rolling_objective
+from model.allocation.objective_constants import ObjectiveWeights
+from model.allocation.terminal_cost import rolling_objective
 from model.allocation.truckloads import with_truckloads
 from model.solver.solve import solve
 from tests.model.problems import problem, with_start

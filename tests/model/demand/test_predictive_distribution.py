@@ -31,10 +31,10 @@ def expected(histories, full=False, outside=None, record=OutsideRecord(), owned=
     need = np.full((len(histories), HISTORY_DAYS), np.nan)
     need[:, -histories.shape[1] :] = histories
     names = tuple("ABCDEFGHIJKLMNOP"[: len(need)])
-    followed = clean_reports(
+    cleaned = clean_reports(
         ReportedNeed(need, ~np.isnan(need) & full), outside_mean(names, outside, 1)[:, 0]
     )
-    return predict_need(names, TODAY, 15, followed, np.resize(owned, len(need)), outside, record)
+    return predict_need(names, TODAY, 15, cleaned, np.resize(owned, len(need)), outside, record)
 
 
 def median(histories, **options):
@@ -69,7 +69,7 @@ def test_a_jump_that_the_next_report_confirms_is_believed():
     assert tracked([100, 101, 99, 100, 400, 405]).mean[0, 2] > 380
 
 
-def test_a_full_regions_report_is_only_a_floor():
+def test_a_full_regions_report_is_only_a_lower_bound():
     small = flat(5, 10, 20)
     seen, floor = tracked([100] * 5, False, small), tracked([100] * 5, True, small)
     assert floor.need[:, 0, 0].min() >= 100
@@ -162,16 +162,19 @@ def replayed(release):
     """A made-up outbreak to day 30: the last day's expectation, and the record behind it."""
     truth, pasts = outbreak(8, 60, TODAY, seed=4).need * 1.0, []
     for day in range(18, 31):
-        known = [ForecastWithActuals.of(day - d, said, truth[:, d : day + 1]) for d, said in pasts]
+        known = [
+            ForecastWithActuals.of(day - d, archived, truth[:, d : day + 1])
+            for d, archived in pasts
+        ]
         mean = release(truth)[:, day : day + 15]
         band = np.stack([0.9 * mean, mean, 1.1 * mean])
         outside = Forecast(tuple("ABCDEFGH"), TODAY, "interval", band, INTERVAL_LEVELS)
         need = expected(
             truth[:, : day + 1], outside=outside, record=(record := outside_record(known))
         )
-        pasts.append((day, need.said(truth[:, : day + 1])))
-    error = np.abs(need.mixed.median - truth[:, 30:45])[:, 7].sum()
-    return need, record, error / np.abs(need.ours.median - truth[:, 30:45])[:, 7].sum()
+        pasts.append((day, need.archived(truth[:, : day + 1])))
+    error = np.abs(need.combined.median - truth[:, 30:45])[:, 7].sum()
+    return need, record, error / np.abs(need.own.median - truth[:, 30:45])[:, 7].sum()
 
 
 def test_a_right_outside_forecast_earns_its_weight():
@@ -181,7 +184,7 @@ def test_a_right_outside_forecast_earns_its_weight():
         False,
         True,
     )
-    assert (need.mixed.scale[:, 7] < 0.6 * need.ours.scale[:, 7]).all()
+    assert (need.combined.scale[:, 7] < 0.6 * need.own.scale[:, 7]).all()
 
 
 def test_a_confidently_wrong_one_loses_it_and_is_called_far_off():
@@ -203,8 +206,8 @@ def test_a_region_that_the_outside_forecast_lacks_and_the_days_past_its_end_foll
 def test_the_week_score_is_pinball_loss_over_a_random_walks():
     walk = random_walk(np.array([[100.0, 104, 100, 104, 100]]))[0]
     assert walk[[0, 2]] == pytest.approx([100 - 1.2816 * 4 * 7**0.5, 100], abs=0.01)
-    said = ArchivedForecast([], [], [], [110] * 5, [100] * 5)
-    found = week_score([ForecastWithActuals.of(7, [said], np.array([[0] * 7 + [120.0]]))])
+    archived = ArchivedForecast([], [], [], [110] * 5, [100] * 5)
+    found = week_score([ForecastWithActuals.of(7, [archived], np.array([[0] * 7 + [120.0]]))])
     assert (found.points, found.coverage, found.score) == (1, 0, pytest.approx(0.5))
 
 

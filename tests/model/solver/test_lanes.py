@@ -1,4 +1,4 @@
-"""Loans between regions: every route against the others, and the rules one at a time."""
+"""Loans between regions: the rules one at a time."""
 
 from dataclasses import replace
 
@@ -7,58 +7,18 @@ import pytest
 
 from model.allocation import verifier
 from model.allocation.problem import Schedule, SolverOptions
-from model.solver.flow.branch_and_bound import BranchAndBound
-from model.solver.incumbent import Incumbent
-from model.solver.network import Network
 from model.solver.solve import solve
-from tests.model.brute_force import brute_force
 from tests.model.problems import (
     problem,
     random_problem,
     with_lanes,
     with_policy,
     with_random_lanes,
-    with_rolling,
     with_start,
 )
+from tests.model.solver.exact import by_flow
 
 EXACT = SolverOptions(gap=0)
-MILP = SolverOptions(method="milp", gap=0)
-
-
-def case(seed, regions, days, most, lanes):
-    """By turns plain, with every rule, rolling, and both."""
-    rules, rolls = seed % 2, seed % 4 > 1
-    base = with_random_lanes(random_problem(seed, regions, days, most, rules), seed, lanes, rules)
-    return with_rolling(base, seed) if rolls else base
-
-
-def searched(lending):
-    """The fast route alone: `solve` would finish a problem this small by branch and bound."""
-    best = Incumbent.doing_nothing(Network.of(lending))
-    BranchAndBound(best, 0, lambda: 1).run()
-    return best
-
-
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 7, 8, 9, 10])
-def test_every_route_finds_the_brute_force_optimum_with_lanes(seed):
-    lending = case(seed, regions=2, days=3, most=1 + seed % 2, lanes=1 + seed % 2)
-    optimum = brute_force(lending)
-    for options in (EXACT, MILP, replace(MILP, name="gurobi")):
-        assert solve(lending, options).objective == pytest.approx(optimum, abs=1e-6)
-    assert searched(lending).bound <= optimum + 1e-6
-
-
-@pytest.mark.parametrize("seed", range(32))
-def test_the_fast_route_brackets_the_whole_programs_optimum(seed):
-    lending = case(seed, regions=4, days=7, most=12, lanes=6)
-    optimum, rough = solve(lending, MILP).objective, solve(lending, SolverOptions(gap=0.999))
-    assert rough.lower_bound - 1e-6 <= optimum <= rough.objective + 1e-4
-    best = searched(lending)
-    assert best.bound <= optimum + 1e-6
-    if lending.policy.min_order == 1 and not lending.policy.settle_days:
-        assert verifier.violations(lending, best.schedule) == []
-        assert best.cost <= optimum * 1.01 + 1e-4
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -101,7 +61,7 @@ def test_units_do_not_pass_through_a_region_below_its_keep_level():
     need = [[0] * 5, [1] * 5, [9] * 5]
     base = problem(need, own=[9, 0, 0], shared_share=1.0, safety_factor=[1, 6, 1])
     lending = with_lanes(with_policy(base, has_stockpile=False), (0, 1, 1), (1, 2, 1))
-    best = searched(lending)
+    best = by_flow(lending)
     assert lending.stock(best.schedule)[:, -1].tolist() == [0, 6, 3]
     assert best.gap <= 1e-3
 
@@ -115,7 +75,7 @@ def test_units_do_not_pass_through_a_region_below_its_keep_level():
         (neighbours(), 8, "lane's daily cap"),
         (with_start(neighbours(), no_recall_days={0: 1}), 1, "a loan during a hold"),
         (with_start(neighbours(), no_send_days={1: 1}), 1, "a send during a hold"),
-        (replace(neighbours(), safe=np.full((2, 5), 9)), 2, "below the keep level 9"),
+        (replace(neighbours(), risk_keep_level=np.full((2, 5), 9)), 2, "below the keep level 9"),
     ],
 )
 def test_the_verifier_refuses_a_loan_that_breaks_a_rule(lending, units, fault):

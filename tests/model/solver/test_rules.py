@@ -9,7 +9,7 @@ import pytest
 from model.allocation.problem import Schedule, SolverOptions
 from model.allocation.verifier import VerificationError, verify, violations
 from model.errors import InputError
-from model.solver.milp.backend import gurobi_is_fully_licensed
+from model.solver.milp.gurobi_licence import gurobi_is_fully_licensed
 from model.solver.solve import solve
 from tests.model.problems import policy, problem, random_problem, with_policy, with_start
 
@@ -53,11 +53,11 @@ def test_a_unit_is_not_sent_before_it_is_needed():
 
 def test_one_more_unit_is_worth_the_days_that_it_would_be_used():
     plan = solve(problem([[9, 9, 9, 9]], stockpile=2, outbound_days=1))
-    assert plan.worth == pytest.approx([2.95, 1.95, 0.95, 0])
+    assert plan.shadow_price == pytest.approx([2.95, 1.95, 0.95, 0])
 
 
 def test_one_more_unit_is_worthless_when_supply_exactly_meets_need():
-    assert solve(problem([[9, 9, 9]], stockpile=9)).worth == pytest.approx([0, 0, 0])
+    assert solve(problem([[9, 9, 9]], stockpile=9)).shadow_price == pytest.approx([0, 0, 0])
 
 
 def test_fairness_shares_out_a_shortage_in_proportion_to_need():

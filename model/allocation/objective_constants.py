@@ -1,0 +1,56 @@
+"""The constants in the objective of a rolling plan. docs/model.md has their equations.
+
+"Tuned" and "set by hand" refer to the replays of docs/replay.md.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ObjectiveWeights:
+    """The weights of later days and of moves, and the shape of the terminal cost."""
+
+    # Tuned on the seven counted waves, leaving one country out at a time.
+    commitment_share: float = 0.3  # of the days of use that a unit loses by leaving the stockpile
+
+    # Tuned on two of the German and Italian waves. With no stockpile a unit may have several lanes
+    # to travel in turn, and only the later days can set it moving in time.
+    later_weight_without_stockpile: float = 0.3
+
+    # The rest were set by hand, with the seven waves and spring 2020 in view.
+    later_weight: float = 0.01  # of the days that tomorrow's order can still reach
+    move_share: float = 0.4  # of `move_cost`, since the terminal cost also deters moves
+    foresight: float = 0.5  # the share of a path's distance from the mean that waiting reveals
+    # A unit's terminal cost bends above `bend_above`, and tends to `highest_cost`. So a unit is
+    # held back from a patient who will surely wait only if it would lose over a week of use.
+    bend_above: float = 0.5
+    highest_cost: float = 1.5
+    bend_halfway: float = 2.0  # the excess over `bend_above` that goes half of the way
+    steps_below: int = 4  # of the cost curve, below the stock that a region has with no order
+    steps_above: int = 12
+
+
+@dataclass(frozen=True)
+class TruckloadConstants:
+    """When a small order is worth a truck. Both were reasoned, not tuned."""
+
+    likely: float = 0.5  # a patient who waits with this chance gets a truck, however empty
+    fill_reward: float = 1.25  # in move costs, for a unit that fills a truck: just over its cost
+
+
+@dataclass(frozen=True)
+class ReturnConstants:
+    """What brings a lender's units home. All were reasoned, not tuned."""
+
+    homeward_reward: float = 1.25  # in move costs, for each move home: just over its cost
+    least_reward: float = 1e-3  # where moves are free
+    # The extra cost of a patient whom the lender's own unit would serve. It is above the highest
+    # terminal cost, so that no longer use elsewhere can come first.
+    first_call: float = 2.0
+    # A week is quiet if no region expects this many patients short on any of these days.
+    quiet_shortage: float = 0.5
+    quiet_days: int = 7
+
+
+TRUCKLOADS = TruckloadConstants()
+RETURNS = ReturnConstants()

@@ -1,0 +1,59 @@
+"""Which method solves which problem, and how much effort each may spend.
+
+All were tuned for speed on the cases of `benchmarks/speed.py`. They can change which near-optimal
+plan is found, but never make its bound untrue. Effort is counted in nodes, rounds and flows, not in
+seconds, so that a plan repeats exactly on any machine.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RouteLimits:
+    """Sizes are in region-days."""
+
+    # Without lanes, column generation is quicker above this size. A rolling plan's prices converge
+    # slowly and its flow is easy, so its limit is higher.
+    flow_size: int = 2000
+    rolling_flow_size: int = 12_000
+    # Up to this size, a gap that remains goes to the mixed-integer program, for this many nodes.
+    milp_size: int = 250
+    milp_nodes: int = 2000
+    settling_rounds: int = 6  # after which a region that breaks `settle_days` gives nothing at all
+
+
+@dataclass(frozen=True)
+class FlowLimits:
+    branching_gap: float = 1e-3  # no branching is spent on a smaller gap
+    refinements: int = 3  # solves of the root, each with the cost curves exact near the last
+    fixing_rounds: int = 8
+    nodes_per_dive: int = 8
+    least_improvement: float = 2e-5  # relative, for which the lending days are read again
+    # The search may solve this many flows. One with more arcs counts for more, to this power.
+    effort: int = 130
+    arcs_per_effort: int = 25_000
+    effort_power: float = 1.8
+
+
+@dataclass(frozen=True)
+class ColumnGenerationLimits:
+    rounds: int = 400
+    smoothing: float = 0.7  # the weight of the best prices so far, against the master's duals
+    groups: int = 200  # with more regions, they share columns, or the master would be the slow part
+    # A coarse grid of stock levels finds the prices, and a fine one proves them.
+    coarse_levels: int = 32
+    fine_levels: int = 2048
+    # The gap at which to leave the coarse grid, and how far above the master's stock the fine one
+    # reaches. A rolling plan turns on a few units near today's stock, so it leaves sooner.
+    handover: tuple[float, float] = (4e-3, 1.1)
+    rolling_handover: tuple[float, float] = (3e-2, 1.5)
+    # The shares of the gap and of the time that pricing may use. The rest is left for rounding.
+    first_gap_share: float = 0.75
+    second_gap_share: float = 0.1
+    time_share: float = 0.7
+    early_rounding_size: int = 15_000  # region-days up to which the coarse solution is rounded
+
+
+ROUTES = RouteLimits()
+FLOW = FlowLimits()
+COLUMN_GENERATION = ColumnGenerationLimits()
