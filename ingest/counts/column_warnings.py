@@ -21,8 +21,6 @@ from ingest.counts.columns import (
     propose_columns,
 )
 from ingest.feed_settings import Resource
-from ingest.fetch.document import Document
-from ingest.fetch.paging import SOCRATA_ROWS
 from ingest.findings import quoted
 from ingest.table.dates import is_utc_stamp, is_written_date, parse_date
 from ingest.table.header import column_key
@@ -42,15 +40,6 @@ def note_columns(table: Table) -> None:
     if any(table.label(at[0]).lower() != role for role, at in roles.items()):
         used = [f'{role} = "{" + ".join(map(table.label, at))}"' for role, at in roles.items()]
         table.findings.note(f"{table.name}: read {', '.join(used)}.")
-
-
-def doubt_cut(table: Table, document: Document) -> None:
-    if table.length == SOCRATA_ROWS and not document.paged:
-        table.doubt(
-            f"{table.name}: has exactly {SOCRATA_ROWS:,} rows, which is where data portals cut a "
-            "reply without saying so. Check that no region or day is missing.",
-            "may be cut",
-        )
 
 
 def doubt_stock(table: Table, resource: Resource) -> None:

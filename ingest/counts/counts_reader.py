@@ -10,7 +10,6 @@ import pandas as pd
 from ingest.counts import sites
 from ingest.counts.column_warnings import (
     doubt_admissions,
-    doubt_cut,
     doubt_unread_date,
     doubt_zone,
     note_columns,
@@ -23,6 +22,7 @@ from ingest.feed_settings import CountsFeed
 from ingest.fetch.document import Document
 from ingest.table.future_rows import tell_of_later_rows
 from ingest.table.table import NO_DATE, Table
+from ingest.table.truncation import warn_if_truncated
 from model.arrays import Bools, Floats
 from model.errors import InputError
 from model.ledger.books import Count
@@ -53,7 +53,7 @@ class CountsReader:
         """The counts that bear on today, or all of them."""
         table = by_county(self.table_in(document))
         note_columns(table)
-        doubt_cut(table, document)
+        warn_if_truncated(table, document)
         doubt_unread_date(table)
         doubt_zone(table)
         doubt_admissions(table)

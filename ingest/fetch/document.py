@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from model.errors import Failure
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
+_TABLE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|parquet|gz|zip)$", re.IGNORECASE)
 _MALFORMED = "a malformed URL"
 
 
@@ -69,6 +70,11 @@ def redacted(source: str) -> str:
     except ValueError:
         return _MALFORMED
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def is_table_name(name: str) -> bool:
+    hidden = name.rpartition("/")[2].startswith((".", "~$"))
+    return not hidden and bool(_TABLE_NAME.search(name))
 
 
 def date_in(name: str) -> date | None:

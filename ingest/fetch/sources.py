@@ -9,9 +9,17 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from ingest.feed_settings import DATE_PATTERN, Feed, source_on_day
-from ingest.fetch.document import Cache, Document, NotFound, date_in, is_url, lacks_scheme, redacted
+from ingest.fetch.document import (
+    Cache,
+    Document,
+    NotFound,
+    date_in,
+    is_table_name,
+    is_url,
+    lacks_scheme,
+    redacted,
+)
 from ingest.fetch.paging import all_pages
-from ingest.table.containers import is_table_name
 from model.errors import InputError
 
 

@@ -7,7 +7,6 @@ from datetime import date
 
 import numpy as np
 
-from ingest.counts.column_warnings import doubt_cut
 from ingest.feed_settings import MOST_COST, MOST_DAYS, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, quoted, row_numbers
@@ -15,6 +14,7 @@ from ingest.moves.from_to_columns import END_NAMES, places_in
 from ingest.table.header import Columns, Header
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
+from ingest.table.truncation import warn_if_truncated
 from model.allocation.lanes import Lane
 from model.ledger.books import STOCKPILE
 
@@ -50,7 +50,7 @@ def read_lanes(
         return columns | {"region": columns["from"]} if complete else None
 
     table = read_table(document, feed, recognise, "from, to and days")
-    doubt_cut(table, document)
+    warn_if_truncated(table, document)
     known = None if regions is None else {*regions, STOCKPILE}
     ends = list(zip(*places_in(table, ("from", "to"), aliases, known), strict=True))
     days, cap = table.numbers(("days", "daily_cap"), whole=True)

@@ -6,7 +6,6 @@ from datetime import date
 
 import numpy as np
 
-from ingest.counts.column_warnings import doubt_cut
 from ingest.feed_settings import ShipmentsFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings
@@ -15,6 +14,7 @@ from ingest.table.future_rows import tell_of_later_rows
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
+from ingest.table.truncation import warn_if_truncated
 from model.arrays import Floats
 from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
 from model.ledger.orders import order_between
@@ -74,7 +74,7 @@ def read_shipments(
 
     wanted = "a date, a region, and send or recall; or a date, from, to and units"
     table = read_table(document, feed, recognise, wanted, may_be_empty=True)
-    doubt_cut(table, document)
+    warn_if_truncated(table, document)
     days = table.days("date")
     later = days > today.toordinal()
     tell_of_later_rows(table.where(later), days[later], today)

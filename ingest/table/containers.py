@@ -17,7 +17,7 @@ from typing import IO, Any
 import python_calamine
 
 from ingest.feed_settings import Feed
-from ingest.fetch.document import Document
+from ingest.fetch.document import Document, is_table_name
 from ingest.fetch.service_reply import LONGEST_ERROR, service_error
 from ingest.table.encoding import WESTERN_STRAYS, guess_legacy, marked_encoding
 from ingest.table.json_tables import json_tables
@@ -25,7 +25,6 @@ from model.errors import InputError
 
 NumberedRow = tuple[int, Sequence[str]]
 Opener = Callable[[], IO[bytes]]
-_TABLE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|parquet|gz|zip)$", re.IGNORECASE)
 _CHUNK = 1 << 22
 _MAX_NESTING = 3
 _END = "\ue000end"
@@ -40,11 +39,6 @@ class Sheet:
     rows: Callable[[], Iterator[NumberedRow]]
     delimiter: str | None = None
     note: str | None = None
-
-
-def is_table_name(name: str) -> bool:
-    hidden = name.rpartition("/")[2].startswith((".", "~$"))
-    return not hidden and bool(_TABLE_NAME.search(name))
 
 
 @contextmanager
