@@ -17,12 +17,12 @@ from pydantic import (
 )
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
 def _as_cells(value: Any) -> Any:
-    """TOML's numbers, dates and booleans, as a table would hold them."""
+    """Return TOML values as a list, with dates and booleans as the text that a table holds."""
     values = value if isinstance(value, list | tuple) else [value]
     return [str(one) if isinstance(one, bool | date) else one for one in values]
 
@@ -43,18 +43,18 @@ def _known_zone(name: str) -> str:
 
 Cells = Annotated[tuple[str, ...], BeforeValidator(_as_cells), Field(min_length=1)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
-Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Resource = Literal["ventilators", "icu_beds", "beds"]
-MOST_DAYS = 60  # that a move may take
-MOST_COST = 1000  # of moving one unit
+MOST_DAYS = 60  # the longest that a move may take
+MOST_COST = 1000  # the highest cost of moving one unit
 _SATURDAY = 5
-_DAYS_NAMED_AHEAD = 3
+_HUB_DAYS_EARLY = 3
 _HALF_THE_EARTH_KM = 20_016
 DATE_PATTERN = re.compile(r"\{date(?::([^}]+))?\}")
 
 
 def setting_help(description: str, example: Any = None, **limits: Any) -> Any:
-    """A setting's line in the file that `init` writes, with an example where it has no default."""
+    """Return a field with the help that `init` writes, and an example where it has no default."""
     return Field(description=description, examples=None if example is None else [example], **limits)
 
 
@@ -151,11 +151,11 @@ class Feed(Section):
 
     @property
     def mapping(self) -> dict[str, tuple[str, ...]]:
-        """`columns`, whose roles each kind of feed states for itself."""
+        """The `columns` setting: each role's column names. Each kind of feed has its own roles."""
         return dict(getattr(self, "columns", {}))
 
     def newest_release(self, today: date) -> date:
-        """The latest date that a release can bear which is out today."""
+        """Return the latest date that a release published by today can be named for."""
         return today
 
 
@@ -206,11 +206,11 @@ class ForecastFeed(Feed):
         """From Wednesday on, hubs publish a release that is named for the coming Saturday."""
         ahead = (_SATURDAY - today.weekday()) % 7
         is_hub = self.admission_share is not None
-        return today + timedelta(ahead) if is_hub and ahead <= _DAYS_NAMED_AHEAD else today
+        return today + timedelta(ahead) if is_hub and ahead <= _HUB_DAYS_EARLY else today
 
 
 class CountsFeed(Feed):
-    """What the inventory and the census share."""
+    """The settings that the inventory and the census share."""
 
     ignore: Annotated[Texts, setting_help("Rows that are not regions to plan for.")] = ()
     stale_days: Annotated[

@@ -1,4 +1,4 @@
-"""What a reader has to say about a file, and words to say it with."""
+"""The notices that a reader collects about a file, and helpers for wording them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,26 +13,27 @@ class Findings:
     notices: list[Notice] = field(default_factory=list)
 
     def note(self, text: str) -> None:
-        """Something was skipped or repaired without harm."""
+        """Record that something was skipped or repaired without harm."""
         self.notices.append(Notice(text, audience="operator", severity="note"))
 
     def assume(self, text: str) -> None:
-        """A setting shaped the numbers."""
+        """Record an assumption, such as a setting, that shaped the numbers."""
         self.notices.append(Notice(text, severity="note"))
 
     def warn(self, text: str) -> None:
-        """The file is usable, but planners should know."""
+        """Warn planners about a file that is still usable."""
         self.notices.append(Notice(text))
 
-    def doubt(self, text: str, topic: str, *more: str) -> None:
-        """Something was guessed, dropped or left unread that could change an order.
+    def warn_misread(self, text: str, topic: str, *more_topics: str) -> None:
+        """Warn that the file may have been misread, in a way that could change an order.
 
-        Every report warns of it while it lasts. Operators are mailed when a topic is new.
+        Every report repeats the warning while it lasts. Operators are emailed only when one of its
+        topics is new, so a topic must not hold a file name or a row number.
         """
-        self.notices.append(Notice(text, audience="operator", topics=(topic, *more)))
+        self.notices.append(Notice(text, audience="operator", topics=(topic, *more_topics)))
 
     def fault(self, *texts: str) -> None:
-        """The file is quarantined until it is accepted."""
+        """Record faults, which quarantine the file until an operator accepts it."""
         self.notices += [Notice(text, audience="operator", severity="fault") for text in texts]
 
     @property
@@ -53,7 +54,7 @@ class Findings:
 
 
 def first_few(items: Iterable[object], limit: int = 5) -> str:
-    """'a, b, c and 4 more'."""
+    """Return a list in words, such as 'a, b, c and 4 more'."""
     texts = [str(item) for item in items]
     more = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
     return ", ".join(texts[:limit]) + more
@@ -64,6 +65,6 @@ def quoted(items: Iterable[object], limit: int = 5) -> str:
 
 
 def row_numbers(numbers: Iterable[int]) -> str:
-    """'row 4' or 'rows 4, 9 and 2 more'."""
+    """Return row numbers in words, such as 'row 4' or 'rows 4, 9 and 2 more'."""
     distinct = list(dict.fromkeys(numbers))
     return f"row{'s' * (len(distinct) > 1)} {first_few(distinct)}"

@@ -1,4 +1,4 @@
-"""When two names mean one place, and which rows are not regions at all."""
+"""Matches place names across files, and recognises names that are totals rather than regions."""
 
 import difflib
 import re
@@ -46,61 +46,78 @@ def place_key(name: str) -> str:
     return key.lstrip("0") or key if key.isdigit() else key
 
 
-_ROWS = [row.split(" ", 2) for row in re.split("[;\n]", _STATES.strip())]
-_BY_NAME = {place_key(name): name for _, _, name in _ROWS} | {
+_STATE_ROWS = [row.split(" ", 2) for row in re.split("[;\n]", _STATES.strip())]
+_STATE_BY_NAME = {place_key(name): name for _, _, name in _STATE_ROWS} | {
     **dict.fromkeys(("washington dc", "washington d c", "d c"), "District of Columbia"),
     **dict.fromkeys(("us virgin islands", "u s virgin islands"), "Virgin Islands"),
 }
-_BY_CODE = {
-    place_key(code): name for fips, postal, name in _ROWS for code in (fips, postal, f"US-{postal}")
+_STATE_BY_CODE = {
+    place_key(code): name
+    for fips, postal, name in _STATE_ROWS
+    for code in (fips, postal, f"US-{postal}")
 }
 
 
 def is_us_state(name: str) -> bool:
-    return place_key(name) in _BY_NAME
+    return place_key(name) in _STATE_BY_NAME
 
 
 def is_state_code(name: str) -> bool:
-    return place_key(name) in _BY_CODE
+    return place_key(name) in _STATE_BY_CODE
 
 
 def mostly_us_states(names: Iterable[str]) -> bool:
-    """Whether codes among these names are US ones: WA is also Western Australia, and 01 is Ain."""
-    everything = set(map(place_key, names))
-    keys = {key for key in everything if not (_NATION.fullmatch(key) or _STOCKPILE.fullmatch(key))}
-    keys -= _groups(keys)
+    """Return whether these are mostly US states, so that codes among them can be read as US ones.
+
+    A code alone does not tell: WA is also Western Australia, and 01 is Ain.
+    """
+    all_keys = set(map(place_key, names))
+    keys = {key for key in all_keys if not (_NATION.fullmatch(key) or _STOCKPILE.fullmatch(key))}
+    keys -= _group_keys(keys)
     # MT is also Malta, and DE Germany. It takes a few such codes, and no other country's.
-    beside_nation = any(_NATION.fullmatch(key) for key in everything)
+    beside_nation = any(_NATION.fullmatch(key) for key in all_keys)
     if keys <= _country_codes() and (
-        not keys <= _BY_CODE.keys() or (len(keys) < 3 and not beside_nation)
+        not keys <= _STATE_BY_CODE.keys() or (len(keys) < 3 and not beside_nation)
     ):
         return False
     numbers = {int(key) for key in keys if key.isascii() and key.isdigit()}
+    # FIPS codes skip 3, 7 and 14, so these numbers, or a plain 1 to n, are some other numbering.
     if numbers and (numbers & {3, 7, 14} or numbers == set(range(1, len(numbers) + 1))):
         return False
-    return sum(key in _BY_NAME or key in _BY_CODE for key in keys) >= 0.75 * len(keys) > 0
+    return _count_states(keys) >= 0.75 * len(keys) > 0
+
+
+def _count_states(keys: set[str]) -> int:
+    return len(keys & (_STATE_BY_NAME.keys() | _STATE_BY_CODE.keys()))
 
 
 def standard_names(
     names: Collection[str], aliases: Mapping[str, str], known: Collection[str] = ()
 ) -> dict[str, str]:
-    """Each name as it is planned: by alias, as a known region, as a US state, or as first spelt."""
+    """Map each name to the name that plans use for that place.
+
+    After aliases, that is the spelling of a `known` region, else a US state's full name, else the
+    first spelling among `names`.
+    """
     alias = {place_key(name): target for name, target in aliases.items()}
     spelling = {place_key(name): name for name in known}
-    by_state = {_BY_CODE.get(key) or _BY_NAME.get(key): name for key, name in spelling.items()}
+    known_by_state = {
+        _STATE_BY_CODE.get(key) or _STATE_BY_NAME.get(key): name for key, name in spelling.items()
+    }
     codes_are_us = mostly_us_states([alias.get(place_key(name), name) for name in names])
     standard = {}
     for name in names:
         target = alias.get(place_key(name), name)
         key = place_key(target)
-        state = _BY_NAME.get(key) or (_BY_CODE.get(key) if codes_are_us or key.isalpha() else None)
+        by_code = _STATE_BY_CODE.get(key) if codes_are_us or key.isalpha() else None
+        state = _STATE_BY_NAME.get(key) or by_code
         if _STOCKPILE.fullmatch(key):
             standard[name] = STOCKPILE
         elif key in spelling:
             standard[name] = spelling[key]
-        elif state and state in by_state:
-            standard[name] = by_state[state]
-        elif state and (codes_are_us or key in _BY_NAME):
+        elif state and state in known_by_state:
+            standard[name] = known_by_state[state]
+        elif state and (codes_are_us or key in _STATE_BY_NAME):
             standard[name] = state
         else:
             standard[name] = spelling.setdefault(key, target)
@@ -108,15 +125,15 @@ def standard_names(
 
 
 def groups_of_states(names: Collection[str]) -> set[str]:
-    """Such as "Region 1" or "Midwest", where the other names are US states."""
-    groups = _groups(set(map(place_key, names)))
+    """Return names such as "Region 1" or "Midwest", if the other names are US states."""
+    groups = _group_keys(set(map(place_key, names)))
     if not groups or not mostly_us_states(names):
         return set()
     return {name for name in names if place_key(name) in groups}
 
 
-def _groups(keys: set[str]) -> set[str]:
-    if sum(key in _BY_NAME or key in _BY_CODE for key in keys) < 2:
+def _group_keys(keys: set[str]) -> set[str]:
+    if _count_states(keys) < 2:
         return set()  # one state beside numbered regions is their total
     named = set(filter(_NAMED_GROUP.fullmatch, keys))
     vague = set(filter(_VAGUE_GROUP.fullmatch, keys)) if named else set()
@@ -124,14 +141,14 @@ def _groups(keys: set[str]) -> set[str]:
 
 
 def not_regions(names: Collection[str]) -> dict[str, str]:
-    """The names that repeat other rows, each with the reason: the nation, or a part of it."""
+    """Return the names that would count other rows twice, each with the reason."""
     states = {name for name in names if is_us_state(name)}
     found = dict.fromkeys(sorted(groups_of_states(names)), "a group of states")
     for name in names:
         parent = re.search(r", ([A-Z]{2})$", name)
         if states - {"Georgia"} and _NATION.fullmatch(place_key(name)):
             found[name] = "the national total"
-        elif parent and (state := _BY_CODE.get(parent[1].lower())) in states:
+        elif parent and (state := _STATE_BY_CODE.get(parent[1].lower())) in states:
             found[name] = f"a part of {state}"
     return found
 
@@ -147,7 +164,7 @@ def _iso_3166() -> list[list[str]]:
 
 
 def _country_codes() -> set[str]:
-    return {code.lower() for code, _ in _iso_3166()} | {"uk", "el"}  # as the EU writes two
+    return {code.lower() for code, _ in _iso_3166()} | {"uk", "el"}  # the EU's for GB and GR
 
 
 @cache
@@ -157,7 +174,7 @@ def _countries() -> set[str]:
 
 
 def did_you_mean(name: str, others: Iterable[str]) -> str:
-    """' Did you mean "North Dakota"?', or nothing."""
+    """Return ' Did you mean "North Dakota"?' for the closest of `others`, or else ''."""
     by_key = {place_key(other): other for other in others}
     close = difflib.get_close_matches(place_key(name), by_key, 1, 0.7)
     return f' Did you mean "{by_key[close[0]]}"?' if close else ""

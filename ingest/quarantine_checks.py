@@ -1,4 +1,4 @@
-"""Checks of a file against what is already held. Each returns faults that quarantine it."""
+"""Checks of a new file against what is already stored. Each returns faults that quarantine it."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -6,9 +6,9 @@ from datetime import date
 from ingest.counts.inventory_reader import Inventory
 from ingest.findings import first_few
 from model.ledger.books import STOCKPILE
-from model.ledger.position import Position
+from model.ledger.position import PlaceStock, Position
 
-_JUMP = 10
+_JUMP_FACTOR = 10
 _SMALL_CHANGE = 20  # a region that goes from 1 unit to 12 has not made a typing error
 
 
@@ -21,39 +21,44 @@ def not_older(name: str, issued: date | None, held: date | None) -> list[str]:
 
 
 def plausible_counts(name: str, inventory: Inventory, expected: Position | None) -> list[str]:
-    """A count ten times the last one, or a tenth of it, that the ledger does not explain."""
-    held = (
-        {place.name: place for place in (*expected.regions, expected.stockpile)} if expected else {}
-    )
+    """Return faults for tenfold jumps that the ledger does not explain, and for missing regions."""
+    places = (*expected.regions, expected.stockpile) if expected else ()
+    held = {place.name: place for place in places}
+    faults = []
+    if jumps := _unexplained_jumps(inventory, held):
+        faults.append(
+            f"{name}: a tenfold jump in stock that no shipment explains: {first_few(jumps)}."
+        )
+    return faults + _most_regions_present(name, inventory, held)
+
+
+def _unexplained_jumps(inventory: Inventory, held: Mapping[str, PlaceStock]) -> list[str]:
     history: dict[str, list[int]] = {}
     for count in inventory.counts:
         if count.ventilators is not None:
             history.setdefault(count.region, []).append(count.ventilators)
     jumps = []
     for region, counts in history.items():
+        newest = counts[-1]
         if place := held.get(region):
             # The count may be from before or after the latest arrivals and departures.
-            last = [place.counted, place.morning]
-            explained = [*last, place.on_site, place.on_site + sum(s.units for s in place.arriving)]
+            previous = [place.counted, place.morning]
+            arriving = sum(shipment.units for shipment in place.arriving)
+            explained = [*previous, place.on_site, place.on_site + arriving]
         else:
-            last = explained = counts[-2:-1]
+            previous = explained = counts[-2:-1]
         if region == STOCKPILE:
-            # Its first count, or its emptying, is no jump.
-            if not place or not place.counted or counts[-1] < max(explained):
+            # The stockpile's first count, or its emptying, is no jump.
+            if not place or not place.counted or newest < max(explained):
                 continue
-            last = [max(last)]
-        if last and _tenfold(counts[-1], last) and not _near(counts[-1], explained):
-            jumps.append(f"{region} from {explained[0]:,} to {counts[-1]:,}")
-    faults = (
-        [f"{name}: a tenfold jump in stock that no shipment explains: {first_few(jumps)}."]
-        if jumps
-        else []
-    )
-    return faults + _most_regions_present(name, inventory, held)
+            previous = [max(previous)]
+        if previous and _tenfold(newest, previous) and not _near(newest, explained):
+            jumps.append(f"{region} from {explained[0]:,} to {newest:,}")
+    return jumps
 
 
-def _tenfold(count: int, last: list[int]) -> bool:
-    return count >= _JUMP * min(last) or count <= max(last) / _JUMP
+def _tenfold(count: int, previous: list[int]) -> bool:
+    return count >= _JUMP_FACTOR * min(previous) or count <= max(previous) / _JUMP_FACTOR
 
 
 def _near(count: int, explained: list[int]) -> bool:
@@ -67,7 +72,7 @@ def _most_regions_present(name: str, inventory: Inventory, held: Mapping[str, ob
     absent = sorted(regions - {count.region for count in inventory.counts})
     if len(absent) > len(regions) / 2:
         return [
-            f"{name}: most regions are missing: {first_few(absent)}. Regions that are gone for good go "
-            "in inventory.ignore."
+            f"{name}: most regions are missing: {first_few(absent)}. Regions that are gone for "
+            "good go in inventory.ignore."
         ]
     return []

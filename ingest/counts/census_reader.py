@@ -1,10 +1,10 @@
-"""Read a census: patients on a unit or waiting for one, apart from the stock."""
+"""Reads a census: a file, separate from the inventory, of patients on a unit or waiting for one."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from ingest.counts.column_warnings import doubt_unread_need
+from ingest.counts.column_warnings import warn_if_need_unread
 from ingest.counts.columns import census_columns
 from ingest.counts.counts_reader import CountsReader, EarlierFiles
 from ingest.feed_settings import CensusFeed, Resource
@@ -34,21 +34,22 @@ def read_census(
     resource: Resource = "ventilators",
     earlier: EarlierFiles = (),
 ) -> Census:
-    """The reports of the inventory's `regions`."""
+    """Return the census's counts for the inventory's `regions`. Other places are skipped."""
 
-    def table_in(file: Document) -> Table:
+    def open_table(file: Document) -> Table:
         wanted = "a region, and in_use or waiting"
         return read_table(file, feed, lambda header: census_columns(header, feed, resource), wanted)
 
-    found = CountsReader(table_in, feed, aliases, regions).read(document, today, earlier)
+    found = CountsReader(open_table, feed, aliases, regions).read(document, today, earlier)
     table, planned = found.table, set(regions)
-    doubt_unread_need(table, resource)
+    warn_if_need_unread(table, resource)
     counts = tuple(count for count in found.counts if count.region in planned)
     others = sorted({count.region for count in found.counts} - planned)
     if not counts:
         raise InputError(
-            f"{table.name}: has none of the inventory's regions ({first_few(sorted(planned), 3)}); it "
-            f"has {first_few(others, 3)}. Match the names under [aliases]."
+            f"{table.name}: has none of the inventory's regions "
+            f"({first_few(sorted(planned), 3)}); it has {first_few(others, 3)}. Match the names "
+            "under [aliases]."
         )
     if others:
         table.findings.note(
@@ -59,7 +60,7 @@ def read_census(
         raise InputError("\n".join([*table.findings.faults, f"{table.name}: counts no patients."]))
     newest = max(count.date for count in given)
     if absent := sorted(planned - {count.region for count in given if count.date == newest}):
-        table.doubt(
+        table.warn_misread(
             f"{table.name}: its newest day has no report for {first_few(absent)}."
             f"{did_you_mean(absent[0], others)} Names can be matched under [aliases].",
             *(f"no report for {region}" for region in absent),

@@ -1,13 +1,13 @@
-"""What an inventory's columns are, as far as a first look can tell. For `init`."""
+"""Guesses the roles of an inventory's columns, so that `init` can write a mapping."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ingest.counts.column_labels import says
+from ingest.counts.column_labels import label_matches
 from ingest.counts.columns import inventory_columns, propose_columns
 from ingest.feed_settings import InventoryFeed
 from ingest.fetch.document import Document
-from ingest.table.containers import damage_named
+from ingest.table.containers import damage_as_input_error
 from ingest.table.dates import parse_date
 from ingest.table.header import Columns, Header, column_key
 from ingest.table.locate import likeliest_header, locate
@@ -18,11 +18,11 @@ _NOT_SETTABLE = ("county", "age")
 
 @dataclass(frozen=True)
 class ColumnGuess:
-    """The file's names for each role."""
+    """The file's column names for each role, grouped by how sure the match is."""
 
     recognised: dict[str, list[str]] = field(default_factory=dict)  # read with no mapping
     guessed: dict[str, list[str]] = field(default_factory=dict)  # to map, and for a person to check
-    offered: dict[str, list[str]] = field(default_factory=dict)  # too doubtful to map unasked
+    offered: dict[str, list[str]] = field(default_factory=dict)  # only suggested, never mapped
 
 
 def guess_columns(document: Document) -> ColumnGuess:
@@ -54,18 +54,18 @@ def guess_columns(document: Document) -> ColumnGuess:
 
 
 def _counts_every_patient(columns: Mapping[str, Sequence[str]]) -> bool:
-    """Where free and in use make up the stock, in use is seldom the epidemic's alone."""
+    """Return whether `in_use` is summed into the stock, so likely counts other patients too."""
     in_use = columns.get("in_use", ())
     return (
         bool(set(in_use) & set(columns.get("ventilators", ())))
         and not columns.keys() & {"waiting", "other_use"}
-        and not says("covid|flu", " ".join(in_use))
+        and not label_matches("covid|flu", " ".join(in_use))
     )
 
 
 def _header(document: Document) -> Header:
     feed = InventoryFeed()
-    with damage_named(document.name):
+    with damage_as_input_error(document.name):
         try:
             return locate(document, feed, lambda header: _columns(header, {}), "", None).header
         except InputError:
@@ -78,7 +78,7 @@ def _columns(header: Header, mapping: Mapping[str, Sequence[str]]) -> Columns | 
 
 
 def _could_be(role: str, header: Header, name: str) -> bool:
-    """By its first values: `Reported by` holds no dates, and `Waiting list kept` no counts."""
+    """Return whether the column's first values suit the role: `Reported by` holds no dates."""
     values = [cell for index in header.find(column_key(name)) for cell in header.sample(index)]
     if role == "date":
         return any(parse_date(cell, day_first) for cell in values for day_first in (True, False))

@@ -1,4 +1,4 @@
-"""What a column's label says that it counts."""
+"""Works out from a column's label what the column counts."""
 
 import re
 from typing import Literal
@@ -7,19 +7,16 @@ from ingest.feed_settings import Resource
 
 Meaning = Literal["stock", "free", "in_use", "waiting", "other_use"]
 
-_NOUN = {
-    "ventilators": r"vent(?:ilator)?s?",
-    "icu_beds": r"icu ?beds?",
-    "beds": r"beds?",
-}
+_NOUN = {"ventilators": r"vent(?:ilator)?s?", "icu_beds": r"icu ?beds?", "beds": r"beds?"}
 # A label counts the stock only if all its other words are among these.
-_OF_THE_WHOLE = re.compile(
+_NEUTRAL_WORDS = re.compile(
     r"on hand|on site|in stock|in state|in region|in total|in inventory|in service|"
     r"full featured?|as of.*|"
     r"total|ttl|tot|all|overall|sum|number|num|no|nr|n|of|the|count|qty|quantity|units?|"
     r"capacity|inventory|stock|supply|fleet|installed|owned|held|onhand|onsite|estimated|est|"
     r"reported|current|existing|baseline|mechanical|mech|invasive|icu|hospitals?|state|region|"
-    r"types?|equipment|devices|machines|registered|working|functional|functioning|operational|usable|staffed|"
+    r"types?|equipment|devices|machines|registered|working|functional|functioning|"
+    r"operational|usable|staffed|"
     r"(?:7 day |weekly )?(?:avg|average|mean)|(?:19|20)\d\d"
 )
 _PARTS: dict[Meaning, str] = {
@@ -29,47 +26,55 @@ _PARTS: dict[Meaning, str] = {
     "in_use": r"in ?use|used|occupied|occupancy|busy|utili[sz]ed|on (?:\w+ )?vent\w*|ventilated|"
     r"ventilation|intubated|patients?|pts|census|need|demand",
 }
-_A_RATIO = r"per|%|pct|percent\w*|rate|ratio|share|cum\w*|new|admi\w+"
-_ANOTHER_THING = {
+_NOT_A_LEVEL = r"per|%|pct|percent\w*|rate|ratio|share|cum\w*|new|admi\w+"
+_OTHER_RESOURCES = {
     "ventilators": r"beds?|icu|hospital\w*|inpatients?|bipap|cpap|ecmo|staff",
     "icu_beds": r"vent\w*|beds?|hospital\w*|inpatients?|staff",
     "beds": r"vent\w*|icu|staff",
 }
 
 
-def words(label: str) -> str:
-    """'TotalVents_2020' as 'total vents 2020'."""
+def _normalised(label: str) -> str:
+    """Return the label as lower-case words: 'TotalVents_2020' becomes 'total vents 2020'."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", label)
     return " ".join(re.findall(r"[^\W_]+|%", spaced.casefold()))
 
 
-def says(pattern: str, label: str) -> bool:
-    return bool(re.search(rf"(?<!\S)(?:{pattern})(?!\S)", words(label)))
+def label_matches(pattern: str, label: str) -> bool:
+    """Return whether the regular expression matches whole words of the normalised label."""
+    return bool(re.search(rf"(?<!\S)(?:{pattern})(?!\S)", _normalised(label)))
 
 
 def names_resource(label: str, resource: Resource) -> bool:
-    return says(_NOUN[resource], label) and not (resource == "beds" and says("icu", label))
+    only_icu_beds = resource == "beds" and label_matches("icu", label)
+    return label_matches(_NOUN[resource], label) and not only_icu_beds
 
 
 def is_stock(label: str, resource: Resource) -> bool:
-    """Only on positive evidence: it names the resource, and nothing that could narrow it."""
-    rest = re.sub(rf"\b(?:{_NOUN[resource]})\b", "", words(label))
-    rest = re.sub(rf"\b(?:{_OF_THE_WHOLE.pattern})\b", "", rest)
+    """Return whether the label names the resource, with no word that could mean only a part."""
+    rest = re.sub(rf"\b(?:{_NOUN[resource]})\b", "", _normalised(label))
+    rest = re.sub(rf"\b(?:{_NEUTRAL_WORDS.pattern})\b", "", rest)
     return names_resource(label, resource) and not rest.strip()
 
 
-def meaning(label: str, resource: Resource) -> Meaning | None:
-    """What the column is likely to count. Good for a proposal or a doubt, not for a reading."""
+def likely_meaning(label: str, resource: Resource) -> Meaning | None:
+    """Return what the column likely counts: sure enough to propose or warn, but not to read by."""
     if is_stock(label, resource):
         return "stock"
-    own = names_resource(label, resource) or (resource == "ventilators" and says(r"vent\w*", label))
-    if says(_A_RATIO, label):
+    about_ventilation = resource == "ventilators" and label_matches(r"vent\w*", label)
+    about_resource = about_ventilation or names_resource(label, resource)
+    if label_matches(_NOT_A_LEVEL, label):
         return None
-    part = next((part for part, pattern in _PARTS.items() if says(pattern, label)), None)
-    if part == "free" and says("(?<!not )in use", label):
+    part = next((part for part, pattern in _PARTS.items() if label_matches(pattern, label)), None)
+    if part == "free" and label_matches("(?<!not )in use", label):
         part = "in_use"
-    return part if own or not says(_ANOTHER_THING[resource], label) else None
+    return part if about_resource or not label_matches(_OTHER_RESOURCES[resource], label) else None
 
 
 def counts_admissions(label: str) -> bool:
-    return says(r"admi(?:ssions?|ts|tted)|inc .*hosp|(?:incident|new) hospitali[sz]ations", label)
+    pattern = r"admi(?:ssions?|ts|tted)|inc .*hosp|(?:incident|new) hospitali[sz]ations"
+    return label_matches(pattern, label)
+
+
+def names_a_part(label: str, resource: Resource) -> bool:
+    return likely_meaning(label, resource) not in (None, "stock")

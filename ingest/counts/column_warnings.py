@@ -1,4 +1,4 @@
-"""Doubts about a table of counts as a whole: columns guessed or left unread, and a cut."""
+"""Warnings that the columns of an inventory or a census were guessed, misread or left unread."""
 
 import re
 from collections.abc import Iterator
@@ -9,9 +9,10 @@ from ingest.counts.column_labels import (
     Meaning,
     counts_admissions,
     is_stock,
-    meaning,
+    label_matches,
+    likely_meaning,
+    names_a_part,
     names_resource,
-    says,
 )
 from ingest.counts.columns import (
     STOCK_NAMES,
@@ -26,74 +27,80 @@ from ingest.table.dates import is_utc_stamp, is_written_date, parse_date
 from ingest.table.header import column_key
 from ingest.table.table import Table
 
-_NEED: dict[Meaning, str] = {
+_NEED_IN_WORDS: dict[Meaning, str] = {
     "in_use": "epidemic patients on a unit",
     "waiting": "patients who wait for a unit",
     "other_use": "units that other patients need",
 }
+_MAYBE_STOCK = r"vent\w*|beds?|total|metric|measure|indicator|variable"
 _PERIOD = re.compile(r"(?:report|epi|iso|mmwr|year)?(?:week|month|period)(?:no|number)?")
-_A_PART = r"per|%|rate|pa?edi\w*|adults?|neonat\w*|surge|broken|not|non|new|order\w*|request\w*"
+_NOT_STOCK = r"per|%|rate|pa?edi\w*|adults?|neonat\w*|surge|broken|not|non|new|order\w*|request\w*"
 
 
 def note_columns(table: Table) -> None:
-    roles = {role: at for role, at in table.columns.items() if role != "county"}
-    if any(table.label(at[0]).lower() != role for role, at in roles.items()):
-        used = [f'{role} = "{" + ".join(map(table.label, at))}"' for role, at in roles.items()]
+    """Note which column was read for each role, unless all are simply named for their roles."""
+    roles = {role: indices for role, indices in table.columns.items() if role != "county"}
+    if any(table.label(indices[0]).lower() != role for role, indices in roles.items()):
+        used = [f'{role} = "{" + ".join(map(table.label, roles[role]))}"' for role in roles]
         table.findings.note(f"{table.name}: read {', '.join(used)}.")
 
 
-def doubt_stock(table: Table, resource: Resource) -> None:
-    """Where the count's column is a guess, and something else could be meant."""
+def warn_if_stock_guessed(table: Table, resource: Resource) -> None:
+    """Warn if the stock's column was guessed, and a title or another column puts it in question."""
     if "ventilators" in table.feed.mapping:
         return
     index = table.columns["ventilators"][0]
     chosen, key = table.label(index), table.header.keys[index]
-    lead = f'{table.name}: "{chosen}" is read as the count of {resource.replace("_", " ")}'
-    settle = (
+    opening = f'{table.name}: "{chosen}" is read as the count of {resource.replace("_", " ")}'
+    remedy = (
         f"Settle it with inventory.columns.ventilators = {as_toml([chosen])}, or another column."
     )
-    if table.header.across:
-        if not any(
-            is_stock(re.split(r"(?i)\bby\b", line)[0], resource) for line in table.header.titles
-        ):
-            text = f"{lead}: it stands for the columns of dates, and no title says what they count."
-            table.doubt(f"{text} {settle}", "stock across")
-    elif over := _narrowing_title(table, index, resource):
-        table.doubt(f'{lead}, though it stands under "{over}". {settle}', f"stock under {over}")
+    if table.header.date_columns:
+        subjects = (re.split(r"(?i)\bby\b", line)[0] for line in table.header.titles)
+        if not any(is_stock(subject, resource) for subject in subjects):
+            reason = "it stands for the columns of dates, and no title says what they count."
+            table.warn_misread(f"{opening}: {reason} {remedy}", "stock across")
+    elif title := _narrowing_title(table, index, resource):
+        table.warn_misread(
+            f'{opening}, though it stands under "{title}". {remedy}', f"stock under {title}"
+        )
     if key in STOCK_NAMES[resource].split():
         return
     vague = not is_stock(chosen, resource)
     rivals = [
         label
-        for label in table.unread.values()
-        if not says(_A_PART, label)
-        and meaning(label, resource) in (None, "stock")
+        for label in table.unread_columns.values()
+        if not label_matches(_NOT_STOCK, label)
+        and not names_a_part(label, resource)
         and (
             names_resource(label, resource)
             or column_key(label) in VAGUE_STOCK_NAMES.split()
-            or (vague and says(r"vent\w*|beds?|total|metric|measure|indicator|variable", label))
+            or (vague and label_matches(_MAYBE_STOCK, label))
         )
     ]
     if rivals or (resource != "ventilators" and key == "ventilators"):
         others = f", and not {quoted(rivals)}" if rivals else ""
-        table.doubt(f"{lead}{others}. {settle}", f"stock in {key}")
+        table.warn_misread(f"{opening}{others}. {remedy}", f"stock in {key}")
 
 
 def _narrowing_title(table: Table, index: int, resource: Resource) -> str | None:
-    """The label over the column; or, for a column such as `count`, any title."""
-    over = table.header.titles
+    """Return a title, such as "In use", which shows that the column is only part of the stock.
+
+    A column that names the resource heeds only the label over it; one like `count`, any title.
+    """
+    titles = table.header.titles
     if names_resource(table.label(index), resource):
         upper = table.header.above[-1][1] if table.header.above else ()
-        over = [cell.strip() for cell in upper[1 : index + 1] if cell.strip()][-1:]
-    return next((text for text in over if meaning(text, resource) not in (None, "stock")), None)
+        titles = [cell.strip() for cell in upper[1 : index + 1] if cell.strip()][-1:]
+    return next((text for text in titles if names_a_part(text, resource)), None)
 
 
-def doubt_zone(table: Table) -> None:
-    """Stamps that all fall on the last hours of a day are likely midnights further east."""
+def warn_if_wrong_zone(table: Table) -> None:
+    """Warn if all UTC timestamps fall late in the evening: they may be midnights further east."""
     if "date" in table and is_utc_stamp(table.text("date").iloc[0]):
         hours = table.seconds("date") / 3600 % 24
         if np.isin(hours, (22, 23)).all():
-            table.doubt(
+            table.warn_misread(
                 f"{table.name}: its stamps fall at {hours[0]:.0f}:00 local time. If they are "
                 f"midnight in another zone, each is read a day early: name that zone in "
                 f"{table.feed.section}.timezone.",
@@ -101,54 +108,54 @@ def doubt_zone(table: Table) -> None:
             )
 
 
-def doubt_unread_date(table: Table) -> None:
+def warn_if_date_unread(table: Table) -> None:
     if "date" not in table:
-        _doubt_unread(table, "date", list(_dates(table)), "the date of the counts")
+        _warn_of_unread(table, "date", list(_unread_date_labels(table)), "the date of the counts")
 
 
-def _dates(table: Table) -> Iterator[str]:
-    for index, label in table.unread.items():
+def _unread_date_labels(table: Table) -> Iterator[str]:
+    for index, label in table.unread_columns.items():
         sample = table.header.sample(index)
         dates = [
             cell
             for cell in sample
             if is_written_date(cell) or (is_date_label(label) and parse_date(cell, True))
         ]
-        named = says("date|as ?of|updated?", label) or _PERIOD.fullmatch(column_key(label))
+        named = label_matches("date|as ?of|updated?", label) or _PERIOD.fullmatch(column_key(label))
         if len(dates) > len(sample) / 2 or (sample and named):
             yield label
 
 
-def doubt_unread_need(table: Table, resource: Resource) -> None:
-    for role, what in _NEED.items():
+def warn_if_need_unread(table: Table, resource: Resource) -> None:
+    for role, what in _NEED_IN_WORDS.items():
         labels = [
             label
-            for index, label in table.unread.items()
-            if meaning(label, resource) == role
+            for index, label in table.unread_columns.items()
+            if likely_meaning(label, resource) == role
             and not any(cell.isalpha() for cell in table.header.sample(index)[:1])
         ]
-        if role in table:  # all in use were read, where the epidemic's may be meant
-            labels = [label for label in labels if role == "in_use" and says("covid|flu", label)]
-        _doubt_unread(table, role, labels, what)
+        if role in table:  # then only a column of the epidemic's own patients could be better
+            labels = [c for c in labels if role == "in_use" and label_matches("covid|flu", c)]
+        _warn_of_unread(table, role, labels, what)
 
 
-def _doubt_unread(table: Table, role: str, labels: list[str], what: str) -> None:
+def _warn_of_unread(table: Table, role: str, labels: list[str], what: str) -> None:
     if labels and role not in table.feed.mapping:
         key = f"{table.feed.section}.columns.{role}"
         likeliest = propose_columns(labels).get(role, labels[:1])
-        table.doubt(
+        current = as_toml([table.label(table.columns[role][0])] if role in table else [])
+        table.warn_misread(
             f"{table.name}: did not read {quoted(labels)}, which may hold {what}. If so, set {key} "
-            f"= {as_toml(likeliest)}. If not, set it to "
-            f"{as_toml([table.label(table.columns[role][0])]) if role in table else '[]'}.",
+            f"= {as_toml(likeliest)}. If not, set it to {current}.",
             *(f"unread {label}" for label in labels),
         )
 
 
-def doubt_admissions(table: Table) -> None:
-    """They are a flow, and need is a level."""
+def warn_if_admissions(table: Table) -> None:
+    """Warn if a column read as current patients is labelled as admissions."""
     labels = [table.label(i) for role in ("in_use", "waiting") for i in table.columns.get(role, [])]
     if flows := [label for label in labels if counts_admissions(label)]:
-        table.doubt(
+        table.warn_misread(
             f"{table.name}: {quoted(flows)} is read as patients who need a unit that day, but its "
             "name says admissions. Map a count of current patients instead.",
             "admissions",

@@ -1,10 +1,16 @@
-"""Which columns of an inventory or a census are which, and a mapping to propose if unclear."""
+"""Recognises the columns of an inventory or a census, and proposes a mapping when that fails."""
 
 import json
 import re
 from collections.abc import Mapping, Sequence
 
-from ingest.counts.column_labels import is_stock, meaning, names_resource, says
+from ingest.counts.column_labels import (
+    is_stock,
+    label_matches,
+    likely_meaning,
+    names_a_part,
+    names_resource,
+)
 from ingest.feed_settings import CountsFeed, Resource
 from ingest.table.dates import is_written_date
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header, column_key
@@ -22,7 +28,7 @@ _IN_USE_NAMES = {
     "icu_beds": "icubedsinuse",
     "beds": "bedsinuse",
 }
-_STAMP_NAMES = (
+_TIMESTAMP_NAMES = (
     "currentasof updated lastupdated lastupdate lastupdatedate lastupdateddate updatedat updatedon "
     "updatedate dateupdated reportedat reportedon reporteddate reportingday datetime timestamputc "
     "datetimeutc collectiondate collectionweek weekendingdate weekending weekenddate"
@@ -31,7 +37,7 @@ SITE_IDS = "hospitalpk hospitalid facilityid siteid ccn hospitalcode facilitycod
 _NAMES = {
     "region": REGION_NAMES,
     "site": SITE_IDS + " site sitename hospital hospitalname facility facilityname",
-    "date": f"{DATE_NAMES} {_STAMP_NAMES}",
+    "date": f"{DATE_NAMES} {_TIMESTAMP_NAMES}",
     "other_use": "otheruse",
     "waiting": "waiting patientswaiting waitingpatients waitingforventilator awaitingventilator",
 }
@@ -40,141 +46,156 @@ _INVENTORY_NAMES = {
     "latitude": "latitude lat",
     "longitude": "longitude lon lng long",
 }
-_TIME_NAMES = f"time reporttime timeofday timeutc hour timestamp {_STAMP_NAMES}"
+_TIME_NAMES = f"time reporttime timeofday timeutc hour timestamp {_TIMESTAMP_NAMES}"
 _AGE_GROUP = re.compile(r"adults?|child(?:ren)?|pa?ed(?:s|iatrics?)?|neonat\w+|infants?", re.I)
-_PATIENTS = r"hospitali[sz]ed|in icu|icu|cases|deaths|patients"
-_THINGS = r"ventilators|vents|beds|capacity|inventory|stock|supply|fleet|on hand"
-_NOT_ALL = r"adults?|pa?edi\w*|child\w*|neonat\w*|surge|broken|ordered|needed"
+_PLACE_WORDS = "region|location|area|county|district|state|name"
+_PATIENT_WORDS = r"hospitali[sz]ed|in icu|icu|cases|deaths|patients"
+_EQUIPMENT_WORDS = r"ventilators|vents|beds|capacity|inventory|stock|supply|fleet|on hand"
+_SUBSET_WORDS = r"adults?|pa?edi\w*|child\w*|neonat\w*|surge|broken|ordered|needed"
 
 
 def inventory_columns(header: Header, feed: CountsFeed, resource: Resource) -> Columns | None:
-    columns = _columns(header, feed, resource, _INVENTORY_NAMES)
+    columns = _common_columns(header, feed, resource, _INVENTORY_NAMES)
     if columns is None or "ventilators" in feed.mapping:
         return columns if columns and "ventilators" in columns else None
     taken = {index for indices in columns.values() for index in indices}
-    stock = [i for i in _stock(header, resource) if i not in taken]
-    return columns | {"ventilators": stock} if stock and (columns or _is_named(header)) else None
+    stock = [i for i in _stock_column(header, resource) if i not in taken]
+    # With no other column recognised, a loose match for the stock may be only a title.
+    if stock and (columns or _has_usual_stock_name(header)):
+        return columns | {"ventilators": stock}
+    return None
 
 
 def census_columns(header: Header, feed: CountsFeed, resource: Resource) -> Columns | None:
-    columns = _columns(header, feed, resource, {})
-    if columns and header.across and not columns.keys() & {"in_use", "waiting"}:
+    columns = _common_columns(header, feed, resource, {})
+    if columns and header.date_columns and not columns.keys() & {"in_use", "waiting"}:
         columns["in_use"] = header.find("value")
     return columns if columns and columns.keys() & {"in_use", "waiting"} else None
 
 
-def _is_named(header: Header) -> bool:
-    """With no other column known, a row may as well be a title."""
+def _has_usual_stock_name(header: Header) -> bool:
     return bool(header.find(" ".join([*STOCK_NAMES.values(), VAGUE_STOCK_NAMES])))
 
 
-def _columns(
-    header: Header, feed: CountsFeed, resource: Resource, more: Mapping[str, str]
+def _common_columns(
+    header: Header, feed: CountsFeed, resource: Resource, extra_names: Mapping[str, str]
 ) -> Columns | None:
-    names = _NAMES | {"in_use": f"inuse {_IN_USE_NAMES[resource]}"} | dict(more)
+    names = _NAMES | {"in_use": f"inuse {_IN_USE_NAMES[resource]}"} | dict(extra_names)
     columns = header.roles(names, feed.mapping)
     if not columns:
         return columns
 
-    def offer(role: str, keys: str, test: bool = True) -> None:
+    def assign_if_free(role: str, keys: str, fits: bool = True) -> None:
         taken = {index for indices in columns.values() for index in indices}
         free = [i for key in keys.split() for i in header.find(key) if i not in taken]
-        if free and test and role not in columns and role not in feed.mapping:
+        if free and fits and role not in columns and role not in feed.mapping:
             columns[role] = free[:1]
 
     def sample(keys: str) -> list[str]:
         return [cell for index in header.find(keys) for cell in header.sample(index)]
 
     # A column `hospital` may count hospitals, or their patients.
-    counts = not header.find(SITE_IDS) and all(cell.isdigit() for cell in sample(_NAMES["site"]))
-    if counts and "site" not in feed.mapping and not header.find("site facility"):
+    surely_site = "site" in feed.mapping or header.find(f"{SITE_IDS} site facility")
+    if not surely_site and all(cell.isdigit() for cell in sample(_NAMES["site"])):
         columns.pop("site", None)
-    offer("date", "time", any(map(is_written_date, sample("time"))))
-    offer("time", _TIME_NAMES)
+    assign_if_free("date", "time", any(map(is_written_date, sample("time"))))
+    assign_if_free("time", _TIME_NAMES)
     for key in ("agegroup", "age", "group", "type", "category"):
         ages = sample(key)
-        offer("age", key, bool(ages) and all(map(_AGE_GROUP.fullmatch, ages)))
+        assign_if_free("age", key, bool(ages) and all(map(_AGE_GROUP.fullmatch, ages)))
     if "region" not in feed.mapping and feed.region is None:
-        offer("county", "county countyname")
+        assign_if_free("county", "county countyname")
     return columns
 
 
-def _stock(header: Header, resource: Resource) -> list[int]:
-    """The column that counts all units on site, if the header shows which."""
-    if header.across:
-        of_a_part = any(meaning(line, resource) not in (None, "stock") for line in header.titles)
+def _stock_column(header: Header, resource: Resource) -> list[int]:
+    """Return [index] of the column that counts all units on site, or [] if that is unclear."""
+    if header.date_columns:
+        of_a_part = any(names_a_part(line, resource) for line in header.titles)
         return [] if of_a_part else header.find("value")
     found = header.find(STOCK_NAMES[resource])
     if not found:
         found = [i for i, cell in enumerate(header.cells) if is_stock(cell, resource)]
-        if any(says(_PATIENTS, cell) for cell in header.cells):  # `hospitalized, icu, ventilator`
-            found = [i for i in found if says(_THINGS, header.cells[i])]
+        # In `hospitalized, icu, ventilator`, the last column counts patients too.
+        if any(label_matches(_PATIENT_WORDS, cell) for cell in header.cells):
+            found = [i for i in found if label_matches(_EQUIPMENT_WORDS, header.cells[i])]
         if len(found) > 1:
-            found = [i for i in found if says("total|ttl", header.cells[i])]
+            found = [i for i in found if label_matches("total|ttl", header.cells[i])]
         found = found if len(found) == 1 else header.find(VAGUE_STOCK_NAMES)
     # A second row of labels can narrow the first.
-    under = header.below[0][1] if header.below and not "".join(header.below[0][1][:1]) else ()
-    return [i for i in found if i >= len(under) or meaning(under[i], resource) in (None, "stock")]
+    second_row = header.below[0][1] if header.below and not "".join(header.below[0][1][:1]) else ()
+    return [i for i in found if i >= len(second_row) or not names_a_part(second_row[i], resource)]
 
 
 def propose_columns(
     cells: Sequence[str], resource: Resource = "ventilators"
 ) -> dict[str, list[str]]:
-    """A guess at `[inventory.columns]` from a header, for a person to check.
+    """Guess `[inventory.columns]` from a header, for a person to check.
 
-    A role that nothing looks like is left out.
+    A role that no column resembles is left out.
     """
-    header = Header(cells)
     labels = [cell.strip() for cell in cells if cell.strip()]
-    like = {
-        part: _likeliest([label for label in labels if meaning(label, resource) == part], resource)
-        for part in ("stock", "free", "in_use", "waiting", "other_use")
+    meanings = {label: likely_meaning(label, resource) for label in labels}
+    likeliest = {
+        meaning: _likeliest([label for label in labels if meanings[label] == meaning], resource)
+        for meaning in ("stock", "free", "in_use", "waiting", "other_use")
     }
-    totals = [c for c in labels if column_key(c) in ("total", "capacity", "value")]
-    unclear = [
-        label
-        for label in labels
-        if names_resource(label, resource) and not meaning(label, resource)
-        if not says("per|%|rate|pct|percent|not|broken|ordered|needed", label)
-    ]
-    busy = like["in_use"] + like["other_use"] * says("covid|flu", " ".join(like["in_use"]))
-    halves = like["free"] + busy if like["free"] and busy else []
-    if any(map(is_written_date, labels)):  # dates across the columns are read as one of this name
-        totals.append("value")
-    epidemic = [c for c in labels if meaning(c, resource) == "in_use" and says("covid|flu", c)]
-    known = header.roles(_NAMES, {}) or {}
-    usual = {role: [cells[known[role][0]].strip()] for role in known}
+    recognised = Header(cells).roles(_NAMES, {}) or {}
+    usual = {role: [cells[indices[0]].strip()] for role, indices in recognised.items()}
+    places = [label for label in labels if label_matches(_PLACE_WORDS, label)]
+    plain_first = [label for label in labels[:1] if not (meanings[label] or is_date_label(label))]
+    in_use = [label for label in labels if meanings[label] == "in_use"]
+    epidemic = [label for label in in_use if label_matches("covid|flu", label)]
     proposal = {
-        "region": usual.get("region")
-        or [c for c in labels if says("region|location|area|county|district|state|name", c)][:1]
-        or [c for c in labels[:1] if not meaning(c, resource) and not is_date_label(c)],
+        "region": usual.get("region") or places[:1] or plain_first,
         "site": usual.get("site", []),
         "date": usual.get("date") or [label for label in labels if is_date_label(label)][:1],
-        "ventilators": like["stock"] or totals[:1] or halves or unclear,
-        "in_use": epidemic[:1] or like["in_use"],
-        "waiting": like["waiting"],
-        "other_use": like["other_use"],
+        "ventilators": likeliest["stock"] or _stock_substitute(labels, likeliest, resource),
+        "in_use": epidemic[:1] or likeliest["in_use"],
+        "waiting": likeliest["waiting"],
+        "other_use": likeliest["other_use"],
     }
     return {role: names for role, names in proposal.items() if names}
 
 
+def _stock_substitute(
+    labels: list[str], likeliest: Mapping[str, list[str]], resource: Resource
+) -> list[str]:
+    """Return a total, or else free plus occupied, or else unexplained columns of the resource."""
+    if totals := [label for label in labels if column_key(label) in ("total", "capacity", "value")]:
+        return totals[:1]
+    if any(map(is_written_date, labels)):
+        return ["value"]  # the name under which columns of dates are unpivoted
+    occupied = likeliest["in_use"]
+    if label_matches("covid|flu", " ".join(occupied)):
+        occupied = occupied + likeliest["other_use"]
+    if likeliest["free"] and occupied:
+        return likeliest["free"] + occupied
+    return [
+        label
+        for label in labels
+        if names_resource(label, resource) and not likely_meaning(label, resource)
+        if not label_matches("per|%|rate|pct|percent|not|broken|ordered|needed", label)
+    ]
+
+
 def _likeliest(labels: list[str], resource: Resource) -> list[str]:
-    """One that names the resource and a total; failing that, all its age groups."""
+    """Return the one label likeliest to count the whole, or all labels if each is only a subset."""
     labels = [label for label in labels if names_resource(label, resource)] or labels
-    whole = [label for label in labels if not says(_NOT_ALL, label)]
-    return sorted(whole, key=lambda label: not says("total|ttl", label))[:1] or labels
+    whole = [label for label in labels if not label_matches(_SUBSET_WORDS, label)]
+    return sorted(whole, key=lambda label: not label_matches("total|ttl", label))[:1] or labels
 
 
 def is_date_label(label: str) -> bool:
-    return says(
+    return label_matches(
         r"\w*date\w*|\w*time\w*|\w*stamp|as ?of|week\w*|day|period|modified|edited|"
         r"refreshed|published|retrieved|reported|collected",
         label,
     )
 
 
-def advice(header: Header, resource: Resource) -> str:
-    """The end of an inventory's refusal."""
+def mapping_advice(header: Header, resource: Resource) -> str:
+    """Return a mapping to paste into the settings, for the error that refuses an inventory."""
     proposal = propose_columns(header.cells, resource)
     lines = [f"{role} = {as_toml(names)}" for role, names in proposal.items()]
     if "ventilators" in proposal:

@@ -1,4 +1,4 @@
-"""Where each region lies, from optional columns. The map and `lanes.nearest` use it."""
+"""Reads each region's latitude and longitude, which the map and `lanes.nearest` use."""
 
 import pandas as pd
 
@@ -6,7 +6,7 @@ from ingest.table.table import Table
 
 
 def coordinates(table: Table, frame: pd.DataFrame) -> dict[str, tuple[float, float]]:
-    """Latitude and longitude: the mean over a region's sites. `frame` has the table's rows."""
+    """Return the mean position of each region's sites. `frame` matches the table row for row."""
     if "latitude" not in table or "longitude" not in table:
         return {}
     north, east = (
@@ -17,7 +17,9 @@ def coordinates(table: Table, frame: pd.DataFrame) -> dict[str, tuple[float, flo
     good = (abs(north) <= 90) & (abs(east) <= 180) & ((north != 0) | (east != 0))
     given = ((table.text("latitude") != "") | (table.text("longitude") != "")).to_numpy()
     if (bad := given & ~good).any():
-        table.findings.note(f"{table.at(bad)}: skipped a latitude and longitude that are no place.")
+        table.findings.note(
+            f"{table.cite(bad)}: skipped a latitude and longitude that are no place."
+        )
     points = frame.assign(north=north, east=east)[good].sort_values("day", kind="stable")
     points = points.drop_duplicates(["region", "site"], keep="last")
     # Sites may lie on both sides of the date line.

@@ -1,4 +1,4 @@
-"""The numbers in a table of counts: masked cells, means, and summed columns that have ended."""
+"""Reads the numbers in a table of counts, allowing for masked cells, means and dropped columns."""
 
 from dataclasses import replace
 from datetime import date
@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ingest.counts.column_labels import says
+from ingest.counts.column_labels import label_matches
 from ingest.table.numbers import MISSING, SUPPRESSED
 from ingest.table.table import Table
 from model.arrays import Bools, Floats, Ints
@@ -16,13 +16,13 @@ _MASKED = (
     r"(?i)(?:<=?|≤|less than|fewer than|under) ?\d{1,2}|[01] ?(?:[-\u2013]|to) ?\d\d?|\*+|"
     r"suppressed|masked|redacted|withheld|censored|[\[(][a-z][\])]"
 )
-_SEVENTHS = r"[.,](?:14|28|29|42|43|57|71|85|86)"
-_DAYS_TO_END = 3  # reports without a column; fewer may be a late figure
+_SEVENTHS = r"[.,](?:14|28|29|42|43|57|71|85|86)"  # the decimals of a seven-day mean
+_DISCONTINUED_DAYS = 3  # a column that is blank on fewer days may only be late
 
 
 def has_figures(table: Table, roles: tuple[str, ...] = FIELDS, every: bool = False) -> Bools:
     """Which rows have a number in any of these roles' columns, or in every one."""
-    given = [_given(table.frame[index]) for index in _indices(table, roles)]
+    given = [_has_number(table.frame[index]) for index in _indices(table, roles)]
     return np.array((np.all if every else np.any)(given, axis=0), dtype=bool)
 
 
@@ -30,12 +30,12 @@ def _indices(table: Table, roles: tuple[str, ...] = FIELDS) -> list[int]:
     return [index for role in roles for index in table.columns.get(role, [])]
 
 
-def _given(cells: "pd.Series[str]") -> Bools:
+def _has_number(cells: "pd.Series[str]") -> Bools:
     return cells.str.contains(r"^\d").to_numpy(bool)
 
 
-def without_ended_parts(table: Table, day: Ints) -> Table:
-    """A summed column that is blank in every row from some day on adds nothing from then on."""
+def zero_discontinued_columns(table: Table, day: Ints) -> Table:
+    """Read a column of a sum as zero from the day on which the file stops filling it in."""
     frame = table.frame.copy()
     for role in (role for role in FIELDS if len(table.columns.get(role, [])) > 1):
         reported = has_figures(table, (role,))
@@ -46,12 +46,12 @@ def without_ended_parts(table: Table, day: Ints) -> Table:
             if not after.any():
                 continue
             since = f" after {date.fromordinal(int(last))}" if last else ""
-            if len(np.unique(day[after])) >= _DAYS_TO_END:
+            if len(np.unique(day[after])) >= _DISCONTINUED_DAYS:
                 frame[index] = frame[index].mask(after, "0")
                 outcome, topic = f"From then on {role} is summed without it", "ended"
             else:
                 outcome, topic = f"That leaves the sum for {role} missing", "blank"
-            table.doubt(
+            table.warn_misread(
                 f'{table.name}: "{table.label(index)}" has no values{since}. {outcome}. If the '
                 f"column has ended, take it out of {table.feed.section}.columns.{role}.",
                 f"{table.label(index)} {topic}",
@@ -59,20 +59,20 @@ def without_ended_parts(table: Table, day: Ints) -> Table:
     return replace(table, frame=frame)
 
 
-def figures(table: Table) -> Floats:
-    """[field, row] in whole numbers, NaN where missing."""
-    table = _unmasked(table)
-    labelled = any(says("avg|average|mean", table.label(i)) for i in _indices(table))
+def read_figures(table: Table) -> Floats:
+    """Return values[field, row] for FIELDS, rounded to whole numbers, and NaN where missing."""
+    table = _blank_masked_cells(table)
+    labelled = any(label_matches("avg|average|mean", table.label(i)) for i in _indices(table))
     stated = labelled or table.feed.decimal is not None
     means = stated or _shows_means(table)
     values = table.numbers(FIELDS, whole=not labelled, means=means)
     rounded = np.where(values < 0, np.floor(values), np.floor(values + 0.5))
     if (fractions := (np.abs(values - rounded) > 1e-6).any(axis=0)).any():
-        text = f"{table.at(np.array(fractions))}: rounded counts with fractions, taken as means."
+        text = f"{table.cite(np.array(fractions))}: rounded counts with fractions, taken as means."
         if stated:
             table.findings.note(text)
         else:
-            table.doubt(
+            table.warn_misread(
                 f"{text} A mean lags behind the day's figure. If they are means and not rates, "
                 f"settle it by setting {table.feed.section}.decimal.",
                 "means",
@@ -81,23 +81,26 @@ def figures(table: Table) -> Floats:
 
 
 def _shows_means(table: Table) -> bool:
-    """One fraction is a slip, unless it is a week's. And 1.250 may be a thousand and more."""
-    cells = pd.concat([table.everything[index] for index in _indices(table)])
+    """Return whether the cells look like means: several fractions, or one in sevenths.
+
+    A cell such as 1.250 is no evidence, since its point may mark thousands.
+    """
+    cells = pd.concat([table.all_rows[index] for index in _indices(table)])
     fractions = cells[cells.str.contains(r"[.,]0*[1-9]\d*(?:e0)?$")]
     fractions = fractions[~fractions.str.fullmatch(r"-?[1-9]\d{0,2}(?:[.,]\d{3})+")]
     return len(fractions) > 1 or bool(fractions.str.contains(_SEVENTHS).any())
 
 
-def _unmasked(table: Table) -> Table:
+def _blank_masked_cells(table: Table) -> Table:
     frame = table.frame.copy()
     for index in _indices(table):
         cells = frame[index]
         masked = cells.str.fullmatch(_MASKED) | cells.str.fullmatch(rf"{SUPPRESSED}(?:\.0+)?")
         if masked.any():
             frame[index] = cells.mask(masked, "")
-            table.doubt(
-                f'{table.at(masked)}: "{cells[masked].iloc[0]}" under "{table.label(index)}" hides '
-                "a figure, which is read as missing.",
+            table.warn_misread(
+                f'{table.cite(masked)}: "{cells[masked].iloc[0]}" under "{table.label(index)}" '
+                "hides a figure, which is read as missing.",
                 f"masked {table.label(index)}",
             )
     return replace(table, frame=frame)

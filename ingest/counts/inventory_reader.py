@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from ingest.counts.column_warnings import doubt_stock, doubt_unread_need
-from ingest.counts.columns import advice, inventory_columns
+from ingest.counts.column_warnings import warn_if_need_unread, warn_if_stock_guessed
+from ingest.counts.columns import inventory_columns, mapping_advice
 from ingest.counts.counts_reader import CountsReader, EarlierFiles
 from ingest.feed_settings import InventoryFeed, Resource
 from ingest.fetch.document import Document
@@ -39,25 +39,25 @@ def read_inventory(
     earlier: EarlierFiles = (),
     has_census: bool = False,
 ) -> Inventory:
-    """The counts that bear on today, or all of them. `known` regions keep their spelling.
+    """Return the counts needed to plan `today`, or all counts if `today` is None.
 
-    A site that this file lacks is looked for in the `earlier` ones.
+    `known` regions keep their spelling. A site that this file lacks is sought in `earlier` files.
     """
 
-    def table_in(file: Document) -> Table:
+    def open_table(file: Document) -> Table:
         return read_table(
             file,
             feed,
             lambda header: inventory_columns(header, feed, resource),
             f"a region and a count of {resource.replace('_', ' ')}",
-            advise=lambda header: advice(header, resource),
+            advise=lambda header: mapping_advice(header, resource),
         )
 
-    found = CountsReader(table_in, feed, aliases, known).read(document, today, earlier)
+    found = CountsReader(open_table, feed, aliases, known).read(document, today, earlier)
     table = found.table
-    doubt_stock(table, resource)
+    warn_if_stock_guessed(table, resource)
     if not has_census:
-        doubt_unread_need(table, resource)
+        warn_if_need_unread(table, resource)
     inventory = Inventory(
         found.counts, found.dated, found.issued, table.findings, found.coordinates
     )
@@ -68,18 +68,11 @@ def read_inventory(
 def _check_counted(inventory: Inventory, name: str, known: Collection[str]) -> None:
     counted = inventory.newest().keys()
     if not counted - {STOCKPILE} and not (known and inventory.counts):
-        raise InputError(
-            "\n".join(
-                [
-                    *inventory.findings.warnings,
-                    *inventory.findings.faults,
-                    f"{name}: holds no count for any region.",
-                ]
-            )
-        )
+        causes = [*inventory.findings.warnings, *inventory.findings.faults]
+        raise InputError("\n".join([*causes, f"{name}: holds no count for any region."]))
     listed = {count.region for count in inventory.counts}
     if uncounted := sorted(listed - counted - set(known) - {STOCKPILE}):
         inventory.findings.fault(
-            f"{name}: no count for {first_few(uncounted)}, and none is on record. A blank is not zero: "
-            "fill it in, or add the region to inventory.ignore."
+            f"{name}: no count for {first_few(uncounted)}, and none is on record. A blank is not "
+            "zero: fill it in, or add the region to inventory.ignore."
         )

@@ -1,4 +1,4 @@
-"""Which region each row of counts is about, and which rows are no region's."""
+"""Finds the region of each row of counts, and skips totals and ignored places."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -19,8 +19,8 @@ from ingest.table.table import Table
 from model.ledger.books import STOCKPILE
 
 
-def by_county(table: Table) -> Table:
-    """A table of one state's counties plans the counties."""
+def with_counties_as_regions(table: Table) -> Table:
+    """Use the county column as the region, if the table lists several counties of one state."""
     if "county" not in table:
         return table
     if table.text("region").nunique() > 1 or table.text("county").nunique() < 2:
@@ -31,7 +31,7 @@ def by_county(table: Table) -> Table:
 def region_names(
     table: Table, feed: CountsFeed, aliases: Mapping[str, str], known: Collection[str]
 ) -> "pd.Series[str]":
-    """Each row's name as it is planned: empty if it has none, and NaN if it is skipped."""
+    """Return each row's standard region name: empty if it has none, and NaN if it is skipped."""
     names = table.text("region").reset_index(drop=True)
     standard = standard_names([name for name in names.unique() if name], aliases, known)
     codes = [f"{c} as {to}" for c, to in standard.items() if is_state_code(c) and is_us_state(to)]
@@ -43,7 +43,7 @@ def region_names(
     for name in sorted(present & skipped.keys()):
         table.findings.note(f'{table.name}: skipped "{name}", {skipped[name]}.')
     if groups := sorted(groups_of_states(present) - ignored):
-        table.doubt(
+        table.warn_misread(
             f"{table.name}: skipped {quoted(groups)} as groups of the states beside them. If so, "
             f"list them in {feed.section}.ignore. If not, rename them under [aliases].",
             "groups of states",
@@ -52,18 +52,18 @@ def region_names(
 
 
 def without_national_total(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    """A row as large as all the others together is dropped if it names a country, else queried."""
+    """Drop a country that has as many units as all other regions; warn of any other such region."""
     newest = frame[frame["region"] != STOCKPILE].groupby("region")["ventilators"].last().dropna()
     if len(newest) < 3 or not newest.max():
         return frame
     name, count = str(newest.idxmax()), newest.max()
-    off = abs(2 * count - newest.sum()) / count
+    relative_gap = abs(2 * count - newest.sum()) / count
     others_are_countries = sum(map(is_country, newest.index)) > len(newest) / 2
-    if off <= 0.05 and is_country(name) and not others_are_countries:
+    if relative_gap <= 0.05 and is_country(name) and not others_are_countries:
         table.findings.note(f'{table.name}: skipped "{name}", the national total.')
         return frame[frame["region"] != name]
-    if off <= 0.005 and len(newest) > 4:
-        table.doubt(
+    if relative_gap <= 0.005 and len(newest) > 4:
+        table.warn_misread(
             f'{table.name}: "{name}" has as many units as all other regions together. If it is '
             "their total, add it to inventory.ignore.",
             f"{name} may be a total",

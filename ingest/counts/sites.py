@@ -1,4 +1,4 @@
-"""Rows for hospitals, or other parts of a region, summed to that region."""
+"""Sums the rows of sites (hospitals, or other parts of a region) to one row for the region."""
 
 import html
 import re
@@ -14,17 +14,17 @@ from ingest.places import place_key
 from ingest.table.row_filter import where_columns
 from ingest.table.table import Table
 
-DAYS_MOURNED = 7  # for which a site that is no longer carried is still spoken of
+DAYS_MOURNED = 7  # how long warnings still name a site after it is dropped from the sums
 _TOTAL = re.compile(
     r"(?:grand |sub ?)?totals?|.* totals?|totals? for .*|sum|overall|"
     r"all(?: hospitals| sites| facilities| ages| groups| types)?"
 )
-_STANDING = ("ventilators", "owned", "other_use")  # hold for as long as their site reports
+_LASTING_FIELDS = ("ventilators", "owned", "other_use")  # carried while the site reports anything
 _SITE = ["region", "site"]
 
 
 def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, str]) -> pd.DataFrame:
-    """Each row's `site`, to compare, and its `label`, to show. Both are empty without sites."""
+    """Return each row's `site`, to compare, and `label`, to show. Both are empty without sites."""
     parts = [*table.columns.get("site", []), *table.columns.get("age", [])]
     roles = {index for indices in table.columns.values() for index in indices}
     for index, values in where_columns(table.header, table.feed, table.name).items():
@@ -33,9 +33,9 @@ def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, st
     label = pd.Series("", regions.index, dtype="str")
     for index in parts:
         label = label.str.cat(table.frame[index].to_numpy(), sep="\n")
-    alias = {_key(name): _key(target) for name, target in aliases.items()}
+    alias = {_site_key(name): _site_key(target) for name, target in aliases.items()}
     keys = {
-        name: "\n".join(alias.get(key, key) for key in map(_key, name.split("\n")) if key)
+        name: "\n".join(alias.get(key, key) for key in map(_site_key, name.split("\n")) if key)
         for name in label.unique()
     }
     return pd.DataFrame(
@@ -43,8 +43,8 @@ def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, st
     )
 
 
-def _key(name: str) -> str:
-    """A site that is spelt another way would count twice, so spaces and markup are ignored too."""
+def _site_key(name: str) -> str:
+    """Return the name without spaces or HTML either, since a respelt site would count twice."""
     return place_key(html.unescape(re.sub(r"</?\w+[^<>]*>", "", name))).replace(" ", "")
 
 
@@ -53,30 +53,31 @@ def _is_total(label: str) -> bool:
 
 
 def without_subtotals(table: Table, sites: pd.DataFrame) -> pd.DataFrame:
-    """Beside its sites, a region's own row would count them twice."""
-    day = [sites["region"], sites["day"]]
+    """Drop a region's own total where its sites are listed too, so that they count only once."""
+    region_day = [sites["region"], sites["day"]]
     total = sites["label"].isin(list(filter(_is_total, sites["label"].unique())))
-    own_name = sites["site"] == sites["region"].map({r: _key(r) for r in day[0].unique()})
+    region_keys = {region: _site_key(region) for region in sites["region"].unique()}
+    own_name = sites["site"] == sites["region"].map(region_keys)
     unnamed = sites["site"] == ""
-    lead = sites["ventilators" if "ventilators" in table else "in_use"]
+    count = sites["ventilators" if "ventilators" in table else "in_use"]
     named = ~(total | own_name | unnamed)
-    parts = lead.where(named).groupby(day).transform("sum")
-    has_parts = named.groupby(sites["region"]).transform("any")
-    several = named.groupby(day).transform("sum") > 1
-    agrees = lead == parts
-    subtotal = has_parts & (
-        total | (unnamed & (agrees | lead.isna())) | (own_name & agrees & several)
+    sum_of_sites = count.where(named).groupby(region_day).transform("sum")
+    has_sites = named.groupby(sites["region"]).transform("any")
+    several = named.groupby(region_day).transform("sum") > 1
+    agrees = count == sum_of_sites
+    subtotal = has_sites & (
+        total | (unnamed & (agrees | count.isna())) | (own_name & agrees & several)
     )
-    if (stray := has_parts & unnamed & ~subtotal).any():
+    if (stray := has_sites & unnamed & ~subtotal).any():
         table.findings.fault(
-            f"{table.name}: a row in {first_few(sites['region'][stray].unique())} names no site, and is "
-            "not the total of the others. Name its site, or delete it."
+            f"{table.name}: a row in {first_few(sites['region'][stray].unique())} names no "
+            "site, and is not the total of the others. Name its site, or delete it."
         )
-    if (off := subtotal & lead.notna() & ~agrees).any():
-        table.doubt(
+    if (mismatched := subtotal & count.notna() & ~agrees).any():
+        table.warn_misread(
             f"{table.name}: the total row differs from the sum of the others in "
-            f"{first_few(sites['region'][off].unique())}. The sum is used. To use the total, pick its "
-            f"rows with {table.feed.section}.where.",
+            f"{first_few(sites['region'][mismatched].unique())}. The sum is used. To use the "
+            f"total, pick its rows with {table.feed.section}.where.",
             "subtotals",
         )
     elif subtotal.any():
@@ -85,73 +86,92 @@ def without_subtotals(table: Table, sites: pd.DataFrame) -> pd.DataFrame:
 
 
 def is_snapshot(sites: pd.DataFrame) -> bool:
-    """Each site is listed once, perhaps with the date of its own last report."""
+    """Return whether each site is listed once, perhaps with the date of its own last report."""
     return not sites.duplicated(_SITE).any()
 
 
-def summed(
+def sum_to_regions(
     table: Table, sites: pd.DataFrame, earlier: Iterable[pd.DataFrame], carry_days: int
 ) -> pd.DataFrame:
-    """A row for each region and day. A site that did not report stands with its last figures.
+    """Return a row for each region and day. A site that did not report keeps its last figures.
 
-    `earlier` are the sites of the files before this one, newest first.
+    `earlier` holds the sites of the files before this one, newest first.
     """
     days = sites[["region", "day"]].drop_duplicates()
     if is_snapshot(sites):
         days = days.groupby("region", as_index=False).max()
-    named = sites[sites["site"] != ""]
-    comparable = (f[(f["site"] != "") & f["region"].isin(named["region"])] for f in earlier)
-    # A file that shares no site with this one names them another way, and would double them.
-    files = [sites, *(file for file in comparable if file["site"].isin(named["site"]).any())]
-    reports = pd.concat(
-        [
-            file.assign(
-                until=(file["day"].max() if is_snapshot(file) else file["day"]) + carry_days,
-                today=file is sites,
-            )
-            for file in files
-        ]
-    ).drop_duplicates([*_SITE, "day"])
+    reports = _all_reports(sites, earlier, carry_days)
     if not reports.drop_duplicates(_SITE).duplicated("region").any():
-        return sites
+        return sites  # no region has two sites
 
     silent = reports[~reports.groupby(_SITE)[list(FIELDS)].transform("count").any(axis=1)]
     grid = _as_last_reported(reports, days)
     present = grid["day"] <= grid["until"]
     newest = grid["day"] == grid.groupby("region")["day"].transform("max")
     gone = ~present & (grid["day"] <= grid["until"] + DAYS_MOURNED)
-    _doubt(table, grid[newest & gone], "gone", "no longer counted, for want of reports")
-    _doubt(table, silent[silent["today"]], "silent", "left out, since no figure is given")
-    grid, newest = grid[present], newest[present]
+    _warn_of_sites(table, grid[newest & gone], "gone", "no longer counted, for want of reports")
+    silent = silent[silent["in_this_file"]]
+    _warn_of_sites(table, silent, "silent", "left out, since no figure is given")
 
-    day = [grid["region"], grid["day"]]
-    carried = pd.Series(False, grid.index)
-    for field in (field for field in FIELDS if field in table):
-        on = grid[f"{field}_day"]
-        if field not in _STANDING:
-            grid[field] = grid[field].where(grid["day"] <= grid[f"{field}_until"])
-        if field == "ventilators":  # with no new count at all, the ledger knows better
-            grid[field] = grid[field].where((on == grid["day"]).groupby(day).transform("any"))
-        given = grid[field].notna()
-        carried |= given & (on < grid["day"])
-        lacking = ~given & given.groupby(day).transform("any")
-        if field == "ventilators":
-            _doubt(table, grid[newest & lacking], field, "no count of units, so none is added")
-        elif field != "waiting":  # where a blank adds nobody to need, as it does for a region
-            _doubt(table, grid[newest & lacking], field, f"no {field}, so the region's is missing")
-            grid[field] = grid[field].mask(lacking.groupby(day).transform("any"))
-    _doubt(
-        table, grid[newest & carried], "carried", "no new report, so the last is carried forward"
-    )
-    if (carried & ~newest).any():
-        table.findings.note(f"{table.name}: carried sites forward over earlier days they skipped.")
+    grid = _without_unusable_figures(table, grid[present], newest[present])
     table.findings.note(f"{table.name}: summed {len(grid.drop_duplicates(_SITE)):,} sites.")
     totals = grid.groupby(["region", "day"])[list(FIELDS)].sum(min_count=1)
     return days.join(totals, on=["region", "day"]).sort_values(["region", "day"])
 
 
+def _all_reports(
+    sites: pd.DataFrame, earlier: Iterable[pd.DataFrame], carry_days: int
+) -> pd.DataFrame:
+    """Join the rows of this file and earlier ones. `until` is the last day a row is carried to."""
+    named = sites[sites["site"] != ""]
+    comparable = (f[(f["site"] != "") & f["region"].isin(named["region"])] for f in earlier)
+    # A file that shares no site with this one names them another way, and would double them.
+    files = [sites, *(file for file in comparable if file["site"].isin(named["site"]).any())]
+    reports = []
+    for file in files:
+        listed_on = file["day"].max() if is_snapshot(file) else file["day"]
+        reports.append(file.assign(until=listed_on + carry_days, in_this_file=file is sites))
+    return pd.concat(reports).drop_duplicates([*_SITE, "day"])
+
+
+def _without_unusable_figures(
+    table: Table, grid: pd.DataFrame, newest: "pd.Series[bool]"
+) -> pd.DataFrame:
+    """Blank the figures that are too old or would give a partial sum, and warn of those carried."""
+    region_day = [grid["region"], grid["day"]]
+
+    def at_any_site(mask: "pd.Series[bool]") -> "pd.Series[bool]":
+        return mask.groupby(region_day).transform("any")
+
+    def warn(mask: "pd.Series[bool]", topic: str, what: str) -> None:
+        _warn_of_sites(table, grid[newest & mask], topic, what)
+
+    carried = pd.Series(False, grid.index)
+    for field in (field for field in FIELDS if field in table):
+        reported_on = grid[f"{field}_day"]
+        if field not in _LASTING_FIELDS:
+            grid[field] = grid[field].where(grid["day"] <= grid[f"{field}_until"])
+        if field == "ventilators":  # if no site has a new count, the ledger's figure is better
+            grid[field] = grid[field].where(at_any_site(reported_on == grid["day"]))
+        given = grid[field].notna()
+        carried |= given & (reported_on < grid["day"])
+        lacking = ~given & at_any_site(given)
+        if field == "ventilators":
+            warn(lacking, field, "no count of units, so none is added")
+        elif field != "waiting":  # a blank there means that nobody waits, as it does for a region
+            warn(lacking, field, f"no {field}, so the region's is missing")
+            grid[field] = grid[field].mask(at_any_site(lacking))
+    warn(carried, "carried", "no new report, so the last is carried forward")
+    if (carried & ~newest).any():
+        table.findings.note(f"{table.name}: carried sites forward over earlier days they skipped.")
+    return grid
+
+
 def _as_last_reported(reports: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
-    """Each site on each of its region's days since it first reported, with its latest figures."""
+    """Return each site's latest figures on each of its region's days since it first reported.
+
+    `FIELD_day` is the day on which a figure was reported, and `FIELD_until` when it expires.
+    """
     reports = reports[reports[list(FIELDS)].notna().any(axis=1)].sort_values("day")
     for field in FIELDS:
         given = reports[field].notna()
@@ -164,7 +184,7 @@ def _as_last_reported(reports: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame
     return grid[grid["reported"].notna()].sort_values(_SITE)
 
 
-def _doubt(table: Table, sites: pd.DataFrame, topic: str, what: str) -> None:
+def _warn_of_sites(table: Table, sites: pd.DataFrame, topic: str, what: str) -> None:
     if sites.empty:
         return
     sites = sites.drop_duplicates(_SITE)
@@ -177,7 +197,7 @@ def _doubt(table: Table, sites: pd.DataFrame, topic: str, what: str) -> None:
         f"{name} (last on {date.fromordinal(int(on))})" if on < day else name
         for name, on, day in zip(names, last, sites["day"], strict=True)
     ]
-    table.doubt(
+    table.warn_misread(
         f"{table.name}: {first_few(shown)}: {what}. List a site that has closed with zeros. Give "
         "one that is renamed an alias, or it counts twice.",
         *(f"{name} {topic}" for name in names),

@@ -1,4 +1,4 @@
-"""A file as it arrived."""
+"""`Document`, a file's bytes as they arrived, and helpers for the names and URLs of sources."""
 
 import hashlib
 import re
@@ -20,7 +20,7 @@ class Document:
     name: str  # safe to show: never holds a password or a query string
     data: bytes
     issued: date | None = None  # the release date, where the name or the folder gives one
-    url_key: str | None = None  # a hash of the full URL, to find these validators again
+    url_key: str | None = None  # a hash of the full URL, under which the next two are cached
     etag: str | None = None
     last_modified: str | None = None
     picked_by_date: bool = False  # chosen from dated releases, so `issued` dates its content too
@@ -31,11 +31,13 @@ class Document:
         return hashlib.sha256(self.data).hexdigest()
 
 
-Cache = Callable[[str], Document | None]
+Cache = Callable[[str], Document | None]  # finds the last download by its `url_key`
 
 
 @dataclass(frozen=True)
 class Download:
+    """One HTTP response, with what is needed to find its next page."""
+
     document: Document
     url: str  # after redirects, and with its secrets
     next_link: str | None
@@ -56,7 +58,7 @@ def is_url(source: str) -> bool:
 
 
 def lacks_scheme(source: str) -> bool:
-    """Whether a path has a query or a login in it, as a URL typed without its start would."""
+    """Return whether a path holds a query or a login, like a URL typed without `https://`."""
     return not is_url(source) and bool(re.search(r"\?[\w-]+=|[^/@]:[^/@]+@", source))
 
 

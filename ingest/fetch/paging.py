@@ -15,46 +15,48 @@ from ingest.fetch.document import Document, Download, origin
 from ingest.fetch.service_reply import ReplyPage
 from model.errors import Failure
 
-SOCRATA_ROWS = 1000  # what it gives unless asked for more, with no mark that more exist
+SOCRATA_ROWS = 1000  # Socrata's default page size; nothing in its reply shows that more exist
 _SOCRATA_PATH = re.compile(r"/resource/\w{4}-\w{4}(\.\w+)?$")
-_SOCRATA_PAGE = 50_000
+_SOCRATA_PAGE_ROWS = 50_000
 
 
 def all_pages(url: str, feed: Feed, get: Callable[[str], Download]) -> Document:
+    """Return the document at the URL, with its pages joined. A missing page raises `Failure`."""
     first = get(url)
     document = first.document
-    wrapped = document.data[:100].lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"{")
-    if not (first.next_link or _socrata_limits(first) or wrapped):
+    is_json_object = document.data[:100].lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"{")
+    if not (first.next_link or _socrata_limits(first) or is_json_object):
         return document
     try:
-        bodies = _follow(first, url, feed, get)
+        bodies = _fetch_pages(first, url, feed, get)
         if len(bodies) == 1 and bodies[0].data is document.data:
             return document
-        # The first page's validators say nothing of the others.
+        # The first page's ETag and date do not show whether the other pages changed.
         return replace(document, data=_joined(bodies), etag=None, last_modified=None, paged=True)
     except Failure as failure:
-        # Never NotThere: a missing page must not pass for a day without a release.
+        # Never NotFound: a missing page must not pass for a day without a release.
         raise Failure(f"{document.name}: comes in pages, and not all came. {failure}") from None
 
 
-def _follow(
-    answer: Download, url: str, feed: Feed, get: Callable[[str], Download]
-) -> list["_Body"]:
-    homes = {origin(answer.url): answer.url, origin(url): url}
-    body, limits = _Body(answer.document.data), _socrata_limits(answer)
+def _fetch_pages(
+    download: Download, url: str, feed: Feed, get: Callable[[str], Download]
+) -> list["_PageBody"]:
+    feed_urls = {origin(download.url): download.url, origin(url): url}
+    body, limits = _PageBody(download.document.data), _socrata_limits(download)
     if len(body.records) in limits:
-        answer = get(_in_order(answer.url))
-        body = _Body(answer.document.data)
-    skipped = _number(answer.url, "offset") + _number(answer.url, "$skip")
-    bodies, digests = [body], {answer.document.digest}
+        download = get(_with_stable_order(download.url))
+        body = _PageBody(download.document.data)
+    skipped = _query_number(download.url, "offset") + _query_number(download.url, "$skip")
+    bodies, digests = [body], {download.document.digest}
     size, rows = len(body.data), len(body.records)
-    while following := _next_url(answer, body, skipped + rows, len(body.records) in limits):
-        answer = get(_at_home(following, homes))
-        before, body = body, _Body(answer.document.data)
-        if answer.document.digest in digests or (body.records and body.records == before.records):
+    while next_url := _next_url(download, body, skipped + rows, len(body.records) in limits):
+        download = get(_with_feed_login(next_url, feed_urls))
+        previous, body = body, _PageBody(download.document.data)
+        same_records = body.records and body.records == previous.records
+        if same_records or download.document.digest in digests:
             raise Failure("The server sends the same page again. Ask it for all rows at once.")
         bodies.append(body)
-        digests.add(answer.document.digest)
+        digests.add(download.document.digest)
         size, rows = size + len(body.data), rows + len(body.records)
         if size > feed.max_download_mb * 1e6:
             raise Failure(f"They pass {feed.section}.max_download_mb ({feed.max_download_mb:g}).")
@@ -65,7 +67,7 @@ def _follow(
     return bodies
 
 
-class _Body:
+class _PageBody:
     """One page's records: JSON values, or the lines of delimited text below its header."""
 
     def __init__(self, data: bytes) -> None:
@@ -78,11 +80,11 @@ class _Body:
         except (ValueError, RecursionError):
             self.joinable = b"\0" not in data and not data.lstrip().startswith((b"[", b"{", b"<"))
             if self.joinable and data.strip():
-                self.header, *self.records = _lines(data.decode("latin-1"))
+                self.header, *self.records = _csv_records(data.decode("latin-1"))
 
 
-def _lines(text: str) -> list[str]:
-    """One for each record, though a quoted cell may hold line breaks."""
+def _csv_records(text: str) -> list[str]:
+    """Split CSV text into the text of each record. A quoted cell may hold line breaks."""
     lines = io.StringIO(text, newline="").readlines()
     reader, start, records = csv.reader(lines), 0, []
     try:
@@ -95,7 +97,7 @@ def _lines(text: str) -> list[str]:
     return records
 
 
-def _joined(bodies: list[_Body]) -> bytes:
+def _joined(bodies: list[_PageBody]) -> bytes:
     header = bodies[0].header
     if any(not body.joinable or (body.header and body.header != header) for body in bodies):
         raise Failure("Only pages of JSON, or of CSV under one header, can be joined.")
@@ -105,62 +107,63 @@ def _joined(bodies: list[_Body]) -> bytes:
     return json.dumps(records).encode()
 
 
-def _next_url(answer: Download, body: _Body, seen: int, is_full: bool) -> str | None:
-    page, url, count = body.page, answer.url, len(body.records)
-    if answer.next_link:
-        return urljoin(url, answer.next_link)
+def _next_url(download: Download, body: _PageBody, seen: int, is_full: bool) -> str | None:
+    """Return the next page's URL by the service's own convention, or None after the last page."""
+    page, url, count = body.page, download.url, len(body.records)
+    if download.next_link:
+        return urljoin(url, download.next_link)
     if is_full:
-        return _with(url, {"$offset": _number(url, "$offset") + count})
+        return _with_query(url, {"$offset": _query_number(url, "$offset") + count})
     if not page.has_more(seen):
         return None
     if page.next_link and (count or page.total is None):
         return urljoin(url, page.next_link)
     if count and page.is_arcgis:
-        offset = _number(url, "resultOffset") + count
-        return _with(url, {"resultOffset": offset, "resultRecordCount": None})
+        offset = _query_number(url, "resultOffset") + count
+        return _with_query(url, {"resultOffset": offset, "resultRecordCount": None})
     if count and page.total:
         key = "$skip" if "@odata.count" in page.reply else "offset"
-        return _with(url, {key: seen})
+        return _with_query(url, {key: seen})
     raise Failure("The server says that rows are left, and gives no way to them.")
 
 
-def _at_home(url: str, homes: dict[tuple[str, str | None, int], str]) -> str:
+def _with_feed_login(url: str, feed_urls: dict[tuple[str, str | None, int], str]) -> str:
     """The next page's URL with the feed's login, if it stays at the feed's origin."""
     try:
-        home = homes[origin(url)]
+        feed_url = feed_urls[origin(url)]
     except (KeyError, ValueError):
         raise Failure("The next page is at another origin, so it is not fetched.") from None
-    return urlsplit(url)._replace(netloc=urlsplit(home).netloc).geturl()
+    return urlsplit(url)._replace(netloc=urlsplit(feed_url).netloc).geturl()
 
 
-def _socrata_limits(answer: Download) -> set[int]:
-    """The lengths at which a page may be cut. A `$query` takes no paging parameters."""
-    is_socrata = answer.from_socrata or _SOCRATA_PATH.search(urlsplit(answer.url).path)
-    if not is_socrata or "$query" in _query(answer.url):
+def _socrata_limits(download: Download) -> set[int]:
+    """Return the row counts at which Socrata may have cut a page. A `$query` cannot be paged."""
+    is_socrata = download.from_socrata or _SOCRATA_PATH.search(urlsplit(download.url).path)
+    if not is_socrata or "$query" in _query(download.url):
         return set()
-    return {SOCRATA_ROWS, _SOCRATA_PAGE, _number(answer.url, "$limit")} - {0}
+    return {SOCRATA_ROWS, _SOCRATA_PAGE_ROWS, _query_number(download.url, "$limit")} - {0}
 
 
-def _in_order(url: str) -> str:
+def _with_stable_order(url: str) -> str:
     """Socrata's pages are stable only under an order without ties."""
     query = _query(url)
     unique, order = query.get("$group", ":id"), query.get("$order")
     if order is None or unique not in order:
         order = f"{order},{unique}" if order else unique
-    return _with(url, {"$order": order, "$limit": _SOCRATA_PAGE})
+    return _with_query(url, {"$order": order, "$limit": _SOCRATA_PAGE_ROWS})
 
 
 def _query(url: str) -> dict[str, str]:
     return dict(parse_qsl(urlsplit(url).query))
 
 
-def _number(url: str, key: str) -> int:
+def _query_number(url: str, key: str) -> int:
     value = _query(url).get(key, "")
     return int(value) if value.isdecimal() else 0
 
 
-def _with(url: str, values: dict[str, Any]) -> str:
-    """None takes a key out. The rest of the query stays exactly as it was written."""
+def _with_query(url: str, values: dict[str, Any]) -> str:
+    """Set query parameters, or remove those given as None. The rest stay exactly as written."""
     parts = urlsplit(url)
     kept = [p for p in parts.query.split("&") if p and unquote(p.partition("=")[0]) not in values]
     added = urlencode(

@@ -1,4 +1,4 @@
-"""From a source (a URL, a file, a folder of dated releases, a date pattern) to a document."""
+"""Fetches the document at a source: a URL, a file, a folder of dated releases or a date pattern."""
 
 import io
 import os
@@ -30,21 +30,23 @@ class _NoSuchFile(InputError):
 def fetch(
     source: str, feed: Feed, today: date, cache: Cache = lambda _: None, live: bool = False
 ) -> Document:
-    """The newest release at the source that is not dated after today.
+    """Return the newest release at the source that is not dated after today.
 
-    If `live`, what is there counts as published, so a release that is named ahead is taken too.
+    A `live` run also takes a release that is out already but named for a coming day, as hubs do.
     """
     newest = feed.newest_release(today) if live else today
     deadline = time.monotonic() + feed.deadline_seconds
 
-    def get(place: str, day: date) -> Document:
-        if not is_url(place):
-            return _local(Path(place), feed, newest)
+    def get(address: str, day: date) -> Document:
+        if not is_url(address):
+            return _read_local(Path(address), feed, newest)
         from ingest.fetch.download import download  # the HTTP library is slow to load
 
-        own = next(url for url in (feed.source or "", *feed.fallbacks, source) if is_url(url))
+        # The feed's token is sent only to the origin of its first URL.
+        home_url = next(url for url in (feed.source or "", *feed.fallbacks, source) if is_url(url))
+        home_url = source_on_day(home_url, day)
         document = all_pages(
-            place, feed, lambda url: download(url, feed, source_on_day(own, day), cache, deadline)
+            address, feed, lambda url: download(url, feed, home_url, cache, deadline)
         )
         return replace(document, issued=_date_in_path(document.name.split("/")[3:]))
 
@@ -61,10 +63,10 @@ def fetch(
             return replace(get(source_on_day(source, day), day), issued=day, picked_by_date=True)
         except (NotFound, _NoSuchFile) as error:
             missing.append(error)
-    answer = f" For {newest}: {missing[0]}" if isinstance(missing[0], NotFound) else ""
+    server_reply = f" For {newest}: {missing[0]}" if isinstance(missing[0], NotFound) else ""
     raise type(missing[0])(
         f"{redacted(source)}: no release for {today} or the {feed.lookback_days} days before. "
-        f"Check the pattern, or raise {feed.section}.lookback_days.{answer}"
+        f"Check the pattern, or raise {feed.section}.lookback_days.{server_reply}"
     )
 
 
@@ -80,11 +82,11 @@ def dated_releases(folder: Path) -> list[tuple[date, Path]]:
 
 
 def _date_in_path(parts: list[str]) -> date | None:
-    """The file's, or else its own folder's: higher ones are dated for other reasons."""
+    """Return the date in the file's name, or else in its folder's. Higher folders are ignored."""
     return next((day for part in reversed(parts[-2:]) if (day := date_in(part))), None)
 
 
-def _local(path: Path, feed: Feed, today: date) -> Document:
+def _read_local(path: Path, feed: Feed, today: date) -> Document:
     issued, picked = _date_in_path(list(path.parts)), False
     try:
         if path.is_dir() and not date_in(path.name) and (releases := dated_releases(path)):
@@ -93,9 +95,9 @@ def _local(path: Path, feed: Feed, today: date) -> Document:
                     f"{path}: the oldest release is dated {releases[0][0]}, after {today}."
                 )
             issued, picked = max(day for day, _ in releases if day <= today), True
-            files = [f for day, entry in releases if day == issued for f in _files(entry)]
+            files = [f for day, entry in releases if day == issued for f in _table_files(entry)]
         else:
-            files = _files(path)
+            files = _table_files(path)
         if not files:
             raise _NoSuchFile(f"{path}: no table in this folder, or in its newest dated release.")
         if sum(file.stat().st_size for file in files) > feed.max_download_mb * 1e6:
@@ -113,14 +115,14 @@ def _local(path: Path, feed: Feed, today: date) -> Document:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
-def _files(path: Path) -> list[Path]:
+def _table_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     return sorted(file for file in path.iterdir() if file.is_file() and is_table_name(file.name))
 
 
 def _bundle(files: list[Path]) -> bytes:
-    """Several files of one release, as a zip from which the reader picks by content."""
+    """Zip the files of one release, so that the table reader can pick one by its content."""
     bundle = io.BytesIO()
     with zipfile.ZipFile(bundle, "w") as archive:
         for file in files:

@@ -1,1 +1,1 @@
-"""Forecast files of every known layout. Start reading at `reader.py`."""
+"""Readers of outside forecasts in every known layout. Start reading at `forecast_reader.py`."""

@@ -11,9 +11,9 @@ from ingest.feed_settings import ForecastFeed
 from ingest.fetch.document import Document, date_in
 from ingest.findings import Findings, first_few
 from ingest.forecast import daily_layouts, hub_layout
-from ingest.forecast.layouts import WANTED, recognise
+from ingest.forecast.layouts import EXPECTED_COLUMNS, forecast_columns
 from ingest.places import is_us_state, mostly_us_states, not_regions, place_key, standard_names
-from ingest.table.grid import Scope, in_scope, window
+from ingest.table.grid import Scope, day_range, rows_in_scope
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
 from model.demand.forecast import Forecast
@@ -32,13 +32,15 @@ class ForecastReading:
 
 class ForecastFile:
     def __init__(self, document: Document, feed: ForecastFeed, aliases: Mapping[str, str]) -> None:
-        self._table = read_table(document, feed, lambda header: recognise(header, feed), WANTED)
+        self._table = read_table(
+            document, feed, lambda header: forecast_columns(header, feed), EXPECTED_COLUMNS
+        )
         self._feed, self._aliases = feed, aliases
         # IHME's zips hold a dated folder.
         self._issued = document.issued or date_in(self._table.name.removeprefix(document.name))
 
     def select(self, scope: Scope) -> ForecastReading:
-        """The forecast for the scope, which ends early if the file does."""
+        """Return the forecast for the scope. It ends early if the file does."""
         table, issued = self._table.fresh(), self._issued
         if "output" in table:
             table, stated = hub_layout.hub_rows(table, self._feed, scope)
@@ -48,11 +50,12 @@ class ForecastFile:
             scope = replace(scope, may_lack=scope.may_lack | scope.reporting)
         if "output" in table:
             forecast = hub_layout.from_admissions(table, names, self._feed, scope)
-        elif "scenario" in table:
-            forecast = daily_layouts.scenarios(in_scope(table, names, scope, *window(scope)), scope)
         else:
-            found = in_scope(table, names, scope, *window(scope))
-            forecast = daily_layouts.intervals(found, self._feed, scope)
+            rows = rows_in_scope(table, names, scope, *day_range(scope))
+            if "scenario" in table:
+                forecast = daily_layouts.scenarios(rows, scope)
+            else:
+                forecast = daily_layouts.intervals(rows, self._feed, scope)
         if scope.start is not None:
             forecast = _without_empty_regions(forecast, table)
         if not np.nansum(forecast.values):
@@ -60,10 +63,10 @@ class ForecastFile:
         return ForecastReading(forecast, table.findings, issued)
 
     def _names(self, table: Table, scope: Scope) -> "pd.Series[str]":
-        """Each row's region as it is planned; empty for rows that never count."""
+        """Return each row's standard region name, or '' for a row that is not a region's."""
         names = table.text("region")
         if "place_id" in table:
-            names = _told_apart(names, table, scope, self._aliases)
+            names = _disambiguated(names, table, scope, self._aliases)
         standard = standard_names(list(names.unique()), self._aliases, scope.regions or ())
         if scope.regions is None:
             for name, reason in not_regions(set(standard.values())).items():
@@ -76,7 +79,7 @@ class ForecastFile:
         return names.map(standard)
 
 
-def _told_apart(
+def _disambiguated(
     names: "pd.Series[str]", table: Table, scope: Scope, aliases: Mapping[str, str]
 ) -> "pd.Series[str]":
     """Places that share a name become 'Georgia (35)' and 'Georgia (533)'.
@@ -89,14 +92,12 @@ def _told_apart(
     shared = pairs.groupby("key")["id"].transform("nunique") > 1
     planning_states = mostly_us_states(scope.regions or ()) and scope.regions != ("Georgia",)
     aliased = {place_key(name) for name in aliases}
-    for name, number, twice in zip(pairs["name"], pairs["id"], shared, strict=True):
+    for name, number, needs_number in zip(pairs["name"], pairs["id"], shared, strict=True):
         numbered = f"{name} ({number})"
         if planning_states and is_us_state(name) and place_key(numbered) not in aliased:
-            twice = (twice and number not in _IHME_US_STATES) or (name, number) == (
-                "Georgia",
-                _IHME_COUNTRY_OF_GEORGIA,
-            )
-        if twice:
+            is_the_country = name == "Georgia" and number == _IHME_COUNTRY_OF_GEORGIA
+            needs_number = is_the_country or (needs_number and number not in _IHME_US_STATES)
+        if needs_number:
             table.findings.note(
                 f'{table.name}: more than one place is called "{name}"; one is read as '
                 f'"{numbered}".'
@@ -106,7 +107,7 @@ def _told_apart(
 
 
 def _without_empty_regions(forecast: Forecast, table: Table) -> Forecast:
-    """A region with nothing to fill its gaps from has no forecast. The gap is a fault already."""
+    """Drop the regions whose gaps could not be filled. Those gaps are already faults."""
     usable = np.isnan(forecast.values).sum(axis=(0, 2)) == 0
     if not usable.any():
         raise InputError("\n".join(table.findings.faults))

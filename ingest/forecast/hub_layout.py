@@ -1,4 +1,4 @@
-"""Hubverse and older hub files: quantiles or samples of admissions, turned into patients by day."""
+"""Reads Hubverse and older hub files, and turns their admissions into patients by day."""
 
 import math
 import re
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ingest.feed_settings import ForecastFeed
 from ingest.findings import first_few, quoted
-from ingest.table.grid import Scope, ScopedRows, fill, in_scope, window
+from ingest.table.grid import Scope, ScopedRows, day_range, fill_array, rows_in_scope
 from ingest.table.table import NO_DATE, Table
 from model.arrays import Bools, Floats, Ints
 from model.demand.admissions import patients_from_admissions
@@ -21,7 +21,7 @@ _ADMISSIONS = re.compile(
     r"(?=.*\b(?:inc\b.*hosp|admissions?\b))"
 )
 _SHARE = re.compile(r"%|\b(?:prop\w*|pct|percent\w*|share|fraction)\b")
-_NO_COUNT = re.compile(r"\b(?:peak|rates?|cum\w*|per|100k|deaths?|cases?|visits?)\b")
+_NOT_ADMISSIONS = re.compile(r"\b(?:peak|rates?|cum\w*|per|100k|deaths?|cases?|visits?)\b")
 _SUNDAY = 6
 _SERIES = {"age_group": "age group", "model": "model", "hub_scenario": "scenario"}
 _ALL_AGES = ("0-130", "all", "overall", "total")
@@ -29,7 +29,7 @@ _DAYS_BEFORE_FIRST = 7  # hubs publish a few days ahead of their first target
 
 
 def hub_rows(table: Table, feed: ForecastFeed, scope: Scope) -> tuple[Table, date | None]:
-    """The rows of one target, one output type and one round; and that round's date."""
+    """Return the rows of one target, output type and forecast round, and that round's date."""
     output = table.text("output").str.lower()
     kind = next((kind for kind in ("quantile", "sample") if (output == kind).any()), None)
     if kind is None:
@@ -43,19 +43,28 @@ def hub_rows(table: Table, feed: ForecastFeed, scope: Scope) -> tuple[Table, dat
         table, output = table.where(targets == target), output[targets == target]
         kind = "quantile" if (output == "quantile").any() else "sample"
     table = _one_series(table.where(output == kind))
-    issued = None
-    if "issued" in table and len(known := np.setdiff1d(rounds := table.days("issued"), NO_DATE)):
-        newest = scope.start or date.max
-        if scope.start and not scope.replayed:
-            newest = feed.newest_release(scope.start)
-        past = known[known <= newest.toordinal()]
-        chosen = past[-1] if len(past) else known[0]
-        table, issued = table.where(rounds == chosen), date.fromordinal(int(chosen))
-    if left_out := len(table.everything) - len(table):
+    table, issued = _one_round(table, feed, scope)
+    if left_out := len(table.all_rows) - len(table):
         table.findings.note(
             f"{table.name}: skipped {left_out:,} rows of other targets, types, ages or rounds."
         )
     return table if "date" in table else _dated_by_horizon(table, feed), issued
+
+
+def _one_round(table: Table, feed: ForecastFeed, scope: Scope) -> tuple[Table, date | None]:
+    """Keep the newest round that was out when the scope starts, or else the oldest round."""
+    if "issued" not in table:
+        return table, None
+    issued = table.days("issued")
+    rounds = np.setdiff1d(issued, NO_DATE)
+    if not len(rounds):
+        return table, None
+    newest = scope.start or date.max
+    if scope.start and not scope.replayed:
+        newest = feed.newest_release(scope.start)
+    past = rounds[rounds <= newest.toordinal()]
+    chosen = past[-1] if len(past) else rounds[0]
+    return table.where(issued == chosen), date.fromordinal(int(chosen))
 
 
 def _choose_target(table: Table, choices: list[str], feed: ForecastFeed) -> str:
@@ -63,8 +72,8 @@ def _choose_target(table: Table, choices: list[str], feed: ForecastFeed) -> str:
     admissions = [target for target in choices if _ADMISSIONS.match(target.replace("_", " "))]
     counts = [target for target in choices if not _SHARE.search(target.replace("_", " "))]
     if named and named in counts:
-        if _NO_COUNT.search(named.replace("_", " ")):
-            table.doubt(
+        if _NOT_ADMISSIONS.search(named.replace("_", " ")):
+            table.warn_misread(
                 f'{table.name}: forecast.target "{named}" is read as a count of admissions, '
                 "though its name says otherwise. Check it.",
                 f"target {named}",
@@ -85,7 +94,7 @@ def _choose_target(table: Table, choices: list[str], feed: ForecastFeed) -> str:
 
 
 def _dated_by_horizon(table: Table, feed: ForecastFeed) -> Table:
-    """The last day of each row's period, where only the origin and the steps from it are given."""
+    """Add a `date` column, the last day of each row's period, from the origin and the horizon."""
     period = {"days": 1, "weeks": 7, None: _named_period(table)}[feed.horizon_unit]
     if period is None:
         raise InputError(
@@ -94,41 +103,42 @@ def _dated_by_horizon(table: Table, feed: ForecastFeed) -> Table:
         )
     origin = table.days("issued")
     if (origin == NO_DATE).any():
-        raise InputError(table.not_dates("issued", origin == NO_DATE))
+        raise InputError(table.bad_date_message("issued", origin == NO_DATE))
     steps = table.text("horizon")
     if (bad := ~steps.str.fullmatch(r"[-+]?\d{1,3}(?:\.0+)?")).any():
-        raise InputError(f"{table.at(bad)}: the horizon is not a whole number. Correct it.")
+        raise InputError(f"{table.cite(bad)}: the horizon is not a whole number. Correct it.")
     first = date.fromordinal(int(origin[0]))
     # Scenario hubs start their weeks on the origin, a Sunday. Others count from a week's end.
-    early = period == 7 and first.weekday() == _SUNDAY
-    ends = {
-        step: str(first + timedelta(period * int(float(step)) - early)) for step in steps.unique()
+    shift = 1 if period == 7 and first.weekday() == _SUNDAY else 0
+    last_days = {
+        step: str(first + timedelta(period * int(float(step)) - shift)) for step in steps.unique()
     }
     table.findings.assume(
         f"The forecast has no target dates. Horizon 1 is taken as the "
-        f"{'week that ends on' if period == 7 else 'day'} {first + timedelta(period - early)}."
+        f"{'week that ends on' if period == 7 else 'day'} {first + timedelta(period - shift)}."
     )
-    return table.with_role("date", steps.map(ends))
+    return table.with_role("date", steps.map(last_days))
 
 
 def _one_series(table: Table) -> Table:
-    """Samples of several ages, models or scenarios would otherwise pool without a clash."""
-    if (
-        "age_group" in table
-        and (every := table.text("age_group").str.lower().isin(_ALL_AGES)).any()
-    ):
-        table = table.where(every)
+    """Keep the all-ages rows, and refuse several age groups, models or scenarios.
+
+    Their samples would otherwise be pooled without any sign of a conflict.
+    """
+    if "age_group" in table:
+        all_ages = table.text("age_group").str.lower().isin(_ALL_AGES)
+        table = table.where(all_ages) if all_ages.any() else table
     for role, noun in _SERIES.items():
-        if role in table and len(found := table.text(role).unique()) > 1:
+        if role in table and len(values := table.text(role).unique()) > 1:
             raise InputError(
-                f"{table.name}: holds more than one {noun} ({first_few(found)}). Pick one with "
-                f'forecast.where = {{"{table.label(table.columns[role][0])}" = "{found[0]}"}}.'
+                f"{table.name}: holds more than one {noun} ({first_few(values)}). Pick one with "
+                f'forecast.where = {{"{table.label(table.columns[role][0])}" = "{values[0]}"}}.'
             )
     return table
 
 
 def _targets(table: Table) -> "pd.Series[str]":
-    """'3 wk ahead inc hosp' and 'wk inc hosp' are the same target."""
+    """Return each row's target without its horizon: '3 wk ahead inc hosp' is 'wk inc hosp'."""
     return (
         table.text("target").str.lower().str.replace(r"^-?\d+ (day|wk) ahead ", r"\1 ", regex=True)
     )
@@ -137,34 +147,39 @@ def _targets(table: Table) -> "pd.Series[str]":
 def from_admissions(
     table: Table, names: "pd.Series[str]", feed: ForecastFeed, scope: Scope
 ) -> Forecast:
+    """Return the patients who need a unit each day, from the rows that `hub_rows` kept."""
     share, stay = feed.admission_share, feed.stay_days
     if share is None or stay is None:
         raise InputError(
             f"{table.name}: forecasts hospital admissions. To turn those into patients, state the "
-            "share "
-            "who need a unit in forecast.admission_share, and for how long in forecast.stay_days."
+            "share who need a unit in forecast.admission_share, and for how long in "
+            "forecast.stay_days."
         )
     period = _period(table)
-    since, until = window(scope, math.ceil(stay), period - 1)
-    found = in_scope(table, names, scope, since, until)
+    since, until = day_range(scope, math.ceil(stay), period - 1)
+    rows = rows_in_scope(table, names, scope, since, until)
     # A week that the file skips is a gap even at the edge of the days that are read.
-    dated = np.setdiff1d(table.where(names.isin(found.regions)).days("date"), NO_DATE)
-    begins, last = found.day.min(), found.day.max()
-    begins -= (begins - max(since, dated[0])) // period * period
-    ends = np.arange(begins, last + 1, period, dtype=np.int64)
-    if (off := ~np.isin(found.day, ends)).any():
-        raise InputError(f"{found.table.at(off)}: the weeks do not all end on the same weekday.")
-    quantiles = table.text("output").iloc[0].lower() == "quantile"
-    layer, levels = _quantile_layers(found) if quantiles else _sample_layers(found)
-    admissions = fill(found, layer[None], found.table.numbers(["value"]), ends, strict=True)
-    if quantiles:
-        admissions = _uncrossed(admissions, found)
-
-    first = int(ends[0]) - period + 1
-    start = first if scope.start is None else scope.start.toordinal()
-    if not first - _DAYS_BEFORE_FIRST <= start <= ends[-1]:
+    dated = np.setdiff1d(table.where(names.isin(rows.regions)).days("date"), NO_DATE)
+    first_end, last_end = rows.day.min(), rows.day.max()
+    first_end -= (first_end - max(since, dated[0])) // period * period
+    period_ends = np.arange(first_end, last_end + 1, period, dtype=np.int64)
+    if (misaligned := ~np.isin(rows.day, period_ends)).any():
         raise InputError(
-            f"{table.name}: covers {date.fromordinal(first)} to {date.fromordinal(int(ends[-1]))}, "
+            f"{rows.table.cite(misaligned)}: the weeks do not all end on the same weekday."
+        )
+    is_quantiles = table.text("output").iloc[0].lower() == "quantile"
+    layer, levels = _quantile_layers(rows) if is_quantiles else _sample_layers(rows)
+    values = rows.table.numbers(["value"])
+    admissions = fill_array(rows, layer[None], values, period_ends, strict=True)
+    if is_quantiles:
+        admissions = _sorted_quantiles(admissions, rows)
+
+    first = int(period_ends[0]) - period + 1
+    start = first if scope.start is None else scope.start.toordinal()
+    last = int(period_ends[-1])
+    if not first - _DAYS_BEFORE_FIRST <= start <= last:
+        raise InputError(
+            f"{table.name}: covers {date.fromordinal(first)} to {date.fromordinal(last)}, "
             f"which leaves nothing to plan from {scope.start}. Use another release, or another "
             "date."
         )
@@ -179,8 +194,8 @@ def from_admissions(
             else ""
         )
     )
-    kind: ForecastKind = "quantiles" if quantiles else "scenarios"
-    return Forecast(found.regions, date.fromordinal(start), kind, patients, levels)
+    kind: ForecastKind = "quantiles" if is_quantiles else "scenarios"
+    return Forecast(rows.regions, date.fromordinal(start), kind, patients, levels)
 
 
 def _named_period(table: Table) -> int | None:
@@ -204,14 +219,13 @@ def _period(table: Table) -> int:
     return int(steps.min())
 
 
-def _quantile_layers(found: ScopedRows) -> tuple[Ints, Floats]:
-    table = found.table
-    level = pd.to_numeric(table.text("output_id").str.replace(",", "."), errors="coerce").to_numpy(
-        float
-    )
+def _quantile_layers(rows: ScopedRows) -> tuple[Ints, Floats]:
+    table = rows.table
+    cells = table.text("output_id").str.replace(",", ".")
+    level = pd.to_numeric(cells, errors="coerce").to_numpy(float)
     if (bad := ~((level > 0) & (level < 1))).any():
         raise InputError(
-            f"{table.at(bad)}: a quantile level must lie between 0 and 1, such as 0.25."
+            f"{table.cite(bad)}: a quantile level must lie between 0 and 1, such as 0.25."
         )
     levels, layer = np.unique(level.round(6), return_inverse=True)
     if len(levels) < 2:
@@ -221,25 +235,27 @@ def _quantile_layers(found: ScopedRows) -> tuple[Ints, Floats]:
     return layer.astype(np.int64), levels
 
 
-def _sample_layers(found: ScopedRows) -> tuple[Ints, Floats]:
-    """Hubs may number samples across locations, so they are lined up within each location."""
-    ids = pd.Series(pd.factorize(found.table.text("output_id"), sort=True)[0])
-    per_day = ids.groupby([found.region, found.day]).nunique().max()
-    spans_days = ids.groupby(found.region).nunique().max() < 2 * per_day
-    rank = ids.groupby([found.region] if spans_days else [found.region, found.day]).rank(
-        method="dense"
-    )
+def _sample_layers(rows: ScopedRows) -> tuple[Ints, Floats]:
+    """Return each row's layer, and equal weights for the layers.
+
+    Hubs may number samples across locations, so the ids are ranked within each location.
+    """
+    ids = pd.Series(pd.factorize(rows.table.text("output_id"), sort=True)[0])
+    per_day = ids.groupby([rows.region, rows.day]).nunique().max()
+    spans_days = ids.groupby(rows.region).nunique().max() < 2 * per_day
+    groups = [rows.region] if spans_days else [rows.region, rows.day]
+    rank = ids.groupby(groups).rank(method="dense")
     count = int(rank.max())
     return rank.to_numpy(np.int64) - 1, np.full(count, 1 / count)
 
 
-def _uncrossed(values: Floats, found: ScopedRows) -> Floats:
+def _sorted_quantiles(values: Floats, rows: ScopedRows) -> Floats:
     highest = np.maximum.accumulate(values, axis=0)
     drop = highest - values
-    name, findings = found.table.name, found.table.findings
+    name, findings = rows.table.name, rows.table.findings
 
     def regions(mask: Bools) -> str:
-        return first_few(np.array(found.regions)[mask.any(axis=(0, 2))])
+        return first_few(np.array(rows.regions)[mask.any(axis=(0, 2))])
 
     if (far := drop > np.maximum(1, 0.1 * highest)).any():
         findings.fault(

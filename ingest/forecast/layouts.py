@@ -3,7 +3,7 @@
 from ingest.feed_settings import ForecastFeed
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 
-WANTED = (
+EXPECTED_COLUMNS = (
     "a region, a date, and either lower, mean and upper, or scenario and need, or a hub's quantiles"
 )
 BOUNDS = ("lower", "mean", "upper")
@@ -34,10 +34,11 @@ _HUB = {
 }
 
 
-def recognise(header: Header, feed: ForecastFeed) -> Columns | None:
-    """The roles present tell the layout: `output` is a hub, `scenario` ready-made, else intervals.
+def forecast_columns(header: Header, feed: ForecastFeed) -> Columns | None:
+    """Return the columns by role, or None if the header is not a forecast's.
 
-    `icu_beds` marks intervals of ICU beds that stand in for absent ventilator columns.
+    The roles show the layout: `output` means a hub file, `scenario` ready-made scenarios, and
+    neither means intervals. `icu_beds` marks ICU beds that stand in for absent ventilator columns.
     """
     hub = header.roles(_HUB, feed.mapping)
     if hub and {"output", "output_id", "value"} <= hub.keys():

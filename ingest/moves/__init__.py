@@ -1,1 +1,1 @@
-"""Tables of moves between places: the lanes, and the shipments feed."""
+"""Readers of moves between places: lanes and shipments. Start reading at `lanes_reader.py`."""

@@ -1,4 +1,4 @@
-"""The places that the rows of a table move units from and to."""
+"""Reads the columns that name the places between which units move."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -8,11 +8,11 @@ from ingest.findings import quoted
 from ingest.places import did_you_mean, standard_names
 from ingest.table.table import Table
 
-END_NAMES = {
+FROM_TO_NAMES = {
     "from": "from fromregion origin source lender",
     "to": "to toregion destination target borrower",
 }
-_MOST_EXPLAINED = 10
+_MAX_FAULTS_LISTED = 10
 
 
 def places_in(
@@ -22,7 +22,10 @@ def places_in(
     known: Collection[str] | None,
     may_be_blank: bool = False,
 ) -> list[list[str | None]]:
-    """[role][row] as the plan names them. A name that is blank or unknown is a fault, and None."""
+    """Return standard names[role][row]. A blank or unknown name is None, and a fault.
+
+    If `known` is None, every name is accepted.
+    """
     cells = [table.text(role).tolist() for role in roles]
     written = list(dict.fromkeys(cell for column in cells for cell in column if cell))
     names = standard_names(written, aliases, known or ())
@@ -31,15 +34,15 @@ def places_in(
     for role, column in zip(roles, cells, strict=True):
         if "" in column and not may_be_blank:
             table.findings.fault(
-                f"{table.at(np.array(column) == '')}: no place is named under "
+                f"{table.cite(np.array(column) == '')}: no place is named under "
                 f'"{table.label(table.columns[role][0])}". Fill it in.'
             )
-    for name in unknown[:_MOST_EXPLAINED]:
+    for name in unknown[:_MAX_FAULTS_LISTED]:
         table.findings.fault(
-            f'{table.at((np.array(cells) == name).any(axis=0))}: "{name}" is not in the '
+            f'{table.cite((np.array(cells) == name).any(axis=0))}: "{name}" is not in the '
             f"inventory.{did_you_mean(names[name], known)} Match the names under [aliases]."
         )
-    if more := unknown[_MOST_EXPLAINED:]:
+    if more := unknown[_MAX_FAULTS_LISTED:]:
         table.findings.fault(f"{table.name}: not in the inventory either: {quoted(more)}.")
     planned = {given: name for given, name in names.items() if name in known}
     return [[planned.get(cell) for cell in column] for column in cells]

@@ -10,22 +10,23 @@ import numpy as np
 from ingest.feed_settings import MOST_COST, MOST_DAYS, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, quoted, row_numbers
-from ingest.moves.from_to_columns import END_NAMES, places_in
+from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in
 from ingest.table.header import Columns, Header
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
 from ingest.table.truncation import warn_if_truncated
 from model.allocation.lanes import Lane
+from model.arrays import Bools, Floats
 from model.ledger.books import STOCKPILE
 
-_NAMES = END_NAMES | {
+_NAMES = FROM_TO_NAMES | {
     "days": "days traveldays transitdays leaddays",
     "cost": "cost movecost",
     "daily_cap": "dailycap cap",
 }
 _LOOKS_LIKE = {"cost": re.compile("cost"), "daily_cap": re.compile("cap|max|limit")}
-_LIKE_MONEY = 10
-_MOST_EXPLAINED = 10
+_SUSPICIOUS_COST = 10
+_MAX_FAULTS_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def read_lanes(
     regions: Collection[str] | None,
     min_order: int,
 ) -> LaneFile:
-    """With no `regions` to hold them against, any names are taken."""
+    """Return the file's lanes. If `regions` is None, any place name is accepted."""
 
     def recognise(header: Header) -> Columns | None:
         columns = header.roles(_NAMES, feed.mapping) or {}
@@ -52,16 +53,41 @@ def read_lanes(
     table = read_table(document, feed, recognise, "from, to and days")
     warn_if_truncated(table, document)
     known = None if regions is None else {*regions, STOCKPILE}
-    ends = list(zip(*places_in(table, ("from", "to"), aliases, known), strict=True))
+    pairs = list(zip(*places_in(table, ("from", "to"), aliases, known), strict=True))
     days, cap = table.numbers(("days", "daily_cap"), whole=True)
     cost = table.numbers(("cost",))[0] if "cost" in table else np.full(len(table), np.nan)
+    good = _check_rows(table, pairs, days, cost, cap, min_order)
+    _warn_of_unread(table)
+    lanes = {
+        int(table.frame.index[row]): Lane(
+            source,
+            target,
+            round(days[row]),
+            feed.cost if np.isnan(cost[row]) else float(cost[row]),
+            feed.daily_cap if np.isnan(cap[row]) else round(cap[row]),
+        )
+        for row, (source, target) in enumerate(pairs)
+        if source and target and good[row]
+    }
+    return LaneFile(_without_repeats(table, lanes), table.findings)
+
+
+def _check_rows(
+    table: Table,
+    pairs: Sequence[tuple[str | None, ...]],
+    days: Floats,
+    cost: Floats,
+    cap: Floats,
+    min_order: int,
+) -> Bools:
+    """Record each row's faults, and return which rows have none."""
     problems = {
         "the stockpile is no end of a lane. Its days are policy.outbound_days and "
         "policy.return_days, or a region's own. Remove the row.": np.array(
-            [STOCKPILE in pair for pair in ends]
+            [STOCKPILE in pair for pair in pairs]
         ),
         "from and to are the same region. Correct one, or remove the row.": np.array(
-            [source == target and source not in (None, STOCKPILE) for source, target in ends]
+            [source == target and source not in (None, STOCKPILE) for source, target in pairs]
         ),
         "the lane needs its days, as a whole number. 0 is the same day.": np.isnan(days),
         f"the days must be from 0 to {MOST_DAYS}.": (days < 0) | (days > MOST_DAYS),
@@ -75,47 +101,35 @@ def read_lanes(
     good = np.ones(len(table), dtype=bool)
     for text, bad in problems.items():
         if bad.any():
-            table.findings.fault(f"{table.at(bad)}: {text}")
+            table.findings.fault(f"{table.cite(bad)}: {text}")
         good &= ~bad
-    if (dear := good & (cost >= _LIKE_MONEY)).any():
-        table.doubt(
-            f"{table.at(dear)}: a cost of {cost[dear][0]:g} all but closes the lane. It counts "
-            "days of one patient's shortage, not money.",
+    if (costly := good & (cost >= _SUSPICIOUS_COST)).any():
+        table.warn_misread(
+            f"{table.cite(costly)}: a cost of {cost[costly][0]:g} all but closes the lane. It "
+            "counts days of one patient's shortage, not money.",
             "cost like money",
         )
-    _doubt_unread(table)
-    lanes = {
-        int(table.frame.index[row]): Lane(
-            source,
-            target,
-            round(days[row]),
-            feed.cost if np.isnan(cost[row]) else float(cost[row]),
-            feed.daily_cap if np.isnan(cap[row]) else round(cap[row]),
-        )
-        for row, (source, target) in enumerate(ends)
-        if source and target and good[row]
-    }
-    return LaneFile(_each_once(table, lanes), table.findings)
+    return good
 
 
-def _each_once(table: Table, by_row: Mapping[int, Lane]) -> tuple[Lane, ...]:
-    """Of rows that repeat a direction, an accepted file keeps the slowest."""
+def _without_repeats(table: Table, by_row: Mapping[int, Lane]) -> tuple[Lane, ...]:
+    """Record repeated lanes as faults. If the file is accepted, the slowest of each is kept."""
     numbers: dict[tuple[str, str], list[int]] = {}
     for number, lane in by_row.items():
         numbers.setdefault((lane.source, lane.target), []).append(number)
     repeats = [listed for listed in numbers.values() if len(listed) > 1]
-    for listed in repeats[:_MOST_EXPLAINED]:
+    for listed in repeats[:_MAX_FAULTS_LISTED]:
         table.findings.fault(
-            f"{table.name}, {row_numbers(listed)}: {_repeat([by_row[n] for n in listed])}"
+            f"{table.name}, {row_numbers(listed)}: {_repeat_message([by_row[n] for n in listed])}"
         )
-    if more := len(repeats[_MOST_EXPLAINED:]):
+    if more := len(repeats[_MAX_FAULTS_LISTED:]):
         table.findings.fault(f"{table.name}: {more:,} more lanes are repeated.")
     return tuple(
         max((by_row[n] for n in listed), key=lambda lane: lane.days) for listed in numbers.values()
     )
 
 
-def _repeat(lanes: Sequence[Lane]) -> str:
+def _repeat_message(lanes: Sequence[Lane]) -> str:
     how = "with different figures" if len(set(lanes)) > 1 else "more than once"
     return (
         f"the lane from {lanes[0].source} to {lanes[0].target} is given {how}. Keep one row for "
@@ -123,11 +137,11 @@ def _repeat(lanes: Sequence[Lane]) -> str:
     )
 
 
-def _doubt_unread(table: Table) -> None:
+def _warn_of_unread(table: Table) -> None:
     for role, pattern in _LOOKS_LIKE.items():
-        like = [label for label in table.unread.values() if pattern.search(label.lower())]
+        like = [label for label in table.unread_columns.values() if pattern.search(label.lower())]
         if like and role not in table:
-            table.doubt(
+            table.warn_misread(
                 f"{table.name}: {quoted(like)} is not read. If it is the lanes' "
                 f"{role.replace('_', ' ')}, name it in lanes.columns.{role}.",
                 f"unread {role}",

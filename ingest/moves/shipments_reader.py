@@ -9,27 +9,24 @@ import numpy as np
 from ingest.feed_settings import ShipmentsFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings
-from ingest.moves.from_to_columns import END_NAMES, places_in
-from ingest.table.future_rows import tell_of_later_rows
+from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in
+from ingest.table.future_rows import report_future_rows
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
 from ingest.table.truncation import warn_if_truncated
-from model.arrays import Floats
+from model.arrays import Floats, Ints
 from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
 from model.ledger.orders import order_between
 
-_DATES = {
-    "date": DATE_NAMES + " shipdate leaves",
-    "arrives": "arrives arrived arrival arrivaldate",
-}
+_DATES = {"date": DATE_NAMES + " shipdate leaves", "arrives": "arrives arrived arrival arrivaldate"}
 _BY_REGION = _DATES | {
     "region": REGION_NAMES,
     "send": "send sent",
     "recall": "recall recalled returned",
     "lender": "lender",
 }
-_BETWEEN_ENDS = _DATES | END_NAMES | {"units": "units quantity qty ventilators send sent"}
+_FROM_TO = _DATES | FROM_TO_NAMES | {"units": "units quantity qty ventilators send sent"}
 _Moves = list[tuple[int, str, str, int]]  # the row, the source, the target and the units
 
 
@@ -63,12 +60,14 @@ def read_shipments(
     regions: Collection[str],
     today: date,
 ) -> Shipments:
+    """Return the shipments up to today, from region/send/recall or from/to/units columns."""
+
     def recognise(header: Header) -> Columns | None:
         columns = header.roles(_BY_REGION, feed.mapping) or {}
         fits = "date" in columns and ("send" in columns or "recall" in columns)
         if fits and "units" not in columns and ("region" in columns or feed.region is not None):
             return columns
-        columns = header.roles(_BETWEEN_ENDS, feed.mapping) or {}
+        columns = header.roles(_FROM_TO, feed.mapping) or {}
         fits = columns.keys() >= {"date", "from", "to", "units"}
         return columns | {"region": columns["from"]} if fits else None
 
@@ -76,29 +75,18 @@ def read_shipments(
     table = read_table(document, feed, recognise, wanted, may_be_empty=True)
     warn_if_truncated(table, document)
     days = table.days("date")
-    later = days > today.toordinal()
-    tell_of_later_rows(table.where(later), days[later], today)
-    table = table.where(~later)
+    future = days > today.toordinal()
+    report_future_rows(table.where(future), days[future], today)
+    table = table.where(~future)
     leaves = table.days("date")
     if (leaves == NO_DATE).any():
-        table.findings.fault(table.not_dates("date", leaves == NO_DATE))
-    arrives = np.full(len(table), NO_DATE)
-    if "arrives" in table:
-        arrives = table.days("arrives")
-        if (bad := (arrives == NO_DATE) & (table.text("arrives") != "").to_numpy()).any():
-            table.findings.fault(table.not_dates("arrives", bad))
-        taken = arrives - leaves
-        if (odd := (arrives != NO_DATE) & ((taken < 0) | (taken > MOST_DAYS_UNDER_WAY))).any():
-            table.findings.fault(
-                f"{table.at(odd)}: a shipment arrives before it leaves, or more than "
-                f"{MOST_DAYS_UNDER_WAY} days after. Correct the dates."
-            )
-            arrives[odd] = NO_DATE
-    moves = _between_ends if "units" in table else _by_region
+        table.findings.fault(table.bad_date_message("date", leaves == NO_DATE))
+    arrives = _arrival_days(table, leaves)
+    read_moves = _from_to_moves if "units" in table else _region_moves
     found: dict[tuple[str, str, date], ShipmentRow] = {}
-    for row, source, target, units in moves(table, aliases, regions):
+    for row, source, target, units in read_moves(table, aliases, regions):
         if source == target:
-            table.findings.fault(f"{_at(table, row)}: both ends are {source}. Correct one.")
+            table.findings.fault(f"{_cite_row(table, row)}: both ends are {source}. Correct one.")
         if source == target or leaves[row] == NO_DATE:
             continue
         due = date.fromordinal(arrives[row]) if arrives[row] != NO_DATE else None
@@ -108,7 +96,7 @@ def read_shipments(
             region, kind, lender = order_between(source, target)
             route = f"from {lender} to {region}" if lender else f"for {region}"
             table.findings.fault(
-                f"{_at(table, row)}: a second {kind} {route} "
+                f"{_cite_row(table, row)}: a second {kind} {route} "
                 f"on {shipped.leaves}. Give each day's total in one row."
             )
         if shipped.units or not earlier:
@@ -116,11 +104,29 @@ def read_shipments(
     return Shipments(tuple(found.values()), "units" in table or "lender" in table, table.findings)
 
 
-def _at(table: Table, row: int) -> str:
-    return table.at(np.arange(len(table)) == row)
+def _arrival_days(table: Table, leaves: Ints) -> Ints:
+    """Return each row's arrival as an ordinal, or NO_DATE if it is absent or implausible."""
+    if "arrives" not in table:
+        return np.full(len(table), NO_DATE)
+    arrives = table.days("arrives")
+    if (bad := (arrives == NO_DATE) & (table.text("arrives") != "").to_numpy()).any():
+        table.findings.fault(table.bad_date_message("arrives", bad))
+    transit_days = arrives - leaves
+    implausible = (arrives != NO_DATE) & ((transit_days < 0) | (transit_days > MOST_DAYS_UNDER_WAY))
+    if implausible.any():
+        table.findings.fault(
+            f"{table.cite(implausible)}: a shipment arrives before it leaves, or more than "
+            f"{MOST_DAYS_UNDER_WAY} days after. Correct the dates."
+        )
+        arrives[implausible] = NO_DATE
+    return arrives
 
 
-def _by_region(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
+def _cite_row(table: Table, row: int) -> str:
+    return table.cite(np.arange(len(table)) == row)
+
+
+def _region_moves(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
     """A send comes from the stockpile and a recall goes to it, unless the row names a lender."""
     (names,) = places_in(table, ["region"], aliases, regions)
     others: list[str | None] = [STOCKPILE] * len(table)
@@ -131,17 +137,17 @@ def _by_region(table: Table, aliases: Mapping[str, str], regions: Collection[str
     sends, recalls = units = table.numbers(("send", "recall"), whole=True)
     if (negative := (units < 0).sum(axis=0) > 0).any():
         table.findings.fault(
-            f"{table.at(negative)}: a count is negative. A return goes under recall."
+            f"{table.cite(negative)}: a count is negative. A return goes under recall."
         )
     return [*_moves(others, names, sends), *_moves(names, others, recalls)]
 
 
-def _between_ends(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
+def _from_to_moves(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
     sources, targets = places_in(table, ("from", "to"), aliases, {*regions, STOCKPILE})
     (units,) = table.numbers(["units"], whole=True)
     if (bad := ~(units >= 0)).any():
         table.findings.fault(
-            f"{table.at(bad)}: the units must be 0 or more. A return has from and to reversed."
+            f"{table.cite(bad)}: the units must be 0 or more. A return has from and to reversed."
         )
     return _moves(sources, targets, units)
 

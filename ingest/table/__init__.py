@@ -1,1 +1,4 @@
-"""The one table reader behind every input. Start reading at `reader.py`."""
+"""Finds the table in a file of any format, and parses its cells. Every input is read through it.
+
+Start reading at `table_reader.py`, then `table.py`, which is what the other rooms work with.
+"""

@@ -1,4 +1,7 @@
-"""Dates as people and spreadsheets write them. Only a stamp in UTC is converted."""
+"""Parses dates and times as people and spreadsheets write them.
+
+Only a timestamp in UTC is converted to local time; any other is taken as written.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,8 +16,8 @@ _YEAR_FIRST = re.compile(
     rf"{_WEEKDAY}(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)"
 )
 _YEAR_LAST = re.compile(rf"{_WEEKDAY}(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}")
-_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
-_SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+(?:e0)?)?")
+_MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+_EXCEL_SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+(?:e0)?)?")
 _EPOCH = re.compile(r"(?:/Date\()?(1\d{9})(?:\d{3}){0,3}(?:\.\d+(?:e0)?)?(?:\)/)?")
 _CLOCK = re.compile(
     r"(?<![\d:+-])(\d\d?)(?::(\d\d)(?::(\d\d))?|(?=\s?[ap]\.?m\b))(?:[.,]\d+)?\s?([ap](?=\.?m))?",
@@ -28,11 +31,11 @@ _EXCEL_DAY_ZERO = date(1899, 12, 30)
 
 
 class AmbiguousDate(Exception):
-    """Holds a cell that could be day-first or month-first."""
+    """A date could be day-first or month-first. The exception's text is the cell."""
 
 
 def day_comes_first(cells: Iterable[str]) -> bool:
-    """Settled by any cell whose first or second number is above 12."""
+    """Return whether dates such as 03/04/2020 are day-first, as shown by any number above 12."""
     pairs = {c: (int(m[1]), int(m[2])) for c in cells if (m := _YEAR_LAST.fullmatch(c))}
     day_first = any(12 < a <= 31 and b <= 12 for a, b in pairs.values())
     month_first = any(12 < b <= 31 and a <= 12 for a, b in pairs.values())
@@ -44,8 +47,8 @@ def day_comes_first(cells: Iterable[str]) -> bool:
 
 
 def is_written_date(cell: str) -> bool:
-    """Serial numbers and epochs do not count: a bare number may be anything."""
-    bare = _SERIAL.fullmatch(cell) or _EPOCH.fullmatch(cell) or not re.search(r"\d", cell)
+    """Return whether the cell is clearly a date. Excel serial numbers and Unix times are not."""
+    bare = _EXCEL_SERIAL.fullmatch(cell) or _EPOCH.fullmatch(cell) or not re.search(r"\d", cell)
     return not bare and any(parse_date(cell, day_first) for day_first in (True, False))
 
 
@@ -53,29 +56,30 @@ def is_utc_stamp(cell: str) -> bool:
     return bool(_EPOCH.fullmatch(cell) or _IN_UTC.search(cell))
 
 
-def local_moments(
+def local_datetimes(
     cells: Iterable[str], day_first: bool, zone: str | None, all_utc: bool = False
 ) -> list[datetime | None]:
     """Each cell's local date and time. With no zone, that is the machine's.
 
     Stamps that are all at midnight UTC are how services write plain dates, and stay those dates.
     """
-    moments, stamps = [], {}
-    for at, cell in enumerate(cells):
+    datetimes, utc_stamps = [], {}
+    for index, cell in enumerate(cells):
         day, clock = parse_date(cell, day_first), time_of_day(cell)
-        moments.append(datetime.combine(day, clock or time()) if day else None)
+        datetimes.append(datetime.combine(day, clock or time()) if day else None)
         if day and clock and (is_utc_stamp(cell) or (all_utc and not _OFFSET.search(cell))):
-            stamps[at] = datetime.combine(day, clock, UTC)
-    if any(stamp.time() != time() for stamp in stamps.values()):
-        for at, stamp in stamps.items():
-            moments[at] = stamp.astimezone(ZoneInfo(zone) if zone else None).replace(tzinfo=None)
-    return moments
+            utc_stamps[index] = datetime.combine(day, clock, UTC)
+    if any(stamp.time() != time() for stamp in utc_stamps.values()):
+        for index, stamp in utc_stamps.items():
+            local = stamp.astimezone(ZoneInfo(zone) if zone else None)
+            datetimes[index] = local.replace(tzinfo=None)
+    return datetimes
 
 
 def time_of_day(cell: str) -> time | None:
     if match := _EPOCH.fullmatch(cell):
         return datetime.fromtimestamp(int(match[1]), UTC).time()
-    if _SERIAL.fullmatch(cell) and not cell.isdigit():
+    if _EXCEL_SERIAL.fullmatch(cell) and not cell.isdigit():
         return (datetime.min + timedelta(float(cell.replace(",", ".")) % 1)).time()
     if not (match := _CLOCK.search(cell)):
         return None
@@ -100,11 +104,11 @@ def _parse(cell: str, day_first: bool) -> date | None:
         first, second, year = map(int, match.groups())
         day, month = (first, second) if day_first else (second, first)
         return date(year + 2000 if year < 100 else year, month, day)
-    if match := _SERIAL.fullmatch(cell):
+    if match := _EXCEL_SERIAL.fullmatch(cell):
         return _EXCEL_DAY_ZERO + timedelta(int(match[1]))
     if match := _EPOCH.fullmatch(cell):
         return datetime.fromtimestamp(int(match[1]), UTC).date()
-    if _MONTH.search(cell):
+    if _MONTH_NAME.search(cell):
         # dateutil fills what is absent from its default, so two defaults expose a partial date.
         one, other = (
             parser.parse(cell, default=default, ignoretz=True, dayfirst=True).date()

@@ -1,4 +1,4 @@
-"""Rows that are dated after the plan date, and so not read."""
+"""Reports the rows that are skipped because they are dated after the plan date."""
 
 from datetime import date
 
@@ -7,16 +7,21 @@ import numpy as np
 from ingest.table.table import Table
 from model.arrays import Ints
 
-_A_HISTORY = 3  # later days, all past by now, that show an old date being planned from a long file
+_MIN_HISTORY_DAYS = 3
 
 
-def tell_of_later_rows(later: Table, day: Ints, today: date) -> None:
+def report_future_rows(rows: Table, day: Ints, today: date) -> None:
+    """Warn of the rows, whose dates are the ordinals in `day`.
+
+    Several days that have all passed by now only show that an old date is being planned from a long
+    file, so they get a note instead.
+    """
     days = [date.fromordinal(int(ordinal)) for ordinal in np.unique(day)]
     if not days:
         return
     span = f"{days[0]} to {days[-1]}" if len(days) > 1 else days[0]
-    text = f"{later.at(day > 0)}: skipped what is dated {span}, after the plan date {today}."
-    if len(days) >= _A_HISTORY and days[-1] <= date.today():
-        later.findings.note(text)
+    text = f"{rows.cite(day > 0)}: skipped what is dated {span}, after the plan date {today}."
+    if len(days) >= _MIN_HISTORY_DAYS and days[-1] <= date.today():
+        rows.findings.note(text)
     else:
-        later.doubt(f"{text} Check those dates, and schedule.timezone.", "later rows")
+        rows.warn_misread(f"{text} Check those dates, and schedule.timezone.", "later rows")

@@ -1,4 +1,8 @@
-"""A row that may be a table's header: on one line or several, or with dates across it."""
+"""Finds the rows that may be a table's header, and matches their columns to roles.
+
+A role is what a column means to a reader, such as "region" or "date". The usual names for a role
+are written as one string of `column_key`s, separated by spaces, the preferred one first.
+"""
 
 import re
 import unicodedata
@@ -17,9 +21,9 @@ REGION_NAMES = (
     "countyname district districtname healthregion areaname"
 )
 DATE_NAMES = "date datereported reportdate reportingdate asof asofdate snapshotdate day timestamp"
-HEADER_WITHIN = 60
+HEADER_SEARCH_ROWS = 60
 SAMPLE_ROWS = 20
-_FIGURE = re.compile(r"\s*[-+.,<]?\d")
+_NUMERIC = re.compile(r"\s*[-+.,<]?\d")
 
 
 def column_key(name: str) -> str:
@@ -31,11 +35,11 @@ def column_key(name: str) -> str:
 @dataclass(frozen=True)
 class Header:
     cells: Sequence[str]
-    number: int = 0  # of its last row
+    row_number: int = 0  # the last one, if the header takes several rows
     above: Sequence[NumberedRow] = ()
-    below: Sequence[NumberedRow] = ()  # the first few
-    # Columns that are each a day. They are read as two more, the last two of `cells`.
-    across: tuple[int, ...] = ()
+    below: Sequence[NumberedRow] = ()  # only the first SAMPLE_ROWS
+    # Columns headed by a date. They are unpivoted into `date` and `value`, the last two `cells`.
+    date_columns: tuple[int, ...] = ()
 
     @cached_property
     def keys(self) -> list[str]:
@@ -43,13 +47,14 @@ class Header:
 
     @property
     def width(self) -> int:
-        return len(self.cells) - 2 * bool(self.across)
+        """The number of columns in the file, without the two that unpivoting adds."""
+        return len(self.cells) - 2 * bool(self.date_columns)
 
     @property
-    def words(self) -> list[str]:
+    def labels(self) -> list[str]:
         """The cells that could head a column."""
         cells = filter(None, map(str.strip, self.cells))
-        return [cell for cell in cells if not _FIGURE.match(cell) or is_written_date(cell)]
+        return [cell for cell in cells if not _NUMERIC.match(cell) or is_written_date(cell)]
 
     @property
     def titles(self) -> list[str]:
@@ -61,13 +66,16 @@ class Header:
         return [cell for cell in cells if cell.lower() not in MISSING]
 
     def find(self, names: str) -> list[int]:
-        """The column with the first of these space-separated keys that the header has."""
+        """Return [index] of the column with the first of these space-separated keys, or []."""
         return next(([self.keys.index(key)] for key in names.split() if key in self.keys), [])
 
     def roles(
         self, names: Mapping[str, str], mapping: Mapping[str, Sequence[str]]
     ) -> Columns | None:
-        """Columns by their usual names or the given mapping; None if that does not fit."""
+        """Return each role's columns, from the user's `mapping` or else by the usual `names`.
+
+        The result is None if the mapping names a column that the header lacks.
+        """
         mapped = {
             role: [index for name in wanted for index in self.find(column_key(name))]
             for role, wanted in mapping.items()
@@ -81,9 +89,9 @@ class Header:
         return {role: indices for role, indices in (usual | mapped).items() if indices}
 
 
-def headers(rows: Sequence[NumberedRow]) -> Iterator[Header]:
-    """Each way to read a header in a sheet's first rows, from the top."""
-    for top, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
+def candidate_headers(rows: Sequence[NumberedRow]) -> Iterator[Header]:
+    """Yield each way to read a header in a sheet's first rows, from the top."""
+    for top, (_, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
         last = top
         while last + 1 < len(rows) and _subdivides(rows[last + 1][1], cells):
             last += 1
@@ -92,34 +100,35 @@ def headers(rows: Sequence[NumberedRow]) -> Iterator[Header]:
         yield header
         # Where the region's label is in the lower row, the upper one may be only a title.
         over = rows[top - 1][1] if top else ()
-        if over and not over[0].strip() and _are_labels(cells) and _spans(over, cells):
+        if over and not over[0].strip() and _are_labels(cells) and _merged_labels(over, cells):
             yield replace(header, cells=_stacked(over, cells))
 
 
-def with_dates_across(header: Header, least: int) -> Header | None:
-    """The header of the same table with a row for each day, under `date` and `value`."""
+def with_dates_across(header: Header, min_dates: int) -> Header | None:
+    """Return the header for unpivoting a table that has a column for each day, or else None."""
     days = tuple(i for i, cell in enumerate(header.cells) if is_written_date(cell.strip()))
-    figures = [i for i, cell in enumerate(header.cells) if _FIGURE.match(cell) and i not in days]
-    if len(days) < least or figures or {"date", "value"} & set(header.keys):
+    figures = [i for i, cell in enumerate(header.cells) if _NUMERIC.match(cell) and i not in days]
+    if len(days) < min_dates or figures or {"date", "value"} & set(header.keys):
         return None
-    return replace(header, cells=[*header.cells, "date", "value"], across=days)
+    return replace(header, cells=[*header.cells, "date", "value"], date_columns=days)
 
 
 def _are_labels(cells: Sequence[str]) -> bool:
-    return not any(_FIGURE.match(cell) for cell in cells)
+    return not any(_NUMERIC.match(cell) for cell in cells)
 
 
 def _subdivides(lower: Sequence[str], upper: Sequence[str]) -> bool:
+    """Return whether `lower` is a second header row, which splits merged cells of `upper`."""
     first = next((i for i, cell in enumerate(upper) if cell.strip()), len(lower))
     return (
         first < len(lower)
         and lower[first].strip() in ("", upper[first].strip())
         and _are_labels(lower)
-        and bool(_spans(upper, lower))
+        and bool(_merged_labels(upper, lower))
     )
 
 
-def _spans(upper: Sequence[str], lower: Sequence[str]) -> dict[int, str]:
+def _merged_labels(upper: Sequence[str], lower: Sequence[str]) -> dict[int, str]:
     """The columns that share an upper label, as merged cells do, each with that label."""
     spans: dict[int, str] = {}
     label = ""
@@ -133,7 +142,8 @@ def _spans(upper: Sequence[str], lower: Sequence[str]) -> dict[int, str]:
 
 
 def _stacked(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
-    spans, width = _spans(upper, lower), max(len(upper), len(lower))
+    """Join two header rows into one: "Ventilators" over "Free" becomes "Ventilators Free"."""
+    spans, width = _merged_labels(upper, lower), max(len(upper), len(lower))
     upper, lower = ([*cells, *[""] * (width - len(cells))] for cells in (upper, lower))
     return [
         f"{spans[i]} {lower[i].strip()}".strip() if i in spans else upper[i].strip() or lower[i]

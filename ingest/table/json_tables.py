@@ -12,6 +12,7 @@ _WRAPPERS = {"data", "result", "results", "regions", "inventory", "payload", "d"
 
 
 def json_tables(text: str, name: str) -> Iterator[tuple[str, list[list[Any]]]]:
+    """Yield the path and the rows, header first, of each table in the text."""
     try:
         try:
             data = json.loads(text, object_pairs_hook=partial(_no_repeated_keys, name))
@@ -40,7 +41,7 @@ def _no_repeated_keys(name: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]
 
 
 def _tables_in(data: Any, path: str) -> Iterator[tuple[str, list[list[Any]]]]:
-    """Header and rows of every table-shaped part of a JSON value."""
+    """Yield the path and the rows of every table-shaped part of a JSON value."""
     if isinstance(data, list) and data:
         if all(isinstance(record, list) for record in data):
             yield path, data
@@ -50,23 +51,28 @@ def _tables_in(data: Any, path: str) -> Iterator[tuple[str, list[list[Any]]]]:
             header = list(dict.fromkeys(key for record in records for key in record))
             yield path, [header, *([record.get(key) for key in header] for record in records)]
     elif isinstance(data, dict) and data:
-        values = list(data.values())
-        if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
-            yield from _tables_in([data["columns"], *data["data"]], path)
-        elif all(isinstance(v, list) and len(v) == len(values[0]) for v in values) and not any(
-            isinstance(cell, dict | list) for v in values for cell in v[:1]
-        ):
-            yield path, [list(data), *map(list, zip(*values, strict=True))]
-        elif all(isinstance(v, int | float) or v is None for v in values):
-            yield path, [["region", "count"], *map(list, data.items())]
-        else:
-            if all(isinstance(v, dict) for v in values):
-                yield from _tables_in([{"region": key} | v for key, v in data.items()], path)
-                # The other way round, {column: {row: value}}, is what pandas writes.
-                by_row = [[v.get(row) for v in values] for row in values[0]]
-                yield path, [list(data), *by_row]
-            for key, value in data.items():
-                if isinstance(value, list) or (
-                    isinstance(value, dict) and key.lower() in _WRAPPERS
-                ):
-                    yield from _tables_in(value, f"{path}/{key}".lstrip("/"))
+        yield from _tables_in_object(data, path)
+
+
+def _tables_in_object(data: dict[str, Any], path: str) -> Iterator[tuple[str, list[list[Any]]]]:
+    values = list(data.values())
+    if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+        yield from _tables_in([data["columns"], *data["data"]], path)
+    elif _are_columns(values):
+        yield path, [list(data), *map(list, zip(*values, strict=True))]
+    elif all(isinstance(v, int | float) or v is None for v in values):
+        yield path, [["region", "count"], *map(list, data.items())]
+    else:
+        if all(isinstance(v, dict) for v in values):
+            yield from _tables_in([{"region": key} | v for key, v in data.items()], path)
+            # The other way round, {column: {row: value}}, is what pandas writes.
+            by_row = [[v.get(row) for v in values] for row in values[0]]
+            yield path, [list(data), *by_row]
+        for key, value in data.items():
+            if isinstance(value, list) or (isinstance(value, dict) and key.lower() in _WRAPPERS):
+                yield from _tables_in(value, f"{path}/{key}".lstrip("/"))
+
+
+def _are_columns(values: list[Any]) -> bool:
+    same_length = all(isinstance(v, list) and len(v) == len(values[0]) for v in values)
+    return same_length and not any(isinstance(v[0], dict | list) for v in values if v)

@@ -9,11 +9,11 @@ from ingest.fetch.document import Document
 from ingest.findings import first_few
 from ingest.table.containers import Sheet, sheets
 from ingest.table.header import (
-    HEADER_WITHIN,
+    HEADER_SEARCH_ROWS,
     SAMPLE_ROWS,
     Columns,
     Header,
-    headers,
+    candidate_headers,
     with_dates_across,
 )
 from model.errors import InputError
@@ -23,7 +23,7 @@ Advise = Callable[[Header], str]  # what to do about the likeliest header, if no
 
 
 @dataclass(frozen=True)
-class Located:
+class LocatedTable:
     sheet: Sheet
     header: Header
     columns: Columns
@@ -31,49 +31,50 @@ class Located:
 
 def locate(
     document: Document, feed: Feed, recognise: Recognise, wanted: str, advise: Advise | None
-) -> Located:
-    found: dict[str, Located] = {}
-    passed: list[tuple[Sheet, Header]] = []
+) -> LocatedTable:
+    found: dict[str, LocatedTable] = {}
+    rejected: list[tuple[Sheet, Header]] = []
 
     def consider(sheet: Sheet, header: Header | None) -> bool:
-        if header and sheet.part not in found and (columns := _fitting(header, feed, recognise)):
-            found[sheet.part] = Located(sheet, header, columns)
+        unmatched = sheet.part not in found
+        if header and unmatched and (columns := _recognised_columns(header, feed, recognise)):
+            found[sheet.part] = LocatedTable(sheet, header, columns)
         return sheet.part in found
 
     for sheet in _named_sheets(document, feed):
         for header in _headers(sheet) if sheet.part not in found else ():
             if consider(sheet, header):
                 break
-            passed.append((sheet, header))
+            rejected.append((sheet, header))
     if not found:
-        # With no region's label to find, one date is no sign of a header: rows have one too.
-        for sheet, header in passed:
-            consider(sheet, with_dates_across(header, least=1 if feed.region is None else 2))
+        # Without a region column to look for, a data row with its one date would pass as a header.
+        for sheet, header in rejected:
+            consider(sheet, with_dates_across(header, min_dates=1 if feed.region is None else 2))
     if len(found) > 1:
         raise InputError(
             f"{document.name}: {first_few(found)} each hold such a table. Name one in "
             f"{feed.section}.sheet."
         )
     if not found:
-        likeliest = _wordiest(header for _, header in passed)
-        raise InputError(f"{document.name}: {_refusal(likeliest, feed, wanted, advise)}")
+        likeliest = _with_most_labels(header for _, header in rejected)
+        raise InputError(f"{document.name}: {_no_header_message(likeliest, feed, wanted, advise)}")
     return next(iter(found.values()))
 
 
 def likeliest_header(document: Document, feed: Feed) -> Header:
-    """The row that a refusal would speak of."""
-    return _wordiest(h for sheet in _named_sheets(document, feed) for h in _headers(sheet))
+    """Return the row that looks most like a header, for when none is recognised."""
+    return _with_most_labels(h for sheet in _named_sheets(document, feed) for h in _headers(sheet))
 
 
-def _wordiest(candidates: Iterable[Header]) -> Header:
-    return max(candidates, key=lambda header: len(header.words), default=Header(()))
+def _with_most_labels(candidates: Iterable[Header]) -> Header:
+    return max(candidates, key=lambda header: len(header.labels), default=Header(()))
 
 
 def _headers(sheet: Sheet) -> Iterator[Header]:
-    return headers(list(islice(sheet.rows(), HEADER_WITHIN + SAMPLE_ROWS)))
+    return candidate_headers(list(islice(sheet.rows(), HEADER_SEARCH_ROWS + SAMPLE_ROWS)))
 
 
-def _fitting(header: Header, feed: Feed, recognise: Recognise) -> Columns | None:
+def _recognised_columns(header: Header, feed: Feed, recognise: Recognise) -> Columns | None:
     columns = recognise(header)
     if columns and feed.region is not None:
         return {role: indices for role, indices in columns.items() if role != "region"}
@@ -93,7 +94,7 @@ def _named_sheets(document: Document, feed: Feed) -> list[Sheet]:
     return candidates
 
 
-def _refusal(header: Header, feed: Feed, wanted: str, advise: Advise | None) -> str:
+def _no_header_message(header: Header, feed: Feed, wanted: str, advise: Advise | None) -> str:
     names = [cell.strip()[:60] for cell in header.cells if cell.strip()]
     seen = f"Found: {first_few(names, 12)}." if names else "Found no table at all."
     if asked := [name for names in feed.mapping.values() for name in names]:

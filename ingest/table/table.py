@@ -1,4 +1,4 @@
-"""A table's cells by role, read as text, numbers or dates."""
+"""`Table`, which gives a table's cells by role, as text, numbers or dates."""
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -11,29 +11,33 @@ import pandas as pd
 
 from ingest.feed_settings import Feed
 from ingest.findings import Findings, row_numbers
-from ingest.table.dates import AmbiguousDate, day_comes_first, local_moments
+from ingest.table.dates import AmbiguousDate, day_comes_first, local_datetimes
 from ingest.table.header import Columns, Header
 from ingest.table.numbers import MISSING, decimal_mark, parse_numbers
 from model.arrays import Bools, Floats, Ints
 from model.errors import InputError
 
-NO_DATE = 0
+NO_DATE = 0  # in place of an ordinal
 
 
 @dataclass(frozen=True)
 class Table:
-    """Only the rows in `frame` are judged, but all rows show how the file writes its values."""
+    """A table's text cells, and the findings about them. `role in table` tests for a column.
+
+    Only the rows in `frame` are read and checked. The decimal mark and the order of day and month
+    are inferred from `all_rows`, which `where` does not narrow.
+    """
 
     name: str
     feed: Feed
     frame: pd.DataFrame  # text cells, indexed by the row's number in the file
-    everything: pd.DataFrame
+    all_rows: pd.DataFrame
     columns: Columns
     header: Header
     delimiter: str | None
     findings: Findings
-    length: int  # of the file's table, before any row was left out
-    read_again: Callable[[list[int]], pd.DataFrame]  # any columns, by row number
+    rows_in_file: int  # before any row was left out
+    read_again: Callable[[list[int]], pd.DataFrame]  # reads any columns from the file, by index
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -45,31 +49,32 @@ class Table:
         return self.header.cells[index].strip()
 
     @property
-    def unread(self) -> dict[int, str]:
-        """The columns that fill no role and pick no rows, with their labels."""
-        others = set(range(self.header.width)) - {*self.everything.columns, *self.header.across}
+    def unread_columns(self) -> dict[int, str]:
+        """The labels, by index, of the columns that neither fill a role nor filter rows."""
+        others = set(range(self.header.width)) - {*self.all_rows.columns, *self.header.date_columns}
         return {index: self.label(index) for index in sorted(others)}
 
-    def doubt(self, text: str, *topics: str) -> None:
-        self.findings.doubt(text, *(f"{self.feed.section}: {topic}" for topic in topics))
+    def warn_misread(self, text: str, *topics: str) -> None:
+        """Call `Findings.warn_misread`, with the feed's name before each topic."""
+        self.findings.warn_misread(text, *(f"{self.feed.section}: {topic}" for topic in topics))
 
     def with_role(self, role: str, cells: "pd.Series[str]") -> Self:
-        """With a column that was worked out from the others."""
+        """Return a copy with one more column, which was computed from the others."""
         frame, index = self.frame.copy(), len(self.header.cells)
         frame[index] = cells
         header = replace(self.header, cells=[*self.header.cells, role])
         columns = self.columns | {role: [index]}
-        return replace(self, frame=frame, everything=frame, columns=columns, header=header)
+        return replace(self, frame=frame, all_rows=frame, columns=columns, header=header)
 
     def fresh(self) -> Self:
-        """A copy with findings of its own, to judge for another day."""
+        """Return a copy with its own findings, so that the table can be checked for another day."""
         return replace(self, findings=deepcopy(self.findings))
 
     def where(self, mask: "Bools | pd.Series[bool]") -> Self:
         return replace(self, frame=self.frame[mask])
 
-    def at(self, mask: "Bools | pd.Series[bool]") -> str:
-        """'file.csv, rows 4, 9', to start a message with."""
+    def cite(self, mask: "Bools | pd.Series[bool]") -> str:
+        """Return the start of a message about these rows, such as 'file.csv, rows 4, 9'."""
         return f"{self.name}, {row_numbers(self.frame.index[mask])}"
 
     def text(self, role: str) -> "pd.Series[str]":
@@ -78,30 +83,27 @@ class Table:
         return self.frame[self.columns[role][0]]
 
     def numbers(self, roles: Sequence[str], whole: bool = False, means: bool = False) -> Floats:
-        """[role, row], NaN where missing. A sum with a part missing is missing.
+        """Return values[role, row], NaN where missing. A sum with a part missing is missing.
 
-        `whole` says that these are counts, which may have fractions only if they are `means`.
+        `whole` says that these are counts, in which a fraction is a fault unless they are `means`.
         """
         indices = [index for role in roles for index in self.columns.get(role, [])]
         decimal = self.feed.decimal or decimal_mark(
-            pd.concat([self.everything[index] for index in indices]),
+            pd.concat([self.all_rows[index] for index in indices]),
             self.delimiter,
             whole,
             self.name,
             f"{self.feed.section}.decimal",
         )
-        found = np.full((len(roles), len(self)), np.nan)
-        for row, role in enumerate(roles):
+        integral = whole and not means
+        values = np.full((len(roles), len(self)), np.nan)
+        for position, role in enumerate(roles):
             if role in self:
-                parts = np.array(
-                    [
-                        self._column(index, decimal, whole and not means)
-                        for index in self.columns[role]
-                    ]
-                )
+                parts = np.array([self._column(i, decimal, integral) for i in self.columns[role]])
                 # A negative part must not hide in a positive sum.
-                found[row] = np.where((parts < 0).any(axis=0), parts.min(axis=0), parts.sum(axis=0))
-        return found
+                negative = (parts < 0).any(axis=0)
+                values[position] = np.where(negative, parts.min(axis=0), parts.sum(axis=0))
+        return values
 
     def _column(self, index: int, decimal: str, whole: bool) -> Floats:
         cells = self.frame[index]
@@ -109,11 +111,10 @@ class Table:
         if whole:
             unreadable |= (values - values.round()).abs() > 1e-6
         if unreadable.any():
+            example = cells[unreadable].iloc[0].removesuffix("e0")[:40]
             self.findings.fault(
-                f'{self.at(unreadable)}: "{cells[unreadable].iloc[0].removesuffix("e0")[:40]}" '
-                "under "
-                f'"{self.label(index)}" is not a {"whole " * whole}number. Correct it, or leave '
-                "it blank."
+                f'{self.cite(unreadable)}: "{example}" under "{self.label(index)}" is not a '
+                f"{'whole ' * whole}number. Correct it, or leave it blank."
             )
         return values.mask(unreadable).to_numpy(dtype=float)
 
@@ -123,36 +124,33 @@ class Table:
         return np.array([at.toordinal() if at else NO_DATE for at in moments], np.int64)[codes]
 
     def seconds(self, role: str) -> Floats:
-        """Each row's date and time as one rising number, or NaN."""
+        """Each row's date and time in seconds since the year 1, or NaN."""
         codes, moments = self._moments(role)
-        return np.array([(at - datetime.min).total_seconds() if at else np.nan for at in moments])[
-            codes
-        ]
+        seconds = [(at - datetime.min).total_seconds() if at else np.nan for at in moments]
+        return np.array(seconds)[codes]
 
     def _moments(self, role: str) -> tuple[Ints, list[datetime | None]]:
-        """Each distinct cell is parsed once."""
+        """Parse each distinct cell once. Return each row's index into the results, and those."""
         index = self.columns[role][0]
-        everything = self.everything[index]
-        cells = pd.Index(everything.unique())
+        column = self.all_rows[index]
+        cells = pd.Index(column.unique())
         try:
             order = self.feed.date_order
             day_first = order == "day-first" if order else day_comes_first(cells)
         except AmbiguousDate as error:
             cell = str(error)
             raise InputError(
-                f"{self.name}, row {everything.index[everything == cell][0]}: nothing settles "
-                f'whether "{cell}" '
-                f"has its day or its month first. Set {self.feed.section}.date_order to "
+                f"{self.name}, row {column.index[column == cell][0]}: nothing settles whether "
+                f'"{cell}" has its day or its month first. Set {self.feed.section}.date_order to '
                 '"day-first" or "month-first".'
             ) from None
-        in_utc = self.header.keys[index].endswith("utc") or self.header.keys[index].startswith(
-            "utc"
-        )
-        moments = local_moments(cells, day_first, self.feed.timezone, in_utc)
+        key = self.header.keys[index]
+        in_utc = key.endswith("utc") or key.startswith("utc")
+        moments = local_datetimes(cells, day_first, self.feed.timezone, in_utc)
         codes, used = pd.factorize(self.text(role))
         return cells.get_indexer(used).astype(np.int64)[codes], moments
 
-    def not_dates(self, role: str, mask: Bools) -> str:
+    def bad_date_message(self, role: str, mask: Bools) -> str:
         cell = self.text(role)[mask].iloc[0]
         what = "the date is missing" if cell.lower() in MISSING else f'"{cell[:40]}" is not a date'
-        return f"{self.at(mask)}: {what}. Write it like 2020-04-30."
+        return f"{self.cite(mask)}: {what}. Write it like 2020-04-30."

@@ -6,8 +6,8 @@ from ingest.table.table import Table
 
 
 def warn_if_truncated(table: Table, document: Document) -> None:
-    if table.length == SOCRATA_ROWS and not document.paged:
-        table.doubt(
+    if table.rows_in_file == SOCRATA_ROWS and not document.paged:
+        table.warn_misread(
             f"{table.name}: has exactly {SOCRATA_ROWS:,} rows, which is where data portals cut a "
             "reply without saying so. Check that no region or day is missing.",
             "may be cut",
