@@ -1,4 +1,4 @@
-"""Work that hundreds of tests would repeat on the same input, done once by the real code."""
+"""Caches that spare the tests from parsing the same files and running the same migrations again."""
 
 import sqlite3
 from copy import deepcopy
@@ -15,11 +15,11 @@ _SMALL = 20_000  # bytes or cells; what is larger seldom comes twice, and would 
 _tables, _inventories, _forecasts, _numbers, _marks, _schemas = {}, {}, {}, {}, {}, {}
 
 
-def _once(memory, key, work):
-    """An error is not remembered."""
-    if key not in memory:
-        memory[key] = work()
-    return memory[key]
+def _cached(cache, key, work):
+    """Return the cached result of `work()`. An exception is not cached."""
+    if key not in cache:
+        cache[key] = work()
+    return cache[key]
 
 
 def remember_readings(patch):
@@ -27,27 +27,28 @@ def remember_readings(patch):
     read_table, read_inventory = inventory_reader.read_table, inventory_reader.read_inventory
     parse_numbers, decimal_mark = table.parse_numbers, table.decimal_mark
 
-    def table_in(document, feed, recognise, wanted, **options):
+    def cached_read_table(document, feed, recognise, wanted, **options):
         def read():
             return read_table(document, feed, recognise, wanted, **options)
 
         if len(document.data) > _SMALL:
             return read()
-        return _once(_tables, (document, repr(feed), wanted), read).fresh()
+        return _cached(_tables, (document, repr(feed), wanted), read).fresh()
 
-    def inventory_in(document, feed, aliases, today, known, resource, earlier, has_census):
+    def cached_read_inventory(document, feed, aliases, today, known, resource, earlier, has_census):
         key = (document, repr((feed, aliases, today, known, resource, has_census)))
         if key in _inventories:
             return deepcopy(_inventories[key])
         looked_back = []
 
-        def watched():
+        def watched_earlier_files():
             looked_back.append(True)
             yield from earlier
 
-        files = watched()
+        files = watched_earlier_files()
         found = read_inventory(document, feed, aliases, today, known, resource, files, has_census)
         if not looked_back and len(document.data) <= _SMALL:
+            # Only a reading that used no earlier file depends on the key alone.
             _inventories[key] = deepcopy(found)
         return found
 
@@ -60,30 +61,30 @@ def remember_readings(patch):
             select = super().select
             if not self._key:
                 return select(scope)
-            return deepcopy(_once(_forecasts, (self._key, scope), lambda: select(scope)))
+            return deepcopy(_cached(_forecasts, (self._key, scope), lambda: select(scope)))
 
-    def by_cells(memory, work):
+    def cached_by_cells(cache, work):
         def remembered(cells, *more):
             if len(cells) > _SMALL:
                 return work(cells, *more)
             key = (tuple(cells.tolist()), tuple(cells.index.tolist()), cells.name, more)
-            return deepcopy(_once(memory, key, lambda: work(cells, *more)))
+            return deepcopy(_cached(cache, key, lambda: work(cells, *more)))
 
         return remembered
 
-    patch.setattr(inventory_reader, "read_table", table_in)
-    patch.setattr(forecast_reader, "read_table", table_in)
-    patch.setattr(inventory_feed, "read_inventory", inventory_in)
+    patch.setattr(inventory_reader, "read_table", cached_read_table)
+    patch.setattr(forecast_reader, "read_table", cached_read_table)
+    patch.setattr(inventory_feed, "read_inventory", cached_read_inventory)
     patch.setattr(forecast_feed, "ForecastFile", ForecastFile)
-    patch.setattr(table, "parse_numbers", by_cells(_numbers, parse_numbers))
-    patch.setattr(table, "decimal_mark", by_cells(_marks, decimal_mark))
+    patch.setattr(table, "parse_numbers", cached_by_cells(_numbers, parse_numbers))
+    patch.setattr(table, "decimal_mark", cached_by_cells(_marks, decimal_mark))
 
 
 def remember_schema(patch):
     """A new SQLite database gets a copy of what the migrations made of the first one."""
     upgrade = command.upgrade
 
-    def copied(config, revision):
+    def cached_upgrade(config, revision):
         connection = config.attributes["connection"]
         driver = connection.connection.driver_connection
         if not isinstance(driver, sqlite3.Connection) or inspect(connection).get_table_names():
@@ -95,4 +96,4 @@ def remember_schema(patch):
             upgrade(config, revision)
             _schemas[revision] = list(driver.iterdump())[1:-1]  # without BEGIN and COMMIT
 
-    patch.setattr(command, "upgrade", copied)
+    patch.setattr(command, "upgrade", cached_upgrade)

@@ -1,4 +1,4 @@
-"""Admissions are not need."""
+"""The file of actual need must count patients, not hospital admissions."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""A column is read on positive evidence, and what is left unread is spoken of."""
+"""A column is read on positive evidence, and what is left unread is warned of."""
 
 import tomllib
 
@@ -109,7 +109,7 @@ def test_a_likely_column_that_is_not_read_is_warned_of_until_it_is_settled(label
     assert warnings(text, columns={role: []}) == warnings(text, columns={role: label}) == ""
 
 
-def test_other_columns_are_no_cause_for_doubt():
+def test_other_columns_cause_no_warning():
     text = (
         "region,ventilators,population,zip,beds occupied,lat,notes\nA,70,1500000000,47586,3,5,ok\n"
     )

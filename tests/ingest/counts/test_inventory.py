@@ -115,20 +115,20 @@ def test_a_negative_side_count_is_missing_in_the_past_and_a_fault_today():
 
 
 @pytest.mark.parametrize(
-    ("header", "resource", "doubt"),
+    ("header", "resource", "warning"),
     [
         ("Units,Vents on hand", "ventilators", 'count of ventilators, and not "Units"'),
         ("ventilators,remarks", "icu_beds", '"ventilators" is read as the count of icu beds'),
     ],
 )
-def test_a_guessed_count_column_is_warned_of_until_it_is_named(header, resource, doubt):
+def test_a_guessed_count_column_is_warned_of_until_it_is_named(header, resource, warning):
     def warnings(**options):
         file = document(f"region,{header}\nA,1,2\n")
         return read_inventory(
             file, InventoryFeed(**options), {}, None, (), resource
         ).findings.warnings
 
-    assert doubt in warnings()[0]
+    assert warning in warnings()[0]
     assert warnings(columns={"ventilators": header.split(",")[0]}) == []
 
 

@@ -1,4 +1,4 @@
-"""A row for each hospital or age group."""
+"""Inventories with a row for each hospital or age group, which are summed to regions."""
 
 from datetime import timedelta
 
@@ -88,7 +88,7 @@ def test_a_total_beside_its_sites_is_not_added(row):
     assert (counts(text), warnings(text)) == ({"A": 50, "stockpile": 7}, "")
 
 
-def test_a_total_that_differs_and_a_row_without_a_site_are_spoken_of():
+def test_a_total_that_differs_and_a_row_without_a_site_are_reported():
     text = "region,hospital,ventilators\nA,Elm,20\nA,Fir,30\n"
     assert "total row differs" in warnings(text + "A,Total,80\n")
     assert "names no site" in inventory(text + "A,,80\n").findings.faults[0]
