@@ -7,15 +7,14 @@ from typing import Any
 from model.display.briefing import Briefing
 from model.ledger.orders import Order
 from reports.console.map_layout import WIDTH, map_of
+from reports.rendering.status_marks import MARKS, SupplyStatus
 from reports.rendering.templating import WORDS
 from reports.wording.decision_wording import VERBS
 from reports.wording.order_lines import net_orders, order_lines, totals_in_words
 from reports.wording.plan_changes import changes_since_last_plan
 from reports.wording.reasons import Reasons
 from reports.wording.region_status import (
-    MARKS,
     RegionStatus,
-    SupplyStatus,
     count_differences,
     region_statuses,
     shortage_soon,

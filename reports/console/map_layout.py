@@ -12,7 +12,7 @@ from model.allocation.lanes import Lane
 from model.ledger.books import STOCKPILE
 from model.ledger.orders import Order
 from reports.console import us_tiles
-from reports.wording.region_status import MARKS, SupplyStatus
+from reports.rendering.status_marks import MARKS, SupplyStatus
 
 WIDTH = 374  # about a phone's, so that text is drawn at its own size there
 MOST_ARROWS = 12  # to or from the stockpile, and as many between regions

@@ -11,7 +11,7 @@ from typing import Any
 import css_inline
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from reports.wording.region_status import MARKS
+from reports.rendering.status_marks import MARKS
 
 WORDS = {
     "ventilators": {"unit": "ventilator", "units": "ventilators", "days": "ventilator-days"},

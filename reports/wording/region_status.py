@@ -1,21 +1,13 @@
 """How each region stands, now and over the next two weeks. The mail and the board both show it."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from model.demand.scoring import WEEK
 from model.display.briefing import Briefing
 from model.display.outlook import Outlook, RegionOutlook, WeekShortage
 from model.ledger.position import PlaceStock
+from reports.rendering.status_marks import SupplyStatus
 
-SupplyStatus = Literal["short", "tight", "enough", "spare"]
-# Each has a mark of its own, so that nothing rests on colour.
-MARKS: dict[SupplyStatus, tuple[str, str]] = {
-    "short": ("X", "short"),
-    "tight": ("!", "tight"),
-    "enough": ("·", "enough"),
-    "spare": ("+", "to spare"),
-}
 GRID_DAYS = 14
 _TIGHT_CHANCE = 0.1
 _SET_ASIDE = 1.25  # a report over the need that is planned for
