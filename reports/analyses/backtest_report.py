@@ -166,5 +166,7 @@ def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
         "lending": lending_table(replay),
         "about_lending": about_lending(replay),
     }
-    html = render("backtest.html.j2", replay=replay, words=WORDS[resource], label=label, **values)
+    html = render(
+        "analyses/backtest.html.j2", replay=replay, words=WORDS[resource], label=label, **values
+    )
     return with_embedded_images(html, {f"chart-{n}": png for n, png in enumerate(charts.values())})

@@ -270,7 +270,7 @@ def comparison_page(comparison: Comparison, resource: str, label: str | None, **
 
     found, dates = tables(comparison, resource), comparison.dates
     html = render(
-        "compare.html.j2",
+        "analyses/compare.html.j2",
         title=title(comparison),
         label=label,
         summary=summary(comparison, resource),

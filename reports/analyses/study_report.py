@@ -131,7 +131,7 @@ def flow_tables(study: Study) -> list[TextTable]:
 def study_page(study: Study, warnings: list[str], resource: str, label: str | None) -> str:
     charts = {"shortage": _shortage_charts(study), "fan": _fan_charts(study)}
     html = render(
-        "study.html.j2",
+        "analyses/study.html.j2",
         study=study,
         warnings=warnings,
         label=label,

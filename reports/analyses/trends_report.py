@@ -67,7 +67,7 @@ def trends_page(rows: TrendRows, **page: Any) -> str:
         charts.append(
             (f"trend-{n}", title, note) if lines else (None, title, "Nothing is reported yet.")
         )
-    return with_embedded_images(render("trends.html.j2", charts=charts, **page), images)
+    return with_embedded_images(render("analyses/trends.html.j2", charts=charts, **page), images)
 
 
 def _panels(rows: TrendRows) -> list[tuple[str, str, dict[str, str]]]:

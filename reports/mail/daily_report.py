@@ -40,12 +40,12 @@ def daily_email(briefing: Briefing, console: str | None = None) -> Email:
     """Given the console's address, each order links to its page there."""
     values, today = _values(briefing, console, in_full=False), briefing.outlook.start
     for rows in _ORDER_ROWS:
-        html = inline_styles(render("daily.html.j2", most_orders=rows, **values))
+        html = inline_styles(render("mail/daily.html.j2", most_orders=rows, **values))
         if len(html.encode()) <= _MOST_HTML_BYTES:
             break
     return Email(
         subject=_subject(briefing, values),
-        text=render("daily.txt.j2", **values),
+        text=render("mail/daily.txt.j2", **values),
         html=html,
         images={"need": _chart(briefing)},
         attachments={
@@ -56,7 +56,7 @@ def daily_email(briefing: Briefing, console: str | None = None) -> Email:
 
 
 def daily_text(briefing: Briefing) -> str:
-    return render("daily.txt.j2", **_values(briefing, None, in_full=True))
+    return render("mail/daily.txt.j2", **_values(briefing, None, in_full=True))
 
 
 def daily_page(
@@ -65,7 +65,7 @@ def daily_page(
     """With every order. A chart that was `drawn` for the letter is not drawn again."""
     values = _values(briefing, console, in_full=True)
     most = 9 * len(briefing.position.regions) + len(briefing.position.lanes)
-    html = render("daily.html.j2", most_orders=most, **values, **page)
+    html = render("mail/daily.html.j2", most_orders=most, **values, **page)
     return with_embedded_images(html, {"need": drawn.get("need") or _chart(briefing)})
 
 

@@ -124,5 +124,5 @@ def _notice(
         "sections": sections,
         "closing": closing,
     }
-    html = inline_styles(render("notice.html.j2", most=_MOST_LINES, **values))
-    return Email(subject, render("notice.txt.j2", **values), html)
+    html = inline_styles(render("mail/notice.html.j2", most=_MOST_LINES, **values))
+    return Email(subject, render("mail/notice.txt.j2", **values), html)

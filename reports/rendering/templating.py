@@ -102,7 +102,7 @@ def render(template: str, **values: Any) -> str:
 def preload_templates(*templates: str) -> None:
     """Do now what the first page with a chart would have to: load and compile."""
     import_module("reports.rendering.charts")
-    for template in ("page.html.j2", *templates):
+    for template in ("shared/page.html.j2", *templates):
         _TEMPLATES.get_template(template)
 
 
