@@ -50,7 +50,7 @@ def revise(settings: Settings) -> DayOutcome:
 
 
 def _prepare_report() -> None:
-    templating.preload_templates("daily.html.j2", "daily.txt.j2", "sentences.j2")
+    templating.preload_templates("mail/daily.html.j2", "mail/daily.txt.j2", "shared/sentences.j2")
     briefing_format.prepare()
 
 

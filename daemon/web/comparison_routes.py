@@ -138,7 +138,7 @@ def add_comparison_routes(app: Flask, site: Site) -> None:
 
 def _prepare_answer() -> None:
     import_module("scipy.special")  # for a forecast from reported need
-    preload_templates("compare.html.j2")
+    preload_templates("analyses/compare.html.j2")
 
 
 def _grant(store: Store, run: Run, weighed: Comparison) -> dict[str, str]:
