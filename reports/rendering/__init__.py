@@ -1,1 +1,1 @@
-"""Templates, charts and tables, whatever they show."""
+"""General tools for output: the template engine and its filters, charts, CSV and status marks."""

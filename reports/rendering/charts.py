@@ -1,6 +1,7 @@
 """Charts as PNG bytes. Lines differ in dash as well as colour, so they survive a grey printer."""
 
 import io
+import math
 import threading
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -27,22 +28,22 @@ _STYLES = (
 Values = Floats | Sequence[float]
 Lines = Mapping[str, Values]
 # On a phone, a chart is about 345 px wide. Its text is then 11 px.
-_WIDTH_INCHES, _PLOT_INCHES, _POINTS = 4.4, 1.45, 10
+_WIDTH_INCHES, _PLOT_INCHES, _FONT_POINTS = 4.4, 1.45, 10
 _MOST_TICKS = 5
-_LEGEND_LETTERS, _KEY_LETTERS = 56, 6  # the room in a row, and what a line's sample takes of it
-_DRAWING = threading.Lock()  # the console draws from several threads
+_LEGEND_ROW_CHARS, _LEGEND_KEY_CHARS = 56, 6  # widths of a row, and of a line's sample in it
+_DRAW_LOCK = threading.Lock()  # the console draws from several threads
 
 
-def _frame(legend_rows: int) -> tuple[Figure, Axes]:
+def _new_figure(legend_rows: int) -> tuple[Figure, Axes]:
     height = _PLOT_INCHES + 0.42 + 0.21 * legend_rows
     figure = Figure((_WIDTH_INCHES, height), dpi=220)
     return figure, figure.add_axes((0.135, 0.3 / height, 0.805, _PLOT_INCHES / height))
 
 
-def _finish(axes: Axes, days: Sequence[date]) -> None:
+def _style_axes(axes: Axes, days: Sequence[date]) -> None:
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     axes.margins(x=0.01)
-    ticks: Any = days[:: -(-len(days) // _MOST_TICKS)]
+    ticks: Any = days[:: math.ceil(len(days) / _MOST_TICKS)]
     axes.set_xticks(ticks)
     axes.xaxis.set_major_formatter(
         mdates.DateFormatter("%d %b" if (days[-1] - days[0]).days < 300 else "%b %Y")
@@ -55,36 +56,36 @@ def _finish(axes: Axes, days: Sequence[date]) -> None:
             )
         )
     )
-    axes.tick_params(labelsize=_POINTS, length=0)
+    axes.tick_params(labelsize=_FONT_POINTS, length=0)
     axes.tick_params(axis="x", pad=8)
     axes.grid(axis="y", color="#e3e6ea")
     axes.set_axisbelow(True)
     axes.spines[["top", "right", "left"]].set_visible(False)
 
 
-def _lines(axes: Axes, days: Any, lines: Lines) -> None:
+def _draw_lines(axes: Axes, days: Any, lines: Lines) -> None:
     for index, (label, values) in enumerate(lines.items()):
         colour, dash = _STYLES[index % len(_STYLES)]
-        # A point with no neighbour would not show.
+        # A point between two gaps makes no line, so it needs a marker.
         known = np.pad(~np.isnan(np.asarray(values, dtype=float)), 1)
-        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        isolated = known[1:-1] & ~known[:-2] & ~known[2:]
         axes.plot(
             days,
             values,
             label=label,
             color=colour,
             linestyle=dash,
-            marker="o" if alone.any() else "",
-            markevery=alone,
+            marker="o" if isolated.any() else "",
+            markevery=isolated,
             markersize=3,
             clip_on=False,
         )
 
 
 def _png(figure: Figure) -> bytes:
-    """With a palette, a chart is a third of the size, which a year of stored mail repays."""
+    """Return the figure as a PNG of 64 colours. That is a third of the size in stored emails."""
     canvas, image = FigureCanvasAgg(figure), io.BytesIO()
-    with _DRAWING:
+    with _DRAW_LOCK:
         canvas.draw()
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     pixels.quantize(64, Image.Quantize.MAXCOVERAGE).save(image, format="png")
@@ -97,21 +98,24 @@ def day_chart(
     band: tuple[str, Values, Values] | None = None,
     today: date | None = None,
 ) -> bytes:
-    """One chart that a phone can show. Its title is the page's to give, so names stay text."""
+    """Draw labelled lines by day, with a shaded (label, low, high) band and a line at `today`.
+
+    The chart fits a phone. It has no title: the page gives one, so that names stay text.
+    """
     labels = [*lines, band[0]] if band else list(lines)
     columns = _legend_columns(labels)
-    figure, axes = _frame(-(-len(labels) // columns))
+    figure, axes = _new_figure(math.ceil(len(labels) / columns))
     x: Any = days
-    _lines(axes, days, lines)
+    _draw_lines(axes, days, lines)
     if band:
         axes.fill_between(x, band[1], band[2], label=band[0], color=ORANGE, alpha=0.16, linewidth=0)
     if today:
         axes.axvline(x[days.index(today)], color=GREY, linewidth=0.8)
-    _finish(axes, days)
+    _style_axes(axes, days)
     figure.legend(
         loc="upper left",
         ncols=columns,
-        fontsize=_POINTS,
+        fontsize=_FONT_POINTS,
         frameon=False,
         borderaxespad=0,
         columnspacing=0.9,
@@ -122,20 +126,20 @@ def day_chart(
 
 
 def _legend_columns(labels: Sequence[str]) -> int:
-    """All in one row if they fit, or else in two columns, or else one under another."""
-    room = [len(label) + _KEY_LETTERS for label in labels]
-    if sum(room) <= _LEGEND_LETTERS:
+    """Return how many columns fit: one for each label, or else two, or else one."""
+    widths = [len(label) + _LEGEND_KEY_CHARS for label in labels]
+    if sum(widths) <= _LEGEND_ROW_CHARS:
         return len(labels)
-    return 2 if 2 * max(room) <= _LEGEND_LETTERS else 1
+    return 2 if 2 * max(widths) <= _LEGEND_ROW_CHARS else 1
 
 
 def fan_chart(days: Sequence[date], paths: Floats, weight: Floats, top: float) -> bytes:
-    """paths[scenario, day] with weight[scenario], and their mean, on a scale that holds `top`."""
-    figure, axes = _frame(0)
+    """Draw paths[scenario, day], darker by weight[scenario], and their mean, from 0 to `top`."""
+    figure, axes = _new_figure(0)
     x: Any = days
     for path, share in zip(paths, weight / weight.max(), strict=True):
         axes.plot(x, path, color=BLUE, linewidth=0.6, alpha=0.12 + 0.45 * share)
     axes.plot(x, weight @ paths, color=ORANGE, linewidth=2)
     axes.set_ylim(0, 1.05 * top or 1)
-    _finish(axes, days)
+    _style_axes(axes, days)
     return _png(figure)

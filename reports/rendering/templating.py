@@ -1,4 +1,4 @@
-"""Templates to finished pages and letters."""
+"""The Jinja environment, its filters for numbers, dates and lists, and the Email type."""
 
 import base64
 import textwrap
@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reports.rendering.status_marks import MARKS
 
+# What each resource is called: one unit, several, and the measure of its shortage.
 WORDS = {
     "ventilators": {"unit": "ventilator", "units": "ventilators", "days": "ventilator-days"},
     "icu_beds": {"unit": "ICU bed", "units": "ICU beds", "days": "ICU-bed-days"},
@@ -30,7 +31,7 @@ class Email:
 
 
 def amount(value: float) -> str:
-    """Whole numbers, but a small expected value keeps a decimal, and only zero reads as 0."""
+    """Format a figure: whole from 10 up, with one decimal below that, and as 0 only if zero."""
     value = round(value, 6)  # so that 27.5 reads the same in whatever order it was summed
     if 0 < abs(value) < 0.05:
         return "<0.1"
@@ -46,7 +47,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(words: Sequence[str], most: int | None = None) -> str:
-    """'a, b and c', or 'a, b and 3 more'."""
+    """Join words as 'a, b and c', or beyond `most` of them as 'a, b and 3 more'."""
     if most is not None and len(words) > most:
         words = [*words[:most], f"{len(words) - most:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
@@ -58,6 +59,17 @@ def tagged(tags: Iterable[str | None], subject: str) -> str:
 
 def short_date(day: date) -> str:
     return f"{day:%a} {day.day} {day:%b}"
+
+
+def _paragraph(text: str, first_indent: str = "", later_indent: str = "") -> str:
+    return textwrap.fill(
+        " ".join(text.split()),
+        width=76,
+        initial_indent=first_indent,
+        subsequent_indent=later_indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 _TEMPLATES = Environment(
@@ -75,23 +87,12 @@ _TEMPLATES.filters |= {
     "day": short_date,
     "listed": listed,
     "zip": zip,
-    "paragraph": lambda text, first="", rest="": textwrap.fill(
-        " ".join(text.split()),
-        76,
-        initial_indent=first,
-        subsequent_indent=rest,
-        break_long_words=False,
-        break_on_hyphens=False,
-    ),
+    "paragraph": _paragraph,
     "percent": lambda share, digits=0: f"{share:.{digits}%}",
     "signed_percent": lambda share: f"{share:+z.0%}",
 }
-
-
-# A page may have a label. The console adds its own, its menu, and the address of a region's page.
+# These are None unless a caller passes them. All but `label` come from the console.
 _TEMPLATES.globals |= dict.fromkeys(["label", "site_label", "in_console", "menu", "region_url"])
-
-
 _TEMPLATES.globals["marks"] = MARKS
 
 
@@ -100,21 +101,21 @@ def render(template: str, **values: Any) -> str:
 
 
 def preload_templates(*templates: str) -> None:
-    """Do now what the first page with a chart would have to: load and compile."""
+    """Import matplotlib and compile these templates now, so that the first render is quick."""
     import_module("reports.rendering.charts")
     for template in ("shared/page.html.j2", *templates):
         _TEMPLATES.get_template(template)
 
 
 def inline_styles(html: str) -> str:
-    """Many mail clients drop style sheets."""
+    """Copy the style sheet into style attributes, since many mail clients drop style sheets."""
     return css_inline.inline(
         html, load_remote_stylesheets=False, minify_css=True, keep_at_rules=True
     )
 
 
 def with_embedded_images(html: str, images: Mapping[str, bytes]) -> str:
-    """One file that a browser can open."""
+    """Replace each cid:NAME reference with its image, to make one file that a browser can open."""
     for name, png in images.items():
         html = html.replace(
             f'"cid:{name}"', f'"data:image/png;base64,{base64.b64encode(png).decode()}"'

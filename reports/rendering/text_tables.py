@@ -1,4 +1,4 @@
-"""Results and inputs as plain tables."""
+"""Plain tables: the TextTable type, a schedule as rows, and CSV writers."""
 
 import csv
 import io
@@ -23,7 +23,7 @@ class TextTable(NamedTuple):
 def schedule_rows(
     schedule: Schedule, regions: Sequence[str], dates: Sequence[date]
 ) -> list[dict[str, Any]]:
-    """The region-days with a move, by date and then region."""
+    """Return a row for each region and day with a send or recall, by date and then region."""
     send, recall = schedule.send.T, schedule.recall.T
     return [
         {
@@ -37,20 +37,20 @@ def schedule_rows(
 
 
 def to_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
-    """Names come from feeds, so none may be taken for a formula by a spreadsheet."""
+    """Return the rows as CSV. Names come from feeds, so text that reads as a formula is escaped."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([_defused(row[column]) for column in columns] for row in rows)
+    writer.writerows([_escape_formula(row[column]) for column in columns] for row in rows)
     return text.getvalue()
 
 
 def for_excel(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
-    """Without the byte-order mark, Excel reads UTF-8 in the local code page."""
+    """Return CSV with CRLF and a byte-order mark, without which Excel misreads UTF-8."""
     return "\ufeff" + to_csv(rows, columns).replace("\n", "\r\n")
 
 
-def _defused(value: Any) -> Any:
+def _escape_formula(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     # Where Excel splits at semicolons, what follows one starts a cell too.
