@@ -1,1 +1,1 @@
-"""The output of backtest, compare, forecast, study and trends."""
+"""The tables, JSON and pages of the commands backtest, compare, forecast, study and trends."""

@@ -1,4 +1,4 @@
-"""A replay's results, for the terminal, JSON and a page."""
+"""The output of `ventplan backtest`: a replay's results as tables, JSON and a page."""
 
 from dataclasses import asdict
 from typing import Any
@@ -14,7 +14,7 @@ from reports.wording.score_wording import scores_in_words, scores_json, weights_
 def backtest_json(replay: Replay) -> dict[str, Any]:
     loan = replay.policies["plan"].orders.loan
     return {
-        "policies": {name: _figures(replay, name) for name in replay.policies},
+        "policies": {name: _policy_figures(replay, name) for name in replay.policies},
         "forecast_scores": [asdict(score) for score in replay.scores],
         "outlooks": [
             {"date": day.isoformat(), **week._asdict(), "followed": followed}
@@ -38,18 +38,18 @@ def backtest_json(replay: Replay) -> dict[str, Any]:
     }
 
 
-def _figures(replay: Replay, policy: str) -> dict[str, Any]:
-    played, caused = replay.policies[policy], replay.caused_by_lending(policy).sum(axis=1)
-    by_day, any_short = played.shortage.sum(axis=0), played.shortage.any()
-    unmet = played.shortage.sum(axis=1) / replay.need.sum(axis=1).clip(1)
+def _policy_figures(replay: Replay, policy: str) -> dict[str, Any]:
+    result, caused = replay.policies[policy], replay.caused_by_lending(policy).sum(axis=1)
+    by_day, any_short = result.shortage.sum(axis=0), result.shortage.any()
+    unmet = result.shortage.sum(axis=1) / replay.need.sum(axis=1).clip(1)
     return {
         "shortage": int(by_day.sum()),
-        "moves": played.orders.moves,
+        "moves": result.orders.moves,
         "worst_day": int(by_day.max()),
         "worst_day_date": replay.dates[by_day.argmax()].isoformat() if any_short else None,
         "worst_region": replay.regions[unmet.argmax()] if any_short else None,
         "worst_region_unmet_share": float(unmet.max()),
-        "lane_moves": int(played.orders.loan.sum()),
+        "lane_moves": int(result.orders.loan.sum()),
         "caused_by_lending": int(caused.sum()),
         "caused_by_lending_by_region": dict(zip(replay.regions, caused.tolist(), strict=True)),
     }
@@ -58,14 +58,14 @@ def _figures(replay: Replay, policy: str) -> dict[str, Any]:
 def policy_table(replay: Replay) -> TextTable:
     rows = []
     for name in replay.policies:
-        f = _figures(replay, name)
+        figures = _policy_figures(replay, name)
         worst = ["0", "none"]
-        if f["shortage"]:
+        if figures["shortage"]:
             worst = [
-                f"{f['worst_day']:,} on {f['worst_day_date']}",
-                f"{f['worst_region']}, {f['worst_region_unmet_share']:.1%} unmet",
+                f"{figures['worst_day']:,} on {figures['worst_day_date']}",
+                f"{figures['worst_region']}, {figures['worst_region_unmet_share']:.1%} unmet",
             ]
-        rows.append([name, amount(f["shortage"]), amount(f["moves"]), *worst])
+        rows.append([name, amount(figures["shortage"]), amount(figures["moves"]), *worst])
     title = f"Replay, {replay.dates[0]} to {replay.dates[-1]}"
     return TextTable(
         title, ["Policy", "Shortage", "Moves", "Worst day", "Worst-served region"], rows
@@ -73,26 +73,25 @@ def policy_table(replay: Replay) -> TextTable:
 
 
 def lending_table(replay: Replay) -> TextTable | None:
-    """None where there are no lanes, and no region gave up any of its own units."""
-    gave = any(
-        (played.orders.recall - played.orders.send).cumsum(axis=1).max() > 0
-        for played in replay.policies.values()
+    """Tabulate the shortage that lending caused. None if there are no lanes and nobody lent."""
+    any_lent = any(
+        (result.orders.recall - result.orders.send).cumsum(axis=1).max() > 0
+        for result in replay.policies.values()
     )
     names = [name for name in replay.policies if name not in ("none", "pro_rata")]
     caused = np.array([replay.caused_by_lending(name).sum(axis=1) for name in names])
-    if not (len(replay.lanes) or gave or caused.any()):
+    if not (len(replay.lanes) or any_lent or caused.any()):
         return None
+    worst_first = np.lexsort(-caused[::-1])  # by the first policy; ties go to the next
     rows = [["All regions", *map(amount, caused.sum(axis=1))]]
     rows += [
-        [replay.regions[n], *map(amount, caused[:, n])]
-        for n in np.lexsort(-caused[::-1])
-        if caused[:, n].any()
+        [replay.regions[n], *map(amount, caused[:, n])] for n in worst_first if caused[:, n].any()
     ]
     return TextTable("Shortage that lending caused", ["Region", *names], rows)
 
 
 def about_lending(replay: Replay) -> list[str]:
-    """What goes below the lending table."""
+    """Return the notes that go below the lending table."""
     lines = [
         "This is the shortage that a region would not have had with its own units at home and "
         "nothing shipped. It is part of each policy's shortage. Regions with none are left out, "
@@ -101,14 +100,15 @@ def about_lending(replay: Replay) -> list[str]:
     if len(replay.lanes):
         moved = [
             f"{name} {units:,}"
-            for name, played in replay.policies.items()
-            if (units := int(played.orders.loan.sum()))
+            for name, result in replay.policies.items()
+            if (units := int(result.orders.loan.sum()))
         ]
         lines.append(f"Units moved along lanes, returns included: {listed(moved) or 'none'}.")
     return lines
 
 
 def verdict(replay: Replay) -> str:
+    """Compare the plan's shortage with the trend rule's, in one sentence."""
     plan, rule = (int(replay.policies[name].shortage.sum()) for name in ("plan", "trend_rule"))
     if plan == rule:
         return "The plan and the trend rule leave the same shortage."
@@ -123,32 +123,38 @@ def forecast_accuracy(replay: Replay) -> list[str]:
     return lines
 
 
-def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
+def _charts(replay: Replay) -> dict[str, bytes]:
+    """Draw the page's charts, by title."""
     from reports.rendering.charts import day_chart
 
     policies = replay.policies
-    by_day = {name: played.shortage.sum(axis=0) * 1.0 for name, played in policies.items()}
-    close = ("plan", "trend_rule", "hindsight")
+    by_day = {name: result.shortage.sum(axis=0) * 1.0 for name, result in policies.items()}
+    contenders = ("plan", "trend_rule", "hindsight")
     _, expected, low, high = np.array(replay.outlooks).T
     followed = np.array(replay.followed, dtype=float)
     charts = {
-        "Patients short": day_chart(replay.dates, {name: by_day[name] for name in close}),
+        "Patients short": day_chart(replay.dates, {name: by_day[name] for name in contenders}),
         "Patients short, against doing little": day_chart(
             replay.dates, {name: by_day[name] for name in ("plan", "pro_rata", "none")}
         ),
         "Units in the stockpile": day_chart(
-            replay.dates, {name: policies[name].stockpile * 1.0 for name in close}
+            replay.dates, {name: policies[name].stockpile * 1.0 for name in contenders}
         ),
         "Each day's 7-day outlook, and the shortage that followed": day_chart(
             replay.dates, {"Followed": followed, "Outlook": expected}, ("80% range", low, high)
         ),
     }
-    stocked = any(
-        played.stockpile.any() or played.orders.send.any() for played in policies.values()
+    uses_stockpile = any(
+        result.stockpile.any() or result.orders.send.any() for result in policies.values()
     )
-    if len(replay.lanes) and not stocked:
+    if len(replay.lanes) and not uses_stockpile:
         del charts["Units in the stockpile"]
-    by_region = np.array([played.shortage.sum(axis=1) for played in policies.values()])
+    return charts
+
+
+def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
+    charts, policies = _charts(replay), replay.policies
+    by_region = np.array([result.shortage.sum(axis=1) for result in policies.values()])
     regions = [
         [replay.regions[n], *map(amount, (replay.need[n].sum(), *by_region[:, n]))]
         for n in np.lexsort((-by_region[1], -by_region[0]))
@@ -160,7 +166,7 @@ def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
         "rows": table.rows,
         "regions": regions,
         "verdict": verdict(replay),
-        "foresaw": forecast_accuracy(replay),
+        "accuracy": forecast_accuracy(replay),
         "charts": charts,
         "has_stockpile": "Units in the stockpile" in charts,
         "lending": lending_table(replay),

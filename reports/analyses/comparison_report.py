@@ -1,6 +1,7 @@
-"""A comparison of two plans, for the terminal, JSON and a page."""
+"""The output of `compare` and `what-if`: two plans side by side, as text, JSON and a page."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from model.allocation.lanes import Lane
@@ -34,14 +35,16 @@ _CAUSES = {
 }
 
 
-def _changed(comparison: Comparison, figure: str) -> list[RegionChange]:
+def _changed_regions(comparison: Comparison, figure: str) -> list[RegionChange]:
     rows = comparison.changes(figure) if comparison.dates else []
     return [row for row in rows if abs(row.change) > 1e-9 or None in (row.a, row.b)]
 
 
 def _by_day(comparison: Comparison, figure: str) -> list[list[float]]:
     outlooks = (comparison.a.outlook, comparison.b.outlook)
-    return [each.by_day(figure)[days_of(each, comparison.dates)].tolist() for each in outlooks]
+    return [
+        outlook.by_day(figure)[days_of(outlook, comparison.dates)].tolist() for outlook in outlooks
+    ]
 
 
 def comparison_json(comparison: Comparison) -> dict[str, Any]:
@@ -56,7 +59,9 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
         "dates": [day.isoformat() for day in dates],
         "totals": {figure: entry(comparison.total(figure)) for figure in _FIGURES if dates},
         **{
-            figure: [{"region": row.region} | entry(row) for row in _changed(comparison, figure)]
+            figure: [
+                {"region": row.region} | entry(row) for row in _changed_regions(comparison, figure)
+            ]
             for figure in _FIGURES
         },
         "transfers": [
@@ -75,15 +80,15 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
         "explained": comparison.explained,
         "notes": list(comparison.notes),
         "decisions": [
-            {"id": each.id, "who": each.who, "what": each.what, "note": each.note}
-            for each in comparison.decisions
+            {"id": decision.id, "who": decision.who, "what": decision.what, "note": decision.note}
+            for decision in comparison.decisions
         ],
-        "request": _weighed(comparison, _changed(comparison, "shortage")),
+        "request": _request_effects(comparison, _changed_regions(comparison, "shortage")),
     }
 
 
-def _weighed(comparison: Comparison, rows: list[RegionChange]) -> dict[str, Any] | None:
-    """What a fixed send gains its region, and what the others lose, in days of shortage."""
+def _request_effects(comparison: Comparison, rows: list[RegionChange]) -> dict[str, Any] | None:
+    """Return what a what-if's fixed send gains its region and costs others, in days of shortage."""
     if comparison.request is None:
         return None
     region, units = comparison.request
@@ -98,24 +103,24 @@ def _weighed(comparison: Comparison, rows: list[RegionChange]) -> dict[str, Any]
     }
 
 
-def _request_in_words(request: dict[str, Any], days: str, with_loans: bool) -> str:
-    def listed(rows: list[dict[str, Any]], figure: str) -> str:
+def _request_in_words(request: dict[str, Any], measure: str, with_loans: bool) -> str:
+    def total_and_regions(rows: list[dict[str, Any]], figure: str) -> str:
         named = [f"{row['region']} {amount(row[figure])}" for row in rows[:_MOST_NAMED]]
         more = f" and {len(rows) - len(named):,} more" if len(rows) > len(named) else ""
         return f"{amount(sum(row[figure] for row in rows))}: {', '.join(named)}{more}."
 
     gain, losses, planned = request["gain"], request["losses"], request["planned"]
-    had = f"recalled {-planned:,}" if planned < 0 else f"sent {planned:,}"
+    planned_words = f"recalled {-planned:,}" if planned < 0 else f"sent {planned:,}"
     if with_loans:
-        had = f"took {-planned:,} from it" if planned < 0 else f"gave it {planned:,}"
-        had += " on balance, loans included"
-    own = f"{'gains' if gain >= 0 else 'loses'} {amount(abs(gain))} {days}"
+        planned_words = f"took {-planned:,} from it" if planned < 0 else f"gave it {planned:,}"
+        planned_words += " on balance, loans included"
+    effect = f"{'gains' if gain >= 0 else 'loses'} {amount(abs(gain))} {measure}"
     sentences = [
-        f"{request['region']} {own} against the plan, which {had}.",
-        f"Others lose {listed(losses, 'loss')}" if losses else "No other region loses.",
+        f"{request['region']} {effect} against the plan, which {planned_words}.",
+        f"Others lose {total_and_regions(losses, 'loss')}" if losses else "No other region loses.",
     ]
     if gains := request["gains"]:
-        sentences.append(f"As the plan shifts, others gain {listed(gains, 'gain')}")
+        sentences.append(f"As the plan shifts, others gain {total_and_regions(gains, 'gain')}")
     return " ".join(sentences)
 
 
@@ -123,8 +128,8 @@ def title(comparison: Comparison) -> str:
     return f"{comparison.b.name} against {comparison.a.name.lower()}"
 
 
-def _this_week(comparison: Comparison) -> list[RegionChange]:
-    """By region over the first shared days, from the outlooks that allow for daily planning."""
+def _week_shortage_changes(comparison: Comparison) -> list[RegionChange]:
+    """Compare each region's shortage over the first shared week, allowing for daily replanning."""
     days = comparison.dates[:WEEK]
     a, b = (
         {r.name: sum(shortage_soon(r)[days_of(outlook, days)]) for r in outlook.regions}
@@ -135,68 +140,80 @@ def _this_week(comparison: Comparison) -> list[RegionChange]:
 
 
 def summary(comparison: Comparison, resource: str) -> list[str]:
-    dates, sides = comparison.dates, (comparison.a, comparison.b)
-    whole = [
-        f"{amount(side.outlook.by_day('shortage').sum())} ({side.name.lower()})" for side in sides
-    ]
+    """Return the paragraphs that open a comparison, the main result first."""
+    dates, plans = comparison.dates, (comparison.a, comparison.b)
     if not dates:
+        totals = [f"{amount(p.outlook.by_day('shortage').sum())} ({p.name.lower()})" for p in plans]
         return [
             "The two plans share no day, so only their settings can be compared. Each over its "
-            f"own days expects a shortage of {' and '.join(whole)}."
+            f"own days expects a shortage of {' and '.join(totals)}."
         ]
-    short = comparison.total("shortage")
-
-    def went(total: RegionChange) -> str:
-        a, b = amount(total.a or 0), amount(total.b or 0)
-        return f"from {a} to {b} ({signed(total.change)})" if a != b else f"unchanged at {a}"
-
-    moved = f"Units sent: {went(comparison.total('sends'))}."
+    shortage = _change_in_words(comparison.total("shortage"))
+    moved = f"Units sent: {_change_in_words(comparison.total('sends'))}."
     if comparison.lends:
-        moved += f" Units moved between regions: {went(comparison.total('loans'))}."
-    lines = [
-        f"Expected shortage, in {WORDS[resource]['days']}: {went(short)}. {moved}",
-        f"{sides[0].name} is of {sides[0].outlook.start}, and {sides[1].name.lower()} of "
-        f"{sides[1].outlook.start}. All figures are for the {counted(len(dates), 'day')} that they "
-        f"share, {short_date(dates[0])} to {short_date(dates[-1])}.",
-    ]
-    if sides[0].outlook.start != sides[1].outlook.start:
-        lines.append("The earlier plan's units are those that it expected, had it been followed.")
-    elif sides[0].outlook.dates == sides[1].outlook.dates:
-        lines[1] = (
-            f"Both plan from {short_date(dates[0])} {dates[0].year} to {short_date(dates[-1])}."
-        )
-    near = all((dates[:WEEK][-1] - side.outlook.start).days < GRID_DAYS for side in sides)
-    rows, days = _changed(comparison, "shortage"), WORDS[resource]["days"]
-    if near and any(side.outlook.proof.later < 1 for side in sides):
-        rows, until = _this_week(comparison), short_date(dates[:WEEK][-1])
+        moved += f" Units moved between regions: {_change_in_words(comparison.total('loans'))}."
+    measure, details = WORDS[resource]["days"], _dates_in_words(comparison)
+    week_end = dates[:WEEK][-1]
+    rollouts_cover_week = all((week_end - plan.outlook.start).days < GRID_DAYS for plan in plans)
+    if rollouts_cover_week and any(plan.outlook.proof.later < 1 for plan in plans):
+        rows, until = _week_shortage_changes(comparison), short_date(week_end)
         week = RegionChange("all", sum(row.a or 0 for row in rows), sum(row.b or 0 for row in rows))
-        lines[0] = f"Shortage up to {until}, planning again daily: {went(week)} {days}."
-        days += f" up to {until}"
-        lines.append(
-            f"The tables are for each schedule left as it is, which overstates shortage: "
-            f"{went(short)}. {moved}"
+        lead = f"Shortage up to {until}, planning again daily: {_change_in_words(week)} {measure}."
+        measure += f" up to {until}"
+        details.append(
+            "The tables are for each schedule left as it is, which overstates shortage: "
+            f"{shortage}. {moved}"
         )
+    else:
+        rows = _changed_regions(comparison, "shortage")
+        lead = f"Expected shortage, in {measure}: {shortage}. {moved}"
     if comparison.supposed:
-        lines[0] = f"With {'; '.join(comparison.supposed)}. {lines[0]}"
-    if request := _weighed(comparison, rows):
-        lines.insert(0, _request_in_words(request, days, comparison.lends))
-    if decisions := comparison.decisions:
-        named = [f"{each.what}, by {each.who}." for each in decisions[:MOST_ROWS]]
-        if len(decisions) > len(named):
-            named.append(f"And {len(decisions) - len(named):,} more, in the log.")
-        lines += [f"Planners made {counted(len(decisions), 'decision')} between the two:", *named]
+        lead = f"With {'; '.join(comparison.supposed)}. {lead}"
+    lines = [lead, *details, *_decisions_in_words(comparison)]
+    if request := _request_effects(comparison, rows):
+        lines.insert(0, _request_in_words(request, measure, comparison.lends))
     return lines
 
 
+def _change_in_words(total: RegionChange) -> str:
+    a, b = amount(total.a or 0), amount(total.b or 0)
+    return f"from {a} to {b} ({signed(total.change)})" if a != b else f"unchanged at {a}"
+
+
+def _dates_in_words(comparison: Comparison) -> list[str]:
+    a, b, dates = comparison.a, comparison.b, comparison.dates
+    first, last = short_date(dates[0]), short_date(dates[-1])
+    if a.outlook.dates == b.outlook.dates:
+        return [f"Both plan from {first} {dates[0].year} to {last}."]
+    lines = [
+        f"{a.name} is of {a.outlook.start}, and {b.name.lower()} of {b.outlook.start}. All "
+        f"figures are for the {counted(len(dates), 'day')} that they share, {first} to {last}."
+    ]
+    if a.outlook.start != b.outlook.start:
+        lines.append("The earlier plan's units are those that it expected, had it been followed.")
+    return lines
+
+
+def _decisions_in_words(comparison: Comparison) -> list[str]:
+    if not (decisions := comparison.decisions):
+        return []
+    named = [f"{decision.what}, by {decision.who}." for decision in decisions[:MOST_ROWS]]
+    if len(decisions) > len(named):
+        named.append(f"And {len(decisions) - len(named):,} more, in the log.")
+    return [f"Planners made {counted(len(decisions), 'decision')} between the two:", *named]
+
+
 def tables(comparison: Comparison, resource: str) -> list[TextTable]:
-    """The first one is always the shortage, or its causes if they were worked out."""
+    """Return the tables. If the plans share days, the first is the shortage or else its causes."""
     names = [comparison.a.name, comparison.b.name]
     settings = TextTable(
         "Settings",
         ["Setting", *names],
-        [[key, *map(_written, pair)] for key, pair in comparison.settings.items()],
+        [[key, *map(_setting_value, pair)] for key, pair in comparison.settings.items()],
     )
-    differing = [[_route(*route), _terms(a), _terms(b)] for route, a, b in comparison.lanes]
+    differing = [
+        [_route(*route), _lane_terms(a), _lane_terms(b)] for route, a, b in comparison.lanes
+    ]
     inputs = [TextTable("Lanes", ["Lane", *names], differing)] if comparison.lends else []
     if not comparison.dates:
         return [*inputs, settings]
@@ -213,30 +230,28 @@ def tables(comparison: Comparison, resource: str) -> list[TextTable]:
         "inventory": f"Inventory on {day}, with units on their way",
         "reported_need": "Newest reported need",
     }
-    found = []
-    if explained := comparison.explained:
-        parts = {"sends": "Units sent", "loans": "Between regions", "shortage": "Shortage"}
-        parts = {key: heading for key, heading in parts.items() if key in explained["replanning"]}
-        rows = [
-            [text, *(signed(round(explained[cause][key], 1)) for key in parts)]
-            for cause, text in _CAUSES.items()
-            if cause in explained
-        ]
-        found.append(TextTable("What explains the change", ["Cause", *parts.values()], rows))
+    results = [_causes_table(comparison.explained)] if comparison.explained else []
     for figure, text in titles.items():
-        shown = signed if figure == "orders" else amount
-        rows = [
-            [
-                row.region,
-                *("absent" if v is None else shown(v) for v in (row.a, row.b)),
-                signed(row.change),
-            ]
-            for row in _changed(comparison, figure)
-        ]
-        found.append(TextTable(text, ["Region", *names, "Change"], rows))
+        written = signed if figure == "orders" else amount
+        rows = []
+        for row in _changed_regions(comparison, figure):
+            cells = ["absent" if value is None else written(value) for value in (row.a, row.b)]
+            rows.append([row.region, *cells, signed(row.change)])
+        results.append(TextTable(text, ["Region", *names, "Change"], rows))
         if figure == "recalls" and comparison.lends:
-            found.append(_loans_table(comparison, names))
-    return [*found, *inputs, settings]
+            results.append(_loans_table(comparison, names))
+    return [*results, *inputs, settings]
+
+
+def _causes_table(explained: Mapping[str, Mapping[str, float]]) -> TextTable:
+    headings = {"sends": "Units sent", "loans": "Between regions", "shortage": "Shortage"}
+    headings = {key: text for key, text in headings.items() if key in explained["replanning"]}
+    rows = [
+        [text, *(signed(round(explained[cause][key], 1)) for key in headings)]
+        for cause, text in _CAUSES.items()
+        if cause in explained
+    ]
+    return TextTable("What explains the change", ["Cause", *headings.values()], rows)
 
 
 def _loans_table(comparison: Comparison, names: list[str]) -> TextTable:
@@ -253,7 +268,7 @@ def _route(source: str, target: str) -> str:
     return f"{source} to {target}"
 
 
-def _terms(lane: Lane | None) -> str:
+def _lane_terms(lane: Lane | None) -> str:
     if lane is None:
         return "none"
     cost = "" if lane.cost is None else f", cost {lane.cost:g}"
@@ -261,23 +276,23 @@ def _terms(lane: Lane | None) -> str:
     return counted(lane.days, "day") + cost + cap
 
 
-def _written(value: Any) -> str:
+def _setting_value(value: Any) -> str:
     return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
 
 def comparison_page(comparison: Comparison, resource: str, label: str | None, **page: Any) -> str:
     from reports.rendering.charts import day_chart
 
-    found, dates = tables(comparison, resource), comparison.dates
+    all_tables, dates = tables(comparison, resource), comparison.dates
     html = render(
         "analyses/compare.html.j2",
         title=title(comparison),
         label=label,
         summary=summary(comparison, resource),
         notes=comparison.notes,
-        tables=found,
+        tables=all_tables,
         most=MOST_ROWS,
-        chart_after=found[0].title if dates else None,
+        chart_after=all_tables[0].title if dates else None,
         **page,
     )
     if not dates:

@@ -1,4 +1,4 @@
-"""A forecast as a table that reads back as a forecast."""
+"""Forecasts as tables, in layouts that ventplan can read back as a forecast feed."""
 
 from datetime import timedelta
 
@@ -31,12 +31,12 @@ def forecast_frame(forecast: Forecast) -> pd.DataFrame:
 
 
 def expected_csv(need: PredictiveDistribution | Forecast) -> str:
-    """With its 95% interval, its mean and five quantiles."""
-    layers = np.concatenate([need.band(), need.quantiles(QUANTILES)]).round(2)
+    """Return need by region and day as CSV, with its 95% interval, mean and five quantiles."""
+    figures = np.concatenate([need.band(), need.quantiles(QUANTILES)]).round(2)
     names = ["lower", "mean", "upper", *(f"p{100 * level:.0f}" for level in QUANTILES)]
     rows = (
         {"region": region, "date": need.start + timedelta(day)} | dict(zip(names, row, strict=True))
-        for region, days in zip(need.regions, layers.transpose(1, 2, 0).tolist(), strict=True)
+        for region, days in zip(need.regions, figures.transpose(1, 2, 0).tolist(), strict=True)
         for day, row in enumerate(days)
     )
     return to_csv(rows, ["region", "date", *names])

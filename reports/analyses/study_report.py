@@ -1,4 +1,4 @@
-"""A study's tables, for the terminal, CSV, JSON and a page."""
+"""The output of `ventplan study`: its tables as text, CSV, JSON and a page with charts."""
 
 from typing import Any
 
@@ -13,12 +13,12 @@ _MOST_LINES = 5
 
 
 def study_json(study: Study) -> list[dict[str, Any]]:
-    return [_figures(study, row) | {"flows": _flows(study, row)} for row in study.rows]
+    return [_setting_figures(study, row) | {"flows": _flows(study, row)} for row in study.rows]
 
 
 def study_csv(study: Study) -> dict[str, str]:
-    """Each table by its file name."""
-    figures = [_figures(study, row) for row in study.rows]
+    """Return the text of each CSV file, by file name."""
+    figures = [_setting_figures(study, row) for row in study.rows]
     flows = [vars(row.setting) | flow for row in study.rows for flow in _flows(study, row)]
     return {
         "shortage.csv": for_excel(figures, list(figures[0])),
@@ -26,7 +26,7 @@ def study_csv(study: Study) -> dict[str, str]:
     }
 
 
-def _figures(study: Study, row: StudyRow) -> dict[str, Any]:
+def _setting_figures(study: Study, row: StudyRow) -> dict[str, Any]:
     by_day, any_short = row.shortage.sum(axis=0), row.shortage.any()
     region, day = np.unravel_index(first_peak(row.shortage), row.shortage.shape)
     return vars(row.setting) | {
@@ -47,7 +47,7 @@ def _flows(study: Study, row: StudyRow) -> list[dict[str, Any]]:
     return [{"region": name, "inflow": i, "outflow": o, "net_flow": i - o} for name, i, o in flows]
 
 
-def _name(setting: StudySetting) -> str:
+def _setting_in_words(setting: StudySetting) -> str:
     return (
         f"reserved {setting.reserved_share:g}, shared {setting.shared_share:g}, safety "
         f"{setting.safety_factor:g}"
@@ -55,72 +55,60 @@ def _name(setting: StudySetting) -> str:
 
 
 def shortage_tables(study: Study) -> list[TextTable]:
-    """Table 1, then the other plans if they were asked for."""
+    """Return the paper's Table 1, then the worth of foresight and hedging if it was asked for."""
     keys = ["Case", "Reserved", "Shared", "Safety"]
-    first = TextTable(
-        "Table 1: expected shortage",
-        [*keys, "Total", "± error", "Worst day", "Worst day and region", "Gap"],
-        [],
-    )
-    plans = TextTable(
-        "What foresight and hedging are worth",
-        [
-            *keys,
-            "Perfect foresight",
-            "Single schedule",
-            "Mean-forecast plan",
-            "Foresight saves",
-            "Hedging saves",
-        ],
-        [],
-    )
+    headings = [*keys, "Total", "± error", "Worst day", "Worst day and region", "Gap"]
     if study.max_shortage is not None:
-        first.headings.append(f"Stockpile for a total of {amount(study.max_shortage)}")
+        headings.append(f"Stockpile for a total of {amount(study.max_shortage)}")
+    shortage_rows, plan_rows = [], []
     for row in study.rows:
-        f = _figures(study, row)
-        key = [
-            f["case"],
-            *(f"{f[name]:g}" for name in ("reserved_share", "shared_share", "safety_factor")),
-        ]
-        worst = ["0", "0"]
-        if f["worst_region"]:
-            worst = [
-                f"{amount(f['worst_day'])} on {f['worst_day_date']}",
-                f"{amount(f['worst_region_day'])} in {f['worst_region']} on "
-                f"{f['worst_region_date']}",
-            ]
-        first.rows.append(
-            [*key, amount(f["total"]), amount(f["standard_error"]), *worst, f"{f['gap']:.2%}"]
-        )
-        if "smallest_stockpile" in f:
-            first.rows[-1].append(
-                "none is enough"
-                if f["smallest_stockpile"] is None
-                else amount(f["smallest_stockpile"])
-            )
-        if "single_schedule" in f:
-            best, single, mean = f["total"], f["single_schedule"], f["mean_forecast"]
-            plans.rows.append(
+        figures = _setting_figures(study, row)
+        policy = (figures[name] for name in ("reserved_share", "shared_share", "safety_factor"))
+        key = [figures["case"], *(f"{value:g}" for value in policy)]
+        shortage_rows.append([*key, *_shortage_cells(figures)])
+        if "single_schedule" in figures:
+            best, single, mean = (figures[k] for k in ("total", "single_schedule", "mean_forecast"))
+            plan_rows.append(
                 [*key, *map(amount, (best, single, mean, single - best, mean - single))]
             )
-    return [first, plans] if plans.rows else [first]
+    tables = [TextTable("Table 1: expected shortage", headings, shortage_rows)]
+    if plan_rows:
+        plans = ["Perfect foresight", "Single schedule", "Mean-forecast plan"]
+        headings = [*keys, *plans, "Foresight saves", "Hedging saves"]
+        tables.append(TextTable("What foresight and hedging are worth", headings, plan_rows))
+    return tables
+
+
+def _shortage_cells(figures: dict[str, Any]) -> list[str]:
+    worst = ["0", "0"]
+    if region := figures["worst_region"]:
+        worst = [
+            f"{amount(figures['worst_day'])} on {figures['worst_day_date']}",
+            f"{amount(figures['worst_region_day'])} in {region} on {figures['worst_region_date']}",
+        ]
+    cells = [amount(figures["total"]), amount(figures["standard_error"]), *worst]
+    cells.append(f"{figures['gap']:.2%}")
+    if "smallest_stockpile" in figures:
+        smallest = figures["smallest_stockpile"]
+        cells.append("none is enough" if smallest is None else amount(smallest))
+    return cells
 
 
 def flow_tables(study: Study) -> list[TextTable]:
-    """Table 2 for every setting, the one with the most shortage first."""
+    """Return the paper's Table 2 for every setting, the one with the most shortage first."""
     tables = []
     for row in sorted(study.rows, key=lambda row: -row.shortage.sum()):
         flows = sorted(
-            (f for f in _flows(study, row) if f["inflow"] or f["outflow"]),
-            key=lambda f: -f["inflow"],
+            (flow for flow in _flows(study, row) if flow["inflow"] or flow["outflow"]),
+            key=lambda flow: -flow["inflow"],
         )
         cells = [
-            [f["region"], *(amount(f[key]) for key in ("inflow", "outflow", "net_flow"))]
-            for f in flows
+            [flow["region"], *(amount(flow[key]) for key in ("inflow", "outflow", "net_flow"))]
+            for flow in flows
         ]
         tables.append(
             TextTable(
-                f"Case {row.setting.case}, {_name(row.setting)}",
+                f"Case {row.setting.case}, {_setting_in_words(row.setting)}",
                 ["Region", "Inflow", "Outflow", "Net flow"],
                 cells,
             )
@@ -156,13 +144,18 @@ def _shortage_charts(study: Study) -> list[tuple[str, bytes]]:
             (row for row in study.rows if row.setting.case == case),
             key=lambda row: -row.shortage.sum(),
         )
-        lines = {_name(row.setting): row.shortage.sum(axis=0) for row in rows[:_MOST_LINES]}
+        lines = {
+            _setting_in_words(row.setting): row.shortage.sum(axis=0) for row in rows[:_MOST_LINES]
+        }
         charts.append((f"Case {case}: patients short, all regions", day_chart(study.dates, lines)))
     return charts
 
 
 def _fan_charts(study: Study) -> list[tuple[str, bytes]]:
-    """All regions, then the two with the most need. A place has one scale in every case."""
+    """Draw the scenarios of all regions together, then of the two with the highest peak need.
+
+    Each place keeps one scale across the cases, so that they can be compared.
+    """
     from reports.rendering.charts import fan_chart
 
     largest = np.argsort(-next(iter(study.scenarios.values())).mean.max(axis=1))[:2]

@@ -1,4 +1,4 @@
-"""How plans, forecasts and orders moved from run to run."""
+"""The output of `ventplan trends`: how plans, forecasts and orders moved from run to run."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -11,7 +11,7 @@ from reports.rendering.text_tables import TextTable
 from reports.wording.score_wording import scores_in_words
 
 TrendRows = Sequence[Mapping[str, Any]]
-_SHOWN = {
+_HEADINGS = {
     "date": "Date",
     "peak_need": "Peak need",
     "peak_need_date": "On",
@@ -27,10 +27,11 @@ _SHOWN = {
     "followed": "Followed",
 }
 _WEEK_SUMS = ("week_points", "week_inside", "week_loss", "week_walk_loss")
-COLUMNS = (*_SHOWN, "outlook_low", "outlook_high", *_WEEK_SUMS, "lent")
+COLUMNS = (*_HEADINGS, "outlook_low", "outlook_high", *_WEEK_SUMS, "lent")
 
 
 def site_scores(rows: TrendRows) -> list[str]:
+    """Say how well this installation's 7-day forecasts and outlooks have come true."""
     points, inside, *losses = (sum(row[key] or 0 for row in rows) for key in _WEEK_SUMS)
     weeks = [
         (row["outlook"], row["outlook_low"], row["outlook_high"], row["followed"])
@@ -43,19 +44,21 @@ def site_scores(rows: TrendRows) -> list[str]:
 
 
 def trend_table(rows: TrendRows) -> TextTable:
-    shown = _SHOWN | ({"lent": "Lent"} if any(row["lent"] for row in rows) else {})
-    cells = [
-        [amount(v) if isinstance(v := row[key], int | float) else v or "" for key in shown]
-        for row in rows
-    ]
+    shown = _HEADINGS | ({"lent": "Lent"} if any(row["lent"] for row in rows) else {})
+    cells = [[_cell(row[key]) for key in shown] for row in rows]
     return TextTable("", list(shown.values()), cells)
+
+
+def _cell(value: float | str | None) -> str:
+    return amount(value) if isinstance(value, int | float) else value or ""
 
 
 def trends_page(rows: TrendRows, **page: Any) -> str:
     from reports.rendering.charts import day_chart
 
     days = [date.fromisoformat(row["date"]) for row in rows]
-    charts, images = [], {}
+    charts: list[tuple[str | None, str, str]] = []  # image name, title, note
+    images = {}
     for n, (title, note, keys) in enumerate(_panels(rows) if rows else ()):
         lines = {
             label: [nan if row[key] is None else row[key] for row in rows]
@@ -64,21 +67,23 @@ def trends_page(rows: TrendRows, **page: Any) -> str:
         }
         if lines:
             images[f"trend-{n}"] = day_chart(days, lines)
-        charts.append(
-            (f"trend-{n}", title, note) if lines else (None, title, "Nothing is reported yet.")
-        )
+            charts.append((f"trend-{n}", title, note))
+        else:
+            charts.append((None, title, "Nothing is reported yet."))
     return with_embedded_images(render("analyses/trends.html.j2", charts=charts, **page), images)
 
 
 def _panels(rows: TrendRows) -> list[tuple[str, str, dict[str, str]]]:
+    """Return each chart's title, its note, and the column to draw for each line's label."""
     plans = [row for row in rows if row["peak_need"] is not None]
-    advised, moved, assumed = (
+    advised, carried_out, assumed = (
         amount(sum(row[key] for row in rows)) for key in ("advised", "carried_out", "only_assumed")
     )
     lent = sum(row["lent"] for row in rows)
     moves = "sent, recalled or lent" if lent else "sent or recalled"
+    between = f" {amount(lent)} went straight between regions." if lent else ""
 
-    def moved_from(value: str, day: str) -> str:
+    def peak_drift(value: str, day: str) -> str:
         first, last = (
             f"the plan of {row['date']} expected {amount(row[value])}"
             + (f" on {row[day]}" if row[day] else "")
@@ -93,7 +98,7 @@ def _panels(rows: TrendRows) -> list[tuple[str, str, dict[str, str]]]:
     return [
         (
             "Expected peak of need",
-            moved_from("peak_need", "peak_need_date"),
+            peak_drift("peak_need", "peak_need_date"),
             {"Peak need": "peak_need"},
         ),
         (
@@ -113,9 +118,9 @@ def _panels(rows: TrendRows) -> list[tuple[str, str, dict[str, str]]]:
         ),
         (
             "Orders advised and carried out",
-            f"Units {moves}: {advised} advised, and {moved} carried out. Of those, "
+            f"Units {moves}: {advised} advised, and {carried_out} carried out. Of those, "
             f"{assumed} are only assumed: neither a planner nor a shipments feed has "
-            "confirmed them." + f" {amount(lent)} went straight between regions." * bool(lent),
+            f"confirmed them.{between}",
             {"Advised": "advised", "Carried out": "carried_out"},
         ),
     ]
