@@ -1,1 +1,1 @@
-"""The figures and layout of the console's own pages."""
+"""The values that the web console's pages show: the board, its map, a region, a paged table."""

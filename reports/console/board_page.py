@@ -16,6 +16,7 @@ from reports.wording.reasons import Reasons
 from reports.wording.region_status import (
     RegionStatus,
     count_differences,
+    most_waiting_first,
     region_statuses,
     shortage_soon,
     week_of,
@@ -23,16 +24,22 @@ from reports.wording.region_status import (
 
 
 def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
-    """`orders` are the day's in the ledger, with those that planners or earlier plans placed."""
+    """Return the variables of board.html.j2.
+
+    `orders` are all of the day's orders in the ledger, including those that planners or earlier
+    plans placed.
+    """
     regions, week = region_statuses(briefing), week_of(briefing.outlook)
-    statuses = {one.name: _worst(one, week.days) for one in regions}
-    why = Reasons(briefing)
-    reasons = {(order.source, order.target): order.reason for order in order_lines(briefing)}
+    statuses = {region.name: _worst_status(region, week.days) for region in regions}
+    reasons = Reasons(briefing)
+    reason_by_route = {
+        (order.source, order.target): order.reason for order in order_lines(briefing)
+    }
     return {
         "report": briefing,
         "words": WORDS[briefing.resource],
         "regions": regions,
-        "waiting": sorted((one for one in regions if one.waiting), key=lambda one: -one.waiting),
+        "waiting": most_waiting_first(regions),
         "short_today": sum(round(shortage_soon(r)[0]) for r in briefing.outlook.regions),
         "week": week,
         "tally": Counter(statuses.values()),
@@ -46,15 +53,15 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
         "to_confirm_in_words": totals_in_words(
             (order.kind, order.units) for order in orders if order.status == "assumed"
         ),
-        # A reason explains the plan's quantity, and no other.
+        # A reason explains the planned quantity, so an order with another quantity has none.
         "reasons": {
-            order.id: reasons.get((order.source, order.target))
+            order.id: reason_by_route.get((order.source, order.target))
             for order in briefing.answered
             if order.units == order.ordered
         },
-        "passed_over": list(why.passed_over()),
-        "kept": why.for_keeping(),
-        "news": list(changes_since_last_plan(briefing)),
+        "unserved": list(reasons.unserved_regions()),
+        "why_kept": reasons.why_stockpile_keeps(),
+        "changes": list(changes_since_last_plan(briefing)),
         "differences": count_differences(briefing),
         "alerts": [notice for notice in briefing.notices if notice.severity == "alert"],
         "warnings": [
@@ -72,13 +79,13 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
 
 
 def region_rows(briefing: Briefing) -> list[dict[str, Any]]:
-    """The worst first."""
-    days, ordered = week_of(briefing.outlook).days, net_orders(briefing)
+    """Return the rows of the table of regions, the worst first. The keys are its sort keys."""
+    days, net_units = week_of(briefing.outlook).days, net_orders(briefing)
     return [
-        vars(one) | {"status": _worst(one, days), "order": ordered[one.name]}
-        for one in region_statuses(briefing)
+        vars(region) | {"status": _worst_status(region, days), "order": net_units[region.name]}
+        for region in region_statuses(briefing)
     ]
 
 
-def _worst(one: RegionStatus, days: int) -> SupplyStatus:
-    return next(status for status in MARKS if status in one.days[:days])
+def _worst_status(region: RegionStatus, days: int) -> SupplyStatus:
+    return next(status for status in MARKS if status in region.days[:days])

@@ -1,4 +1,4 @@
-"""Where the map's marks, names and arrows go. Lengths are in the units of the SVG's view box."""
+"""The layout of the board's map: markers, labels, arrows and lanes, in SVG view-box units."""
 
 import math
 from collections import Counter
@@ -17,32 +17,34 @@ from reports.rendering.status_marks import MARKS, SupplyStatus
 WIDTH = 374  # about a phone's, so that text is drawn at its own size there
 MOST_ARROWS = 12  # to or from the stockpile, and as many between regions
 MOST_LANES = 250  # pairs of regions; more would grey the map out
-_TILE = WIDTH // us_tiles.COLUMNS
+_TILE_WIDTH = WIDTH // us_tiles.COLUMNS
 _TILE_HEIGHT = 42
 _RADIUS = 8
-_MARGIN, _HEAD, _MOST_HEIGHT = 30, 54, 360  # the stockpile sits in the head
-_LETTER, _LINE = 5.8, 12  # the room that a name takes
-_MOST_NAMES = 30
-_TO_CENTRE = {"middle": 0, "end": -0.5, "start": 0.5}  # from a name's anchor, in its widths
-_SHARE_OF_STATES = 0.75  # other countries have a Georgia, or regions coded AL and PA
+_MARGIN, _TOP_MARGIN, _MOST_HEIGHT = 30, 54, 360  # the stockpile sits in the top margin
+_CHAR_WIDTH, _LINE_HEIGHT = 5.8, 12  # of a label
+_MOST_LABELS = 30
+_TO_CENTRE = {"middle": 0, "end": -0.5, "start": 0.5}  # from a label's anchor, in label widths
+# Tiles need this share of the regions to be US states: other countries too have a Georgia or a PA.
+_SHARE_OF_STATES = 0.75
 
 
 class Box(NamedTuple):
-    """By its centre."""
+    """A rectangle whose centre is (x, y)."""
 
     x: float
     y: float
     width: float
     height: float
 
-    def overlaps(self, other: "Box") -> bool:
-        return (
+    def overlaps_any(self, others: Sequence["Box"]) -> bool:
+        return any(
             2 * abs(self.x - other.x) < self.width + other.width
             and 2 * abs(self.y - other.y) < self.height + other.height
+            for other in others
         )
 
     def edge(self, x: float, y: float) -> tuple[float, float]:
-        """Where a line from the centre towards a point leaves the box."""
+        """Return the point where a line from the centre towards (x, y) leaves the box."""
         share = 0.5 / max(abs(x - self.x) / self.width, abs(y - self.y) / self.height, 0.5)
         return self.x + share * (x - self.x), self.y + share * (y - self.y)
 
@@ -52,16 +54,16 @@ class MapMarker:
     region: str
     status: SupplyStatus
     box: Box
-    moved: int  # today, into the region; below zero, out of it
-    code: str = ""  # on a tile
-    covers: int = 0  # other regions, too close to draw and no worse off
+    moved: int  # the units that the region gains today; negative if it gives
+    code: str = ""  # the postal code, if the marker is a state's tile
+    covers: int = 0  # how many regions it hides, which are too close to draw and no worse off
 
 
 class MapLabel(NamedTuple):
     text: str
     x: float
     y: float
-    anchor: str  # the part of the text that is at x: the one nearest its mark
+    anchor: str  # the part of the text that is at x: the one nearest its marker
 
 
 @dataclass(frozen=True)
@@ -69,18 +71,19 @@ class Arrow:
     order: Order
     path: str
     width: float
+    head: Box  # the space that the arrowhead takes
 
 
 @dataclass(frozen=True)
 class Map:
     height: float
     stockpile: Box | None
-    marks: list[MapMarker]
-    names: list[MapLabel]
+    markers: list[MapMarker]
+    labels: list[MapLabel]
     arrows: list[Arrow]
     undrawn: int  # moves without an arrow
-    left_out: list[str]  # regions without a place
-    lanes: str  # one path for all; empty if there are none to draw, or too many
+    left_out: list[str]  # regions with neither a tile nor coordinates
+    lanes: str  # one SVG path for all; empty if there are none to draw, or too many
 
 
 def map_of(
@@ -90,53 +93,71 @@ def map_of(
     lanes: Sequence[Lane] = (),
     has_stockpile: bool = True,
 ) -> Map | None:
-    """From coordinates or as US tiles, whichever places more regions. None if neither does."""
+    """Lay out the map by coordinates or as US tiles, whichever places more regions, if any."""
     worst_first = sorted(statuses, key=lambda name: list(MARKS).index(statuses[name]))
     located = {name: coordinates[name] for name in worst_first if name in coordinates}
-    tiles, moves = _tiles(worst_first), [order for order in orders if order.units]
-    moved = Counter[str]()
-    for order in moves:
-        moved[order.target] += order.units
-        moved[order.source] -= order.units
-    # Coordinates may be there only to make lanes, and states lie too close for those to show.
-    if len(tiles) > len(located) or (lanes and len(tiles) == len(located) > 0):
+    tiles = _tiles(worst_first)
+    moves = [order for order in orders if order.units]
+    moved = _net_units(moves)
+    # Tiles win a tie if there are lanes: by coordinates, states lie too close for lanes to show.
+    use_tiles = len(tiles) > len(located) or (bool(lanes) and len(tiles) == len(located) > 0)
+    if use_tiles:
         boxes = {name: _tile_box(tile) for name, tile in tiles.items()}
-        marks = [
-            MapMarker(n, statuses[n], boxes[n], moved[n], tile.code) for n, tile in tiles.items()
+        markers = [
+            MapMarker(name, statuses[name], boxes[name], moved[name], code=tile.code)
+            for name, tile in tiles.items()
         ]
-        stockpile = Box(7.5 * _TILE, 14, 76, 22)
-        height = float(us_tiles.ROWS * _TILE_HEIGHT)
+        stockpile_x, height = 7.5 * _TILE_WIDTH, float(us_tiles.ROWS * _TILE_HEIGHT)
     elif located:
         boxes = _projected(located)
-        marks = [MapMarker(n, statuses[n], boxes[n], moved[n], covers=c) for n, c in _apart(boxes)]
-        stockpile = Box(WIDTH - 42, 14, 76, 22)
-        height = max(box.y for box in boxes.values()) + _MARGIN
+        markers = [
+            MapMarker(name, statuses[name], boxes[name], moved[name], covers=covers)
+            for name, covers in _visible_regions(boxes)
+        ]
+        stockpile_x, height = WIDTH - 42, max(box.y for box in boxes.values()) + _MARGIN
     else:
         return None
-    ends = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
-    drawable = [order for order in moves if order.source in ends and order.target in ends]
-    drawable.sort(key=lambda order: -order.units)
-    central = [(o, (ends[o.source], ends[o.target])) for o in drawable if not o.lender]
-    lent = [(o, _between(ends[o.source], ends[o.target])) for o in drawable if o.lender]
-    lent = lent[:MOST_ARROWS]
-    arrows = [
-        Arrow(order, _curve(*pair), 1 + 2 * (order.units / drawable[0].units) ** 0.5)
-        for order, pair in (*central[:MOST_ARROWS], *lent)
-    ]
+    stockpile = Box(stockpile_x, y=14, width=76, height=22)
+    places = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
+    arrows = list(_arrows(moves, places))
+    loan_heads = [arrow.head for arrow in arrows if arrow.order.lender]
     return Map(
         height=height,
-        stockpile=ends.get(STOCKPILE),
-        marks=marks,
-        names=[] if marks[0].code else list(_names(marks, [_head(*pair) for _, pair in lent])),
+        stockpile=places.get(STOCKPILE),
+        markers=markers,
+        labels=[] if use_tiles else list(_labels(markers, loan_heads)),
         arrows=arrows,
         undrawn=len(moves) - len(arrows),
         left_out=[name for name in worst_first if name not in boxes],
-        lanes=_lanes(lanes, boxes),
+        lanes=_lanes_path(lanes, boxes),
     )
 
 
-def _lanes(lanes: Sequence[Lane], ends: Mapping[str, Box]) -> str:
-    """One line for both directions."""
+def _net_units(moves: Sequence[Order]) -> Counter[str]:
+    net = Counter[str]()
+    for order in moves:
+        net[order.target] += order.units
+        net[order.source] -= order.units
+    return net
+
+
+def _arrows(moves: Sequence[Order], places: Mapping[str, Box]) -> Iterator[Arrow]:
+    """Yield arrows for the largest sends and recalls, and then for the largest loans."""
+    drawable = [order for order in moves if order.source in places and order.target in places]
+    drawable.sort(key=lambda order: -order.units)
+    via_stockpile = [order for order in drawable if not order.lender]
+    loans = [order for order in drawable if order.lender]
+    for order in via_stockpile[:MOST_ARROWS] + loans[:MOST_ARROWS]:
+        source, target = places[order.source], places[order.target]
+        if order.lender:
+            source, target = _line_ends(source, target)
+        width = 1 + 2 * (order.units / drawable[0].units) ** 0.5
+        head = Box(*_padded(target).edge(source.x, source.y), _LINE_HEIGHT, _LINE_HEIGHT)
+        yield Arrow(order, _curved_path(source, target), width, head)
+
+
+def _lanes_path(lanes: Sequence[Lane], ends: Mapping[str, Box]) -> str:
+    """Return an SVG path with one line for each pair of regions that a lane joins."""
     pairs = {
         (min(lane.source, lane.target), max(lane.source, lane.target))
         for lane in lanes
@@ -146,12 +167,12 @@ def _lanes(lanes: Sequence[Lane], ends: Mapping[str, Box]) -> str:
         return ""
     return "".join(
         "M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*a.edge(b.x, b.y), *b.edge(a.x, a.y))
-        for a, b in (_between(ends[one], ends[other]) for one, other in sorted(pairs))
+        for a, b in (_line_ends(ends[one], ends[other]) for one, other in sorted(pairs))
     )
 
 
 def _tiles(names: Sequence[str]) -> dict[str, us_tiles.Tile]:
-    """Of two names for one state, the first gets its tile."""
+    """Map names to tiles, unless too few are states. Of two names for one state, the first wins."""
     owners: dict[us_tiles.Tile, str] = {}
     for name in names:
         if tile := us_tiles.tile_of(name):
@@ -161,22 +182,25 @@ def _tiles(names: Sequence[str]) -> dict[str, us_tiles.Tile]:
 
 
 def _tile_box(tile: us_tiles.Tile) -> Box:
-    x, y = (tile.column + 0.5) * _TILE, (tile.row + 0.5) * _TILE_HEIGHT
-    return Box(x, y, _TILE - 3, _TILE_HEIGHT - 3)
+    x, y = (tile.column + 0.5) * _TILE_WIDTH, (tile.row + 0.5) * _TILE_HEIGHT
+    return Box(x, y, _TILE_WIDTH - 3, _TILE_HEIGHT - 3)
 
 
-def _between(source: Box, target: Box) -> tuple[Box, Box]:
-    """The ends of a line between two regions. Tiles touch, so it starts inside each, and within
-    a column it runs down their side, clear of the words."""
-    if source.height == source.width:
+def _line_ends(source: Box, target: Box) -> tuple[Box, Box]:
+    """Return the boxes at whose edges a line between two regions starts and ends.
+
+    Tiles touch, so the line starts inside each. Within a column it runs down their side, clear of
+    the text.
+    """
+    if source.height == source.width:  # round markers, not tiles
         return source, target
-    aside = 0.42 * source.width * (source.x == target.x)
+    aside = 0.42 * source.width if source.x == target.x else 0.0
     one, other = (Box(b.x + aside, b.y, 0.6 * b.width, 0.5 * b.height) for b in (source, target))
     return one, other
 
 
 def _projected(located: Mapping[str, tuple[float, float]]) -> dict[str, Box]:
-    """North is up, and distances are true at the middle latitude."""
+    """Place regions by equirectangular projection: north up, true to scale at the mean latitude."""
     latitude, longitude = np.array(list(located.values()), dtype=float).T
     if np.ptp(longitude % 360) < np.ptp(longitude) - 1:  # the regions straddle the date line
         longitude = longitude % 360
@@ -184,55 +208,58 @@ def _projected(located: Mapping[str, tuple[float, float]]) -> dict[str, Box]:
     y = latitude.max() - latitude
     scale = 1 / max(np.ptp(x) / (WIDTH - 2 * _MARGIN), np.ptp(y) / _MOST_HEIGHT, 1e-9)
     points = zip(
-        located, (WIDTH / 2 + scale * x).tolist(), (_HEAD + scale * y).tolist(), strict=True
+        located, (WIDTH / 2 + scale * x).tolist(), (_TOP_MARGIN + scale * y).tolist(), strict=True
     )
     return {name: Box(across, down, 2 * _RADIUS, 2 * _RADIUS) for name, across, down in points}
 
 
-def _apart(boxes: Mapping[str, Box]) -> Iterator[tuple[str, int]]:
-    """Each region that no earlier one covers, with how many later ones it covers itself."""
+def _visible_regions(boxes: Mapping[str, Box]) -> Iterator[tuple[str, int]]:
+    """Yield each region that no earlier one covers, and how many later ones it covers."""
     points = np.array([complex(box.x, box.y) for box in boxes.values()])
-    free = np.ones(len(points), dtype=bool)
+    uncovered = np.ones(len(points), dtype=bool)
     for n, name in enumerate(boxes):
-        if free[n]:
-            near = free & (abs(points - points[n]) < 1.7 * _RADIUS)
-            free &= ~near
+        if uncovered[n]:
+            near = uncovered & (abs(points - points[n]) < 1.7 * _RADIUS)
+            uncovered &= ~near
             yield name, int(near.sum()) - 1
 
 
-def _head(source: Box, target: Box) -> Box:
-    """The room of an arrow's head."""
-    return Box(*_around(target).edge(source.x, source.y), _LINE, _LINE)
+def _padded(box: Box) -> Box:
+    return Box(box.x, box.y, box.width + _LINE_HEIGHT, box.height + _LINE_HEIGHT)
 
 
-def _around(box: Box) -> Box:
-    return Box(box.x, box.y, box.width + _LINE, box.height + _LINE)
+def _labels(markers: Sequence[MapMarker], arrowheads: Sequence[Box]) -> Iterator[MapLabel]:
+    """Label each marker that has room beside it. Regions with a move get first choice."""
+    taken = [marker.box for marker in markers]
+    for marker in sorted(markers, key=lambda marker: not marker.moved)[:_MOST_LABELS]:
+        free = [(label, box) for label, box in _label_spots(marker) if not box.overlaps_any(taken)]
+        if not free:
+            continue
+        # Prefer a spot clear of arrowheads, unless that would put the label by another marker.
+        others = [_padded(other.box) for other in markers if other is not marker]
+        avoided = [*arrowheads, *others] if arrowheads else []
+        clear = [(label, box) for label, box in free if not box.overlaps_any(avoided)]
+        label, box = (clear or free)[0]
+        taken.append(box)
+        yield label
 
 
-def _names(marks: Sequence[MapMarker], heads: Sequence[Box]) -> Iterator[MapLabel]:
-    """Beside their marks, where there is room. Regions with a move choose first."""
-    taken = [mark.box for mark in marks]
-    for mark in sorted(marks, key=lambda mark: not mark.moved)[:_MOST_NAMES]:
-        text = f"{mark.region} {mark.moved:+,}" if mark.moved else mark.region
-        width = _LETTER * len(text)
-        aside, above = _RADIUS + 2, _RADIUS + 1 + _LINE / 2
-        steps = [(-aside, 0.0, "end"), (aside, 0.0, "start")]
-        steps += [(0, down, anchor) for anchor in _TO_CENTRE for down in (-above, above)]
-        # Clear of arrows' heads, unless that would put it by another region's mark.
-        near = [_around(other.box) for other in marks if heads and other is not mark]
-        tries = [(step, avoided) for avoided in ([*heads, *near], []) for step in steps]
-        for (across, down, anchor), avoided in tries:
-            name = MapLabel(text, mark.box.x + across, mark.box.y + down, anchor)
-            box = Box(name.x + _TO_CENTRE[anchor] * width, name.y, width, _LINE)
-            inside = width / 2 <= box.x <= WIDTH - width / 2
-            if inside and not any(map(box.overlaps, [*taken, *avoided])):
-                taken.append(box)
-                yield name
-                break
+def _label_spots(marker: MapMarker) -> Iterator[tuple[MapLabel, Box]]:
+    """Yield each spot within the map's width for the marker's label: left, right, above, below."""
+    text = f"{marker.region} {marker.moved:+,}" if marker.moved else marker.region
+    width = _CHAR_WIDTH * len(text)
+    aside, above = _RADIUS + 2, _RADIUS + 1 + _LINE_HEIGHT / 2
+    offsets = [(-aside, 0.0, "end"), (aside, 0.0, "start")]
+    offsets += [(0, down, anchor) for anchor in _TO_CENTRE for down in (-above, above)]
+    for across, down, anchor in offsets:
+        label = MapLabel(text, marker.box.x + across, marker.box.y + down, anchor)
+        box = Box(label.x + _TO_CENTRE[anchor] * width, label.y, width, _LINE_HEIGHT)
+        if width / 2 <= box.x <= WIDTH - width / 2:
+            yield label, box
 
 
-def _curve(source: Box, target: Box) -> str:
-    """Bent, so that arrows to places in one line stay apart."""
+def _curved_path(source: Box, target: Box) -> str:
+    """Return an arrow's SVG path. It is bent, so that arrows to places in one line stay apart."""
     across, down = target.x - source.x, target.y - source.y
     bend = min(0.15, 20 / max(math.hypot(across, down), 1))
     via = source.x + across / 2 - bend * down, source.y + down / 2 + bend * across

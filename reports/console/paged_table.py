@@ -1,26 +1,27 @@
-"""One page of a table, sorted and filtered as its address asks."""
+"""One page of a table, sorted and filtered as the URL's query string asks."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlencode
 
 ListedRow = Mapping[str, Any]
-_KEPT = ("find", "status", "sort", "all")
+_QUERY_KEYS = ("find", "status", "sort", "all")
 
 
 @dataclass(frozen=True)
 class TablePage:
     rows: Sequence[ListedRow]  # of this page
     first: int  # the number of its first row, from 1
-    found: int  # on all pages
+    total: int  # matching rows, on all pages
     page: int
     pages: int
-    asked: Mapping[str, str]  # `sort` is a column's key, after a minus for the largest first
+    query: Mapping[str, str]  # what links keep; `sort` is a column's key, or -key for descending
 
     def url(self, **changes: str | int) -> str:
-        """Of the first page, unless `changes` name another."""
-        return "?" + urlencode({**self.asked, **changes})
+        """Return this table's query string with `changes`. Without a `page`, it is of page 1."""
+        return "?" + urlencode({**self.query, **changes})
 
 
 def matches(find: str, *texts: object) -> bool:
@@ -32,20 +33,25 @@ def matches(find: str, *texts: object) -> bool:
 def table_page(
     rows: Sequence[ListedRow], query: Mapping[str, str], searched: Sequence[str], size: int = 60
 ) -> TablePage:
-    """`find` looks in the `searched` columns. A sort or page that makes no sense is passed over."""
-    asked = {key: query[key] for key in _KEPT if query.get(key)}
-    found = [row for row in rows if matches(asked.get("find", ""), *(row[key] for key in searched))]
-    sort = asked.get("sort", "")
+    """Keep rows with the query's `find` in a `searched` column, sort them, and cut out one page.
+
+    A sort or page that makes no sense is ignored. Blank cells sort last.
+    """
+    kept = {key: query[key] for key in _QUERY_KEYS if query.get(key)}
+    find, sort = kept.get("find", ""), kept.get("sort", "")
+    matching = [row for row in rows if matches(find, *(row[key] for key in searched))]
     key = sort.removeprefix("-")
-    known = [row for row in found if isinstance(row.get(key), str | int | float)]
-    if known:
-        known.sort(key=lambda row: _in_order(row[key]), reverse=sort.startswith("-"))
-        found = known + [row for row in found if row[key] is None]
-    pages, wanted = max(-(-len(found) // size), 1), query.get("page", "")[:9]
-    page = min(max(int(wanted), 1), pages) if wanted.isdecimal() else 1
+    sortable = [row for row in matching if isinstance(row.get(key), str | int | float)]
+    if sortable:
+        sortable.sort(key=lambda row: _sort_value(row[key]), reverse=sort.startswith("-"))
+        matching = sortable + [row for row in matching if row[key] is None]
+    pages = max(math.ceil(len(matching) / size), 1)
+    page_text = query.get("page", "")[:9]  # int() refuses a very long number
+    page = min(max(int(page_text), 1), pages) if page_text.isdecimal() else 1
     skipped = (page - 1) * size
-    return TablePage(found[skipped : skipped + size], skipped + 1, len(found), page, pages, asked)
+    shown = matching[skipped : skipped + size]
+    return TablePage(shown, skipped + 1, len(matching), page, pages, kept)
 
 
-def _in_order(value: str | float) -> str | float:
+def _sort_value(value: str | float) -> str | float:
     return value.casefold() if isinstance(value, str) else value

@@ -20,69 +20,70 @@ from reports.wording.region_status import region_statuses, shortage_soon, week_o
 
 def region_page(briefing: Briefing, name: str, **page: Any) -> str:
     orders = [order for order in order_lines(briefing) if name in (order.source, order.target)]
-    passed_over = [
+    unserved = [
         f"{words} gets nothing new. {why}"
-        for why, (words,) in Reasons(briefing).passed_over(only=name)
+        for why, (words,) in Reasons(briefing).unserved_regions(only=name)
     ]
     briefing = briefing.only([name])
     outlook, position = briefing.outlook, briefing.position
-    region, holding, standing = (
-        outlook.regions[0],
-        position.regions[0],
-        region_statuses(briefing)[0],
-    )
+    region, place_stock = outlook.regions[0], position.regions[0]
+    region_status = region_statuses(briefing)[0]
     html = render(
         "console/region.html.j2",
         region=region,
-        holding=holding,
-        standing=standing,
+        place_stock=place_stock,
+        region_status=region_status,
         week=week_of(outlook),
         dates=outlook.dates,
         stock=(region.soon or region).stock,
         shortage=shortage_soon(region),
         orders=orders,
-        passed_over=passed_over,
+        unserved=unserved,
         report=briefing,
-        away=[one for one in units_away(position.debts, None) if one.owner == name],
+        away=[away for away in units_away(position.debts, None) if away.owner == name],
         borrowed=[
-            f"{d.units:,} to {place_in_words(d.owner)}" for d in position.debts if d.holder == name
+            f"{debt.units:,} to {place_in_words(debt.owner)}"
+            for debt in position.debts
+            if debt.holder == name
         ],
-        lanes=_lanes(position.lanes, name),
-        later_loans=[each for each in outlook.transfers if each.date > outlook.start],
+        lanes=_lanes_by_neighbour(position.lanes, name),
+        later_loans=[loan for loan in outlook.transfers if loan.date > outlook.start],
         states=ORDER_STATES,
         decided=briefing.decided,
         warnings=[warning for warning in briefing.warnings if warning.regions],
         words=WORDS[briefing.resource],
         **page,
     )
-    return with_embedded_images(html, {"need": _need_chart(outlook, holding, len(standing.days))})
+    chart = _need_chart(outlook, place_stock, len(region_status.days))
+    return with_embedded_images(html, {"need": chart})
 
 
-def _lanes(lanes: Iterable[Lane], name: str) -> dict[str, dict[str, Lane]]:
-    """By neighbour, the nearest first: the lanes "to" it and "from" it."""
-    found: dict[str, dict[str, Lane]] = defaultdict(dict)
+def _lanes_by_neighbour(lanes: Iterable[Lane], name: str) -> dict[str, dict[str, Lane]]:
+    """Map each neighbour of `name`, the nearest first, to the lanes "to" and "from" it."""
+    by_neighbour: dict[str, dict[str, Lane]] = defaultdict(dict)
     for lane in sorted(lanes, key=lambda lane: (lane.days, lane.source, lane.target)):
-        other, way = (lane.target, "to") if lane.source == name else (lane.source, "from")
-        found[other][way] = lane
-    return found
+        other, direction = (lane.target, "to") if lane.source == name else (lane.source, "from")
+        by_neighbour[other][direction] = lane
+    return by_neighbour
 
 
-def _need_chart(outlook: Outlook, holding: PlaceStock, ahead: int) -> bytes:
-    """Reported need up to today, and from there the forecast with the units to meet it."""
-    from reports.rendering.charts import (
-        day_chart,  # matplotlib is slow to load, and few commands draw
-    )
+def _need_chart(outlook: Outlook, place_stock: PlaceStock, days_ahead: int) -> bytes:
+    """Draw reported need up to today, and from there the expected need and the usable units."""
+    # matplotlib is slow to load, and few commands draw.
+    from reports.rendering.charts import day_chart
 
     region, today = outlook.regions[0], outlook.start
-    reported = {report.date: report.need for report in holding.reports if not report.only_waiting}
-    behind = (today - min(reported, default=today)).days
-    days = [today + timedelta(n) for n in range(-behind, ahead)]
-    past = [nan] * behind
-    stock = [*past, *(region.soon or region).stock[:ahead]]
-    if behind:  # so that the forecast sets out from yesterday's report, where today has none
+    reported = {
+        report.date: report.need for report in place_stock.reports if not report.only_waiting
+    }
+    days_behind = (today - min(reported, default=today)).days
+    days = [today + timedelta(n) for n in range(-days_behind, days_ahead)]
+    past = [nan] * days_behind
+    stock = [*past, *(region.soon or region).stock[:days_ahead]]
+    if days_behind:  # with no report today, the forecast's line starts from yesterday's
         past[-1] = nan if today in reported else reported.get(today - timedelta(1), nan)
-    low, mean, high = ([*past, *values[:ahead]] for values in region.need)
+    low, mean, high = ([*past, *values[:days_ahead]] for values in region.need)
     lines = {"Usable units": stock, "Expected need": mean}
     if reported:
         lines["Reported need"] = [reported.get(day, nan) for day in days]
-    return day_chart(days, lines, ("80% range", low, high), today if behind else None)
+    return day_chart(days, lines, ("80% range", low, high), today if days_behind else None)

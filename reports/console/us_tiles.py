@@ -32,7 +32,7 @@ class Tile(NamedTuple):
     row: int
 
 
-def _letters(name: str) -> str:
+def _normalised(name: str) -> str:
     return "".join(filter(str.isalnum, name)).upper()
 
 
@@ -42,10 +42,10 @@ _TILES = {
     for column, code in enumerate(line.split())
     if code != ".."
 }
-_CODES = {entry[2:]: entry[:2] for entry in map(_letters, _NAMES.split(";"))}
+_CODES = {entry[2:]: entry[:2] for entry in map(_normalised, _NAMES.split(";"))}
 
 
 def tile_of(name: str) -> Tile | None:
-    """By name or postal code, whatever its case and punctuation."""
-    letters = _letters(name)
-    return _TILES.get(_CODES.get(letters, letters))
+    """Return the tile of a state's name or postal code, whatever its case and punctuation."""
+    key = _normalised(name)
+    return _TILES.get(_CODES.get(key, key))

@@ -1,1 +1,1 @@
-"""The emails: the daily report, its attachments, and the notices."""
+"""The emails: the daily report, its CSV attachments, and the notices that hold no orders."""

@@ -1,4 +1,4 @@
-"""A plan as files for a spreadsheet."""
+"""A plan's orders, schedule and outlook as CSV files, for attachments and downloads."""
 
 from model.display.briefing import Briefing
 from model.display.outlook import ScheduledOrders
@@ -30,13 +30,13 @@ def orders_csv(briefing: Briefing) -> str:
 
 
 def schedule_csv(briefing: Briefing) -> str:
-    """A loan has a row of its own, under the region that receives it."""
+    """Return the moves of every day. A loan has its own row, under the region that receives it."""
     outlook, columns = briefing.outlook, ["date", "region", "send", "recall"]
     rows = [move._asdict() | {"loan": 0, "from": None} for move in outlook.moves()]
     rows += [
-        ScheduledOrders(each.date, each.target, 0, 0)._asdict()
-        | {"loan": each.units, "from": each.source}
-        for each in outlook.transfers
+        ScheduledOrders(loan.date, loan.target, 0, 0)._asdict()
+        | {"loan": loan.units, "from": loan.source}
+        for loan in outlook.transfers
     ]
     rows.sort(key=lambda row: str(row["date"]))
     return for_excel(rows, [*columns, "loan", "from"] if briefing.has_lanes else columns)

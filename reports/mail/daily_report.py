@@ -1,4 +1,4 @@
-"""The day's report: the planners' letter, and the same with the operator's details added."""
+"""The daily report: as the planners' email, and as text or a page with the operator's details."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,22 +24,28 @@ from reports.wording.debt_wording import units_away
 from reports.wording.order_lines import order_lines, order_link, totals_in_words
 from reports.wording.plan_changes import changes_since_last_plan
 from reports.wording.reasons import Reasons
-from reports.wording.region_status import RegionStatus, count_differences, region_statuses, week_of
+from reports.wording.region_status import (
+    RegionStatus,
+    count_differences,
+    most_waiting_first,
+    region_statuses,
+    week_of,
+)
 from reports.wording.score_wording import weights_in_words
 
 # Gmail clips a message near 102 KB, and encoding adds about a tenth. The text part and the CSV
 # always hold every order.
 _MOST_HTML_BYTES = 68_000
-_ORDER_ROWS = (60, 30, 15, 5, 1)
+_ORDER_ROW_LIMITS = (60, 30, 15, 5, 1)  # tried in turn, until the HTML is small enough
 _GRID_ROWS, _SPARE_ROWS = 12, 3
 _PROVISIONAL_DAYS = 7
-_CHARTED_PAST = 14
+_CHARTED_PAST_DAYS = 14
 
 
-def daily_email(briefing: Briefing, console: str | None = None) -> Email:
-    """Given the console's address, each order links to its page there."""
-    values, today = _values(briefing, console, in_full=False), briefing.outlook.start
-    for rows in _ORDER_ROWS:
+def daily_email(briefing: Briefing, console_url: str | None = None) -> Email:
+    """Build the planners' email. Given `console_url`, each order links to its page there."""
+    values, today = _template_values(briefing, console_url, in_full=False), briefing.outlook.start
+    for rows in _ORDER_ROW_LIMITS:
         html = inline_styles(render("mail/daily.html.j2", most_orders=rows, **values))
         if len(html.encode()) <= _MOST_HTML_BYTES:
             break
@@ -47,7 +53,7 @@ def daily_email(briefing: Briefing, console: str | None = None) -> Email:
         subject=_subject(briefing, values),
         text=render("mail/daily.txt.j2", **values),
         html=html,
-        images={"need": _chart(briefing)},
+        images={"need": _need_chart(briefing)},
         attachments={
             f"orders-{today}.csv": orders_csv(briefing),
             f"schedule-{today}.csv": schedule_csv(briefing),
@@ -56,22 +62,26 @@ def daily_email(briefing: Briefing, console: str | None = None) -> Email:
 
 
 def daily_text(briefing: Briefing) -> str:
-    return render("mail/daily.txt.j2", **_values(briefing, None, in_full=True))
+    return render("mail/daily.txt.j2", **_template_values(briefing, None, in_full=True))
 
 
 def daily_page(
-    briefing: Briefing, drawn: Mapping[str, bytes], console: str | None = None, **page: Any
+    briefing: Briefing, stored_charts: Mapping[str, bytes], console: str | None = None, **page: Any
 ) -> str:
-    """With every order. A chart that was `drawn` for the letter is not drawn again."""
-    values = _values(briefing, console, in_full=True)
+    """Return the full report as one HTML file. A chart in `stored_charts` is not drawn again."""
+    values = _template_values(briefing, console, in_full=True)
+    # Above the number of orders possible. The template also scales its other limits by it.
     most = 9 * len(briefing.position.regions) + len(briefing.position.lanes)
     html = render("mail/daily.html.j2", most_orders=most, **values, **page)
-    return with_embedded_images(html, {"need": drawn.get("need") or _chart(briefing)})
+    return with_embedded_images(html, {"need": stored_charts.get("need") or _need_chart(briefing)})
 
 
 def _subject(briefing: Briefing, values: dict[str, Any]) -> str:
     unit, following = WORDS[briefing.resource]["unit"], briefing.following
-    where = f" for {following[0] if len(following) == 1 else counted(len(following), 'region')}"
+    title = f"{unit[0].upper()}{unit[1:]} plan {briefing.outlook.start}"
+    if following:
+        where = following[0] if len(following) == 1 else counted(len(following), "region")
+        title += f" for {where}"
     week = values["week"]
     parts = [
         _who_waits(values["waiting"], values["total_waiting"]),
@@ -80,11 +90,8 @@ def _subject(briefing: Briefing, values: dict[str, Any]) -> str:
     ]
     if briefing.warnings:
         parts.append(counted(len(briefing.warnings), "warning"))
-    return tagged(
-        [briefing.label, "REVISED" if briefing.revised else None, *briefing.alerts],
-        f"{unit[0].upper()}{unit[1:]} plan {briefing.outlook.start}{where if following else ''}: "
-        + "; ".join(parts),
-    )
+    tags = [briefing.label, "REVISED" if briefing.revised else None, *briefing.alerts]
+    return tagged(tags, f"{title}: {'; '.join(parts)}")
 
 
 def _who_waits(waiting: Sequence[RegionStatus], total: str) -> str:
@@ -95,15 +102,15 @@ def _who_waits(waiting: Sequence[RegionStatus], total: str) -> str:
     return f"{total} waiting{share} in {worst.name}"
 
 
-def _values(briefing: Briefing, console: str | None, in_full: bool) -> dict[str, Any]:
-    """`in_full` adds what only the operator and the console see."""
+def _template_values(briefing: Briefing, console_url: str | None, in_full: bool) -> dict[str, Any]:
+    """Return the templates' variables. `in_full` adds what only the operator and console see."""
     outlook, position, basis = briefing.outlook, briefing.position, briefing.basis
     orders, reasons, ranked = order_lines(briefing), Reasons(briefing), region_statuses(briefing)
-    waiting = sorted((one for one in ranked if one.waiting), key=lambda one: -one.waiting)
+    waiting = most_waiting_first(ranked)
     arrived = {region.name: max(region.on_site - region.morning, 0) for region in position.regions}
-    about = "" if all(one.counted for one in waiting) else "about "
-    if any(one.set_aside for one in waiting):
-        about = "an unconfirmed "
+    qualifier = "" if all(region.counted for region in waiting) else "about "
+    if any(region.set_aside for region in waiting):
+        qualifier = "an unconfirmed "
     headline = totals_in_words((order.action, order.units_now) for order in orders)
     return {
         "report": briefing,
@@ -113,44 +120,48 @@ def _values(briefing: Briefing, console: str | None, in_full: bool) -> dict[str,
         "words": WORDS[briefing.resource],
         "label": briefing.label,
         "waiting": waiting,
-        "total_waiting": f"{about}{sum(one.waiting for one in waiting):,}",
-        "relieved": sum(min(one.waiting, arrived[one.name]) for one in waiting if one.counted),
+        "total_waiting": f"{qualifier}{sum(one.waiting for one in waiting):,}",
+        "relieved": sum(
+            min(region.waiting, arrived[region.name]) for region in waiting if region.counted
+        ),
         "headline": headline or "no new orders",
         "orders": orders,
-        "order_url": None if console is None else partial(order_link, console, outlook.start),
-        "passed_over": list(reasons.passed_over()),
-        "kept": reasons.for_keeping(),
-        "standing": list(_standing_orders(position)),
+        "order_url": None
+        if console_url is None
+        else partial(order_link, console_url, outlook.start),
+        "unserved": list(reasons.unserved_regions()),
+        "why_kept": reasons.why_stockpile_keeps(),
+        "earlier_orders": list(_earlier_orders(position)),
         "week": week_of(outlook),
-        "news": list(changes_since_last_plan(briefing)),
+        "changes": list(changes_since_last_plan(briefing)),
         "ranked": ranked,
-        "shown": _for_the_grid(ranked),
+        "grid_rows": _grid_rows(ranked),
         "weights": weights_in_words(basis.weights) if basis and basis.weights else "",
         "under_way": briefing.under_way,
-        "lent": {(debt.owner, debt.holder) for debt in position.debts},
+        "debt_pairs": {(debt.owner, debt.holder) for debt in position.debts},
         "away": units_away(position.debts),
         "next_days": outlook.dates[1 : _PROVISIONAL_DAYS + 1],
-        "schedule": _schedule(briefing),
+        "schedule": _schedule_columns(briefing),
         "differences": count_differences(briefing),
     }
 
 
-def _standing_orders(position: Position) -> Iterator[str]:
-    """Those of today that came before this plan."""
+def _earlier_orders(position: Position) -> Iterator[str]:
+    """Describe the orders that were placed today before this plan was made."""
     for region in position.regions:
-        said = [f"send {region.sent_today:,} to"] if region.sent_today else []
-        said += [f"recall {region.recalled_today:,} from"] if region.recalled_today else []
-        if said:
-            yield f"{' and '.join(said)} {region.name}"
+        moves = [f"send {region.sent_today:,} to"] if region.sent_today else []
+        moves += [f"recall {region.recalled_today:,} from"] if region.recalled_today else []
+        if moves:
+            yield f"{' and '.join(moves)} {region.name}"
     for loan in position.loans_today:
         yield f"move {loan.units:,} from {loan.lender} to {loan.region}"
 
 
-def _schedule(briefing: Briefing) -> dict[str, Sequence[float]]:
-    """The columns of the provisional table, each by day."""
+def _schedule_columns(briefing: Briefing) -> dict[str, Sequence[float]]:
+    """Return the columns of the provisional schedule by heading, each with a figure per day."""
     outlook, lent = briefing.outlook, Counter[date]()
-    for transfer in outlook.transfers:
-        lent[transfer.date] += transfer.units
+    for loan in outlook.transfers:
+        lent[loan.date] += loan.units
     columns: dict[str, Sequence[float]] = {}
     if briefing.has_stockpile:
         columns |= {kind: outlook.by_day(kind).tolist() for kind in ("send", "recall")}
@@ -161,30 +172,45 @@ def _schedule(briefing: Briefing) -> dict[str, Sequence[float]]:
     return columns
 
 
-def _for_the_grid(ranked: Sequence[RegionStatus]) -> list[RegionStatus]:
-    """The worst off, and a few with the most to spare."""
-    rest = ranked[_GRID_ROWS:][-_SPARE_ROWS:]
-    return [*ranked[:_GRID_ROWS], *(one for one in rest if "spare" in one.days and not one.week)]
+def _grid_rows(ranked: Sequence[RegionStatus]) -> list[RegionStatus]:
+    """Pick the regions that are worst off, and a few with the most to spare."""
+    best_off = ranked[_GRID_ROWS:][-_SPARE_ROWS:]
+    with_spare = [region for region in best_off if "spare" in region.days and not region.week]
+    return [*ranked[:_GRID_ROWS], *with_spare]
 
 
-def _chart(briefing: Briefing) -> bytes:
-    from reports.rendering.charts import (
-        day_chart,  # matplotlib is slow to load, and few commands draw
-    )
+def _need_chart(briefing: Briefing) -> bytes:
+    """Draw the total need: as reported on recent days, and as expected from today."""
+    # matplotlib is slow to load, and few commands draw.
+    from reports.rendering.charts import day_chart
 
-    outlook, planned = briefing.outlook, briefing.outlook.by_name
-    past = [outlook.start - timedelta(ago) for ago in range(_CHARTED_PAST, 0, -1)]
-    reports = [
+    outlook, reported = briefing.outlook, _reported_totals(briefing)
+    blank_past = [nan] * len(reported)
+    low, mean, high = ([*blank_past, *line] for line in outlook.need)
+    lines = {}
+    if reported:
+        # The line ends at today's expected need, so that the two lines meet.
+        blank_future = [nan] * (len(outlook.dates) - 1)
+        lines["Reported"] = [*reported.values(), outlook.need.mean[0], *blank_future]
+    lines["Expected"] = mean
+    return day_chart([*reported, *outlook.dates], lines, ("80% range", low, high))
+
+
+def _reported_totals(briefing: Briefing) -> dict[date, float]:
+    """Sum the planned regions' reported need by day, from the first day that all reported.
+
+    A later day on which any region's report is missing has the total NaN.
+    """
+    planned = briefing.outlook.by_name
+    need_by_region = [
         {report.date: report.need for report in region.reports if not report.only_waiting}
         for region in briefing.position.regions
         if region.name in planned
     ]
-    totals = [sum(each.get(day, nan) for each in reports) for day in past]
-    known = [n for n, total in enumerate(totals) if total >= 0]
-    first = known[0] if known else len(past)
-    past, totals, blank = past[first:], totals[first:], [nan] * (len(past) - first)
-    low, mean, high = ([*blank, *line] for line in outlook.need)
-    lines = (
-        {"Reported": [*totals, mean[len(past)], *[nan] * (len(outlook.dates) - 1)]} if past else {}
-    )
-    return day_chart([*past, *outlook.dates], lines | {"Expected": mean}, ("80% range", low, high))
+    totals: dict[date, float] = {}
+    for days_ago in range(_CHARTED_PAST_DAYS, 0, -1):
+        day = briefing.outlook.start - timedelta(days_ago)
+        total = sum(need.get(day, nan) for need in need_by_region)
+        if totals or total >= 0:
+            totals[day] = total
+    return totals

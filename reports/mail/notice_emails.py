@@ -1,4 +1,4 @@
-"""The letters that hold no orders."""
+"""The emails that hold no orders: notices of failures, refused mail and withdrawn plans."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
@@ -13,9 +13,9 @@ MAIL_DOWN, MAIL_HELD, MAIL_BACK = "mail is down", "some mail is held up", "mail 
 
 
 def failure_email(
-    today: date, reason: str | None, label: str | None, standing: PlanOfTheDay
+    today: date, reason: str | None, label: str | None, plan_of_the_day: PlanOfTheDay
 ) -> Email:
-    """Only those who can mend it are given the `reason`."""
+    """Say that the run failed. `reason` is None for recipients who cannot mend the fault."""
     outcome, advice = {
         "none": ("no plan, no orders", "Do not ship from an earlier day's schedule."),
         "stands": ("the earlier plan stands", "The plan made earlier for this date stands."),
@@ -23,10 +23,11 @@ def failure_email(
             "no new orders",
             "If a plan for this date reached you, it stands. Otherwise ship nothing.",
         ),
-    }[standing]
-    return _notice(
+    }[plan_of_the_day]
+    new = "" if plan_of_the_day == "none" else "new "
+    return _notice_email(
         tagged([label], f"ventplan FAILED for {today}: {outcome}"),
-        f"No {'' if standing == 'none' else 'new '}plan for {short_date(today)} {today.year}",
+        f"No {new}plan for {short_date(today)} {today.year}",
         label,
         f"The run failed, and this message holds no orders. {advice}",
         {"What went wrong": (reason or "").splitlines()},
@@ -43,13 +44,14 @@ def failure_email(
 def operator_email(
     today: date, recovered: bool, missed: str, troubles: Sequence[str], label: str | None
 ) -> Email:
-    news = {
+    """Tell the operator of a recovery, of the dates `missed`, or of trouble with the inputs."""
+    topics = {
         "recovered": recovered,
         "days were missed": missed,
         "an input needs attention": troubles,
     }
-    headline = "; ".join(words for words, true in news.items() if true)
-    return _notice(
+    headline = "; ".join(words for words, applies in topics.items() if applies)
+    return _notice_email(
         tagged([label], f"ventplan {today}: {headline}"),
         headline.capitalize(),
         label,
@@ -66,7 +68,8 @@ def operator_email(
 
 
 def refusal_email(today: date, refused: Mapping[str, str], label: str | None) -> Email:
-    return _notice(
+    """List the addresses that the mail server refused for good, each with the server's reply."""
+    return _notice_email(
         tagged([label], f"ventplan {today}: mail refused for good"),
         "Mail was refused for good",
         label,
@@ -79,7 +82,7 @@ def refusal_email(today: date, refused: Mapping[str, str], label: str | None) ->
 
 def withdrawal_email(decision: Decision, made: datetime, label: str | None) -> Email:
     day = decision.date
-    return _notice(
+    return _notice_email(
         tagged([label, "WITHDRAWN"], f"ventplan {day}: do not ship that plan's orders"),
         f"The plan for {short_date(day)} {day.year} is withdrawn",
         label,
@@ -92,14 +95,14 @@ def withdrawal_email(decision: Decision, made: datetime, label: str | None) -> E
 
 
 def mail_outage_notice(today: date, state: str, faults: Sequence[str], label: str | None) -> Email:
-    """For chat and pagers, since it cannot be mailed."""
+    """Say that mail is down, held up or back. This goes to chat and pagers, not by email."""
     alert = {
         MAIL_DOWN: "No planner is known to have a plan for today. Orders that reach none lapse.",
         MAIL_HELD: "A planner has today's plan, but not everyone has their mail.",
         MAIL_BACK: None,
     }[state]
     owed = "The daemon keeps trying. `ventplan status` lists what is owed; `ventplan run` sends it."
-    return _notice(
+    return _notice_email(
         tagged([label], f"ventplan {today}: {state}"),
         state.capitalize(),
         label,
@@ -109,7 +112,7 @@ def mail_outage_notice(today: date, state: str, faults: Sequence[str], label: st
     )
 
 
-def _notice(
+def _notice_email(
     subject: str,
     title: str,
     label: str | None,

@@ -1,1 +1,1 @@
-"""A plan in words, shared by the mail, the console and the analyses."""
+"""Sentences about a plan (orders, reasons, debts, changes) that several kinds of output share."""

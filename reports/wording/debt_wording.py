@@ -1,4 +1,4 @@
-"""Who has whose units, in words."""
+"""Sentences about debts: which regions are owed units, and whose units a move carries."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,7 @@ from reports.rendering.templating import counted, listed
 from reports.wording.decision_wording import place_in_words
 from reports.wording.todays_moves import AttributedMove
 
-_NAMED = 3
+_MOST_NAMED = 3
 
 
 class UnitsAway(NamedTuple):
@@ -21,17 +21,17 @@ class UnitsAway(NamedTuple):
     debtors: str  # the stockpile owes what it recalled, even once it has sent that on
 
 
-def units_away(debts: Iterable[Debt], most: int | None = _NAMED) -> list[UnitsAway]:
-    """The largest lender first. The stockpile's own units are nobody's loss, and are left out."""
+def units_away(debts: Iterable[Debt], most: int | None = _MOST_NAMED) -> list[UnitsAway]:
+    """Total what each region is owed, the largest first. Debts to the stockpile are left out."""
     by_owner: dict[str, list[Debt]] = defaultdict(list)
     for debt in sorted(debts, key=lambda debt: -debt.units):
         if debt.owner != STOCKPILE:
             by_owner[debt.owner].append(debt)
-    found = (
-        UnitsAway(owner, sum(debt.units for debt in own), _debtors(own, most))
-        for owner, own in by_owner.items()
+    totals = (
+        UnitsAway(owner, sum(debt.units for debt in owed), _debtors(owed, most))
+        for owner, owed in by_owner.items()
     )
-    return sorted(found, key=lambda away: -away.units)
+    return sorted(totals, key=lambda away: -away.units)
 
 
 def _debtors(debts: Sequence[Debt], most: int | None) -> str:
@@ -41,29 +41,32 @@ def _debtors(debts: Sequence[Debt], most: int | None) -> str:
 
 
 def whose_units(move: AttributedMove, debts_of_target_known: bool = True) -> str:
-    """Of a send or a loan. Nothing, for a send of the stockpile's own."""
-    name, said = move.target, []
-    in_place = move.in_place if debts_of_target_known else 0
+    """Say whether a send or loan returns units, makes up for them, passes them on or lends them.
+
+    The text is empty for a plain send of the stockpile's own units.
+    """
+    receiver, sentences = move.target, []
+    made_up = move.makes_up if debts_of_target_known else 0
     if move.returned:
-        said.append(f"Returns {move.returned:,} of {name}'s own units.")
-    if in_place:
-        said.append(f"Makes up for {in_place:,} of {name}'s own units that others have.")
-    rest = move.units - move.returned - in_place
+        sentences.append(f"Returns {move.returned:,} of {receiver}'s own units.")
+    if made_up:
+        sentences.append(f"Makes up for {made_up:,} of {receiver}'s own units that others have.")
+    rest = move.units - move.returned - made_up
     if move.kind == "loan" and rest:
         passed_on = min(move.borrowed - move.returned, rest)
         if passed_on:
-            said.append(f"Passes on {counted(passed_on, 'borrowed unit')}.")
+            sentences.append(f"Passes on {counted(passed_on, 'borrowed unit')}.")
         if rest > passed_on:
-            said.append(f"Lends {rest - passed_on:,} more." if said else "A new loan.")
-    return " ".join(said)
+            sentences.append(f"Lends {rest - passed_on:,} more." if sentences else "A new loan.")
+    return " ".join(sentences)
 
 
 def whose_recalled(move: AttributedMove, lenders: Sequence[str]) -> str:
-    """`lenders` are the regions whose own units are away. With none, there is nothing to tell."""
+    """Say that a recall takes borrowed units while `lenders` are still owed some, if that is so."""
     if not move.borrowed or not lenders:
         return ""
-    which = "They are borrowed"
+    opening = "They are borrowed"
     if move.borrowed < move.units:
-        which = f"They include {counted(move.borrowed, 'borrowed unit')}"
+        opening = f"They include {counted(move.borrowed, 'borrowed unit')}"
     verb = "is" if len(lenders) == 1 else "are"
-    return f"{which}, and {listed(lenders, _NAMED)} {verb} still owed units."
+    return f"{opening}, and {listed(lenders, _MOST_NAMED)} {verb} still owed units."

@@ -1,4 +1,4 @@
-"""What planners decided, in words."""
+"""Phrases for orders, holds, deliveries and write-offs, and for planners' decisions on them."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -7,7 +7,7 @@ from model.ledger.books import STOCKPILE, Hold, Shipment
 from model.ledger.orders import Order, OrderKind
 from model.notice import Notice, drop_empty
 
-# In the order in which they are listed. A "loan" may also be the return of one.
+# Reports list orders in this sequence. A loan reads "move", since it may return borrowed units.
 VERBS: dict[OrderKind, str] = {"send": "send", "loan": "move", "recall": "recall"}
 ORDER_STATES = {
     "assumed": "not confirmed",
@@ -30,19 +30,19 @@ def hold_in_words(hold: Hold) -> str:
 
 
 def change_in_words(change: Shipment) -> str:
-    at = "for" if change.kind == "delivery" else "in"
-    return f"{change.units:,} {at} {place_in_words(change.region)} on {change.arrives}"
+    preposition = "for" if change.kind == "delivery" else "in"
+    return f"{change.units:,} {preposition} {place_in_words(change.region)} on {change.arrives}"
 
 
 def order_in_words(order: Order) -> str:
-    """As it now stands. One with no units must not read as an instruction."""
+    """Describe the order as it now stands: "Send 5 to A", or with no units "No send to A"."""
     if not order.units:
         return f"No {VERBS[order.kind]} {order.route}"
     return f"{VERBS[order.kind].capitalize()} {order.units:,} {order.route}"
 
 
 def outcome_in_words(order: Order) -> str:
-    """What became of an order, such as "Amended by NAME; it was 166"."""
+    """Say what became of an order, such as "Amended by NAME; it was 166"."""
     words = "received" if order.received else ORDER_STATES[order.status]
     if order.from_feed and not order.received:
         words = "set by the shipments feed"
@@ -54,7 +54,7 @@ def outcome_in_words(order: Order) -> str:
     return words[0].upper() + words[1:] + was
 
 
-def _changed(order: Order) -> str:
+def _amendment_in_words(order: Order) -> str:
     now = f"is {order.units:,}, due {order.arrives}" if order.units else "is cancelled"
     was = f" (it was {order.ordered:,})" if order.units != order.ordered else ""
     return f"the {order.kind} {order.route} {now}{was}"
@@ -63,18 +63,27 @@ def _changed(order: Order) -> str:
 def decided_notices(
     today: date, orders: Iterable[Order], holds: Iterable[Hold], changes: Sequence[Shipment]
 ) -> list[Notice]:
-    """The facts that a plan takes from people."""
+    """List the planners' decisions that the plan takes as given: orders, holds, stock changes."""
     todays = [order for order in orders if order.date == today]
-    changed = [(name, _changed(o)) for o in todays if o.stands for name in o.regions]
+    changed = [
+        (name, _amendment_in_words(order))
+        for order in todays
+        if order.stands
+        for name in order.regions
+    ]
 
-    def listed(kind: str) -> tuple[tuple[str, str], ...]:
-        return tuple((each.region, change_in_words(each)) for each in changes if each.kind == kind)
+    def changes_of(kind: str) -> tuple[tuple[str, str], ...]:
+        return tuple(
+            (change.region, change_in_words(change)) for change in changes if change.kind == kind
+        )
 
     return drop_empty(
         [
             Notice("Changed by planners, and not ordered again today: {}.", tuple(changed)),
-            Notice("Holds in force: {}.", tuple((h.region, hold_in_words(h)) for h in holds)),
-            Notice("Deliveries due: {}.", listed("delivery")),
-            Notice("Written off: {}.", listed("write-off")),
+            Notice(
+                "Holds in force: {}.", tuple((hold.region, hold_in_words(hold)) for hold in holds)
+            ),
+            Notice("Deliveries due: {}.", changes_of("delivery")),
+            Notice("Written off: {}.", changes_of("write-off")),
         ]
     )

@@ -1,4 +1,4 @@
-"""Today's orders with the reason for each."""
+"""Today's orders as lines of a report, each with its reason, and their totals."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,8 +7,7 @@ from datetime import date, timedelta
 from urllib.parse import urlencode
 
 from model.display.briefing import Briefing
-from model.ledger.orders import Order as Entry
-from model.ledger.orders import OrderKind
+from model.ledger.orders import Order, OrderKind
 from reports.rendering.templating import listed
 from reports.wording.decision_wording import VERBS, outcome_in_words
 from reports.wording.reasons import Reasons
@@ -16,18 +15,20 @@ from reports.wording.reasons import Reasons
 
 @dataclass(frozen=True)
 class OrderLine:
+    """One of today's orders as reports show it. orders.csv takes columns by these field names."""
+
     action: OrderKind
     source: str
     target: str
     units: int
-    returned: int  # of those, the target's own that the source had
+    returned: int  # the part of `units` that the source had borrowed from the target
     arrives: date
     reason: str
-    answered: Entry | None = None  # as the ledger has it, once it is more than assumed
+    answered: Order | None = None  # the ledger's order, once its status is not "assumed"
 
     @property
     def region(self) -> str:
-        """As in the ledger: of a loan, the region that receives it."""
+        """The region that the ledger files the order under: for a loan, the receiver."""
         return self.source if self.action == "recall" else self.target
 
     @property
@@ -44,19 +45,20 @@ class OrderLine:
 
     @property
     def route(self) -> list[tuple[str, str]]:
-        """Each region, after its "from" or "to"."""
+        """The order's regions as ("from", name) and ("to", name) pairs, without the stockpile."""
         ends = [("from", self.source), ("to", self.target)]
         return {"send": ends[1:], "recall": ends[:1], "loan": ends}[self.action]
 
     @property
     def instruction(self) -> str:
-        """The words before the route."""
+        """The words before the route, such as "Send 40" or "No recall"."""
         if self.answered and not self.units_now:
             return f"No {VERBS[self.action]}"
         return f"{VERBS[self.action].capitalize()} {self.units_now:,}"
 
     @property
     def why(self) -> str:
+        """The order's outcome, if answered, and the plan's reason, if the quantity still holds."""
         if self.answered is None:
             return self.reason
         note = f" ({self.answered.note})" if self.answered.note else ""
@@ -64,17 +66,17 @@ class OrderLine:
         return f"{outcome_in_words(self.answered)}{note}.{reason}"
 
 
-def order_link(console: str, day: date, order: OrderLine) -> str:
-    """A letter is written before its orders have numbers, so the link names day and regions."""
+def order_link(console_url: str, day: date, order: OrderLine) -> str:
+    """Link to the order by day and regions, since an email is written before orders have ids."""
     lender = {"from": order.lender} if order.lender else {}
-    return f"{console}/orders?{urlencode({'date': day, 'region': order.region} | lender)}"
+    return f"{console_url}/orders?{urlencode({'date': day, 'region': order.region} | lender)}"
 
 
 def order_lines(briefing: Briefing) -> list[OrderLine]:
-    """Sends, then loans, then recalls, the largest first."""
+    """Return today's orders: sends, then loans, then recalls, the largest first within each."""
     orders, reasons = [], Reasons(briefing)
     answers = {(o.source, o.target): o for o in briefing.answered if o.status != "assumed"}
-    for move in reasons.today.moves:
+    for move in reasons.todays_moves.moves:
         ends, arrives = (move.source, move.target), briefing.outlook.start + timedelta(move.days)
         why, answer = reasons.for_move(move), answers.get(ends)
         orders.append(OrderLine(move.kind, *ends, move.units, move.returned, arrives, why, answer))
@@ -82,16 +84,18 @@ def order_lines(briefing: Briefing) -> list[OrderLine]:
 
 
 def totals_in_words(orders: Iterable[tuple[OrderKind, int]]) -> str:
-    """Such as "send 40 and move 12 between regions", from each order's kind and units."""
+    """Total (kind, units) pairs into a phrase such as "send 40 and move 12 between regions"."""
     total = Counter[OrderKind]()
     for kind, units in orders:
         total[kind] += units
-    said = [f"{kind} {total[kind]:,}" for kind in ("send", "recall") if total[kind]]
-    return listed([*said, f"move {total['loan']:,} between regions"] if total["loan"] else said)
+    phrases = [f"{kind} {total[kind]:,}" for kind in ("send", "recall") if total[kind]]
+    return listed(
+        [*phrases, f"move {total['loan']:,} between regions"] if total["loan"] else phrases
+    )
 
 
 def net_orders(briefing: Briefing) -> Counter[str]:
-    """What each place gains by the plan's orders as they now stand. A loss is below zero."""
+    """Return the units that each place gains by today's orders as they stand; negative if lost."""
     net = Counter[str]()
     for order in order_lines(briefing):
         net[order.target] += order.units_now

@@ -1,4 +1,4 @@
-"""What is different since the last plan, and what that did to the outlook."""
+"""Sentences on what has changed since the last plan, and what that did to the expected shortage."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from reports.rendering.templating import WORDS, amount, counted, listed, short_d
 from reports.wording.region_status import shortage_soon
 
 _MOST_NAMED = 3
-_CLOSE = 0.002
+_AS_EXPECTED_SHARE = 0.002  # total need within this share of the expected is no surprise
 
 
 def changes_since_last_plan(briefing: Briefing) -> Iterator[str]:
@@ -18,49 +18,50 @@ def changes_since_last_plan(briefing: Briefing) -> Iterator[str]:
         return
     if earlier.days_without_plan:
         yield f"No plan was made on the {counted(earlier.days_without_plan, 'day')} between."
-    said = list(_reports(briefing, earlier))
+    causes = list(_new_reports(briefing, earlier))
     if earlier.new_forecast:
-        said.append("The outside forecast is new.")
+        causes.append("The outside forecast is new.")
     if earlier.changed_settings:
-        said.append("The operator has changed the settings.")
-    yield from said or ["No new report of need, and no new forecast."]
-    yield from _effect(briefing, earlier)
+        causes.append("The operator has changed the settings.")
+    yield from causes or ["No new report of need, and no new forecast."]
+    yield from _shortage_change(briefing, earlier)
 
 
-def _reports(briefing: Briefing, earlier: PreviousPlan) -> Iterator[str]:
+def _new_reports(briefing: Briefing, earlier: PreviousPlan) -> Iterator[str]:
     reported = earlier.reported
     if reported is None:
         regions = briefing.position.regions
         reported = tuple(r.name for r in regions if r.reports and r.reports[-1].date > earlier.date)
     fresh = set(reported) & set(briefing.outlook.by_name)
     used = fresh & set(briefing.tracked)
-    comparable = used & set(earlier.need)
-    now = {r.name: r.need.mean[0] for r in briefing.outlook.regions if r.name in comparable}
-    if not now:
-        if fresh:
-            unused = "" if used else ", which this plan does not use"
-            yield f"There are new reports of need{unused}."
-        return
-    whose = (
-        "" if len(now) == len(briefing.outlook.regions) else f" in {counted(len(now), 'region')}"
-    )
+    if comparable := used & set(earlier.need):
+        yield _need_against_expected(briefing, earlier, comparable)
+    elif fresh:
+        unused = "" if used else ", which this plan does not use"
+        yield f"There are new reports of need{unused}."
+
+
+def _need_against_expected(briefing: Briefing, earlier: PreviousPlan, names: set[str]) -> str:
+    """Compare today's need in these regions with what the last plan expected for today."""
+    regions = briefing.outlook.regions
+    now = {region.name: region.need.mean[0] for region in regions if region.name in names}
+    scope = "" if len(now) == len(regions) else f" in {counted(len(now), 'region')}"
     total, expected = sum(now.values()), sum(earlier.need[name] for name in now)
-    side = 1 if total >= expected else -1
-    off = {name: round(need - earlier.need[name]) for name, need in now.items()}
-    most = sorted((name for name in off if side * off[name] > 0), key=lambda n: -abs(off[n]))
-    if abs(total - expected) < max(_CLOSE * expected, 0.5):
-        yield f"Need today{whose} is {total:,.0f}, about as expected."
-        return
-    where = listed([f"{name} ({signed(off[name])})" for name in most[:_MOST_NAMED]])
-    yield (
-        f"New reports put need today{whose} at {total:,.0f}, "
-        f"{'above' if side > 0 else 'below'} the {expected:,.0f} expected"
+    if abs(total - expected) < max(_AS_EXPECTED_SHARE * expected, 0.5):
+        return f"Need today{scope} is {total:,.0f}, about as expected."
+    sign, side = (1, "above") if total >= expected else (-1, "below")
+    error = {name: round(need - earlier.need[name]) for name, need in now.items()}
+    same_side = [name for name in error if sign * error[name] > 0]
+    same_side.sort(key=lambda name: -abs(error[name]))
+    where = listed([f"{name} ({signed(error[name])})" for name in same_side[:_MOST_NAMED]])
+    return (
+        f"New reports put need today{scope} at {total:,.0f}, {side} the {expected:,.0f} expected"
         f"{f', most of all in {where}' if where else ''}."
     )
 
 
-def _effect(briefing: Briefing, earlier: PreviousPlan) -> Iterator[str]:
-    """Over the same few days in both plans, so that a horizon that has moved on plays no part."""
+def _shortage_change(briefing: Briefing, earlier: PreviousPlan) -> Iterator[str]:
+    """Compare both plans' shortage over the same days, so that the later horizon plays no part."""
     regions = [region for region in briefing.outlook.regions if region.name in earlier.outlook]
     before = sum(earlier.outlook[region.name] for region in regions)
     now = sum(sum(shortage_soon(region)[: earlier.shared_days]) for region in regions)

@@ -1,4 +1,4 @@
-"""Why each quantity is what it is: orders, regions left short, and units kept back."""
+"""Sentences that explain a plan: each order, each region left short, and units kept in stock."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,188 +13,209 @@ from reports.wording.region_status import GRID_DAYS
 from reports.wording.risk_wording import risk_in_words
 from reports.wording.todays_moves import AttributedMove, TodaysMoves
 
-_NAMED = 3
-_SOON = 3  # days
-_TOO_FEW = "What the stockpile can spare is less than the smallest order."
-_DECIDED = "An earlier decision or order rules out more today."
+_MOST_NAMED = 3
+_ONWARD_DAYS = 3  # units that leave a region within this many days were only passing through
+_BELOW_MIN_ORDER = "What the stockpile can spare is less than the smallest order."
+_RULED_OUT = "An earlier decision or order rules out more today."
 _NONE_SPARE = "No more can be spared today."
 
 
 class Reasons:
-    """A follower's reasons say nothing of the stockpile's books, or of other regions' figures."""
+    """Explains one briefing's plan. A `day` here is a number of days from the plan date.
+
+    A follower is a recipient whose briefing is narrowed to some regions. A follower's reasons say
+    nothing of the stockpile's books, or of other regions' figures.
+    """
 
     def __init__(self, briefing: Briefing) -> None:
-        self._outlook, self._following = briefing.outlook, bool(briefing.following)
-        self._dates, position = briefing.outlook.dates, briefing.position
-        self._regions, self.today = briefing.outlook.by_name, TodaysMoves(briefing)
+        self.todays_moves = TodaysMoves(briefing)
+        self._outlook, position = briefing.outlook, briefing.position
+        self._dates, self._regions = briefing.outlook.dates, briefing.outlook.by_name
+        self._for_follower = bool(briefing.following)
         self._has_stockpile, self._has_lanes = briefing.has_stockpile, briefing.has_lanes
-        self._held = {hold.region for hold in position.holds if hold.kind == "send"}
-        self._decided = self._held | {r.name for r in position.regions if r.recalled_today}
-        self._lenders = [] if self._following else [a.owner for a in units_away(position.debts)]
+        self._sends_on_hold = {hold.region for hold in position.holds if hold.kind == "send"}
+        recalled = {region.name for region in position.regions if region.recalled_today}
+        self._sends_ruled_out = self._sends_on_hold | recalled
+        owed = [] if self._for_follower else units_away(position.debts)
+        self._lenders = [away.owner for away in owed]
         lanes = [lane for lane in position.lanes if lane.is_open]
-        self._joined = {(lane.source, lane.target) for lane in lanes}
+        self._open_pairs = {(lane.source, lane.target) for lane in lanes}
         self._lanes_into: dict[str, list[Lane]] = defaultdict(list)
         for lane in lanes:
             self._lanes_into[lane.target].append(lane)
 
     def for_move(self, move: AttributedMove) -> str:
-        giver, taker = self._regions.get(move.source), self._regions.get(move.target)
-        said = [] if move.kind == "recall" else [whose_units(move, taker is not None)]
-        if taker:
-            said.append(self._wanted(taker, move))
+        """Say whose units the move carries, why its target gets them, and why its source gives."""
+        giver, receiver = self._regions.get(move.source), self._regions.get(move.target)
+        sentences = [] if move.kind == "recall" else [whose_units(move, receiver is not None)]
+        if receiver:
+            sentences.append(self._why_received(receiver, move))
         if giver:
-            said += self._spared(giver, move)
-        return " ".join(filter(None, said))
+            sentences += self._why_spared(giver, move)
+        return " ".join(filter(None, sentences))
 
-    def passed_over(self, only: str | None = None) -> Iterator[tuple[str, list[str]]]:
-        """The regions that will be short and get nothing today, grouped by the reason."""
+    def unserved_regions(self, only: str | None = None) -> Iterator[tuple[str, list[str]]]:
+        """Yield (reason, regions) for the regions that will be short and get nothing today."""
         groups: dict[str, list[str]] = {}
-        for region in sorted(self._outlook.regions, key=self._lacks, reverse=True):
-            name, lacks = region.name, self._lacks(region)
-            if lacks > 0 and not self.today.into[name] and only in (None, name):
-                groups.setdefault(self._why_less(region), []).append(f"{name} (lacks {lacks:,})")
+        for region in sorted(self._outlook.regions, key=self._shortfall, reverse=True):
+            name, shortfall = region.name, self._shortfall(region)
+            if shortfall > 0 and not self.todays_moves.into[name] and only in (None, name):
+                reason = self._why_no_more(region)
+                groups.setdefault(reason, []).append(f"{name} (lacks {shortfall:,})")
         yield from groups.items()
 
-    def for_keeping(self) -> str:
-        """Why units stay in the stockpile."""
+    def why_stockpile_keeps(self) -> str:
+        """Say why units stay in the stockpile today, or return "" if none do."""
         limits = {region.limit for region in self._outlook.regions}
         if not (self._has_stockpile and self._outlook.stockpile[0]):
             return ""
         if "reserve" in limits:
             return "Those are the reserve."
         if "min order" in limits:
-            return _TOO_FEW
+            return _BELOW_MIN_ORDER
         if "daily cap" in limits:
             return "No more may leave in one day."
-        if waiting := listed((self._rising_and_served or self._rising)[:_NAMED]):
-            return f"Those stay free to go wherever need turns up, most likely {waiting}."
+        if likely := listed((self._neediest_served or self._neediest)[:_MOST_NAMED]):
+            return f"Those stay free to go wherever need turns up, most likely {likely}."
         until = short_date(self._dates[:GRID_DAYS][-1])
         return f"No region that they could go to is expected to need them by {until}."
 
-    def _left(self, region: RegionOutlook, day: int) -> int:
-        """Its units on that day, if it gives what it is to give today and gets nothing new."""
-        return region.idle_stock[day] - self.today.given(region.name)
+    def _stock_after_giving(self, region: RegionOutlook, day: int) -> int:
+        """Return the usable units on that day, after today's outgoing orders but no incoming."""
+        return region.idle_stock[day] - self.todays_moves.given(region.name)
 
-    def _lacks(self, region: RegionOutlook, day: int | None = None) -> int:
-        """By default on the day that today's send would arrive, or with no stockpile, a loan."""
+    def _stock_after_orders(self, region: RegionOutlook, day: int) -> int:
+        """Return the usable units on that day, with all of today's orders that have arrived."""
+        return self._stock_after_giving(region, day) + self.todays_moves.received(region.name, day)
+
+    def _shortfall(self, region: RegionOutlook, day: int | None = None) -> int:
+        """Return expected need less `_stock_after_giving`. A surplus is negative.
+
+        By default, on the day that today's send would arrive, or with no stockpile, a loan.
+        """
         if day is None:
             soonest = min((lane.days for lane in self._lanes_into[region.name]), default=0)
             day = region.outbound_days if self._has_stockpile else soonest
         day = min(day, len(self._dates) - 1)
-        return round(region.need.mean[day]) - self._left(region, day)
+        return round(region.need.mean[day]) - self._stock_after_giving(region, day)
 
-    def _wanted(self, region: RegionOutlook, move: AttributedMove) -> str:
-        """Why the region gets these units."""
+    def _why_received(self, region: RegionOutlook, move: AttributedMove) -> str:
+        """Explain why the region gets the move's units."""
         name, arrival = region.name, move.days
-        lacks, coming = self._lacks(region, arrival), self.today.received(name, arrival)
-        if lacks <= 0:
-            return self._wanted_later(region, move)
-        have, after = self._left(region, arrival), self._after_giving(name)
-        said = (
+        shortfall = self._shortfall(region, arrival)
+        arriving = self.todays_moves.received(name, arrival)
+        if shortfall <= 0:
+            return self._why_received_early(region, move)
+        stock, after = self._stock_after_giving(region, arrival), self._giving_note(name)
+        text = (
             f"{name if move.kind == 'loan' else 'It'} expects {region.need.mean[arrival]:,.0f} "
-            f"patients on {short_date(self._dates[arrival])} with {have:,} units{after}, "
-            f"so it lacks {lacks:,}."
+            f"patients on {short_date(self._dates[arrival])} with {stock:,} units{after}, "
+            f"so it lacks {shortfall:,}."
         )
-        if others := coming - move.units:
-            said += f" Other orders of today bring {others:,} by then."
-        # What is over, or still lacking, is told once: with the last order to arrive.
-        if move != max(self.today.into[name], key=lambda each: (each.days, each.units)):
-            return said
-        if lacks > coming:
-            return f"{said} {self._why_less(region)}"
-        if coming == lacks or move.returned or move.in_place:
-            return said
-        if onward := self._onward(region, move):
-            return f"{said} {onward}"
-        return f"{said} The rest is for a rise to {have + coming:,}."
+        if others := arriving - move.units:
+            text += f" Other orders of today bring {others:,} by then."
+        # A surplus or a remaining shortfall is explained once, with the last order to arrive.
+        last = max(self.todays_moves.into[name], key=lambda other: (other.days, other.units))
+        if move != last:
+            return text
+        if shortfall > arriving:
+            return f"{text} {self._why_no_more(region)}"
+        if arriving == shortfall or move.returned or move.makes_up:
+            return text
+        if onward := self._why_passing_through(region, move):
+            return f"{text} {onward}"
+        return f"{text} The rest is for a rise to {stock + arriving:,}."
 
-    def _wanted_later(self, region: RegionOutlook, move: AttributedMove) -> str:
-        """Of a region that is expected to have enough on the day that they arrive."""
-        name, arrival, loan = region.name, move.days, move.kind == "loan"
-        have, coming = self._left(region, arrival), self.today.received(name, arrival)
-        homeward = move.returned + move.in_place == move.units
-        if not homeward and (onward := self._onward(region, move)):
+    def _why_received_early(self, region: RegionOutlook, move: AttributedMove) -> str:
+        """Explain a move to a region that is expected to have enough when the units arrive."""
+        name, arrival, is_loan = region.name, move.days, move.kind == "loan"
+        stock = self._stock_after_giving(region, arrival)
+        arriving = self.todays_moves.received(name, arrival)
+        all_owed = move.returned + move.makes_up == move.units
+        if not all_owed and (onward := self._why_passing_through(region, move)):
             return onward
-        days = range(arrival, len(self._dates))
-        day = next((d for d in days if region.need.high[d] > self._left(region, d)), None)
-        if day is not None:
-            need = f"{name}'s need" if loan else "Need"
-            these = "This takes" if coming == move.units else "Today's orders take"
-            return (
-                f"{need} on {short_date(self._dates[day])} could "
-                f"reach {region.need.high[day]:,.0f} (expected {region.need.mean[day]:,.0f}). "
-                f"{these} it from {have:,} units{self._after_giving(name)} to {have + coming:,}."
-            )
-        if homeward:
+        for day in range(arrival, len(self._dates)):
+            high, mean = region.need.high[day], region.need.mean[day]
+            if high > self._stock_after_giving(region, day):
+                need = f"{name}'s need" if is_loan else "Need"
+                takes = "This takes" if arriving == move.units else "Today's orders take"
+                return (
+                    f"{need} on {short_date(self._dates[day])} could reach {high:,.0f} "
+                    f"(expected {mean:,.0f}). {takes} it from {stock:,} "
+                    f"units{self._giving_note(name)} to {stock + arriving:,}."
+                )
+        if all_owed:
             return ""
         if move.borrowed > move.returned and not self._has_stockpile:
             return f"{name} is not expected to need them."
+        where = f" in {name}" if is_loan else ""
         return (
-            f"A margin against a sudden rise{f' in {name}' if loan else ''}: {have + coming:,} "
-            f"units in place of {have:,}, for the {region.need.mean[arrival]:,.0f} expected on "
+            f"A margin against a sudden rise{where}: {stock + arriving:,} units in place of "
+            f"{stock:,}, for the {region.need.mean[arrival]:,.0f} expected on "
             f"{short_date(self._dates[arrival])}."
         )
 
-    def _after_giving(self, name: str) -> str:
-        given = self.today.given(name)
+    def _giving_note(self, name: str) -> str:
+        given = self.todays_moves.given(name)
         return f" (after the {given:,} that it gives today)" if given else ""
 
-    def _onward(self, region: RegionOutlook, move: AttributedMove) -> str:
-        """Where the region gets more than its own high need, as a stage on a longer way."""
+    def _why_passing_through(self, region: RegionOutlook, move: AttributedMove) -> str:
+        """Say where units go next, if the region gets more than even its high need calls for."""
         name, arrives = region.name, self._dates[move.days]
-        held = self._left(region, move.days) + self.today.received(name, move.days)
-        if held <= max(region.need.high[move.days : move.days + _SOON]):
+        high_need = max(region.need.high[move.days : move.days + _ONWARD_DAYS])
+        if self._stock_after_orders(region, move.days) <= high_need:
             return ""
-        if later := [t for t in self._transfers_from[name] if 0 <= (t.date - arrives).days < _SOON]:
-            targets = [each.target for each in later if each.date == later[0].date]
-            return (
-                f"The plan has {name} pass units on to {listed(targets, _NAMED)} on "
-                f"{short_date(later[0].date)}."
-            )
-        owed = [
+        loans = self._loans_from[name]
+        if onward := [loan for loan in loans if 0 <= (loan.date - arrives).days < _ONWARD_DAYS]:
+            first_day = onward[0].date
+            targets = [loan.target for loan in onward if loan.date == first_day]
+            named = listed(targets, _MOST_NAMED)
+            return f"The plan has {name} pass units on to {named} on {short_date(first_day)}."
+        lenders_beyond = [
             lender
             for lender in self._lenders
-            if (name, lender) in self._joined and (move.source, lender) not in self._joined
+            if (name, lender) in self._open_pairs and (move.source, lender) not in self._open_pairs
         ]
-        if owed and move.borrowed and not self._has_stockpile:
-            return f"From there, units can go home to {listed(owed, _NAMED)}."
+        if lenders_beyond and move.borrowed and not self._has_stockpile:
+            return f"From there, units can go home to {listed(lenders_beyond, _MOST_NAMED)}."
         return ""
 
-    def _spared(self, region: RegionOutlook, move: AttributedMove) -> Iterator[str]:
-        """Why the region can give these units, and what it risks."""
-        name, recall = region.name, move.kind == "recall"
-        alone = region.idle_stock[0] - move.units == region.stock[0]
-        after = "" if alone else "after all of today's orders "
+    def _why_spared(self, region: RegionOutlook, move: AttributedMove) -> Iterator[str]:
+        """Explain why the region can give the move's units, and what it risks by that."""
+        name, is_recall = region.name, move.kind == "recall"
+        only_order = region.idle_stock[0] - move.units == region.stock[0]
+        after = "" if only_order else "after all of today's orders "
         least = ", the least that the rules allow" if region.stock[0] <= region.keep[0] else ""
         yield (
-            f"{'It' if recall else name} has {region.idle_stock[0]:,} for a need of "
+            f"{'It' if is_recall else name} has {region.idle_stock[0]:,} for a need of "
             f"{region.need.mean[0]:,.0f}, and {after}keeps {region.stock[0]:,}{least}."
         )
         yield risk_in_words(region.risk, self._outlook.start)
-        if recall:
-            yield from self._recalled_for(region, move)
+        if is_recall:
+            yield from self._why_recalled(region, move)
         for day in range(1, len(self._dates)):
-            if region.need.mean[day] > self._left(region, day) + self.today.received(name, day):
-                queue = ", and would then queue for units again" if recall else ""
+            if region.need.mean[day] > self._stock_after_orders(region, day):
+                queue = ", and would then queue for units again" if is_recall else ""
                 yield f"It may itself need more from {short_date(self._dates[day])}{queue}."
                 break
 
-    def _recalled_for(self, region: RegionOutlook, move: AttributedMove) -> Iterator[str]:
-        if self._following:
+    def _why_recalled(self, region: RegionOutlook, move: AttributedMove) -> Iterator[str]:
+        if self._for_follower:
             yield "The units are wanted elsewhere."
             return
-        lenders = [name for name in self._lenders if name != region.name]
-        others, owed = self._next_in_line(region), whose_recalled(move, lenders)
-        if others or not owed:
-            yield f"The units are for {others or 'wherever need rises next'}."
-        yield owed
+        next_in_line = [name for name in self._neediest[: _MOST_NAMED + 1] if name != region.name]
+        wanted_by = listed(next_in_line[:_MOST_NAMED])
+        debts = whose_recalled(move, [name for name in self._lenders if name != region.name])
+        if wanted_by or not debts:
+            yield f"The units are for {wanted_by or 'wherever need rises next'}."
+        yield debts
 
-    def _why_less(self, region: RegionOutlook) -> str:
+    def _why_no_more(self, region: RegionOutlook) -> str:
         if not self._has_lanes:
             return self._why_no_more_is_sent(region)
-        if region.name in self._held:
-            return _DECIDED
-        if self._following:
+        if region.name in self._sends_on_hold:
+            return _RULED_OUT
+        if self._for_follower:
             return _NONE_SPARE
         lent = self._why_no_more_is_lent(region)
         return f"{self._why_no_more_is_sent(region)} {lent}" if self._has_stockpile else lent
@@ -206,73 +227,74 @@ class Reasons:
         if not sources:
             return "No loan could arrive in time."
         neighbours = [self._regions.get(source) for source in sources]
-        if any(each and each.stock[0] > each.keep[0] for each in neighbours):
+        if any(neighbour and neighbour.stock[0] > neighbour.keep[0] for neighbour in neighbours):
             return "What neighbours could still spare is held back by a rule, or wanted elsewhere."
         if unplanned := [source for source in sources if source not in self._regions]:
-            return (
-                f"What {listed(unplanned, _NAMED)} could spare is unknown, for want of a forecast."
-            )
+            named = listed(unplanned, _MOST_NAMED)
+            return f"What {named} could spare is unknown, for want of a forecast."
         return "No neighbour can spare more."
 
     def _why_no_more_is_sent(self, region: RegionOutlook) -> str:
         sent = "from the stockpile" if self._has_lanes else "sent"
         match region.limit:
-            case "closed" if region.name in self._decided:
-                return _DECIDED
+            case "closed" if region.name in self._sends_ruled_out:
+                return _RULED_OUT
             case "closed":
                 return "So few, and so unsure, are not yet worth a truck."
             case "distance":
                 return f"Nothing {sent} could arrive in time."
             case "region cap":
-                return (
-                    f"No more may {'be sent' if self._has_lanes else 'go'} to one region in a day."
-                )
-            case _ if self._following:
+                verb = "be sent" if self._has_lanes else "go"
+                return f"No more may {verb} to one region in a day."
+            case _ if self._for_follower:
                 return _NONE_SPARE
             case "daily cap":
                 return "No more may leave the stockpile in a day."
             case "reserve":
                 return "The stockpile is down to its reserve."
             case "min order":
-                return _TOO_FEW
+                return _BELOW_MIN_ORDER
             case "empty":
                 return "The stockpile is used up."
             case None:
                 return "The rest did not fit this plan."
-        others = listed(self._rising_and_served[:_NAMED]) or "other regions"
+        # The limit is "choice": no rule stopped the plan from sending more.
+        others = listed(self._neediest_served[:_MOST_NAMED]) or "other regions"
         return f"Units go to, or wait for, {others}, where they should be used for longer."
 
-    def _next_in_line(self, other_than: RegionOutlook) -> str:
-        own = other_than.name
-        return listed([name for name in self._rising[: _NAMED + 1] if name != own][:_NAMED])
+    @cached_property
+    def _loans_from(self) -> dict[str, list[ScheduledLoan]]:
+        by_lender = defaultdict(list)
+        for loan in self._outlook.transfers:
+            by_lender[loan.source].append(loan)
+        return by_lender
 
     @cached_property
-    def _transfers_from(self) -> dict[str, list[ScheduledLoan]]:
-        found = defaultdict(list)
-        for transfer in self._outlook.transfers:
-            found[transfer.source].append(transfer)
-        return found
-
-    @cached_property
-    def _rising_and_served(self) -> Sequence[str]:
-        """Units are not kept back for a region that is itself refused them today."""
+    def _neediest_served(self) -> Sequence[str]:
+        """`_neediest` without the regions left short today, for which no units are being kept."""
         regions = self._outlook.regions
-        refused = {r.name for r in regions if self._lacks(r) > self.today.received(r.name)}
-        return [name for name in self._rising if name not in refused]
+        refused = {
+            r.name for r in regions if self._shortfall(r) > self.todays_moves.received(r.name)
+        }
+        return [name for name in self._neediest if name not in refused]
 
     @cached_property
-    def _rising(self) -> Sequence[str]:
-        """By what they would lack after today's orders. Lasting need counts most."""
+    def _neediest(self) -> Sequence[str]:
+        """The regions that a send could help, by their unmet need after today's orders.
+
+        The worst comes first. Later days weigh more, so that lasting need counts most.
+        """
 
         def unmet(region: RegionOutlook) -> float:
-            held = self._left(region, -1) + self.today.received(region.name)
-            later = region.need.mean[min(region.outbound_days, len(self._dates) - 1) : GRID_DAYS]
-            return sum(max(need - held, 0) * day for day, need in enumerate(later, 1))
+            stock = self._stock_after_giving(region, -1) + self.todays_moves.received(region.name)
+            arrival = min(region.outbound_days, len(self._dates) - 1)
+            later = region.need.mean[arrival:GRID_DAYS]
+            return sum(max(need - stock, 0) * day for day, need in enumerate(later, 1))
 
         unmet_by_name = {
             region.name: unmet(region)
             for region in self._outlook.regions
-            if region.limit != "distance" and region.name not in self._decided
+            if region.limit != "distance" and region.name not in self._sends_ruled_out
         }
         ranked = sorted(unmet_by_name, key=unmet_by_name.__getitem__, reverse=True)
         return [name for name in ranked if unmet_by_name[name] >= 1]

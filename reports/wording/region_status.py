@@ -1,5 +1,6 @@
-"""How each region stands, now and over the next two weeks. The mail and the board both show it."""
+"""Each region's supply status, today and over the next two weeks, for the email and the console."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from model.demand.scoring import WEEK
@@ -9,9 +10,10 @@ from model.ledger.position import PlaceStock
 from reports.rendering.status_marks import SupplyStatus
 
 GRID_DAYS = 14
-_TIGHT_CHANCE = 0.1
-_SET_ASIDE = 1.25  # a report over the need that is planned for
-_TIGHT_USE, _SPARE_USE = 0.9, 2 / 3  # expected, and high, need over usable units
+_TIGHT_CHANCE = 0.1  # a day with this chance of any shortage is tight
+_OUTLIER_RATIO = 1.25  # a report above this multiple of the planned need counts as set aside
+_TIGHT_USE = 0.9  # a day is tight if expected need is above this share of the usable units
+_SPARE_USE = 2 / 3  # a day has units to spare if even high need is within this share
 
 
 @dataclass(frozen=True)
@@ -27,32 +29,38 @@ class RegionStatus:
 
 
 def region_statuses(briefing: Briefing) -> list[RegionStatus]:
-    """By shortage over the next 7 days, the worst first; then from tight to spare."""
-    holdings = {holding.name: holding for holding in briefing.position.regions}
-    found = [_standing(briefing, r, holdings[r.name]) for r in briefing.outlook.regions]
+    """Rank regions by shortage over the next 7 days, worst first, then from tight to spare."""
+    places = {place.name: place for place in briefing.position.regions}
+    statuses = [_region_status(briefing, r, places[r.name]) for r in briefing.outlook.regions]
 
-    def rank(one: RegionStatus) -> tuple[float, ...]:
-        days = [one.days.count(status) for status in ("short", "tight", "enough")]
-        return round(one.week, 1), one.waiting, *days, one.need - one.usable
+    def rank(status: RegionStatus) -> tuple[float, ...]:
+        days = [status.days.count(level) for level in ("short", "tight", "enough")]
+        return round(status.week, 1), status.waiting, *days, status.need - status.usable
 
-    return sorted(found, key=rank, reverse=True)
+    return sorted(statuses, key=rank, reverse=True)
+
+
+def most_waiting_first(statuses: Iterable[RegionStatus]) -> list[RegionStatus]:
+    """Return only the regions where patients are waiting, the one with the most first."""
+    return sorted((s for s in statuses if s.waiting), key=lambda status: -status.waiting)
 
 
 def week_of(outlook: Outlook) -> WeekShortage:
-    """A run of the first format has only its schedule's figure, and no range."""
+    """Return the 7-day shortage. A run stored without one gives its schedule's, with no range."""
     days = outlook.by_day("shortage")[:WEEK]
     return outlook.week or WeekShortage(len(days), *[float(days.sum())] * 3)
 
 
 def shortage_soon(region: RegionOutlook) -> list[float]:
+    """Return the shortage by day for two weeks: the rollout's if stored, else the schedule's."""
     return region.soon.shortage if region.soon else region.shortage[:GRID_DAYS]
 
 
-def _standing(briefing: Briefing, region: RegionOutlook, holding: PlaceStock) -> RegionStatus:
-    report = holding.reports[-1] if holding.reports else None
+def _region_status(briefing: Briefing, region: RegionOutlook, place: PlaceStock) -> RegionStatus:
+    report = place.reports[-1] if place.reports else None
     counted = report.waiting if report and report.date == briefing.outlook.start else None
     short = shortage_soon(region)
-    far_above = report is not None and report.need > _SET_ASIDE * region.need.mean[0]
+    far_above = report is not None and report.need > _OUTLIER_RATIO * region.need.mean[0]
     return RegionStatus(
         name=region.name,
         waiting=round(short[0]) if counted is None else counted,
@@ -61,11 +69,11 @@ def _standing(briefing: Briefing, region: RegionOutlook, holding: PlaceStock) ->
         need=region.need.mean[0],
         usable=region.idle_stock[0],
         week=sum(short[:WEEK]),
-        days=tuple(_status(region, day) for day in range(len(short))),
+        days=tuple(_status_on(region, day) for day in range(len(short))),
     )
 
 
-def _status(region: RegionOutlook, day: int) -> SupplyStatus:
+def _status_on(region: RegionOutlook, day: int) -> SupplyStatus:
     stock = (region.soon or region).stock[day]
     chance = region.soon.chance[day] if region.soon else float(region.shortage[day] >= 0.5)
     if chance >= 0.5:
@@ -76,14 +84,14 @@ def _status(region: RegionOutlook, day: int) -> SupplyStatus:
 
 
 def count_differences(briefing: Briefing) -> list[PlaceStock]:
-    """Counts of the last week that the ledger did not predict, the largest difference first."""
+    """Return the places whose count of the last week differs from the books, largest gap first."""
     position = briefing.position
     places = position.regions if briefing.following else (position.stockpile, *position.regions)
-    found = [
+    differences = [
         (abs(place.counted - place.expected), place)
         for place in places
         if place.expected is not None
         and place.expected != place.counted
         and (position.date - place.counted_on).days < 7
     ]
-    return [place for _, place in sorted(found, key=lambda pair: -pair[0])]
+    return [place for _, place in sorted(differences, key=lambda pair: -pair[0])]

@@ -6,27 +6,27 @@ from datetime import date, timedelta
 from model.display.outlook import LenderRisk
 from reports.rendering.templating import short_date
 
-_LEAST = 0.01
-_ROUNDING = 1e-6  # of a stored chance
+_SMALLEST_SHOWN = 0.01
+_ROUNDING = 1e-6  # stored chances are rounded to this
 
 
 def risk_in_words(risk: LenderRisk | None, today: date) -> str:
-    """Nothing for a run that was stored without the figure."""
+    """State the lender's risk in a sentence, or return "" for a run that was stored without it."""
     if risk is None:
         return ""
     until = short_date(today + timedelta(risk.days - 1))
-    one_future = ": the forecast has only one future, and no range" if risk.finest >= 1 else ""
+    caveat = ": the forecast has only one future, and no range" if risk.finest >= 1 else ""
     return (
         f"Its chance of running short by {until}, before help could reach it, is "
-        f"{_percentage(risk)}{one_future}."
+        f"{_percentage(risk)}{caveat}."
     )
 
 
 def _percentage(risk: LenderRisk) -> str:
-    """Never 0%: a chance that the futures do not show may still be there."""
-    least = max(risk.finest, _LEAST)
-    if risk.chance < least - _ROUNDING:
-        return f"under {math.ceil(100 * (least - _ROUNDING))}%"
-    if 1 - _LEAST < risk.chance < 1:
+    """Format the chance, never as 0%: one too small for the simulated paths to show may be real."""
+    resolution = max(risk.finest, _SMALLEST_SHOWN)
+    if risk.chance < resolution - _ROUNDING:
+        return f"under {math.ceil(100 * (resolution - _ROUNDING))}%"
+    if 1 - _SMALLEST_SHOWN < risk.chance < 1:
         return "over 99%"
     return f"{100 * risk.chance:.{int(risk.chance < 0.1)}f}".removesuffix(".0") + "%"

@@ -1,4 +1,4 @@
-"""How forecasts and outlooks have come true, as JSON and in words."""
+"""The accuracy of past forecasts and shortage outlooks, as JSON and in sentences."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""A plan's moves of today, whatever their way, and whose units they carry."""
+"""The sends, recalls and loans that a plan makes today, and whose units each carries."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -12,23 +12,26 @@ from model.ledger.orders import OrderKind
 
 @dataclass(frozen=True)
 class AttributedMove:
-    """The last three are parts of `units`, by the rules of model/debts.py."""
+    """A move, with three counts of its `units` by ownership, as model/ledger/debts.py rules."""
 
     kind: OrderKind
     source: str
     target: str
     units: int
     days: int  # under way
-    returned: int = 0  # the target's own, which the source had
-    in_place: int = 0  # of the target's own that others have
-    borrowed: int = 0  # not the source's own, those returned included
+    returned: int = 0  # repay what the source owes the target
+    makes_up: int = 0  # make up for the target's own units that third parties have
+    borrowed: int = 0  # are not the source's own; this includes `returned`
 
 
 class TodaysMoves:
-    """In a narrowed briefing, one end of a loan may be a region that it does not have."""
+    """Today's moves, also by target and by source.
+
+    In a briefing that was narrowed to some regions, one end of a loan may be outside them.
+    """
 
     def __init__(self, briefing: Briefing) -> None:
-        self.moves = list(_with_owners(briefing))
+        self.moves = list(_attributed_moves(briefing))
         self.into: dict[str, list[AttributedMove]] = defaultdict(list)
         self.out_of: dict[str, list[AttributedMove]] = defaultdict(list)
         for move in self.moves:
@@ -42,7 +45,7 @@ class TodaysMoves:
         return sum(m.units for m in self.into[region] if by_day is None or m.days <= by_day)
 
 
-def _planned(outlook: Outlook) -> Iterator[AttributedMove]:
+def _planned_moves(outlook: Outlook) -> Iterator[AttributedMove]:
     for region in outlook.regions:
         if region.send[0]:
             yield AttributedMove(
@@ -52,29 +55,29 @@ def _planned(outlook: Outlook) -> Iterator[AttributedMove]:
             yield AttributedMove(
                 "recall", region.name, STOCKPILE, region.recall[0], region.return_days
             )
-    for each in outlook.transfers:
-        if each.date == outlook.start:
-            yield AttributedMove("loan", each.source, each.target, each.units, each.days)
+    for loan in outlook.transfers:
+        if loan.date == outlook.start:
+            yield AttributedMove("loan", loan.source, loan.target, loan.units, loan.days)
 
 
-def _with_owners(briefing: Briefing) -> Iterator[AttributedMove]:
-    """Returns are set against the debts first, so that no unit comes home twice."""
+def _attributed_moves(briefing: Briefing) -> Iterator[AttributedMove]:
+    """Work out whose units each move carries. Returns count first, so no debt is repaid twice."""
     debts = {(holder, owner): units for holder, owner, units in briefing.position.debts}
-    away, held = Counter[str](), Counter[str]()
+    owed_to, owed_by = Counter[str](), Counter[str]()
     for (holder, owner), units in debts.items():
-        away[owner] += units
-        held[holder] += units
+        owed_to[owner] += units
+        owed_by[holder] += units
     moves = [
         replace(move, returned=min(move.units, debts.get((move.source, move.target), 0)))
-        for move in _planned(briefing.outlook)
+        for move in _planned_moves(briefing.outlook)
     ]
     for move in moves:
-        away[move.target] -= move.returned
-        held[move.source] -= move.returned
+        owed_to[move.target] -= move.returned
+        owed_by[move.source] -= move.returned
     for move in moves:
         rest = move.units - move.returned
-        in_place = 0 if move.target == STOCKPILE else min(rest, away[move.target])
-        passed_on = 0 if move.source == STOCKPILE else min(rest, held[move.source])
-        away[move.target] -= in_place
-        held[move.source] -= passed_on
-        yield replace(move, in_place=in_place, borrowed=move.returned + passed_on)
+        makes_up = 0 if move.target == STOCKPILE else min(rest, owed_to[move.target])
+        passed_on = 0 if move.source == STOCKPILE else min(rest, owed_by[move.source])
+        owed_to[move.target] -= makes_up
+        owed_by[move.source] -= passed_on
+        yield replace(move, makes_up=makes_up, borrowed=move.returned + passed_on)

@@ -22,8 +22,8 @@ def drawn(coordinates, *orders):
     return map_of(dict.fromkeys(coordinates, "enough"), coordinates, orders)
 
 
-def boxes(found):
-    return {mark.region: mark.box for mark in found.marks}
+def boxes(layout):
+    return {marker.region: marker.box for marker in layout.markers}
 
 
 def test_a_state_has_one_tile_by_name_or_postal_code():
@@ -39,9 +39,9 @@ def test_with_no_coordinates_and_no_states_there_is_no_map(names):
 
 def test_a_region_without_a_place_is_named_and_its_move_is_counted():
     statuses = dict.fromkeys(["Ohio", "TX", "Utah", "Navajo Nation"], "tight")
-    found = map_of(statuses, {"Ohio": (40, -83)}, [order("Navajo Nation", "send", 5)])
-    assert [mark.code for mark in found.marks] == ["OH", "TX", "UT"]
-    assert (found.left_out, found.arrows, found.undrawn) == (["Navajo Nation"], [], 1)
+    layout = map_of(statuses, {"Ohio": (40, -83)}, [order("Navajo Nation", "send", 5)])
+    assert [marker.code for marker in layout.markers] == ["OH", "TX", "UT"]
+    assert (layout.left_out, layout.arrows, layout.undrawn) == (["Navajo Nation"], [], 1)
 
 
 def test_north_is_up_and_east_is_right_even_across_the_date_line():
@@ -52,34 +52,34 @@ def test_north_is_up_and_east_is_right_even_across_the_date_line():
 
 @pytest.mark.parametrize("places", [[(1, 1)], [(1, 1), (1, 1)], [(0, 0), (0, 9)], [(0, 0), (9, 0)]])
 def test_regions_on_one_point_or_line_stay_inside_the_map(places):
-    found = drawn({str(n): place for n, place in enumerate(places)}, order("0", "send", 1))
-    assert all(0 < box.x < WIDTH and 0 < box.y < found.height for box in boxes(found).values())
+    layout = drawn({str(n): place for n, place in enumerate(places)}, order("0", "send", 1))
+    assert all(0 < box.x < WIDTH and 0 < box.y < layout.height for box in boxes(layout).values())
 
 
 def test_an_arrow_runs_the_way_that_the_units_go():
     moves = order("A", "send", 9), order("B", "recall", 8), order("A", "loan", 7, "B")
-    found = drawn({"A": (0, 0), "B": (5, 5)}, *moves, order("B", "send", 0))
-    at = boxes(found) | {"stockpile": found.stockpile}
+    layout = drawn({"A": (0, 0), "B": (5, 5)}, *moves, order("B", "send", 0))
+    at = boxes(layout) | {"stockpile": layout.stockpile}
     for arrow, ends in zip(
-        found.arrows, [("stockpile", "A"), ("B", "stockpile"), ("B", "A")], strict=True
+        layout.arrows, [("stockpile", "A"), ("B", "stockpile"), ("B", "A")], strict=True
     ):
         numbers = [float(each) for each in re.findall(r"-?[\d.]+", arrow.path)]
         for (x, y), box in zip((numbers[:2], numbers[-2:]), map(at.get, ends), strict=True):
             assert abs(x - box.x) <= box.width / 2 + 0.1
             assert abs(y - box.y) <= box.height / 2 + 0.1
-    assert {mark.region: mark.moved for mark in found.marks} == {"A": 16, "B": -15}
+    assert {marker.region: marker.moved for marker in layout.markers} == {"A": 16, "B": -15}
 
 
 def test_a_crowded_map_keeps_its_marks_apart_and_hides_no_shortage():
     places = {f"R{n}": (n // 60 / 10, n % 60 / 10) for n in range(3000)}
     statuses = dict.fromkeys(places, "spare") | {"R1234": "short"}
-    found = map_of(statuses, places, [order(f"R{n}", "send", n) for n in range(1, 101)])
-    assert [mark.region for mark in found.marks if mark.status == "short"] == ["R1234"]
-    assert sum(1 + mark.covers for mark in found.marks) == 3000
-    centres = [complex(box.x, box.y) for box in boxes(found).values()]
+    layout = map_of(statuses, places, [order(f"R{n}", "send", n) for n in range(1, 101)])
+    assert [marker.region for marker in layout.markers if marker.status == "short"] == ["R1234"]
+    assert sum(1 + marker.covers for marker in layout.markers) == 3000
+    centres = [complex(box.x, box.y) for box in boxes(layout).values()]
     assert min(abs(a - b) for a, b in combinations(centres, 2)) > 13
-    assert [arrow.order.units for arrow in found.arrows] == list(range(100, 100 - MOST_ARROWS, -1))
-    assert found.undrawn == 100 - MOST_ARROWS
+    assert [arrow.order.units for arrow in layout.arrows] == list(range(100, 100 - MOST_ARROWS, -1))
+    assert layout.undrawn == 100 - MOST_ARROWS
 
 
 def test_loans_get_arrows_beside_larger_recalls_and_lanes_are_drawn_only_while_few():
@@ -87,13 +87,13 @@ def test_loans_get_arrows_beside_larger_recalls_and_lanes_are_drawn_only_while_f
     statuses, chain = dict.fromkeys(places, "enough"), list(pairwise(places))
     lanes = [Lane(*ends, 1) for pair in chain for ends in (pair, pair[::-1])]
     orders = [*(order(name, "recall", 50) for name in places), order("R1", "loan", 1, "R0")]
-    found = map_of(statuses, places, orders, lanes[2:])
-    assert [arrow.order.kind for arrow in found.arrows] == ["recall"] * MOST_ARROWS + ["loan"]
-    assert found.lanes.count("M") == MOST_LANES
+    layout = map_of(statuses, places, orders, lanes[2:])
+    assert [arrow.order.kind for arrow in layout.arrows] == ["recall"] * MOST_ARROWS + ["loan"]
+    assert layout.lanes.count("M") == MOST_LANES
     assert not map_of(statuses, places, orders, lanes).lanes
 
 
 def test_states_with_lanes_keep_their_tiles_though_they_have_coordinates():
     places = {"Ohio": (40, -83), "Indiana": (40, -86)}
-    found = map_of(dict.fromkeys(places, "tight"), places, [], [Lane(*places, 1)], False)
-    assert ([mark.code for mark in found.marks], found.stockpile) == (["OH", "IN"], None)
+    layout = map_of(dict.fromkeys(places, "tight"), places, [], [Lane(*places, 1)], False)
+    assert ([marker.code for marker in layout.markers], layout.stockpile) == (["OH", "IN"], None)

@@ -29,5 +29,5 @@ def test_pages_hold_each_match_once_and_their_links_keep_the_filter():
     pages = [table_page(rows, query | {"page": str(n + 1)}, ["name"]) for n in range(first.pages)]
     expected = [n for n in range(2999, -1, -1) if str(n).startswith("1")]
     assert [row["n"] for page in pages for row in page.rows] == expected
-    assert (first.found, pages[1].first) == (1111, 61)
+    assert (first.total, pages[1].first) == (1111, 61)
     assert pages[1].url(page=3) == "?find=+r1&sort=-n&page=3"

@@ -1,3 +1,5 @@
+"""The daily email: its sections, size, escaping and reasons."""
+
 import csv
 import email
 import email.policy
@@ -59,8 +61,8 @@ def flat(names):
     return briefing(dict.fromkeys(names, (7, 7, 7)))
 
 
-def received(letter):
-    raw = addressed(compose(letter), "from@example.org", ["to@example.org"])
+def received(report):
+    raw = addressed(compose(report), "from@example.org", ["to@example.org"])
     assert max(map(len, raw.splitlines())) < 999
     return email.message_from_bytes(raw, policy=email.policy.default)
 
@@ -68,10 +70,10 @@ def received(letter):
 def test_names_from_a_feed_stay_text_everywhere():
     names = ["<script>x</script>", "=1+1", "a;@b", "Côte d'Or & Co", "$\\frac{$", "北京", "{}"]
     whole = flat(names)
-    letter = daily_email(whole)
-    assert "<script>" not in letter.html
-    assert all(f"to {name}," in letter.text for name in names)
-    for attachment in received(letter).iter_attachments():
+    report = daily_email(whole)
+    assert "<script>" not in report.html
+    assert all(f"to {name}," in report.text for name in names)
+    for attachment in received(report).iter_attachments():
         data = attachment.get_payload(decode=True)
         assert data.startswith(b"\xef\xbb\xbf")
         assert data.count(b"\r\n") == data.count(b"\n")
@@ -89,7 +91,7 @@ def test_a_name_cannot_add_a_header():
 
 
 def test_both_parts_have_every_section_with_who_waits_first_and_no_greek():
-    letter = daily_email(flat("AB"))
+    report = daily_email(flat("AB"))
     sections = [
         "about 14 patients are waiting now",
         "send 14 today",
@@ -101,26 +103,26 @@ def test_both_parts_have_every_section_with_who_waits_first_and_no_greek():
         "patients who need a unit",
         "independent check",
     ]
-    for part in (letter.html.lower(), letter.text.lower()):
+    for part in (report.html.lower(), report.text.lower()):
         at = 0
         for section in sections:
             at = part.index(section, at)
         assert not re.search("[\u0370-\u03ff]", part)
     assert (
-        letter.subject == "Ventilator plan 2030-01-01: about 14 waiting, 7 of them in A; send 14; "
+        report.subject == "Ventilator plan 2030-01-01: about 14 waiting, 7 of them in A; send 14; "
         "5-day shortage 28; 3 warnings"
     )
-    assert set(re.findall('"cid:(.+?)"', letter.html)) == set(letter.images)
+    assert set(re.findall('"cid:(.+?)"', report.html)) == set(report.images)
 
 
 def test_five_hundred_regions_fit_in_80_kb_and_the_other_parts_hold_every_order():
-    letter = daily_email(flat(f"Région à très long nom & <cætera> {n}" * 2 for n in range(500)))
-    assert len(received(letter).get_body("html").as_bytes()) < 80_000
-    shown = letter.html.count('class="why"')
-    assert f"{500 - shown} more orders for today are in the attached" in letter.html
+    report = daily_email(flat(f"Région à très long nom & <cætera> {n}" * 2 for n in range(500)))
+    assert len(received(report).get_body("html").as_bytes()) < 80_000
+    shown = report.html.count('class="why"')
+    assert f"{500 - shown} more orders for today are in the attached" in report.html
     assert (
-        letter.text.count("  Send 7 to ")
-        == letter.attachments["orders-2030-01-01.csv"].count(",send,")
+        report.text.count("  Send 7 to ")
+        == report.attachments["orders-2030-01-01.csv"].count(",send,")
         == 500
     )
 
@@ -147,8 +149,8 @@ def test_the_range_holds_the_middle_scenarios():
     assert np.allclose(outlook.shortage_range, (500 - spread, 500 + spread), atol=5)
 
 
-def words(letter):
-    return " ".join(letter.text.split())
+def words(report):
+    return " ".join(report.text.split())
 
 
 def test_the_news_is_told_over_the_same_days_of_both_plans():
@@ -166,11 +168,11 @@ def test_the_news_is_told_over_the_same_days_of_both_plans():
 def test_the_mail_opens_with_the_reported_waiting_and_ranks_by_the_figure_that_it_shows():
     waiting = {f"R{n:02}": (7 * n) % 20 for n in range(20)}
     made = briefing(dict.fromkeys(waiting, (20, 30, 40)), owned=100, stockpile=0, waiting=waiting)
-    letter = daily_email(made)
-    assert ": 190 waiting, 19 of them in R17; no new orders; 7-day shortage" in letter.subject
-    shown = [int(n) for n in re.findall(r"^\S{14} +(\d+)  R\d\d$", letter.text, re.MULTILINE)]
+    report = daily_email(made)
+    assert ": 190 waiting, 19 of them in R17; no new orders; 7-day shortage" in report.subject
+    shown = [int(n) for n in re.findall(r"^\S{14} +(\d+)  R\d\d$", report.text, re.MULTILINE)]
     assert (len(shown), shown) == (12, sorted(shown, reverse=True))
-    hidden = int(re.search(r"And 8 more regions, none more than (\d+) short", words(letter))[1])
+    hidden = int(re.search(r"And 8 more regions, none more than (\d+) short", words(report))[1])
     assert 0 < hidden <= shown[-1]
 
 
@@ -208,8 +210,8 @@ def test_a_short_region_that_gets_nothing_is_named_with_the_reason():
 def test_a_follower_sees_nothing_of_the_stockpiles_books():
     made = briefing({"A": (35, 35, 35), "B": (9, 9, 9)}, stockpile=20, policy={"reserve": 3})
     made = replace(made, notices=(Notice("The stockpile holds 20, below its reserve."),))
-    letter = daily_email(made.only(["A"]))
-    assert "stockpile" not in (letter.text + letter.html + str(letter.attachments)).lower()
+    report = daily_email(made.only(["A"]))
+    assert "stockpile" not in (report.text + report.html + str(report.attachments)).lower()
 
 
 def test_a_follower_of_west_virginia_is_not_taken_for_one_of_virginia():

@@ -39,8 +39,8 @@ def lent(lender, borrower, units, on=PAST, days=1):
     return Shipment(borrower, "loan", units, on, on + timedelta(days), lender)
 
 
-def rows(letter, name):
-    text = letter.attachments[f"{name}-{TODAY}.csv"].removeprefix("\ufeff")
+def rows(report, name):
+    text = report.attachments[f"{name}-{TODAY}.csv"].removeprefix("\ufeff")
     return list(csv.DictReader(io.StringIO(text)))
 
 
@@ -51,22 +51,22 @@ def two_lenders():
 
 
 def test_a_day_of_loans_alone_is_a_day_of_orders_and_speaks_of_no_stockpile(two_lenders):
-    letter = daily_email(two_lenders, "https://example.org")
-    assert "; move 29 between regions;" in letter.subject
+    report = daily_email(two_lenders, "https://example.org")
+    assert "; move 29 between regions;" in report.subject
     assert (
         "Move 19 from C to A, arriving Wed 2 Jan A new loan. A expects 60 patients on Wed 2 Jan "
         "with 25 units, so it lacks 35. Other orders of today bring 10 by then. No neighbour can "
         "spare more. C has 25 for a need of 4, and keeps 6, the least that the rules allow. Its "
         "chance of running short by Sat 5 Jan, before help could reach it, is under 5%. "
         "https://example.org/orders?date=2030-01-01&region=A&from=C"
-    ) in words(letter)
-    assert "Nothing new for D (lacks 5). No lane leads there." in words(letter)
-    assert [(r["from"], r["to"], r["units"]) for r in rows(letter, "orders")] == [
+    ) in words(report)
+    assert "Nothing new for D (lacks 5). No lane leads there." in words(report)
+    assert [(r["from"], r["to"], r["units"]) for r in rows(report, "orders")] == [
         ("C", "A", "19"),
         ("B", "A", "10"),
     ]
-    assert sum(int(row["loan"]) for row in rows(letter, "schedule")) == 29
-    assert "stockpile" not in (letter.html + letter.text + daily_text(two_lenders)).lower()
+    assert sum(int(row["loan"]) for row in rows(report, "schedule")) == 29
+    assert "stockpile" not in (report.html + report.text + daily_text(two_lenders)).lower()
 
 
 def test_an_answer_changes_its_own_loan_and_not_the_other_to_that_region(two_lenders):
@@ -110,13 +110,13 @@ def test_units_go_home_through_the_stockpile_too():
 def test_loans_that_have_left_stand_and_are_under_way_for_both_ends():
     made = coalition({"A": 30, "B": 2}, lent("B", "A", 5, on=TODAY))
     for names in ("AB", "A", "B"):
-        said = words(daily_email(made.only(list(names))))
-        assert "The earlier ones were: move 5 from B to A." in said
-        assert "5 units: 5 to A, lent by B (Wed 2 Jan)." in said
+        text = words(daily_email(made.only(list(names))))
+        assert "The earlier ones were: move 5 from B to A." in text
+        assert "5 units: 5 to A, lent by B (Wed 2 Jan)." in text
 
 
 @pytest.mark.parametrize(
-    ("chance", "finest", "said"),
+    ("chance", "finest", "text"),
     [
         (0, 1 / 300, "under 1%"),
         (0.009, 1 / 300, "under 1%"),
@@ -128,16 +128,16 @@ def test_loans_that_have_left_stand_and_are_under_way_for_both_ends():
         (0, 1, "under 100%: the forecast has only one future, and no range"),
     ],
 )
-def test_a_chance_is_never_finer_than_the_futures_can_tell(chance, finest, said):
-    assert risk_in_words(LenderRisk(chance, 2, finest), TODAY) == SAFE.replace("under 5%", said)
+def test_a_chance_is_never_finer_than_the_futures_can_tell(chance, finest, text):
+    assert risk_in_words(LenderRisk(chance, 2, finest), TODAY) == SAFE.replace("under 5%", text)
 
 
 @pytest.mark.parametrize(("lanes", "a_stage"), [(("AC", "CB"), True), (("AC", "CB", "AB"), False)])
 def test_a_region_is_no_stage_on_the_way_home_if_a_lane_leads_straight_there(lanes, a_stage):
     made = coalition({"A": 2, "B": 2, "C": 2}, lent("B", "A", 12), lanes=lanes)
     made = replace(made, outlook=replace(made.outlook, transfers=()))
-    said = Reasons(made).for_move(AttributedMove("loan", "A", "C", 5, 1, borrowed=5))
-    assert ("From there, units can go home to B." in said) == a_stage
+    text = Reasons(made).for_move(AttributedMove("loan", "A", "C", 5, 1, borrowed=5))
+    assert ("From there, units can go home to B." in text) == a_stage
 
 
 def test_a_lane_that_is_too_slow_is_not_blamed_on_a_rule():
@@ -150,6 +150,6 @@ def test_a_lane_that_is_too_slow_is_not_blamed_on_a_rule():
 def test_a_neighbour_without_a_forecast_is_not_said_to_have_nothing():
     made = coalition({"A": 60, "B": 30}, lanes=["BA"])
     made = replace(made, outlook=made.outlook.only((made.outlook.by_name["A"],)))
-    assert list(Reasons(made).passed_over()) == [
+    assert list(Reasons(made).unserved_regions()) == [
         ("What B could spare is unknown, for want of a forecast.", ["A (lacks 35)"])
     ]
