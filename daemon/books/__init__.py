@@ -1,1 +1,1 @@
-"""Where the units are, and why: counts, the ledger of orders, and what really shipped."""
+"""The books: counts, the ledger of orders and planners' decisions, which say where units are."""

@@ -1,4 +1,4 @@
-"""What planners are told about the books: void orders, and counts that surprise."""
+"""Warnings about the books: orders that were voided, and counts that the ledger did not expect."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
@@ -12,12 +12,12 @@ from model.ledger.orders import Order
 from model.ledger.position import PlaceStock, Position
 from model.notice import Notice, drop_empty
 
-_SMALL_DIFFERENCE = 20
-_DAYS_OFF = 3  # that a shipment may be early or late
+_SMALL_DIFFERENCE = 20  # units; a count that is off by fewer is never called large
+_DAYS_EARLY_OR_LATE = 3
 
 
 def about_voided(changed: Sequence[Order]) -> list[Notice]:
-    """What planners must be told of the orders that this run voids."""
+    """Warn planners of the orders that this run marks as lapsed or replaced."""
     warnings = []
     if lapsed := [order for order in changed if order.status == "lapsed"]:
         days = first_few(sorted({order.date for order in lapsed}))
@@ -30,22 +30,27 @@ def about_voided(changed: Sequence[Order]) -> list[Notice]:
 
 
 def about_orders(text: str, orders: Iterable[Order]) -> Notice:
-    return Notice(text, tuple((end, str(order)) for order in orders for end in order.regions))
+    """Return a notice in which `{}` lists the orders, each filed under the regions it touches."""
+    return Notice(text, tuple((name, str(order)) for order in orders for name in order.regions))
 
 
 def about_unconfirmed(orders: Iterable[Order], plan: Run) -> list[Notice]:
-    """Taking these orders as lost could ship them twice, which is the worse mistake."""
-    doubtful = [o for o in orders if o.run_id == plan.id and o.status == "assumed"]
+    """Warn that a plan's orders count as shipped, though its email may never have arrived.
+
+    Taking the orders as lost could ship them twice, which is the worse mistake.
+    """
+    assumed = [o for o in orders if o.run_id == plan.id and o.status == "assumed"]
     text = (
         f"The mail server never confirmed the plan of {plan.date}. Its orders count as shipped "
         "({}). If you did not get that plan, cancel them."
     )
-    return drop_empty([about_orders(text, doubtful)])
+    return drop_empty([about_orders(text, assumed)])
 
 
 def about_counts(
     before: Books, books: Books, position: Position, inventory: Inventory | None, settings: Settings
 ) -> Iterator[Notice]:
+    """Warn of missing, surprising and new counts. `before` is the books without today's files."""
     stated, opening = settings.supply.stockpile, before.opening
     if "stockpile" in settings.supply.model_fields_set and stated != opening.ventilators:
         yield Notice(
@@ -58,13 +63,15 @@ def about_counts(
     if inventory is None:
         return
     newest = max(count.date for count in inventory.counts)
-    fresh = {c.region for c in inventory.counts if c.ventilators is not None and c.date == newest}
-    if skipped := [region for region in position.regions if region.name not in fresh]:
+    recounted = {
+        c.region for c in inventory.counts if c.ventilators is not None and c.date == newest
+    }
+    if skipped := [region for region in position.regions if region.name not in recounted]:
         yield Notice(
             "The newest inventory has no count for {}. The last count is rolled forward.",
             tuple((r.name, f"{r.name} (last counted {r.counted_on})") for r in skipped),
         )
-    yield from drop_empty(_surprises(before, books, position))
+    yield from drop_empty(_unexpected_counts(before, books, position))
     if before.owned and (new := [name for name in position.names if name not in before.owned]):
         yield Notice.naming(
             "New in the inventory: {}. If that is a known region renamed, its units now count "
@@ -73,18 +80,17 @@ def about_counts(
         )
 
 
-def _surprises(before: Books, books: Books, position: Position) -> Iterator[Notice]:
-    """New counts that the ledger did not expect, where the difference is large or telling."""
-    on_record = {(count.region, count.date, count.ventilators) for count in before.counts}
+def _unexpected_counts(before: Books, books: Books, position: Position) -> Iterator[Notice]:
+    known_counts = {(count.region, count.date, count.ventilators) for count in before.counts}
     mistimed, large = [], []
     for place in (*position.regions, position.stockpile):
-        if place.expected is None or (place.name, place.counted_on, place.counted) in on_record:
+        if place.expected is None or (place.name, place.counted_on, place.counted) in known_counts:
             continue
-        off = place.counted - place.expected
+        surplus = place.counted - place.expected
         item = place.name, f"{place.name} ({place.counted:,} counted, {place.expected:,} expected)"
-        if any(_could_explain(shipment, place, off) for shipment in books.shipments):
+        if any(_mistiming_explains(shipment, place, surplus) for shipment in books.shipments):
             mistimed.append(item)
-        elif abs(off) >= max(min(place.counted, place.expected), _SMALL_DIFFERENCE):
+        elif abs(surplus) >= max(min(place.counted, place.expected), _SMALL_DIFFERENCE):
             large.append(item)
     yield Notice(
         "The count is off by about the size of a recent send in {}. If that came early or is late, "
@@ -99,13 +105,13 @@ def _surprises(before: Books, books: Books, position: Position) -> Iterator[Noti
     )
 
 
-def _could_explain(shipment: Shipment, place: PlaceStock, off: int) -> bool:
-    """A surplus by one that is not yet due, or a deficit by one that has just been."""
+def _mistiming_explains(shipment: Shipment, place: PlaceStock, surplus: int) -> bool:
+    """Whether the shipment came early (a surplus of its size) or is late (a deficit)."""
     return (
         shipment.kind in ("send", "loan")
         and shipment.region == place.name
         and shipment.leaves < place.counted_on
-        and abs(shipment.arrives - place.counted_on) <= timedelta(_DAYS_OFF)
-        and (shipment.arrives >= place.counted_on) == (off > 0)
-        and abs(abs(off) - shipment.units) <= shipment.units / 10
+        and abs(shipment.arrives - place.counted_on) <= timedelta(_DAYS_EARLY_OR_LATE)
+        and (shipment.arrives >= place.counted_on) == (surplus > 0)
+        and abs(abs(surplus) - shipment.units) <= shipment.units / 10
     )

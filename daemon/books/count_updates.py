@@ -1,4 +1,4 @@
-"""Enter a day's inventory in the books that the position is worked out from."""
+"""Functions that update the books with new counts, production and renamed regions."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -17,25 +17,25 @@ def opening_books(settings: Settings, today: date) -> Books:
     return Books({}, Count(STOCKPILE, today, settings.supply.stockpile), [], [], {})
 
 
-def under_aliases(
+def with_aliases(
     books: Books, orders: list[Order], aliases: Mapping[str, str]
 ) -> tuple[Books, list[Order]]:
-    """An alias holds for names on record too, so a renamed region keeps its past."""
-    keys = set(map(place_key, aliases)) - set(map(place_key, aliases.values()))
-    old = [name for name in books.owned if place_key(name) in keys]
-    if not old:
+    """Rename regions in the stored books and orders, so that a renamed region keeps its past."""
+    alias_keys = set(map(place_key, aliases)) - set(map(place_key, aliases.values()))
+    old_names = [name for name in books.owned if place_key(name) in alias_keys]
+    if not old_names:
         return books, orders
-    new = standard_names(old, aliases, books.owned.keys() - old)
+    names = standard_names(old_names, aliases, books.owned.keys() - old_names)
     owned: dict[str, int] = {}
-    for name, units in books.owned.items():  # the first planned comes first
-        owned.setdefault(new.get(name, name), units)
-    counts = {
+    for name, units in books.owned.items():  # of merged regions, the earliest planned wins
+        owned.setdefault(names.get(name, name), units)
+    counts = {  # where both names were counted on one day, the new name's count wins
         (name, count.date): replace(count, region=name)
-        for count in sorted(books.counts, key=lambda count: count.region not in new)
-        if (name := new.get(count.region, count.region))
+        for count in sorted(books.counts, key=lambda count: count.region not in names)
+        if (name := names.get(count.region, count.region))
     }
     renamed = [
-        replace(o, region=new.get(o.region, o.region), lender=new.get(o.lender or "", o.lender))
+        replace(o, region=names.get(o.region, o.region), lender=names.get(o.lender or "", o.lender))
         for o in orders
     ]
     return replace(books, owned=owned, counts=list(counts.values())), renamed
@@ -58,56 +58,60 @@ def with_production_through(books: Books, settings: Settings, today: date) -> Bo
 def with_inventory(
     books: Books, inventory: Inventory, unchanged: bool, first_planned_today: Collection[str] = ()
 ) -> Books:
-    """`unchanged` says that an earlier day read this very file, so undated, it holds no news,
-    unless the settings now read it differently."""
+    """Return the books with an inventory's counts and new regions entered.
+
+    `unchanged` says that an earlier day read the same file. If that file is undated, its counts are
+    skipped, unless the settings now read other figures from it. What a region owns is fixed by its
+    first plan, so it changes only for the regions in `first_planned_today`.
+    """
     counts = {(count.region, count.date): count for count in books.counts}
-    counted: dict[str, list[Count]] = {}
-    last: dict[tuple[str, str], int] = {}
+    stock_counts: dict[str, list[Count]] = {}
+    last_figures: dict[tuple[str, str], int] = {}
     for count in sorted(books.counts, key=lambda count: count.date):
-        last |= _figures(count)
+        last_figures |= _figures(count)
         if count.ventilators is not None:
-            counted.setdefault(count.region, []).append(count)
+            stock_counts.setdefault(count.region, []).append(count)
     for count in inventory.counts:
-        nothing_new = unchanged and _figures(count).items() <= last.items()
+        nothing_new = unchanged and _figures(count).items() <= last_figures.items()
         if nothing_new and not inventory.dated:
             continue
-        before = [c for c in counted.get(count.region, []) if c.date < count.date]
-        same_as_before = bool(before) and before[-1].ventilators == count.ventilators
+        earlier = [c for c in stock_counts.get(count.region, []) if c.date < count.date]
+        same_as_before = bool(earlier) and earlier[-1].ventilators == count.ventilators
         if same_as_before and not inventory.dated:
             # Not recounted: the old count keeps its date, so deliveries since then still count.
             count = replace(count, ventilators=None)
-        elif held := counts.get((count.region, count.date)):
-            count = _over(held, count)
+        elif stored := counts.get((count.region, count.date)):
+            count = _overlay(stored, count)
         counts[count.region, count.date] = count
     owned = {name: units for name, units in inventory.newest().items() if name != STOCKPILE}
-    settled = {
+    fixed = {
         name: units
         for name, units in books.owned.items()
         if not (name in first_planned_today and name in owned)
     }
-    return replace(books, owned=owned | settled, counts=list(counts.values()))
+    return replace(books, owned=owned | fixed, counts=list(counts.values()))
 
 
 def with_census(books: Books, census: Census, unchanged: bool) -> Books:
-    """Its figures go over the inventory's. An undated file that was read before holds no news."""
+    """Lay the census's figures over the inventory's, unless the file is undated and unchanged."""
     if unchanged and not census.dated:
         return books
     return replace(books, counts=merged(books.counts, census.counts))
 
 
 def merged(counts: Iterable[Count], newer: Iterable[Count]) -> list[Count]:
-    """One count for each place and day."""
-    found = {(count.region, count.date): count for count in counts}
+    """Return one count for each place and day, with the newer figures laid over the older."""
+    by_place_and_day = {(count.region, count.date): count for count in counts}
     for count in newer:
-        held = found.get((count.region, count.date))
-        found[count.region, count.date] = _over(held, count) if held else count
-    return list(found.values())
+        older = by_place_and_day.get((count.region, count.date))
+        by_place_and_day[count.region, count.date] = _overlay(older, count) if older else count
+    return list(by_place_and_day.values())
 
 
-def _over(held: Count, new: Count) -> Count:
-    """What the new count leaves blank stays as it was."""
+def _overlay(old: Count, new: Count) -> Count:
+    """Return the new count, with its blank figures filled in from the old one."""
     return replace(
-        new, **{name: getattr(held, name) for name in FIELDS if getattr(new, name) is None}
+        new, **{name: getattr(old, name) for name in FIELDS if getattr(new, name) is None}
     )
 
 

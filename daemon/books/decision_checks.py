@@ -1,4 +1,4 @@
-"""Refuse a decision that cannot have happened, and say what else its maker should know."""
+"""Checks on a new decision: refuse an impossible one, and attach caveats to a doubtful one."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -15,16 +15,16 @@ from reports.wording.decision_wording import hold_in_words, place_in_words
 
 
 def check_decision(
-    decision: Decision, on_record: Callable[[date], StoredBooks], store: Store, plan: Run
+    decision: Decision, books_on: Callable[[date], StoredBooks], store: Store, plan: Run
 ) -> Decision:
-    """The decision with its caveats."""
+    """Return the decision with its caveats. Raise if it takes units that a place did not have."""
     if not decision.bears_on_plans:
         return decision
-    held = on_record(decision.date)
-    # The books as the plan left them: with its production, and with orders whose mail is owed.
-    production = {**held.books.production, **held.stored.production}
-    before = held.entered(replace(held.books, production=production), held.stored_orders)
-    removed, added = held.renamed(decision.removed), held.renamed(decision.added)
+    stored = books_on(decision.date)
+    # Start from the books as the plan left them: its production, and its orders even if unmailed.
+    production = {**stored.books.production, **stored.stored.production}
+    before = stored.entered(replace(stored.books, production=production), stored.stored_orders)
+    removed, added = stored.renamed(decision.removed), stored.renamed(decision.added)
     shipments = list(before.shipments)
     for shipment in removed:
         shipments.remove(shipment)
@@ -32,16 +32,16 @@ def check_decision(
 
     for shipment in added:
         if shipment.units > sum(old.units for old in removed):
-            _refuse_overdraft(shipment, after, held.date)
+            _refuse_overdraft(shipment, after, stored.date)
     caveats = [
-        *_later_overdrafts([*removed, *added], before, after, held.date),
-        *_against_holds(decision, held),
-        *_owed_mail(decision, store, plan),
+        *_later_overdrafts([*removed, *added], before, after, stored.date),
+        *_hold_conflicts(decision, stored),
+        *_outdated_email(decision, store, plan),
     ]
     if added and not removed:
-        caveats += _perhaps_twice(added[0], before, held.date)
+        caveats += _possible_duplicates(added[0], before, stored.date)
     if added and removed:
-        caveats += _counted_before_arrival(removed[0], added[0], before, after, held.date)
+        caveats += _counted_before_arrival(removed[0], added[0], before, after, stored.date)
     return replace(decision, caveats=tuple(caveats))
 
 
@@ -58,13 +58,13 @@ def _refuse_overdraft(shipment: Shipment, after: Books, today: date) -> None:
         return
     others = sum(s.units for s in after.shipments if (s.source, s.leaves) == (place, day))
     others -= shipment.units
-    lower = f" once {others:,} have left under other entries" if others else ""
+    after_others = f" once {others:,} have left under other entries" if others else ""
     if others >= -stock[day]:
-        lower += ". Lower those first"
+        after_others += ". Lower those first"
     raise InputError(
         f"{shipment.units:,} cannot have left {place_in_words(place)} on {day}: the books give it "
-        f"{max(stock[day] + shipment.units, 0):,}{lower}. If it really had more, correct the "
-        f'count: enter the units that came as a delivery, or put a row for "{place}" in the '
+        f"{max(stock[day] + shipment.units, 0):,}{after_others}. If it really had more, correct "
+        f'the count: enter the units that came as a delivery, or put a row for "{place}" in the '
         "inventory and plan again."
     )
 
@@ -72,32 +72,32 @@ def _refuse_overdraft(shipment: Shipment, after: Books, today: date) -> None:
 def _later_overdrafts(
     shipments: list[Shipment], before: Books, after: Books, today: date
 ) -> Iterator[str]:
-    """These are recorded all the same: it is the later orders that cannot be carried out."""
+    """Yield a caveat for each place that the decision leaves unable to fill its later orders."""
     places = {place for each in shipments for place in (each.source, each.target)}
     for place in (name for name in (*after.owned, STOCKPILE) if name in places):
         was, now = (evening_stock(books, place, today) for books in (before, after))
         if short := [day for day, units in now.items() if units < min(was[day], 0)]:
             yield (
-                f"The orders of {short[0]} now take {-now[short[0]]:,} more than {place_in_words(place)} "
-                "has. Lower or decline those that cannot leave."
+                f"The orders of {short[0]} now take {-now[short[0]]:,} more than "
+                f"{place_in_words(place)} has. Lower or decline those that cannot leave."
             )
 
 
-def _against_holds(decision: Decision, held: StoredBooks) -> Iterator[str]:
+def _hold_conflicts(decision: Decision, stored: StoredBooks) -> Iterator[str]:
     if (hold := decision.hold) and decision.undoes is None:
-        for order in held.stored_orders:
-            if order.date == held.date and order.units and hold.bars(order.shipment):
+        for order in stored.stored_orders:
+            if order.date == stored.date and order.units and hold.bars(order.shipment):
                 yield (
                     f"Order {order.id} ({order}) was placed before this hold, and stands. Decline "
                     "it if it should not leave."
                 )
     if decision.action == "add":
-        for hold in held.holds:
+        for hold in stored.holds:
             if hold.bars(decision.added[0]):
                 yield f"This goes against a hold: {hold_in_words(hold)}."
 
 
-def _owed_mail(decision: Decision, store: Store, plan: Run) -> Iterator[str]:
+def _outdated_email(decision: Decision, store: Store, plan: Run) -> Iterator[str]:
     owed = {row.run_id for row in store.outbox.undelivered() if row.kind == "plan"}
     if decision.before and decision.before.run_id == plan.id and plan.id in owed:
         yield (
@@ -106,11 +106,13 @@ def _owed_mail(decision: Decision, store: Store, plan: Run) -> Iterator[str]:
         )
 
 
-def _perhaps_twice(new: Shipment, before: Books, today: date) -> Iterator[str]:
-    def gist(shipment: Shipment) -> Shipment:
+def _possible_duplicates(new: Shipment, before: Books, today: date) -> Iterator[str]:
+    """Yield a caveat if the books, or a count, may already reflect the new shipment."""
+
+    def without_departure(shipment: Shipment) -> Shipment:
         return replace(shipment, leaves=shipment.arrives)
 
-    if gist(new) in map(gist, before.shipments):
+    if without_departure(new) in map(without_departure, before.shipments):
         yield f"The books had just such a {new.kind} already. If this is the same one, undo it."
     if new.kind not in ("delivery", "write-off"):
         return
@@ -132,7 +134,7 @@ def _perhaps_twice(new: Shipment, before: Books, today: date) -> Iterator[str]:
 def _counted_before_arrival(
     old: Shipment, new: Shipment, before: Books, after: Books, today: date
 ) -> Iterator[str]:
-    """A later arrival adds the units on top of the counts between, which may hold them."""
+    """Yield a caveat if an arrival is postponed past a count that seems to include its units."""
     place = new.target
     if new.arrives <= old.arrives or place not in (*before.owned, STOCKPILE):
         return
@@ -144,12 +146,10 @@ def _counted_before_arrival(
         if old.arrives < count.date <= new.arrives and (eve := count.date - timedelta(1)) in stock
     }
     found_missing = sum(surprises.values()) <= -old.units / 2
-    if (
-        surprises
-        and not found_missing
-        and position_on(after, today).total > position_on(before, today).total
-    ):
+    if not surprises or found_missing:
+        return
+    if position_on(after, today).total > position_on(before, today).total:
         yield (
-            f"The count of {min(surprises)} in {place_in_words(place)} seems to hold these units, so they now "
-            "count twice. If so, give a day of arrival before that count."
+            f"The count of {min(surprises)} in {place_in_words(place)} seems to hold these units, "
+            "so they now count twice. If so, give a day of arrival before that count."
         )

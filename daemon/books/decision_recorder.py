@@ -1,7 +1,7 @@
-"""The one way in which a decision is recorded, from the console and from a command alike.
+"""`record_decisions`, through which the console and the commands record planners' decisions.
 
-A decision takes the lease, so it waits for a run or another planner, and then meets the books as
-they left them.
+Recording takes the store's lease. So it waits for a run or another planner to finish, and is then
+checked against the books as they left them.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,23 +20,25 @@ from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order
 
-MOST_NOTE_LETTERS = 1000
+_MOST_NOTE_LENGTH = 1000
 
 
 class StaleView(InputError):
-    """What a planner was looking at has changed since."""
+    """The order that a planner is deciding on has changed since they looked at it."""
 
 
 @dataclass(frozen=True)
 class Signature:
+    """Who makes a decision, and why."""
+
     who: str
     note: str = ""
-    key: str | None = None  # a request that repeats a key is answered from the log
+    key: str | None = None  # idempotency key: a repeated request is answered from the log
 
-    def on(self, decision: Decision) -> Decision:
+    def sign(self, decision: Decision) -> Decision:
         note = " ".join("".join(c if c.isprintable() else " " for c in self.note).split())
-        if len(note) > MOST_NOTE_LETTERS:
-            raise InputError(f"The note is longer than {MOST_NOTE_LETTERS:,} letters. Shorten it.")
+        if len(note) > _MOST_NOTE_LENGTH:
+            raise InputError(f"The note is longer than {_MOST_NOTE_LENGTH:,} letters. Shorten it.")
         order = decision.after
         if order and decision.undoes is None:
             order = replace(order, decided_by=self.who, note=note or order.note)
@@ -45,28 +47,29 @@ class Signature:
 
 @dataclass(frozen=True)
 class DecisionContext:
-    """What a decision is made against."""
+    """The settings, store and newest plan against which a decision's input is checked."""
 
     settings: Settings
     store: Store
-    plan: Run  # the newest
+    plan: Run
 
     @property
     def today(self) -> date:
         return self.plan.date
 
-    def on_record(self, day: date) -> StoredBooks:
+    def books_on(self, day: date) -> StoredBooks:
         return read_books(self.settings, self.store, max(day, self.today), filed_orders_stand=True)
 
-    def day(self, given: date | None) -> date:
-        """The day on which something happened: by default the newest plan's."""
+    def event_day(self, given: date | None) -> date:
+        """Return the given day, or else the newest plan's. Refuse a day in the future."""
         latest = max(self.today, local_now(self.settings.schedule.timezone).date())
         if given and given > latest:
             raise InputError(f"{given} is in the future. Record it on the day that it happens.")
         return given or self.today
 
     def place(self, given: str) -> str:
-        known = [*self.on_record(self.today).books.owned, STOCKPILE]
+        """Return the standard name of a region or the stockpile. Refuse an unknown name."""
+        known = [*self.books_on(self.today).books.owned, STOCKPILE]
         name = standard_names([given], self.settings.aliases, known)[given]
         if name not in known:
             raise InputError(
@@ -79,18 +82,19 @@ class DecisionContext:
             raise InputError("There is no stockpile here. Name the region that the units go to.")
         return name
 
-    def order(self, number: int, seen: str) -> Order:
-        """`seen` is the order's state when the planner last looked."""
+    def order_as_seen(self, number: int, seen: str) -> Order:
+        """Return an order. Raise `StaleView` if its state is no longer the one that was `seen`."""
         order = find_order(self.store, number)
         if seen == order.state:
             return order
-        last = self.store.log.about_order(number)[-1:]
-        by_person = last and last[0].after and last[0].after.state == order.state
-        news = (
-            f"{last[0].who} was first: {last[0].what}{f' ({last[0].note})' if last[0].note else ''}"
-            if by_person
-            else f"A run has changed order {number}: it is {order.status}, at {order.units:,} units"
-        )
+        entries = self.store.log.about_order(number)
+        last = entries[-1] if entries else None
+        if last and last.after and last.after.state == order.state:
+            news = f"{last.who} was first: {last.what}" + (f" ({last.note})" if last.note else "")
+        else:
+            news = (
+                f"A run has changed order {number}: it is {order.status}, at {order.units:,} units"
+            )
         raise StaleView(f"{news}. Yours is not recorded. Look at the order, and decide again.")
 
 
@@ -118,13 +122,17 @@ def newest_plan(store: Store) -> Run:
 def record_decisions(
     settings: Settings, signature: Signature, act: Act, patience: float | None = None
 ) -> list[Decision]:
-    """Record all that `act` decides, or nothing. Empty if the books said so already."""
+    """Record all the decisions that `act` returns, or none if one of them is refused.
+
+    The result is empty if the books already agreed. `patience` is the seconds to wait for the
+    lease.
+    """
     with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
         if signature.key and (earlier := store.log.with_key(signature.key)):
             return earlier
-        desk = DecisionContext(settings, store, newest_plan(store))
+        context = DecisionContext(settings, store, newest_plan(store))
         decisions = [
-            check_decision(signature.on(decision), desk.on_record, store, desk.plan)
-            for decision in act(desk)
+            check_decision(signature.sign(decision), context.books_on, store, context.plan)
+            for decision in act(context)
         ]
         return store.log.add(decisions, signature.key)

@@ -14,57 +14,57 @@ _MOST_DAYS_AHEAD = 366  # a later delivery is taken for a mistyped date
 
 
 def hold(
-    desk: DecisionContext, region: str, kinds: Sequence[HoldKind], until: date
+    context: DecisionContext, region: str, kinds: Sequence[HoldKind], until: date
 ) -> list[Decision]:
-    """From the newest plan's date, up to and including `until`."""
-    if (region := desk.place(region)) == STOCKPILE:
+    """Stop sends to a region, or recalls from it, from the newest plan's date through `until`."""
+    if (region := context.place(region)) == STOCKPILE:
         raise InputError("A hold is put on a region, not on the stockpile.")
     if not kinds:
         raise InputError("Say what the hold stops: recalls, sends or both.")
-    if until < desk.today:
-        raise InputError(f"The newest plan is of {desk.today}, so a hold until {until} is over.")
-    in_force = desk.on_record(desk.today).holds
+    if until < context.today:
+        raise InputError(f"The newest plan is of {context.today}, so a hold until {until} is over.")
+    in_force = context.books_on(context.today).holds
     return [
-        Decision("hold", desk.today, f"Put a hold: {hold_in_words(new)}", hold=new)
+        Decision("hold", context.today, f"Put a hold: {hold_in_words(new)}", hold=new)
         for kind in kinds
         if (new := Hold(region, kind, until)) not in in_force
     ]
 
 
-def expect(desk: DecisionContext, units: int, place: str, on: date) -> list[Decision]:
-    """New units, from outside the books and on top of production."""
-    if abs(on - desk.today).days > _MOST_DAYS_AHEAD:
+def expect(context: DecisionContext, units: int, place: str, on: date) -> list[Decision]:
+    """Enter a delivery: new units from outside the books, on top of production."""
+    if abs(on - context.today).days > _MOST_DAYS_AHEAD:
         raise InputError(
-            f"{on} is over a year from the newest plan's {desk.today}. Check the date."
+            f"{on} is over a year from the newest plan's {context.today}. Check the date."
         )
-    day = min(on, desk.today)
-    change = Shipment(desk.destination(place), "delivery", positive_units(units), day, on)
+    day = min(on, context.today)
+    change = Shipment(context.destination(place), "delivery", positive_units(units), day, on)
     return [
         Decision("expect", day, f"Entered a delivery: {change_in_words(change)}", change=change)
     ]
 
 
-def write_off(desk: DecisionContext, units: int, place: str, on: date | None) -> list[Decision]:
-    day = desk.day(on)
-    change = Shipment(desk.place(place), "write-off", positive_units(units), day, day)
+def write_off(context: DecisionContext, units: int, place: str, on: date | None) -> list[Decision]:
+    day = context.event_day(on)
+    change = Shipment(context.place(place), "write-off", positive_units(units), day, day)
     return [Decision("write-off", day, f"Wrote off {change_in_words(change)}", change=change)]
 
 
-def lift(desk: DecisionContext, number: int) -> list[Decision]:
-    found = desk.store.log.find(number)
-    if found is None or found.action != "hold":
+def lift(context: DecisionContext, number: int) -> list[Decision]:
+    entry = context.store.log.find(number)
+    if entry is None or entry.action != "hold":
         raise InputError(f"There is no hold {number}.")
-    return undo(desk, number)
+    return undo(context, number)
 
 
-def undo(desk: DecisionContext, number: int) -> list[Decision]:
-    """A new entry that puts things back as they were before an earlier one."""
-    old = desk.store.log.find(number)
+def undo(context: DecisionContext, number: int) -> list[Decision]:
+    """Return a new log entry that reverses an earlier one, unless that is undone already."""
+    old = context.store.log.find(number)
     if old is None:
         raise InputError(f"There is no entry {number} in the log.")
     if old.action in ("undo", "withdraw"):
         raise InputError(f"Entry {number} cannot be undone. Decide, or plan, once more.")
-    if number in desk.store.log.undone():
+    if number in context.store.log.undone():
         return []
     what = f"Undid entry {number}: {old.what}"
     if old.hold:
@@ -73,11 +73,11 @@ def undo(desk: DecisionContext, number: int) -> list[Decision]:
     if old.after is None:
         return [new]
     assert old.after.id is not None
-    now = find_order(desk.store, old.after.id)
-    if (now.state, now.from_feed) != (old.after.state, old.after.from_feed):
+    current = find_order(context.store, old.after.id)
+    if (current.state, current.from_feed) != (old.after.state, old.after.from_feed):
         raise StaleView(
-            f"Order {now.id} has changed since entry {number}: it is {now.status}, at "
-            f"{now.units:,} units. Undo the later entry first, or amend the order."
+            f"Order {current.id} has changed since entry {number}: it is {current.status}, at "
+            f"{current.units:,} units. Undo the later entry first, or amend the order."
         )
-    back = old.before or replace(now, units=0, status="withdrawn")
-    return [replace(new, before=now, after=back)]
+    restored = old.before or replace(current, units=0, status="withdrawn")
+    return [replace(new, before=current, after=restored)]

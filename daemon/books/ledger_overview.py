@@ -17,7 +17,7 @@ from model.ledger.orders import Order
 
 @dataclass(frozen=True)
 class RegionBalance:
-    """Units that have moved under orders, those on their way included."""
+    """The units that one region has received and given under orders, including those under way."""
 
     region: str
     received: int
@@ -25,21 +25,21 @@ class RegionBalance:
 
     @property
     def on_loan(self) -> int:
-        """Below zero, the region has lent its own."""
+        """The net units borrowed. It is below zero if the region has lent its own."""
         return self.received - self.given
 
 
 @dataclass(frozen=True)
 class LedgerOverview:
-    """As of the newest plan's date."""
+    """The orders, balances, debts and holds as of the newest plan's date."""
 
     date: date
     places: list[str]
-    to_confirm: list[Order]  # of that date
-    answered: list[Order]  # of that date
+    to_confirm: list[Order]  # of that date, and only assumed to have left
+    answered: list[Order]  # of that date, and confirmed, amended or cancelled
     open: list[Order]  # not yet received, nor past due
     overdue: list[Order]
-    never_confirmed: list[Order]  # of earlier dates
+    never_confirmed: list[Order]  # of earlier dates, and still only assumed
     loans: list[RegionBalance]
     debts: tuple[Debt, ...]
     holds: list[Decision]  # in force
@@ -49,32 +49,32 @@ class LedgerOverview:
 def overview(settings: Settings, store: Store) -> LedgerOverview:
     plan = store.runs.latest("planned")
     today = plan.date if plan else local_now(settings.schedule.timezone).date()
-    held = read_books(settings, store, today, filed_orders_stand=True)
-    orders, entries = held.stored_orders, store.log.holds_and_stock()
+    stored_books = read_books(settings, store, today, filed_orders_stand=True)
+    orders, entries = stored_books.stored_orders, store.log.holds_and_stock()
     awaited = [order for order in orders if order.units and not order.received]
     assumed = [order for order in orders if order.status == "assumed"]
     answers = ("confirmed", "amended", "cancelled")
-    moved = held.renamed(order.shipment for order in orders)
+    moved = stored_books.renamed(order.shipment for order in orders)
     return LedgerOverview(
         date=today,
-        places=[STOCKPILE, *sorted(held.books.owned)],
+        places=[STOCKPILE, *sorted(stored_books.books.owned)],
         to_confirm=[order for order in assumed if order.date >= today],
         answered=[order for order in orders if order.date >= today and order.status in answers],
         open=[order for order in awaited if order.arrives >= today],
         overdue=[order for order in awaited if order.arrives < today],
         never_confirmed=[order for order in assumed if order.date < today],
-        loans=_loans(moved),
+        loans=_balances(moved),
         debts=debts_after((s.source, s.target, s.units) for s in moved if s.source and s.target),
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= today],
         stock_changes=[entry for entry in entries if entry.change],
     )
 
 
-def _loans(shipments: Sequence[Shipment]) -> list[RegionBalance]:
+def _balances(shipments: Sequence[Shipment]) -> list[RegionBalance]:
     received, given = Counter[str | None](), Counter[str | None]()
     for shipment in shipments:
         received[shipment.target] += shipment.units
         given[shipment.source] += shipment.units
     names = sorted(name for name in {*received, *given} if name and name != STOCKPILE)
-    loans = (RegionBalance(name, received[name], given[name]) for name in names)
-    return sorted((loan for loan in loans if loan.on_loan), key=lambda loan: -loan.on_loan)
+    balances = (RegionBalance(name, received[name], given[name]) for name in names)
+    return sorted((each for each in balances if each.on_loan), key=lambda each: -each.on_loan)

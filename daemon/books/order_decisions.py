@@ -1,4 +1,4 @@
-"""What a planner can say of an order. Each gives its decisions: none, if there is nothing new."""
+"""A planner's decisions about orders. Each function returns none if nothing would change."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,74 +12,79 @@ from model.ledger.books import MOST_DAYS_UNDER_WAY
 from model.ledger.decisions import Action, Decision
 from model.ledger.orders import Order, order_between
 
-Seen = Mapping[int, str]  # the orders, each with its state when the planner looked
+SeenStates = Mapping[int, str]  # by order number, the order's state when the planner looked
 
 
-def confirm(desk: DecisionContext, seen: Seen) -> list[Decision]:
-    """They left, as the ledger has them."""
+def confirm(context: DecisionContext, seen: SeenStates) -> list[Decision]:
+    """Confirm that the orders left, with the units that the ledger has for them."""
     decisions = []
     for number, state in seen.items():
-        order = desk.order(number, state)
-        units = order.ordered if order.status == "lapsed" else _shipped(order).units
+        order = context.order_as_seen(number, state)
+        units = order.ordered if order.status == "lapsed" else _require_units(order).units
         after = replace(order, status="confirmed", units=units)
-        decisions += _answer("confirm", order, after, f"Confirmed {_named(order)}: {units:,} left")
+        what = f"Confirmed {_in_words(order)}: {units:,} left"
+        decisions += _if_changed("confirm", order, after, what)
     return decisions
 
 
 def amend(
-    desk: DecisionContext, number: int, seen: str, units: int | None, arrives: date | None
+    context: DecisionContext, number: int, seen: str, units: int | None, arrives: date | None
 ) -> list[Decision]:
-    """Zero units declines the order."""
-    order = desk.order(number, seen)
+    """Change an order's units or its day of arrival. Zero units cancels the order."""
+    order = context.order_as_seen(number, seen)
     if order.from_feed:
         raise InputError(
             f"Order {order.id} is set by the shipments feed. Correct the feed: list that region "
             "and day with the right figure, or with 0, and a true arrival date under `arrives`."
         )
-    units = _shipped(order).units if units is None else units
-    arrives = _arrival(order.date, arrives or order.arrives)
+    units = _require_units(order).units if units is None else units
+    arrives = _checked_arrival(order.date, arrives or order.arrives)
     if (units, arrives) == (order.units, order.arrives) and (units or order.stands):
         return []
     after = replace(order, units=units, arrives=arrives, left_on=None, stands=True)
     if not units:
         after = replace(after, status="cancelled", received=False)
-        return _answer("cancel", order, after, f"Cancelled {_named(order)}")
-    desk.day(order.date)  # a withdrawn order may be of a day that has not come
-    after = replace(after, status="amended", received=order.received and arrives <= desk.today)
-    what = f"Amended {_named(order)} to {positive_units(units):,} units, arriving {arrives}"
-    return _answer("amend", order, after, what)
+        return _if_changed("cancel", order, after, f"Cancelled {_in_words(order)}")
+    context.event_day(order.date)  # refuses a withdrawn order that is dated in the future
+    after = replace(after, status="amended", received=order.received and arrives <= context.today)
+    what = f"Amended {_in_words(order)} to {positive_units(units):,} units, arriving {arrives}"
+    return _if_changed("amend", order, after, what)
 
 
-def receive(desk: DecisionContext, number: int, seen: str, on: date | None) -> list[Decision]:
-    order = desk.order(number, seen)
+def receive(context: DecisionContext, number: int, seen: str, on: date | None) -> list[Decision]:
+    order = context.order_as_seen(number, seen)
     if order.received and on is None:
         return []
-    return _received(order, desk.day(on))
+    return _receipt(order, context.event_day(on))
 
 
-def receive_as_due(desk: DecisionContext, seen: Seen) -> list[Decision]:
-    """Each came on the day that the ledger has."""
-    orders = [desk.order(number, state) for number, state in seen.items()]
-    return [each for order in orders for each in _received(order, desk.day(order.arrives))]
+def receive_as_due(context: DecisionContext, seen: SeenStates) -> list[Decision]:
+    """Record that each order arrived on the day that it was due."""
+    orders = [context.order_as_seen(number, state) for number, state in seen.items()]
+    return [each for order in orders for each in _receipt(order, context.event_day(order.arrives))]
 
 
 def add(
-    desk: DecisionContext,
+    context: DecisionContext,
     source: str,
     target: str,
     units: int,
     leaves: date | None,
     arrives: date | None,
 ) -> list[Decision]:
-    """A send, a recall, or a loan, which by default takes the days of the newest plan's lane."""
-    source, target, leaves = desk.place(source), desk.destination(target), desk.day(leaves)
+    """Add a send, recall or loan that no plan ordered.
+
+    By default it takes the policy's travel days or, for a loan, those of the newest plan's lane.
+    """
+    source, target = context.place(source), context.destination(target)
+    leaves = context.event_day(leaves)
     if source == target:
         raise InputError(f"An order needs two places, and both of these are {source}.")
     region, kind, lender = order_between(source, target)
-    policy = policy_for(desk.settings, [region], desk.on_record(leaves).stored.owned)
-    lanes = desk.store.runs.briefing(desk.plan).position.lanes if lender else ()
+    policy = policy_for(context.settings, [region], context.books_on(leaves).stored.owned)
+    lanes = context.store.runs.briefing(context.plan).position.lanes if lender else ()
     days = travel_days([region], policy, lanes)(source, target)
-    arrives = _arrival(leaves, arrives or leaves + timedelta(days))
+    arrives = _checked_arrival(leaves, arrives or leaves + timedelta(days))
     order = Order(
         None, None, leaves, region, kind, positive_units(units), units, arrives, lender=lender
     )
@@ -87,23 +92,23 @@ def add(
     return [Decision("add", leaves, what, after=order)]
 
 
-def _received(order: Order, day: date) -> list[Decision]:
+def _receipt(order: Order, day: date) -> list[Decision]:
+    _require_units(order)
     status = "confirmed" if order.status == "assumed" else order.status
-    after = replace(
-        _shipped(order), status=status, arrives=_arrival(order.date, day), received=True
-    )
-    return _answer("receive", order, after, f"Received {_named(order)}: {order.units:,} on {day}")
+    after = replace(order, status=status, arrives=_checked_arrival(order.date, day), received=True)
+    what = f"Received {_in_words(order)}: {order.units:,} on {day}"
+    return _if_changed("receive", order, after, what)
 
 
-def _answer(action: Action, before: Order, after: Order, what: str) -> list[Decision]:
+def _if_changed(action: Action, before: Order, after: Order, what: str) -> list[Decision]:
     return [] if before == after else [Decision(action, before.date, what, before, after)]
 
 
-def _named(order: Order) -> str:
+def _in_words(order: Order) -> str:
     return f"order {order.id} of {order.date} ({order})"
 
 
-def _shipped(order: Order) -> Order:
+def _require_units(order: Order) -> Order:
     if not order.units:
         raise InputError(
             f"Order {order.id} is {order.status}, with no units. If it did ship, amend it and give "
@@ -112,7 +117,7 @@ def _shipped(order: Order) -> Order:
     return order
 
 
-def _arrival(leaves: date, arrives: date) -> date:
+def _checked_arrival(leaves: date, arrives: date) -> date:
     if not 0 <= (arrives - leaves).days <= MOST_DAYS_UNDER_WAY:
         raise InputError(f"An order that leaves on {leaves} cannot arrive on {arrives}.")
     return arrives

@@ -1,4 +1,4 @@
-"""The ledger's rules: which orders count as carried out, and what overrides that."""
+"""Rules for orders: how long they travel, which a schedule places, and which are void."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
@@ -13,7 +13,10 @@ from model.ledger.orders import Order
 def travel_days(
     regions: Sequence[str], policy: Policy, lanes: Iterable[Lane]
 ) -> Callable[[str, str], int]:
-    """From one place to another. A loan with no lane takes as long as a send to the borrower."""
+    """Return a function that gives the days of travel from one place to another.
+
+    A loan with no lane takes as long as a send to the borrower.
+    """
     lead = _lead_days(regions, policy)
     by_lane = {(lane.source, lane.target): lane.days for lane in lanes}
 
@@ -40,7 +43,7 @@ def _lead_days(regions: Sequence[str], policy: Policy) -> dict[tuple[str, HoldKi
 def todays_orders(
     schedule: Schedule, regions: Sequence[str], policy: Policy, lanes: Lanes, today: date
 ) -> list[Order]:
-    """Day 0 of a schedule: the only day that is acted on."""
+    """Return the orders for day 0 of a schedule, the only day that is acted on."""
     today_by_kind = {"send": schedule.send[:, 0], "recall": schedule.recall[:, 0]}
     index = {region: n for n, region in enumerate(regions)}
     orders = [
@@ -60,10 +63,11 @@ def todays_orders(
 def without_undelivered(
     orders: Sequence[Order], unmailed: Collection[int], filed: Collection[int], today: date
 ) -> list[Order]:
-    """Void the orders that reached no planner.
+    """Return the orders, with those voided that reached no planner.
 
-    The reports of `unmailed` runs got nowhere. Those of `filed` runs went to the folder: their
-    orders count as carried out, unless that same day is planned again.
+    `unmailed` holds the ids of runs whose report went nowhere. `filed` holds those whose report was
+    saved to a folder, for want of a mail server: their orders count as carried out, unless the same
+    day is planned again.
     """
 
     def is_void(order: Order) -> bool:

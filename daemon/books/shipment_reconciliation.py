@@ -1,4 +1,4 @@
-"""Set the ledger by the shipments feed, and say where the two differed."""
+"""Reconcile the ledger of orders with the shipments feed, and warn where the two differed."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,75 +11,90 @@ from model.ledger.books import STOCKPILE
 from model.ledger.orders import Order, order_between
 from model.notice import Notice, drop_empty
 
-_MOST_DAYS_LATE = 3
-_DAYS_WATCHED = 14
+_MOST_DAYS_LATE = 3  # that an order may leave after its date
+_DAYS_WATCHED = 14  # for rows that vanish from the feed
 _Key = tuple[str, str, date]  # the source, the target and the day of leaving
 
 
-def with_feed(
+def reconcile(
     orders: Sequence[Order],
     feed: Shipments,
     travel_days: Callable[[str, str], int],
     today: date,
 ) -> tuple[list[Order], list[Notice]]:
-    """The feed's word replaces the ledger's for each route and day that it lists."""
-    rows, doubts = (feed.rows, []) if feed.lists_loans else _less_loans(orders, feed.rows, today)
+    """Return the orders as the feed corrects them, and warnings about the corrections.
+
+    The feed overrides the ledger for each source, target and day that it lists.
+    """
+    rows, loan_warnings = (
+        (feed.rows, []) if feed.lists_loans else _subtract_loans(orders, feed.rows, today)
+    )
     result, listed = list(orders), {row.key for row in rows}
-    places: dict[_Key, list[int]] = {}
-    for place, order in enumerate(result):
-        places.setdefault(_key(order), []).append(place)
+    indices: dict[_Key, list[int]] = {}
+    for index, order in enumerate(result):
+        indices.setdefault(_key(order), []).append(index)
     for row in rows:
-        matching = places.get(row.key, [])
-        held = [result[place] for place in matching]
-        days_before = (row.leaves - timedelta(back) for back in range(1, _MOST_DAYS_LATE + 1))
-        keys = ((row.source, row.target, day) for day in days_before)
-        unlisted = [place for key in keys if key not in listed for place in places.get(key, [])]
-        earlier = _left_late([result[place] for place in unlisted], held, row)
-        if not held and row.units:
-            arrives = row.arrives or row.leaves + timedelta(travel_days(row.source, row.target))
-            region, kind, lender = order_between(row.source, row.target)
-            new = Order(None, None, row.leaves, region, kind, 0, row.units, arrives)
-            result.append(replace(new, status="confirmed", from_feed=True, lender=lender))
-        running = row.leaves == today and row.units < sum(order.units for order in held)
-        settle = _so_far if running else _filled
-        for place, order in zip(unlisted + matching, [*earlier, *settle(held, row)], strict=True):
-            result[place] = order
-    warnings = [_differences(orders, result), _no_longer_listed(result, listed, today), *doubts]
-    return result, drop_empty(warnings)
+        matching = indices.get(row.key, [])
+        unlisted_keys = [key for key in _days_before(row) if key not in listed]
+        unlisted = [i for key in unlisted_keys for i in indices.get(key, [])]
+        same_day, earlier = [result[i] for i in matching], [result[i] for i in unlisted]
+        if not same_day and row.units:
+            result.append(_order_from_row(row, travel_days))
+        incomplete = row.leaves == today and row.units < sum(order.units for order in same_day)
+        apply_row = _apply_running_total if incomplete else _apply_final_total
+        updated = [*_match_late_departure(earlier, same_day, row), *apply_row(same_day, row)]
+        for index, order in zip(unlisted + matching, updated, strict=True):
+            result[index] = order
+    warnings = [_differences(orders, result), _no_longer_listed(result, listed, today)]
+    return result, drop_empty([*warnings, *loan_warnings])
+
+
+def _days_before(row: ShipmentRow) -> list[_Key]:
+    """Return the keys of the orders that this row could be, had they left late."""
+    days = (row.leaves - timedelta(back) for back in range(1, _MOST_DAYS_LATE + 1))
+    return [(row.source, row.target, day) for day in days]
+
+
+def _order_from_row(row: ShipmentRow, travel_days: Callable[[str, str], int]) -> Order:
+    arrives = row.arrives or row.leaves + timedelta(travel_days(row.source, row.target))
+    region, kind, lender = order_between(row.source, row.target)
+    order = Order(None, None, row.leaves, region, kind, 0, row.units, arrives)
+    return replace(order, status="confirmed", from_feed=True, lender=lender)
 
 
 def _key(order: Order) -> _Key:
     return order.source, order.target, order.date
 
 
-def _less_loans(
+def _subtract_loans(
     orders: Sequence[Order], rows: Sequence[ShipmentRow], today: date
 ) -> tuple[Sequence[ShipmentRow], list[Notice]]:
-    """A feed with no lenders may list a loan as a send to one end, or a recall from the other.
+    """Return the rows without the loans that they seem to include, and warnings about those.
 
-    A row that is above the ledger by just that day's loans is taken to hold them.
+    A feed with no lender column may list a loan as a send to the borrower, or a recall from the
+    lender. A row that exceeds the ledger by exactly that day's loans is taken to include them.
     """
-    loans, known = defaultdict[_Key, list[Order]](list), Counter[_Key]()
+    loans, in_ledger = defaultdict[_Key, list[Order]](list), Counter[_Key]()
     for order in orders:
         if not order.lender:
-            known[_key(order)] += (
+            in_ledger[_key(order)] += (
                 min(order.ordered, order.units) if order.from_feed else order.units
             )
         elif order.units:
             loans[STOCKPILE, order.region, order.date].append(order)
             loans[order.lender, STOCKPILE, order.date].append(order)
-    kept, held, unclear = [], list[Order](), list[Order]()
+    kept, matched, unclear = [], list[Order](), list[Order]()
     for row in rows:
-        surplus, lent = row.units - known[row.key], sum(loan.units for loan in loans[row.key])
+        surplus, lent = row.units - in_ledger[row.key], sum(loan.units for loan in loans[row.key])
         kept.append(replace(row, units=row.units - lent) if surplus == lent else row)
         if surplus > 0 and (today - row.leaves).days <= _MOST_DAYS_LATE:
-            (held if surplus == lent else unclear).extend(loans[row.key])
+            (matched if surplus == lent else unclear).extend(loans[row.key])
     advice = "To settle it, have the operator give the feed a lender column."
     return kept, [
         about_orders(
             f"The shipments feed seems to list {{}} as a send or a recall. It counts once, as the "
             f"loan. {advice}",
-            dict.fromkeys(held),
+            dict.fromkeys(matched),
         ),
         about_orders(
             f"The shipments feed has a send or a recall that was not ordered, beside {{}}. If that "
@@ -89,12 +104,15 @@ def _less_loans(
     ]
 
 
-def _left_late(
-    earlier: Sequence[Order], held: Sequence[Order], row: ShipmentRow
+def _match_late_departure(
+    earlier: Sequence[Order], same_day: Sequence[Order], row: ShipmentRow
 ) -> Iterator[Order]:
-    """Cancel the earlier order that the row's surplus matches; restore it once that is gone."""
-    surplus = row.units - sum(order.units for order in held)
-    only_as_ordered = row.units <= sum(min(order.units, order.ordered) for order in held)
+    """Cancel an earlier order whose units equal the row's surplus, since that order left late.
+
+    If a corrected feed no longer shows the surplus, the order is restored.
+    """
+    surplus = row.units - sum(order.units for order in same_day)
+    only_as_ordered = row.units <= sum(min(order.units, order.ordered) for order in same_day)
     for order in earlier:
         as_ordered = order.status in ("assumed", "confirmed") and order.units == order.ordered
         if as_ordered and not (order.from_feed or order.received) and order.units == surplus:
@@ -108,12 +126,12 @@ def _left_late(
             yield order
 
 
-def _filled(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
-    """A day planned twice has two orders. Fill the older first; the newest takes the rest."""
-    left = row.units
+def _apply_final_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
+    """Share the row's units among a day's orders, oldest first. The newest takes the rest."""
+    remaining = row.units
     for n, order in enumerate(orders, 1):
-        units = left if n == len(orders) else min(left, order.units)
-        left -= units
+        units = remaining if n == len(orders) else min(remaining, order.units)
+        remaining -= units
         if units or order.units:
             arrives = order.arrives if order.received else row.arrives or order.arrives
             listed = replace(order, status="confirmed", from_feed=True, left_on=None)
@@ -122,49 +140,50 @@ def _filled(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
             yield order
 
 
-def _so_far(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
-    """Today's row is a running total: what it lacks may still leave, and is not ordered again.
+def _apply_running_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
+    """Apply a row of today that is below the ledger, whose missing units may still leave.
 
-    It can only take back units that the feed itself added.
+    Such a row can only take back units that the feed itself added.
     """
-    fall = sum(order.units for order in orders if order.from_feed) - row.units
+    excess = sum(order.units for order in orders if order.from_feed) - row.units
     for order in orders:
         added = order.units - order.ordered if order.from_feed else 0
-        taken = max(min(fall, added), 0)
-        fall -= taken
+        taken = max(min(excess, added), 0)
+        excess -= taken
         yield replace(order, units=order.units - taken)
 
 
 def _differences(before: Sequence[Order], after: Iterable[Order]) -> Notice:
-    was = {order.id: order.units for order in before}
-    due = {order.id: order.arrives for order in before}
+    units_before = {order.id: order.units for order in before}
+    due_before = {order.id: order.arrives for order in before}
 
     def rescheduled(order: Order) -> bool:
-        return bool(order.units) and due.get(order.id, order.arrives) != order.arrives
+        return bool(order.units) and due_before.get(order.id, order.arrives) != order.arrives
 
     def words(order: Order) -> str:
         if order.status == "cancelled":
             return f"{order} of {order.date} ({order.note})"
         moved = replace(order, ordered=order.units)
-        had = f"the ledger had {was.get(order.id, 0):,}"
+        had = f"the ledger had {units_before.get(order.id, 0):,}"
         if rescheduled(order):
-            return f"{moved} on {order.date}, due {order.arrives} ({had}, due {due[order.id]})"
+            was_due = due_before[order.id]
+            return f"{moved} on {order.date}, due {order.arrives} ({had}, due {was_due})"
         return f"{moved} on {order.date} ({had})"
 
     return Notice(
         "The shipments feed changes the ledger: {}. An order that it does not list still counts as "
         "shipped, so cancel any that one of these replaced.",
         tuple(
-            (end, words(o))
+            (name, words(o))
             for o in after
-            if o.units != was.get(o.id, 0) or rescheduled(o)
-            for end in o.regions
+            if o.units != units_before.get(o.id, 0) or rescheduled(o)
+            for name in o.regions
         ),
     )
 
 
 def _no_longer_listed(orders: Iterable[Order], listed: set[_Key], today: date) -> Notice:
-    """Feeds drop their old rows, so only a gap among the days that it still has is a doubt."""
+    """Warn of recent rows that vanished. Feeds drop their oldest days, so those are ignored."""
     first = max(
         min((day for *_, day in listed), default=date.max), today - timedelta(_DAYS_WATCHED)
     )

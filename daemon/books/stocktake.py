@@ -6,7 +6,7 @@ Nothing is written here, so a day that fails later leaves the books as they were
 from dataclasses import dataclass, replace
 
 from daemon.books import books_warnings, count_updates, order_rules
-from daemon.books.shipment_reconciliation import with_feed
+from daemon.books.shipment_reconciliation import reconcile
 from daemon.books.stored_books import StoredBooks
 from daemon.feeds.gather import FetchedFeeds
 from daemon.feeds.lanes_feed import lanes_between
@@ -21,6 +21,8 @@ from model.notice import Notice
 
 @dataclass(frozen=True)
 class Stocktake:
+    """The books and the position once the day's files are entered."""
+
     before: StoredBooks
     books: Books
     position: Position
@@ -29,13 +31,15 @@ class Stocktake:
     notices: list[Notice]
 
 
-def take_stock(settings: Settings, held: StoredBooks, fetched: FetchedFeeds) -> Stocktake:
+def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -> Stocktake:
     fetched.require_regions()
-    today, books, orders = held.date, held.books, held.orders
+    today, books, orders = before.date, before.books, before.orders
     inventory = fetched.inventory.reading
     if inventory is not None:
         unchanged = fetched.inventory.first_seen_before(today)
-        books = count_updates.with_inventory(books, inventory, unchanged, held.first_planned_today)
+        books = count_updates.with_inventory(
+            books, inventory, unchanged, before.first_planned_today
+        )
     if census := fetched.census.reading:
         books = count_updates.with_census(books, census, fetched.census.first_seen_before(today))
     books = count_updates.with_production_through(books, settings, today)
@@ -47,16 +51,16 @@ def take_stock(settings: Settings, held: StoredBooks, fetched: FetchedFeeds) -> 
 
     about_shipments: list[Notice] = []
     if shipped := fetched.shipments.reading:
-        names = sorted({*held.stored.owned, *books.owned})
-        lead = order_rules.travel_days(names, policy_for(settings, names), lanes)
-        orders, about_shipments = with_feed(orders, shipped, lead, today)
+        names = sorted({*before.stored.owned, *books.owned})
+        travel_days = order_rules.travel_days(names, policy_for(settings, names), lanes)
+        orders, about_shipments = reconcile(orders, shipped, travel_days, today)
 
-    books = held.entered(replace(books, lanes=lanes), orders)
-    now, as_stored = position_on(books, today), set(held.stored_orders)
+    books = before.entered(replace(books, lanes=lanes), orders)
+    position, as_stored = position_on(books, today), set(before.stored_orders)
     changed = [order for order in orders if order not in as_stored]
     notices = books_warnings.about_voided(changed)
-    if held.unconfirmed_plan:
-        notices += books_warnings.about_unconfirmed(orders, held.unconfirmed_plan)
+    if before.unconfirmed_plan:
+        notices += books_warnings.about_unconfirmed(orders, before.unconfirmed_plan)
     notices += [*about_lanes, *about_shipments]
-    notices += books_warnings.about_counts(held.stored, books, now, inventory, settings)
-    return Stocktake(held, books, now, orders, changed, notices)
+    notices += books_warnings.about_counts(before.stored, books, position, inventory, settings)
+    return Stocktake(before, books, position, orders, changed, notices)

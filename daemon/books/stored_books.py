@@ -1,4 +1,4 @@
-"""What the store says of a morning, before any of that day's files."""
+"""The books for one morning as read from the store, before that day's files are entered."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -19,37 +19,39 @@ from model.ledger.roll_forward import position_on
 @dataclass(frozen=True)
 class StoredBooks:
     date: date
-    stored: Books  # as the store has them
+    stored: Books  # as the store has them, without shipments or holds
     stored_orders: list[Order]
-    books: Books  # rolled forward to the date
+    books: Books  # with production, shipments and holds up to the date
     orders: list[Order]  # with those that reached no planner voided
     first_planned_today: list[str]
     unconfirmed_plan: Run | None  # the last plan, if nobody knows whether its mail arrived
     entries: list[Decision]  # the holds, deliveries and write-offs up to the date
-    new_names: Mapping[str, str]  # of the regions on record that an alias renames
+    new_names: Mapping[str, str]  # by old name, for the stored regions that an alias renames
 
     @property
     def holds(self) -> list[Hold]:
         holds = (entry.hold for entry in self.entries if entry.hold)
-        return [replace(h, region=self._name(h.region)) for h in holds if h.until >= self.date]
+        return [replace(h, region=self._new_name(h.region)) for h in holds if h.until >= self.date]
 
     def renamed(self, shipments: Iterable[Shipment]) -> list[Shipment]:
-        """A loan between two regions that are now one is no shipment."""
+        """Return the shipments under the new names, less loans between regions that are now one."""
         if not self.new_names:
             return list(shipments)
         renamed = (
             replace(
-                each, region=self._name(each.region), lender=each.lender and self._name(each.lender)
+                each,
+                region=self._new_name(each.region),
+                lender=each.lender and self._new_name(each.lender),
             )
             for each in shipments
         )
         return [each for each in renamed if each.lender != each.region]
 
     def entered(self, books: Books, orders: list[Order]) -> Books:
-        """The books with these orders in them, and all else that planners have decided."""
+        """Return `books` with these orders entered, and the holds, deliveries and write-offs."""
         changes = (entry.change for entry in self.entries if entry.change)
         standing = (
-            replace(h, region=self._name(h.region)) for h in standing_holds(orders, self.date)
+            replace(h, region=self._new_name(h.region)) for h in standing_holds(orders, self.date)
         )
         return replace(
             books,
@@ -57,12 +59,12 @@ class StoredBooks:
             holds=[*self.holds, *standing],
         )
 
-    def _name(self, place: str) -> str:
+    def _new_name(self, place: str) -> str:
         return self.new_names.get(place, place)
 
     @property
     def expected(self) -> Position | None:
-        """The position by the books alone. None before the first plan."""
+        """The position that the books predict without new counts. None before the first plan."""
         return position_on(self.books, self.date) if self.books.owned else None
 
 
@@ -73,35 +75,40 @@ def read_books(
     looking_back: bool = False,
     filed_orders_stand: bool = False,
 ) -> StoredBooks:
-    """Orders of today whose report only went to the folder are replaced, unless they stand."""
+    """Read the books for the morning of `today`.
+
+    `looking_back` leaves out the orders of that day and later. Today's orders whose report was only
+    saved to a folder are voided, for a new plan to replace, unless `filed_orders_stand`.
+    """
     stored = store.accounts.books(today) or count_updates.opening_books(settings, today)
     names_on_record = {*stored.owned}
-    stored, recorded = count_updates.under_aliases(
+    stored, stored_orders = count_updates.with_aliases(
         stored, store.accounts.orders(), settings.aliases
     )
     old_names = names_on_record - {*stored.owned}
     if looking_back:
-        recorded = [order for order in recorded if order.date < today]
+        stored_orders = [order for order in stored_orders if order.date < today]
 
-    mail = store.outbox.states()
-    unmailed = {run for run, state in mail.items() if state == "not sent"}
-    filed = {run for run, state in mail.items() if state == "no server"}
+    mail_states = store.outbox.states()
+    unmailed = {run for run, state in mail_states.items() if state == "not sent"}
+    filed = {run for run, state in mail_states.items() if state == "no server"}
     orders = order_rules.without_undelivered(
-        recorded, unmailed, () if filed_orders_stand else filed, today
+        stored_orders, unmailed, () if filed_orders_stand else filed, today
     )
-    last = store.runs.latest("planned", until=today)
-    held = StoredBooks(
+    last_plan = store.runs.latest("planned", until=today)
+    unconfirmed = last_plan and mail_states.get(last_plan.id) == "unconfirmed"
+    stored_books = StoredBooks(
         date=today,
         stored=stored,
-        stored_orders=recorded,
+        stored_orders=stored_orders,
         books=count_updates.with_production_through(stored, settings, today),
         orders=orders,
         first_planned_today=store.accounts.first_planned(today),
-        unconfirmed_plan=last if last and mail.get(last.id) == "unconfirmed" else None,
+        unconfirmed_plan=last_plan if unconfirmed else None,
         entries=[entry for entry in store.log.holds_and_stock() if entry.date <= today],
         new_names=standard_names(old_names, settings.aliases, stored.owned),
     )
-    return replace(held, books=held.entered(held.books, orders))
+    return replace(stored_books, books=stored_books.entered(stored_books.books, orders))
 
 
 def expected_position(settings: Settings, store: Store, today: date) -> Position | None:

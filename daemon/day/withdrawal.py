@@ -16,27 +16,27 @@ from model.ledger.decisions import Decision, in_effect
 def withdraw(
     settings: Settings, name: str, signature: Signature, patience: float | None = None
 ) -> tuple[Decision, DispatchResult]:
-    """All runs of that date go together. The plan before them is the newest again."""
+    """Withdraw all plans of the named run's date. The plan before them is the newest again."""
     with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
         run = store.runs.find(name)
         if signature.key and (earlier := store.log.with_key(signature.key)):
             return earlier[0], DispatchResult()
         if reason := withdrawal_obstacle(store, run):
             raise InputError(reason)
-        mail = store.outbox.states()
-        runs = store.runs.plan_ids(run.date, run.date)
-        went_out = any(mail.get(each, "not sent") != "not sent" for each in runs)
+        mail_states = store.outbox.states()
+        run_ids = store.runs.plan_ids(run.date, run.date)
+        went_out = any(mail_states.get(each, "not sent") != "not sent" for each in run_ids)
         what = f"Withdrew the plan for {run.date} (run {run.id}) and its orders"
-        decision = signature.on(Decision("withdraw", run.date, what))
-        letters = [drafts.withdrawal_drafts(settings, run, decision)] if went_out else []
-        decision = store.withdraw(run, decision, signature.key, letters)
-        return decision, dispatch(
-            store, run, settings, retry_refused=False
-        ) if letters else DispatchResult()
+        decision = signature.sign(Decision("withdraw", run.date, what))
+        emails = [drafts.withdrawal_drafts(settings, run, decision)] if went_out else []
+        decision = store.withdraw(run, decision, signature.key, emails)
+        if not emails:
+            return decision, DispatchResult()
+        return decision, dispatch(store, run, settings, retry_refused=False)
 
 
 def withdrawal_obstacle(store: Store, run: Run) -> str | None:
-    """Why the run cannot be withdrawn."""
+    """Return why the run cannot be withdrawn, or None if it can."""
     if run.status in ("failed", "withdrawn"):
         return f"Run {run.id} is {run.status}, so it has no plan to withdraw."
     if run.date != (newest := newest_plan(store).date):
@@ -49,14 +49,14 @@ def withdrawal_obstacle(store: Store, run: Run) -> str | None:
     ]
     if acted_on:
         return (
-            f"Decisions are dated by this plan: entries {first_few(acted_on)} of the log. Undo them, "
-            "withdraw it, and enter again under the right date whatever really happened."
+            f"Decisions are dated by this plan: entries {first_few(acted_on)} of the log. "
+            "Undo them, withdraw it, and enter again under the right date whatever really happened."
         )
     return None
 
 
 def _is_dated_by(store: Store, decision: Decision, day: date) -> bool:
-    """Whether it would stay on the books under that date."""
+    """Whether the decision would leave something on the books dated `day` or later."""
     if decision.after is None:
         return decision.action != "withdraw" and decision.date >= day
     order = find_order(store, decision.after.id or 0)

@@ -266,7 +266,7 @@ def test_a_request_that_comes_twice_at_once_is_recorded_once(agency, database):
     agency.run(0)
     request = (
         Signature("one", key="k"),
-        lambda d: order_decisions.add(d, "stockpile", "South", 5, None, None),
+        lambda context: order_decisions.add(context, "stockpile", "South", 5, None, None),
     )
     first, second = together(request, request)
     assert first == second
@@ -276,8 +276,14 @@ def test_a_request_that_comes_twice_at_once_is_recorded_once(agency, database):
 def test_of_two_planners_on_one_order_the_later_is_told_what_the_first_did(agency, database):
     agency.run(0)
     results = together(
-        (Signature("one", "a"), lambda desk: order_decisions.amend(desk, 1, AS_PLACED, 10, None)),
-        (Signature("two", "b"), lambda desk: order_decisions.amend(desk, 1, AS_PLACED, 20, None)),
+        (
+            Signature("one", "a"),
+            lambda context: order_decisions.amend(context, 1, AS_PLACED, 10, None),
+        ),
+        (
+            Signature("two", "b"),
+            lambda context: order_decisions.amend(context, 1, AS_PLACED, 20, None),
+        ),
     )
     (won,), lost = sorted(results, key=lambda result: isinstance(result, StaleView))
     assert f"{won.who} was first: {won.what} ({won.note})" in str(lost)
@@ -298,9 +304,12 @@ def test_decisions_made_during_a_run_wait_and_meet_the_books_as_it_left_them(
             together,
             (
                 Signature("one"),
-                lambda desk: hold_and_stock_decisions.write_off(desk, 6, "South", None),
+                lambda context: hold_and_stock_decisions.write_off(context, 6, "South", None),
             ),
-            (Signature("two"), lambda desk: order_decisions.amend(desk, 1, AS_PLACED, 10, None)),
+            (
+                Signature("two"),
+                lambda context: order_decisions.amend(context, 1, AS_PLACED, 10, None),
+            ),
         )
         wait_for(lambda: caplog.text.count("Waiting for") == 2)
         go.set()
