@@ -1,4 +1,4 @@
-"""The day, from top to bottom. `run`, `serve` and `demo` all come through `run_day`."""
+"""The daily cycle, from top to bottom. `run`, `serve` and `demo` all come through `run_day`."""
 
 from datetime import date
 
@@ -8,6 +8,7 @@ from daemon.books.stored_books import read_books
 from daemon.day import failure, run_record
 from daemon.day.briefing_builder import build_briefing
 from daemon.day.day import Day, RunMode, Runner, begin_day, refuse_unattended_look_back
+from daemon.day.day_results import DayResults
 from daemon.day.delivery import DayOutcome, deliver
 from daemon.day.failure import Outage
 from daemon.day.revision import has_news
@@ -35,54 +36,54 @@ def run_day(
     require_sources(settings, "inventory")
     outage = outage or Outage()
     with failure.store_or_notice(settings, today, mode, outage) as store:
-        day = begin_day(store, today, mode, runner, after_outage=bool(outage.told))
-        made = _plan(settings, store, day) if day.wants_plan else None
-        if made and mode is RunMode.DRY:
-            return made
-        return deliver(settings, store, day, made or _standing(store, day))
+        day = begin_day(store, today, mode, runner, after_outage=bool(outage.notified))
+        outcome = _plan(settings, store, day) if day.wants_plan else None
+        if outcome and mode is RunMode.DRY:
+            return outcome
+        return deliver(settings, store, day, outcome or _stored_outcome(store, day))
 
 
 def revise(settings: Settings) -> DayOutcome:
-    """Plan the newest date again around what was decided since. Its orders stand."""
+    """Plan the newest date again, given the decisions since. Orders already placed stand."""
     with open_store(settings.store) as store:
         today = newest_plan(store).date
     return run_day(settings, today, RunMode.REVISE)
 
 
-def _prepare_report() -> None:
+def _preload_report() -> None:
     templating.preload_templates("mail/daily.html.j2", "mail/daily.txt.j2", "shared/sentences.j2")
     briefing_format.prepare()
 
 
-def _standing(store: Store, day: Day) -> DayOutcome:
-    assert day.standing_plan is not None
-    return DayOutcome(
-        day.standing_plan, store.runs.briefing(day.standing_plan), DispatchResult(), None
-    )
+def _stored_outcome(store: Store, day: Day) -> DayOutcome:
+    run = day.standing_plan
+    assert run is not None
+    return DayOutcome(run, store.runs.briefing(run), DispatchResult(), None)
 
 
 def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
-    """None if a revision finds nothing new. A run and its letters are stored in one transaction."""
+    """Plan the day, and store the run with its emails. None if a revision finds nothing new."""
     fetched, timings, revised = FetchedFeeds(), Timings(), day.plan_to_revise
     try:
         refuse_unattended_look_back(store, day)
         with timings.of("fetch_and_check"):
-            held = read_books(settings, store, day.date, day.looking_back, revised is not None)
-            fetched = fetch_feeds(settings, store, day.date, held.expected, held.stored.owned)
-            stock = take_stock(settings, held, fetched)
-            outside = outside_forecast(settings, fetched, stock.position)
-            so_far = track_record(settings, store.runs, stock.position)
-        if revised and not has_news(store, revised, stock, outside):
-            return None
-        with timings.of("solve_and_verify"), preloading(_prepare_report):
-            planned = plan_day(settings, stock.position, outside, so_far.outside)
-        with timings.of("render"):
-            briefing = build_briefing(settings, store, day, fetched, stock, planned, so_far)
-            made = run_record.plan_record(
-                settings, store, day, fetched, stock, planned, briefing, so_far
+            books = read_books(
+                settings, store, day.date, day.looking_back, filed_orders_stand=revised is not None
             )
-        made.run.timings = timings
-        run = made.run if day.mode is RunMode.DRY else store.save(made)
+            fetched = fetch_feeds(settings, store, day.date, books.expected, books.stored.owned)
+            stocktake = take_stock(settings, books, fetched)
+            outside = outside_forecast(settings, fetched, stocktake.position)
+            track = track_record(settings, store.runs, stocktake.position)
+        if revised and not has_news(store, revised, stocktake, outside):
+            return None
+        with timings.of("solve_and_verify"), preloading(_preload_report):
+            planned = plan_day(settings, stocktake.position, outside, track.outside)
+        with timings.of("render"):
+            results = DayResults(day, fetched, stocktake, track, planned)
+            briefing = build_briefing(settings, store, results)
+            record = run_record.plan_record(settings, store, results, briefing)
+        record.run.timings = timings
+        run = record.run if day.mode is RunMode.DRY else store.save(record)
         return DayOutcome(run, briefing, DispatchResult(), planned.problem)
     except Exception as error:
         failure.report_failure(settings, store, day, fetched, error)

@@ -1,1 +1,1 @@
-"""The parts of `cycle.py` that belong to no other room: its briefing, record and delivery."""
+"""The steps of `daemon/cycle.py` that brief, store and deliver a day's plan, or its failure."""

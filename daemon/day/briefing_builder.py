@@ -1,4 +1,4 @@
-"""Gather what the day's report says: its notices, its sources, and what changed."""
+"""Build the `Briefing`: all that the day's report says, with its notices, sources and changes."""
 
 import re
 from datetime import date
@@ -6,8 +6,7 @@ from itertools import compress
 
 from daemon import VERSION
 from daemon.books.stocktake import Stocktake
-from daemon.day.day import Day
-from daemon.day.track_record import TrackRecord
+from daemon.day.day_results import DayResults
 from daemon.feeds.gather import FetchedFeeds, feed_alerts
 from daemon.mail.drafts import followers
 from daemon.planning.planner import PlannedDay
@@ -38,84 +37,88 @@ _FUTURE = Notice(
 _DAYS_OF_WRITE_OFFS = 7
 
 
-def build_briefing(
-    settings: Settings,
-    store: Store,
-    day: Day,
-    fetched: FetchedFeeds,
-    stock: Stocktake,
-    planned: PlannedDay,
-    so_far: TrackRecord,
-) -> Briefing:
-    outlook, expected = planned.outlook, planned.demand.distribution
+def build_briefing(settings: Settings, store: Store, results: DayResults) -> Briefing:
+    day, fetched = results.day, results.fetched
+    stocktake, planned = results.stocktake, results.planned
+    distribution = planned.demand.distribution
+    used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
+    has_scenarios = planned.demand.published.kind == "scenarios"
+    lanes = [lane for lane in stocktake.position.lanes if lane.is_open]
+    return Briefing(
+        outlook=planned.outlook,
+        position=stocktake.position,
+        resource=settings.forecast.resource,
+        label=settings.report.label,
+        notices=tuple(_notices(settings, results)),
+        rules=tuple(rules_in_words(settings, day.date, lanes, has_scenarios, bool(distribution))),
+        sources=tuple(
+            InputSource(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
+            for row in used
+        ),
+        tracked=tuple(compress(distribution.regions, distribution.tracked)) if distribution else (),
+        scores=tuple(results.track_record.scores),
+        earlier=None if day.looking_back else _previous_plan(settings, store, planned, fetched),
+        version=VERSION,
+        opens_books=not day.looking_back and not stocktake.before.stored.owned,
+        decided=tuple(_decision_notices(store, stocktake)),
+        coordinates=fetched.coordinates,
+        basis=_basis(distribution, results.track_record.outside) if distribution else None,
+        has_stockpile=planned.problem.policy.has_stockpile,
+    )
+
+
+def _notices(settings: Settings, results: DayResults) -> list[Notice]:
+    day, fetched, planned = results.day, results.fetched, results.planned
     _, unknown_to_followers = followers(settings, planned.position.names)
     notices = [_LOOK_BACK] if day.looking_back else []
     if day.by_hand and in_the_future(day.date, settings.schedule.timezone):
         notices.append(_FUTURE)
     notices += [*fetched.notices, *unknown_to_followers, *feed_alerts(settings, fetched, day.date)]
-    notices += [*stock.notices, *planned.notices]
-    used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
-    ready_made = planned.demand.published.kind == "scenarios"
-    lanes = [lane for lane in stock.position.lanes if lane.is_open]
-    return Briefing(
-        outlook=outlook,
-        position=stock.position,
-        resource=settings.forecast.resource,
-        label=settings.report.label,
-        notices=tuple(notices),
-        rules=tuple(rules_in_words(settings, day.date, lanes, ready_made, bool(expected))),
-        sources=tuple(
-            InputSource(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
-            for row in used
-        ),
-        tracked=tuple(compress(expected.regions, expected.tracked)) if expected else (),
-        scores=tuple(so_far.scores),
-        earlier=None if day.looking_back else _earlier(settings, store, planned, fetched),
-        version=VERSION,
-        opens_books=not day.looking_back and not stock.before.stored.owned,
-        decided=tuple(_decided(store, stock)),
-        coordinates=fetched.coordinates,
-        basis=_basis(expected, so_far.outside) if expected else None,
-        has_stockpile=planned.problem.policy.has_stockpile,
-    )
+    return [*notices, *results.stocktake.notices, *planned.notices]
 
 
-def _basis(expected: PredictiveDistribution, record: OutsideRecord) -> ForecastBasis:
-    weights = expected.weight.round(3).tolist() if expected.outside else []
-    return ForecastBasis(int(expected.days_reported.max()), tuple(weights), record)
+def _basis(distribution: PredictiveDistribution, record: OutsideRecord) -> ForecastBasis:
+    weights = distribution.weight.round(3).tolist() if distribution.outside else []
+    return ForecastBasis(int(distribution.days_reported.max()), tuple(weights), record)
 
 
-def _decided(store: Store, stock: Stocktake) -> list[Notice]:
-    """A delivery is named until it is due and a write-off for a week, and each at least once."""
-    held, last = stock.before, store.runs.latest("planned", until=stock.before.date)
+def _decision_notices(store: Store, stocktake: Stocktake) -> list[Notice]:
+    """Return the notices of planners' decisions that bear on this plan.
+
+    A delivery is named until it is due and a write-off for a week, and each at least once.
+    """
+    books = stocktake.before
+    last_plan = store.runs.latest("planned", until=books.date)
     days_named = {"delivery": 1, "write-off": _DAYS_OF_WRITE_OFFS}
     changes = [
         change
-        for entry in held.entries
+        for entry in books.entries
         if (change := entry.change)
         and (
-            (held.date - change.arrives).days < days_named[change.kind]
-            or (last and entry.after_run >= last.id)
+            (books.date - change.arrives).days < days_named[change.kind]
+            or (last_plan and entry.after_run >= last_plan.id)
         )
     ]
-    return decided_notices(held.date, stock.orders, held.holds, held.renamed(changes))
+    return decided_notices(books.date, stocktake.orders, books.holds, books.renamed(changes))
 
 
-def _earlier(
+def _previous_plan(
     settings: Settings, store: Store, planned: PlannedDay, fetched: FetchedFeeds
 ) -> PreviousPlan | None:
+    """Return what the previous plan expected of the days that it shares with this one."""
     outlook = planned.outlook
     run = store.runs.latest("planned", until=outlook.start)
     if run is None:
         return None
-    briefed, since = store.runs.briefing(run), (outlook.start - run.date).days
-    before, known = briefed.outlook, _newest_reports(briefed.position)
+    previous, since = store.runs.briefing(run), (outlook.start - run.date).days
+    before, old_reports = previous.outlook, _newest_reports(previous.position)
     shared = max(min(week_of(before).days - since, len(outlook.dates)), 0)
     planned_now = outlook.by_name
     regions = [r for r in before.regions if r.name in planned_now]
     changed = [*store.runs.settings(run).differences(settings)]
-    changed += ["lanes"] * (briefed.position.lanes != planned.position.lanes)
-    then, now = store.inputs.used_by(run).get("forecast"), fetched.forecast.used
+    if previous.position.lanes != planned.position.lanes:
+        changed.append("lanes")
+    old_file, new_file = store.inputs.used_by(run).get("forecast"), fetched.forecast.used
     return PreviousPlan(
         date=run.date,
         shared_days=shared,
@@ -124,9 +127,10 @@ def _earlier(
         reported=tuple(
             name
             for name, new in _newest_reports(planned.position).items()
-            if new != known.get(name)
+            if new != old_reports.get(name)
         ),
-        new_forecast=now is not None and (then is None or then.digest != now.digest),
+        new_forecast=new_file is not None
+        and (old_file is None or old_file.digest != new_file.digest),
         changed_settings=tuple(
             dict.fromkeys(re.sub(r"^(regions|aliases|lanes)\..*", r"\1", key) for key in changed)
         ),

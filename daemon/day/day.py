@@ -1,4 +1,4 @@
-"""Which day is being run, by whom, and to what end."""
+"""`Day`: the date being run, who runs it, and whether an existing plan is to be replaced."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -51,7 +51,7 @@ def begin_day(store: Store, today: date, mode: RunMode, runner: Runner, after_ou
 
 
 def refuse_unattended_look_back(store: Store, day: Day) -> None:
-    """Planners wait for the daemon's plan, so it must say that none can come."""
+    """Fail if the daemon is to plan a date before the newest plan, so that planners are told."""
     if day.looking_back and not day.by_hand:
         raise Failure(
             f"{store.name} already holds a plan for a later date, so none can be made for "

@@ -1,4 +1,4 @@
-"""The end of a day: send what is owed, and tell the monitor."""
+"""The last step of a day: send the emails that are due, ping the monitor, and prune old inputs."""
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -24,25 +24,25 @@ class DayOutcome:
     reached_planners: bool = False
 
 
-def deliver(settings: Settings, store: Store, day: Day, plan: DayOutcome) -> DayOutcome:
-    """The stored plan, with what became of its mail."""
-    run = plan.run
+def deliver(settings: Settings, store: Store, day: Day, outcome: DayOutcome) -> DayOutcome:
+    """Send a stored plan's emails, and return the outcome with what became of them."""
+    run = outcome.run
     logs.bind(run=run.id)
     # Orders of a past date must never reach a planner: they would be shipped on top.
-    if day.looking_back or _failed_since(settings, store, run):
-        return replace(plan, reached_planners=store.outbox.reached_planners(run))
-    posted = dispatch(store, run, settings, retry_refused=day.by_hand)
+    if day.looking_back or _later_date_failed(settings, store, run):
+        return replace(outcome, reached_planners=store.outbox.reached_planners(run))
+    dispatched = dispatch(store, run, settings, retry_refused=day.by_hand)
     reached = store.outbox.reached_planners(run)
-    if day.mode is not RunMode.REVISE and (posted.page or reached):
+    if day.mode is not RunMode.REVISE and (dispatched.page or reached):
         send_heartbeat(settings.monitor)
-    if plan.problem and settings.store.keep_input_days:
+    if outcome.problem and settings.store.keep_input_days:
         today = min(day.date, local_now(settings.schedule.timezone).date())
         store.inputs.prune(today - timedelta(settings.store.keep_input_days))
-    return replace(plan, posted=posted, reached_planners=reached)
+    return replace(outcome, posted=dispatched, reached_planners=reached)
 
 
-def _failed_since(settings: Settings, store: Store, run: Run) -> bool:
-    """Whether a later date has come, and told the planners that it has no plan."""
+def _later_date_failed(settings: Settings, store: Store, run: Run) -> bool:
+    """Whether a run for a later date has since failed, and so told planners of no plan."""
     real_today = local_now(settings.schedule.timezone).date()
     failed = store.runs.latest("failed", until=real_today)
     return failed is not None and failed.date > run.date and failed.id > run.id

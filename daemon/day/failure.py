@@ -1,4 +1,4 @@
-"""When a day has no plan: keep the cause, and tell everyone who waits for one, once."""
+"""What happens when a day cannot be planned: the cause is stored, and people are told once."""
 
 import logging
 from collections.abc import Iterator
@@ -23,16 +23,16 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Outage:
-    """Who has heard that the database is down. It cannot keep that itself."""
+    """Who has been told, and on which date, that the database is down. Kept in memory."""
 
-    told: set[tuple[date, str]] = field(default_factory=set)
+    notified: set[tuple[date, str]] = field(default_factory=set)
 
 
 @contextmanager
 def store_or_notice(
     settings: Settings, today: date, mode: RunMode, outage: Outage
 ) -> Iterator[Store]:
-    """The open store. If it will not open, or fails later, a notice goes out past the outbox."""
+    """Open the store. If it will not open, or fails later, email a notice without it and raise."""
     with ExitStack() as stack:
         store = None
         try:
@@ -41,16 +41,16 @@ def store_or_notice(
         except (StoreDown, InputError) as error:
             store_is_at_fault = store is None or isinstance(error, StoreDown)
             if store_is_at_fault and mode in (RunMode.ONCE, RunMode.FORCE):
-                _tell_unstored(settings, today, str(error), outage)
+                _notify_without_store(settings, today, str(error), outage)
             raise
 
 
 def report_failure(
     settings: Settings, store: Store, day: Day, fetched: FetchedFeeds, error: Exception
 ) -> None:
-    """Store each cause once, and send one notice a day."""
-    only_a_question = day.mode is RunMode.DRY or (day.looking_back and day.by_hand)
-    if only_a_question or isinstance(error, Busy):
+    """Store a failed run, once for each cause, and email one failure notice a day."""
+    is_trial = day.mode is RunMode.DRY or (day.looking_back and day.by_hand)
+    if is_trial or isinstance(error, Busy):
         return
     foreseen = isinstance(error, InputError | Failure)
     reason = str(error) if foreseen else f"{type(error).__name__}: {error}"
@@ -68,9 +68,8 @@ def report_failure(
         log.error("Mail was not delivered. %s", problem)
 
 
-def _tell_unstored(settings: Settings, today: date, reason: str, outage: Outage) -> None:
-    for notice in drafts.failure_drafts(settings, today, reason, "unknown"):
-        told = [address for day, address in outage.told if day == today]
-        outage.told.update(
-            (today, address) for address in dispatch_unstored(notice, told, settings)
-        )
+def _notify_without_store(settings: Settings, today: date, reason: str, outage: Outage) -> None:
+    for draft in drafts.failure_drafts(settings, today, reason, "unknown"):
+        already = [address for day, address in outage.notified if day == today]
+        reached = dispatch_unstored(draft, already, settings)
+        outage.notified.update((today, address) for address in reached)

@@ -1,4 +1,4 @@
-"""The day's steps as far as its need, with nothing solved, stored or sent."""
+"""Run the daily cycle as far as the forecast of need, with nothing solved, stored or sent."""
 
 from datetime import date
 
@@ -17,12 +17,12 @@ from model.notice import Notice
 def preview_need(settings: Settings, today: date) -> tuple[Demand, list[Notice]]:
     require_sources(settings, "inventory")
     with open_store(settings.store) as store:
-        held = read_books(settings, store, today, filed_orders_stand=True)
-        fetched = fetch_feeds(settings, store, today, held.expected, held.stored.owned)
-        position = take_stock(settings, held, fetched).position
+        books = read_books(settings, store, today, filed_orders_stand=True)
+        fetched = fetch_feeds(settings, store, today, books.expected, books.stored.owned)
+        position = take_stock(settings, books, fetched).position
         record = track_record(settings, store.runs, position).outside
-    need = forecast_demand(
+    demand = forecast_demand(
         settings, position, outside_forecast(settings, fetched, position), record
     )
     notices = [*feed_alerts(settings, fetched, today), *fetched.notices]
-    return need, [*notices, *about_need(settings, position, need, record)]
+    return demand, [*notices, *about_need(settings, position, demand, record)]

@@ -7,15 +7,15 @@ from model.demand.forecast import Forecast
 from model.display.briefing import Briefing
 
 
-def has_news(store: Store, plan: Run, stock: Stocktake, outside: Forecast | None) -> bool:
+def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | None) -> bool:
     """Whether planners or feeds now say anything that the standing plan did not know."""
     if store.log.unplanned(plan):
         return True
-    new_counts = set(stock.books.counts) != set(stock.before.stored.counts)
+    new_counts = set(stocktake.books.counts) != set(stocktake.before.stored.counts)
     standing = store.runs.briefing(plan)
     new_forecast = outside is not None and _forecast_differs(outside, standing)
-    new_lanes = stock.position.lanes != standing.position.lanes
-    return new_counts or new_forecast or new_lanes or _shipments_differ(stock)
+    new_lanes = stocktake.position.lanes != standing.position.lanes
+    return new_counts or new_forecast or new_lanes or _shipments_differ(stocktake)
 
 
 def _forecast_differs(outside: Forecast, standing: Briefing) -> bool:
@@ -27,10 +27,10 @@ def _forecast_differs(outside: Forecast, standing: Briefing) -> bool:
     return band != [known.get(name) for name in outside.regions]
 
 
-def _shipments_differ(stock: Stocktake) -> bool:
-    """A shipments feed that only confirms what was assumed is no news."""
-    held = {order.id: (order.units, order.arrives) for order in stock.before.stored_orders}
+def _shipments_differ(stocktake: Stocktake) -> bool:
+    """Whether the shipments feed changed an order's units or arrival, beyond confirming it."""
+    stored = {order.id: (order.units, order.arrives) for order in stocktake.before.stored_orders}
     return any(
-        order.from_feed and held.get(order.id) != (order.units, order.arrives)
-        for order in stock.changed_orders
+        order.from_feed and stored.get(order.id) != (order.units, order.arrives)
+        for order in stocktake.changed_orders
     )

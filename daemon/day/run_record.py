@@ -1,4 +1,4 @@
-"""A day's results as a record for the store, with the letters that go with it."""
+"""Build the `RunRecord` that the store saves for a planned or failed day, with its emails."""
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
@@ -6,13 +6,10 @@ from typing import Any
 
 from daemon import VERSION
 from daemon.books import order_rules
-from daemon.books.stocktake import Stocktake
-from daemon.day.day import Day
-from daemon.day.track_record import TrackRecord
+from daemon.day.day_results import DayResults
 from daemon.feeds.gather import FetchedFeeds
 from daemon.feeds.new_warnings import new_warnings
 from daemon.mail import drafts
-from daemon.planning.planner import PlannedDay
 from daemon.process.clock import in_the_future, local_now
 from daemon.settings.schema import Settings
 from daemon.store.outbox import Draft
@@ -25,36 +22,31 @@ from reports.wording.region_status import week_of
 
 
 def plan_record(
-    settings: Settings,
-    store: Store,
-    day: Day,
-    fetched: FetchedFeeds,
-    stock: Stocktake,
-    planned: PlannedDay,
-    briefing: Briefing,
-    so_far: TrackRecord,
+    settings: Settings, store: Store, results: DayResults, briefing: Briefing
 ) -> RunRecord:
-    """A look back writes no letter, and leaves the books alone."""
+    """Return the record of a planned day. That of a look back has no emails, books or orders."""
+    day, fetched = results.day, results.fetched
+    stocktake, planned = results.stocktake, results.planned
     status = "superseded" if day.looking_back else "planned"
-    run = _run(settings, day.date, status, briefing.notices)
-    run.figures, run.foreseen = _figures(briefing), so_far.foreseen
+    run = _new_run(settings, day.date, status, briefing.notices)
+    run.figures, run.foreseen = _figures(briefing), results.track_record.foreseen
     if day.looking_back:
         return RunRecord(run, settings, [], fetched.files, briefing=briefing)
-    missed = _missed(settings, store, day.date)
-    doubts = new_warnings(store.runs, day.date, briefing.notices)
-    letters = [
+    missed = _missed_days(settings, store, day.date)
+    warnings = new_warnings(store.runs, day.date, briefing.notices)
+    emails = [
         *drafts.plan_drafts(settings, briefing),
-        *drafts.operator_drafts(settings, store, run, missed, day.after_outage, doubts),
+        *drafts.operator_drafts(settings, store, run, missed, day.after_outage, warnings),
     ]
     return RunRecord(
         run,
         settings,
-        letters,
+        emails,
         fetched.files,
         missed,
         briefing,
-        books=(stock.books, stock.before.stored),
-        changed_orders=stock.changed_orders,
+        books=(stocktake.books, stocktake.before.stored),
+        changed_orders=stocktake.changed_orders,
         new_orders=order_rules.todays_orders(
             planned.plan.schedule,
             planned.position.names,
@@ -68,23 +60,23 @@ def plan_record(
 def failure_record(
     settings: Settings, store: Store, today: date, fetched: FetchedFeeds, reason: str
 ) -> RunRecord:
-    letters: list[Draft] = []
+    emails: list[Draft] = []
     if not store.outbox.on(today, "failure"):
         stands = store.runs.latest("planned", on=today) is not None
-        letters += drafts.failure_drafts(settings, today, reason, "stands" if stands else "none")
+        emails += drafts.failure_drafts(settings, today, reason, "stands" if stands else "none")
     future = in_the_future(today, settings.schedule.timezone)
-    missed = [] if future else _missed(settings, store, today)
-    run = _run(settings, today, "failed", fetched.notices)
+    missed = [] if future else _missed_days(settings, store, today)
+    run = _new_run(settings, today, "failed", fetched.notices)
     run.error = reason
-    return RunRecord(run, settings, letters, fetched.files, missed)
+    return RunRecord(run, settings, emails, fetched.files, missed)
 
 
-def _missed(settings: Settings, store: Store, day: date) -> list[date]:
-    """A mistyped year must not mark all the days up to it as missed."""
+def _missed_days(settings: Settings, store: Store, day: date) -> list[date]:
+    """Return the earlier days with no run, up to the real date in case `day` is mistyped."""
     return store.runs.unrecorded_before(min(day, local_now(settings.schedule.timezone).date()))
 
 
-def _run(settings: Settings, today: date, status: str, notices: Iterable[Notice]) -> Run:
+def _new_run(settings: Settings, today: date, status: str, notices: Iterable[Notice]) -> Run:
     return Run(
         date=today,
         status=status,

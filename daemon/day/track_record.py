@@ -1,4 +1,4 @@
-"""What the last weeks' plans said, against the need that was reported since."""
+"""Score the forecasts of the last weeks' plans against the need that was reported since."""
 
 from dataclasses import asdict, dataclass
 from datetime import timedelta
@@ -22,20 +22,20 @@ from model.demand.scoring import (
 )
 from model.ledger.position import HISTORY_DAYS, Position, ReportedNeed
 
-_TREND_LEADS = (3, 7)
+_TREND_LEADS = (3, 7)  # days from a forecast to the report that it is set beside
 _TREND_DAYS = 4  # an inventory is often a few days behind the plan date
 
 
 @dataclass(frozen=True)
 class TrackRecord:
     scores: list[CoverageScore]
-    outside: OutsideRecord
-    foreseen: Foreseen
+    outside: OutsideRecord  # the past errors by which the outside forecast is weighted
+    foreseen: Foreseen  # by date, the figures that `trends` shows
 
 
 @dataclass(frozen=True)
-class _Earlier:
-    """One plan as arrays. As lists, weeks of plans for thousands of regions would fill memory."""
+class _PastPlan:
+    """One past plan's forecast, in arrays: as lists, weeks of large plans would fill memory."""
 
     rows: list[int]  # of its regions, in today's position
     forecast: Floats  # [low, mean or high; region; lead]
@@ -43,15 +43,17 @@ class _Earlier:
     past: ForecastWithActuals
 
     @classmethod
-    def of(cls, day: int, claims: dict[int, PastRegionOutlook], reports: ReportedNeed) -> Self:
-        """`day` is of the history, and the claims are by row."""
-        said = {row: region.said for row, region in claims.items() if region.said}
+    def of(cls, day: int, outlooks: dict[int, PastRegionOutlook], reports: ReportedNeed) -> Self:
+        """`day` is the plan's column in `reports`, and `outlooks` is keyed by row of `reports`."""
+        archived = {row: region.said for row, region in outlooks.items() if region.said}
         return cls(
-            list(claims),
-            np.array([region.forecast for region in claims.values()]).swapaxes(0, 1),
-            np.array([region.stock[0] for region in claims.values()]),
+            list(outlooks),
+            np.array([region.forecast for region in outlooks.values()]).swapaxes(0, 1),
+            np.array([region.stock[0] for region in outlooks.values()]),
             ForecastWithActuals.of(
-                HISTORY_DAYS - 1 - day, list(said.values()), reports.uncensored[list(said), day:]
+                HISTORY_DAYS - 1 - day,
+                list(archived.values()),
+                reports.uncensored[list(archived), day:],
             ),
         )
 
@@ -66,10 +68,10 @@ def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRec
     for run in runs.plans(first, position.date - timedelta(1)):
         if shared := {index[r.name]: r for r in runs.claims(run) if r.name in index}:
             day = (run.date - first).days
-            plans[day] = _Earlier.of(day, shared, reports)
+            plans[day] = _PastPlan.of(day, shared, reports)
     bands = [(plan.forecast, reports.uncensored[plan.rows, day:]) for day, plan in plans.items()]
     foreseen = {
-        str(first + timedelta(day)): _came_true(day, plans, reports)
+        str(first + timedelta(day)): _trend_figures(day, plans, reports)
         for day in range(HISTORY_DAYS - _TREND_DAYS, HISTORY_DAYS)
         if not np.isnan(reports.need[:, day]).all()
     }
@@ -77,21 +79,23 @@ def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRec
     return TrackRecord(coverage_scores(bands), record, foreseen)
 
 
-def _came_true(day: int, plans: dict[int, _Earlier], reports: ReportedNeed) -> dict[str, float]:
-    """One day's reported need, beside what had been said of it."""
+def _trend_figures(
+    day: int, plans: dict[int, _PastPlan], reports: ReportedNeed
+) -> dict[str, float]:
+    """Return one day's reported need, beside what earlier plans had forecast for it."""
     need = reports.need[:, day]
     reporting = ~np.isnan(need)
-    found = {"reported": float(np.nansum(need))}
+    figures = {"reported": float(np.nansum(need))}
     for lead in _TREND_LEADS:
         plan = plans.get(day - lead)
         if plan is None or lead >= plan.forecast.shape[2]:
             continue
-        if (who := reporting[plan.rows]).sum() == reporting.sum():
-            found[f"forecast_{lead}_days_before"] = float(plan.forecast[1, who, lead].sum())
+        if (compared := reporting[plan.rows]).sum() == reporting.sum():
+            figures[f"forecast_{lead}_days_before"] = float(plan.forecast[1, compared, lead].sum())
     if plan := plans.get(day - WEEK):
-        found |= {f"week_{key}": value for key, value in asdict(week_score([plan.past])).items()}
+        figures |= {f"week_{key}": value for key, value in asdict(week_score([plan.past])).items()}
     plan = plans.get(day)
-    # A full region hides its shortage, so the day is scored only if every region's need is known.
+    # A region at capacity censors its need, so shortage is given only if no region is censored.
     if plan and not np.isnan(known := reports.uncensored[plan.rows, day]).any():
-        found["short"] = float((known - plan.stock).clip(0).sum())
-    return found
+        figures["short"] = float((known - plan.stock).clip(0).sum())
+    return figures
