@@ -1,1 +1,1 @@
-"""From a source to a file worth trusting. `gather.py` fetches all that a day needs."""
+"""Fetch and check each input feed. `gather.py` fetches all that a day needs."""

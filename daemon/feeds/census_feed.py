@@ -1,4 +1,4 @@
-"""The optional count of patients, apart from the stock. Plans go on without it."""
+"""The census feed: an optional count of patients, in a file apart from the inventory."""
 
 from collections.abc import Collection
 from datetime import date
@@ -24,9 +24,11 @@ def fetch_census(
 def judge_census(
     document: Document, settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
 ) -> Census:
+    """Read a census, and add a fault to its findings if it is older than the last one used."""
     feed, resource = settings.census, settings.forecast.resource
     earlier = earlier_files(feed, inputs, today, document)
-    found = read_census(document, feed, settings.aliases, today, regions, resource, earlier)
-    if held := inputs.last_used("census", today):
-        found.findings.fault(*quarantine_checks.not_older(document.name, found.issued, held.issued))
-    return found
+    census = read_census(document, feed, settings.aliases, today, regions, resource, earlier)
+    if last_used := inputs.last_used("census", today):
+        faults = quarantine_checks.not_older(document.name, census.issued, last_used.issued)
+        census.findings.fault(*faults)
+    return census

@@ -1,4 +1,4 @@
-"""Get a file worth trusting from a feed: its source, then its fallbacks, then the last good one."""
+"""Load a feed from its source, or else from its fallbacks, or else from the last good file."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -30,9 +30,9 @@ R = TypeVar("R", bound=Reading)
 
 @dataclass(frozen=True)
 class FeedResult(Generic[R]):
-    """What came of one feed. With no values, it was not asked."""
+    """The result of loading one feed. It is empty if the feed is not set or was not tried."""
 
-    reading: R | None = None  # None if the feed failed; what it last said is in the books already
+    reading: R | None = None  # None if the feed failed and the last good file was not read again
     used: Input | None = None  # today's file, or the last good one; None if there is neither
     failure: InputError | Failure | None = None  # why today's file is not used
     files: Sequence[InputFile] = ()  # all that the run keeps, the quarantined ones included
@@ -40,7 +40,7 @@ class FeedResult(Generic[R]):
 
     @property
     def lost(self) -> bool:
-        """Whether it failed with nothing to stand in."""
+        """Whether the feed failed, and no earlier file can stand in for it."""
         return self.failure is not None and self.used is None
 
     def first_seen_before(self, day: date) -> bool:
@@ -50,7 +50,10 @@ class FeedResult(Generic[R]):
 def load_feed(
     feed: Feed, inputs: Inputs, today: date, read: Callable[[Document], R]
 ) -> FeedResult[R]:
-    """A feed that fails is an answer too: `failure` says why."""
+    """Read the feed's first source whose file passes its checks.
+
+    If none does, nothing is raised: the result has `failure`, and names the last good file if any.
+    """
     assert feed.source is not None
     failures: list[InputError | Failure] = []
     files: list[InputFile] = []
@@ -58,67 +61,66 @@ def load_feed(
         try:
             document = fetch(source, feed, today, inputs.cached, live=True)
             reading = read(document)
-            row = _judged(feed.section, document, reading, inputs, today, bool(failures))
+            row = _input_row(feed.section, document, reading, inputs, today, bool(failures))
         except (Failure, InputError) as failure:
             failures.append(failure)
             continue
         files.append((row, document))
         if row.used:
             fallback = f"A fallback {feed.section} source is in use."
-            passed_over = [_trouble(f"{fallback} {failure}") for failure in failures]
-            return FeedResult(
-                reading, row, None, files, [*_as_used(reading.findings), *passed_over]
-            )
-        failures.append(_quarantined(row))
+            passed_over = [_operator_notice(f"{fallback} {failure}") for failure in failures]
+            notices = [*_notices_if_used(reading.findings), *passed_over]
+            return FeedResult(reading, row, None, files, notices)
+        failures.append(_quarantine_error(row))
 
     kind = InputError if isinstance(failures[0], InputError) else Failure
     all_failed = kind("\n".join(map(str, failures)))
-    held = inputs.last_used(feed.section, today)
-    if held is None:
+    last_used = inputs.last_used(feed.section, today)
+    if last_used is None:
         return FeedResult(failure=all_failed, files=files)
-    again = Input(**held.model_dump(exclude={"id", "run_id"}))
+    reused = Input(**last_used.model_dump(exclude={"id", "run_id"}))
     return FeedResult(
-        None, again, all_failed, [*files, (again, None)], [unusable(feed, all_failed)]
+        None, reused, all_failed, [*files, (reused, None)], [unusable(feed, all_failed)]
     )
 
 
 def load_optional_feed(
     feed: Feed, inputs: Inputs, today: date, read: Callable[[Document], R]
 ) -> FeedResult[R]:
-    """A feed that need not be set. Its failure stops no plan, so it is always a trouble."""
+    """Load a feed that need not be set. A failure becomes a notice to the operators."""
     if not feed.source:
         return FeedResult()
-    fed = load_feed(feed, inputs, today, read)
-    return replace(fed, notices=[unusable(feed, fed.failure)]) if fed.failure else fed
+    result = load_feed(feed, inputs, today, read)
+    return replace(result, notices=[unusable(feed, result.failure)]) if result.failure else result
 
 
 def unusable(feed: Feed, failure: Exception) -> Notice:
-    return _trouble(f"Today's {feed.section} could not be used. {failure}")
+    return _operator_notice(f"Today's {feed.section} could not be used. {failure}")
 
 
-def _trouble(text: str) -> Notice:
+def _operator_notice(text: str) -> Notice:
     return Notice(text, audience="operator")
 
 
-def _judged(
+def _input_row(
     feed: str, document: Document, reading: Reading, inputs: Inputs, today: date, is_fallback: bool
 ) -> Input:
-    """The file's record, which says whether it may be used."""
+    """Return the file's row for the store, which says whether the file may be used."""
     findings = reading.findings
     for note in findings.notes:
         log.info(note)
-    seen = inputs.last_used(feed, today, document.digest)
-    held = inputs.last_used(feed, today)
-    if seen and held and held.digest != seen.digest:
-        # A source may come back to earlier counts, but a fallback that does was left behind.
+    same_file = inputs.last_used(feed, today, document.digest)
+    last_used = inputs.last_used(feed, today)
+    if same_file and last_used and last_used.digest != same_file.digest:
+        # The main source may return to earlier counts, but a fallback that does so is out of date.
         if is_fallback and not findings.faults:
             findings.fault(
-                f"{document.name}: is the file first seen on {seen.first_seen}, older than the "
-                "one held."
+                f"{document.name}: is the file first seen on {same_file.first_seen}, older than "
+                "the one held."
             )
-        # A forecast stays as old as it is. Counts that come back to earlier ones are news.
+        # A forecast that reappears keeps its age. Counts that reappear are taken as new.
         if feed != "forecast":
-            seen = None
+            same_file = None
     waived = bool(findings.faults) and inputs.is_accepted(feed, document.digest)
     return Input(
         feed=feed,
@@ -126,7 +128,7 @@ def _judged(
         name=document.name,
         used=waived or not findings.faults,
         issued=reading.issued,
-        first_seen=seen.first_seen if seen else today,
+        first_seen=same_file.first_seen if same_file else today,
         faults=findings.faults,
         accepted=waived,
         url_key=document.url_key,
@@ -135,15 +137,15 @@ def _judged(
     )
 
 
-def _quarantined(row: Input) -> InputError:
+def _quarantine_error(row: Input) -> InputError:
     advice = (
         f"The file is quarantined. To use it as it is: ventplan quarantine accept {row.digest[:8]}"
     )
     return InputError("\n".join([*row.faults, advice]))
 
 
-def _as_used(findings: Findings) -> Iterator[Notice]:
-    """The notices of a file that is used. Its faults have become warnings."""
+def _notices_if_used(findings: Findings) -> Iterator[Notice]:
+    """Yield a used file's notices, with the faults that an operator accepted as warnings."""
     yield from (notice for notice in findings.notices if notice.severity != "fault")
     yield from map(accepted, findings.faults)
 

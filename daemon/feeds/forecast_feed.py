@@ -1,4 +1,4 @@
-"""The outside forecast, judged against the release that is held."""
+"""The outside forecast feed, checked against the release that was last used."""
 
 from dataclasses import replace
 from datetime import date
@@ -25,27 +25,32 @@ def fetch_forecast(
     regions: tuple[str, ...],
     reporting: frozenset[str],
 ) -> FeedResult[ForecastReading]:
-    """Unlike counts, the last good forecast is not in the books, so it is read again."""
+    """Load the forecast. If it fails, read the last good file again, as the books keep none.
+
+    `reporting` names the regions that can be forecast from their own reports instead.
+    """
 
     def read(document: Document) -> ForecastReading:
         return judge_forecast(document, settings, store, today, regions, reporting)
 
-    fed = load_optional_feed(settings.forecast, store.inputs, today, read)
-    if fed.failure is None or fed.used is None:
-        return fed
+    result = load_optional_feed(settings.forecast, store.inputs, today, read)
+    if result.failure is None or result.used is None:
+        return result
     try:
-        reading = _select(
-            store.inputs.document(fed.used), settings, store, today, regions, reporting
-        )
+        last_good = store.inputs.document(result.used)
+        reading = _read_in_scope(last_good, settings, store, today, regions, reporting)
         faults = reading.findings.faults
-        if faults and not store.inputs.is_accepted("forecast", fed.used.digest):
+        if faults and not store.inputs.is_accepted("forecast", result.used.digest):
             raise InputError("\n".join(faults))
     except InputError as error:
-        lost = type(fed.failure)(f"{fed.failure}\nThe last good forecast cannot stand in. {error}")
-        unused = [file for file in fed.files if not file[0].used]
-        return FeedResult(failure=lost, files=unused, notices=[unusable(settings.forecast, lost)])
+        text = f"{result.failure}\nThe last good forecast cannot stand in. {error}"
+        failure = type(result.failure)(text)
+        unused = [file for file in result.files if not file[0].used]
+        notice = unusable(settings.forecast, failure)
+        return FeedResult(failure=failure, files=unused, notices=[notice])
     harmless = [notice for notice in reading.findings.notices if notice.severity != "fault"]
-    return replace(fed, reading=reading, notices=[*fed.notices, *harmless, *map(accepted, faults)])
+    notices = [*result.notices, *harmless, *map(accepted, faults)]
+    return replace(result, reading=reading, notices=notices)
 
 
 def judge_forecast(
@@ -56,20 +61,22 @@ def judge_forecast(
     regions: tuple[str, ...],
     reporting: frozenset[str] = frozenset(),
 ) -> ForecastReading:
-    reading = _select(document, settings, store, today, regions, reporting)
+    """Read a forecast, and add a fault to its findings if it is older than the last one used."""
+    reading = _read_in_scope(document, settings, store, today, regions, reporting)
     if reading.issued and (reading.issued - today).days > _DAYS_DATED_AHEAD:
         reading.findings.warn(
             f"The outside forecast is dated {reading.issued}, well after the plan date. Check it."
         )
-    if held := store.inputs.last_used("forecast", today):
-        reading.findings.fault(*_older_than(held, document, reading.issued, store.inputs, today))
-    modified = _modified(document.last_modified)
+    if last_used := store.inputs.last_used("forecast", today):
+        faults = _faults_if_older(last_used, document, reading.issued, store.inputs, today)
+        reading.findings.fault(*faults)
+    modified = _header_date(document.last_modified)
     if reading.issued is None and modified and modified <= today:
         return replace(reading, issued=modified)
     return reading
 
 
-def _select(
+def _read_in_scope(
     document: Document,
     settings: Settings,
     store: Store,
@@ -94,25 +101,25 @@ def _select(
     return reading
 
 
-def _older_than(
-    held: Input, document: Document, issued: date | None, inputs: Inputs, today: date
+def _faults_if_older(
+    last_used: Input, document: Document, issued: date | None, inputs: Inputs, today: date
 ) -> list[str]:
-    """By its own date, by when it was first seen, or else by its server's word."""
-    if faults := quarantine_checks.not_older(document.name, issued, held.as_of):
+    """Compare with the last release used: by issue date, first sighting, then Last-Modified."""
+    if faults := quarantine_checks.not_older(document.name, issued, last_used.as_of):
         return faults
-    seen = inputs.last_used("forecast", today, document.digest)
-    if seen and seen.first_seen < held.first_seen:
+    same_file = inputs.last_used("forecast", today, document.digest)
+    if same_file and same_file.first_seen < last_used.first_seen:
         return [
-            f"{document.name}: is the release first seen on {seen.first_seen}, older than the "
-            "one held."
+            f"{document.name}: is the release first seen on {same_file.first_seen}, older than "
+            "the one held."
         ]
-    if seen or document.url_key != held.url_key:
+    if same_file or document.url_key != last_used.url_key:
         return []
-    modified, before = _modified(document.last_modified), _modified(held.last_modified)
+    modified, before = _header_date(document.last_modified), _header_date(last_used.last_modified)
     return quarantine_checks.not_older(document.name, modified, before)
 
 
-def _modified(header: str | None) -> date | None:
+def _header_date(header: str | None) -> date | None:
     try:
         return parsedate_to_datetime(header).date() if header else None
     except ValueError:

@@ -28,7 +28,7 @@ from model.notice import Notice
 
 @dataclass(frozen=True)
 class FetchedFeeds:
-    """What the feeds gave, as far as they got. A failed run keeps this too."""
+    """The result of each of a day's feeds. A failed run stores the files fetched so far."""
 
     inventory: FeedResult[Inventory] = field(default_factory=FeedResult)
     shipments: FeedResult[Shipments] = field(default_factory=FeedResult)
@@ -40,15 +40,15 @@ class FetchedFeeds:
 
     @property
     def _feeds(self) -> list[FeedResult[Any]]:
-        return [fed for fed in vars(self).values() if isinstance(fed, FeedResult)]
+        return [feed for feed in vars(self).values() if isinstance(feed, FeedResult)]
 
     @property
     def files(self) -> list[InputFile]:
-        return [file for fed in self._feeds for file in fed.files]
+        return [file for feed in self._feeds for file in feed.files]
 
     @property
     def notices(self) -> list[Notice]:
-        return [notice for fed in self._feeds for notice in fed.notices]
+        return [notice for feed in self._feeds for notice in feed.notices]
 
     def require_regions(self) -> None:
         if self.inventory.failure and self.inventory.lost:
@@ -64,7 +64,7 @@ def fetch_feeds(
     expected: Position | None,
     ever_planned: Collection[str],
 ) -> FetchedFeeds:
-    """Stops at an inventory that leaves nothing to plan. A feed's failure is given, not raised."""
+    """Fetch each feed, stopping if the inventory leaves no region. A failure is not raised."""
     inventory = fetch_inventory(settings, store.inputs, today, expected)
     regions = set(expected.names if expected else ())
     if inventory.reading is not None:
@@ -72,8 +72,9 @@ def fetch_feeds(
     if inventory.lost or not regions:
         return FetchedFeeds(inventory)
     names, census = tuple(sorted(regions)), fetch_census(settings, store.inputs, today, regions)
-    counts = [count for fed in (inventory, census) if fed.reading for count in fed.reading.counts]
-    reporting = _reporting(settings, expected, counts)
+    readings = [feed.reading for feed in (inventory, census) if feed.reading]
+    counts = [count for reading in readings for count in reading.counts]
+    reporting = _reporting_regions(settings, expected, counts)
     known = {*ever_planned, *regions}
     return FetchedFeeds(
         inventory,
@@ -89,7 +90,7 @@ def fetch_feeds(
 def coordinates_of(
     settings: Settings, store: Store, inventory: Inventory | None, regions: set[str]
 ) -> dict[str, tuple[float, float]]:
-    """A region that is missing from one day's inventory keeps its place, and so its lanes."""
+    """Return the inventory's coordinates, filled in from the last plan where lanes need them."""
     given = inventory.coordinates if inventory else {}
     if inventory and not (settings.lanes.nearest and regions - given.keys()):
         return given
@@ -97,10 +98,10 @@ def coordinates_of(
     return (store.runs.briefing(last).coordinates if last else {}) | given
 
 
-def _reporting(
+def _reporting_regions(
     settings: Settings, expected: Position | None, counts: Iterable[Count] = ()
 ) -> frozenset[str]:
-    """The regions that our own forecast can stand in for."""
+    """Return the regions that report need, for which ventplan can make its own forecast."""
     if not settings.scenarios.track_need:
         return frozenset()
     on_record = [region.name for region in (expected.regions if expected else ()) if region.reports]
@@ -111,28 +112,28 @@ def _reporting(
 def outside_forecast(
     settings: Settings, fetched: FetchedFeeds, position: Position
 ) -> Forecast | None:
-    """None if none is set, or if it is lost and the reports can stand in for it."""
-    fed = fetched.forecast
-    if fed.failure and fed.lost and not _reporting(settings, position):
-        raise fed.failure
-    return fed.reading.forecast if fed.reading else None
+    """Return the outside forecast, if any. Raise if it is lost and no region reports its need."""
+    feed = fetched.forecast
+    if feed.failure and feed.lost and not _reporting_regions(settings, position):
+        raise feed.failure
+    return feed.reading.forecast if feed.reading else None
 
 
 def feed_alerts(settings: Settings, fetched: FetchedFeeds, today: date) -> Iterator[Notice]:
-    """Inputs that are old, or that failed."""
-    aging: list[tuple[str, FeedResult[Any], int]] = [
+    """Yield an alert for each feed that is stale or has failed."""
+    stale_limits: list[tuple[str, FeedResult[Any], int]] = [
         ("forecast", fetched.forecast, settings.forecast.stale_days),
         ("inventory", fetched.inventory, settings.inventory.stale_days),
         ("census", fetched.census, settings.census.stale_days),
     ]
-    for name, fed, limit in aging:
-        if fed.used is None:
+    for name, feed, limit in stale_limits:
+        if feed.used is None:
             continue
-        age = fed.used.age(today)
+        age = feed.used.age(today)
         old = f"{age} day{'s' * (age != 1)} old"
         # An undated inventory that never changes is normal: the ledger carries it forward.
-        can_go_stale = name != "inventory" or fed.used.issued is not None
-        if fed.failure is not None:
+        can_go_stale = name != "inventory" or feed.used.issued is not None
+        if feed.failure is not None:
             text = (
                 f"Today's {name} could not be used. This plan rests on the last good {name}, "
                 f"which is {old}."

@@ -1,4 +1,4 @@
-"""The inventory, judged against the books."""
+"""The inventory feed, checked against the books and against the file that was last used."""
 
 from collections.abc import Collection
 from datetime import date, timedelta
@@ -27,12 +27,14 @@ def fetch_inventory(
 def judge_inventory(
     document: Document, settings: Settings, inputs: Inputs, today: date, expected: Position | None
 ) -> Inventory:
+    """Read an inventory, and add faults if it is older than the last one used or implausible."""
     earlier = earlier_files(settings.inventory, inputs, today, document)
-    found = inventory_in(document, settings, today, expected.names if expected else (), earlier)
-    if held := inputs.last_used("inventory", today):
-        found.findings.fault(*quarantine_checks.not_older(document.name, found.issued, held.issued))
-    found.findings.fault(*quarantine_checks.plausible_counts(document.name, found, expected))
-    return found
+    inventory = inventory_in(document, settings, today, expected.names if expected else (), earlier)
+    fault = inventory.findings.fault
+    if last_used := inputs.last_used("inventory", today):
+        fault(*quarantine_checks.not_older(document.name, inventory.issued, last_used.issued))
+    fault(*quarantine_checks.plausible_counts(document.name, inventory, expected))
+    return inventory
 
 
 def inventory_in(
@@ -42,18 +44,16 @@ def inventory_in(
     known: Collection[str] = (),
     earlier: EarlierFiles = (),
 ) -> Inventory:
-    feed, resource, has_census = (
-        settings.inventory,
-        settings.forecast.resource,
-        bool(settings.census.source),
-    )
+    """Read an inventory under the settings, with no check against the store."""
+    feed, resource = settings.inventory, settings.forecast.resource
+    has_census = bool(settings.census.source)
     return read_inventory(
         document, feed, settings.aliases, today, known, resource, earlier, has_census
     )
 
 
 def earlier_files(feed: CountsFeed, inputs: Inputs, today: date, new: Document) -> EarlierFiles:
-    """The other files that the last days' plans used, fetched only if they are asked for."""
+    """Yield the other files that recent plans used, newest first, loading each only on demand."""
     seen = {new.digest}
     for day in (today - timedelta(back + 1) for back in range(feed.carry_days + DAYS_MOURNED)):
         row = inputs.last_used(feed.section, day)

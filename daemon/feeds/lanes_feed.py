@@ -1,4 +1,4 @@
-"""The lanes: those of a file, and those between near regions. No plan goes on without them."""
+"""The lanes along which regions lend: those listed in a file, and those between near regions."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -23,7 +23,7 @@ Coordinates = Mapping[str, tuple[float, float]]
 
 
 def lanes_in(document: Document, settings: Settings, regions: Collection[str] | None) -> LaneFile:
-    """A region that is ignored may still have rows."""
+    """Read a file of lanes. Its rows may name regions that the inventory ignores."""
     if regions is not None:
         ignored = standard_names(settings.inventory.ignore, settings.aliases, regions)
         regions = {*regions, *ignored.values()}
@@ -35,27 +35,29 @@ def lanes_in(document: Document, settings: Settings, regions: Collection[str] | 
 def fetch_lanes(
     settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
 ) -> FeedResult[LaneFile]:
-    """The books do not keep lanes, so the last good file is read again."""
+    """Load the lanes. If that fails, read the last good file again, as the books keep none."""
     if not settings.lanes.source:
         return FeedResult()
-    fed = load_feed(settings.lanes, inputs, today, lambda file: lanes_in(file, settings, regions))
-    if fed.reading or fed.used is None:
-        return fed
+    result = load_feed(
+        settings.lanes, inputs, today, lambda file: lanes_in(file, settings, regions)
+    )
+    if result.reading or result.used is None:
+        return result
     try:
-        held = lanes_in(inputs.document(fed.used), settings, regions)
+        last_good = lanes_in(inputs.document(result.used), settings, regions)
     except InputError:
-        held = None
-    if held is None or (held.findings.faults and not fed.used.accepted):
-        return FeedResult(
-            failure=fed.failure, files=[file for file in fed.files if not file[0].used]
-        )
-    return replace(fed, reading=held, notices=[*fed.notices, *map(accepted, held.findings.faults)])
+        last_good = None
+    if last_good is None or (last_good.findings.faults and not result.used.accepted):
+        unused = [file for file in result.files if not file[0].used]
+        return FeedResult(failure=result.failure, files=unused)
+    notices = [*result.notices, *map(accepted, last_good.findings.faults)]
+    return replace(result, reading=last_good, notices=notices)
 
 
 def lanes_without_store(
     settings: Settings, today: date, regions: Collection[str], coordinates: Coordinates
 ) -> tuple[tuple[Lane, ...], list[str]]:
-    """The lanes and their warnings. Any fault is an error."""
+    """Return the lanes and their warnings for a command with no store. Any fault is raised."""
     file = LaneFile((), Findings())
     if settings.lanes.source:
         file = read_trusted(settings.lanes, today, lambda it: lanes_in(it, settings, regions))
@@ -66,14 +68,14 @@ def lanes_without_store(
 def lanes_between(
     feed: LanesFeed, regions: Collection[str], listed: Sequence[Lane], coordinates: Coordinates
 ) -> tuple[tuple[Lane, ...], list[Notice]]:
-    """Every lane of the plan. A row of the file replaces the lane that coordinates would give."""
+    """Return all the plan's lanes, and notices. A listed lane overrides one from coordinates."""
     regions = set(regions)
     listed = [lane for lane in listed if lane.source in regions and lane.target in regions]
-    near = _near(feed, regions, listed, coordinates) if feed.nearest else []
+    near = _lanes_to_neighbours(feed, regions, listed, coordinates) if feed.nearest else []
     by_ends = {(lane.source, lane.target): lane for lane in (*near, *listed)}
     lanes = tuple(by_ends[ends] for ends in sorted(by_ends))
     if not lanes and (feed.only or feed.source or feed.nearest):
-        raise InputError(_why_none(feed))
+        raise InputError(_why_no_lanes(feed))
     unreached = regions - {lane.target for lane in lanes if lane.is_open}
     cut_off = Notice.naming(
         "No lane leads to {}, and there is no stockpile, so no plan can send units there.",
@@ -82,7 +84,7 @@ def lanes_between(
     return lanes, drop_empty([cut_off])
 
 
-def _near(
+def _lanes_to_neighbours(
     feed: LanesFeed, regions: set[str], listed: Sequence[Lane], coordinates: Coordinates
 ) -> list[Lane]:
     located = {name: place for name, place in coordinates.items() if name in regions}
@@ -92,10 +94,10 @@ def _near(
             "longitude columns, or list the lanes in lanes.source."
         )
     in_file = {end for lane in listed for end in (lane.source, lane.target)}
-    if lost := sorted(regions - located.keys() - in_file):
+    if unlocated := sorted(regions - located.keys() - in_file):
         raise InputError(
             f"lanes.nearest is set, but the inventory has no latitude and longitude for "
-            f"{first_few(lost)}. Fill them in, or list the lanes there in lanes.source."
+            f"{first_few(unlocated)}. Fill them in, or list the lanes there in lanes.source."
         )
     return [
         Lane(source, target, max(math.ceil(km / feed.km_per_day), 1), feed.cost, feed.daily_cap)
@@ -103,7 +105,7 @@ def _near(
     ]
 
 
-def _why_none(feed: LanesFeed) -> str:
+def _why_no_lanes(feed: LanesFeed) -> str:
     if feed.nearest:
         return (
             f"lanes.nearest makes no lane: no two regions are within lanes.max_km "

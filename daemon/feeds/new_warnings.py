@@ -1,4 +1,4 @@
-"""Which of a day's doubts about its inputs are news to the operators."""
+"""Pick out the warnings about a day's inputs that operators have not been sent lately."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
@@ -10,12 +10,12 @@ _REMEMBERED = timedelta(7)  # so that what comes back each weekend is not news e
 
 
 def new_warnings(runs: Runs, today: date, notices: Iterable[Notice]) -> list[str]:
-    """The doubts with a topic that neither the last plan nor any in the week before it had."""
-    doubts = [notice for notice in notices if notice.topics]
-    new = {topic for doubt in doubts for topic in doubt.topics}
-    last = runs.latest("planned", until=today) if new else None
+    """Return the warnings with a topic that no plan had in the week up to the last plan."""
+    warnings = [notice for notice in notices if notice.topics]
+    new_topics = {topic for warning in warnings for topic in warning.topics}
+    last = runs.latest("planned", until=today) if new_topics else None
     for plan in runs.plans(last.date - _REMEMBERED, today) if last else ():
-        new -= {topic for notice in runs.briefing(plan).notices for topic in notice.topics}
-        if not new:
+        new_topics -= {topic for notice in runs.briefing(plan).notices for topic in notice.topics}
+        if not new_topics:
             break
-    return [doubt.full_text for doubt in doubts if new.intersection(doubt.topics)]
+    return [warning.full_text for warning in warnings if new_topics.intersection(warning.topics)]

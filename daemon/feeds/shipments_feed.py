@@ -1,4 +1,4 @@
-"""The optional record of what really shipped. Plans go on without it."""
+"""The shipments feed: an optional record of what really shipped."""
 
 from collections.abc import Collection
 from datetime import date

@@ -1,4 +1,4 @@
-"""Counts over several days: sites that skip, a census apart, and doubts told once."""
+"""Counts over several days: sites that skip, a census apart, and warnings mailed once."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from tests.daemon.conftest import day
 CENSUS = ("--set", "census.source=census.csv")
 
 
-def test_a_doubt_is_in_every_report_and_is_mailed_to_operators_once(agency, smtp):
+def test_a_warning_is_in_every_report_and_is_mailed_to_operators_once(agency, smtp):
     flags = (*smtp.flags(), "--set", "mail.operators=ops@example.org")
     for n, label in enumerate(["Intubated", "Intubated", "Queue"]):
         agency.inventory(f"region,ventilators,{label}", f"North,100,{n}", "South,100,1")
