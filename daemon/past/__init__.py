@@ -1,1 +1,1 @@
-"""Questions put to stored runs. None of them changes the database."""
+"""Read-only uses of stored runs: history, exports, reruns, comparisons and what-ifs."""

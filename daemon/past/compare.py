@@ -2,11 +2,11 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from daemon.past.rerun import plan_from, stored_forecast
+from daemon.past.rerun import StoredForecast, plan_from, stored_forecast
 from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
@@ -34,21 +34,22 @@ def compare(store: Store, a: Run, b: Run) -> Comparison:
     settings = store.runs.settings(a).differences(store.runs.settings(b))
     between = store.log.unknown_to(*sorted((a, b), key=lambda run: run.id))
     return Comparison(
-        side(store, a, first_shared),
-        side(store, b, first_shared),
+        compared_plan(store, a, first_shared),
+        compared_plan(store, b, first_shared),
         settings,
         decisions=tuple(decision for decision in between if decision.bears_on_plans),
     )
 
 
-def side(store: Store, run: Run, day: date) -> ComparedPlan:
+def compared_plan(store: Store, run: Run, day: date) -> ComparedPlan:
+    """Return a stored run as one side of a comparison, with its position carried to `day`."""
     briefing, supply = store.runs.briefing(run), store.runs.settings(run).supply
     position = carried_forward(briefing.position, briefing.outlook, supply.produced_on, day)
     return ComparedPlan(f"Run {run.id}", briefing.outlook, position)
 
 
-def within(settings: Settings, seconds: float | None) -> Settings:
-    """The settings with a solve held to about this time."""
+def with_time_limit(settings: Settings, seconds: float | None) -> Settings:
+    """Return the settings with each solve limited to about `seconds`, if that is given."""
     if seconds is None:
         return settings
     limits = {
@@ -61,76 +62,89 @@ def within(settings: Settings, seconds: float | None) -> Settings:
 def explain(
     store: Store, a: Run, b: Run, progress: Progress, seconds: float | None = None
 ) -> Comparison:
-    """Plan the first shared day with each mix of the causes: one run's, or the other's."""
+    """Compare two runs, and split the change among its causes by their Shapley values.
+
+    The first shared day is planned once for each mix: a set of causes that are taken from run B,
+    with the others from run A. `seconds` is the time for all those solves together.
+    """
     comparison = compare(store, a, b)
     if not (dates := comparison.dates):
         raise InputError(f"Runs {a.id} and {b.id} share no day, so there is no change to explain.")
-    files = [stored_forecast(store, run) for run in (a, b)]
-    positions = _positions(comparison, a, b)
+    forecasts = [stored_forecast(store, run) for run in (a, b)]
+    positions = _mixed_positions(comparison, a, b)
     settings = [store.runs.settings(run) for run in (a, b)]
-    digests = {file.digest for file in files}
-    reading = [key for key in comparison.settings if key.startswith(("forecast.", "aliases."))]
-    laying = [
-        key for key in comparison.settings if key.startswith("lanes.") and key != "lanes.only"
-    ]
-    figured = (*_EXPLAINED, "loans") if comparison.lends else _EXPLAINED
-    differs = {
-        "forecast": len(digests) > 1 or bool(reading),
-        "inventory": positions[False, True] != positions[True, True],
-        "decisions": bool(comparison.decisions),
-        "settings": len(comparison.settings) > len(reading) + len(laying),
-        "lanes": bool(comparison.lanes),
-    }
-    causes = [cause for cause in _CAUSES if differs[cause]]
+    causes = _differing_causes(comparison, forecasts, positions)
+    figures = (*_EXPLAINED, "loans") if comparison.lends else _EXPLAINED
     mixes = [
         frozenset(mix) for n in range(len(causes) + 1) for mix in itertools.combinations(causes, n)
     ]
 
-    results: dict[frozenset[str], dict[str, float]] = {}
-    cut_short: list[float] = []
-    for mix in mixes:
-        progress(len(results), len(mixes))
+    totals: dict[str, dict[frozenset[str], float]] = {figure: {} for figure in figures}
+    timed_out_gaps: list[float] = []
+    for done, mix in enumerate(mixes):
+        progress(done, len(mixes))
         position = positions["inventory" in mix, "decisions" in mix]
         if "lanes" in mix:
             position = replace(position, lanes=comparison.b.position.lanes)
         chosen = _for_regions(settings["settings" in mix], position.names)
-        planned = plan_from(
-            files["forecast" in mix], position, within(chosen, seconds and seconds / len(mixes))
-        )
-        found = figures_by_region(ComparedPlan("", planned.outlook, position), dates)
-        results[mix] = {name: sum(found[name].values()) for name in figured}
+        chosen = with_time_limit(chosen, seconds and seconds / len(mixes))
+        planned = plan_from(forecasts["forecast" in mix], position, chosen)
+        by_region = figures_by_region(ComparedPlan("", planned.outlook, position), dates)
+        for figure in figures:
+            totals[figure][mix] = sum(by_region[figure].values())
         if planned.plan.timed_out:
-            cut_short.append(planned.plan.gap)
+            timed_out_gaps.append(planned.plan.gap)
     progress(len(mixes), len(mixes))
 
-    named = [cause for cause in _CAUSES if cause not in ("decisions", "lanes") or differs[cause]]
-    explained: dict[str, dict[str, float]] = {cause: {} for cause in (*named, "replanning")}
-    for name in figured:
-        parts = shapley_values(
-            causes, {mix: result[name] for mix, result in results.items()}.__getitem__
-        )
-        parts["replanning"] = comparison.total(name).change - sum(parts.values())
-        for cause, values in explained.items():
-            values[name] = parts.get(cause, 0.0)
     notes = []
-    if cut_short:
+    if timed_out_gaps:
         notes.append(
-            f"Solves were stopped at the time limit, up to {max(cut_short):.1%} from the best, so "
-            "the split is rough."
+            f"Solves were stopped at the time limit, up to {max(timed_out_gaps):.1%} from the "
+            "best, so the split is rough."
         )
-    return replace(comparison, explained=explained, notes=tuple(notes))
+    return replace(comparison, explained=_split(comparison, causes, totals), notes=tuple(notes))
 
 
-def _positions(comparison: Comparison, a: Run, b: Run) -> dict[tuple[bool, bool], Position]:
-    """By whether it has B's inventory, and whether it has B's decisions, in place of A's.
+def _differing_causes(
+    comparison: Comparison,
+    forecasts: Sequence[StoredForecast],
+    positions: Mapping[tuple[bool, bool], Position],
+) -> list[str]:
+    """A setting that reads the forecast or makes the lanes counts under that cause instead."""
+    changed = comparison.settings
+    forecast_keys = [key for key in changed if key.startswith(("forecast.", "aliases."))]
+    lane_keys = [key for key in changed if key.startswith("lanes.") and key != "lanes.only"]
+    differs = {
+        "forecast": forecasts[0].digest != forecasts[1].digest or bool(forecast_keys),
+        "inventory": positions[False, True] != positions[True, True],
+        "decisions": bool(comparison.decisions),
+        "settings": len(changed) > len(forecast_keys) + len(lane_keys),
+        "lanes": bool(comparison.lanes),
+    }
+    return [cause for cause in _CAUSES if differs[cause]]
 
-    All have A's lanes.
-    """
+
+def _split(
+    comparison: Comparison, causes: list[str], totals: Mapping[str, Mapping[frozenset[str], float]]
+) -> dict[str, dict[str, float]]:
+    """Return each cause's part of the change in each figure. The remainder is "replanning"."""
+    shown = [cause for cause in _CAUSES if cause in causes or cause not in ("decisions", "lanes")]
+    explained: dict[str, dict[str, float]] = {cause: {} for cause in (*shown, "replanning")}
+    for figure, by_mix in totals.items():
+        parts = shapley_values(causes, by_mix.__getitem__)
+        parts["replanning"] = comparison.total(figure).change - sum(parts.values())
+        for cause, values in explained.items():
+            values[figure] = parts.get(cause, 0.0)
+    return explained
+
+
+def _mixed_positions(comparison: Comparison, a: Run, b: Run) -> dict[tuple[bool, bool], Position]:
+    """Return four positions, keyed by (has B's inventory, has B's decisions), with A's lanes."""
     of_a = comparison.a.position
     of_b = replace(comparison.b.position, lanes=of_a.lanes)
     if not comparison.decisions:
         return {(False, False): of_a, (False, True): of_a, (True, False): of_b, (True, True): of_b}
-    old, new = _replaced(comparison.decisions, min(a.id, b.id), of_a.date)
+    old, new = _net_shipments(comparison.decisions, min(a.id, b.id), of_a.date)
     if a.id > b.id:
         old, new = new, old
     return {
@@ -141,10 +155,10 @@ def _positions(comparison: Comparison, a: Run, b: Run) -> dict[tuple[bool, bool]
     }
 
 
-def _replaced(
+def _net_shipments(
     decisions: Sequence[Decision], earlier_run: int, day: date
 ) -> tuple[list[Shipment], list[Shipment]]:
-    """What the decisions, taken together, took off the earlier run's position and put on it."""
+    """Return the shipments that the decisions, net, took off and put on the earlier position."""
     change = Counter[Shipment]()
     answered: set[int | None] = set()
     for decision in decisions:
@@ -159,7 +173,7 @@ def _replaced(
 
 
 def _for_regions(settings: Settings, regions: tuple[str, ...]) -> Settings:
-    """One run's settings may have rules for a region that the other run lacks."""
+    """Return the settings without the rules for regions that only the other run has."""
     names = standard_names(list(settings.regions), settings.aliases, regions)
     kept = {given: rules for given, rules in settings.regions.items() if names[given] in regions}
     return settings.model_copy(update={"regions": kept})

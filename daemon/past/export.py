@@ -1,4 +1,4 @@
-"""What can be taken out of the database, as files. Each is made only when it is asked for."""
+"""The files that can be exported from the database. Each is made only when it is asked for."""
 
 import json
 import re
@@ -30,12 +30,12 @@ class ExportFile:
 
 
 def report(store: Store, run: Run, /, html: bool, **page: Any) -> str:
-    """A past report, rendered again from the stored figures."""
+    """Render a stored run's report again, or its failure notice if the run failed."""
     if run.error is not None:
         stands = any(other < run.id for other in store.runs.plan_ids(run.date, run.date))
         label = store.runs.settings(run).report.label
-        letter = failure_email(run.date, run.error, label, "stands" if stands else "none")
-        return letter.html if html else letter.text
+        email = failure_email(run.date, run.error, label, "stands" if stands else "none")
+        return email.html if html else email.text
     briefing, banner = history.briefing_with_answers(store, run), history.banner(store, run)
     if html:
         return daily_page(briefing, history.charts_of(store, run), **{"banner": banner} | page)
@@ -66,11 +66,11 @@ def files_of_all_runs(store: Store) -> dict[str, ExportFile]:
 
 def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
     briefing = None if run.error is not None else history.briefing_with_answers(store, run)
-    found = {
+    files = {
         "report.html": ExportFile("The report, in one file.", lambda: report(store, run, html=True))
     }
     if briefing:
-        found |= {
+        files |= {
             "orders.csv": ExportFile(
                 "The orders that this run placed, and what became of them.",
                 partial(attachments.orders_csv, briefing),
@@ -84,7 +84,7 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
                 partial(attachments.outlook_csv, briefing),
             ),
         }
-    found |= {
+    files |= {
         "run.json": ExportFile(
             "The figures and the schedule.", lambda: _json(history.run_json(run, briefing))
         ),
@@ -92,9 +92,9 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
             "The settings, without secrets.", lambda: _json(store.runs.settings(run).to_store())
         ),
     }
-    if letters := store.outbox.letters(run):
-        found["mail.eml"] = ExportFile(
-            f"As mailed: {parse_email(letters[0].message).subject}", lambda: letters[0].message
+    if emails := store.outbox.letters(run):
+        files["mail.eml"] = ExportFile(
+            f"As mailed: {parse_email(emails[0].message).subject}", lambda: emails[0].message
         )
 
     def raw(row: Input) -> bytes:
@@ -103,10 +103,10 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
     for feed, row in sorted(store.inputs.used_by(run).items()):
         if store.inputs.is_kept(row):
             suffix = re.search(r"(\.[A-Za-z0-9]{1,7}){1,2}$|$", row.name)
-            found[f"{feed}-input{suffix[0] if suffix else ''}"] = ExportFile(
+            files[f"{feed}-input{suffix[0] if suffix else ''}"] = ExportFile(
                 f"The {feed}, as it arrived.", partial(raw, row)
             )
-    return found
+    return files
 
 
 def _json(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Stored runs as the plain rows that commands print."""
+"""Stored runs as rows, JSON and status text, for the commands and the console."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -59,31 +59,28 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
 
 
 def history(store: Store) -> list[dict[str, Any]]:
-    """Every run and every missed day, oldest first."""
-    mail, blank = store.outbox.states(), dict.fromkeys(HISTORY_COLUMNS)
-    shipping, missed = (
-        store.accounts.runs_with_shipments(),
-        {"status": "missed", "outcome": "missed"},
-    )
-    entries = [blank | missed | {"date": day.isoformat()} for day in store.runs.missed()]
-    entries += [
+    """Return a row for every run and every missed day, oldest first."""
+    mail_states, shipping = store.outbox.states(), store.accounts.runs_with_shipments()
+    missed = dict.fromkeys(HISTORY_COLUMNS) | {"status": "missed", "outcome": "missed"}
+    rows = [missed | {"date": day.isoformat()} for day in store.runs.missed()]
+    rows += [
         {
             "run": run.id,
             "date": run.date.isoformat(),
             "status": run.status,
-            "mail": mail.get(run.id),
+            "mail": mail_states.get(run.id),
+            **{key: run.figures.get(key) for key in _FIGURES},
+            "outcome": outcome(run, shipping),
+            "outlook": run.figures.get("outlook", {}).get("shortage"),
+            "loan": run.figures.get("loan", 0 if run.figures else None),
         }
-        | {key: run.figures.get(key) for key in _FIGURES}
-        | {"outcome": outcome(run, shipping)}
-        | {"outlook": run.figures.get("outlook", {}).get("shortage")}
-        | {"loan": run.figures.get("loan", 0 if run.figures else None)}
         for run in store.runs.listed()
     ]
-    return sorted(entries, key=lambda entry: str(entry["date"]))
+    return sorted(rows, key=lambda row: str(row["date"]))
 
 
 def trends(store: Store) -> list[dict[str, Any]]:
-    """One row for each date with a plan or a shipment."""
+    """Return a row of figures for each date with a plan or a shipment."""
     runs = [run for run in store.runs.listed(Run.foreseen) if run.status == "planned"]
     reported = {day: figures for run in runs for day, figures in run.foreseen.items()}
     plans = {
@@ -102,17 +99,17 @@ def trends(store: Store) -> list[dict[str, Any]]:
 
 
 def charts_of(store: Store, run: Run) -> Mapping[str, bytes]:
-    """As they were drawn for the run's letter, if it had one."""
-    letters = store.outbox.letters(run)
-    return parse_email(letters[0].message).images if letters else {}
+    """Return the chart images of the run's stored email, or none if it had no email."""
+    emails = store.outbox.letters(run)
+    return parse_email(emails[0].message).images if emails else {}
 
 
 def briefing_with_answers(store: Store, run: Run) -> Briefing:
-    """The run's briefing, with its orders and that day's others as the ledger has them now."""
+    """Return the run's briefing, with that day's orders as the ledger has them now."""
     briefing, ledger = store.runs.briefing(run), store.accounts.orders(run.date, run.date)
     own = tuple(order for order in ledger if order.run_id == run.id)
     if run.status != "planned" and not briefing.revised:
-        return replace(briefing, answered=own)  # it knew of no other orders
+        return replace(briefing, answered=own)  # this run knew of no other run's orders
     standing = shipments_of(o for o in ledger if o.run_id is None or o.run_id < run.id)
     others = Counter[tuple[str, str]]()
     for shipment in standing:
@@ -127,13 +124,13 @@ def briefing_with_answers(store: Store, run: Run) -> Briefing:
 
 
 def outcome(run: Any, shipping: Collection[int | None]) -> str:
-    """A run's status in a reader's words. `shipping` are the runs with orders that count."""
+    """Return a run's status in words. `shipping` holds the ids of runs whose orders count."""
     stands = run.status == "superseded" and run.id in shipping
     return "issued, then revised" if stands else str(run.status)
 
 
 def banner(store: Store, run: Run) -> str | None:
-    """What a reader must know before taking a stored plan for the current one."""
+    """Return the warning to show above a stored plan that is not, or not wholly, current."""
     newest = store.runs.latest("planned")
     if run.status == "withdrawn":
         return f"Run {run.id} is withdrawn. Do not ship from it."

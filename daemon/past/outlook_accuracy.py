@@ -1,4 +1,4 @@
-"""How a live site's outlooks came true."""
+"""Compare the shortage that a plan forecast for its first week with the shortage that followed."""
 
 from collections.abc import Mapping
 from datetime import date, timedelta
@@ -8,7 +8,7 @@ from typing import Any
 def outlook_accuracy(
     day: date, outlook: Mapping[str, Any] | None, reported: Mapping[str, Mapping[str, float]]
 ) -> dict[str, Any]:
-    """The columns of `trends` that set one date's outlook beside what followed."""
+    """Return one date's outlook columns for `trends`. `followed` needs a report for every day."""
     if not outlook:
         return {}
     days = (str(day + timedelta(n)) for n in range(outlook["days"]))

@@ -18,7 +18,7 @@ from model.ledger.position import Position
 
 @dataclass(frozen=True)
 class StoredForecast:
-    """A run's outside forecast, read as that run read it, with its record at the time."""
+    """A run's outside forecast file, with that forecast's track record as of the run."""
 
     file: ForecastFile | None
     record: OutsideRecord
@@ -47,14 +47,17 @@ def rerun(store: Store, run: Run) -> PlannedDay:
 
 
 def mismatches(run: Run, stored: Outlook, again: Outlook) -> Iterator[str]:
+    """Yield messages if a rerun's moves or cost differ from the stored run's."""
     then, now = stored.proof, again.proof
-    moves = {move[:2] for move in set(stored.moves()) ^ set(again.moves())}
-    moves |= {(loan.date, loan.source) for loan in set(stored.transfers) ^ set(again.transfers)}
-    cost = abs(now.objective - then.objective) > 1e-6 * max(then.objective, 1)
-    if moves or cost:
+    differing_moves = {move[:2] for move in set(stored.moves()) ^ set(again.moves())}
+    differing_moves |= {
+        (loan.date, loan.source) for loan in set(stored.transfers) ^ set(again.transfers)
+    }
+    cost_differs = abs(now.objective - then.objective) > 1e-6 * max(then.objective, 1)
+    if differing_moves or cost_differs:
         yield (
-            f"Run {run.id} does not match: {len(moves):,} region-days have other moves, and it "
-            f"now costs {now.objective:,.2f} against {then.objective:,.2f}."
+            f"Run {run.id} does not match: {len(differing_moves):,} region-days have other "
+            f"moves, and it now costs {now.objective:,.2f} against {then.objective:,.2f}."
         )
         yield (
             f"It was made by ventplan {run.version} on {then.solver}"

@@ -7,15 +7,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from daemon.past.compare import side, within
+from daemon.past.compare import compared_plan, with_time_limit
 from daemon.past.rerun import plan_from, stored_forecast
 from daemon.past.what_if_changes import (
     CASES,
     LANES_SOURCE,
     POLICY,
     WhatIfChanges,
-    can_be_planned_again,
-    differing,
+    can_change_in_what_if,
+    changed_settings,
 )
 from daemon.past.what_if_lanes import other_lanes
 from daemon.settings.policy import policy_for
@@ -36,6 +36,7 @@ NOTHING_CHANGED = "Nothing is changed. Give at least one new figure."
 
 
 def as_it_was(store: Store, run: Run) -> dict[str, str]:
+    """Return the run's own values, as text, for the figures that a what-if may change."""
     settings, position = store.runs.settings(run), store.runs.briefing(run).position
     policy = {name: getattr(settings.policy, name) for name in POLICY}
     return {
@@ -53,13 +54,16 @@ def what_if(
     seconds: float | None = None,
     assigned: Mapping[Key, Any] | None = None,
 ) -> Comparison:
-    """`assigned` are further settings to plan under, by their keys."""
-    original, before = side(store, run, run.date), store.runs.settings(run)
-    assigned = differing(assigned or {}, before)
+    """Plan the run's day again with the changes, and compare that plan with the original.
+
+    `assigned` holds further settings to plan under, by key. `seconds` limits the solve.
+    """
+    original, before = compared_plan(store, run, run.date), store.runs.settings(run)
+    assigned = changed_settings(assigned or {}, before)
     if changes == WhatIfChanges() and not assigned:
         raise InputError(NOTHING_CHANGED)
     changes = _with_known_regions(changes, before, list(original.outlook.by_name))
-    settings = _settings(before, changes, assigned, original.position.names)
+    settings = _settings_with(before, changes, assigned, original.position.names)
     position = _with_stockpile(original.position, changes)
     if settings.lanes.only and (changes.stockpile or changes.send_to):
         raise InputError(
@@ -67,12 +71,12 @@ def what_if(
             "suppose one, use `ventplan what-if --set lanes.only=false --stockpile N`."
         )
     position, notes = _with_lanes(store, run, settings, position, changes, assigned)
-    supposed = [*_supposed(as_it_was(store, run), before, position, changes)]
+    supposed = [*_changes_in_words(as_it_was(store, run), before, position, changes)]
     supposed += [
         f"{'.'.join(key)} = {redacted(value) if key == LANES_SOURCE else value}"
         for key, value in assigned.items()
     ]
-    notes += _notes(before, position, changes)
+    notes += _caveats(before, position, changes)
     request = None
     if changes.send_to is not None and changes.send is not None:
         request = changes.send_to, changes.send
@@ -88,7 +92,7 @@ def what_if(
     forecast = stored_forecast(store, run)
     if changes.case == "forecast" and forecast.file is None:
         raise InputError(f"Demand: run {run.id} had no outside forecast. Choose another case.")
-    planned = plan_from(forecast, position, within(settings, seconds), case)
+    planned = plan_from(forecast, position, with_time_limit(settings, seconds), case)
     known = store.runs.briefing(run).warnings
     notes += [notice.worded() for notice in planned.notices if notice not in known]
     if run == store.runs.latest("planned") and (since := store.log.unplanned(run)):
@@ -115,13 +119,13 @@ def _with_lanes(
     changes: WhatIfChanges,
     assigned: Mapping[Key, Any],
 ) -> tuple[Position, list[str]]:
-    laid_again = any(key[0] == "lanes" for key in assigned)
-    if changes.lanes is None and laid_again:
+    lane_settings_changed = any(key[0] == "lanes" for key in assigned)
+    if changes.lanes is None and lane_settings_changed:
         lanes, warnings = other_lanes(store, run, settings, LANES_SOURCE in assigned)
         return replace(position, lanes=lanes), warnings
     if changes.lanes is None:
         return position, []
-    if laid_again:
+    if lane_settings_changed:
         raise InputError("Lanes: either plan without them or set others, not both.")
     if not position.lanes:
         raise InputError(f"Lanes: run {run.id} has none.")
@@ -141,7 +145,7 @@ def _with_known_regions(
     return changes.model_copy(update=names)
 
 
-def _supposed(
+def _changes_in_words(
     was: Mapping[str, str], settings: Settings, position: Position, changes: WhatIfChanges
 ) -> Iterator[str]:
     def title(name: str) -> str:
@@ -167,27 +171,30 @@ def _supposed(
         yield f'demand from "{CASES[changes.case]}"'
 
 
-def _settings(
+def _settings_with(
     settings: Settings, changes: WhatIfChanges, assigned: Mapping[Key, Any], regions: Sequence[str]
 ) -> Settings:
-    if spent := [".".join(key) for key in assigned if not can_be_planned_again(key)]:
+    if unchangeable := [".".join(key) for key in assigned if not can_change_in_what_if(key)]:
         raise InputError(
             f"A what-if starts from the run's stored inputs and books, so it cannot change "
-            f"{', '.join(spent)}. For the stockpile, use --stockpile; for the rest, `ventplan run "
-            "--dry-run`."
+            f"{', '.join(unchangeable)}. For the stockpile, use --stockpile; for the rest, "
+            "`ventplan run --dry-run`."
         )
     values = settings.to_store()
 
     def rules_of(region: str) -> Any:
-        """Under the name by which the run's settings know it, if they do."""
+        """Return a region's table of rules, under the name that the run's settings use for it."""
         names = standard_names([*values["regions"], region], settings.aliases, regions)
         given = next(given for given, name in names.items() if name == names[region])
         return values["regions"].setdefault(given, {})
 
     for (section, *inner, key), value in assigned.items():
         table = rules_of(inner.pop()) if section == "regions" else values[section]
-        (table[inner[0]] if inner else table)[key] = value
-    (rules_of(changes.region) if changes.region else values["policy"]).update(changes.rules)
+        if inner:
+            table = table[inner[0]]
+        table[key] = value
+    rules = rules_of(changes.region) if changes.region else values["policy"]
+    rules.update(changes.rules)
     if changes.production is not None:
         values["supply"]["production"] = changes.production
     if changes.case == "forecast":
@@ -204,16 +211,16 @@ def _settings(
 def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
     if (given := changes.stockpile) is None:
         return position
-    held, figure = position.stockpile.on_site, int(given.removesuffix("%"))
-    units = round(held * figure / 100) if given.endswith("%") else figure
-    units += held if given[0] in "+-" else 0
+    on_site, figure = position.stockpile.on_site, int(given.removesuffix("%"))
+    units = round(on_site * figure / 100) if given.endswith("%") else figure
+    units += on_site if given[0] in "+-" else 0
     if not 0 <= units <= MOST_UNITS:
-        raise InputError(f"Stockpile: it held {held:,}, so {given} would leave {units:,}.")
+        raise InputError(f"Stockpile: it held {on_site:,}, so {given} would leave {units:,}.")
     return replace(position, stockpile=replace(position.stockpile, on_site=units))
 
 
 def _with_send(settings: Settings, position: Position, region: str, units: int) -> Position:
-    """The send takes the place of any that stands from earlier that day."""
+    """Return the position with a send fixed for today, in place of any earlier one that day."""
     today, sent = position.date, position.regions[position.names.index(region)].sent_today
     if units > (most := position.stockpile.on_site + sent):
         raise InputError(
@@ -228,31 +235,32 @@ def _with_send(settings: Settings, position: Position, region: str, units: int) 
 
 def _rules_broken(settings: Settings, position: Position, region: str, units: int) -> Iterator[str]:
     policy = policy_for(settings, [region], position.names)
-    more = units - position.regions[position.names.index(region)].sent_today
-    if more <= 0:
+    extra_units = units - position.regions[position.names.index(region)].sent_today
+    if extra_units <= 0:
         return
     broken = {
         "the region's daily cap": units > policy.region_daily_cap[0],
-        "the daily cap": more + sum(r.sent_today for r in position.regions) > policy.daily_cap,
-        "the stockpile's reserve": position.stockpile.on_site - more < policy.reserve,
+        "the daily cap": extra_units + sum(r.sent_today for r in position.regions)
+        > policy.daily_cap,
+        "the stockpile's reserve": position.stockpile.on_site - extra_units < policy.reserve,
     }
     for hold in position.holds:
         broken[f"a hold ({hold_in_words(hold)})"] = (hold.region, hold.kind) == (region, "send")
-    yield from (f"This send goes against {rule}." for rule, true in broken.items() if true)
+    yield from (f"This send goes against {rule}." for rule, applies in broken.items() if applies)
 
 
-def _notes(settings: Settings, position: Position, changes: WhatIfChanges) -> Iterator[str]:
+def _caveats(settings: Settings, position: Position, changes: WhatIfChanges) -> Iterator[str]:
     if changes.case:
         yield (
             f"{CASES[changes.case]} is other demand than the original's, so the two shortages are "
             "measured against different needs."
         )
-    own = [
+    with_own_rule = [
         r
         for r, rules in settings.regions.items()
         if any(getattr(rules, name) is not None for name in changes.rules)
     ]
-    if own and not changes.region:
-        yield f"These regions keep their own rule: {', '.join(own)}."
+    if with_own_rule and not changes.region:
+        yield f"These regions keep their own rule: {', '.join(with_own_rule)}."
     if "reserved_share" in changes.rules and any(r.other_use is not None for r in position.regions):
         yield "Regions that report what other patients use keep that figure, whatever the share."

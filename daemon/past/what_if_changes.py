@@ -31,8 +31,8 @@ POLICY = (
 )
 REGION_ONLY = ("priority", "lends")
 LANES_SOURCE = ("lanes", "source")
-_PLANNED_AGAIN = ("policy", "regions", "scenarios", "solver", "lanes")
-_SECTIONS = {*_PLANNED_AGAIN, "supply", "aliases", *FEEDS} - {"actuals"}
+_CHANGEABLE_SECTIONS = ("policy", "regions", "scenarios", "solver", "lanes")
+_PLAN_SECTIONS = {*_CHANGEABLE_SECTIONS, "supply", "aliases", *FEEDS} - {"actuals"}
 
 
 def _field(title: str, description: str = "") -> Any:
@@ -40,12 +40,13 @@ def _field(title: str, description: str = "") -> Any:
 
 
 def without_thousands(text: Any) -> Any:
+    """Drop the thousands separators from text such as "1,200". Leave anything else as it is."""
     grouped = isinstance(text, str) and re.fullmatch(r"[+-]?[0-9]{1,3}(,[0-9]{3})+", text)
     return text.replace(",", "") if grouped else text
 
 
 class WhatIfChanges(Section):
-    """None leaves a figure as it was."""
+    """The changes that a what-if supposes. None leaves a figure as it was."""
 
     send_to: Annotated[str | None, _field("Region that asks")] = None
     send: Annotated[
@@ -87,7 +88,7 @@ class WhatIfChanges(Section):
     ] = None
     lends: Annotated[bool | None, _field("May be recalled from", "For one region.")] = None
 
-    _plain = field_validator("stockpile", "production", "send", mode="before")(without_thousands)
+    _digits = field_validator("stockpile", "production", "send", mode="before")(without_thousands)
 
     @field_validator(
         "reserved_share", "shared_share", "safety_factor", "lender_risk", "priority", mode="before"
@@ -105,7 +106,7 @@ class WhatIfChanges(Section):
         return text
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_combinations(self) -> Self:
         if (self.send is None) != (self.send_to is None):
             raise InputError("A request needs both the region that asks and the units to send it.")
         if self.region and not self.rules:
@@ -139,25 +140,27 @@ def read_changes(given: Mapping[str, str | None]) -> WhatIfChanges:
 
 
 def bearing_on_plans(assignments: Sequence[str]) -> list[str]:
-    """Of --set values."""
-    return [each for each in assignments if re.split("[.=]", each)[0].strip() in _SECTIONS]
+    """Return those --set assignments whose section of the settings can affect a plan."""
+    return [each for each in assignments if re.split("[.=]", each)[0].strip() in _PLAN_SECTIONS]
 
 
 def plan_settings(assignments: Sequence[str]) -> dict[Key, Any]:
-    """The --set values that bear on a plan, as a run would store them, but for the lanes' source,
-    which is still to be fetched."""
+    """Return the --set values that can affect a plan, by key, as a run would store them.
+
+    Only `lanes.source` is left as given, since it has still to be fetched.
+    """
     alone = load_settings(Path(os.devnull), bearing_on_plans(assignments), environment={})
-    given = alone.model_dump(include=_SECTIONS, exclude_unset=True)
+    given = alone.model_dump(include=_PLAN_SECTIONS, exclude_unset=True)
     stored = dict(leaves(alone.to_store())) | {LANES_SOURCE: alone.lanes.source}
     return {key: stored[key] for key, _ in leaves(given) if key in stored}
 
 
-def can_be_planned_again(key: Key) -> bool:
-    """The others were spent on the run's inputs and books, which are stored."""
-    return key[0] in _PLANNED_AGAIN or key == ("supply", "production")
+def can_change_in_what_if(key: Key) -> bool:
+    """Whether a setting acts after the run's inputs and books, which a what-if reuses."""
+    return key[0] in _CHANGEABLE_SECTIONS or key == ("supply", "production")
 
 
-def differing(given: Mapping[Key, Any], settings: Settings) -> dict[Key, Any]:
-    """A file of lanes may have changed under the same name."""
+def changed_settings(given: Mapping[Key, Any], settings: Settings) -> dict[Key, Any]:
+    """Return the values that differ, and `lanes.source` always, as its file may have changed."""
     stored = dict(leaves(settings.to_store()))
     return {k: value for k, value in given.items() if stored.get(k) != value or k == LANES_SOURCE}

@@ -15,10 +15,10 @@ from model.errors import InputError
 def other_lanes(
     store: Store, run: Run, settings: Settings, new_source: bool
 ) -> tuple[tuple[Lane, ...], list[str]]:
-    """With their warnings. Unless the source is new, the run's own file is read again."""
+    """Return the lanes and their warnings. The run's own file is read, unless `new_source`."""
     briefing, used = store.runs.briefing(run), store.inputs.used_by(run).get("lanes")
-    regions, on_record = briefing.position.names, store.accounts.books(run.date)
-    known = {*regions, *(on_record.owned if on_record else ())}
+    regions, books = briefing.position.names, store.accounts.books(run.date)
+    known = {*regions, *(books.owned if books else ())}
 
     def read(document: Document) -> LaneFile:
         return lanes_in(document, settings, known)
