@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +18,11 @@ from daemon.cli.common import (
 )
 from ingest.findings import Findings
 from model.errors import InputError
+
+if TYPE_CHECKING:
+    from daemon.feeds.fallbacks import FeedResult
+    from daemon.settings.schema import Settings
+    from daemon.store.store import Store
 
 inspect = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Print as CSV what is understood of a file."
@@ -63,15 +68,36 @@ def forecast(
         regions = expected.names if expected else None
         if not regions and settings.inventory.source:
             regions = tuple(sorted(books_from_inventory(settings, today)[0].owned))
+        reporting = _regions_reporting_need(settings, store, today, regions or ())
         if day and regions:
-            reading = judge_forecast(document, settings, store, today, regions)
+            reading = judge_forecast(document, settings, store, today, regions, reporting)
         else:
-            scope = Scope(regions, day, settings.scenarios.horizon_days if day else None)
+            horizon = settings.scenarios.horizon_days if day else None
+            scope = Scope(regions, day, horizon, reporting=reporting)
             reading = ForecastFile(document, settings.forecast, settings.aliases).select(scope)
     table = forecast_frame(reading.forecast).round(6)
     for name in table.columns.drop("region"):  # Arrow writes a million values many times faster
         table[name] = pyarrow.array(table[name]).cast("string").to_pandas()
     _finish(table.to_csv(index=False, lineterminator="\n"), reading.findings)
+
+
+def _regions_reporting_need(
+    settings: "Settings", store: "Store", today: date, regions: tuple[str, ...]
+) -> frozenset[str]:
+    """The regions that a run could forecast from their reports, and so the file may lack."""
+    from daemon.books.stored_books import expected_position
+    from daemon.feeds.census_feed import fetch_census
+    from daemon.feeds.gather import _reporting
+    from daemon.feeds.inventory_feed import fetch_inventory
+
+    if not regions:
+        return frozenset()
+    expected = expected_position(settings, store, today)
+    feeds: list[FeedResult[Any]] = [fetch_census(settings, store.inputs, today, regions)]
+    if settings.inventory.source:
+        feeds.append(fetch_inventory(settings, store.inputs, today, expected))
+    counts = [count for feed in feeds if feed.reading for count in feed.reading.counts]
+    return _reporting(settings, expected, counts)
 
 
 @inspect.command()
