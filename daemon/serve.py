@@ -1,7 +1,7 @@
 """The daemon: a frequent tick asks whether today's work is due.
 
 A cron job would skip or repeat a day when the clocks change, and lose a run missed while the
-daemon was down or the machine asleep. Asking the runs table has neither fault.
+daemon was down or the machine asleep. Asking the database has neither fault.
 """
 
 import logging
@@ -38,44 +38,52 @@ _STOP_SECONDS = 3
 
 
 @dataclass
-class _Tries:
+class _DayState:
+    """How far the daemon has got with one date. Times are in UTC, to be safe from clock changes."""
+
     date: date
     done: bool = False  # planned, with no mail left to retry
-    issued: bool = False  # some planner has the plan, though another's mail may be owed
-    failures: int = 0
-    tried: datetime | None = None  # in UTC, which the clocks' changes leave alone
-    looked: datetime | None = None  # at the outbox, since the day was done
+    reached_planners: bool = False  # some planner has the plan, though another's mail may be owed
+    failures: int = 0  # in a row
+    last_attempt: datetime | None = None
+    last_outbox_check: datetime | None = None
 
 
 @dataclass
 class Daemon:
-    """What it remembers only spaces its tries. Whether a day is planned is the database's word."""
+    """Decides at each tick whether to plan, retry or revise the day.
+
+    Its memory only spaces out the attempts. The database says whether a day is planned.
+    """
 
     settings: Settings
-    _day: _Tries = field(default_factory=lambda: _Tries(date.min))
+    _day: _DayState = field(default_factory=lambda: _DayState(date.min))
     _outage: Outage = field(default_factory=Outage)
 
     def tick(self, now: datetime) -> None:
-        """Run the day if it is due. Never raises: tomorrow must still come."""
-        if now.time() < self.settings.schedule.at and now.date() != self._day.date:
-            return
+        """Run the day if it is due. A failure is logged, not raised, so that the daemon goes on."""
         if now.date() != self._day.date:
-            self._day = _Tries(now.date())
+            if now.time() < self.settings.schedule.at:
+                return
+            self._day = _DayState(now.date())
         day, now = self._day, now.astimezone(UTC)
-        if day.done and self._owes_plan(now):
-            day.done, day.tried = False, None
-        since_tried = now - day.tried if day.tried and day.tried <= now else None
-        if since_tried is not None and not self._has_waited(since_tried):
-            return
-        day.tried = now
+        if day.done and self._finds_undelivered_plan(now):
+            day.done, day.last_attempt = False, None
+        if self._attempt_is_due(now):
+            day.last_attempt = now
+            self._attempt_day()
+
+    def _attempt_day(self) -> None:
+        day = self._day
         logs.begin(date=day.date.isoformat(), run=None)
-        revising = (day.done or day.issued) and self.settings.schedule.revise_minutes is not None
+        may_revise = self.settings.schedule.revise_minutes is not None
+        mode = RunMode.REVISE if may_revise and (day.done or day.reached_planners) else RunMode.ONCE
         try:
-            mode = RunMode.REVISE if revising else RunMode.ONCE
             outcome = run_day(self.settings, day.date, mode, Runner.DAEMON, self._outage)
             self._outage = Outage()
-            day.done, day.issued = not outcome.posted.worth_retrying, outcome.reached_planners
-            _log(outcome)
+            day.done = not outcome.posted.worth_retrying
+            day.reached_planners = outcome.reached_planners
+            _log_outcome(outcome)
         except shutdown.Stopped:
             return
         except (InputError, Failure) as error:
@@ -86,13 +94,13 @@ class Daemon:
         if not day.done:
             log.info("Trying again in %g minutes.", self._wait_minutes())
 
-    def _owes_plan(self, now: datetime) -> bool:
-        """A run by hand can leave a plan undelivered after the daemon's day is done."""
+    def _finds_undelivered_plan(self, now: datetime) -> bool:
+        """Check the outbox, now and then, for a plan that a run by hand left undelivered."""
         day, settings = self._day, self.settings
-        between_looks = timedelta(minutes=settings.schedule.retry_minutes)
-        if day.looked and abs(now - day.looked) < between_looks:
+        interval = timedelta(minutes=settings.schedule.retry_minutes)
+        if day.last_outbox_check and abs(now - day.last_outbox_check) < interval:
             return False
-        day.looked = now
+        day.last_outbox_check = now
         try:
             with open_store(settings.store) as store:
                 owed = store.outbox.undelivered()
@@ -104,21 +112,25 @@ class Daemon:
             for row in owed
         )
 
+    def _attempt_is_due(self, now: datetime) -> bool:
+        last_attempt = self._day.last_attempt
+        if last_attempt is None or last_attempt > now:  # the clock may have been set back
+            return True
+        minutes = self._wait_minutes()
+        return minutes is not None and now - last_attempt >= timedelta(minutes=minutes)
+
     def _wait_minutes(self) -> float | None:
+        """The wait between attempts, which doubles with each failure. None means no more today."""
         schedule = self.settings.schedule
         if self._day.done:
             return schedule.revise_minutes
         doubled = schedule.retry_minutes * 2.0 ** min(self._day.failures - 1, 30)
         retry = min(doubled, max(schedule.retry_minutes, _LONGEST_WAIT_MINUTES))
-        return min(retry, schedule.revise_minutes or retry) if self._day.issued else retry
-
-    def _has_waited(self, elapsed: timedelta) -> bool:
-        minutes = self._wait_minutes()
-        return minutes is not None and elapsed >= timedelta(minutes=minutes)
+        return min(retry, schedule.revise_minutes or retry) if self._day.reached_planners else retry
 
 
-def _log(outcome: DayOutcome) -> None:
-    run, posted = outcome.run, outcome.posted
+def _log_outcome(outcome: DayOutcome) -> None:
+    run, dispatched = outcome.run, outcome.posted
     if outcome.problem is not None:
         keys = ("send", "recall", "loan", "expected_shortage", "gap")
         figures = {key: run.figures[key] for key in keys}
@@ -129,16 +141,16 @@ def _log(outcome: DayOutcome) -> None:
         )
         for trouble in run.troubles:
             log.warning("An input needs attention.", extra={"cause": trouble})
-    if posted.sent_to:
-        log.info("Mailed.", extra={"to": ", ".join(posted.sent_to)})
-    if posted.page and outcome.problem is not None:
-        log.info("Written.", extra={"page": str(posted.page)})
-    for error in posted.errors:
+    if dispatched.sent_to:
+        log.info("Mailed.", extra={"to": ", ".join(dispatched.sent_to)})
+    if dispatched.page and outcome.problem is not None:
+        log.info("Written.", extra={"page": str(dispatched.page)})
+    for error in dispatched.errors:
         log.error("Mail was not delivered.", extra={"cause": error})
 
 
 def serve(settings: Settings) -> None:
-    """Run until a stop is requested."""
+    """Start the monitor and the console, and plan every day until a stop is requested."""
     require_sources(settings, "inventory")
     try:
         with open_store(settings.store):
@@ -154,10 +166,10 @@ def serve(settings: Settings) -> None:
     if settings.web.enabled:
         listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
 
-    daemon, working = Daemon(settings), threading.Lock()
+    daemon, tick_lock = Daemon(settings), threading.Lock()
 
     def tick() -> None:
-        with working:
+        with tick_lock:
             daemon.tick(local_now(settings.schedule.timezone))
             end_idle()  # a solver's memory is not worth keeping until tomorrow
 
@@ -179,11 +191,12 @@ def serve(settings: Settings) -> None:
         if (job.next_run_time - datetime.now(UTC)).total_seconds() > 2 * _TICK_SECONDS:
             job.modify(next_run_time=datetime.now(UTC))
     scheduler.shutdown(wait=False)
-    if working.acquire(timeout=_STOP_SECONDS):
-        working.release()
+    if tick_lock.acquire(timeout=_STOP_SECONDS):
+        tick_lock.release()
         log.info("Stopped.")
         return
-    # A download, say. The day is stored whole or not at all, so it can be left; a mail cannot.
+    # The tick is still busy, perhaps with a download. A day is stored whole or not at all, so
+    # it can be abandoned. An email that is being sent must be waited for.
     shutdown.sending.acquire(timeout=settings.mail.timeout_seconds + settings.mail.data_seconds)
     log.info("Stopped. The next start finishes the day.")
     os._exit(0)

@@ -1,6 +1,7 @@
-"""study and backtest. Neither touches the database or sends mail."""
+"""The commands `study` and `backtest`. Neither touches the database or sends mail."""
 
 import itertools
+import math
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -14,13 +15,13 @@ from daemon.cli.common import (
     Html,
     InventorySource,
     Json,
-    Set,
+    SetFlags,
     check_writable,
     date_option,
     print_json,
+    print_stderr,
     print_table,
     progress_bar,
-    say,
     settings_from,
     write_file,
 )
@@ -29,8 +30,8 @@ from model.errors import InputError
 StartOption = Annotated[date, date_option("--start", "The first day.")]
 
 
-def _values(text: str, most: float) -> Any:
-    return typer.Option(min=0, max=most, metavar="X", help=f"{text} May be repeated.")
+def _grid_axis_option(text: str, maximum: float) -> Any:
+    return typer.Option(min=0, max=maximum, metavar="X", help=f"{text} May be repeated.")
 
 
 def study(
@@ -43,14 +44,17 @@ def study(
         typer.Option(metavar="I|II|III|IV", help="By default all four. May be repeated."),
     ] = None,
     reserved_share: Annotated[
-        list[float] | None, _values("By default 0.5, 0.6 and 0.75.", 1)
+        list[float] | None, _grid_axis_option("By default 0.5, 0.6 and 0.75.", 1)
     ] = None,
-    shared_share: Annotated[list[float] | None, _values("By default 0, 0.1 and 0.25.", 1)] = None,
+    shared_share: Annotated[
+        list[float] | None, _grid_axis_option("By default 0, 0.1 and 0.25.", 1)
+    ] = None,
     safety_factor: Annotated[
-        list[float] | None, _values("By default policy.safety_factor.", 100)
+        list[float] | None, _grid_axis_option("By default policy.safety_factor.", 100)
     ] = None,
     draw: Annotated[
-        Literal["stratified", "random"], typer.Option(help="random is the paper's own draw.")
+        Literal["stratified", "random"],
+        typer.Option(help="How scenarios are sampled. The paper uses random."),
     ] = "stratified",
     compare_plans: Annotated[
         bool,
@@ -74,7 +78,7 @@ def study(
         Path | None, typer.Option(metavar="DIR", help="Write shortage.csv and flows.csv here.")
     ] = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """The paper's analysis: least shortage under perfect foresight, over a grid of settings."""
     from daemon.analysis.study import StudyRequest, run_study
@@ -90,27 +94,27 @@ def study(
     )
 
     settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
-    known = {str(name): name for name in TOP_TAIL}
-    if unknown := [name for name in case or () if name.upper() not in known]:
+    cases_by_name = {str(name): name for name in TOP_TAIL}
+    if unknown := [name for name in case or () if name.upper() not in cases_by_name]:
         raise InputError(f"--case {unknown[0]}: the cases are I, II, III and IV.")
     axes = (
         reserved_share or (0.5, 0.6, 0.75),
         shared_share or (0.0, 0.1, 0.25),
         safety_factor or (settings.policy.safety_factor,),
     )
-    if any(value != value for value in (*itertools.chain(*axes), max_shortage)):
+    if any(map(math.isnan, [*itertools.chain(*axes), max_shortage or 0])):
         raise InputError("nan is not a share, a factor or a shortage. Give a number.")
     grid = [
-        StudySetting(known[name.upper()], *values)
-        for name in case or known
+        StudySetting(cases_by_name[name.upper()], *values)
+        for name in case or cases_by_name
         for values in itertools.product(*axes)
     ]
-    question = StudyRequest(
+    request = StudyRequest(
         start, days, list(dict.fromkeys(grid)), draw, compare_plans, max_shortage
     )
     check_writable(html, csv and csv / "shortage.csv")
     with executor(workers, dask) as pool, progress_bar("Solving") as progress:
-        result, warnings = run_study(settings, question, pool, progress)
+        result, warnings = run_study(settings, request, pool, progress)
 
     # Files first: a closed pipe must not lose minutes of work.
     if html:
@@ -121,7 +125,7 @@ def study(
         for name, text in study_csv(result).items():
             write_file(csv / name, text)
     for warning in warnings:
-        say(f"warning: {warning}")
+        print_stderr(f"warning: {warning}")
     if as_json:
         print_json(study_json(result))
     else:
@@ -129,9 +133,8 @@ def study(
             print_table(*table)
             print()
         flows = flow_tables(result)
-        print_table(
-            f"Table 2: expected flows by region. {flows[0].title}", flows[0].headings, flows[0].rows
-        )
+        worst = flows[0]
+        print_table(f"Table 2: expected flows by region. {worst.title}", worst.headings, worst.rows)
         if len(flows) > 1:
             print(
                 "That is the setting with the most shortage. --csv, --json and --html give the "
@@ -155,13 +158,13 @@ def backtest(
     no_waiting: Annotated[
         bool,
         typer.Option(
-            "--no-waiting", help="Regions report only units in use, so a full one hides its need."
+            "--no-waiting", help="Regions report only the units in use, not the patients waiting."
         ),
     ] = False,
     as_json: Json = False,
     html: Html = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Replay an epidemic through the daily planner, beside rules of thumb and hindsight."""
     from daemon.analysis.replay import replay
@@ -180,15 +183,15 @@ def backtest(
         config, assignments, forecast=forecasts, inventory=inventory, actuals=actuals
     )
     check_writable(html)
-    world, warnings = load_epidemic(settings, start, end)
+    epidemic, warnings = load_epidemic(settings, start, end)
     with progress_bar("Replaying") as progress:
-        result = replay(settings, world, not no_waiting, progress)
+        result = replay(settings, epidemic, not no_waiting, progress)
     result = replace(result, warnings=[*warnings, *result.warnings])
 
     if html:
         write_file(html, backtest_page(result, settings.forecast.resource, settings.report.label))
     for warning in result.warnings:
-        say(f"warning: {warning}")
+        print_stderr(f"warning: {warning}")
     if as_json:
         print_json(backtest_json(result))
     else:

@@ -29,8 +29,8 @@ def _iso_date(text: str) -> date:
     return day
 
 
-def date_option(name: str, text: str) -> Any:
-    return typer.Option(name, parser=_iso_date, metavar="YYYY-MM-DD", help=text)
+def date_option(name: str, help_text: str) -> Any:
+    return typer.Option(name, parser=_iso_date, metavar="YYYY-MM-DD", help=help_text)
 
 
 Config = Annotated[
@@ -39,7 +39,7 @@ Config = Annotated[
         "--config", metavar="FILE", help="Settings file; by default ventplan.toml, if it exists."
     ),
 ]
-Set = Annotated[
+SetFlags = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting. May be repeated."),
 ]
@@ -57,53 +57,66 @@ InventorySource = Annotated[
 ]
 
 
-class Global:
-    """Options given before the command's name."""
+class GlobalOptions:
+    """The options given before a command's name, kept here for the command to read."""
 
     config: Path | None = None
     assignments: Sequence[str] = ()
     verbose = False
 
 
+def defer_to_subcommand(
+    context: typer.Context, config: Path | None, assignments: list[str] | None
+) -> bool:
+    """Return whether a sub-command follows. If so, keep the options before its name for it."""
+    if context.invoked_subcommand:
+        GlobalOptions.config = config or GlobalOptions.config
+        GlobalOptions.assignments = assignments or []
+    return context.invoked_subcommand is not None
+
+
 def settings_from(
     config: Path | None, assignments: list[str] | None, **sources: str | None
 ) -> "Settings":
+    """Load the settings. `sources` overrides feeds' sources by name: `forecast="f.csv"`."""
     from daemon.settings.load import load_settings
 
     return load_settings(
-        config or Global.config, [*Global.assignments, *(assignments or ())], sources
+        config or GlobalOptions.config, [*GlobalOptions.assignments, *(assignments or ())], sources
     )
 
 
 def store_from(
     config: Path | None, assignments: list[str] | None, write: bool = False
 ) -> "AbstractContextManager[Store]":
-    """Even to write, a database that does not exist is not created."""
+    """Open the database that the settings name. A missing one is not created, even to write."""
     from daemon.store.store import exists, open_store
 
     store = settings_from(config, assignments).store
     return open_store(store, write and exists(store))
 
 
-def unused_assignments(assignments: list[str] | None) -> None:
-    """A command that goes by a run's stored settings must not seem to have obeyed --set."""
+def warn_of_ignored_assignments(assignments: list[str] | None) -> None:
+    """Warn that --set cannot change a plan, in a command that uses a run's stored settings."""
     from daemon.past.what_if_changes import bearing_on_plans
 
     if keys := [each.partition("=")[0] for each in bearing_on_plans(assignments or ())]:
-        say(
+        print_stderr(
             f"warning: --set {', '.join(keys)} has no effect here, since stored runs keep their "
             "own settings. `ventplan what-if` tries others."
         )
 
 
-def print_posted(posted: "DispatchResult", tell: Callable[[str], None]) -> None:
-    if posted.sent_to:
-        tell(f"Mailed to {', '.join(posted.sent_to)}")
-    if posted.page:
-        tell(f"No mail host is set, so the report is in {posted.page.resolve()} (and .eml)")
+def print_delivery(dispatched: "DispatchResult", print_line: Callable[[str], None]) -> None:
+    if dispatched.sent_to:
+        print_line(f"Mailed to {', '.join(dispatched.sent_to)}")
+    if dispatched.page:
+        print_line(
+            f"No mail host is set, so the report is in {dispatched.page.resolve()} (and .eml)"
+        )
 
 
-def say(text: object) -> None:
+def print_stderr(text: object) -> None:
     print(text, file=sys.stderr)
 
 
@@ -112,9 +125,12 @@ def print_json(value: Any) -> None:
 
 
 def print_table(
-    title: str | None, headings: Sequence[str], rows: Iterable[Sequence[object]], text: int = 1
+    title: str | None,
+    headings: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    text_columns: int = 1,
 ) -> None:
-    """The first `text` columns are words; the others are right-aligned."""
+    """Print a table whose first `text_columns` are left-aligned, and the rest right-aligned."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -122,7 +138,9 @@ def print_table(
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if index < text else "right", overflow="fold")
+        table.add_column(
+            heading, justify="left" if index < text_columns else "right", overflow="fold"
+        )
     for row in rows:
         table.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
     if title:
@@ -131,10 +149,11 @@ def print_table(
 
 
 def check_writable(*paths: Path | None) -> None:
-    """Find out now, not after minutes of solving."""
+    """Refuse an output file that cannot be written, before minutes are spent on solving."""
     for path in filter(None, paths):
         nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
-        if nearest.is_dir() == (nearest == path) or not os.access(nearest, os.W_OK):
+        right_kind = not nearest.is_dir() if nearest == path else nearest.is_dir()
+        if not right_kind or not os.access(nearest, os.W_OK):
             raise InputError(f"{path}: cannot be written. Name another file.")
 
 
@@ -146,16 +165,16 @@ def write_file(path: Path, content: str | bytes) -> None:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). Name another file."
         ) from None
-    say(f"Wrote {path}")
+    print_stderr(f"Wrote {path}")
 
 
 @contextmanager
-def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function of (done, total)."""
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a progress bar on stderr, and yield the function `(done, total)` that updates it."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
-        task = progress.add_task(what, total=None, visible=False)
+        task = progress.add_task(label, total=None, visible=False)
         yield lambda done, total: progress.update(task, completed=done, total=total, visible=True)

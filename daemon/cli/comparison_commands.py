@@ -1,4 +1,4 @@
-"""compare, what-if and web."""
+"""The commands `compare` and `what-if`, which set two plans side by side."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,18 +9,17 @@ from daemon.cli.common import (
     Config,
     Html,
     Json,
-    Set,
+    SetFlags,
     check_writable,
     print_json,
+    print_stderr,
     print_table,
     progress_bar,
-    say,
-    settings_from,
     store_from,
-    unused_assignments,
+    warn_of_ignored_assignments,
     write_file,
 )
-from daemon.cli.history_commands import RUN
+from daemon.cli.history_commands import RUN_ARGUMENT
 from model.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,69 +32,68 @@ def compare(
     second: Annotated[str, typer.Argument(metavar="B", help="The run to set against it.")],
     explain: Annotated[
         bool,
-        typer.Option(
-            "--explain",
-            help="Solve again, to split the change between its causes.",
-        ),
+        typer.Option("--explain", help="Solve again, to split the change between its causes."),
     ] = False,
     as_json: Json = False,
     html: Html = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """What changed from run A to run B, on the dates that they share."""
-    from daemon.past import compare as comparing
+    from daemon.past.compare import compare as compare_runs
+    from daemon.past.compare import explain as explain_change
 
-    unused_assignments(assignments)
+    warn_of_ignored_assignments(assignments)
     check_writable(html)
     with store_from(config, assignments) as store:
-        a, b = store.runs.find(first), store.runs.find(second)
+        run_a, run_b = store.runs.find(first), store.runs.find(second)
         if explain:
             with progress_bar("Solving") as progress:
-                found = comparing.explain(store, a, b, progress)
+                comparison = explain_change(store, run_a, run_b, progress)
         else:
-            found = comparing.compare(store, a, b)
+            comparison = compare_runs(store, run_a, run_b)
         runs = {
-            key: {"run": run.id, "date": run.date.isoformat()} for key, run in (("a", a), ("b", b))
+            "a": {"run": run_a.id, "date": run_a.date.isoformat()},
+            "b": {"run": run_b.id, "date": run_b.date.isoformat()},
         }
-        _give(found, runs, store.runs.settings(b), as_json, html)
+        _print_comparison(comparison, runs, store.runs.settings(run_b), as_json, html)
 
 
-def _figure(text: str, metavar: str = "X") -> Any:
+def _option(text: str, metavar: str = "X") -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
 def what_if(
-    name: Annotated[str, RUN] = "latest",
+    run_name: Annotated[str, RUN_ARGUMENT] = "latest",
     sends: Annotated[
         list[str] | None,
         typer.Option("--send", metavar="REGION=N", help="Fix today's send, and plan around it."),
     ] = None,
     stockpile: Annotated[
-        str | None, _figure("That morning's count, or a change: +2000.", "N")
+        str | None, _option("That morning's count, or a change: +2000.", "N")
     ] = None,
-    production: Annotated[str | None, _figure("New units a day, from the next day.", "N")] = None,
-    reserved_share: Annotated[str | None, _figure("Share kept for other patients.")] = None,
-    shared_share: Annotated[str | None, _figure("Share that regions lend.")] = None,
-    safety_factor: Annotated[str | None, _figure("A recall leaves this multiple of need.")] = None,
-    lender_risk: Annotated[str | None, _figure("Most chance that a lender runs short.")] = None,
+    production: Annotated[str | None, _option("New units a day, from the next day.", "N")] = None,
+    reserved_share: Annotated[str | None, _option("Share kept for other patients.")] = None,
+    shared_share: Annotated[str | None, _option("Share that regions lend.")] = None,
+    safety_factor: Annotated[str | None, _option("A recall leaves this multiple of need.")] = None,
+    lender_risk: Annotated[str | None, _option("Most chance that a lender runs short.")] = None,
     no_lanes: Annotated[bool, typer.Option("--no-lanes", help="Plan without the lanes.")] = False,
-    outbound_days: Annotated[str | None, _figure("Days for a send.", "N")] = None,
-    return_days: Annotated[str | None, _figure("Days for a recall.", "N")] = None,
-    region: Annotated[str | None, _figure("Change the rules of this region alone.", "NAME")] = None,
-    priority: Annotated[str | None, _figure("With --region: the weight of its shortage.")] = None,
+    outbound_days: Annotated[str | None, _option("Days for a send.", "N")] = None,
+    return_days: Annotated[str | None, _option("Days for a recall.", "N")] = None,
+    region: Annotated[str | None, _option("Change the rules of this region alone.", "NAME")] = None,
+    priority: Annotated[str | None, _option("With --region: the weight of its shortage.")] = None,
     lends: Annotated[
-        str | None, _figure("With --region: may it be recalled from?", "yes|no")
+        str | None, _option("With --region: may it be recalled from?", "yes|no")
     ] = None,
-    case: Annotated[str | None, _figure("Other demand.", "forecast|I|II|III|IV")] = None,
+    case: Annotated[str | None, _option("The demand to plan for.", "forecast|I|II|III|IV")] = None,
     as_json: Json = False,
     html: Html = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Plan a stored day again with other figures, and show it beside the original."""
-    given = dict(locals())
-    from daemon.past import what_if as asking
+    given = dict(locals())  # the options are named as the fields of WhatIfChanges
+    from daemon.past.what_if import what_if as solve_what_if
     from daemon.past.what_if_changes import plan_settings, read_changes
 
     given["lanes"] = "no" if no_lanes else None
@@ -106,18 +104,18 @@ def what_if(
     changes, assigned = read_changes(given), plan_settings(assignments or ())
     check_writable(html)
     with store_from(config, assignments) as store:
-        run = store.runs.find(name)
+        run = store.runs.find(run_name)
         with progress_bar("Solving") as progress:
             progress(0, 1)
-            found = asking.what_if(store, run, changes, assigned=assigned)
+            comparison = solve_what_if(store, run, changes, assigned=assigned)
             progress(1, 1)
         day = run.date.isoformat()
         runs = {"a": {"run": run.id, "date": day}, "b": {"run": None, "date": day}}
-        _give(found, runs, store.runs.settings(run), as_json, html)
+        _print_comparison(comparison, runs, store.runs.settings(run), as_json, html)
 
 
-def _give(
-    found: "Comparison",
+def _print_comparison(
+    comparison: "Comparison",
     runs: dict[str, Any],
     settings: "Settings",
     as_json: bool,
@@ -134,14 +132,14 @@ def _give(
 
     resource = settings.forecast.resource
     if html:
-        write_file(html, comparison_page(found, resource, settings.report.label))
-    for note in found.notes:
-        say(f"note: {note}")
+        write_file(html, comparison_page(comparison, resource, settings.report.label))
+    for note in comparison.notes:
+        print_stderr(f"note: {note}")
     if as_json:
-        print_json(runs | comparison_json(found))
+        print_json(runs | comparison_json(comparison))
         return
-    print(title(found), *summary(found, resource), sep="\n")
-    for heading, headings, rows in tables(found, resource):
+    print(title(comparison), *summary(comparison, resource), sep="\n")
+    for heading, headings, rows in tables(comparison, resource):
         print()
         if not rows:
             print(f"{heading}: no change.")
@@ -149,29 +147,3 @@ def _give(
         print_table(heading, headings, rows[:MOST_ROWS])
         if len(rows) > MOST_ROWS:
             print(f"And {len(rows) - MOST_ROWS} smaller changes, in --json and --html.")
-
-
-def web(
-    host: Annotated[
-        str | None, _figure("By default 127.0.0.1. Any other needs a sign-in.", "ADDRESS")
-    ] = None,
-    port: Annotated[int | None, _figure("By default 8080.", "N")] = None,
-    config: Config = None,
-    assignments: Set = None,
-) -> None:
-    """Serve the planning console, until stopped."""
-    from daemon.process import shutdown
-    from daemon.store.store import open_store
-    from daemon.web.app import console_app
-    from daemon.web.server import listen
-
-    flags = [
-        f"web.{key}={value}" for key, value in (("host", host), ("port", port)) if value is not None
-    ]
-    settings = settings_from(config, [*(assignments or ()), *flags])
-    with open_store(settings.store):
-        pass  # a wrong database should stop the start
-    shutdown.on_signals()
-    url = listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
-    print(f"The console for {settings.store.name} is at {url} Ctrl-C stops it.", flush=True)
-    shutdown.requested.wait()

@@ -1,4 +1,4 @@
-"""inspect and quarantine: what a file means, and what to do when it is held back."""
+"""The commands `inspect`, which prints how a feed's file is read, and `quarantine`."""
 
 from dataclasses import replace
 from datetime import date
@@ -8,11 +8,11 @@ import typer
 
 from daemon.cli.common import (
     Config,
-    Global,
     InventorySource,
-    Set,
+    SetFlags,
     date_option,
-    say,
+    defer_to_subcommand,
+    print_stderr,
     settings_from,
     store_from,
 )
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from daemon.settings.schema import Settings
     from daemon.store.store import Store
 
+_ID_LENGTH = 8  # a quarantined file's id is the start of its digest
 inspect = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Print as CSV what is understood of a file."
 )
@@ -31,7 +32,7 @@ quarantine = typer.Typer(rich_markup_mode=None)
 SourceArgument = Annotated[
     str | None, typer.Argument(metavar="[SRC]", help="By default the source in the settings.")
 ]
-AsOf = Annotated[
+AsOfDate = Annotated[
     date | None,
     date_option("--date", "Judge it as a run on this date would, against the database too."),
 ]
@@ -40,10 +41,10 @@ AsOf = Annotated[
 @inspect.command()
 def forecast(
     source: SourceArgument = None,
-    day: AsOf = None,
+    day: AsOfDate = None,
     inventory: InventorySource = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Print region, date, lower, mean and upper; or scenario, region, date and need."""
     import pyarrow
@@ -78,13 +79,13 @@ def forecast(
     table = forecast_frame(reading.forecast).round(6)
     for name in table.columns.drop("region"):  # Arrow writes a million values many times faster
         table[name] = pyarrow.array(table[name]).cast("string").to_pandas()
-    _finish(table.to_csv(index=False, lineterminator="\n"), reading.findings)
+    _print_reading(table.to_csv(index=False, lineterminator="\n"), reading.findings)
 
 
 def _regions_reporting_need(
     settings: "Settings", store: "Store", today: date, regions: tuple[str, ...]
 ) -> frozenset[str]:
-    """The regions that a run could forecast from their reports, and so the file may lack."""
+    """The regions that a run can forecast from their reports. The forecast file may lack them."""
     from daemon.books.stored_books import expected_position
     from daemon.feeds.census_feed import fetch_census
     from daemon.feeds.gather import _reporting
@@ -102,7 +103,10 @@ def _regions_reporting_need(
 
 @inspect.command()
 def inventory(
-    source: SourceArgument = None, day: AsOf = None, config: Config = None, assignments: Set = None
+    source: SourceArgument = None,
+    day: AsOfDate = None,
+    config: Config = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Print region and ventilators, and the other columns that the file or the census has."""
     from daemon.books.count_updates import merged
@@ -125,28 +129,28 @@ def inventory(
         document = fetch(str(settings.inventory.source), settings.inventory, today)
         expected = expected_position(settings, store, today)
         if day or expected:
-            found = judge_inventory(document, settings, store.inputs, today, expected)
+            reading = judge_inventory(document, settings, store.inputs, today, expected)
         else:
-            found = inventory_in(document, settings, None)
-            found.findings.fault(*plausible_counts(document.name, found, None))
-        counts = list(found.counts)
+            reading = inventory_in(document, settings, None)
+            reading.findings.fault(*plausible_counts(document.name, reading, None))
+        counts = list(reading.counts)
         if settings.census.source:
             file = fetch(settings.census.source, settings.census, today)
             regions = {count.region for count in counts} - {STOCKPILE}
             census = judge_census(file, settings, store.inputs, today, regions)
-            found.findings.notices += census.findings.notices
+            reading.findings.notices += census.findings.notices
             reports = list(census.counts)
-            if not found.dated:  # one row a region, with its newest report
+            if not reading.dated:  # one row a region, with its newest report
                 reports = [replace(report, date=counts[0].date) for report in reports]
             counts = sorted(merged(counts, reports), key=lambda count: (count.region, count.date))
     rows = [vars(count) for count in counts]
-    given = [
+    figure_columns = [
         name
         for name in FIELDS
         if name == "ventilators" or any(row[name] is not None for row in rows)
     ]
-    keys = ["region", "date"] if found.dated else ["region"]
-    _finish(to_csv(rows, [*keys, *given]), found.findings)
+    key_columns = ["region", "date"] if reading.dated else ["region"]
+    _print_reading(to_csv(rows, [*key_columns, *figure_columns]), reading.findings)
 
 
 @inspect.command()
@@ -155,7 +159,7 @@ def lanes(
     day: Annotated[date | None, date_option("--date", "The plan date; by default today.")] = None,
     inventory: InventorySource = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Print from, to, days, cost and daily_cap of every lane, from the file or coordinates."""
     from daemon.books.stored_books import expected_position
@@ -176,26 +180,29 @@ def lanes(
         raise InputError("No lanes are set. Give SRC, or set lanes.source or lanes.nearest.")
     regions, coordinates = None, {}
     if settings.inventory.source:
-        stock = read_trusted(settings.inventory, today, lambda it: inventory_in(it, settings, day))
-        regions, coordinates = stock.newest().keys() - {STOCKPILE}, stock.coordinates
+        counted = read_trusted(
+            settings.inventory, today, lambda file: inventory_in(file, settings, day)
+        )
+        regions, coordinates = counted.newest().keys() - {STOCKPILE}, counted.coordinates
         with open_store(settings.store) as store:
             expected = expected_position(settings, store, today)
             regions |= set(expected.names if expected and not inventory else ())
-            coordinates = coordinates_of(settings, store, stock, regions)
+            coordinates = coordinates_of(settings, store, counted, regions)
     file = LaneFile((), Findings())
     if feed.source:
         file = lanes_in(fetch(feed.source, feed, today), settings, regions)
-    found = file.lanes
+    all_lanes = file.lanes
     if not file.findings.faults:
-        named = {end for lane in found for end in (lane.source, lane.target)}
-        found, notices = lanes_between(feed, regions or named, found, coordinates)
+        lane_ends = {end for lane in all_lanes for end in (lane.source, lane.target)}
+        all_lanes, notices = lanes_between(feed, regions or lane_ends, all_lanes, coordinates)
         for notice in notices:
             file.findings.warn(notice.full_text)
-    rows = [vars(lane) | {"from": lane.source, "to": lane.target} for lane in found]
-    _finish(to_csv(rows, ["from", "to", "days", "cost", "daily_cap"]), file.findings)
+    rows = [vars(lane) | {"from": lane.source, "to": lane.target} for lane in all_lanes]
+    _print_reading(to_csv(rows, ["from", "to", "days", "cost", "daily_cap"]), file.findings)
 
 
-def _finish(csv: str, findings: Findings) -> None:
+def _print_reading(csv: str, findings: Findings) -> None:
+    """Print the table to stdout and the findings to stderr. Raise if the file has a fault."""
     print(csv, end="")
     for kind, lines in (
         ("note", findings.notes),
@@ -203,46 +210,45 @@ def _finish(csv: str, findings: Findings) -> None:
         ("warning", findings.warnings),
     ):
         for line in lines:
-            say(f"{kind}: {line}")
+            print_stderr(f"{kind}: {line}")
     if findings.faults:
         raise InputError("\n".join([*findings.faults, "A run would quarantine this file."]))
 
 
 @quarantine.callback(invoke_without_command=True)
 def list_quarantined(
-    context: typer.Context, config: Config = None, assignments: Set = None
+    context: typer.Context, config: Config = None, assignments: SetFlags = None
 ) -> None:
     """List the files that runs held back, or accept one."""
-    if context.invoked_subcommand:
-        Global.config, Global.assignments = config or Global.config, assignments or []
+    if defer_to_subcommand(context, config, assignments):
         return
     with store_from(config, assignments) as store:
-        held = store.inputs.quarantined()
-        for row, day in held:
+        quarantined = store.inputs.quarantined()
+        for row, day in quarantined:
             state = "accepted" if store.inputs.is_accepted(row.feed, row.digest) else "quarantined"
-            print(f"{row.digest[:8]}  {row.feed}  {state}  last met on {day}")
+            print(f"{row.digest[:_ID_LENGTH]}  {row.feed}  {state}  last met on {day}")
             for fault in row.faults:
                 print(f"    {fault}")
-    if not held:
+    if not quarantined:
         print("No file is quarantined.")
 
 
 @quarantine.command()
 def accept(
-    name: Annotated[str, typer.Argument(metavar="ID", help="From `ventplan quarantine`.")],
+    file_id: Annotated[str, typer.Argument(metavar="ID", help="From `ventplan quarantine`.")],
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Let runs use this exact file in spite of its faults, which become warnings."""
     with store_from(config, assignments, write=True) as store:
         rows = [
             row
             for row, _ in store.inputs.quarantined()
-            if len(name) >= 8 and row.digest.startswith(name)
+            if len(file_id) >= _ID_LENGTH and row.digest.startswith(file_id)
         ]
         if not rows:
             raise InputError(
-                f'No quarantined file has the id "{name}". `ventplan quarantine` lists them.'
+                f'No quarantined file has the id "{file_id}". `ventplan quarantine` lists them.'
             )
         for row in rows:
             store.inputs.accept(row)

@@ -24,10 +24,10 @@ from daemon.cli import (
     setup_commands,
     user_commands,
 )
-from daemon.cli.common import Config, Global, say
+from daemon.cli.common import Config, GlobalOptions, print_stderr
 from model.errors import Failure, InputError
 
-_SERVERS = ("serve", "web")  # they run for long enough to repay frequent collections
+_LONG_RUNNING_COMMANDS = ("serve", "web")
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -55,7 +55,7 @@ for command in (
     history_commands.rerun,
     comparison_commands.compare,
     comparison_commands.what_if,
-    comparison_commands.web,
+    run_commands.web,
     analysis_commands.study,
     analysis_commands.backtest,
 ):
@@ -68,14 +68,14 @@ app.add_typer(user_commands.users, name="users")
 app.add_typer(inspect_commands.quarantine, name="quarantine")
 
 
-def _version(asked: bool) -> None:
+def _print_version(asked: bool) -> None:
     if asked:
         print(f"ventplan {VERSION}")
         raise typer.Exit
 
 
 @app.callback()
-def options(
+def global_options(
     context: typer.Context,
     config: Config = None,
     verbose: Annotated[
@@ -83,13 +83,16 @@ def options(
         typer.Option("--verbose", help="Log what was skipped or repaired, and show tracebacks."),
     ] = False,
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     """Plan where a stockpile's ventilators should go, every day. Try: ventplan demo"""
-    Global.config, Global.assignments, Global.verbose = config, (), verbose
-    if context.invoked_subcommand not in _SERVERS:
-        # Libraries and briefings are many small objects, and hardly any of them is garbage.
+    GlobalOptions.config, GlobalOptions.assignments, GlobalOptions.verbose = config, (), verbose
+    if context.invoked_subcommand not in _LONG_RUNNING_COMMANDS:
+        # Collect garbage rarely: a short command makes many small objects, and keeps nearly all.
         gc.set_threshold(100_000)
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     if verbose:
@@ -100,7 +103,7 @@ def options(
 
 
 def main() -> None:
-    """Exit 0 is done, 1 failed, 2 bad settings or input."""
+    """Run the command. Exit with 0 on success, 1 on failure, and 2 for bad settings or input."""
     # The arrays are small: more threads only contend with a study's worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # a last collection over all the libraries would only delay the exit
@@ -109,15 +112,15 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        say(f"error: {error}")
+        print_stderr(f"error: {error}")
         sys.exit(2)
     except Failure as error:
-        say(f"error: {error}")
+        print_stderr(f"error: {error}")
         sys.exit(1)
     except Exception as error:
-        if Global.verbose:
+        if GlobalOptions.verbose:
             raise
-        say(
+        print_stderr(
             f"error: {type(error).__name__}: {error}\nThis is a fault in ventplan. `ventplan "
             "--verbose ...` shows where."
         )

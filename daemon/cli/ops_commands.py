@@ -1,9 +1,9 @@
-"""check, status and backup."""
+"""The operator's commands: `check`, `status` and `backup`."""
 
 import textwrap
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +12,7 @@ from daemon.cli.common import (
     ForecastSource,
     InventorySource,
     Json,
-    Set,
+    SetFlags,
     date_option,
     print_json,
     settings_from,
@@ -25,68 +25,68 @@ def check(
     forecast: ForecastSource = None,
     inventory: InventorySource = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Try the settings, database, feeds, solver and mail server. Nothing is stored or sent."""
-    from daemon.ops.check import check as try_all
+    from daemon.ops.check import run_checks
     from daemon.process.clock import local_now
 
     settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
     print("ok      settings", flush=True)
     failed = {}
-    for result in try_all(settings, day or local_now(settings.schedule.timezone).date()):
+    for result in run_checks(settings, day or local_now(settings.schedule.timezone).date()):
         print(f"{'FAILED' if result.error else 'ok':8}{result.part}")
         print(textwrap.indent(result.text, " " * 10), flush=True)
         if result.error:
             failed[result.part] = result.error
     if failed:
-        kind = InputError if any(isinstance(e, InputError) for e in failed.values()) else Failure
-        raise kind(f"These checks failed: {', '.join(failed)}.")
+        bad_input = any(isinstance(error, InputError) for error in failed.values())
+        error_type = InputError if bad_input else Failure
+        raise error_type(f"These checks failed: {', '.join(failed)}.")
 
 
-def status(as_json: Json = False, config: Config = None, assignments: Set = None) -> None:
+def status(as_json: Json = False, config: Config = None, assignments: SetFlags = None) -> None:
     """The last and next run, feed ages and mail owed. Exits 1 when a plan is overdue."""
-    from daemon.ops.status import status as look
+    from daemon.ops.status import service_status
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
 
     settings = settings_from(config, assignments)
     now = local_now(settings.schedule.timezone)
     with open_store(settings.store) as store:
-        state = look(settings, store, now)
+        state = service_status(settings, store, now)
     if as_json:
         print_json(state)
     else:
-        last, plan, due = (
-            state["last_run"],
-            state["last_plan"],
-            datetime.fromisoformat(state["next_run"]),
-        )
-        ages = [f"{feed} {age} day{'s' * (age != 1)}" for feed, age in state["feed_ages"].items()]
-        lines = {
-            "Database": [settings.store.name],
-            "Last run": [
-                f"{last['run']}, for {last['date']}: {last['status']}" if last else "none"
-            ],
-            "Trouble": filter(None, [last["error"], *last["troubles"]] if last else ()),
-            "Last plan": [
-                f"{plan['run']}, for {plan['date']}; mail: {plan['mail']}" if plan else "none"
-            ],
-            "Next run": [f"{due:%Y-%m-%d %H:%M %z}" + (" (due now)" if due <= now else "")],
-            "Feed ages": [", ".join(ages) or "none read yet"],
-            "Mail owed": [_letter(row) for row in state["mail_owed"]] or ["none"],
-            "Refused": map(_letter, state["mail_refused"]),
-        }
-        for heading, texts in lines.items():
-            for text in texts:
-                print(f"{heading:11}{textwrap.indent(text, ' ' * 11).lstrip()}")
+        _print_status(state, settings.store.name, now)
     if state["overdue"]:
         raise Failure(f"Overdue. {state['reason']}")
 
 
-def _letter(row: dict[str, object]) -> str:
-    letter = f"{row['kind']} of run {row['run']} to {row['to']}"
-    return f"{letter}: {row['error']}" if row["error"] else letter
+def _print_status(state: dict[str, Any], database: str, now: datetime) -> None:
+    run, plan = state["last_run"], state["last_plan"]
+    due = datetime.fromisoformat(state["next_run"])
+    ages = [f"{feed} {age} day{'s' * (age != 1)}" for feed, age in state["feed_ages"].items()]
+    sections = {
+        "Database": [database],
+        "Last run": [f"{run['run']}, for {run['date']}: {run['status']}" if run else "none"],
+        "Trouble": filter(None, [run["error"], *run["troubles"]] if run else ()),
+        "Last plan": [
+            f"{plan['run']}, for {plan['date']}; mail: {plan['mail']}" if plan else "none"
+        ],
+        "Next run": [f"{due:%Y-%m-%d %H:%M %z}" + (" (due now)" if due <= now else "")],
+        "Feed ages": [", ".join(ages) or "none read yet"],
+        "Mail owed": [_describe_email(row) for row in state["mail_owed"]] or ["none"],
+        "Refused": [_describe_email(row) for row in state["mail_refused"]],
+    }
+    for heading, texts in sections.items():
+        for text in texts:
+            print(f"{heading:11}{textwrap.indent(text, ' ' * 11).lstrip()}")
+
+
+def _describe_email(row: dict[str, object]) -> str:
+    email = f"{row['kind']} of run {row['run']} to {row['to']}"
+    return f"{email}: {row['error']}" if row["error"] else email
 
 
 def backup(
@@ -97,7 +97,7 @@ def backup(
         ),
     ] = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Copy the database, safely even while the daemon runs."""
     from daemon.store.backup import back_up

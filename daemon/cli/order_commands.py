@@ -1,4 +1,4 @@
-"""orders and ledger: see the orders, and answer them."""
+"""The commands `orders` and `ledger`, which list orders and record what became of them."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -10,14 +10,15 @@ import typer
 from daemon.cli.common import (
     Config,
     Json,
-    Set,
+    SetFlags,
     date_option,
+    defer_to_subcommand,
     print_json,
     print_table,
     settings_from,
     store_from,
 )
-from daemon.cli.decision_options import Note, passed_on, record
+from daemon.cli.decision_common import Note, record_and_print
 from model.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
     from model.ledger.orders import Order
 
 orders = typer.Typer(rich_markup_mode=None)
-_ID = typer.Argument(metavar="ID", help="From `ventplan orders`.")
-_PLACE = "A region, or stockpile."
+_ID_ARGUMENT = typer.Argument(metavar="ID", help="From `ventplan orders`.")
+_PLACE_HELP = "A region, or stockpile."
 
 
 @orders.callback(invoke_without_command=True)
@@ -35,33 +36,31 @@ def list_orders(
     since: Annotated[date | None, date_option("--since", "Leave out earlier orders.")] = None,
     as_json: Json = False,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
-    """List the orders, or answer one. An order counts as carried out unless it is corrected."""
+    """List the orders, or update one. An order counts as carried out unless it is corrected."""
     from daemon.past.ledger_rows import order_rows
 
-    if passed_on(context, config, assignments):
+    if defer_to_subcommand(context, config, assignments):
         return
     with store_from(config, assignments) as store:
-        found = store.accounts.orders(since or date.min)
+        listed = store.accounts.orders(since or date.min)
     if as_json:
-        print_json(order_rows(found))
-    elif not found:
+        print_json(order_rows(listed))
+    elif not listed:
         print("No orders.")
     else:
-        _print_orders(None, found)
+        _print_orders(None, listed)
 
 
-def _print_orders(title: str | None, found: "Sequence[Order]") -> None:
+def _print_orders(title: str | None, listed: "Sequence[Order]") -> None:
     headings = ["Id", "Date", "From", "To", "Status", "Note", "Ordered", "Units", "Arrives", "Run"]
-    rows = (
-        [
-            *(o.id, o.date, o.source, o.target, o.status + ", received" * o.received, o.note),
-            *(o.ordered, o.units, o.arrives, o.run_id),
-        ]
-        for o in found
-    )
-    print_table(title, headings, rows, text=6)
+    rows = []
+    for order in listed:
+        status = f"{order.status}, received" if order.received else order.status
+        texts = [order.id, order.date, order.source, order.target, status, order.note]
+        rows.append([*texts, order.ordered, order.units, order.arrives, order.run_id])
+    print_table(title, headings, rows, text_columns=6)
 
 
 def read_overview(config: Path | None, assignments: list[str] | None) -> "LedgerOverview":
@@ -71,103 +70,111 @@ def read_overview(config: Path | None, assignments: list[str] | None) -> "Ledger
         return overview(settings_from(config, assignments), store)
 
 
-def ledger(as_json: Json = False, config: Config = None, assignments: Set = None) -> None:
+def ledger(as_json: Json = False, config: Config = None, assignments: SetFlags = None) -> None:
     """Open orders, those overdue or never confirmed, and who has whose units."""
     from daemon.past.ledger_rows import order_rows
 
-    found = read_overview(config, assignments)
-    lists = {
-        "to_confirm": found.to_confirm,
-        "open": found.open,
-        "overdue": found.overdue,
-        "never_confirmed": found.never_confirmed,
+    books = read_overview(config, assignments)
+    sections = {
+        "to_confirm": books.to_confirm,
+        "open": books.open,
+        "overdue": books.overdue,
+        "never_confirmed": books.never_confirmed,
     }
-    loans = [vars(loan) | {"on_loan": loan.on_loan} for loan in found.loans]
-    debts = [debt._asdict() for debt in found.debts]
+    balances = [vars(loan) | {"on_loan": loan.on_loan} for loan in books.loans]
+    debts = [debt._asdict() for debt in books.debts]
     if as_json:
-        rows = {key: order_rows(listed) for key, listed in lists.items()}
-        print_json({"date": found.date.isoformat(), **rows, "loans": loans, "debts": debts})
+        rows = {key: order_rows(listed) for key, listed in sections.items()}
+        print_json({"date": books.date.isoformat(), **rows, "loans": balances, "debts": debts})
         return
-    print(f"The ledger on {found.date}.")
-    for key, listed in lists.items():
+    print(f"The ledger on {books.date}.")
+    for key, listed in sections.items():
         title = f"\n{key.replace('_', ' ').capitalize()}"
         if listed:
             _print_orders(title, listed)
         else:
             print(f"{title}: none.")
     headings = ["Region", "Received", "Given", "On loan"]
-    print_table("\nOn loan (below zero is lent)", headings, ([*loan.values()] for loan in loans))
-    if found.debts:
-        print_table("\nWho has whose units", ["Held by", "Owner", "Units"], found.debts, text=2)
+    print_table("\nOn loan (below zero is lent)", headings, ([*loan.values()] for loan in balances))
+    if books.debts:
+        print_table(
+            "\nWho has whose units", ["Held by", "Owner", "Units"], books.debts, text_columns=2
+        )
 
 
-def _seen(config: Path | None, assignments: list[str] | None, number: int) -> str:
-    """Read before waiting for a run or another planner, so that their change is noticed."""
+def _order_state(config: Path | None, assignments: list[str] | None, order_id: int) -> str:
+    """The order's state now, before the decision waits its turn behind a run or another planner.
+
+    The decision is refused if the state has changed by then.
+    """
     from daemon.books.decision_recorder import find_order
 
     with store_from(config, assignments) as store:
-        return find_order(store, number).state
+        return find_order(store, order_id).state
 
 
 @orders.command()
 def confirm(
-    number: Annotated[int | None, _ID] = None,
-    every: Annotated[
-        bool, typer.Option("--all", help="All of the newest plan's date that are unanswered.")
+    order_id: Annotated[int | None, _ID_ARGUMENT] = None,
+    confirm_all: Annotated[
+        bool, typer.Option("--all", help="All unanswered orders of the newest plan's date.")
     ] = False,
     note: Note = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Record that an order left as ordered."""
-    from daemon.books import order_decisions
+    from daemon.books import order_decisions as decisions
     from model.ledger.orders import order_states
 
-    if every == (number is not None):
+    if confirm_all == (order_id is not None):
         raise InputError("Give either an order's ID or --all.")
-    if number is None:
+    if order_id is None:
         seen = order_states(read_overview(config, assignments).to_confirm)
     else:
-        seen = {number: _seen(config, assignments, number)}
-    record(config, assignments, note, lambda desk: order_decisions.confirm(desk, seen))
+        seen = {order_id: _order_state(config, assignments, order_id)}
+    record_and_print(config, assignments, note, lambda context: decisions.confirm(context, seen))
 
 
 @orders.command()
 def amend(
-    number: Annotated[int, _ID],
+    order_id: Annotated[int, _ID_ARGUMENT],
     units: Annotated[
         int | None, typer.Option(min=0, max=10**9, metavar="N", help="The units that really go.")
     ] = None,
     arrives: Annotated[date | None, date_option("--arrives", "When they arrive.")] = None,
     note: Note = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Change an order. No plan of its day adds to it."""
-    from daemon.books import order_decisions
+    from daemon.books import order_decisions as decisions
 
     if units is None and arrives is None:
         raise InputError("Nothing to amend. Give --units, --arrives or both.")
-    seen = _seen(config, assignments, number)
-    record(
+    seen = _order_state(config, assignments, order_id)
+    record_and_print(
         config,
         assignments,
         note,
-        lambda desk: order_decisions.amend(desk, number, seen, units, arrives),
+        lambda context: decisions.amend(context, order_id, seen, units, arrives),
     )
 
 
 @orders.command()
 def cancel(
-    number: Annotated[int, _ID], note: Note = None, config: Config = None, assignments: Set = None
+    order_id: Annotated[int, _ID_ARGUMENT],
+    note: Note = None,
+    config: Config = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Decline an order. No plan of its day places it again."""
-    amend(number, 0, None, note, config, assignments)
+    amend(order_id, 0, None, note, config, assignments)
 
 
 @orders.command()
 def receive(
-    number: Annotated[int | None, _ID] = None,
+    order_id: Annotated[int | None, _ID_ARGUMENT] = None,
     day: Annotated[
         date | None, date_option("--date", "When it came; by default the newest plan's date.")
     ] = None,
@@ -176,28 +183,33 @@ def receive(
     ] = False,
     note: Note = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Record that an order has arrived."""
-    from daemon.books import order_decisions
+    from daemon.books import order_decisions as decisions
     from model.ledger.orders import order_states
 
-    if overdue == (number is not None) or (overdue and day):
+    if overdue == (order_id is not None) or (overdue and day):
         raise InputError("Give either an order's ID, with --date if needed, or --overdue.")
-    if number is None:
+    if order_id is None:
         late = order_states(read_overview(config, assignments).overdue)
-        record(config, assignments, note, lambda desk: order_decisions.receive_as_due(desk, late))
+        record_and_print(
+            config, assignments, note, lambda context: decisions.receive_as_due(context, late)
+        )
     else:
-        seen = _seen(config, assignments, number)
-        record(
-            config, assignments, note, lambda desk: order_decisions.receive(desk, number, seen, day)
+        seen = _order_state(config, assignments, order_id)
+        record_and_print(
+            config,
+            assignments,
+            note,
+            lambda context: decisions.receive(context, order_id, seen, day),
         )
 
 
 @orders.command()
 def add(
-    source: Annotated[str, typer.Option("--from", metavar="PLACE", help=_PLACE)],
-    target: Annotated[str, typer.Option("--to", metavar="PLACE", help=_PLACE)],
+    source: Annotated[str, typer.Option("--from", metavar="PLACE", help=_PLACE_HELP)],
+    target: Annotated[str, typer.Option("--to", metavar="PLACE", help=_PLACE_HELP)],
     units: Annotated[int, typer.Option(metavar="N", help="How many.")],
     day: Annotated[
         date | None, date_option("--date", "When it leaves; by default the newest plan's date.")
@@ -207,14 +219,14 @@ def add(
     ] = None,
     note: Note = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Add a send, a recall, or a loan straight from one region to another."""
-    from daemon.books import order_decisions
+    from daemon.books import order_decisions as decisions
 
-    record(
+    record_and_print(
         config,
         assignments,
         note,
-        lambda desk: order_decisions.add(desk, source, target, units, day, arrives),
+        lambda context: decisions.add(context, source, target, units, day, arrives),
     )

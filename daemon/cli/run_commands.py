@@ -1,4 +1,4 @@
-"""run and serve."""
+"""The commands `run`, which plans one day, and `serve` and `web`, which run until stopped."""
 
 import sys
 from datetime import date
@@ -12,11 +12,11 @@ from daemon.cli.common import (
     ForecastSource,
     InventorySource,
     Json,
-    Set,
+    SetFlags,
     date_option,
+    print_delivery,
     print_json,
-    print_posted,
-    say,
+    print_stderr,
     settings_from,
 )
 from model.errors import Failure, InputError
@@ -42,13 +42,13 @@ def run(
         typer.Option(metavar="FILE", help="Also write the whole program as .lp or .mps."),
     ] = None,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Plan one day: fetch, solve, store and mail."""
     from daemon.planning.solver_client import warm_up
 
     settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
-    warm_up()
+    warm_up()  # the solver's process starts while the slow imports below are loaded
     from daemon.cycle import run_day
     from daemon.day.day import RunMode
     from daemon.past.history import briefing_with_answers, run_json
@@ -63,42 +63,43 @@ def run(
     mode = RunMode.DRY if dry_run else RunMode.FORCE if force else RunMode.ONCE
     today = local_now(settings.schedule.timezone).date()
     if day and day > today and not (dry_run or yes):
-        _ask_about_future(day, today)
+        _confirm_future_date(day, today)
     outcome = run_day(settings, day or today, mode)
-    stored, posted, briefing = outcome.run, outcome.posted, outcome.briefing
-    if outcome.problem is None:
+    stored, dispatched, briefing = outcome.run, outcome.posted, outcome.briefing
+    planned_already = outcome.problem is None
+    if planned_already:
         with open_store(settings.store) as store:
             briefing = briefing_with_answers(store, stored)
     if as_json:
         print_json(result := run_json(stored, briefing))
         for warning in result["warnings"]:
-            say(f"warning: {warning}")
+            print_stderr(f"warning: {warning}")
     else:
         print(daily_text(briefing))
 
-    tell = say if as_json else print
+    print_status = print_stderr if as_json else print
     if dry_run:
-        tell("Dry run: nothing was stored or sent.")
-    elif outcome.problem is None:
-        tell(
+        print_status("Dry run: nothing was stored or sent.")
+    elif planned_already:
+        print_status(
             f"{stored.date} was planned already, as run {stored.id}, which is shown. --force "
             "plans it again; --dry-run tries other settings."
         )
     else:
-        tell(f"Stored as run {stored.id} in {settings.store.name}")
-    print_posted(posted, tell)
+        print_status(f"Stored as run {stored.id} in {settings.store.name}")
+    print_delivery(dispatched, print_status)
     if write_model:
         with open_store(settings.store) as store:
             write_program(outcome.problem or rerun(store, stored).problem, write_model)
-        say(f"Wrote {write_model}")
-    if posted.errors:
+        print_stderr(f"Wrote {write_model}")
+    if dispatched.errors:
         advice = "The run is stored. Run the same command again to deliver what is owed."
-        raise Failure("\n".join([*posted.errors, advice]))
+        raise Failure("\n".join([*dispatched.errors, advice]))
 
 
-def _ask_about_future(day: date, today: date) -> None:
-    """A script is not asked, only warned."""
-    say(
+def _confirm_future_date(day: date, today: date) -> None:
+    """Warn that the date is in the future and, at a terminal, ask whether to plan it."""
+    print_stderr(
         f"warning: {day} is in the future: today is {today}. Its orders would be mailed, and no "
         f"earlier day could be planned until `ventplan withdraw {day}`."
     )
@@ -106,14 +107,41 @@ def _ask_about_future(day: date, today: date) -> None:
         raise InputError("Nothing was planned. --dry-run shows a plan without ordering it.")
 
 
-def serve(config: Config = None, assignments: Set = None) -> None:
+def serve(config: Config = None, assignments: SetFlags = None) -> None:
     """Plan every day at schedule.at, until stopped."""
     from daemon.process import shutdown
 
     shutdown.on_signals()
     settings = settings_from(config, assignments)
     from daemon.process import logs
-    from daemon.serve import serve as forever
+    from daemon.serve import serve as run_daemon
 
     logs.structured(settings.monitor.log_format)
-    forever(settings)
+    run_daemon(settings)
+
+
+def web(
+    host: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="By default 127.0.0.1. Any other needs a sign-in."),
+    ] = None,
+    port: Annotated[int | None, typer.Option(metavar="N", help="By default 8080.")] = None,
+    config: Config = None,
+    assignments: SetFlags = None,
+) -> None:
+    """Serve the planning console, until stopped."""
+    from daemon.process import shutdown
+    from daemon.store.store import open_store
+    from daemon.web.app import console_app
+    from daemon.web.server import listen
+
+    flags = [
+        f"web.{key}={value}" for key, value in (("host", host), ("port", port)) if value is not None
+    ]
+    settings = settings_from(config, [*(assignments or ()), *flags])
+    with open_store(settings.store):
+        pass  # a wrong database should stop the start
+    shutdown.on_signals()
+    url = listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
+    print(f"The console for {settings.store.name} is at {url} Ctrl-C stops it.", flush=True)
+    shutdown.requested.wait()

@@ -1,4 +1,4 @@
-"""demo and init: the first commands that a newcomer runs."""
+"""The commands `demo` and `init`, which a newcomer runs first."""
 
 import os
 from datetime import date
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.cli.common import Config, Global, InventorySource, say, write_file
+from daemon.cli.common import Config, GlobalOptions, InventorySource, print_stderr, write_file
 from model.errors import Failure, InputError
 
 if TYPE_CHECKING:
@@ -18,27 +18,26 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventpl
     """Take a made-up outbreak through a week of real daily cycles."""
     from daemon.demo import narration
     from daemon.demo.demo_folder import fresh_settings
-    from daemon.demo.demo_week import PLANNER, add_planner, play
+    from daemon.demo.demo_week import PLANNER_NAME, add_planner, run_week
 
     settings = fresh_settings(folder)
-    print(narration.opening(settings), flush=True)
-    for outcome in play(folder, settings):
-        print(f"\n{narration.day(outcome.briefing)}", flush=True)
+    print(narration.introduction(settings), flush=True)
+    for outcome in run_week(folder, settings):
+        print(f"\n{narration.day_summary(outcome.briefing)}", flush=True)
         if outcome.posted.page is None:
             raise Failure("\n".join(outcome.posted.errors))
         page = outcome.posted.page
-    print(f"\n{narration.ending(outcome.briefing)}")
+    print(f"\n{narration.closing_summary(outcome.briefing)}")
     print(f"\nOpen the last report: {page.resolve()}")
     print(f"Then try: ventplan web --config {folder / 'ventplan.toml'}")
-    print(
-        f"To answer the plan there, sign in as {PLANNER} with the password {add_planner(settings)}"
-    )
+    password = add_planner(settings)
+    print(f"To answer the plan there, sign in as {PLANNER_NAME} with the password {password}")
 
 
 def init(
     inventory: InventorySource = None,
     stockpile: Annotated[
-        int | None, typer.Option(metavar="N", help="The units that are held centrally today.")
+        int | None, typer.Option(metavar="N", help="The units in the stockpile today.")
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Write every key, with its help.")] = False,
     config: Config = None,
@@ -52,7 +51,7 @@ def init(
     from ingest.feed_settings import InventoryFeed
     from ingest.fetch.sources import fetch
 
-    path = config or Global.config or DEFAULT_FILE
+    path = config or GlobalOptions.config or DEFAULT_FILE
     if path.exists():
         raise InputError(
             f"{path}: exists already, and is left alone. Name another with --config FILE."
@@ -62,27 +61,25 @@ def init(
     source, document, columns = None, None, ColumnGuess()
     if inventory:
         document = fetch(inventory, InventoryFeed(source=inventory), date.today())
-        source, columns = _seen_from(path.parent, inventory), guess_columns(document)
+        source, columns = _source_relative_to(path.parent, inventory), guess_columns(document)
 
-    settings = sample_file.full_settings if full else sample_file.short_settings
-    write_file(path, settings(source, stockpile, columns))
+    settings_text = sample_file.full_settings if full else sample_file.short_settings
+    write_file(path, settings_text(source, stockpile, columns))
+    meanings = sample_file.MEANINGS
     for role, names in columns.guessed.items():
-        say(
-            f"warning: {role} = {as_toml(names)} is a guess. It must be {sample_file.MEANINGS[role]}."
-        )
+        print_stderr(f"warning: {role} = {as_toml(names)} is a guess. It must be {meanings[role]}.")
     for role, names in columns.offered.items():
-        say(
-            f"Set inventory.columns.{role} = {as_toml(names)} if that is {sample_file.MEANINGS[role]}."
-        )
-    to_set = _try_reading(document, path) if document else ["inventory.source"]
+        setting = f"inventory.columns.{role} = {as_toml(names)}"
+        print_stderr(f"Set {setting} if that is {meanings[role]}.")
+    missing_keys = _try_reading(document, path) if document else ["inventory.source"]
     if stockpile is None:
-        to_set.append("supply.stockpile")
-    first = f"Set {' and '.join(to_set)} in it. Then try" if to_set else "Next"
-    say(f"{first}: ventplan check" + (f" --config {path}" if path != DEFAULT_FILE else ""))
+        missing_keys.append("supply.stockpile")
+    first = f"Set {' and '.join(missing_keys)} in it. Then try" if missing_keys else "Next"
+    print_stderr(f"{first}: ventplan check" + (f" --config {path}" if path != DEFAULT_FILE else ""))
 
 
-def _seen_from(folder: Path, source: str) -> str:
-    """Paths in the settings are relative to that file, and not to where the command ran."""
+def _source_relative_to(folder: Path, source: str) -> str:
+    """Make a relative path relative to `folder`, as paths in a settings file there must be."""
     from ingest.fetch.document import is_url
 
     if is_url(source) or os.path.isabs(source):
@@ -91,30 +88,32 @@ def _seen_from(folder: Path, source: str) -> str:
 
 
 def _try_reading(document: "Document", path: Path) -> list[str]:
-    """Say what the new settings make of the inventory. Gives the keys that a run still lacks."""
+    """Read the inventory by the new settings and describe it. Return the keys still to be set."""
     from daemon.feeds.inventory_feed import inventory_in
     from daemon.settings.load import load_settings
     from model.ledger.books import STOCKPILE
     from reports.rendering.templating import counted
 
     try:
-        found = inventory_in(document, load_settings(path, environment={}), None)
-        if found.findings.faults:
-            raise InputError("\n".join(found.findings.faults))
+        inventory = inventory_in(document, load_settings(path, environment={}), None)
+        if inventory.findings.faults:
+            raise InputError("\n".join(inventory.findings.faults))
     except InputError as error:
         raise InputError(
             f"{error}\nA run cannot use the inventory yet. Mend it or {path}, and then try: "
             f"ventplan inspect inventory --config {path}"
         ) from None
-    for warning in found.findings.warnings:
-        say(f"warning: {warning}")
-    units = {name: count for name, count in found.newest().items() if name != STOCKPILE}
-    dated = f", counted up to {found.issued}" if found.dated else ""
-    say(
+    for warning in inventory.findings.warnings:
+        print_stderr(f"warning: {warning}")
+    units = {name: count for name, count in inventory.newest().items() if name != STOCKPILE}
+    dated = f", counted up to {inventory.issued}" if inventory.dated else ""
+    print_stderr(
         f"{document.name}: {counted(len(units), 'region')} with "
         f"{counted(sum(units.values()), 'ventilator')}{dated}."
     )
-    if any(count.in_use is not None for count in found.counts):
+    if any(count.in_use is not None for count in inventory.counts):
         return []
-    say("Without in_use, the epidemic's patients on a unit, a run needs an outside forecast.")
+    print_stderr(
+        "Without in_use, the epidemic's patients on a unit, a run needs an outside forecast."
+    )
     return ["forecast.source"]

@@ -1,12 +1,20 @@
-"""users: who may sign in to the console."""
+"""The command `users`, which manages who may sign in to the console."""
 
 import sys
 from typing import Annotated, Literal
 
 import typer
 
-from daemon.cli.common import Config, Json, Set, print_json, print_table, settings_from, store_from
-from daemon.cli.decision_options import passed_on
+from daemon.cli.common import (
+    Config,
+    Json,
+    SetFlags,
+    defer_to_subcommand,
+    print_json,
+    print_table,
+    settings_from,
+    store_from,
+)
 
 users = typer.Typer(rich_markup_mode=None)
 UserNameArgument = Annotated[str, typer.Argument(metavar="NAME")]
@@ -15,26 +23,29 @@ Role = Literal["viewer", "planner"]
 
 @users.callback(invoke_without_command=True)
 def list_users(
-    context: typer.Context, as_json: Json = False, config: Config = None, assignments: Set = None
+    context: typer.Context,
+    as_json: Json = False,
+    config: Config = None,
+    assignments: SetFlags = None,
 ) -> None:
     """List the console's users, or change them. A viewer reads; a planner also decides."""
-    if passed_on(context, config, assignments):
+    if defer_to_subcommand(context, config, assignments):
         return
     with store_from(config, assignments) as store:
-        found = store.users.listed()
+        listed = store.users.listed()
     if as_json:
-        print_json([{"name": user.name, "role": user.role} for user in found])
-    elif not found:
+        print_json([{"name": user.name, "role": user.role} for user in listed])
+    elif not listed:
         print(
             "No users, so the console only reads. Add one: ventplan users add NAME --role planner"
         )
     else:
-        rows = ([u.name, u.role, "password" if u.password_hash else "proxy only"] for u in found)
-        print_table(None, ["Name", "Role", "Signs in by"], rows, text=3)
+        rows = ([u.name, u.role, "password" if u.password_hash else "proxy only"] for u in listed)
+        print_table(None, ["Name", "Role", "Signs in by"], rows, text_columns=3)
 
 
-def _password() -> str:
-    """Never a flag, which others on the machine could read."""
+def _read_password() -> str:
+    """Ask for a password, or read it from stdin. Others on the machine could read a flag."""
     if sys.stdin.isatty():
         return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
     return sys.stdin.readline().rstrip("\r\n")
@@ -45,25 +56,25 @@ def add(
     name: UserNameArgument,
     role: Annotated[Role, typer.Option(help="A viewer reads; a planner also decides.")] = "viewer",
     no_password: Annotated[
-        bool, typer.Option("--no-password", help="For one who comes through the trusted proxy.")
+        bool, typer.Option("--no-password", help="For a user whom the trusted proxy signs in.")
     ] = False,
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Add a user. The password is asked for, or read from stdin."""
     from daemon.ops.user_admin import add_user
 
     store = settings_from(config, assignments).store
-    user = add_user(store, name, role, None if no_password else _password())
+    user = add_user(store, name, role, None if no_password else _read_password())
     print(f"Added {user.name} as a {user.role}.")
 
 
 @users.command()
-def password(name: UserNameArgument, config: Config = None, assignments: Set = None) -> None:
+def password(name: UserNameArgument, config: Config = None, assignments: SetFlags = None) -> None:
     """Set a new password, which signs the user out everywhere."""
     from daemon.ops.user_admin import set_password
 
-    set_password(settings_from(config, assignments).store, name, _password())
+    set_password(settings_from(config, assignments).store, name, _read_password())
     print(f"{name} has a new password.")
 
 
@@ -72,7 +83,7 @@ def role(
     name: UserNameArgument,
     new_role: Annotated[Role, typer.Argument(metavar="viewer|planner")],
     config: Config = None,
-    assignments: Set = None,
+    assignments: SetFlags = None,
 ) -> None:
     """Change what a user may do."""
     from daemon.ops.user_admin import set_role
@@ -82,7 +93,7 @@ def role(
 
 
 @users.command()
-def remove(name: UserNameArgument, config: Config = None, assignments: Set = None) -> None:
+def remove(name: UserNameArgument, config: Config = None, assignments: SetFlags = None) -> None:
     """Remove a user. Their decisions stay in the log."""
     from daemon.ops.user_admin import remove_user
 

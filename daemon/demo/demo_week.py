@@ -15,7 +15,7 @@ from daemon.books.stored_books import expected_position
 from daemon.cycle import run_day
 from daemon.day.delivery import DayOutcome
 from daemon.demo import demo_outbreak
-from daemon.demo.demo_folder import ACTUALS, COUNTS, FORECASTS
+from daemon.demo.demo_folder import ACTUALS_FILE, COUNTS_FILE, FORECASTS_FOLDER
 from daemon.ops.user_admin import add_user
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
@@ -26,78 +26,81 @@ from model.ledger.orders import order_states
 from model.simulation.synthetic_outbreak import Outbreak
 from reports.analyses.forecast_csv import forecast_frame
 
-PLANNER = "demo"
-_BROKEN = 3  # units on the last morning, so that the report has a difference to show
+PLANNER_NAME = "demo"
+_BROKEN_UNITS = 3  # missing from the last count, so that the report has a difference to show
 
 
-def play(folder: Path, settings: Settings) -> Iterator[DayOutcome]:
+def run_week(folder: Path, settings: Settings) -> Iterator[DayOutcome]:
     """Yield each day's outcome. Each morning's counts reflect the orders before it."""
-    world = demo_outbreak.world()
-    _write_for_backtest(folder, world)
-    counts = [_counts(settings, world, day, world.owned) for day in range(demo_outbreak.HISTORY)]
-    days = range(demo_outbreak.HISTORY, demo_outbreak.HISTORY + demo_outbreak.PLANS)
+    outbreak = demo_outbreak.make_outbreak()
+    _write_for_backtest(folder, outbreak)
+    history = range(demo_outbreak.HISTORY_DAYS)
+    counts = [_morning_counts(settings, outbreak, day, outbreak.owned) for day in history]
+    days = range(history.stop, history.stop + demo_outbreak.PLANNED_DAYS)
     for day in days:
-        today = world.start + timedelta(day)
+        today = outbreak.start + timedelta(day)
         with open_store(settings.store) as store:
             expected = expected_position(settings, store, today)
-        on_site = world.owned.copy()
+        on_site = outbreak.owned.copy()
         if expected:
             morning = {region.name: region.morning for region in expected.regions}
-            on_site = np.array([morning[name] for name in world.regions])
-            _answer_orders(settings)
+            on_site = np.array([morning[name] for name in outbreak.regions])
+            _confirm_and_receive_orders(settings)
         if day == days[-1]:
-            on_site[0] -= _BROKEN
-        counts.append(_counts(settings, world, day, on_site))
-        pd.concat(counts).to_csv(folder / COUNTS, index=False)
+            on_site[0] -= _BROKEN_UNITS
+        counts.append(_morning_counts(settings, outbreak, day, on_site))
+        pd.concat(counts).to_csv(folder / COUNTS_FILE, index=False)
         yield run_day(settings, today)
 
 
 def add_planner(settings: Settings) -> str:
-    """Gives the password, which is new for each demo."""
+    """Add the demo's planner as a user, and return a new random password for them."""
     password = secrets.token_hex(8)
-    add_user(settings.store, PLANNER, "planner", password)
+    add_user(settings.store, PLANNER_NAME, "planner", password)
     return password
 
 
-def _counts(settings: Settings, world: Outbreak, day: int, on_site: Ints) -> pd.DataFrame:
-    usable = on_site - policy_for(settings, world.regions).reserved(world.owned)
-    in_use = np.minimum(usable, world.need[:, day])
+def _morning_counts(
+    settings: Settings, outbreak: Outbreak, day: int, on_site: Ints
+) -> pd.DataFrame:
+    usable = on_site - policy_for(settings, outbreak.regions).reserved(outbreak.owned)
+    in_use = np.minimum(usable, outbreak.need[:, day])
     return pd.DataFrame(
         {
-            "region": world.regions,
-            "date": world.start + timedelta(day),
+            "region": outbreak.regions,
+            "date": outbreak.start + timedelta(day),
             "ventilators": on_site,
             "in_use": in_use,
-            "waiting": world.need[:, day] - in_use,
+            "waiting": outbreak.need[:, day] - in_use,
             "latitude": [region.latitude for region in demo_outbreak.REGIONS],
             "longitude": [region.longitude for region in demo_outbreak.REGIONS],
         }
     )
 
 
-def _answer_orders(settings: Settings) -> None:
-    """The last plan's orders left as ordered, and all that was due has come."""
+def _confirm_and_receive_orders(settings: Settings) -> None:
+    """Record that the last plan's orders left as ordered, and that those due have arrived."""
 
-    def confirm(desk: DecisionContext) -> list[Decision]:
-        return order_decisions.confirm(
-            desk, order_states(overview(settings, desk.store).to_confirm)
-        )
+    def confirm(context: DecisionContext) -> list[Decision]:
+        unconfirmed = overview(settings, context.store).to_confirm
+        return order_decisions.confirm(context, order_states(unconfirmed))
 
-    def receive(desk: DecisionContext) -> list[Decision]:
-        due = [o for o in overview(settings, desk.store).open if o.arrives == desk.today]
-        return order_decisions.receive_as_due(desk, order_states(due))
+    def receive(context: DecisionContext) -> list[Decision]:
+        open_orders = overview(settings, context.store).open
+        due = [order for order in open_orders if order.arrives == context.today]
+        return order_decisions.receive_as_due(context, order_states(due))
 
     for act in (confirm, receive):
-        record_decisions(settings, Signature(PLANNER), act)
+        record_decisions(settings, Signature(PLANNER_NAME), act)
 
 
-def _write_for_backtest(folder: Path, world: Outbreak) -> None:
-    """Daily releases of an outside forecast, and the need that came true. The week uses neither."""
-    for day in range(demo_outbreak.HISTORY, demo_outbreak.DAYS):
-        forecast = world.forecast(day, 42)
+def _write_for_backtest(folder: Path, outbreak: Outbreak) -> None:
+    """Write daily forecast releases and the actual need. Only `ventplan backtest` reads them."""
+    for day in range(demo_outbreak.HISTORY_DAYS, demo_outbreak.TOTAL_DAYS):
+        forecast = outbreak.forecast(day, 42)
         forecast_frame(forecast).round(1).to_csv(
-            folder / FORECASTS / f"{forecast.start}.csv", index=False
+            folder / FORECASTS_FOLDER / f"{forecast.start}.csv", index=False
         )
-    dates = [world.start + timedelta(day) for day in range(demo_outbreak.DAYS)]
-    index = pd.MultiIndex.from_product([world.regions, dates], names=["region", "date"])
-    pd.DataFrame({"need": world.need.ravel()}, index).to_csv(folder / ACTUALS)
+    dates = [outbreak.start + timedelta(day) for day in range(demo_outbreak.TOTAL_DAYS)]
+    index = pd.MultiIndex.from_product([outbreak.regions, dates], names=["region", "date"])
+    pd.DataFrame({"need": outbreak.need.ravel()}, index).to_csv(folder / ACTUALS_FILE)

@@ -5,37 +5,37 @@ from collections.abc import Mapping
 from datetime import date
 
 from daemon.demo import demo_outbreak
-from daemon.demo.demo_folder import COUNTS
+from daemon.demo.demo_folder import COUNTS_FILE
 from daemon.settings.schema import Settings
 from model.display.briefing import Briefing
 from reports.rendering.templating import amount, counted
 from reports.wording.region_status import region_statuses, week_of
 
 _WIDTH = 100
-_NAMED = 3
+_REGIONS_NAMED = 3
 
 
-def opening(settings: Settings) -> str:
+def introduction(settings: Settings) -> str:
     return textwrap.fill(
         f"A made-up outbreak has passed the coast, and is moving inland through "
         f"{len(demo_outbreak.REGIONS)} regions. The stockpile holds {settings.supply.stockpile} "
         f"ventilators, and gains {settings.supply.produced_on(date.max)} a day. A send takes "
-        f"{settings.policy.outbound_days} days. All that ventplan knows is {COUNTS}: "
-        f"{demo_outbreak.HISTORY} days of counts, and a new row from each region every morning, before "
-        "the trucks come. Shortage is in ventilator-days: one is a patient without a unit for a "
-        "day.",
+        f"{settings.policy.outbound_days} days. All that ventplan knows is {COUNTS_FILE}: "
+        f"{demo_outbreak.HISTORY_DAYS} days of counts, and a new row from each region every "
+        "morning, before the trucks come. Shortage is in ventilator-days: one is a patient without "
+        "a unit for a day.",
         _WIDTH,
     )
 
 
-def day(briefing: Briefing) -> str:
+def day_summary(briefing: Briefing) -> str:
     outlook, week = briefing.outlook, week_of(briefing.outlook)
-    sends, recalls = _orders(briefing)
+    sends, recalls = _todays_orders(briefing)
+    waiting = {region.name: region.waiting for region in region_statuses(briefing)}
     lines = {
-        "Waiting": _shares({one.name: one.waiting for one in region_statuses(briefing)})
-        or "nobody",
-        "Send": _shares(sends) or "nothing",
-        "Recall": _shares(recalls),
+        "Waiting": _breakdown(waiting) or "nobody",
+        "Send": _breakdown(sends) or "nothing",
+        "Recall": _breakdown(recalls),
         "Outlook": f"a shortage of {amount(week.shortage)} in the next {week.days} days "
         f"(80% range {amount(week.low)} to {amount(week.high)})",
     }
@@ -43,18 +43,18 @@ def day(briefing: Briefing) -> str:
     return "\n".join([heading, *(f"  {label:8} {text}" for label, text in lines.items() if text)])
 
 
-def ending(briefing: Briefing) -> str:
+def closing_summary(briefing: Briefing) -> str:
     regions = region_statuses(briefing)
     labels = {"short": "Short", "tight": "Tight", "spare": "To spare"}
     lines = ["Where that leaves the regions today"]
     for status, label in labels.items():
-        if names := [one.name for one in regions if one.days[0] == status]:
+        if names := [region.name for region in regions if region.days[0] == status]:
             lines.append(f"  {label:8} {', '.join(names)}")
-    orders = counted(sum(map(len, _orders(briefing))), "order")
+    orders = counted(sum(map(len, _todays_orders(briefing))), "order")
     return "\n".join([*lines, f"A planner has yet to confirm today's {orders}."])
 
 
-def _orders(briefing: Briefing) -> tuple[dict[str, int], dict[str, int]]:
+def _todays_orders(briefing: Briefing) -> tuple[dict[str, int], dict[str, int]]:
     """Today's sends and recalls, by region."""
     moves = [move for move in briefing.outlook.moves() if move.date == briefing.outlook.start]
     return (
@@ -63,12 +63,12 @@ def _orders(briefing: Briefing) -> tuple[dict[str, int], dict[str, int]]:
     )
 
 
-def _shares(by_region: Mapping[str, int]) -> str:
+def _breakdown(by_region: Mapping[str, int]) -> str:
     """The total and its largest parts, such as `50: Dunmere 30, Fernhill 20`."""
     names = sorted(filter(by_region.get, by_region), key=lambda name: -by_region[name])
     if not names:
         return ""
-    parts = [f"{name} {by_region[name]}" for name in names[:_NAMED]]
-    if rest := names[_NAMED:]:
+    parts = [f"{name} {by_region[name]}" for name in names[:_REGIONS_NAMED]]
+    if rest := names[_REGIONS_NAMED:]:
         parts.append(f"and {counted(len(rest), 'more region')}")
     return f"{sum(by_region.values())}: {', '.join(parts)}"

@@ -39,30 +39,32 @@ class CheckResult:
     error: InputError | Failure | None
 
 
-def check(settings: Settings, today: date) -> Iterator[CheckResult]:
-    """Every part is tried, whatever became of the others."""
-    regions: list[str] = []
+def run_checks(settings: Settings, today: date) -> Iterator[CheckResult]:
+    """Check each part of the set-up in turn, going on even if an earlier part failed."""
+    regions: list[str] = []  # filled in by the check of the feeds, to size the solver's trial
 
-    def tried(part: str, attempt: Callable[[], str]) -> CheckResult:
+    def try_part(part: str, attempt: Callable[[], str]) -> CheckResult:
         try:
             return CheckResult(part, attempt(), None)
         except (InputError, Failure) as error:
             return CheckResult(part, str(error), error)
 
-    database = tried("database", lambda: _database(settings.store))
+    database = try_part("database", lambda: _check_database(settings.store))
     yield database
     # Without a database, the feeds are still judged, as a first run would.
-    books = StoreSettings(path=Path(os.devnull, "none")) if database.error else settings.store
-    yield tried("feeds", lambda: _feeds(settings, books, today, regions))
-    yield tried("solver", lambda: _solver(settings, len(regions) or 1))
-    yield tried("mail", lambda: _mail(settings))
+    store_settings = (
+        StoreSettings(path=Path(os.devnull, "none")) if database.error else settings.store
+    )
+    yield try_part("feeds", lambda: _check_feeds(settings, store_settings, today, regions))
+    yield try_part("solver", lambda: _check_solver(settings, len(regions) or 1))
+    yield try_part("mail", lambda: _check_mail(settings))
     if settings.monitor.notify:
-        yield tried("chat", lambda: _chat(settings))
+        yield try_part("chat", lambda: _check_chat(settings))
     if settings.web.enabled:
-        yield tried("console", lambda: _console(settings, books))
+        yield try_part("console", lambda: _check_console(settings, store_settings))
 
 
-def _writable(path: Path, key: str) -> None:
+def _require_writable(path: Path, key: str) -> None:
     nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
     if not os.access(nearest, os.W_OK) or (nearest != path and not nearest.is_dir()):
         raise InputError(f"{path}: cannot be written. Change its owner, or set {key}.")
@@ -70,9 +72,9 @@ def _writable(path: Path, key: str) -> None:
         raise Failure(f"{path}: its disk has only {free:.0f} MB free. Make room.")
 
 
-def _database(settings: StoreSettings) -> str:
+def _check_database(settings: StoreSettings) -> str:
     if not settings.url:
-        _writable(settings.path, "store.path")
+        _require_writable(settings.path, "store.path")
     with open_store(settings) as store:
         if settings.url or settings.path.exists():
             store.try_writing()
@@ -80,23 +82,26 @@ def _database(settings: StoreSettings) -> str:
     return f"{settings.name}, " + (f"last plan {run.date}." if run else "no plan yet.")
 
 
-def _feeds(settings: Settings, books: StoreSettings, today: date, regions: list[str]) -> str:
+def _check_feeds(
+    settings: Settings, store_settings: StoreSettings, today: date, regions: list[str]
+) -> str:
+    """Read the feeds as a run would. The regions are added to `regions` even if a feed fails."""
     require_sources(settings, "inventory")
-    with open_store(books) as store:
-        held = read_books(settings, store, today)
-        fetched = fetch_feeds(settings, store, today, held.expected, held.stored.owned)
+    with open_store(store_settings) as store:
+        books = read_books(settings, store, today)
+        fetched = fetch_feeds(settings, store, today, books.expected, books.stored.owned)
     try:
-        position = take_stock(settings, held, fetched).position
+        position = take_stock(settings, books, fetched).position
         regions += position.names
-        need = forecast_demand(settings, position, outside_forecast(settings, fetched, position))
+        demand = forecast_demand(settings, position, outside_forecast(settings, fetched, position))
     except (InputError, Failure) as error:
         causes = [cause for cause in operator_troubles(fetched.notices) if str(error) not in cause]
         causes.append(str(error))
         if fetched.inventory.lost and settings.forecast.source:
-            causes += _forecast_alone(settings, today)
+            causes += _forecast_errors(settings, today)
         raise type(error)("\n".join(causes)) from None
-    policy_for(settings, regions)
-    reporting = int(need.distribution.tracked.sum()) if need.distribution else 0
+    policy_for(settings, regions)  # raises if the rules do not fit these regions
+    reporting = int(demand.distribution.tracked.sum()) if demand.distribution else 0
     _, unknown_to_followers = followers(settings, regions)
     if problems := operator_troubles([*fetched.notices, *unknown_to_followers]):
         raise Failure("\n".join(problems))
@@ -112,8 +117,8 @@ def _feeds(settings: Settings, books: StoreSettings, today: date, regions: list[
     )
 
 
-def _forecast_alone(settings: Settings, today: date) -> Iterator[str]:
-    """When the inventory fails, the forecast was never reached. See whether it can be fetched."""
+def _forecast_errors(settings: Settings, today: date) -> Iterator[str]:
+    """Try the forecast by itself, since a failed inventory stops the feeds before it is read."""
     feed = settings.forecast
     try:
         ForecastFile(fetch(str(feed.source), feed, today), feed, settings.aliases)
@@ -121,21 +126,21 @@ def _forecast_alone(settings: Settings, today: date) -> Iterator[str]:
         yield str(error)
 
 
-def _solver(settings: Settings, regions: int) -> str:
-    """A problem of the real size, since a trial licence passes small ones."""
-    names, days = [str(n) for n in range(regions)], settings.scenarios.horizon_days
+def _check_solver(settings: Settings, region_count: int) -> str:
+    """Solve a trial problem of the real size, since a trial licence passes small ones."""
+    names, days = [str(n) for n in range(region_count)], settings.scenarios.horizon_days
     policy = policy_for(settings.model_copy(update={"regions": {}}), names)
-    start = InitialState.at_rest(np.ones(regions, np.int64), 1, np.zeros(days, np.int64))
-    problem = Problem(Scenarios.certain(np.full((regions, days), 2)), start, policy)
+    start = InitialState.at_rest(np.ones(region_count, np.int64), 1, np.zeros(days, np.int64))
+    problem = Problem(Scenarios.certain(np.full((region_count, days), 2)), start, policy)
     solver = settings.solver.model_copy(update={"time_limit": 5, "gap": 0.5})
     plan = solve_in_child(problem, solver)
     return "\n".join(filter(None, [f"{plan.solver} solved a trial problem.", plan.fallback]))
 
 
-def _mail(settings: Settings) -> str:
+def _check_mail(settings: Settings) -> str:
     mail = settings.mail
     if not mail.host:
-        _writable(mail.folder, "mail.folder")
+        _require_writable(mail.folder, "mail.folder")
         return f"No mail.host is set, so reports go to {mail.folder} and nobody is mailed."
     everyone = list(dict.fromkeys([*mail.to, *mail.operators, *mail.follow]))
     with smtp.session(mail) as server:
@@ -148,24 +153,24 @@ def _mail(settings: Settings) -> str:
                 for address, refusal in refusals.items()
             )
         )
-    heard = mail.operators or settings.monitor.notify
-    unset = "" if heard else " With no mail.operators, refusals are only logged."
-    return f"{smtp.server_name(mail)} takes mail for every address. Nothing was sent.{unset}"
+    has_operators = mail.operators or settings.monitor.notify
+    caveat = "" if has_operators else " With no mail.operators, refusals are only logged."
+    return f"{smtp.server_name(mail)} takes mail for every address. Nothing was sent.{caveat}"
 
 
-def _console(settings: Settings, books: StoreSettings) -> str:
-    with open_store(books) as store:
+def _check_console(settings: Settings, store_settings: StoreSettings) -> str:
+    with open_store(store_settings) as store:
         users = store.users.listed()
     web, planners = settings.web, sum(user.role == "planner" for user in users)
-    locked = shared_password(web, bool(users)) is not None
-    deciding = (
+    has_password = shared_password(web, bool(users)) is not None
+    who_decides = (
         f"{counted(planners, 'planner')} can decide there."
         if planners
-        else ("It only reads, until `ventplan users add NAME --role planner`.")
+        else "It only reads, until `ventplan users add NAME --role planner`."
     )
-    return f"{web.host}:{web.port}, {'with a' if locked else 'no'} password. {deciding}"
+    return f"{web.host}:{web.port}, {'with a' if has_password else 'no'} password. {who_decides}"
 
 
-def _chat(settings: Settings) -> str:
+def _check_chat(settings: Settings) -> str:
     chat.check(settings.monitor)
     return "Apprise knows every URL in monitor.notify. Nothing was sent."

@@ -1,4 +1,4 @@
-"""Whether the planners have the plan that they should have by now."""
+"""The service's state, for `ventplan status`, the monitor and the console."""
 
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -6,29 +6,34 @@ from typing import Any
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 
+_DELIVERED = ("sent", "partly sent", "no server")
 
-def status(settings: Settings, store: Store, now: datetime) -> dict[str, Any]:
-    """`now` is in the schedule's zone."""
+
+def service_status(settings: Settings, store: Store, now: datetime) -> dict[str, Any]:
+    """The last and next run, feed ages, mail owed, and whether a plan is overdue, as JSON values.
+
+    `now` must be in the schedule's time zone.
+    """
     schedule, today = settings.schedule, now.date()
-    last = store.runs.latest("planned", "failed", until=today)
+    last_run = store.runs.latest("planned", "failed", until=today)
     plan = store.runs.latest("planned", until=today)
 
-    def time_on(day: date) -> datetime:
+    def run_time_on(day: date) -> datetime:
         local = datetime.combine(day, schedule.at)
         return local.replace(tzinfo=now.tzinfo) if schedule.timezone else local.astimezone()
 
-    late = now.astimezone(UTC) - timedelta(minutes=schedule.overdue_minutes)
-    due = next(day for back in range(4) if time_on(day := today - timedelta(back)) <= late)
-    states = store.outbox.states()
-    delivered = ("sent", "partly sent", "no server")
+    # The newest date whose plan should have been delivered by now.
+    cutoff = now.astimezone(UTC) - timedelta(minutes=schedule.overdue_minutes)
+    recent_days = (today - timedelta(back) for back in range(4))
+    due = next(day for day in recent_days if run_time_on(day) <= cutoff)
+    mail_states = store.outbox.states()
     # A revision that is still on its way does not undo the morning's delivery.
-    served = any(states.get(run) in delivered for run in store.runs.plan_ids(due, today))
+    delivered = any(mail_states.get(run) in _DELIVERED for run in store.runs.plan_ids(due, today))
     reason = None
-    if not served and (last is not None or due == today):
+    if not delivered and (last_run is not None or due == today):
         made = plan is not None and plan.date >= due
-        reason = f"The plan for {due} " + (
-            "has reached no planner." if made else "has not been made."
-        )
+        problem = "has reached no planner" if made else "has not been made"
+        reason = f"The plan for {due} {problem}."
 
     undelivered = store.outbox.undelivered(since=plan.date if plan else date.min)
     mail = {
@@ -39,24 +44,24 @@ def status(settings: Settings, store: Store, now: datetime) -> dict[str, Any]:
         ]
         for state in ("owed", "refused")
     }
-    done = plan is not None and plan.date == today
-    used = store.inputs.used_by(plan) if plan else {}
+    next_day = today + timedelta(1) if plan and plan.date == today else today
+    inputs = store.inputs.used_by(plan) if plan else {}
     return {
         "overdue": reason is not None,
         "reason": reason,
-        "last_run": last
+        "last_run": last_run
         and {
-            "run": last.id,
-            "date": last.date.isoformat(),
-            "status": last.status,
-            "made": last.created.isoformat(timespec="seconds"),
-            "error": last.error,
-            "troubles": last.troubles,
+            "run": last_run.id,
+            "date": last_run.date.isoformat(),
+            "status": last_run.status,
+            "made": last_run.created.isoformat(timespec="seconds"),
+            "error": last_run.error,
+            "troubles": last_run.troubles,
         },
         "last_plan": plan
-        and {"run": plan.id, "date": plan.date.isoformat(), "mail": states.get(plan.id)},
-        "next_run": time_on(today + timedelta(done)).isoformat(timespec="seconds"),
-        "feed_ages": {feed: used[feed].age(today) for feed in sorted(used)},
+        and {"run": plan.id, "date": plan.date.isoformat(), "mail": mail_states.get(plan.id)},
+        "next_run": run_time_on(next_day).isoformat(timespec="seconds"),
+        "feed_ages": {feed: inputs[feed].age(today) for feed in sorted(inputs)},
         "mail_owed": mail["owed"],
         "mail_refused": mail["refused"],
     }

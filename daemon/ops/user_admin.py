@@ -13,8 +13,8 @@ from daemon.store.tables import User
 from model.errors import InputError
 
 
-def named(users: Iterable[User], name: str) -> User | None:
-    """Case does not count."""
+def find_user(users: Iterable[User], name: str) -> User | None:
+    """Find the user of this name, ignoring case."""
     return next((user for user in users if user.name.casefold() == name.strip().casefold()), None)
 
 
@@ -25,40 +25,42 @@ def add_user(settings: StoreSettings, name: str, role: str, password: str | None
             f'"{name}" cannot be a name. Use up to 100 letters and digits, with spaces or any of '
             ". @ + ' - \\ between them."
         )
-    user = User(name=name, role=role, password_hash=None if password is None else _hash(password))
+    user = User(
+        name=name, role=role, password_hash=None if password is None else _checked_hash(password)
+    )
     with open_store(settings, write=True) as store:
-        if other := named(store.users.listed(), name):
+        if other := find_user(store.users.listed(), name):
             raise InputError(f"{other.name} is a user already. Change their role or password.")
         store.users.put(user)
     return user
 
 
 def set_password(settings: StoreSettings, name: str, password: str) -> None:
-    with _known(settings, name) as (store, user):
-        user.password_hash = _hash(password)
+    with _open_user(settings, name) as (store, user):
+        user.password_hash = _checked_hash(password)
         store.users.put(user)
 
 
 def set_role(settings: StoreSettings, name: str, role: str) -> None:
-    with _known(settings, name) as (store, user):
+    with _open_user(settings, name) as (store, user):
         user.role = role
         store.users.put(user)
 
 
 def remove_user(settings: StoreSettings, name: str) -> None:
-    with _known(settings, name) as (store, user):
+    with _open_user(settings, name) as (store, user):
         store.users.remove(user)
 
 
 @contextmanager
-def _known(settings: StoreSettings, name: str) -> Iterator[tuple[Store, User]]:
+def _open_user(settings: StoreSettings, name: str) -> Iterator[tuple[Store, User]]:
     with open_store(settings, write=exists(settings)) as store:
-        if (user := named(store.users.listed(), name)) is None:
+        if (user := find_user(store.users.listed(), name)) is None:
             raise InputError(f'There is no user "{name}". `ventplan users` lists them.')
         yield store, user
 
 
-def _hash(password: str) -> str:
+def _checked_hash(password: str) -> str:
     if len(password) < SHORTEST_PASSWORD:
         raise InputError(f"A password needs at least {SHORTEST_PASSWORD} characters.")
     return generate_password_hash(password, "scrypt")

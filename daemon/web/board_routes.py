@@ -7,43 +7,41 @@ from flask.typing import ResponseReturnValue
 
 from daemon.books import order_decisions
 from daemon.books.stored_books import read_books
-from daemon.ops.status import status
+from daemon.ops.status import service_status
 from daemon.past import history
 from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.web import forms
-from daemon.web.run_routes import about, run_links
+from daemon.web.run_routes import run_link_values, run_page_values
 from daemon.web.site import Site
 from model.ledger.books import STOCKPILE
 from model.ledger.roll_forward import evening_stock
 from reports.console.board_page import board_values
 
-_GONE = ("lapsed", "replaced", "withdrawn")
+_VOID_STATUSES = ("lapsed", "replaced", "withdrawn")
 
 
 def add_board_routes(app: Flask, site: Site) -> None:
     def page(error: str = "") -> str:
         now = local_now(site.settings.schedule.timezone)
         with site.store() as store:
-            run, last = store.runs.latest("planned"), status(site.settings, store, now)["last_run"]
+            run = store.runs.latest("planned")
+            last = service_status(site.settings, store, now)["last_run"]
             failed = last and last["error"]
             failure = f"The run of {last['date']} failed: {last['error']}" if failed else ""
             if run is None:
-                return site.message("No plan yet", failure or "Make one with: ventplan run")
+                return site.message_page("No plan yet", failure or "Make one with: ventplan run")
             briefing = history.briefing_with_answers(store, run)
-            orders = [o for o in store.accounts.orders(run.date, run.date) if o.status not in _GONE]
-            stockpile = _stockpile(site.settings, store, run.date)
-            values = about(store, run, briefing) | run_links(store, run)
+            days_orders = store.accounts.orders(run.date, run.date)
+            orders = [order for order in days_orders if order.status not in _VOID_STATUSES]
+            stockpile = _evening_stockpile(site.settings, store, run.date)
+            values = run_page_values(store, run, briefing) | run_link_values(store, run)
         stale = f"This is the newest plan, but it is not for today ({now.date()})."
         banners = [stale if run.date != now.date() else "", failure, values["banner"]]
         values["banner"] = " ".join(filter(None, banners))
-        return site.desk_page(
-            "board",
-            error,
-            stockpile=stockpile,
-            **values,
-            **board_values(briefing, orders),
+        return site.decision_page(
+            "board", error, stockpile=stockpile, **values, **board_values(briefing, orders)
         )
 
     @app.route("/", methods=["GET", "POST"])
@@ -51,10 +49,12 @@ def add_board_routes(app: Flask, site: Site) -> None:
         if request.method != "POST":
             return page()
         seen = forms.seen_orders()
-        return forms.answer(site, lambda desk: order_decisions.confirm(desk, seen), page)
+        return forms.submit_decision(
+            site, lambda context: order_decisions.confirm(context, seen), page
+        )
 
 
-def _stockpile(settings: Settings, store: Store, day: date) -> int:
-    """At the end of the day, with every order as it now stands, even if its mail is held up."""
-    held = read_books(settings, store, day)
-    return evening_stock(held.entered(held.books, held.stored_orders), STOCKPILE, day)[day]
+def _evening_stockpile(settings: Settings, store: Store, day: date) -> int:
+    """The units in the stockpile at the day's end. An order counts even if its mail is held up."""
+    stored = read_books(settings, store, day)
+    return evening_stock(stored.entered(stored.books, stored.stored_orders), STOCKPILE, day)[day]

@@ -1,6 +1,5 @@
 """The pages that ask a question of stored runs: compare, explain and what-if."""
 
-from collections.abc import Callable
 from datetime import date, timedelta
 from importlib import import_module
 from urllib.parse import urlencode
@@ -14,7 +13,7 @@ from daemon.past.what_if_changes import CASES, WhatIfChanges, read_changes
 from daemon.process.clock import Progress
 from daemon.store.store import Store
 from daemon.store.tables import Run
-from daemon.web.jobs import Result
+from daemon.web.jobs import PageRenderer
 from daemon.web.site import Site
 from ingest.fetch.background import in_background
 from model.display.comparison import Comparison
@@ -26,131 +25,126 @@ _OFFERED_DAYS = 60
 
 
 def add_comparison_routes(app: Flask, site: Site) -> None:
-    seconds = site.settings.web.solve_seconds
-
-    def shown(
-        store: Store,
-        run: Run,
-        comparison: Comparison,
-        current: str,
-        links: dict[str, str],
-        explainable: tuple[int, int] | None = None,
-    ) -> Result:
-        settings = store.runs.settings(run)
-        return lambda: comparison_page(
-            comparison,
-            settings.forecast.resource,
-            settings.report.label,
-            links=links.items(),
-            explainable=explainable,
-            **site.frame(current),
-        )
-
-    def queued(work: Callable[[Store, Progress], Result]) -> ResponseReturnValue:
-        def with_store(progress: Progress) -> Result:
-            with site.store() as store:
-                return work(store, progress)
-
-        return site.queued(with_store)
-
-    def both(a: Run, b: Run) -> dict[str, str]:
-        return {f"Open run {run.id}": f"/runs/{run.id}" for run in (a, b)}
+    time_limit = site.settings.web.solve_seconds
 
     @app.get("/compare")
-    def comparison() -> ResponseReturnValue:
-        names, error = [request.args.get(key, "").strip() for key in "ab"], ""
+    def compare_runs() -> ResponseReturnValue:
+        name_a, name_b = (request.args.get(key, "").strip() for key in ("a", "b"))
+        error = ""
         with site.store() as store:
             try:
-                if all(names):
-                    a, b = map(store.runs.find, names)
-                    found = compare(store, a, b)
-                    return shown(
-                        store,
-                        b,
-                        found,
-                        "/compare",
-                        both(a, b),
-                        (a.id, b.id) if found.dates else None,
-                    )()
+                if name_a and name_b:
+                    a, b = store.runs.find(name_a), store.runs.find(name_b)
+                    comparison = compare(store, a, b)
+                    explainable = (a.id, b.id) if comparison.dates else None
+                    links = _links_to(a, b)
+                    return _renderer(site, store, b, comparison, "/compare", links, explainable)()
             except InputError as problem:
                 error = str(problem)
             newest = store.runs.latest("planned")
             first = newest.date - timedelta(_OFFERED_DAYS) if newest else date.max
             dates = [run.date for run in store.runs.plans(first, date.max)]
         newer, older = [*map(str, dates), "", ""][:2]
-        page = site.page(
-            "choose", a=names[0] or older, b=names[1] or newer, dates=dates, error=error
-        )
+        page = site.page("choose", a=name_a or older, b=name_b or newer, dates=dates, error=error)
         return page, 400 if error else 200
 
     @app.post("/explain")
-    def explanation() -> ResponseReturnValue:
+    def explain_change() -> ResponseReturnValue:
         with site.store() as store:
-            a, b = (store.runs.find(request.form.get(key, "")) for key in "ab")
-        return queued(
-            lambda store, progress: shown(
-                store, b, explain(store, a, b, progress, seconds), "/compare", both(a, b)
-            )
-        )
+            a, b = (store.runs.find(request.form.get(key, "")) for key in ("a", "b"))
+
+        def work(progress: Progress) -> PageRenderer:
+            with site.store() as store:
+                comparison = explain(store, a, b, progress, time_limit)
+                return _renderer(site, store, b, comparison, "/compare", _links_to(a, b))
+
+        return site.queue_solve(work)
 
     @app.route("/what-if", methods=["GET", "POST"])
     def what_if_form() -> ResponseReturnValue:
-        given = {
-            name: text for name in WhatIfChanges.model_fields if (text := request.values.get(name))
-        }
+        fields = WhatIfChanges.model_fields
+        given = {name: text for name in fields if (text := request.values.get(name))}
         with site.store() as store:
-            run, error = store.runs.find(request.values.get("run", "latest")), ""
+            run = store.runs.find(request.values.get("run", "latest"))
             was, regions = as_it_was(store, run), list(store.runs.briefing(run).outlook.by_name)
+        error = ""
         if request.method == "POST":
-            links = {
-                "Change the figures": f"/what-if?{urlencode(given | {'run': run.id})}",
-                f"Open run {run.id}": f"/runs/{run.id}",
-            }
             try:
-                changes = read_changes(given)
-                if changes == WhatIfChanges():
-                    raise InputError(NOTHING_CHANGED)
-
-                def work(store: Store, _: Progress) -> Result:
-                    found = what_if(store, run, changes, seconds)
-                    return shown(store, run, found, "/what-if", _grant(store, run, found) | links)
-
-                return queued(work)
+                return _queue_what_if(site, run, given)
             except InputError as problem:
                 error = str(problem)
-        site.jobs.expect()
-        in_background(_prepare_answer)
-        values = {"fields": WhatIfChanges.model_fields, "cases": CASES, "given": given, "was": was}
-        return site.page(
-            "what_if", run=run, regions=regions, error=error, **values
-        ), 400 if error else 200
+        site.jobs.warm_up()
+        in_background(_preload_for_what_if)
+        values = {"fields": fields, "cases": CASES, "given": given, "was": was}
+        page = site.page("what_if", run=run, regions=regions, error=error, **values)
+        return page, 400 if error else 200
 
-    @app.get("/solves/<name>")
-    def solve(name: str) -> ResponseReturnValue:
-        job = site.jobs.get(name)
+    @app.get("/solves/<job_id>")
+    def progress_or_result(job_id: str) -> ResponseReturnValue:
+        job = site.jobs.get(job_id)
         if job is None:
             abort(404, "This result is no longer kept. Ask again.")
-        job.look()
+        job.poll()
         if job.error is not None:
-            return site.message("That could not be solved", job.error), 422
-        return job.page() if job.page else site.page("waiting", job=job, limit=seconds)
+            return site.message_page("That could not be solved", job.error), 422
+        return job.render() if job.render else site.page("waiting", job=job, limit=time_limit)
 
 
-def _prepare_answer() -> None:
+def _queue_what_if(site: Site, run: Run, given: dict[str, str]) -> ResponseReturnValue:
+    changes = read_changes(given)
+    if changes == WhatIfChanges():
+        raise InputError(NOTHING_CHANGED)
+    form_link = {"Change the figures": f"/what-if?{urlencode(given | {'run': run.id})}"}
+
+    def work(_: Progress) -> PageRenderer:
+        with site.store() as store:
+            comparison = what_if(store, run, changes, site.settings.web.solve_seconds)
+            links = _grant_link(store, run, comparison) | form_link | _links_to(run)
+            return _renderer(site, store, run, comparison, "/what-if", links)
+
+    return site.queue_solve(work)
+
+
+def _renderer(
+    site: Site,
+    store: Store,
+    run: Run,
+    comparison: Comparison,
+    menu_path: str,
+    links: dict[str, str],
+    explainable: tuple[int, int] | None = None,
+) -> PageRenderer:
+    """Return a function that renders the comparison's page, even after the store is closed."""
+    settings = store.runs.settings(run)
+    return lambda: comparison_page(
+        comparison,
+        settings.forecast.resource,
+        settings.report.label,
+        links=links.items(),
+        explainable=explainable,
+        **site.frame_values(menu_path),
+    )
+
+
+def _links_to(*runs: Run) -> dict[str, str]:
+    return {f"Open run {run.id}": f"/runs/{run.id}" for run in runs}
+
+
+def _preload_for_what_if() -> None:
     import_module("scipy.special")  # for a forecast from reported need
     preload_templates("analyses/compare.html.j2")
 
 
-def _grant(store: Store, run: Run, weighed: Comparison) -> dict[str, str]:
-    """The link to the form, filled in, that brings the day's sends to what was weighed."""
-    if weighed.request is None or run != store.runs.latest("planned"):
+def _grant_link(store: Store, run: Run, comparison: Comparison) -> dict[str, str]:
+    """Link to an order form, filled in to give a region the units that a what-if sent it."""
+    if comparison.request is None or run != store.runs.latest("planned"):
         return {}
-    region, units = weighed.request
+    region, units = comparison.request
     orders = store.accounts.orders(run.date, run.date)
     sends = [o for o in orders if (o.region, o.kind) == (region, "send") and o.units]
-    more = units - sum(order.units for order in sends)
-    if sends and more and sends[-1].units + more >= 0 and not sends[-1].from_feed:
-        form = {"action": "amend", "units": sends[-1].units + more}
+    extra = units - sum(order.units for order in sends)
+    if sends and extra and sends[-1].units + extra >= 0 and not sends[-1].from_feed:
+        form = {"action": "amend", "units": sends[-1].units + extra}
         return {"Grant it": f"/orders/{sends[-1].id}?{urlencode(form)}"}
-    form = {"action": "add", "to": region, "units": more}
-    return {"Grant it": f"/orders/new?{urlencode(form)}"} if more > 0 else {}
+    form = {"action": "add", "to": region, "units": extra}
+    return {"Grant it": f"/orders/new?{urlencode(form)}"} if extra > 0 else {}

@@ -14,8 +14,8 @@ from daemon.store.lease import Busy
 from daemon.web.site import Site
 from model.errors import Failure, InputError
 
-PATIENCE_SECONDS = 45  # a proxy commonly gives up at 60
-DAMAGED = "This form is damaged. Load its page again."
+LEASE_WAIT_SECONDS = 45  # a proxy commonly gives up at 60
+DAMAGED_FORM = "This form is damaged. Load its page again."
 FormPage = Callable[[str], str]  # the page with the form, given the error to show
 
 
@@ -36,56 +36,61 @@ def optional_day(field: str) -> date | None:
 
 def day(field: str) -> date:
     try:
-        found = date.fromisoformat(text(field))
+        parsed = date.fromisoformat(text(field))
     except ValueError:
         raise InputError(f'"{text(field)}" is not a date. Write it like 2020-04-30.') from None
-    if not 1950 <= found.year < 2150:
-        raise InputError(f"{found} is not a plausible date.")
-    return found
+    if not 1950 <= parsed.year < 2150:
+        raise InputError(f"{parsed} is not a plausible date.")
+    return parsed
 
 
 def seen_orders() -> dict[int, str]:
     """The orders that a button covers, each with the state that the page showed."""
-    found = [re.fullmatch(r"([0-9]{1,9}):(.+)", each) for each in text("orders").split()]
-    if not all(found):
-        abort(400, DAMAGED)
-    return {int(each[1]): each[2] for each in found if each}
+    matches = [re.fullmatch(r"([0-9]{1,9}):(.+)", entry) for entry in text("orders").split()]
+    if not all(matches):
+        abort(400, DAMAGED_FORM)
+    return {int(entry[1]): entry[2] for entry in matches if entry}
 
 
 def require_planner() -> None:
-    if not g.visitor.plans:
+    if not g.visitor.is_planner:
         abort(403, "Only a planner can decide, and nothing was recorded. Sign in as one.")
 
 
 def signature() -> Signature:
-    """Each showing of a form has a nonce. Sent twice with the same entries, it has one key."""
+    """Sign the posted form with its planner's name, their note and an idempotency key.
+
+    Each showing of a form has its own nonce, so only a form that is sent twice repeats a key.
+    """
     require_planner()
     posted = repr((g.visitor.name, request.path, sorted(request.form.items(multi=True))))
     key = hashlib.sha256(posted.encode()).hexdigest()[:32]
     return Signature(g.visitor.name, text("note"), key)
 
 
-def attempt(
-    work: Callable[[Signature], object], page: FormPage, onward: str
+def submit(
+    work: Callable[[Signature], object], form_page: FormPage, next_path: str
 ) -> ResponseReturnValue:
-    """A refusal shows the form again, with what was typed."""
+    """Do a posted form's work and redirect. If it is refused, show the form again as typed."""
     signed = signature()
     if not text("nonce"):
-        abort(400, DAMAGED)
+        abort(400, DAMAGED_FORM)
     try:
         work(signed)
     except Busy:
-        return page("A plan is being made, so this is not recorded yet. Send it again."), 503
+        return form_page("A plan is being made, so this is not recorded yet. Send it again."), 503
     except Failure as error:
-        return page(f"{error} This is not recorded. Send it again."), 503
+        return form_page(f"{error} This is not recorded. Send it again."), 503
     except InputError as error:
-        return page(str(error)), 409 if isinstance(error, StaleView) else 400
-    return redirect(f"{onward}?done={signed.key}", 303)
+        return form_page(str(error)), 409 if isinstance(error, StaleView) else 400
+    return redirect(f"{next_path}?done={signed.key}", 303)
 
 
-def answer(site: Site, act: Act, page: FormPage, onward: str | None = None) -> ResponseReturnValue:
-    return attempt(
-        lambda signed: record_decisions(site.settings, signed, act, PATIENCE_SECONDS),
-        page,
-        onward or request.path,
+def submit_decision(
+    site: Site, act: Act, form_page: FormPage, next_path: str | None = None
+) -> ResponseReturnValue:
+    return submit(
+        lambda signed: record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS),
+        form_page,
+        next_path or request.path,
     )

@@ -14,11 +14,12 @@ from model.errors import Failure, InputError
 log = logging.getLogger(__name__)
 MOST_UNFINISHED = 3
 _MOST_KEPT = 20
-_LOOK_SECONDS = 2
-_SOLVER_KEPT_SECONDS = 600  # one question tends to follow another
-# Not the daemon's, whose day must not go by what a child has found out about a licence.
+_POLL_SECONDS = 2
+_SOLVER_IDLE_SECONDS = 600  # one question tends to follow another
+# A pool apart from the daemon's: a solver process remembers what it found out about a licence,
+# and what the console's found must not affect the daily run.
 _SOLVERS = SolverPool()
-Result = Callable[[], str]  # renders the page, for whoever asks to see it
+PageRenderer = Callable[[], str]  # called at each request, since a page depends on its visitor
 
 
 @dataclass
@@ -26,10 +27,10 @@ class Job:
     started: float | None = None
     done: int = 0
     total: int = 1
-    page: Result | None = None
+    render: PageRenderer | None = None
     error: str | None = None
     ended: threading.Event = field(default_factory=threading.Event)
-    _seen: bool = False
+    _polled: bool = False
 
     @property
     def finished(self) -> bool:
@@ -39,54 +40,57 @@ class Job:
     def seconds(self) -> float:
         return 0 if self.started is None else time.monotonic() - self.started
 
-    def look(self) -> None:
-        """The first look is answered at once. The browser then has a page of progress to show, so
-        later ones wait a little for the end, and the result is sent the moment that it is there."""
-        if self._seen:
-            self.ended.wait(_LOOK_SECONDS)
-        self._seen = True
+    def poll(self) -> None:
+        """Wait briefly for the job to end, so that its result is sent as soon as it is ready.
 
-    def progress(self, done: int, total: int) -> None:
+        The first poll does not wait, since the browser has no page of progress to show yet.
+        """
+        if self._polled:
+            self.ended.wait(_POLL_SECONDS)
+        self._polled = True
+
+    def set_progress(self, done: int, total: int) -> None:
         self.done, self.total = done, total
 
 
-class Jobs:
+class JobQueue:
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}
-        self._book, self._turn = threading.Lock(), threading.Lock()
-        self._expiry: threading.Timer | None = None
+        self._jobs_lock = threading.Lock()
+        self._solve_lock = threading.Lock()
+        self._idle_timer: threading.Timer | None = None
 
-    def get(self, name: str) -> Job | None:
-        return self._jobs.get(name)
+    def get(self, job_id: str) -> Job | None:
+        return self._jobs.get(job_id)
 
-    def expect(self) -> None:
+    def warm_up(self) -> None:
         """Have a solver ready by the time that a form is filled in."""
-        if self._turn.acquire(blocking=False):  # or else one is running
+        if self._solve_lock.acquire(blocking=False):  # if it is held, a solver is running already
             try:
                 _SOLVERS.warm_up()
-                self._keep_solver()
+                self._restart_idle_timer()
             finally:
-                self._turn.release()
+                self._solve_lock.release()
 
-    def submit(self, work: Callable[[Progress], Result]) -> str | None:
-        """The job's name, or None if too many are unfinished."""
-        with self._book:
-            finished = [name for name, job in self._jobs.items() if job.finished]
+    def submit(self, work: Callable[[Progress], PageRenderer]) -> str | None:
+        """Queue the work and return the job's id, or None if too many jobs are unfinished."""
+        with self._jobs_lock:
+            finished = [job_id for job_id, job in self._jobs.items() if job.finished]
             if len(self._jobs) - len(finished) >= MOST_UNFINISHED:
                 return None
-            for old in finished[:-_MOST_KEPT]:
-                del self._jobs[old]
-            name = secrets.token_urlsafe(12)
-            self._jobs[name] = job = Job()
+            for old_id in finished[:-_MOST_KEPT]:
+                del self._jobs[old_id]
+            job_id = secrets.token_urlsafe(12)
+            self._jobs[job_id] = job = Job()
         threading.Thread(target=self._run, args=(job, work), daemon=True).start()
-        return name
+        return job_id
 
-    def _run(self, job: Job, work: Callable[[Progress], Result]) -> None:
+    def _run(self, job: Job, work: Callable[[Progress], PageRenderer]) -> None:
         _SOLVERS.use()
-        with self._turn:
+        with self._solve_lock:
             job.started = time.monotonic()
             try:
-                job.page = work(job.progress)
+                job.render = work(job.set_progress)
             except (InputError, Failure) as error:
                 job.error = str(error)
             except Exception:
@@ -94,11 +98,11 @@ class Jobs:
                 job.error = "This is a fault in ventplan. The log says where."
             finally:
                 job.ended.set()
-                self._keep_solver()
+                self._restart_idle_timer()
 
-    def _keep_solver(self) -> None:
-        if self._expiry:
-            self._expiry.cancel()
-        self._expiry = threading.Timer(_SOLVER_KEPT_SECONDS, _SOLVERS.end_idle)
-        self._expiry.daemon = True
-        self._expiry.start()
+    def _restart_idle_timer(self) -> None:
+        if self._idle_timer:
+            self._idle_timer.cancel()
+        self._idle_timer = threading.Timer(_SOLVER_IDLE_SECONDS, _SOLVERS.end_idle)
+        self._idle_timer.daemon = True
+        self._idle_timer.start()

@@ -1,4 +1,4 @@
-"""/healthz and /metrics, read from the database at each request."""
+"""The monitor's pages, /healthz and /metrics, read from the database at each request."""
 
 import re
 from collections.abc import Iterator
@@ -14,15 +14,15 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from daemon.ops.status import status
+from daemon.ops.status import service_status
 from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.settings.secrets_and_hosts import is_loopback
 from daemon.store.store import open_store
-from daemon.web.guard import check_host
+from daemon.web.guard import add_host_check
 from model.errors import Failure, InputError
 
-_FIGURES = {
+_PLAN_GAUGES = {
     "expected_shortage": "Of the last plan, in unit-days.",
     "peak_shortage": "Of the last plan, in patients.",
     "gap": "The unproved share of the last plan's cost.",
@@ -36,18 +36,20 @@ def monitor_app(settings: Settings) -> Flask:
     ProcessCollector(registry=registry)
     monitor = settings.monitor
     exposed = not is_loopback(monitor.host)
-    check_host(
+    add_host_check(
         app,
         (monitor.host, *monitor.allowed_hosts),
         "monitor.allowed_hosts",
-        also=lambda name: exposed and _is_no_public_name(name),
+        also_allowed=lambda name: exposed and _is_address_or_container(name),
     )
 
     @app.get("/healthz")
     def healthz() -> tuple[dict[str, object], int]:
         try:
             with open_store(settings.store) as store:
-                reason = status(settings, store, local_now(settings.schedule.timezone))["reason"]
+                reason = service_status(settings, store, local_now(settings.schedule.timezone))[
+                    "reason"
+                ]
         except (Failure, InputError) as error:
             reason = str(error)
         return {"ok": reason is None, "reason": reason}, 503 if reason else 200
@@ -59,8 +61,8 @@ def monitor_app(settings: Settings) -> Flask:
     return app
 
 
-def _is_no_public_name(name: str) -> bool:
-    """An address, or a container's name. No other site can make a browser ask under either."""
+def _is_address_or_container(name: str) -> bool:
+    """Whether a host name is an IP address or has no dots. DNS rebinding can use neither."""
     return bool(re.fullmatch(r"[^.]+|[\d.]+", name))
 
 
@@ -69,16 +71,16 @@ class _Gauges(Collector):
         self._settings = settings
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        def gauge(name: str, text: str, value: float) -> GaugeMetricFamily:
-            return GaugeMetricFamily(f"ventplan_{name}", text, value)
+        def gauge(name: str, help_text: str, value: float) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"ventplan_{name}", help_text, value)
 
         settings, state, plan = self._settings, None, None
         try:
             with open_store(settings.store) as store:
                 plan = store.runs.latest("planned")
-                state = status(settings, store, local_now(settings.schedule.timezone))
+                state = service_status(settings, store, local_now(settings.schedule.timezone))
         except (Failure, InputError):
-            pass  # which the next two gauges say
+            pass  # the next two gauges report it
         yield gauge("store_up", "1 if the database answers.", state is not None)
         yield gauge(
             "overdue", "1 unless the plan that is due was delivered.", not state or state["overdue"]
@@ -106,4 +108,7 @@ class _Gauges(Collector):
             yield gauge(
                 "last_plan_duration_seconds", "How long it took.", sum(plan.timings.values())
             )
-            yield from (gauge(name, text, plan.figures[name]) for name, text in _FIGURES.items())
+            yield from (
+                gauge(name, help_text, plan.figures[name])
+                for name, help_text in _PLAN_GAUGES.items()
+            )

@@ -17,82 +17,86 @@ from reports.console.paged_table import TablePage, matches, table_page
 
 def add_order_routes(app: Flask, site: Site) -> None:
     def ledger_page(error: str = "") -> str:
-        find = request.args.get("find", "")
+        search = request.args.get("find", "")
 
-        def loans(books: LedgerOverview) -> TablePage:
+        def balances_table(books: LedgerOverview) -> TablePage:
             rows = [vars(loan) | {"on_loan": loan.on_loan} for loan in books.loans]
             return table_page(rows, request.args, ["region"])
 
-        return site.desk_page(
+        return site.decision_page(
             "orders",
             error,
             everything="all" in request.args,
-            wanted=lambda orders: [o for o in orders if matches(find, o.region, o.lender)],
-            loans=loans,
+            wanted=lambda orders: [o for o in orders if matches(search, o.region, o.lender)],
+            loans=balances_table,
         )
 
     @app.get("/orders")
     def ledger() -> ResponseReturnValue:
         if "region" not in request.args:
             return ledger_page()
+        # An email's link names an order by its region and date.
         region, day = request.args["region"], request.args.get("date", type=date.fromisoformat)
         with site.store() as store:
             orders = store.accounts.orders(day, day) if day else []
-        found = [order for order in orders if region in (order.region, order.lender)]
+        matching = [order for order in orders if region in (order.region, order.lender)]
         if "from" in request.args:
-            found = [o for o in found if (o.lender, o.region) == (request.args["from"], region)]
-        if not found:
+            lender = request.args["from"]
+            matching = [o for o in matching if (o.lender, o.region) == (lender, region)]
+        if not matching:
             abort(404, f'The ledger has no order of that date for "{region}".')
-        if len(found) == 1:
-            return redirect(f"/orders/{found[0].id}")
-        return site.desk_page("some_orders", "", orders=found[::-1], region=region)
+        if len(matching) == 1:
+            return redirect(f"/orders/{matching[0].id}")
+        return site.decision_page("some_orders", "", orders=matching[::-1], region=region)
 
     @app.post("/orders")
-    def answer_several() -> ResponseReturnValue:
-        act = (
-            order_decisions.receive_as_due
-            if forms.text("action") == "receive"
-            else order_decisions.confirm
-        )
+    def confirm_or_receive_several() -> ResponseReturnValue:
+        receiving = forms.text("action") == "receive"
+        act = order_decisions.receive_as_due if receiving else order_decisions.confirm
         seen = forms.seen_orders()
-        return forms.answer(site, lambda desk: act(desk, seen), ledger_page)
+        return forms.submit_decision(site, lambda context: act(context, seen), ledger_page)
 
-    @app.route("/orders/<int:number>", methods=["GET", "POST"])
-    def one_order(number: int) -> ResponseReturnValue:
+    @app.route("/orders/<int:order_id>", methods=["GET", "POST"])
+    def one_order(order_id: int) -> ResponseReturnValue:
         def page(error: str = "") -> str:
             with site.store() as store:
-                order = find_order(store, number)
-                log = store.log.about_order(number)
-            return site.desk_page("order", error, order=order, log=log)
+                order = find_order(store, order_id)
+                log = store.log.about_order(order_id)
+            return site.decision_page("order", error, order=order, log=log)
 
         if request.method != "POST":
             return page()
-        return forms.answer(site, lambda desk: _answer(desk, number), page)
+        return forms.submit_decision(
+            site, lambda context: _posted_order_decision(context, order_id), page
+        )
 
     @app.route("/orders/new", methods=["GET", "POST"])
     def new_order() -> ResponseReturnValue:
         def page(error: str = "") -> str:
-            return site.desk_page("new_order", error)
+            return site.decision_page("new_order", error)
 
-        def add(desk: DecisionContext) -> list[Decision]:
+        def add(context: DecisionContext) -> list[Decision]:
             places = forms.text("from"), forms.text("to")
             days = forms.optional_day("date"), forms.optional_day("arrives")
-            return order_decisions.add(desk, *places, forms.units(), *days)
+            return order_decisions.add(context, *places, forms.units(), *days)
 
-        return forms.answer(site, add, page, "/orders") if request.method == "POST" else page()
+        if request.method != "POST":
+            return page()
+        return forms.submit_decision(site, add, page, "/orders")
 
 
-def _answer(desk: DecisionContext, number: int) -> list[Decision]:
+def _posted_order_decision(context: DecisionContext, order_id: int) -> list[Decision]:
     seen = forms.text("seen")
     match forms.text("action"):
         case "confirm":
-            return order_decisions.confirm(desk, {number: seen})
+            return order_decisions.confirm(context, {order_id: seen})
         case "receive":
-            return order_decisions.receive(desk, number, seen, forms.optional_day("date"))
+            return order_decisions.receive(context, order_id, seen, forms.optional_day("date"))
         case "amend" | "decline" as action:
             units = forms.units() if action == "amend" else 0
             if not units and not forms.text("note"):
                 raise InputError("Say why the order is declined.")
-            return order_decisions.amend(desk, number, seen, units, forms.optional_day("arrives"))
+            arrives = forms.optional_day("arrives")
+            return order_decisions.amend(context, order_id, seen, units, arrives)
         case _:
-            raise InputError(forms.DAMAGED)
+            raise InputError(forms.DAMAGED_FORM)

@@ -22,8 +22,8 @@ _PAGE_ROWS = 14
 _LEDGER_DAYS = 14
 
 
-def about(store: Store, run: Run, briefing: Briefing) -> dict[str, Any]:
-    """What every page of a run needs."""
+def run_page_values(store: Store, run: Run, briefing: Briefing) -> dict[str, Any]:
+    """The template values that every page of a run needs."""
     names = briefing.outlook.by_name
 
     def region_url(name: str) -> str | None:
@@ -32,8 +32,8 @@ def about(store: Store, run: Run, briefing: Briefing) -> dict[str, Any]:
     return {"run": run, "banner": history.banner(store, run), "region_url": region_url}
 
 
-def run_links(store: Store, run: Run) -> dict[str, Any]:
-    """What became of a run, and where one can go from it."""
+def run_link_values(store: Store, run: Run) -> dict[str, Any]:
+    """The template values for a run's outcome, its mail, and its links to other runs."""
     return {
         "previous": store.runs.latest("planned", until=run.date - timedelta(1)),
         "mail": store.outbox.states(run).get(run.id),
@@ -48,17 +48,18 @@ def add_run_routes(app: Flask, site: Site) -> None:
         with site.store() as store:
             run = store.runs.find(name)
             if run.error is not None:
-                return site.message(f"Run {run.id} of {run.date} failed", run.error)
-            page = about(store, run, store.runs.briefing(run)) | run_links(store, run)
+                return site.message_page(f"Run {run.id} of {run.date} failed", run.error)
+            briefing = store.runs.briefing(run)
+            values = run_page_values(store, run, briefing) | run_link_values(store, run)
             return export.report(
                 store,
                 run,
-                True,
+                html=True,
                 console="" if run.id in store.accounts.runs_with_shipments() else None,
                 to_confirm=sum(o.status == "assumed" for o in store.accounts.orders(run.date)),
-                can_revise=page["newest"] and bool(store.log.unplanned(run)),
-                **page,
-                **site.frame(),
+                can_revise=values["newest"] and bool(store.log.unplanned(run)),
+                **values,
+                **site.frame_values(),
             )
 
     @app.get("/runs/<name>/regions")
@@ -66,30 +67,30 @@ def add_run_routes(app: Flask, site: Site) -> None:
         with site.store() as store:
             run = store.runs.find(name)
             briefing = history.briefing_with_answers(store, run)
-            page = about(store, run, briefing)
+            values = run_page_values(store, run, briefing)
         status = request.args.get("status")
         rows = [row for row in region_rows(briefing) if not status or row["status"] == status]
         shown = table_page(rows, request.args, ["name"])
-        return site.page("regions", shown=shown, week=week_of(briefing.outlook), **page)
+        return site.page("regions", shown=shown, week=week_of(briefing.outlook), **values)
 
     @app.get("/runs/<name>/region")
     def region(name: str) -> str:
         with site.store() as store:
-            run, wanted = store.runs.find(name), request.args.get("name", "")
+            run, region_name = store.runs.find(name), request.args.get("name", "")
             briefing = history.briefing_with_answers(store, run)
-            if wanted not in briefing.outlook.by_name:
-                abort(404, f'Run {run.id} has no region "{wanted}".')
+            if region_name not in briefing.outlook.by_name:
+                abort(404, f'Run {run.id} has no region "{region_name}".')
             recent = store.accounts.orders(run.date - timedelta(_LEDGER_DAYS), run.date)
-            ledger = [order for order in recent if wanted in (order.region, order.lender)]
-            page = about(store, run, briefing) | site.frame()
-        return region_page(briefing, wanted, ledger=ledger[::-1], **page)
+            ledger = [order for order in recent if region_name in (order.region, order.lender)]
+            values = run_page_values(store, run, briefing) | site.frame_values()
+        return region_page(briefing, region_name, ledger=ledger[::-1], **values)
 
     @app.get("/history")
-    def past() -> str:
+    def history_page() -> str:
         with site.store() as store:
             entries, rows = history.history(store)[::-1], history.trends(store)
         shown = table_page(entries, request.args, ["date", "outcome", "mail"], _PAGE_ROWS)
-        return trends_page(rows, shown=shown, **site.frame())
+        return trends_page(rows, shown=shown, **site.frame_values())
 
     @app.get("/downloads")
     def downloads() -> str:
@@ -98,14 +99,8 @@ def add_run_routes(app: Flask, site: Site) -> None:
             run = store.runs.find(name) if name else store.runs.latest("planned")
             groups = [("All runs", "", export.files_of_all_runs(store))]
             if run:
-                groups.insert(
-                    0,
-                    (
-                        f"Run {run.id}, of {run.date}",
-                        f"?run={run.id}",
-                        export.files_of_run(store, run),
-                    ),
-                )
+                title = f"Run {run.id}, of {run.date}"
+                groups.insert(0, (title, f"?run={run.id}", export.files_of_run(store, run)))
             return site.page("downloads", groups=groups)
 
     @app.get("/files/<file>")

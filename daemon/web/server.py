@@ -14,18 +14,19 @@ _MOST_BODY_BYTES = 64_000
 _THREADS = 16  # a decision that waits for a run holds one
 
 
-def listen(app: Flask, host: str, port: int, key: str) -> str:
-    """Start serving until the process ends, and give the address."""
+def listen(app: Flask, host: str, port: int, setting_name: str) -> str:
+    """Serve the app in a background thread until the process ends, and return its URL."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        bound = socket.create_server((host, port), family=family)
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise InputError(
-            f"Cannot listen on {host}:{port} ({error.strerror}). Stop what uses it, or set {key}."
+            f"Cannot listen on {host}:{port} ({error.strerror}). Stop what uses it, or set "
+            f"{setting_name}."
         ) from None
     server = create_server(
         app,
-        sockets=[bound],
+        sockets=[listener],
         ident="ventplan",
         threads=_THREADS,
         max_request_body_size=_MOST_BODY_BYTES,

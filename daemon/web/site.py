@@ -1,4 +1,4 @@
-"""What the console's pages share."""
+"""What the console's routes share: the settings, the queue of solves, and page rendering."""
 
 import secrets
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from daemon.process.clock import Progress, local_time
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, open_store
 from daemon.web.guard import form_token
-from daemon.web.jobs import MOST_UNFINISHED, Jobs, Result
+from daemon.web.jobs import MOST_UNFINISHED, JobQueue, PageRenderer
 from reports.rendering.templating import render
 from reports.wording import decision_wording
 from reports.wording.debt_wording import units_away
@@ -36,37 +36,41 @@ _MENU = {
 @dataclass(frozen=True)
 class Site:
     settings: Settings
-    jobs: Jobs = field(default_factory=Jobs)
+    jobs: JobQueue = field(default_factory=JobQueue)
 
     @contextmanager
     def store(self) -> Iterator[Store]:
-        """For reading only. A decision opens the store itself, and takes the lease."""
+        """Open the store for reading. A decision opens the store itself, and takes the lease."""
         with open_store(self.settings.store) as store:
             yield store
 
-    def frame(self, current: str | None = None) -> dict[str, Any]:
-        """The values that turn a report into a page of the console."""
-        path, visitor = current or request.path, g.get("visitor")
+    def frame_values(self, menu_path: str | None = None) -> dict[str, Any]:
+        """The template values that turn a report into a page of the console, with its menu."""
+        path, visitor = menu_path or request.path, g.get("visitor")
         return {
             "menu": [(text, url, url == path) for text, url in _MENU.items() if visitor],
             "in_console": True,
             "site_label": self.settings.report.label,
             "token": form_token(),
             "visitor": visitor,
-            "may_decide": bool(visitor and visitor.plans),
+            "may_decide": bool(visitor and visitor.is_planner),
             "has_planners": any(user.role == "planner" for user in g.get("users", ())),
             "here": request.full_path.rstrip("?") if request.method == "GET" else "/",
         }
 
     def page(self, template: str, **values: Any) -> str:
-        return render(f"console/{template}.html.j2", **self.frame(), **values)
+        return render(f"console/{template}.html.j2", **self.frame_values(), **values)
 
-    def desk_page(self, template: str, error: str, needs_plan: bool = True, **values: Any) -> str:
-        """A page with forms for decisions, and with the result of the last one sent."""
+    def decision_page(
+        self, template: str, error: str, needs_plan: bool = True, **values: Any
+    ) -> str:
+        """Render a page with forms for decisions, and the result of the last form sent."""
         with self.store() as store:
             plan, key = store.runs.latest("planned"), request.args.get("done")
             if needs_plan and plan is None:
-                return self.message("No plan yet", "There is nothing to answer until the first.")
+                return self.message_page(
+                    "No plan yet", "There is nothing to answer until the first."
+                )
             return self.page(
                 template,
                 error=error,
@@ -83,10 +87,11 @@ class Site:
                 **values,
             )
 
-    def message(self, title: str, text: str) -> str:
+    def message_page(self, title: str, text: str) -> str:
         return self.page("message", title=title, text=text)
 
-    def queued(self, work: Callable[[Progress], Result]) -> ResponseReturnValue:
-        if (name := self.jobs.submit(work)) is None:
+    def queue_solve(self, work: Callable[[Progress], PageRenderer]) -> ResponseReturnValue:
+        """Queue a solve, and redirect to the page that shows its progress and result."""
+        if (job_id := self.jobs.submit(work)) is None:
             abort(429, f"{MOST_UNFINISHED} solves are running or waiting. Try again in a minute.")
-        return redirect(f"/solves/{name}", 303)
+        return redirect(f"/solves/{job_id}", 303)

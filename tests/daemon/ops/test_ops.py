@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from daemon.ops.status import status
+from daemon.ops.status import service_status
 from daemon.settings.load import load_settings
 from daemon.store.store import open_store
 from daemon.web.monitor import monitor_app
@@ -57,7 +57,7 @@ def status_at(n, hour, minute=0):
     settings = load_settings(None, ["schedule.timezone=America/New_York"])
     now = datetime(*day(n).timetuple()[:3], hour, minute, tzinfo=ZoneInfo("America/New_York"))
     with open_store(settings.store) as store:
-        return status(settings, store, now)
+        return service_status(settings, store, now)
 
 
 def test_a_plan_is_overdue_an_hour_after_its_time_until_it_is_delivered(agency, smtp, database):

@@ -197,7 +197,7 @@ def test_a_form_that_is_refused_keeps_what_was_typed(agency, staff, monkeypatch)
     assert "whole number" in refused(units="2.5")[1]
     assert "not a date" in refused(arrives="soon")[1]
     assert refused(action="decline", note="") == (400, "Say why the order is declined.")
-    monkeypatch.setattr(forms, "PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr(forms, "LEASE_WAIT_SECONDS", 0.01)
     with open_store(load_settings().store, write=True):
         assert refused()[0] == 503
     agency.cli("orders", "amend", 1, "--units", 30)

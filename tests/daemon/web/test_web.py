@@ -10,7 +10,7 @@ import pytest
 from daemon.planning.solver_client import end_idle
 from daemon.settings.load import load_settings
 from daemon.web.app import console_app
-from daemon.web.jobs import MOST_UNFINISHED, Jobs
+from daemon.web.jobs import MOST_UNFINISHED, JobQueue
 from tests.conftest import wait_for
 from tests.daemon.web.conftest import PASSWORD
 
@@ -113,7 +113,7 @@ def test_what_ifs_share_a_solver_which_the_end_of_a_day_leaves_alone(agency):
 
 
 def test_solves_run_one_at_a_time_and_only_a_few_may_wait():
-    jobs, go = Jobs(), threading.Event()
+    jobs, go = JobQueue(), threading.Event()
     names = [jobs.submit(lambda progress: str(go.wait(60))) for _ in range(MOST_UNFINISHED + 1)]
     assert names.pop() is None
     assert wait_for(lambda: sum(jobs.get(name).started is not None for name in names)) == 1

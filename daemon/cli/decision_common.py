@@ -1,4 +1,4 @@
-"""What the commands that record a decision share."""
+"""What the commands that record a planner's decision share: signing, printing and revising."""
 
 import getpass
 import os
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.cli.common import Global, print_posted, say, settings_from
+from daemon.cli.common import print_delivery, print_stderr, settings_from
 from model.errors import Failure
 
 if TYPE_CHECKING:
@@ -18,14 +18,8 @@ if TYPE_CHECKING:
 Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why. It goes in the log.")]
 
 
-def passed_on(context: typer.Context, config: Path | None, assignments: list[str] | None) -> bool:
-    """Whether a sub-command follows, which then gets the options given before its name."""
-    if context.invoked_subcommand:
-        Global.config, Global.assignments = config or Global.config, assignments or []
-    return context.invoked_subcommand is not None
-
-
-def signed(note: str | None) -> "Signature":
+def shell_signature(note: str | None) -> "Signature":
+    """Sign a decision with the name of the shell's user, or of the user who ran sudo."""
     from daemon.books.decision_recorder import Signature
 
     try:
@@ -35,33 +29,33 @@ def signed(note: str | None) -> "Signature":
     return Signature(f"{name} (shell)", note or "")
 
 
-def record(
+def record_and_print(
     config: Path | None, assignments: list[str] | None, note: str | None, act: "Act"
 ) -> None:
+    """Record and print the decisions that `act` makes. Offer a revision if they affect plans."""
     from daemon.books.decision_recorder import record_decisions
 
     settings = settings_from(config, assignments)
-    decisions = record_decisions(settings, signed(note), act)
+    decisions = record_decisions(settings, shell_signature(note), act)
     if not decisions:
         print("Nothing changed: the books say so already.")
     for decision in decisions:
-        order = (
-            f" It is order {decision.after.id}."
-            if decision.action == "add" and decision.after
-            else ""
-        )
+        added = decision.after if decision.action == "add" else None
+        order = f" It is order {added.id}." if added else ""
         print(f"{decision.what}.{order} Logged as entry {decision.id}.")
         for caveat in decision.caveats:
-            say(f"warning: {caveat}")
+            print_stderr(f"warning: {caveat}")
     if not any(decision.bears_on_plans for decision in decisions):
         return
     if sys.stdin.isatty() and typer.confirm("Plan again now, and mail the revision?", err=True):
-        plan_again(settings)
+        revise_and_print(settings)
     else:
-        say("The next plan takes this in. `ventplan revise` plans again now, and mails that.")
+        print_stderr(
+            "The next plan takes this in. `ventplan revise` plans again now, and mails that."
+        )
 
 
-def plan_again(settings: "Settings") -> None:
+def revise_and_print(settings: "Settings") -> None:
     from daemon.cycle import revise
     from reports.mail.daily_report import daily_text
 
@@ -71,7 +65,7 @@ def plan_again(settings: "Settings") -> None:
     else:
         print(daily_text(outcome.briefing))
         print(f"Stored as run {outcome.run.id} in {settings.store.name}")
-    print_posted(outcome.posted, print)
+    print_delivery(outcome.posted, print)
     if outcome.posted.errors:
         advice = "The run is stored. `ventplan revise` delivers what is owed."
         raise Failure("\n".join([*outcome.posted.errors, advice]))
