@@ -1,17 +1,19 @@
-"""Tell an outside monitor that the day went well. A dead daemon cannot mail, only fall silent."""
+"""Ping an outside monitor after a good day, so that it notices when the daemon has died."""
 
 import logging
+from concurrent.futures import wait
 from contextlib import suppress
-from threading import Thread
 
 from daemon.settings.service import MonitorSettings
+from ingest.fetch.background import in_background
 
 log = logging.getLogger(__name__)
-_SECONDS = 10
+_TIMEOUT_SECONDS = 10
+_TRIES = 3
 
 
 def send_heartbeat(settings: MonitorSettings) -> None:
-    """Never raises, and never quotes the URL, which is a secret."""
+    """Fetch the heartbeat URL, if one is set. A failure is only logged, without the secret URL."""
     if settings.heartbeat_url is None:
         return
     import requests  # slow to load
@@ -19,19 +21,16 @@ def send_heartbeat(settings: MonitorSettings) -> None:
     url, statuses = settings.heartbeat_url.get_secret_value(), []
 
     def ping() -> None:
-        for _ in range(3):
+        for _ in range(_TRIES):
             with (
                 suppress(requests.RequestException, ValueError),
-                requests.get(url, timeout=_SECONDS, stream=True) as answer,
+                requests.get(url, timeout=_TIMEOUT_SECONDS, stream=True) as response,
             ):
-                statuses.append(answer.status_code)
-                if answer.status_code < 500:
+                statuses.append(response.status_code)
+                if response.status_code < 500:
                     return
 
-    # The timeout is per read, so a server that drips has to be left behind.
-    thread = Thread(target=ping, daemon=True)
-    thread.start()
-    thread.join(2 * _SECONDS)
+    wait([in_background(ping)], 2 * _TIMEOUT_SECONDS)
     if not statuses or statuses[-1] >= 300:
         cause = f"answered {statuses[-1]}" if statuses else "could not be reached"
         log.warning("The heartbeat monitor %s. Check monitor.heartbeat_url.", cause)

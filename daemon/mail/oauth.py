@@ -37,7 +37,6 @@ def access_token(settings: MailSettings, trust: ssl.SSLContext) -> str:
     url, form, seconds = token_url(settings), _form(settings), settings.timeout_seconds
     service = f"The token service at {urlsplit(url).hostname}"
     try:
-        # A socket's timeout is per read, so a server that drips has to be left behind.
         status, body = in_background(lambda: _post(url, form, seconds, trust)).result(seconds)
     except TimeoutError:
         raise MailDown(f"{service} did not answer within {seconds:g} s.") from None

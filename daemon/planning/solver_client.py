@@ -6,34 +6,36 @@ import pickle
 import queue
 import subprocess
 import sys
-import threading
+from concurrent.futures import wait
 from contextlib import suppress
 from contextvars import ContextVar
 
-from daemon.process import memory
+from daemon.process import memory, shutdown
 from daemon.process.clock import countdown
 from daemon.process.preloading import about_to_wait
-from daemon.process.shutdown import pause
 from daemon.settings.schema import SolverSettings
+from ingest.fetch.background import in_background
 from model.allocation.problem import Plan, Problem, SolverOptions
 from model.errors import Failure
 
 Child = subprocess.Popen[bytes]
+_POLL_SECONDS = 0.1
 
 
 class SolverPool:
-    """Loading the solver takes a second or so, so a child is kept for the next solve."""
+    """Idle solver processes, kept for the next solve because starting one takes about a second."""
 
     def __init__(self) -> None:
         self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
         atexit.register(self.end_idle)
 
     def take(self) -> Child:
+        """Return an idle child that is still alive, or else start one."""
         with suppress(queue.Empty):
             while (child := self._idle.get_nowait()).poll() is not None:
-                _end(child)
+                _kill(child)
             return child
-        return _start()
+        return _start_child()
 
     def keep(self, child: Child) -> None:
         self._idle.put(child)
@@ -44,15 +46,15 @@ class SolverPool:
     def end_idle(self) -> None:
         with suppress(queue.Empty):
             while True:
-                _end(self._idle.get_nowait())
+                _kill(self._idle.get_nowait())
 
     def use(self) -> None:
-        """From now on, this thread's solves go to these children."""
-        _solvers.set(self)
+        """Send the calling thread's later solves to this pool."""
+        _current_pool.set(self)
 
 
-_USUAL = SolverPool()
-_solvers = ContextVar("solvers", default=_USUAL)
+_DEFAULT_POOL = SolverPool()
+_current_pool = ContextVar("solver_pool", default=_DEFAULT_POOL)
 
 
 def solver_options(settings: SolverSettings) -> SolverOptions:
@@ -60,61 +62,69 @@ def solver_options(settings: SolverSettings) -> SolverOptions:
 
 
 def solve_in_child(problem: Problem, settings: SolverSettings) -> Plan:
-    deadline = settings.deadline_seconds or 2 * settings.time_limit + 120
-    child, seconds_left = _solvers.get().take(), countdown(deadline)
-    request = (problem, solver_options(settings), settings.time_limit, settings.licence_seconds)
-    answers: list[Plan | Exception] = []
-    allowed: list[float] = []  # seconds that the child spends on a licence, which are not solving
-
-    def exchange() -> None:
-        assert child.stdin is not None
-        assert child.stdout is not None
-        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            pickle.dump(request, child.stdin)
-            child.stdin.flush()
-            while isinstance(message := pickle.load(child.stdout), float | int):
-                allowed.append(message)
-            answers.append(message)
-
-    talk = threading.Thread(target=exchange, daemon=True)
-    talk.start()
+    """Solve in a child process. Raises `Failure` if the child dies or misses its deadline."""
+    pool = _current_pool.get()
+    child = pool.take()
     try:
-        memory.release_freed_memory(problem.scenarios.need.size)
-        about_to_wait()
-        while talk.is_alive():
-            pause()
-            if seconds_left() + sum(allowed) <= 0:
-                raise Failure(
-                    f"The solver had not answered after {deadline:g} s, and was stopped. If the "
-                    "problem is just large, raise solver.deadline_seconds."
-                )
-            talk.join(0.1)
-        if not answers:
-            pause()  # a service manager may have signalled both processes
-            _end(child)
-            raise Failure(
-                f"The solver's process died (exit code {child.returncode}). If it ran out of "
-                "memory, lower scenarios.count or scenarios.horizon_days."
-            )
+        reply = _await_reply(child, problem, settings)
     except BaseException:
-        _end(child)
+        _kill(child)
         raise
-    _solvers.get().keep(child)
-    if isinstance(answers[0], Exception):
-        raise answers[0]
-    return answers[0]
+    pool.keep(child)
+    if isinstance(reply, Exception):
+        raise reply
+    return reply
+
+
+def _await_reply(child: Child, problem: Problem, settings: SolverSettings) -> Plan | Exception:
+    deadline = settings.deadline_seconds or 2 * settings.time_limit + 120
+    seconds_left = countdown(deadline)
+    request = (problem, solver_options(settings), settings.time_limit, settings.licence_seconds)
+    extensions: list[float] = []  # seconds that the child spends waiting for a licence
+    reply = in_background(lambda: _exchange(child, request, extensions))
+    memory.release_freed_memory(problem.scenarios.need.size)
+    about_to_wait()
+    while not reply.done():
+        shutdown.pause()
+        if seconds_left() + sum(extensions) <= 0:
+            raise Failure(
+                f"The solver had not answered after {deadline:g} s, and was stopped. If the "
+                "problem is just large, raise solver.deadline_seconds."
+            )
+        wait([reply], _POLL_SECONDS)
+    if error := reply.exception():
+        shutdown.pause()  # a service manager may have signalled both processes
+        _kill(child)
+        raise Failure(
+            f"The solver's process died (exit code {child.returncode}). If it ran out of "
+            "memory, lower scenarios.count or scenarios.horizon_days."
+        ) from error
+    return reply.result()
+
+
+def _exchange(child: Child, request: object, extensions: list[float]) -> Plan | Exception:
+    """Send the request and return the reply. Deadline extensions are appended as they arrive."""
+    assert child.stdin is not None
+    assert child.stdout is not None
+    pickle.dump(request, child.stdin)
+    child.stdin.flush()
+    while True:
+        message: Plan | Exception | float = pickle.load(child.stdout)
+        if not isinstance(message, float | int):
+            return message
+        extensions.append(message)
 
 
 def warm_up() -> None:
-    """Let a child load the solver while this process reads the feeds."""
-    _solvers.get().warm_up()
+    """Start a child now, so that it loads the solver while this process reads the feeds."""
+    _current_pool.get().warm_up()
 
 
 def end_idle() -> None:
-    _solvers.get().end_idle()
+    _current_pool.get().end_idle()
 
 
-def _start() -> Child:
+def _start_child() -> Child:
     # -P keeps a model.py in the working folder from being taken for ours.
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "daemon.planning.solver_process"],
@@ -125,7 +135,7 @@ def _start() -> Child:
     )
 
 
-def _end(child: Child) -> None:
+def _kill(child: Child) -> None:
     child.kill()
     child.wait()
     for pipe in filter(None, (child.stdin, child.stdout)):

@@ -1,4 +1,8 @@
-"""Wait only so long for a call that has no time limit of its own."""
+"""Run a call in a thread, so that the caller can stop waiting for it at a deadline.
+
+A socket's timeout applies to each read, so it never stops a server that sends a byte at a time.
+`in_background(work).result(seconds)` limits the whole call, and raises `TimeoutError`.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -9,7 +13,7 @@ T = TypeVar("T")
 
 
 def in_background(work: Callable[[], T]) -> Future[T]:
-    """Unlike an executor's, this thread cannot hold up the exit, so it can be left behind."""
+    """Start `work` in a daemon thread. Unlike an executor's, it never delays the process's exit."""
     future: Future[T] = Future()
 
     def run() -> None:

@@ -7,14 +7,12 @@ import gzip
 import hashlib
 import io
 import os
-import queue
 import re
 import ssl
-import threading
 import time
 import zlib
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urljoin, urlsplit
 
@@ -22,6 +20,7 @@ import requests
 import urllib3
 
 from ingest.feed_settings import Feed
+from ingest.fetch.background import in_background
 from ingest.fetch.document import Cache, Document, Download, NotFound, origin, redacted
 from ingest.fetch.service_reply import LONGEST_ERROR, service_error
 from model.errors import Failure, InputError
@@ -56,10 +55,13 @@ def download(url: str, feed: Feed, token_origin: str, cache: Cache, deadline: fl
         )
     token = _token(feed)
     held = cache(_key(url))
+    get = partial(_get, url, feed, token, token_origin, held, deadline)
     attempt = 0
     while True:
         try:
-            return _within(deadline, lambda: _get(url, feed, token, token_origin, held, deadline))
+            return in_background(get).result(deadline - time.monotonic())
+        except TimeoutError:
+            raise Failure(f"{name}: {_too_slow()}.") from None
         except _MayPass as failure:
             pause = max(failure.pause, _FIRST_PAUSE_SECONDS * 2**attempt)
             attempt += 1
@@ -85,26 +87,6 @@ def _token(feed: Feed) -> str | None:
             "line of ASCII. Put the token in that variable, and only its name in the settings."
         )
     return token
-
-
-def _within(deadline: float, work: Callable[[], Download]) -> Download:
-    """A socket timeout is per read, so a server that drips bytes has to be left behind."""
-    outcome: queue.Queue[Download | Exception] = queue.Queue()
-
-    def run() -> None:
-        try:
-            outcome.put(work())
-        except Exception as error:
-            outcome.put(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        result = outcome.get(timeout=max(deadline - time.monotonic(), 0))
-    except queue.Empty:
-        raise _too_slow() from None
-    if isinstance(result, Exception):
-        raise result
-    return result
 
 
 def _too_slow() -> Failure:
