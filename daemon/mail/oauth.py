@@ -1,4 +1,9 @@
-"""An access token for the mail server, from Microsoft's or Google's token service."""
+"""Fetch an OAuth 2 access token for the mail server from Microsoft's or Google's token service.
+
+Authlib is not used: by default it follows redirects and quotes an echoed secret, and it has no
+total deadline. A port that mends those is 7 lines longer, needs 5 more packages (23 MB), and takes
+0.2 s more to import.
+"""
 
 import json
 import re

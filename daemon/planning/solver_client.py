@@ -1,4 +1,9 @@
-"""Solve in a child process, so that a solver that hangs or crashes costs only that solve."""
+"""Solve in a child process, so that a solver that hangs or crashes costs only that solve.
+
+The child is a plain subprocess. With multiprocessing's spawn, a first solve takes 0.1 to 0.2 s
+longer (on 0.4 to 0.6 s), and a signal.py in the working folder is imported. pebble and loky are
+slower still, and their workers outlive a parent that is killed.
+"""
 
 import atexit
 import os
