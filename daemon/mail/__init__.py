@@ -1,1 +1,1 @@
-"""From a run to its letters, and from the outbox to the mail server."""
+"""Outgoing mail: drafting a run's emails, and sending the outbox by SMTP and to chat services."""

@@ -1,4 +1,4 @@
-"""Hand one notice to a chat or pager service, through Apprise."""
+"""Send one notice to a chat or pager service, through Apprise."""
 
 import logging
 import re
@@ -11,12 +11,12 @@ from reports.rendering.templating import Email
 if TYPE_CHECKING:
     from apprise import Apprise
 
-Tone = Literal["failure", "warning", "success"]
-_SECONDS = 20
+NotifyType = Literal["failure", "warning", "success"]
+_TIMEOUT_SECONDS = 20
 
 
 def channels(settings: MonitorSettings) -> dict[str, str]:
-    """Each URL, under a name that is safe to show and to store."""
+    """Map each channel's name to its URL. The URL is secret; the name may be shown or stored."""
     return {
         f"monitor.notify #{number}": url.get_secret_value()
         for number, url in enumerate(settings.notify, 1)
@@ -26,12 +26,12 @@ def channels(settings: MonitorSettings) -> dict[str, str]:
 def check(settings: MonitorSettings) -> None:
     """Raise unless Apprise knows every URL. Nothing is sent."""
     for name, url in channels(settings).items():
-        _service(name, url)
+        _apprise_for(name, url)
 
 
-def send(name: str, url: str, letter: Email, tone: Tone) -> None:
-    result = _service(name, url).notify(
-        letter.text, letter.subject, tone, body_format="text", timeout=_SECONDS
+def send(name: str, url: str, email: Email, notify_type: NotifyType) -> None:
+    result = _apprise_for(name, url).notify(
+        email.text, email.subject, notify_type, body_format="text", timeout=_TIMEOUT_SECONDS
     )
     with result:
         if not result:
@@ -39,7 +39,7 @@ def send(name: str, url: str, letter: Email, tone: Tone) -> None:
             raise Failure(f"{name} did not take the notice ({cause}). Check its URL.")
 
 
-def _status_alone(record: logging.LogRecord) -> bool:
+def _keep_only_status(record: logging.LogRecord) -> bool:
     """Apprise's messages may quote a URL or a token, so only an HTTP status is kept of them."""
     status = re.search(r"error=(\d{3})\b", record.getMessage())
     if status:
@@ -47,16 +47,16 @@ def _status_alone(record: logging.LogRecord) -> bool:
     return status is not None
 
 
-def _service(name: str, url: str) -> "Apprise":
+def _apprise_for(name: str, url: str) -> "Apprise":
     try:
         from apprise import Apprise
     except ImportError:
         raise InputError(
             'monitor.notify needs Apprise. Install ventplan with its "notify" extra.'
         ) from None
-    their_log = logging.getLogger("apprise")
-    their_log.addFilter(_status_alone)
-    their_log.propagate = False
+    apprise_log = logging.getLogger("apprise")
+    apprise_log.addFilter(_keep_only_status)
+    apprise_log.propagate = False
     service = Apprise()
     if not service.add(url):
         raise InputError(f"{name} is not a URL that Apprise knows, or lacks a part. Correct it.")

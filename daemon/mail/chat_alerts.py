@@ -1,12 +1,12 @@
-"""The operators' notices again, for chat and pagers, with word of the mail itself.
+"""Copy the operators' notices to chat and pager channels, and report mail outages there.
 
-Each is a letter of its own in the outbox, so it is sent once and retried, and its fate never
-counts as the mail's.
+Each notice is an outbox entry of kind "chat". It is sent once and retried like an email, but its
+delivery never counts as delivery of the mail.
 """
 
 import logging
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 
 from daemon.mail import chat
 from daemon.mail.mime import compose, parse_email
@@ -19,86 +19,100 @@ from reports.mail.notice_emails import MAIL_BACK, MAIL_DOWN, MAIL_HELD, mail_out
 from reports.rendering.templating import Email
 
 log = logging.getLogger(__name__)
-_COPIED: tuple[EmailKind, ...] = ("failure", "operator", "refusal")
-_FRESH = timedelta(days=1)  # a pager mended after a month must not get a month of notices
+_COPIED_KINDS: tuple[EmailKind, ...] = ("failure", "operator", "refusal")
+_MAX_AGE = timedelta(days=1)  # a pager mended after a month must not get a month of notices
 
 
-def alert(store: Store, run: Run, settings: Settings, mail_faults: Sequence[str]) -> bool:
-    """`mail_faults` keep mail from going out for now. True if some notice is still owed."""
+def send_alerts(store: Store, run: Run, settings: Settings, mail_faults: Sequence[str]) -> bool:
+    """Queue the new notices and send all that are owed. Return whether any is still owed.
+
+    `mail_faults` are the temporary errors that keep mail from going out.
+    """
     if names := tuple(chat.channels(settings.monitor)):
-        messages = [*_copies(store, run), *_news_of_mail(store, run, settings, mail_faults)]
+        messages = _uncopied_notices(store, run)
+        messages += _outage_notices(store, run, settings, mail_faults)
         if messages:
             store.outbox.record([], run, [Draft("chat", message, names) for message in messages])
     return _send_owed(store, run, settings)
 
 
-def alert_unstored(message: bytes, names: Sequence[str], settings: Settings) -> list[str]:
-    """Send past the outbox. Gives the channels that took it."""
+def send_unstored_alert(message: bytes, names: Sequence[str], settings: Settings) -> list[str]:
+    """Send a notice without using the outbox. Return the channels that accepted it."""
     urls = chat.channels(settings.monitor)
-    return [name for name in names if _try(name, urls[name], parse_email(message)) is None]
+    return [name for name in names if _try_send(name, urls[name], parse_email(message)) is None]
 
 
-def _copies(store: Store, run: Run) -> list[bytes]:
-    copied = {letter.message for letter in store.outbox.on(run.date, "chat")}
-    notices = [letter for kind in _COPIED for letter in store.outbox.on(run.date, kind)]
-    notices.sort(key=lambda letter: letter.id)
-    return [letter.message for letter in notices if letter.message not in copied]
+def _uncopied_notices(store: Store, run: Run) -> list[bytes]:
+    copied = {email.message for email in store.outbox.on(run.date, "chat")}
+    notices = [email for kind in _COPIED_KINDS for email in store.outbox.on(run.date, kind)]
+    notices.sort(key=lambda email: email.id)
+    return [email.message for email in notices if email.message not in copied]
 
 
-def _news_of_mail(
+def _outage_notices(
     store: Store, run: Run, settings: Settings, faults: Sequence[str]
 ) -> Iterator[bytes]:
-    """A fault is told once a day, and again if it changes. Its end is told once."""
-    said = [
-        (day, state)
-        for day in (run.date - _FRESH, run.date)
-        for letter in sorted(store.outbox.on(day, "chat"), key=lambda letter: letter.id)
-        for state in (MAIL_DOWN, MAIL_HELD, MAIL_BACK)
-        if parse_email(letter.message).subject.endswith(state)
-    ]
+    """Report a mail outage once a day and whenever its state changes, and report its end once."""
+    last_day, last_state = _last_outage_notice(store, run.date)
     if faults:
         plan = store.runs.latest("planned", on=run.date)
         state = MAIL_HELD if plan and store.outbox.reached_planners(plan) else MAIL_DOWN
-        if said[-1:] != [(run.date, state)]:
+        if (last_day, last_state) != (run.date, state):
             yield compose(mail_outage_notice(run.date, state, faults, settings.report.label))
-    elif said and said[-1][1] != MAIL_BACK:
-        lacking = store.outbox.undelivered(since=run.date)
-        if all(row.kind == "chat" for row in lacking):
+    elif last_state in (MAIL_DOWN, MAIL_HELD):
+        undelivered = store.outbox.undelivered(since=run.date)
+        if all(row.kind == "chat" for row in undelivered):
             yield compose(mail_outage_notice(run.date, MAIL_BACK, (), settings.report.label))
 
 
+def _last_outage_notice(store: Store, today: date) -> tuple[date, str] | tuple[None, None]:
+    """Return the date and the state of the newest outage notice of today or yesterday."""
+    notices = [
+        (day, state)
+        for day in (today - _MAX_AGE, today)
+        for email in sorted(store.outbox.on(day, "chat"), key=lambda email: email.id)
+        for state in (MAIL_DOWN, MAIL_HELD, MAIL_BACK)
+        if parse_email(email.message).subject.endswith(state)
+    ]
+    return notices[-1] if notices else (None, None)
+
+
 def _send_owed(store: Store, run: Run, settings: Settings) -> bool:
-    """Oldest first. A channel that fails is not tried again in this round, to keep that order."""
+    """Send the owed notices, oldest first. Return whether any channel failed.
+
+    A channel that fails is skipped for the rest of this call, so that its notices stay in order.
+    """
     urls = chat.channels(settings.monitor)
-    failed: dict[str, str] = {}
+    errors: dict[str, str] = {}
     owed = {row.letter_id: row.date for row in store.outbox.undelivered() if row.kind == "chat"}
-    for letter_id, day in owed.items():
-        letter = parse_email(store.outbox.letter(letter_id).message)
-        for row in store.outbox.deliveries(letter_id):
+    for email_id, day in owed.items():
+        email = parse_email(store.outbox.email(email_id).message)
+        for row in store.outbox.deliveries(email_id):
             if row.state != "owed":
                 continue
-            if row.address not in urls or day < run.date - _FRESH:
+            channel = row.address
+            if channel not in urls or day < run.date - _MAX_AGE:
                 row.state = "dropped"
-            elif error := failed.get(row.address) or _try(row.address, urls[row.address], letter):
-                row.error = failed[row.address] = error
+            elif error := errors.get(channel) or _try_send(channel, urls[channel], email):
+                row.error = errors[channel] = error
                 row.tries += 1
             else:
                 row.state, row.error, row.tries = "sent", None, row.tries + 1
             store.outbox.record([row], run)
-    return bool(failed)
+    return bool(errors)
 
 
-def _try(name: str, url: str, letter: Email) -> str | None:
-    """Gives the error, if any. A broken channel must never cost a plan."""
+def _try_send(name: str, url: str, email: Email) -> str | None:
+    """Send, and return the error if there is one: a broken channel must never cost a plan."""
     try:
-        chat.send(name, url, letter, _tone(letter.subject))
+        chat.send(name, url, email, _notify_type(email.subject))
     except (InputError, Failure) as error:
         log.warning("%s", error)
         return str(error)
     return None
 
 
-def _tone(subject: str) -> chat.Tone:
+def _notify_type(subject: str) -> chat.NotifyType:
     if "ventplan FAILED" in subject or subject.endswith(MAIL_DOWN):
         return "failure"
     return "success" if subject.endswith((": recovered", MAIL_BACK)) else "warning"

@@ -1,13 +1,12 @@
-"""Empty the outbox: to the mail server, or with none set, into the folder."""
+"""Send the outbox's emails to the mail server or, if none is set, write them to mail.folder."""
 
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import groupby
 from pathlib import Path
 
 from daemon.mail import chat, drafts, smtp
-from daemon.mail.chat_alerts import alert, alert_unstored
+from daemon.mail.chat_alerts import send_alerts, send_unstored_alert
 from daemon.mail.mime import addressed, parse_email
 from daemon.mail.server_replies import MailDown
 from daemon.process import shutdown
@@ -22,135 +21,138 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class DispatchResult:
-    sent_to: list[str] = field(default_factory=list)  # of the plan
+    sent_to: list[str] = field(default_factory=list)  # who was sent the plan, whole or regional
     page: Path | None = None  # the report, if it went to the folder
     errors: list[str] = field(default_factory=list)
     worth_retrying: bool = False
 
-    def fail(self, error: str, permanent: bool = False) -> None:
+    def add_error(self, error: str, permanent: bool = False) -> None:
         if error not in self.errors:
             self.errors.append(error)
         self.worth_retrying |= not permanent
 
 
 def dispatch(store: Store, run: Run, settings: Settings, retry_refused: bool) -> DispatchResult:
-    """Send what is owed on the run's date. Plans of other dates, or superseded, never go out."""
+    """Send what is owed on the run's date. A superseded plan, or another date's, is never sent."""
     if settings.mail.host:
-        posted = _mail(store, run, settings, retry_refused)
+        result = _send_to_server(store, run, settings, retry_refused)
     else:
-        posted = _file(store, run, settings)
-    faults = posted.errors if posted.worth_retrying else []  # a refusal for good has its own notice
-    posted.worth_retrying |= alert(store, run, settings, faults)
-    return posted
+        result = _write_to_folder(store, run, settings)
+    # A permanent refusal is no outage, and has a notice of its own.
+    faults = result.errors if result.worth_retrying else []
+    result.worth_retrying |= send_alerts(store, run, settings, faults)
+    return result
 
 
-def _mail(store: Store, run: Run, settings: Settings, retry_refused: bool) -> DispatchResult:
-    posted, plan = DispatchResult(), store.runs.latest("planned", on=run.date)
+def _send_to_server(
+    store: Store, run: Run, settings: Settings, retry_refused: bool
+) -> DispatchResult:
+    result, plan = DispatchResult(), store.runs.latest("planned", on=run.date)
     if plan is not None:
         _readdress(store, plan, settings, retry_refused)
     tried: set[int] = set()
     try:
-        if _next(store, plan, tried):
+        if _next_email(store, plan, tried):
             with smtp.session(settings.mail) as server:
-                while letter := _next(store, plan, tried):
-                    tried.add(letter.id)
-                    _send(store, run, letter, server, settings, posted)
+                while email := _next_email(store, plan, tried):
+                    tried.add(email.id)
+                    _send_email(store, run, email, server, settings, result)
     except MailDown as error:
-        posted.fail(str(error))
-        if letter := _next(store, plan, set()):
-            rows = [row for row in store.outbox.deliveries(letter.id) if row.state == "owed"]
+        result.add_error(str(error))
+        if email := _next_email(store, plan, set()):
+            rows = [row for row in store.outbox.deliveries(email.id) if row.state == "owed"]
             for row in rows:
                 row.error = str(error)
             store.outbox.record(rows, run)
-    return posted
+    return result
 
 
 def _readdress(store: Store, plan: Run, settings: Settings, retry_refused: bool) -> None:
-    """The day's plan follows mail.to as it is now, so that mending an address delivers it."""
-    revive = ("dropped", "refused") if retry_refused else ("dropped",)
+    """Owe the plan to the addresses now in the settings, so that a corrected address gets it."""
+    retried_states = ("dropped", "refused") if retry_refused else ("dropped",)
     changed = []
-    for letter in store.outbox.letters(plan):
-        held = {row.address: row for row in store.outbox.deliveries(letter.id)}
-        wanted = {"plan": settings.mail.to, "regional": [*held.keys() & settings.mail.follow]}
-        for address in wanted.get(letter.kind, ()):
-            row = held.get(address) or Delivery(letter_id=letter.id, address=address)
-            if address not in held or row.state in revive:
+    for email in store.outbox.letters(plan):
+        stored = {row.address: row for row in store.outbox.deliveries(email.id)}
+        wanted = {"plan": settings.mail.to, "regional": [*stored.keys() & settings.mail.follow]}
+        for address in wanted.get(email.kind, ()):
+            row = stored.get(address) or Delivery(letter_id=email.id, address=address)
+            if address not in stored or row.state in retried_states:
                 row.state = "owed"
                 changed.append(row)
     if changed:
         store.outbox.record(changed, plan)
 
 
-def _next(store: Store, plan: Run | None, tried: set[int]) -> Letter | None:
-    """The next letter that may go: the plan first."""
+def _next_email(store: Store, plan: Run | None, tried: set[int]) -> Letter | None:
+    """Return the next owed email that may be sent now. The plan comes before all others."""
     owed = [row for row in store.outbox.undelivered() if row.letter_id not in tried]
     # Orders that reach no planner lapse, so no region may hear of them before a planner has.
-    reached = plan and store.outbox.reached_planners(plan)
-    for letter_id, group in groupby(
-        sorted(owed, key=lambda row: row.kind != "plan"), lambda row: row.letter_id
-    ):
-        row = next(group)
-        current = plan is not None and row.run_id == plan.id
-        may_go = {"plan": current, "regional": current and reached, "chat": False}
-        if may_go.get(row.kind, True):
-            return store.outbox.letter(letter_id)
+    reached_planners = plan and store.outbox.reached_planners(plan)
+    for row in sorted(owed, key=lambda row: row.kind != "plan"):
+        is_current = plan is not None and row.run_id == plan.id
+        may_send = {"plan": is_current, "regional": is_current and reached_planners, "chat": False}
+        if may_send.get(row.kind, True):
+            return store.outbox.email(row.letter_id)
     return None
 
 
-def _send(
+def _send_email(
     store: Store,
     run: Run,
-    letter: Letter,
+    email: Letter,
     server: smtp.SmtpSession,
     settings: Settings,
-    posted: DispatchResult,
+    result: DispatchResult,
 ) -> None:
-    mail, everyone = settings.mail, store.outbox.deliveries(letter.id)
-    listed = mail.to if letter.kind == "plan" else (*mail.to, *mail.operators, *mail.follow)
-    owed = [row for row in everyone if row.state == "owed"]
-    rows = [row for row in owed if row.address in listed]
+    """Send one email to those who are owed it and still in the settings, and store the outcome."""
+    mail, deliveries = settings.mail, store.outbox.deliveries(email.id)
+    configured = mail.to if email.kind == "plan" else (*mail.to, *mail.operators, *mail.follow)
+    owed = [row for row in deliveries if row.state == "owed"]
     for row in owed:
-        row.state = "owed" if row in rows else "dropped"
-    refusals = server.offer([row.address for row in rows]) if rows else {}
-    taken = [row for row in rows if row.address not in refusals]
-    unsure_before = {row.address: row.unsure for row in rows}
+        if row.address not in configured:
+            row.state = "dropped"
+    recipients = [row for row in owed if row.state == "owed"]
+    refusals = server.offer([row.address for row in recipients]) if recipients else {}
+    accepted = [row for row in recipients if row.address not in refusals]
+    was_unsure = {row.address: row.unsure for row in recipients}
     with shutdown.sending:
-        if taken:
-            # Written first: after a crash in the next step, nobody can tell whether it went.
-            for row in taken:
+        if accepted:
+            # Stored first: after a crash in the next step, nobody can tell whether the email went.
+            for row in accepted:
                 row.unsure = True
-            store.outbox.record(taken, run)
-            to = [row.address for row in everyone if row.address in listed]
-            if refusal := server.hand_over(addressed(letter.message, mail.sender, to)):
-                refusals |= dict.fromkeys((row.address for row in taken), refusal)
-        news = {}
-        for row in rows:
-            refusal = refusals.get(row.address)
+            store.outbox.record(accepted, run)
+            to = [row.address for row in deliveries if row.address in configured]
+            if refusal := server.send_data(addressed(email.message, mail.sender, to)):
+                refusals |= {row.address: refusal for row in accepted}
+        newly_refused = {}
+        for row in recipients:
             row.tries += 1
-            if refusal is None:
+            if refusal := refusals.get(row.address):
+                if refusal.permanent and row.error != str(refusal):
+                    newly_refused[row.address] = str(refusal)
+                row.state = "refused" if refusal.permanent else "owed"
+                row.unsure, row.error = was_unsure[row.address], str(refusal)
+                error = f"{smtp.server_name(mail)} refused {row.address} ({refusal})."
+                result.add_error(error, refusal.permanent)
+            else:
                 row.state, row.unsure, row.error = "sent", False, None
-                if letter.kind in ("plan", "regional"):
-                    posted.sent_to.append(row.address)
-                continue
-            if refusal.permanent and row.error != str(refusal):
-                news[row.address] = str(refusal)
-            row.state = "refused" if refusal.permanent else "owed"
-            row.unsure, row.error = unsure_before[row.address], str(refusal)
-            posted.fail(
-                f"{smtp.server_name(mail)} refused {row.address} ({refusal}).", refusal.permanent
-            )
-        tell = news and letter.kind != "refusal"
-        store.outbox.record(
-            owed, run, [*drafts.refusal_drafts(settings, run.date, news)] if tell else []
-        )
+                if email.kind in ("plan", "regional"):
+                    result.sent_to.append(row.address)
+        notices: list[Draft] = []
+        if newly_refused and email.kind != "refusal":
+            notices += drafts.refusal_drafts(settings, run.date, newly_refused)
+        store.outbox.record(owed, run, notices)
 
 
-def dispatch_unstored(draft: Draft, told: Collection[str], settings: Settings) -> list[str]:
-    """Send past the outbox, for when the database is the fault. Gives those who need no retry."""
-    to = [address for address in draft.to if address not in told]
-    channels = [name for name in chat.channels(settings.monitor) if name not in told]
+def dispatch_unstored(draft: Draft, notified: Collection[str], settings: Settings) -> list[str]:
+    """Send a failure notice without the outbox, for when the database itself has failed.
+
+    Skips those already `notified`. Returns the addresses and channels that need no retry.
+    """
+    to = [address for address in draft.to if address not in notified]
+    channels = [name for name in chat.channels(settings.monitor) if name not in notified]
     mailed = _mail_unstored(draft, to, settings) if to else []
-    return [*mailed, *alert_unstored(draft.message, channels, settings)]
+    return [*mailed, *send_unstored_alert(draft.message, channels, settings)]
 
 
 def _mail_unstored(draft: Draft, to: list[str], settings: Settings) -> list[str]:
@@ -158,7 +160,7 @@ def _mail_unstored(draft: Draft, to: list[str], settings: Settings) -> list[str]
         with smtp.session(settings.mail) as server:
             refusals = server.offer(to)
             message = addressed(draft.message, settings.mail.sender, draft.to)
-            if len(refusals) < len(to) and (refusal := server.hand_over(message)):
+            if len(refusals) < len(to) and (refusal := server.send_data(message)):
                 refusals = dict.fromkeys(to, refusal)
     except MailDown as error:
         log.error("The failure notice was not delivered. %s", error)
@@ -166,27 +168,27 @@ def _mail_unstored(draft: Draft, to: list[str], settings: Settings) -> list[str]
     return [address for address in to if address not in refusals or refusals[address].permanent]
 
 
-def _file(store: Store, run: Run, settings: Settings) -> DispatchResult:
-    mail, posted = settings.mail, DispatchResult()
+def _write_to_folder(store: Store, run: Run, settings: Settings) -> DispatchResult:
+    mail, result = settings.mail, DispatchResult()
     try:
-        for index, letter in enumerate(store.outbox.letters(run)):
-            name = f"{run.date}-run-{run.id}" + (f"-{letter.kind}-{index}" if index else "")
-            read = parse_email(letter.message)
-            _write(mail.folder / f"{name}.eml", addressed(letter.message, mail.sender, ()))
-            _write(
-                mail.folder / f"{name}.html", with_embedded_images(read.html, read.images).encode()
+        for index, email in enumerate(store.outbox.letters(run)):
+            name = f"{run.date}-run-{run.id}" + (f"-{email.kind}-{index}" if index else "")
+            page, parsed = mail.folder / f"{name}.html", parse_email(email.message)
+            _write_atomically(
+                mail.folder / f"{name}.eml", addressed(email.message, mail.sender, ())
             )
-            if not index:
-                posted.page = mail.folder / f"{name}.html"
-                filed = Delivery(letter_id=letter.id, address=FOLDER, state="filed")
+            _write_atomically(page, with_embedded_images(parsed.html, parsed.images).encode())
+            if index == 0:
+                result.page = page
+                filed = Delivery(letter_id=email.id, address=FOLDER, state="filed")
                 store.outbox.record([filed], run)
     except OSError as error:
-        posted.fail(f"{mail.folder}: cannot be written ({error.strerror}). Check mail.folder.")
-    return posted
+        result.add_error(f"{mail.folder}: cannot be written ({error.strerror}). Check mail.folder.")
+    return result
 
 
-def _write(path: Path, data: bytes) -> None:
-    """Whole or not at all, for whatever watches the folder."""
+def _write_atomically(path: Path, data: bytes) -> None:
+    """Write by renaming, so that a program that watches the folder never sees half a file."""
     if not (path.is_file() and path.read_bytes() == data):
         path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_name(f".{path.name}.partial")

@@ -1,4 +1,4 @@
-"""Which letters a run writes, and to whom."""
+"""Draft the emails of a run, and choose who gets each."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -32,12 +32,12 @@ def _draft(settings: Settings, kind: EmailKind, message: bytes, to: Sequence[str
 def followers(
     settings: Settings, regions: Sequence[str]
 ) -> tuple[dict[frozenset[str], list[str]], list[Notice]]:
-    """The addresses for each set of regions, and a complaint for each region that is unknown."""
+    """Group mail.follow's addresses by their regions, with a notice for each unknown region."""
     groups: dict[frozenset[str], list[str]] = {}
-    complaints = []
-    for address, given in settings.mail.follow.items():
-        names = standard_names(given, settings.aliases, regions).values()
-        complaints += [
+    notices = []
+    for address, followed in settings.mail.follow.items():
+        names = standard_names(followed, settings.aliases, regions).values()
+        notices += [
             Notice(
                 f'mail.follow: {address} hears nothing of "{name}", which is not in the plan.'
                 + did_you_mean(name, regions),
@@ -48,13 +48,14 @@ def followers(
         ]
         if known := frozenset(names).intersection(regions):
             groups.setdefault(known, []).append(address)
-    return groups, complaints
+    return groups, notices
 
 
 def plan_drafts(settings: Settings, briefing: Briefing) -> Iterator[Draft]:
+    """Draft the planners' report, and a regional one for each group of followers."""
     briefing = briefing.for_planners()
-    letter = daily_email(briefing, settings.web.url)
-    yield _draft(settings, "plan", compose(letter), settings.mail.to)
+    email = daily_email(briefing, settings.web.url)
+    yield _draft(settings, "plan", compose(email), settings.mail.to)
     for regions, to in followers(settings, list(briefing.outlook.by_name))[0].items():
         yield _draft(settings, "regional", compose(daily_email(briefing.only(regions))), to)
 
@@ -62,33 +63,33 @@ def plan_drafts(settings: Settings, briefing: Briefing) -> Iterator[Draft]:
 def failure_drafts(
     settings: Settings, today: date, reason: str, standing: PlanOfTheDay
 ) -> Iterator[Draft]:
-    """Everyone who waits for a plan hears of it, and operators hear why. With no operator named,
-    the planners are the ones who must. Each letter's Message-ID is the same all day."""
+    """Draft a failure notice: with the reason for operators, and without it for everyone else.
+
+    If no operator is named, the planners get the reason. Each Message-ID is the same all day.
+    """
     mail, store = settings.mail, settings.store
     installation = repr((store.name if store.url else store.path.resolve(), mail.sender))
-    name = f"{today}.{hashlib.sha256(installation.encode()).hexdigest()[:16]}"
-    menders = mail.operators or mail.to
-    letter = failure_email(today, reason, settings.report.label, standing)
-    yield _draft(settings, "failure", compose(letter, f"failure-{name}"), menders)
-    others = [address for address in (*mail.to, *mail.follow) if address not in menders]
-    if others and mail.host:
-        letter = failure_email(today, None, settings.report.label, standing)
-        yield _draft(settings, "no plan", compose(letter, f"no-plan-{name}"), others)
+    id_suffix = f"{today}.{hashlib.sha256(installation.encode()).hexdigest()[:16]}"
+    operators = mail.operators or mail.to
+    email = failure_email(today, reason, settings.report.label, standing)
+    yield _draft(settings, "failure", compose(email, f"failure-{id_suffix}"), operators)
+    other_readers = [address for address in (*mail.to, *mail.follow) if address not in operators]
+    if other_readers and mail.host:
+        email = failure_email(today, None, settings.report.label, standing)
+        yield _draft(settings, "no plan", compose(email, f"no-plan-{id_suffix}"), other_readers)
 
 
 def withdrawal_drafts(settings: Settings, run: Run, decision: Decision) -> Draft:
-    mail, made = settings.mail, local_time(run.created, settings.schedule.timezone)
-    letter = withdrawal_email(decision, made, settings.report.label)
-    return _draft(
-        settings, "withdrawal", compose(letter), [*mail.to, *mail.operators, *mail.follow]
-    )
+    mail, planned_at = settings.mail, local_time(run.created, settings.schedule.timezone)
+    email = withdrawal_email(decision, planned_at, settings.report.label)
+    return _draft(settings, "withdrawal", compose(email), [*mail.to, *mail.operators, *mail.follow])
 
 
 def refusal_drafts(settings: Settings, today: date, refused: dict[str, str]) -> Iterator[Draft]:
     to = [address for address in settings.mail.operators if address not in refused]
     if to or settings.monitor.notify:
-        letter = refusal_email(today, refused, settings.report.label)
-        yield _draft(settings, "refusal", compose(letter), to)
+        email = refusal_email(today, refused, settings.report.label)
+        yield _draft(settings, "refusal", compose(email), to)
 
 
 def operator_drafts(
@@ -97,17 +98,21 @@ def operator_drafts(
     run: Run,
     missed: Sequence[date],
     after_outage: bool,
-    new_doubts: Sequence[str],
+    new_warnings: Sequence[str],
 ) -> Iterator[Draft]:
-    """With a new plan: word of a recovery or of missed days, and once a day of lasting trouble."""
-    before = store.runs.latest("planned", "failed", until=run.date)
-    failed = after_outage or (before is not None and before.status == "failed")
-    mended = before is not None and bool(before.troubles) and not run.troubles
-    unheard = bool(run.troubles) and not store.outbox.on(run.date, "operator")
-    listened_to = settings.mail.operators or settings.monitor.notify
-    if listened_to and (failed or mended or missed or unheard or new_doubts):
-        wrong = [*run.troubles, *new_doubts]
-        letter = operator_email(
-            run.date, failed or mended, first_few(missed, 10), wrong, settings.report.label
+    """Draft the operators' email that goes with a new plan, if there is anything to report.
+
+    It reports a recovery, missed days, new warnings and, once a day, feeds that are still unusable.
+    """
+    previous = store.runs.latest("planned", "failed", until=run.date)
+    had_failed = after_outage or (previous is not None and previous.status == "failed")
+    troubles_ended = previous is not None and bool(previous.troubles) and not run.troubles
+    troubles_unreported = bool(run.troubles) and not store.outbox.on(run.date, "operator")
+    has_audience = settings.mail.operators or settings.monitor.notify
+    recovered = had_failed or troubles_ended
+    if has_audience and (recovered or missed or troubles_unreported or new_warnings):
+        problems = [*run.troubles, *new_warnings]
+        email = operator_email(
+            run.date, recovered, first_few(missed, 10), problems, settings.report.label
         )
-        yield _draft(settings, "operator", compose(letter), settings.mail.operators)
+        yield _draft(settings, "operator", compose(email), settings.mail.operators)

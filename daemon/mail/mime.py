@@ -1,45 +1,47 @@
-"""A letter as a MIME message, and back."""
+"""Convert an `Email` to the bytes of a MIME message, and back."""
 
-import email
-import email.policy
 from collections.abc import Sequence
 from contextlib import suppress
+from email import message_from_bytes, policy
 from email.header import Header
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 
-from daemon.settings.addresses import Unmailable, for_header
+from daemon.settings.addresses import InvalidAddress, for_header
 from reports.rendering.templating import Email
 
 _DOMAIN = "ventplan.invalid"
 # 7-bit transfer encodings, since a relay need not accept anything else.
-_POLICY = email.policy.SMTP.clone(cte_type="7bit")
+_POLICY = policy.SMTP.clone(cte_type="7bit")
 
 
-def compose(letter: Email, name: str | None = None) -> bytes:
-    """The message without From and To. Messages with one `name` have one Message-ID."""
+def compose(email: Email, name: str | None = None) -> bytes:
+    """Build the message, without From and To. The same `name` gives the same Message-ID."""
     message = EmailMessage(_POLICY)
     message["Date"] = formatdate(localtime=True)
     message["Message-ID"] = f"<{name}@{_DOMAIN}>" if name else make_msgid(domain=_DOMAIN)
     message["Auto-Submitted"] = "auto-generated"
-    message.set_content(letter.text, cte="quoted-printable")
-    message.add_alternative(letter.html, subtype="html", cte="quoted-printable")
+    message.set_content(email.text, cte="quoted-printable")
+    message.add_alternative(email.html, subtype="html", cte="quoted-printable")
     html = message.get_body(("html",))
     assert html is not None
-    for image, png in letter.images.items():
+    for image, png in email.images.items():
         html.add_related(
             png, "image", "png", cid=f"<{image}>", filename=f"{image}.png", disposition="inline"
         )
-    for file, text in letter.attachments.items():
+    for file, text in email.attachments.items():
         message.add_attachment(
             text.encode(), "text", "csv", filename=file, params={"charset": "utf-8"}
         )
-    return _subject(letter.subject) + message.as_bytes()
+    return _subject_header(email.subject) + message.as_bytes()
 
 
-def _subject(text: str) -> bytes:
-    """EmailMessage would fold some subjects before their first word, and would decode a name
-    that looks like an encoded word."""
+def _subject_header(text: str) -> bytes:
+    """Fold and encode the Subject header.
+
+    EmailMessage would fold some subjects before their first word, and would decode a region's name
+    that looks like an RFC 2047 encoded word.
+    """
     line = " ".join(text.split())
     charset = "ascii" if line.isascii() and "=?" not in line else "utf-8"
     folded = Header(line, charset, header_name="Subject").encode(" ", linesep="\r\n")
@@ -47,21 +49,24 @@ def _subject(text: str) -> bytes:
 
 
 def addressed(raw: bytes, sender: str, to: Sequence[str]) -> bytes:
-    """Folded here, since EmailMessage loses the quotes of a long name, and encodes commas."""
+    """Put From and To headers before a composed message.
+
+    They are folded here, since EmailMessage loses the quotes of a long name, and encodes commas.
+    """
     lines = []
     for header, addresses in (("From", [sender]), ("To", to)):
-        written = []
+        formatted = []
         for address in addresses:
-            with suppress(Unmailable):  # it is refused by itself, when it is offered
-                written.append(for_header(address))
-        if written:
-            lines.append(f"{header}: " + ",\r\n ".join(written) + "\r\n")
+            with suppress(InvalidAddress):  # `SmtpSession.offer` reports such an address
+                formatted.append(for_header(address))
+        if formatted:
+            lines.append(f"{header}: " + ",\r\n ".join(formatted) + "\r\n")
     return "".join(lines).encode("ascii") + raw
 
 
 def parse_email(raw: bytes) -> Email:
-    """The letter in a stored message, without its attachments."""
-    message = email.message_from_bytes(raw, policy=_POLICY)
+    """Read a stored message back into an `Email`, without its attachments."""
+    message = message_from_bytes(raw, policy=_POLICY)
 
     def body(kind: str) -> str:
         part = message.get_body((kind,))

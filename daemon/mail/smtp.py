@@ -1,4 +1,4 @@
-"""The conversation with the mail server, one step at a time."""
+"""An SMTP session: connect, log in, send messages, and explain what went wrong."""
 
 import smtplib
 import ssl
@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from daemon.mail import smtp_login
 from daemon.mail.oauth import access_token
 from daemon.mail.server_replies import MailDown, Refusal
-from daemon.settings.addresses import Unmailable, mailbox
+from daemon.settings.addresses import InvalidAddress, mailbox
 from daemon.settings.mail import MailSettings
-from daemon.settings.secrets_and_hosts import secret
+from daemon.settings.secrets_and_hosts import read_secret
 from model.errors import InputError
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
@@ -24,7 +24,7 @@ class SmtpSession:
     _settings: MailSettings
 
     def offer(self, to: Sequence[str]) -> dict[str, Refusal]:
-        """Begin a message for these addresses. Gives those that the server will not take."""
+        """Begin a message (MAIL FROM, RCPT TO). Return the refusal of each refused address."""
         self._smtp.rset()
         code, text = self._smtp.mail(mailbox(self._settings.sender))
         if code != 250:
@@ -34,29 +34,29 @@ class SmtpSession:
     def _recipient(self, address: str) -> Refusal | None:
         try:
             code, text = self._smtp.rcpt(mailbox(address))
-        except Unmailable as error:
+        except InvalidAddress as error:
             return Refusal(str(error), permanent=True)
         if code == _TOO_MANY_RECIPIENTS:
-            return replace(Refusal.of(code, text), permanent=False)
-        return None if 200 <= code < 300 else Refusal.of(code, text)
+            return replace(Refusal.from_reply(code, text), permanent=False)
+        return None if 200 <= code < 300 else Refusal.from_reply(code, text)
 
-    def hand_over(self, message: bytes) -> Refusal | None:
-        """If this raises, the server may or may not have taken the message."""
-        self._wait_for_answers(self._settings.data_seconds)
+    def send_data(self, message: bytes) -> Refusal | None:
+        """Send the message (DATA). If this raises, the server may or may not have accepted it."""
+        self._set_timeout(self._settings.data_seconds)
         try:
             code, text = self._smtp.data(message)
         except smtplib.SMTPDataError as error:
-            return Refusal.of(error.smtp_code, error.smtp_error)
+            return Refusal.from_reply(error.smtp_code, error.smtp_error)
         except smtplib.SMTPServerDisconnected as error:
             raise MailDown(
                 f"{server_name(self._settings)}: did not say whether it took the message "
                 f"({error}). If it is just slow, raise mail.data_timeout_seconds."
             ) from None
         finally:
-            self._wait_for_answers(self._settings.timeout_seconds)
-        return None if code == 250 else Refusal.of(code, text)
+            self._set_timeout(self._settings.timeout_seconds)
+        return None if code == 250 else Refusal.from_reply(code, text)
 
-    def _wait_for_answers(self, seconds: float) -> None:
+    def _set_timeout(self, seconds: float) -> None:
         if self._smtp.sock is not None:
             self._smtp.sock.settimeout(seconds)
 
@@ -67,32 +67,32 @@ def server_name(settings: MailSettings) -> str:
 
 @contextmanager
 def session(settings: MailSettings) -> Iterator[SmtpSession]:
-    """Connected, encrypted and logged in as the settings ask."""
+    """Connect, encrypt and log in as the settings ask. Any failure is raised as `MailDown`."""
     assert settings.host is not None
-    place = (settings.host, settings.port or _PORTS[settings.security])
+    address = (settings.host, settings.port or _PORTS[settings.security])
     smtp: smtplib.SMTP | None = None
     try:
-        token = access_token(settings, _trust(settings)) if settings.oauth else None
-        password = None if token else secret(settings.password, settings.password_file)
+        token = access_token(settings, _tls_context(settings)) if settings.oauth else None
+        password = None if token else read_secret(settings.password, settings.password_file)
         timeout = settings.timeout_seconds
         if settings.security == "tls":
-            smtp = smtplib.SMTP_SSL(*place, timeout=timeout, context=_trust(settings))
+            smtp = smtplib.SMTP_SSL(*address, timeout=timeout, context=_tls_context(settings))
         else:
-            smtp = smtplib.SMTP(*place, timeout=timeout)
+            smtp = smtplib.SMTP(*address, timeout=timeout)
         if settings.security == "starttls":
-            smtp.starttls(context=_trust(settings))
+            smtp.starttls(context=_tls_context(settings))
         smtp.ehlo_or_helo_if_needed()
         if token:
-            smtp_login.by_token(smtp, settings.username or mailbox(settings.sender), token)
+            smtp_login.with_token(smtp, settings.username or mailbox(settings.sender), token)
         elif settings.username and password:
-            smtp_login.by_password(smtp, settings.username, password)
+            smtp_login.with_password(smtp, settings.username, password)
         yield SmtpSession(smtp, settings)
-    except Unmailable as error:
+    except InvalidAddress as error:
         raise MailDown(f"{error}. Check mail.sender.") from None
     except InputError as error:
         raise MailDown(str(error)) from None
     except (OSError, UnicodeError) as error:
-        raise MailDown(f"{server_name(settings)}: {_explained(error)}") from None
+        raise MailDown(f"{server_name(settings)}: {_explain_error(error)}") from None
     finally:
         # A server that hangs up rudely after taking the message has still taken it.
         if smtp is not None:
@@ -101,7 +101,7 @@ def session(settings: MailSettings) -> Iterator[SmtpSession]:
             smtp.close()
 
 
-def _trust(settings: MailSettings) -> ssl.SSLContext:
+def _tls_context(settings: MailSettings) -> ssl.SSLContext:
     context = ssl.create_default_context()
     try:
         if settings.ca_file:
@@ -113,7 +113,7 @@ def _trust(settings: MailSettings) -> ssl.SSLContext:
     return context
 
 
-def _explained(error: OSError | UnicodeError) -> str:
+def _explain_error(error: OSError | UnicodeError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         return (
             f"certificate verify failed ({error.verify_message}). Give mail.host as the name on "
@@ -122,16 +122,16 @@ def _explained(error: OSError | UnicodeError) -> str:
     if isinstance(error, smtp_login.LoginRefused):
         return str(error)
     if isinstance(error, smtplib.SMTPResponseException):
-        words = Refusal.of(error.smtp_code, error.smtp_error)
+        refusal = Refusal.from_reply(error.smtp_code, error.smtp_error)
         if 400 <= error.smtp_code < 500:
-            return f"takes no mail for now ({words}). The server calls this temporary."
+            return f"takes no mail for now ({refusal}). The server calls this temporary."
         if isinstance(error, smtplib.SMTPSenderRefused):
             return (
-                f"the sender was refused ({words}). Check mail.sender, and whether the server "
+                f"the sender was refused ({refusal}). Check mail.sender, and whether the server "
                 "wants a login, or mail.oauth in place of a password."
             )
         return (
-            f"turned the connection down ({words}). Check mail.host, mail.port and mail.security."
+            f"turned the connection down ({refusal}). Check mail.host, mail.port and mail.security."
         )
     if isinstance(error, smtplib.SMTPNotSupportedError):
         return (

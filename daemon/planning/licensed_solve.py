@@ -1,4 +1,4 @@
-"""Solve under a Gurobi licence that is taken before the solve's clock starts, and given back."""
+"""Choose Gurobi or HiGHS, and hold a Gurobi licence for just the length of one solve."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -12,44 +12,49 @@ from model.errors import Failure, InputError
 from model.solver.milp.gurobi_licence import Licence, NoGurobi, holding
 from model.solver.solve import solve
 
-# Hears of seconds to add to a deadline: all that a wait may take, and then less what it did not.
-Allow = Callable[[float], None]
-# Once `auto` has gone without Gurobi, the warning to give, if any. A replay's hundreds of solves
-# then wait for a silent server only once. The daemon asks again in a new process each day.
-_gone_without: list[str | None] = []
+# Called with seconds to add to the solve's deadline: the longest that a wait may take before it
+# starts, and minus the unused part after it ends.
+ExtendDeadline = Callable[[float], None]
+# Empty until `auto` first falls back on HiGHS; then it holds the warning to give, or None. So a
+# replay's hundreds of solves wait for a silent server only once. Each day has a new process.
+_fallback_warning: list[str | None] = []
 
 
 @dataclass(frozen=True)
-class _Server:
-    """Gurobi's own ServerTimeout does not cover a server that accepts and then says nothing."""
+class _LicenceServer:
+    """Gurobi's licence server, with a limit of `seconds` on each call.
+
+    Gurobi's own ServerTimeout does not cover a server that accepts and then says nothing.
+    """
 
     seconds: float
-    allow: Allow
+    extend_deadline: ExtendDeadline
 
-    def take(self) -> Licence:
-        asked = in_background(Licence)
-        if self._finished(asked):
-            return asked.result()
-        asked.add_done_callback(_release_late)
+    def acquire(self) -> Licence:
+        request = in_background(Licence)
+        if self._wait_for(request):
+            return request.result()
+        request.add_done_callback(_release_late)
         raise Failure(
             f"Gurobi's licence server did not answer within {self.seconds:g} s. Mend it, raise "
             'solver.licence_seconds, or set solver.name = "highs".'
         )
 
-    def give_back(self, licence: Licence) -> None:
-        self._finished(in_background(licence.release))
+    def release(self, licence: Licence) -> None:
+        self._wait_for(in_background(licence.release))
 
-    def _finished(self, work: Future[Any]) -> bool:
-        self.allow(self.seconds)
+    def _wait_for(self, work: Future[Any]) -> bool:
+        """Wait for the call, off the solve's clock. Return whether it finished in time."""
+        self.extend_deadline(self.seconds)
         seconds_left = countdown(self.seconds)
         wait([work], self.seconds)
-        self.allow(-max(seconds_left(), 0))
+        self.extend_deadline(-max(seconds_left(), 0))
         return work.done()
 
 
-def _release_late(asked: Future[Licence]) -> None:
-    if asked.exception() is None:
-        asked.result().release()
+def _release_late(request: Future[Licence]) -> None:
+    if request.exception() is None:
+        request.result().release()
 
 
 def solve_licensed(
@@ -57,38 +62,39 @@ def solve_licensed(
     options: SolverOptions,
     time_limit: float,
     licence_seconds: float,
-    allow: Allow = lambda _: None,
+    extend_deadline: ExtendDeadline = lambda _: None,
 ) -> Plan:
-    server = _Server(licence_seconds, allow)
+    """Solve with the solver that `options` names. `time_limit` starts once the licence is held."""
+    server = _LicenceServer(licence_seconds, extend_deadline)
     if options.name == "highs":
         return solve(problem, options, countdown(time_limit))
     if options.name == "gurobi":  # with nothing to fall back on, be patient
-        licence = _Server(max(licence_seconds, time_limit), allow).take()
-    elif full := _full_licence(server):
-        licence = full
+        licence = _LicenceServer(max(licence_seconds, time_limit), extend_deadline).acquire()
+    elif full_licence := _full_licence(server):
+        licence = full_licence
     else:
         plan = solve(problem, replace(options, name="highs"), countdown(time_limit))
-        return replace(plan, fallback=_gone_without[0])
+        return replace(plan, fallback=_fallback_warning[0])
     try:
         with holding(licence):
             return solve(problem, options, countdown(time_limit))
     finally:
-        server.give_back(licence)
+        server.release(licence)
 
 
-def _full_licence(server: _Server) -> Licence | None:
-    """To have no Gurobi, or only its trial, is usual and needs no warning."""
-    if _gone_without:
+def _full_licence(server: _LicenceServer) -> Licence | None:
+    """Acquire a full licence, or return None. No Gurobi, or only its trial, gives no warning."""
+    if _fallback_warning:
         return None
     warning = None
     try:
-        licence = server.take()
+        licence = server.acquire()
         if licence.is_full:
             return licence
-        server.give_back(licence)
+        server.release(licence)
     except NoGurobi:
         pass
     except (InputError, Failure) as error:
         warning = f"HiGHS was used in place of Gurobi. {error}"
-    _gone_without.append(warning)
+    _fallback_warning.append(warning)
     return None

@@ -90,7 +90,7 @@ def _await_reply(child: Child, problem: Problem, settings: SolverSettings) -> Pl
     memory.release_freed_memory(problem.scenarios.need.size)
     about_to_wait()
     while not reply.done():
-        shutdown.pause()
+        shutdown.stop_if_requested()
         if seconds_left() + sum(extensions) <= 0:
             raise Failure(
                 f"The solver had not answered after {deadline:g} s, and was stopped. If the "
@@ -98,7 +98,7 @@ def _await_reply(child: Child, problem: Problem, settings: SolverSettings) -> Pl
             )
         wait([reply], _POLL_SECONDS)
     if error := reply.exception():
-        shutdown.pause()  # a service manager may have signalled both processes
+        shutdown.stop_if_requested()  # a service manager may have signalled both processes
         _kill(child)
         raise Failure(
             f"The solver's process died (exit code {child.returncode}). If it ran out of "

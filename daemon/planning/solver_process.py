@@ -1,6 +1,6 @@
-"""The child of `solving.py`: pickled problems on stdin, pickled plans on stdout.
+"""The child process of `solver_client.py`: pickled problems in on stdin, replies out on stdout.
 
-Before a plan it may send numbers: seconds to add to the deadline.
+A reply is a plan or an exception. Before it may come numbers: seconds to add to the deadline.
 """
 
 import gc
@@ -19,11 +19,11 @@ from model.errors import Failure, InputError
 
 def main() -> None:
     gc.freeze()  # building a model sets off many collections, which need not visit the libraries
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a solver prints must not get among the answers
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints must not get among the replies
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-    def listen() -> None:
+    def read_requests() -> None:
         try:
             while True:
                 requests.put(pickle.load(sys.stdin.buffer))
@@ -32,12 +32,12 @@ def main() -> None:
 
     def send(message: Plan | Exception | float) -> None:
         try:
-            pickle.dump(message, answers)
-            answers.flush()
+            pickle.dump(message, replies)
+            replies.flush()
         except OSError:
             os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
+    threading.Thread(target=read_requests, daemon=True).start()
     while True:
         problem, options, time_limit, licence_seconds = requests.get()
         try:

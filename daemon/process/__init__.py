@@ -1,1 +1,1 @@
-"""What any step may need of the running process: its clock, its log, and a request to stop."""
+"""Services of the running process: its clock, log, memory, preloading and shutdown."""

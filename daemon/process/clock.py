@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-Progress = Callable[[int, int], None]  # is told the steps done, and the steps in all
+Progress = Callable[[int, int], None]  # called with (steps done, total steps)
 
 
 def local_now(zone: str | None) -> datetime:
@@ -22,12 +22,14 @@ def in_the_future(day: date, zone: str | None) -> bool:
 
 
 def countdown(seconds: float) -> Callable[[], float]:
-    """A function that gives the seconds left."""
+    """Start a timer, and return a function that gives the seconds left on it."""
     end = time.monotonic() + seconds
     return lambda: end - time.monotonic()
 
 
 class Timings(dict[str, float]):
+    """Seconds spent in each named step. Time one with `with timings.of("step"):`."""
+
     @contextmanager
     def of(self, step: str) -> Iterator[None]:
         start = time.perf_counter()

@@ -4,32 +4,37 @@ import logging
 from contextvars import ContextVar
 from typing import Any
 
-_about: ContextVar[dict[str, Any]] = ContextVar("about")
+_context: ContextVar[dict[str, Any]] = ContextVar("log_context")
 
 
 def bind(**fields: Any) -> None:
-    _about.set(_about.get({}) | fields)
+    """Add these fields to this thread's later log lines."""
+    _context.set(_context.get({}) | fields)
 
 
 def begin(**fields: Any) -> None:
-    _about.set(fields)
+    """Replace the fields of this thread's later log lines."""
+    _context.set(fields)
 
 
 def structured(log_format: str) -> None:
+    """Write all logging to stderr as "json" or "logfmt"."""
     import structlog  # slow to load, and only the daemon needs it
 
-    made = structlog.processors
+    processors = structlog.processors
     handler = logging.StreamHandler()
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
             foreign_pre_chain=[
-                made.TimeStamper("iso", key="time"),
-                made.add_log_level,
-                lambda _logger, _level, line: {**line, **_about.get({})},
+                processors.TimeStamper("iso", key="time"),
+                processors.add_log_level,
+                lambda _logger, _level, line: {**line, **_context.get({})},
                 structlog.stdlib.ExtraAdder(),
-                made.format_exc_info,
+                processors.format_exc_info,
             ],
-            processor=made.JSONRenderer() if log_format == "json" else made.LogfmtRenderer(),
+            processor=processors.JSONRenderer()
+            if log_format == "json"
+            else processors.LogfmtRenderer(),
         )
     )
     logging.basicConfig(handlers=[handler], force=True)

@@ -1,17 +1,18 @@
-"""Make room for another process, before this one waits for it."""
+"""Return freed memory to the operating system, so that the solver's process can use it."""
 
 import ctypes
 import sys
 
-_LARGE = 200_000
+_MIN_ARRAY_SIZE = 200_000
 
 
-def release_freed_memory(figures: int) -> None:
-    """glibc keeps what was freed, which after a large step is hundreds of megabytes.
+def release_freed_memory(array_size: int) -> None:
+    """Trim glibc's heap, which keeps hundreds of freed megabytes after a large step.
 
-    After a step on few figures, it would only have to be fetched again for the next.
+    `array_size` is the number of elements that the step worked on. After a small step nothing is
+    done, since the next would only have to allocate the memory again.
     """
-    if figures < _LARGE:
+    if array_size < _MIN_ARRAY_SIZE:
         return
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))

@@ -1,10 +1,10 @@
-"""A request to stop, which the long waits of a day look out for."""
+"""Graceful shutdown: a signal sets a flag, which every long wait checks."""
 
 import signal
 import threading
 
 requested = threading.Event()
-sending = threading.Lock()  # held from handing a message over until its fate is recorded
+sending = threading.Lock()  # held from sending an email until the outcome is stored
 
 
 class Stopped(BaseException):
@@ -12,10 +12,16 @@ class Stopped(BaseException):
 
 
 def on_signals() -> None:
+    """Make SIGINT and SIGTERM request a shutdown."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: requested.set())
 
 
-def pause(seconds: float = 0) -> None:
+def sleep_or_stop(seconds: float) -> None:
+    """Sleep, but raise `Stopped` as soon as a shutdown is requested."""
     if requested.wait(seconds):
         raise Stopped
+
+
+def stop_if_requested() -> None:
+    sleep_or_stop(0)

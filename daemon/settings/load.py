@@ -1,4 +1,4 @@
-"""Settings from the file, then the environment, then the command line."""
+"""Load the settings: the file, overridden by the environment, then by the command line."""
 
 import difflib
 import os
@@ -7,7 +7,7 @@ import tomllib
 import typing
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -37,10 +37,18 @@ _PATHS = {
 }
 _NEVER_QUOTED = _PATHS | _SECRETS | {(feed, "token_env") for feed in FEEDS}
 _NEVER_QUOTED |= {("monitor", "notify")}  # a secret too, but it may be a list
-_BACKSLASHES = (
+_BACKSLASH_HINT = (
     "Between double quotes a backslash starts an escape. Write a Windows path in single quotes, "
     "as 'C:\\data\\stock.csv', or with forward slashes."
 )
+
+
+class _Entry(NamedTuple):
+    """One value for one setting, and where it was given."""
+
+    key: Key
+    value: Any
+    origin: str
 
 
 def load_settings(
@@ -49,39 +57,60 @@ def load_settings(
     sources: Mapping[str, str | None] | None = None,
     environment: Mapping[str, str] = os.environ,
 ) -> Settings:
-    """`assignments` are --set values; `sources` maps a feed to the value of its flag."""
-    file = config or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
-    folder = file.parent if file else Path()
+    """Merge and validate the settings, and report every problem in one `InputError`.
+
+    `assignments` are the values of --set; `sources` maps a feed to the value of its flag.
+    """
     problems: list[str] = []
-    entries: list[tuple[Key, Any, str]] = [
-        (("store", "path"), str(folder / "ventplan.db"), "default"),
-        (("mail", "folder"), str(folder / "outbox"), "default"),
-    ]
-    if file:
-        entries += [
-            (key, _beside(folder, key, value), str(file)) for key, value in leaves(_read(file))
-        ]
+    entries = _file_entries(config or (DEFAULT_FILE if DEFAULT_FILE.exists() else None))
     for name, text in sorted(environment.items()):
         if name.startswith(_PREFIX) and "__" in name:
             key = tuple(name.removeprefix(_PREFIX).lower().split("__"))
-            entries += [(at, value, name) for at, value in leaves(_value(key, text), key)]
+            entries += _text_entries(key, text, name)
     for assignment in assignments:
         name, equals, text = assignment.partition("=")
-        key = _dotted(name)
+        key = _parse_key(name)
         if not equals or not all(key):
             problems.append(f"--set {name}: write it as section.key=value.")
         else:
-            entries += [(at, value, "--set") for at, value in leaves(_value(key, text), key)]
-    entries += [
-        ((feed, "source"), s, f"--{feed}") for feed, s in (sources or {}).items() if s is not None
-    ]
+            entries += _text_entries(key, text, "--set")
+    for feed, source in (sources or {}).items():
+        if source is not None:
+            entries.append(_Entry((feed, "source"), source, f"--{feed}"))
 
     problems += [
-        f"{origin}: {'.'.join(key)} holds a tab, a line break or the like. {_BACKSLASHES}"
+        f"{origin}: {'.'.join(key)} holds a tab, a line break or the like. {_BACKSLASH_HINT}"
         for key, value, origin in entries
-        if key in _PATHS and _holds_an_escape(value)
+        if key in _PATHS and _has_control_character(value)
     ]
+    try:
+        settings = Settings.model_validate(_merge(entries))
+    except ValidationError as error:
+        problems += [_explain(detail, entries) for detail in error.errors()]
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+    return settings
 
+
+def _file_entries(file: Path | None) -> list[_Entry]:
+    """Return the file's entries, after the default paths, which lie beside the file."""
+    folder = file.parent if file else Path()
+    entries = [
+        _Entry(("store", "path"), str(folder / "ventplan.db"), "default"),
+        _Entry(("mail", "folder"), str(folder / "outbox"), "default"),
+    ]
+    if file:
+        for key, value in leaves(_read_toml(file)):
+            entries.append(_Entry(key, _resolve_paths(folder, key, value), str(file)))
+    return entries
+
+
+def _text_entries(key: Key, text: str, origin: str) -> list[_Entry]:
+    return [_Entry(leaf, value, origin) for leaf, value in leaves(_parse_value(key, text), key)]
+
+
+def _merge(entries: Sequence[_Entry]) -> dict[str, Any]:
+    """Nest the entries into tables. A later entry wins, unless it is an empty table."""
     tree: dict[str, Any] = {}
     for key, value, _ in entries:
         branch = tree
@@ -91,16 +120,10 @@ def load_settings(
             branch = branch[part]
         if value != {} or key[-1] not in branch:
             branch[key[-1]] = value
-    try:
-        settings = Settings.model_validate(tree)
-    except ValidationError as error:
-        problems += [_explain(detail, entries) for detail in error.errors()]
-    if problems:
-        raise InputError("\n".join(dict.fromkeys(problems)))
-    return settings
+    return tree
 
 
-def _read(file: Path) -> dict[str, Any]:
+def _read_toml(file: Path) -> dict[str, Any]:
     try:
         data = file.read_bytes()
         text = data.decode(marked_encoding(data) or "utf-8")
@@ -114,64 +137,67 @@ def _read(file: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
-        hint = f" {_BACKSLASHES}" if "\\" in line else ""
+        hint = f" {_BACKSLASH_HINT}" if "\\" in line else ""
         raise InputError(f"{file}: is not valid TOML: {error}.{hint}") from None
 
 
-def _holds_an_escape(value: Any) -> bool:
+def _has_control_character(value: Any) -> bool:
     paths = value if isinstance(value, list) else [value]
     return any(re.search(r"[\x00-\x1f]", str(path).rstrip("\r\n")) for path in paths)
 
 
-def _beside(folder: Path, key: Key, value: Any) -> Any:
-    """Paths in the settings file are relative to it."""
+def _resolve_paths(folder: Path, key: Key, value: Any) -> Any:
+    """Make a path setting relative to the settings file's folder. Other values are unchanged."""
     if key in _PATHS and isinstance(value, list):
-        return [_beside(folder, key, item) for item in value]
+        return [_resolve_paths(folder, key, item) for item in value]
     if key in _PATHS and isinstance(value, str) and not is_url(value):
         return str(folder / os.path.expanduser(value))
     return value
 
 
-def _dotted(name: str) -> Key:
-    """regions."St. Kitts".priority as TOML reads it; unquoted spaces are allowed too."""
+def _parse_key(name: str) -> Key:
+    """Split a key such as regions."St. Kitts".priority as TOML does, but allow unquoted spaces."""
     try:
         return next(leaves(tomllib.loads(f"{name} = 0")))[0]
     except (tomllib.TOMLDecodeError, StopIteration):
         return tuple(part.strip() for part in name.split("."))
 
 
-def _value(key: Key, text: str) -> Any:
-    """A TOML value, else text. A password or a path is text even if it looks like a number."""
+def _parse_value(key: Key, text: str) -> Any:
+    """Parse a TOML value, or else keep the text. A secret or a path is never read as a number."""
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text
-    return (
-        text if key in _SECRETS or (key in _PATHS and not isinstance(value, str | list)) else value
-    )
+    is_text = key in _SECRETS or (key in _PATHS and not isinstance(value, str | list))
+    return text if is_text else value
 
 
-def _explain(detail: ErrorDetails, entries: list[tuple[Key, Any, str]]) -> str:
+def _explain(detail: ErrorDetails, entries: Sequence[_Entry]) -> str:
+    """Word one of pydantic's errors: where the value was given, its key, and what is wrong."""
     key = tuple(str(part) for part in detail["loc"] if part != "[key]")
-    given = [o for at, _, o in entries if o != "default" and at[: len(key)] == key[: len(at)]]
-    where = f"{given[-1] if given else 'settings'}: {'.'.join(key)}"
+    origins = [
+        entry.origin
+        for entry in entries
+        if entry.origin != "default" and entry.key[: len(key)] == key[: len(entry.key)]
+    ]
+    where = f"{origins[-1] if origins else 'settings'}: {'.'.join(key)}"
     if detail["type"] == "extra_forbidden":
-        known = _keys_under(key[:-1])
-        elsewhere = [
-            f"{s}.{key[-1]}" for s in Settings.model_fields if key[-1] in _keys_under((s,))
-        ]
-        close = difflib.get_close_matches(key[-1], known, 1) or elsewhere
-        hint = f'Did you mean "{close[0]}"?' if close else f"Known here: {', '.join(known)}."
-        return f"{where} is not a setting. {hint}"
+        return f"{where} is not a setting. {_suggest_key(key)}"
     reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")
     if detail["type"] == "model_type":
-        reason = (
-            f"is a section; set a key in it, such as {key[0]}.{next(iter(_keys_under(key)), 'key')}"
-        )
-    quotable = (
-        key[:2] not in _NEVER_QUOTED and not isinstance(detail["input"], dict) and len(key) > 1
-    )
-    return f"{where}: {reason}" + (f" (got {detail['input']!r})." if quotable else ".")
+        example = next(iter(_keys_under(key)), "key")
+        reason = f"is a section; set a key in it, such as {key[0]}.{example}"
+    if key[:2] in _NEVER_QUOTED or isinstance(detail["input"], dict) or len(key) < 2:
+        return f"{where}: {reason}."
+    return f"{where}: {reason} (got {detail['input']!r})."
+
+
+def _suggest_key(unknown: Key) -> str:
+    name, known = unknown[-1], _keys_under(unknown[:-1])
+    sections = [section for section in Settings.model_fields if name in _keys_under((section,))]
+    close = difflib.get_close_matches(name, known, 1) or [f"{each}.{name}" for each in sections]
+    return f'Did you mean "{close[0]}"?' if close else f"Known here: {', '.join(known)}."
 
 
 def _keys_under(key: Key) -> list[str]:

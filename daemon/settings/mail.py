@@ -104,12 +104,12 @@ class MailSettings(Section):
 
     @property
     def data_seconds(self) -> float:
-        """A relay may scan a message before it answers. To give up sooner is to send it twice."""
+        """The wait after DATA: a relay may scan the message, and a retry would send it twice."""
         return max(self.timeout_seconds, self.data_timeout_seconds)
 
     @field_validator("oauth_token_url")
     @classmethod
-    def _encrypted(cls, url: str | None) -> str | None:
+    def _check_token_url(cls, url: str | None) -> str | None:
         if url is not None:
             parts = urlsplit(url)
             local = parts.scheme == "http" and is_loopback(parts.hostname or "")
@@ -118,7 +118,7 @@ class MailSettings(Section):
         return url
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_server(self) -> Self:
         if self.host and not self.to:
             raise ValueError("mail.host is set, so mail.to must name at least one address")
         has_password = self.password is not None or self.password_file is not None
@@ -132,7 +132,7 @@ class MailSettings(Section):
         return self
 
     @model_validator(mode="after")
-    def _oauth_complete(self) -> Self:
+    def _check_oauth(self) -> Self:
         if not self.host:
             return self
         if self.oauth_client_id and not self.oauth:

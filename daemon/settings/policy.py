@@ -1,6 +1,6 @@
-"""The [policy] and [regions] settings as the model's arrays."""
+"""Turn the [policy] and [regions] settings into the model's `Policy`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,41 @@ from model.errors import InputError
 
 
 def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str] = ()) -> Policy:
-    """The rules for these regions. An override must name one of them, or another known region."""
+    """Build the policy for `regions`. An override must name a `known` region: by default, those."""
     known = known or regions
     names = standard_names(list(settings.regions), settings.aliases, known)
+    problems = [*_name_problems(names, known), *_conflicts(settings)]
+    if problems:
+        raise InputError("\n".join(problems))
+    overrides = {names[given]: values for given, values in settings.regions.items()}
+    general, no_override = settings.policy, RegionSettings()
+
+    def per_region(key: str) -> Any:
+        own = [getattr(overrides.get(region, no_override), key) for region in regions]
+        values = [getattr(general, key) if value is None else value for value in own]
+        return np.array([np.inf if value is None else value for value in values])
+
+    return Policy(
+        reserved_share=per_region("reserved_share"),
+        shared_share=per_region("shared_share"),
+        safety_factor=per_region("safety_factor"),
+        outbound_days=per_region("outbound_days"),
+        return_days=per_region("return_days"),
+        priority=per_region("priority"),
+        lends=per_region("lends"),
+        region_daily_cap=per_region("region_daily_cap").astype(float),
+        move_cost=general.move_cost,
+        fairness=general.fairness,
+        daily_cap=np.inf if general.daily_cap is None else general.daily_cap,
+        reserve=general.reserve,
+        min_order=general.min_order,
+        settle_days=general.settle_days,
+        lender_risk=per_region("lender_risk").clip(max=1),
+        has_stockpile=not settings.lanes.only,
+    )
+
+
+def _name_problems(names: Mapping[str, str], known: Collection[str]) -> list[str]:
     problems = [
         f'regions."{given}": the inventory has no such region.{did_you_mean(given, known)} '
         "Correct the name, or remove the section."
@@ -24,12 +56,18 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
     ]
     if len(set(names.values())) < len(names):
         problems.append(f"regions: two of {first_few(names, 20)} are the same region. Merge them.")
+    return problems
+
+
+def _conflicts(settings: Settings) -> list[str]:
     caps = {
         "policy.daily_cap": settings.policy.daily_cap,
         "policy.region_daily_cap": settings.policy.region_daily_cap,
         "lanes.daily_cap": settings.lanes.daily_cap,
-    } | {f'regions."{n}".region_daily_cap': r.region_daily_cap for n, r in settings.regions.items()}
-    problems += [
+    }
+    for name, region in settings.regions.items():
+        caps[f'regions."{name}".region_daily_cap'] = region.region_daily_cap
+    problems = [
         f"{key}: {cap} is below policy.min_order ({settings.policy.min_order}), so no order could "
         "ever be placed. Raise the one, or lower the other."
         for key, cap in caps.items()
@@ -45,31 +83,4 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
         for key, units in supply.items()
         if units and settings.lanes.only
     ]
-    if problems:
-        raise InputError("\n".join(problems))
-    overrides = {names[given]: values for given, values in settings.regions.items()}
-    general, no_override = settings.policy, RegionSettings()
-
-    def each(key: str) -> Any:
-        own = [getattr(overrides.get(region, no_override), key) for region in regions]
-        values = [getattr(general, key) if value is None else value for value in own]
-        return np.array([np.inf if value is None else value for value in values])
-
-    return Policy(
-        reserved_share=each("reserved_share"),
-        shared_share=each("shared_share"),
-        safety_factor=each("safety_factor"),
-        outbound_days=each("outbound_days"),
-        return_days=each("return_days"),
-        priority=each("priority"),
-        lends=each("lends"),
-        region_daily_cap=each("region_daily_cap").astype(float),
-        move_cost=general.move_cost,
-        fairness=general.fairness,
-        daily_cap=np.inf if general.daily_cap is None else general.daily_cap,
-        reserve=general.reserve,
-        min_order=general.min_order,
-        settle_days=general.settle_days,
-        lender_risk=each("lender_risk").clip(max=1),
-        has_stockpile=not settings.lanes.only,
-    )
+    return problems

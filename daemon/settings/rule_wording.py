@@ -10,8 +10,11 @@ from model.allocation.lanes import Lane
 def rules_in_words(
     settings: Settings, today: date, lanes: Sequence[Lane], ready_made: bool, from_reports: bool
 ) -> Iterator[str]:
-    """`ready_made` says that the plan is for scenarios that the forecast gave, and
-    `from_reports` that it starts from reported need."""
+    """Yield a sentence or two for each rule in force.
+
+    `ready_made` means that the forecast supplied the scenarios, and `from_reports` that the plan
+    starts from reported need.
+    """
     policy = settings.policy
     lending = (
         f"lends up to {policy.shared_share * 100:g}% of the rest"
@@ -31,18 +34,15 @@ def rules_in_words(
     if settings.lanes.only:
         yield "There is no stockpile: every move is along a lane."
     else:
-        yield from _of_the_stockpile(policy, settings.supply.produced_on(today))
+        yield from _stockpile_rules(policy, settings.supply.produced_on(today))
     if lanes:
-        yield _of_lanes(lanes)
-    limits = {
-        "At most {:,} units go to one region in a day.": policy.region_daily_cap,
-        (
-            "Nothing leaves a region within {:,} days of a shipment to it."
-            if lanes
-            else "No recall follows a send within {:,} days."
-        ): policy.settle_days or None,
-    }
-    yield from (text.format(value) for text, value in limits.items() if value is not None)
+        yield _lane_rules(lanes)
+    if policy.region_daily_cap is not None:
+        yield f"At most {policy.region_daily_cap:,} units go to one region in a day."
+    if policy.settle_days and lanes:
+        yield f"Nothing leaves a region within {policy.settle_days:,} days of a shipment to it."
+    elif policy.settle_days:
+        yield f"No recall follows a send within {policy.settle_days:,} days."
     if policy.returns_loans(bool(lanes), ready_made):
         yield (
             "A lender has first call on its own units, and idle ones go home."
@@ -54,7 +54,7 @@ def rules_in_words(
         yield f"{count} region{' has' if count == 1 else 's have'} different rules."
 
 
-def _of_the_stockpile(policy: PolicySettings, production: int) -> Iterator[str]:
+def _stockpile_rules(policy: PolicySettings, production: int) -> Iterator[str]:
     yield (
         f"A send takes {_days(policy.outbound_days)} and a recall {_days(policy.return_days)}. "
         f"Production today is {production:,} units."
@@ -65,12 +65,11 @@ def _of_the_stockpile(policy: PolicySettings, production: int) -> Iterator[str]:
         yield f"{policy.reserve:,} units stay in reserve."
 
 
-def _of_lanes(lanes: Sequence[Lane]) -> str:
+def _lane_rules(lanes: Sequence[Lane]) -> str:
     least, most = min(lane.days for lane in lanes), max(lane.days for lane in lanes)
-    text = (
-        f"Regions lend straight to each other along {len(lanes):,} one-way "
-        f"lane{'s' * (len(lanes) != 1)}, in {f'{least} to ' * (least < most)}{_days(most)}."
-    )
+    duration = f"{least} to {_days(most)}" if least < most else _days(most)
+    how_many = "1 one-way lane" if len(lanes) == 1 else f"{len(lanes):,} one-way lanes"
+    text = f"Regions lend straight to each other along {how_many}, in {duration}."
     if capped := sum(lane.daily_cap is not None for lane in lanes):
         text += f" {capped:,} {'has' if capped == 1 else 'have'} a daily cap."
     return text

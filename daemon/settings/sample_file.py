@@ -1,7 +1,7 @@
-"""The files that `init` writes. The full one comes from the schema, so it cannot fall behind."""
+"""The settings files that `init` writes: a short one, and a full one made from the schema."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel
@@ -60,7 +60,10 @@ _ALIASES = """\
 
 
 def short_settings(source: str | None, stockpile: int | None, columns: ColumnGuess) -> str:
-    """Recognised columns are only shown: to name one would silence a run's doubts about it."""
+    """Return the short settings file.
+
+    Recognised columns are commented out, since naming a column silences a run's warnings about it.
+    """
     lines = [
         *(
             f"{role} = {as_toml(names)}    # a guess: it must be {MEANINGS[role]}"
@@ -96,8 +99,8 @@ def full_settings(source: str | None, stockpile: int | None, columns: ColumnGues
             parts.append(_section('# [regions."Alaska"]', RegionSettings, set(), {}))
         else:
             section = type(field.default)
-            repeats = issubclass(section, Feed) and name != "forecast"
-            left_out = set(Feed.model_fields) - {"source"} if repeats else set()
+            shares_feed_keys = issubclass(section, Feed) and name != "forecast"
+            left_out = set(Feed.model_fields) - {"source"} if shares_feed_keys else set()
             parts.append(_section(f"[{name}]", section, left_out, given.get(name, {})))
     return "\n".join(parts)
 
@@ -105,28 +108,24 @@ def full_settings(source: str | None, stockpile: int | None, columns: ColumnGues
 def _section(
     heading: str, section: type[BaseModel], left_out: set[str], given: Mapping[str, Any]
 ) -> str:
-    def lines() -> Iterator[str]:
-        yield f"# {section.__doc__}"
-        if left_out:
-            yield "# The keys from fallbacks to region under [forecast] work here too."
-        yield heading
-        for name, field in section.model_fields.items():
-            if given.get(name) is not None:
-                yield f"\n# {field.description}\n{name} = {_toml(given[name])}"
-            elif name not in left_out:
-                if field.description:
-                    example = field.examples and field.examples[0]
-                    yield f"\n# {field.description}{' For example:' if example else ''}"
-                yield f"# {name} = {_toml(field.examples[0] if field.examples else field.default)}"
-
-    return "\n".join(lines()) + "\n"
+    lines = [f"# {section.__doc__}"]
+    if left_out:
+        lines.append("# The keys from fallbacks to region under [forecast] work here too.")
+    lines.append(heading)
+    for name, field in section.model_fields.items():
+        if given.get(name) is not None:
+            lines.append(f"\n# {field.description}\n{name} = {_toml(given[name])}")
+        elif name not in left_out:
+            shown = field.examples[0] if field.examples else field.default
+            if field.description:
+                is_example = field.examples and shown
+                lines.append(f"\n# {field.description}{' For example:' if is_example else ''}")
+            lines.append(f"# {name} = {_toml(shown)}")
+    return "\n".join(lines) + "\n"
 
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return (
-            "{"
-            + ", ".join(f"{json.dumps(key)} = {_toml(inner)}" for key, inner in value.items())
-            + "}"
-        )
+        pairs = (f"{json.dumps(key)} = {_toml(inner)}" for key, inner in value.items())
+        return "{" + ", ".join(pairs) + "}"
     return json.dumps(value, default=str, ensure_ascii=False)

@@ -1,4 +1,7 @@
-"""Every setting, with its type, limits, default and one line of help."""
+"""The settings' schema: the sections that shape a plan, and `Settings`, which holds them all.
+
+A section's docstring and its `setting_help` texts are what `ventplan init --full` prints.
+"""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -35,9 +38,10 @@ Units = Annotated[int, Field(ge=0, le=MOST_UNITS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=0, le=100)]
 Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
+Key = tuple[str, ...]  # a setting's path, such as ("policy", "reserve")
 
 
-class Step(Section):
+class ProductionStep(Section):
     since: Annotated[date, Field(alias="from")]
     per_day: Units
 
@@ -50,14 +54,14 @@ def _as_steps(value: Any) -> Any:
     return [{"from": date.min, "per_day": value}]
 
 
-class Supply(Section):
-    """The central stock."""
+class SupplySettings(Section):
+    """The stockpile."""
 
     stockpile: Annotated[
         Units, setting_help("The opening balance. Only the first stored run reads it.")
     ] = 0
     production: Annotated[
-        tuple[Step, ...],
+        tuple[ProductionStep, ...],
         BeforeValidator(_as_steps),
         setting_help(
             "New units each morning: a number, or [{from = 2020-03-23, per_day = 100}, ...].", 0
@@ -66,13 +70,14 @@ class Supply(Section):
 
     @field_validator("production")
     @classmethod
-    def _in_order(cls, steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    def _sort_steps(cls, steps: tuple[ProductionStep, ...]) -> tuple[ProductionStep, ...]:
         if len({step.since for step in steps}) < len(steps):
             raise ValueError("two steps start on the same date")
         return tuple(sorted(steps, key=lambda step: step.since))
 
     @property
     def as_written(self) -> int | list[dict[str, Any]]:
+        """`production` as a settings file gives it: one number, or a list of steps."""
         if all(step.since == date.min for step in self.production):
             return self.produced_on(date.min)
         return [step.model_dump(mode="json", by_alias=True) for step in self.production]
@@ -153,7 +158,10 @@ class PolicySettings(Section):
     ] = 0
 
     def returns_loans(self, has_lanes: bool, ready_made: bool) -> bool:
-        """Unless `return_loans` says, returns are on with lanes and off for ready-made scenarios."""
+        """Tell whether lenders' units are brought home.
+
+        Unless `return_loans` is set, they are only with lanes and without ready-made scenarios.
+        """
         return has_lanes and not ready_made if self.return_loans is None else self.return_loans
 
 
@@ -220,7 +228,7 @@ class ReportSettings(Section):
 class Settings(Section):
     forecast: ForecastFeed = ForecastFeed()
     inventory: InventoryFeed = InventoryFeed()
-    supply: Supply = Supply()
+    supply: SupplySettings = SupplySettings()
     mail: MailSettings = MailSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     policy: PolicySettings = PolicySettings()
@@ -239,7 +247,7 @@ class Settings(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _feeds_keep_the_schedules_time(cls, given: Any) -> Any:
+    def _default_feed_timezones(cls, given: Any) -> Any:
         schedule = given.get("schedule") if isinstance(given, dict) else None
         zone = schedule.get("timezone") if isinstance(schedule, dict) else None
         if not is_zone(zone):  # a bad one is reported once, under its own key
@@ -250,11 +258,8 @@ class Settings(Section):
         }
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
-        """Each setting that bears on a plan and differs, by its dotted key."""
-        mine, theirs = (
-            dict(leaves({k: v for k, v in each.to_store().items() if k not in _SERVICE}))
-            for each in (self, other)
-        )
+        """Map the dotted key of each planning setting that differs to (this value, the other)."""
+        mine, theirs = self._planning_values(), other._planning_values()
         return {
             ".".join(key): (mine.get(key), theirs.get(key))
             for key in sorted(mine.keys() | theirs.keys())
@@ -263,8 +268,12 @@ class Settings(Section):
             and key[-1] not in ("source", "fallbacks")
         }
 
+    def _planning_values(self) -> dict[Key, Any]:
+        values = leaves(self.to_store())
+        return {key: value for key, value in values if key[0] not in _NOT_PLANNING_SECTIONS}
+
     def to_store(self) -> dict[str, Any]:
-        """As JSON with no secret in it, and valid as settings again."""
+        """Return the settings as JSON without secrets, in a form that validates again."""
         stored = self.model_dump(mode="json", by_alias=True)
         stored["supply"]["production"] = self.supply.as_written
         stored["mail"] |= {"username": None, "password_file": None}
@@ -275,12 +284,11 @@ class Settings(Section):
 
 
 FEEDS = ("forecast", "inventory", "census", "shipments", "lanes", "actuals")
-_SERVICE = ("mail", "schedule", "store", "report", "monitor", "web", "actuals")
-Key = tuple[str, ...]
+_NOT_PLANNING_SECTIONS = ("mail", "schedule", "store", "report", "monitor", "web", "actuals")
 
 
 def leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
-    """Each value in nested tables, with the keys that lead to it."""
+    """Yield each value in nested tables, with the keys that lead to it."""
     if isinstance(value, dict) and (value or not key):
         for name, inner in value.items():
             yield from leaves(inner, (*key, name))

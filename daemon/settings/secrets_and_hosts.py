@@ -1,4 +1,4 @@
-"""What the settings of servers share: secrets, and whether a host is this machine."""
+"""Helpers for server settings: read a secret, and tell whether a host is this machine."""
 
 import ipaddress
 from pathlib import Path
@@ -15,8 +15,10 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def secret(given: SecretStr | None, file: Path | None, key: str = "password_file") -> str | None:
-    """As given, or else from its file, which is read at each use so that it can be replaced."""
+def read_secret(
+    given: SecretStr | None, file: Path | None, key: str = "password_file"
+) -> str | None:
+    """Return the given secret, or else read its file anew, so that the file can be replaced."""
     if given is not None:
         return given.get_secret_value()
     if file is None:

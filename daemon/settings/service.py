@@ -1,4 +1,4 @@
-"""The settings of the service around the plan: its schedule, store and monitoring."""
+"""The [schedule], [store] and [monitor] sections."""
 
 import re
 from datetime import time
@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import SecretStr, field_validator
 
-from daemon.settings.postgres_url import hosts_in_query, name_of_several
+from daemon.settings.postgres_url import hosts_in_query, redacted_multi_host
 from ingest.feed_settings import Section, Texts, setting_help
 from ingest.fetch.document import redacted
 
@@ -85,7 +85,7 @@ class StoreSettings(Section):
 
     @field_validator("url")
     @classmethod
-    def _postgres(cls, url: SecretStr | None) -> SecretStr | None:
+    def _check_postgres_url(cls, url: SecretStr | None) -> SecretStr | None:
         if url and not _is_url(url, ("postgresql", "postgres", "postgresql+psycopg")):
             raise ValueError(
                 "give postgresql://user:password@host/database, with any @ or / in the password "
@@ -95,11 +95,11 @@ class StoreSettings(Section):
 
     @property
     def name(self) -> str:
-        """Safe to show."""
+        """The database's path or URL, without any login, so that it is safe to show."""
         if not self.url:
             return str(self.path)
         url = self.url.get_secret_value()
-        return name_of_several(url) or redacted(url)
+        return redacted_multi_host(url) or redacted(url)
 
 
 class MonitorSettings(Section):
@@ -135,15 +135,15 @@ class MonitorSettings(Section):
 
     @field_validator("notify", mode="before")
     @classmethod
-    def _one_url_each(cls, given: Any) -> Any:
-        """A variable holds several with spaces or commas between them."""
+    def _split_urls(cls, given: Any) -> Any:
+        """Split an environment variable that holds several URLs, at spaces or commas."""
         if not isinstance(given, str):
             return given
         return [url for url in re.split(r"[\s,]+(?=\w+://)", given.strip()) if url]
 
     @field_validator("heartbeat_url")
     @classmethod
-    def _http(cls, url: SecretStr | None) -> SecretStr | None:
+    def _check_http_url(cls, url: SecretStr | None) -> SecretStr | None:
         if url and not _is_url(url, ("http", "https")):
             raise ValueError("give an http:// or https:// URL")
         return url

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import SecretStr, field_validator, model_validator
 
-from daemon.settings.secrets_and_hosts import is_loopback, secret
+from daemon.settings.secrets_and_hosts import is_loopback, read_secret
 from ingest.feed_settings import Section, Texts, setting_help
 from model.errors import InputError
 
@@ -61,33 +61,33 @@ class WebSettings(Section):
 
     @field_validator("url")
     @classmethod
-    def _only_a_site(cls, url: str | None) -> str | None:
+    def _check_url(cls, url: str | None) -> str | None:
         if url is not None and not re.fullmatch(r"https?://[^\s/?#@]+/?", url):
             raise ValueError("give the scheme and host alone, like https://ventplan.example.org")
         return url and urlsplit(url).geturl().rstrip("/")
 
     @field_validator("proxy_addresses")
     @classmethod
-    def _networks(cls, addresses: tuple[str, ...]) -> tuple[str, ...]:
+    def _check_proxy_addresses(cls, addresses: tuple[str, ...]) -> tuple[str, ...]:
         if any(ip_network(address, strict=False).prefixlen == 0 for address in addresses):
             raise ValueError("that would believe anybody; name the proxy's own address")
         return addresses
 
     @model_validator(mode="after")
-    def _proxy_is_named(self) -> Self:
+    def _check_proxy(self) -> Self:
         if bool(self.proxy_header) != bool(self.proxy_addresses):
             raise ValueError("set proxy_header and proxy_addresses together")
         return self
 
     @property
     def names(self) -> list[str]:
-        """The host names that it answers to, besides loopback's."""
+        """The host names that the console answers to, besides loopback's."""
         in_url = urlsplit(self.url or "").hostname
         return [self.host, *self.allowed_hosts, *filter(None, [in_url])]
 
     @property
     def exposed(self) -> bool:
-        """A further host name means a proxy, and so visitors from other machines."""
+        """Whether other machines can reach the console, directly or through a proxy."""
         return not all(map(is_loopback, self.names))
 
     def is_proxy(self, address: str) -> bool:
@@ -95,10 +95,12 @@ class WebSettings(Section):
 
 
 def shared_password(settings: WebSettings, has_users: bool) -> str | None:
-    """Raises if the console would be open to other machines with no lock, or a weak one."""
-    password = secret(settings.password, settings.password_file)
-    locked = len(password) >= SHORTEST_PASSWORD if password else has_users or settings.proxy_header
-    if settings.exposed and not locked:
+    """Return the shared password, if any. Raise if an exposed console lacks a strong sign-in."""
+    password = read_secret(settings.password, settings.password_file)
+    protected = (
+        len(password) >= SHORTEST_PASSWORD if password else has_users or settings.proxy_header
+    )
+    if settings.exposed and not protected:
         raise InputError(
             "web.host, web.allowed_hosts or web.url opens the console to other machines, so it "
             f"needs a password of at least {SHORTEST_PASSWORD} characters. Add a user with "

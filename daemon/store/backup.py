@@ -1,4 +1,4 @@
-"""A consistent copy of the database, made while it is in use. It appears whole or not at all."""
+"""Back up the database while it is in use. The backup file appears whole or not at all."""
 
 import os
 import sqlite3
@@ -14,8 +14,8 @@ from daemon.store.database import connect, sqlite_code
 from daemon.store.tables import Run
 from model.errors import Failure, InputError
 
-# Another role's tables may be unreadable, and a restore must not put them back in time. Those of
-# the same owner are kept, since another version of ventplan may have made them.
+# Only ventplan's tables are dumped: another role's may be unreadable, and a restore must not roll
+# them back. Unknown ones with our owner count too, since another version may have made them.
 _OUR_TABLES = text("""
     SELECT format('%I.%I', schema.nspname, found.relname)
     FROM pg_class AS ours
@@ -39,7 +39,7 @@ def back_up(settings: StoreSettings, target: Path) -> None:
 
 def copy_sqlite(path: Path, target: Path) -> None:
     with (
-        _whole(target) as partial,
+        _atomic_file(target) as partial,
         closing(sqlite3.connect(path, timeout=30)) as source,
         closing(sqlite3.connect(partial)) as copy,
     ):
@@ -53,29 +53,32 @@ def _dump_postgres(settings: StoreSettings, target: Path) -> None:
     with connect(settings, create=False) as engine, engine.connect() as connection:
         known = [*Run.metadata.tables, "alembic_version"]
         tables = connection.execute(_OUR_TABLES, {"known": known}).scalars().all()
-        _, given = engine.dialect.create_connect_args(engine.url)
+        _, connect_args = engine.dialect.create_connect_args(engine.url)
     if not tables:
         raise InputError(f"{settings.name}: there is no database to back up. Check store.url.")
     from psycopg.conninfo import make_conninfo  # an extra, which `connect` has found
 
     # As keywords, since pg_dump reads a URL by other rules than the daemon does.
-    keywords = {key: str(value) for key, value in given.items() if isinstance(value, str | int)}
+    keywords = {
+        key: str(value) for key, value in connect_args.items() if isinstance(value, str | int)
+    }
     # Other users can read a command line, but not an environment.
     password = keywords.pop("password", None)
     environment = os.environ | ({"PGPASSWORD": password} if password else {})
-    with _whole(target) as partial:
+    with _atomic_file(target) as partial:
         command = ["pg_dump", "--format=custom", "--no-password", f"--file={partial}"]
         command += [*(f"--table={table}" for table in tables), make_conninfo(**keywords)]
         try:
-            done = subprocess.run(command, env=environment, capture_output=True, text=True)
+            result = subprocess.run(command, env=environment, capture_output=True, text=True)
         except FileNotFoundError:
             raise Failure("pg_dump was not found. Install PostgreSQL's client programs.") from None
-        if done.returncode:
-            raise Failure(f"No backup was made. {done.stderr.strip()}")
+        if result.returncode:
+            raise Failure(f"No backup was made. {result.stderr.strip()}")
 
 
 @contextmanager
-def _whole(target: Path) -> Iterator[Path]:
+def _atomic_file(target: Path) -> Iterator[Path]:
+    """Yield a private temporary file, and rename it to `target` if the block succeeds."""
     partial = target.with_name(f"{target.name}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""A briefing as the bytes that a run keeps. Those of every earlier format still load."""
+"""Store a `Briefing` as compressed JSON, and load it from this or any earlier format."""
 
 import json
 import zlib
@@ -15,7 +15,7 @@ from model.display.outlook import Band
 
 @dataclass(frozen=True)
 class PastRegionOutlook:
-    """The fields of a `RegionOutlook` that later reports are held against."""
+    """The fields of a stored `RegionOutlook` that later runs compare with what happened."""
 
     name: str
     forecast: Band
@@ -24,48 +24,48 @@ class PastRegionOutlook:
 
 
 @dataclass(frozen=True)
-class _Regions:
+class _OutlookRegions:
     regions: list[PastRegionOutlook]
 
 
 @dataclass(frozen=True)
-class _OnlyClaims:
-    outlook: _Regions
+class _BriefingRegions:
+    outlook: _OutlookRegions
 
 
 @cache
-def _format() -> TypeAdapter[Briefing]:
+def _briefing_adapter() -> TypeAdapter[Briefing]:
     return TypeAdapter(Briefing)
 
 
 @cache
-def _claims_format() -> TypeAdapter[_OnlyClaims]:
-    return TypeAdapter(_OnlyClaims)
+def _regions_adapter() -> TypeAdapter[_BriefingRegions]:
+    return TypeAdapter(_BriefingRegions)
 
 
 def prepare() -> None:
-    """Do now what the first `pack` would have to."""
-    _format()
+    """Build pydantic's serialiser now, so that the first `pack` is quick."""
+    _briefing_adapter()
 
 
 def pack(briefing: Briefing) -> bytes:
-    return zlib.compress(_format().dump_json(briefing))
+    return zlib.compress(_briefing_adapter().dump_json(briefing))
 
 
 def unpack(packed: bytes) -> Briefing:
     stored = json.loads(zlib.decompress(packed))
     if "notices" not in stored:
         stored["notices"] = _first_format_notices(stored)
-    return _format().validate_python(stored)
+    return _briefing_adapter().validate_python(stored)
 
 
 def unpack_region_outlooks(packed: bytes) -> list[PastRegionOutlook]:
-    """Much quicker than all of it, which counts as each run reads the last weeks' briefings."""
-    return _claims_format().validate_json(zlib.decompress(packed)).outlook.regions
+    """Load only the regions' outlooks: much quicker, and each run reads weeks of briefings."""
+    return _regions_adapter().validate_json(zlib.decompress(packed)).outlook.regions
 
 
 def _first_format_notices(stored: dict[str, Any]) -> list[dict[str, Any]]:
-    """Schema 0001 kept alerts, warnings and assumptions apart, and had no audience."""
+    """Convert the separate alerts, warnings and assumptions of schema 0001 into notices."""
     alerts = [
         {"text": text, "severity": "alert", "headline": headline}
         for headline, text in stored["alerts"].items()

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Engine, StaticPool, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from daemon.settings.postgres_url import hosts_in_query
@@ -17,7 +17,7 @@ from model.errors import Failure, InputError
 
 _BUSY_SECONDS = 30
 # Without these, a server that vanishes or a lock that is never freed would hold a run for ever.
-_POSTGRES = {
+_POSTGRES_DEFAULTS = {
     "connect_timeout": 10,
     "keepalives_idle": 30,
     "keepalives_interval": 10,
@@ -34,18 +34,19 @@ class StoreDown(Failure):
 
 @contextmanager
 def connect(settings: StoreSettings, create: bool) -> Iterator[Engine]:
-    """Unless `create` is set, a SQLite file that does not exist is an empty database in memory."""
+    """Yield an engine. Without `create`, a missing SQLite file is an empty database in memory."""
     url = _postgres_url(settings) if settings.url else _sqlite_url(settings.path, create)
-    engine = _kept_engine(url) if url.database else _engine(url)
+    engine = _cached_engine(url) if url.database else _create_engine(url)
     try:
-        with explained(settings.name):
+        with translate_errors(settings.name):
             yield engine
     finally:
         engine.dispose()
 
 
 @contextmanager
-def explained(name: str) -> Iterator[None]:
+def translate_errors(name: str) -> Iterator[None]:
+    """Raise the driver's errors as `StoreDown` or `InputError`, naming the database `name`."""
     try:
         yield
     except DBAPIError as error:
@@ -68,13 +69,13 @@ def sqlite_code(error: BaseException | None) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
-def _engine(url: URL) -> Engine:
-    return _sqlite(url) if url.drivername == "sqlite" else _postgres(url)
+def _create_engine(url: URL) -> Engine:
+    return _sqlite_engine(url) if url.drivername == "sqlite" else _postgres_engine(url)
 
 
-# An engine holds its compiled queries. SQLAlchemy also keeps the INSERTs of each engine that it has
-# met, so a new one a day would add up.
-_kept_engine = lru_cache(maxsize=1)(_engine)
+# The engine is reused for its compiled queries. SQLAlchemy also caches the INSERTs of every engine
+# for good, so a new engine each day would leak memory.
+_cached_engine = lru_cache(maxsize=1)(_create_engine)
 
 
 def _postgres_url(settings: StoreSettings) -> URL:
@@ -82,12 +83,12 @@ def _postgres_url(settings: StoreSettings) -> URL:
     url = make_url(hosts_in_query(settings.url.get_secret_value()))
     hosts = ",".join(url.normalized_query.get("host", ()))
     # Of several hosts, the first to answer may be a standby.
-    defaults = _POSTGRES | ({"target_session_attrs": "read-write"} if "," in hosts else {})
+    defaults = _POSTGRES_DEFAULTS | ({"target_session_attrs": "read-write"} if "," in hosts else {})
     unset = {key: str(value) for key, value in defaults.items() if key not in url.query}
     return url.set(drivername="postgresql+psycopg").update_query_dict(unset)
 
 
-def _postgres(url: URL) -> Engine:
+def _postgres_engine(url: URL) -> Engine:
     try:
         engine = create_engine(url, pool_pre_ping=True)
     except ArgumentError:
@@ -121,18 +122,18 @@ def _sqlite_url(path: Path, create: bool) -> URL:
     return URL.create("sqlite", database=str(path.absolute()) if create or path.exists() else None)
 
 
-def _sqlite(url: URL) -> Engine:
+def _sqlite_engine(url: URL) -> Engine:
     if url.database:
         engine = create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
     else:
         engine = create_engine(url, poolclass=StaticPool)
     event.listen(engine, "connect", _prepare_sqlite)
-    event.listen(
-        engine,
-        "begin",
-        lambda link: link.exec_driver_sql(link.get_execution_options().get("begin", "BEGIN")),
-    )
+    event.listen(engine, "begin", _begin_sqlite)
     return engine
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    connection.exec_driver_sql(connection.get_execution_options().get("begin", "BEGIN"))
 
 
 def _prepare_sqlite(connection: Any, _: Any) -> None:
@@ -140,7 +141,7 @@ def _prepare_sqlite(connection: Any, _: Any) -> None:
     connection.isolation_level = None
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA synchronous = FULL")
-    # Changing the journal mode does not wait its turn, as other statements do.
+    # Changing the journal mode ignores the busy timeout, so it is retried here.
     end = time.monotonic() + _BUSY_SECONDS
     while True:
         try:

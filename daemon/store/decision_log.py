@@ -1,4 +1,4 @@
-"""The log of decisions. Rows are only ever added, each with its change to the ledger."""
+"""The append-only log of planners' decisions, each stored with its change to the ledger."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
@@ -11,20 +11,20 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from daemon.store.sessions import Sessions
-from daemon.store.tables import MOST_IDS, DecisionRow, OrderRow, Run
+from daemon.store.tables import MAX_ID, DecisionRow, OrderRow, Run
 from model.ledger.decisions import Decision, in_effect
 
-_FACTS = {"before", "after", "hold", "change", "caveats"}
+_JSON_FIELDS = {"before", "after", "hold", "change", "caveats"}
 
 
 @cache
-def _format() -> TypeAdapter[Decision]:
+def _decision_adapter() -> TypeAdapter[Decision]:
     return TypeAdapter(Decision)
 
 
 @dataclass(frozen=True)
 class DecisionLog:
-    """Lists are oldest first."""
+    """Reads and adds decisions. Every list is oldest first."""
 
     _db: Sessions
 
@@ -36,9 +36,10 @@ class DecisionLog:
         return self._where(col(DecisionRow.id).in_(ids))
 
     def find(self, number: int) -> Decision | None:
-        return next(iter(self._where(DecisionRow.id == max(min(number, MOST_IDS), 0))), None)
+        return next(iter(self._where(DecisionRow.id == max(min(number, MAX_ID), 0))), None)
 
     def undone(self) -> set[int | None]:
+        """Return the ids of the decisions that were undone."""
         return set(
             self._db.all(select(col(DecisionRow.undoes)).where(DecisionRow.action == "undo"))
         )
@@ -47,10 +48,12 @@ class DecisionLog:
         return self._where(DecisionRow.order_id == order_id)
 
     def with_key(self, key: str) -> list[Decision]:
+        """Return the decisions that the request with this idempotency key made."""
         return self._where(DecisionRow.key == key)
 
     def unknown_to(self, run: Run, but_known_to: Run | None = None) -> list[Decision]:
-        until = but_known_to.id if but_known_to else MOST_IDS
+        """Return the decisions made after `run`, and before `but_known_to` if that is given."""
+        until = but_known_to.id if but_known_to else MAX_ID
         return self._where(DecisionRow.after_run >= run.id, DecisionRow.after_run < until)
 
     def unplanned(self, plan: Run) -> list[Decision]:
@@ -68,7 +71,7 @@ class DecisionLog:
 
     def _where(self, *conditions: Any) -> list[Decision]:
         query = select(DecisionRow).where(*conditions).order_by(col(DecisionRow.id))
-        return [_decision(row) for row in self._db.all(query)]
+        return [_from_row(row) for row in self._db.all(query)]
 
 
 def add_decision(session: Session, decision: Decision, key: str | None) -> Decision:
@@ -87,13 +90,13 @@ def add_decision(session: Session, decision: Decision, key: str | None) -> Decis
         order_id=decision.after.id if decision.after else None,
         undoes=decision.undoes,
         key=key,
-        facts=_format().dump_python(decision, mode="json", include=_FACTS),
+        facts=_decision_adapter().dump_python(decision, mode="json", include=_JSON_FIELDS),
     )
     session.add(row)
     session.flush()
-    return _decision(row)
+    return _from_row(row)
 
 
-def _decision(row: DecisionRow) -> Decision:
+def _from_row(row: DecisionRow) -> Decision:
     columns = row.model_dump(exclude={"made", "order_id", "key", "facts"})
-    return _format().validate_python(columns | row.facts | {"when": row.made})
+    return _decision_adapter().validate_python(columns | row.facts | {"when": row.made})

@@ -1,4 +1,4 @@
-"""One writer at a time, across processes and hosts.
+"""The write lease, which allows one writer at a time across processes and hosts.
 
 The holder raises a counter every few seconds. A waiter takes over when the counter has stood
 still for a while by its own stopwatch, so clocks need not agree; or at once, when it can see that
@@ -21,12 +21,12 @@ from sqlalchemy import Connection, Engine, select, update
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import col
 
-from daemon.process.shutdown import pause
+from daemon.process.shutdown import sleep_or_stop
 from daemon.store.tables import Lease
 from model.errors import Failure
 
 log = logging.getLogger(__name__)
-_MOST_WAIT_SECONDS = 1800
+_MAX_WAIT_SECONDS = 1800
 _held_here: set[str] = set()
 
 
@@ -35,28 +35,30 @@ class Busy(Failure):
 
 
 @contextmanager
-def hold(engine: Engine, lease_seconds: float, patience: float | None = None) -> Iterator[str]:
+def hold_lease(
+    engine: Engine, lease_seconds: float, patience: float | None = None
+) -> Iterator[str]:
     """Wait for the lease and keep it alive. Yields the token that `renew` takes.
 
     After `patience` seconds of waiting it raises `Busy`.
     """
     token, done = secrets.token_hex(16), threading.Event()
 
-    def beat() -> None:
+    def keep_renewing() -> None:
         while not done.wait(lease_seconds / 12):
             with suppress(DBAPIError, Busy), engine.begin() as connection:
                 renew(connection, token)
 
-    heart = threading.Thread(target=beat, daemon=True)
+    renewer = threading.Thread(target=keep_renewing, daemon=True)
     _held_here.add(token)
     try:
-        _take(engine, token, lease_seconds, patience or _MOST_WAIT_SECONDS)
-        heart.start()
+        _acquire(engine, token, lease_seconds, patience or _MAX_WAIT_SECONDS)
+        renewer.start()
         try:
             yield token
         finally:
             done.set()
-            heart.join()
+            renewer.join()
             with suppress(DBAPIError), engine.begin() as connection:
                 connection.execute(
                     update(Lease).where(col(Lease.token) == token).values(token=None)
@@ -66,56 +68,63 @@ def hold(engine: Engine, lease_seconds: float, patience: float | None = None) ->
 
 
 def renew(connection: Connection, token: str) -> None:
+    """Increment the counter, or raise `Busy` if the lease has passed to another process."""
     mine = update(Lease).where(col(Lease.token) == token)
     if not connection.execute(mine.values(beat=Lease.beat + 1)).rowcount:
         raise Busy("Another ventplan took over while this one stood still. This one stops here.")
 
 
-def _take(engine: Engine, token: str, lease_seconds: float, patience: float) -> None:
-    me = {"token": token, "host": _host(), "pid": os.getpid(), "started": _started(os.getpid())}
-    began = changed = time.monotonic()
-    seen = None
+def _acquire(engine: Engine, token: str, lease_seconds: float, patience: float) -> None:
+    claim = {
+        "token": token,
+        "host": _host_identity(),
+        "pid": os.getpid(),
+        "started": _start_time(os.getpid()),
+    }
+    began = last_change = time.monotonic()
+    last_beat = None
     while True:
         with engine.connect() as connection:
             row = connection.execute(select(Lease)).one()
-        first, now = seen is None, time.monotonic()
-        if row.beat != seen:
-            seen, changed = row.beat, now
-        if row.token is None or _is_dead(row) or now - changed > lease_seconds:
+        is_first_try, now = last_beat is None, time.monotonic()
+        if row.beat != last_beat:
+            last_beat, last_change = row.beat, now
+        if row.token is None or _is_dead(row) or now - last_change > lease_seconds:
             with engine.begin() as connection:
                 unchanged = update(Lease).where(col(Lease.beat) == row.beat)
-                if connection.execute(unchanged.values(beat=row.beat + 1, **me)).rowcount:
+                if connection.execute(unchanged.values(beat=row.beat + 1, **claim)).rowcount:
                     return
             continue
         holder = f"ventplan on {row.host.split()[0]} (process {row.pid})"
         if now - began > patience:
             raise Busy(f"The database is still held by {holder}. Try again when that is done.")
-        if first:
+        if is_first_try:
             log.warning("Waiting for %s to finish.", holder)
-        pause(0.2)
+        sleep_or_stop(0.2)
 
 
 def _is_dead(holder: Any) -> bool:
-    if holder.host != _host():
+    if holder.host != _host_identity():
         return False
     if holder.pid == os.getpid():
         return holder.token not in _held_here  # it could not be released, as on a full disk
-    started = _started(holder.pid)
+    started = _start_time(holder.pid)
     return started is None or abs(started - holder.started) > 1
 
 
-def _started(pid: int) -> float | None:
-    """In seconds after boot, which setting the clock does not change. None if it has ended."""
+def _start_time(pid: int) -> float | None:
+    """Return when the process started, in seconds after boot; None if it has ended."""
     try:
         process = psutil.Process(pid)
         ended = process.status() == psutil.STATUS_ZOMBIE
+        # Counted from boot, since that does not change when the clock is set.
         return None if ended else process.create_time() - psutil.boot_time()
     except psutil.NoSuchProcess:
         return None
 
 
-def _host() -> str:
-    """Containers can share a name and still not see each other's processes."""
+def _host_identity() -> str:
+    """Return the host name and PID namespace: containers can share a name but not processes."""
     try:
         return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
     except OSError:

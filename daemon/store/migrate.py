@@ -15,7 +15,7 @@ _POSTGRES_LOCK = 0x76656E74
 
 
 def migrate(engine: Engine, settings: StoreSettings) -> None:
-    """All pending migrations run in one transaction, and in one process at a time."""
+    """Run all pending migrations in one transaction, and in one process at a time."""
     known = sorted(file.name[:4] for file in (MIGRATIONS / "versions").glob("[0-9]*.py"))
     with engine.connect() as connection:
         if _revision(connection, known, settings) == known[-1]:

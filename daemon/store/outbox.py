@@ -1,4 +1,4 @@
-"""The letters that runs wrote, and whom each is still owed to."""
+"""The outbox: every email that a run wrote, and the state of its delivery to each address."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,13 +16,15 @@ EmailKind = Literal[
 ]
 MailState = Literal["sent", "partly sent", "unconfirmed", "not sent", "no server"]
 FOLDER = "mail.folder"  # the address of a plan or a failure notice when there is no mail server
-_MAIN = ("plan", "failure")
+_MAIN_KINDS = ("plan", "failure")
 _OWED = col(Delivery.state) == "owed"
 _FOR_PLANNERS = col(Letter.kind).in_(("plan", "regional", "failure", "no plan"))
 
 
 @dataclass(frozen=True)
 class Draft:
+    """A composed email that is not yet stored."""
+
     kind: EmailKind
     message: bytes
     to: Sequence[str]  # empty when there is no mail server
@@ -33,53 +35,56 @@ class Outbox:
     _db: Sessions
 
     def letters(self, run: Run) -> list[Letter]:
-        """The run's main letter comes first. Those for chat are left out."""
+        """Return the run's emails, its plan or failure notice first. Chat notices are left out."""
         mail = select(Letter).where(Letter.run_id == run.id, Letter.kind != "chat")
         return self._db.all(mail.order_by(col(Letter.id)))
 
-    def letter(self, letter_id: int) -> Letter:
-        return self._db.all(select(Letter).where(Letter.id == letter_id))[0]
+    def email(self, email_id: int) -> Letter:
+        return self._db.all(select(Letter).where(Letter.id == email_id))[0]
 
-    def deliveries(self, letter_id: int) -> list[Delivery]:
-        rows = self._db.all(select(Delivery).where(Delivery.letter_id == letter_id))
+    def deliveries(self, email_id: int) -> list[Delivery]:
+        rows = self._db.all(select(Delivery).where(Delivery.letter_id == email_id))
         return sorted(rows, key=lambda row: row.address)
 
     def on(self, day: date, kind: EmailKind) -> list[Letter]:
         return self._db.all(select(Letter).join(Run).where(Run.date == day, Letter.kind == kind))
 
     def undelivered(self, since: date = date.max) -> list[Any]:
-        """All that is owed, and what was refused since that date; oldest letter first."""
+        """List the deliveries that are owed, or were refused since that date; oldest email first.
+
+        Each row has the columns of `Delivery`, with the email's `kind`, `run_id` and `date`.
+        """
         refused = (col(Delivery.state) == "refused") & (col(Run.date) >= since)
         query = select_rows(Delivery, col(Letter.kind), col(Letter.run_id), col(Run.date))
         joined = query.select_from(Delivery).join(Letter).join(Run)
         return self._db.rows(joined.where(_OWED | refused).order_by(col(Letter.id)))
 
     def states(self, run: Run | None = None) -> dict[int, MailState]:
-        """How far each run's plan or failure notice got. Runs with neither are left out."""
+        """Map each run's id to how far its plan or failure notice got, if it has either."""
         query = (
             select_rows(col(Letter.run_id), col(Delivery.state), col(Delivery.unsure))
             .join(Delivery)
-            .where(col(Letter.kind).in_(_MAIN))
+            .where(col(Letter.kind).in_(_MAIN_KINDS))
         )
-        found: dict[int, set[str]] = {}
+        by_run: dict[int, set[str]] = {}
         for run_id, state, unsure in self._db.rows(
             query.where(col(Letter.run_id) == run.id) if run else query
         ):
-            found.setdefault(run_id, set()).add("unsure" if unsure else state)
-        return {run_id: _state(states) for run_id, states in found.items()}
+            by_run.setdefault(run_id, set()).add("unsure" if unsure else state)
+        return {run_id: _mail_state(states) for run_id, states in by_run.items()}
 
     def reached_planners(self, run: Run) -> bool:
         return self.states(run).get(run.id) in ("sent", "partly sent")
 
     def record(self, rows: Iterable[Delivery], run: Run, drafts: Sequence[Draft] = ()) -> None:
-        """The fate of these deliveries, together with any letters that it gives rise to."""
+        """Store these deliveries and any new emails of the run, in one transaction."""
         with self._db.write() as session:
             for row in rows:
                 session.merge(row)
-            add_letters(session, run, drafts)
+            add_emails(session, run, drafts)
 
 
-def _state(states: Collection[str]) -> MailState:
+def _mail_state(states: Collection[str]) -> MailState:
     if "sent" in states:
         return "partly sent" if {"owed", "refused"} & set(states) else "sent"
     if "unsure" in states:
@@ -87,18 +92,18 @@ def _state(states: Collection[str]) -> MailState:
     return "no server" if "filed" in states else "not sent"
 
 
-def add_letters(session: Session, run: Run, drafts: Iterable[Draft]) -> None:
+def add_emails(session: Session, run: Run, drafts: Iterable[Draft]) -> None:
     for draft in drafts:
-        letter = Letter(run_id=run.id, kind=draft.kind, message=draft.message)
-        session.add(letter)
+        email = Letter(run_id=run.id, kind=draft.kind, message=draft.message)
+        session.add(email)
         session.flush()
-        without_server = [FOLDER] if draft.kind in _MAIN else []
+        without_server = [FOLDER] if draft.kind in _MAIN_KINDS else []
         to = draft.to or without_server
-        session.add_all(Delivery(letter_id=letter.id, address=address) for address in to)
+        session.add_all(Delivery(letter_id=email.id, address=address) for address in to)
 
 
-def drop_overtaken(session: Session, run: Run) -> None:
-    """A new plan ends every older plan and failure notice that has not gone out."""
+def drop_superseded(session: Session, run: Run) -> None:
+    """Drop the unsent plans and failure notices that this new plan makes obsolete."""
     older = select(Letter.id).join(Run).where(_FOR_PLANNERS, Run.date <= run.date)
-    overtaken = update(Delivery).where(_OWED, col(Delivery.letter_id).in_(older))
-    session.exec(overtaken.values(state="dropped"))
+    superseded = update(Delivery).where(_OWED, col(Delivery.letter_id).in_(older))
+    session.exec(superseded.values(state="dropped"))

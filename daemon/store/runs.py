@@ -1,4 +1,4 @@
-"""Stored runs: finding them, and what they said."""
+"""Find and add stored runs, with their settings and briefings."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -32,7 +32,7 @@ class Runs:
         return self._db.all(planned.order_by(*_NEWEST_FIRST))
 
     def plan_ids(self, first: date, last: date) -> list[int]:
-        """Of the plans between two dates, superseded ones included."""
+        """Return the ids of the plans between two dates, superseded ones included."""
         made = col(Run.status).in_(("planned", "superseded"))
         return self._db.all(select(Run.id).where(made, col(Run.date).between(first, last)))
 
@@ -45,6 +45,7 @@ class Runs:
 
     def find(self, name: str) -> Run:
         """The run with this id, the plan of this date, or the `latest` plan."""
+        # Eight digits are a date, as in 20200430.
         if name.isascii() and name.isdigit() and len(name) < 10 and len(name) != 8:
             run = self._db.first(select(Run).where(Run.id == int(name)))
         elif name == "latest":
@@ -72,6 +73,7 @@ class Runs:
         return unpack(self._packed(run))
 
     def claims(self, run: Run) -> list[PastRegionOutlook]:
+        """Return what the run forecast and planned for each region."""
         return unpack_region_outlooks(self._packed(run))
 
     def _packed(self, run: Run) -> bytes:
@@ -81,6 +83,7 @@ class Runs:
         return packed
 
     def missed(self) -> list[date]:
+        """Return the dates that are on record as having had no run."""
         return self._db.all(select(col(Missed.date)).order_by(col(Missed.date)))
 
     def unrecorded_before(self, today: date) -> list[date]:

@@ -1,4 +1,4 @@
-"""Short transactions. A write goes through only while this process holds the lease."""
+"""Run each query or write in a short transaction. A write needs the lease."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ from sqlalchemy import Engine, Executable
 from sqlmodel import Session
 from sqlmodel.sql.expression import SelectOfScalar
 
-from daemon.store.database import explained
+from daemon.store.database import translate_errors
 from daemon.store.lease import renew
 
 T = TypeVar("T")
@@ -22,22 +22,22 @@ class Sessions:
     token: str | None  # of the lease; None for a reader
 
     def all(self, query: SelectOfScalar[T]) -> list[T]:
-        with explained(self.name), Session(self.engine) as session:
+        with translate_errors(self.name), Session(self.engine) as session:
             return list(session.exec(query))
 
     def first(self, query: SelectOfScalar[T]) -> T | None:
         return next(iter(self.all(query.limit(1))), None)
 
     def rows(self, query: Executable) -> list[Any]:
-        """Plain rows, which load several times faster than objects."""
-        with explained(self.name), self.engine.connect() as connection:
+        """Return plain rows, which load several times faster than objects."""
+        with translate_errors(self.name), self.engine.connect() as connection:
             return list(connection.execute(query))
 
     @contextmanager
     def write(self) -> Iterator[Session]:
         assert self.token is not None, "the store was opened for reading"
         with (
-            explained(self.name),
+            translate_errors(self.name),
             Session(self.engine, expire_on_commit=False) as session,
             session.begin(),
         ):

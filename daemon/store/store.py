@@ -7,12 +7,12 @@ from datetime import date, timedelta
 
 from daemon.settings.schema import Settings
 from daemon.settings.service import StoreSettings
-from daemon.store.database import connect, explained
+from daemon.store.database import connect, translate_errors
 from daemon.store.decision_log import DecisionLog, add_decision
 from daemon.store.inputs import InputFile, Inputs, add_inputs
-from daemon.store.lease import hold
+from daemon.store.lease import hold_lease
 from daemon.store.migrate import migrate
-from daemon.store.outbox import Draft, Outbox, add_letters, drop_overtaken
+from daemon.store.outbox import Draft, Outbox, add_emails, drop_superseded
 from daemon.store.plan_withdrawal import withdraw_plans
 from daemon.store.runs import Runs, add_run
 from daemon.store.sessions import Sessions
@@ -35,7 +35,7 @@ class RunRecord:
     inputs: Sequence[InputFile]
     missed: Sequence[date] = ()
     briefing: Briefing | None = None
-    books: tuple[Books, Books] | None = None  # new and as held; None leaves them alone
+    books: tuple[Books, Books] | None = None  # (new, as stored); None changes nothing
     changed_orders: Sequence[Order] = ()
     new_orders: Sequence[Order] = ()
 
@@ -48,14 +48,23 @@ def exists(settings: StoreSettings) -> bool:
 def open_store(
     settings: StoreSettings, write: bool = False, patience: float | None = None
 ) -> Iterator["Store"]:
-    """A writer holds the lease throughout. To a reader, a file that does not exist is empty."""
+    """Open and migrate the database. A writer waits `patience` seconds for the lease.
+
+    To a reader, a SQLite file that does not exist is an empty store.
+    """
     with connect(settings, create=write) as engine:
         migrate(engine, settings)
-        with hold(engine, settings.lease_seconds, patience) if write else nullcontext() as token:
+        with (
+            hold_lease(engine, settings.lease_seconds, patience)
+            if write
+            else nullcontext() as token
+        ):
             yield Store(Sessions(engine, settings.name, token))
 
 
 class Store:
+    """An open database, with one attribute for each group of tables."""
+
     def __init__(self, db: Sessions) -> None:
         self._db, self.name = db, db.name
         self.runs, self.inputs = Runs(db), Inputs(db)
@@ -64,7 +73,7 @@ class Store:
 
     def try_writing(self) -> None:
         """Raise if this user may only read. Nothing changes."""
-        with explained(self._db.name), self._db.engine.begin() as connection:
+        with translate_errors(self._db.name), self._db.engine.begin() as connection:
             connection.exec_driver_sql("UPDATE lease SET beat = beat")
 
     def save(self, record: RunRecord) -> Run:
@@ -73,8 +82,8 @@ class Store:
             add_run(session, run, record.settings, record.briefing)
             add_inputs(session, run, [row for row, _ in record.inputs], blobs)
             if run.status == "planned":
-                drop_overtaken(session, run)
-            add_letters(session, run, record.drafts)
+                drop_superseded(session, run)
+            add_emails(session, run, record.drafts)
             session.add_all(Missed(date=day) for day in record.missed)
             add_orders(session, record.changed_orders)
             add_orders(session, (replace(order, run_id=run.id) for order in record.new_orders))
@@ -88,5 +97,5 @@ class Store:
         previous = self.runs.latest("planned", until=run.date - timedelta(1))
         with self._db.write() as session:
             withdraw_plans(session, run, previous)
-            add_letters(session, run, drafts)
+            add_emails(session, run, drafts)
             return add_decision(session, decision, key)

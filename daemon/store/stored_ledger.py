@@ -1,4 +1,4 @@
-"""Where the units are on record: places, counts, production and the ledger of orders."""
+"""Read and write the books: places, counts, production and the ledger of orders."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from sqlalchemy import select as select_rows
 from sqlmodel import Session, SQLModel, col, select
 
 from daemon.store.sessions import Sessions
-from daemon.store.tables import MOST_IDS, CountRow, OrderRow, Place, Production
+from daemon.store.tables import MAX_ID, CountRow, OrderRow, Place, Production
 from model.ledger.books import STOCKPILE, Books, Count
 from model.ledger.orders import Order
 
@@ -21,7 +21,7 @@ class StoredLedger:
     _db: Sessions
 
     def books(self, today: date) -> Books | None:
-        """The books as of a date, without the ledger. None before the first plan."""
+        """Return the books as of a date, with no shipments. None before the first plan."""
         known = select(Place).where(Place.since <= today).order_by(col(Place.since))
         places = {place.name: place for place in self._db.all(known)}
         if not (opening := places.pop(STOCKPILE, None)):
@@ -36,10 +36,11 @@ class StoredLedger:
         )
 
     def first_planned(self, day: date) -> list[str]:
+        """Return the places that were first planned on this date."""
         return self._db.all(select(col(Place.name)).where(Place.since == day))
 
     def order(self, number: int) -> Order | None:
-        query = select_rows(OrderRow).where(col(OrderRow.id) == max(min(number, MOST_IDS), 0))
+        query = select_rows(OrderRow).where(col(OrderRow.id) == max(min(number, MAX_ID), 0))
         return next((Order(*row) for row in self._db.rows(query)), None)
 
     def runs_with_shipments(self) -> set[int | None]:
@@ -67,18 +68,20 @@ def add_orders(session: Session, orders: Iterable[Order]) -> None:
             session.merge(OrderRow(**vars(order)))
 
 
-def add_books(session: Session, books: Books, held: Books, today: date) -> None:
-    """Write what differs from the books that are `held`."""
-    owned = books.owned.items() - held.owned.items()
-    _put(session, Place, [{"name": name, "since": today, "units": units} for name, units in owned])
+def add_books(session: Session, books: Books, stored: Books, today: date) -> None:
+    """Write the parts of `books` that differ from the books already `stored`."""
+    owned = books.owned.items() - stored.owned.items()
+    _upsert(
+        session, Place, [{"name": name, "since": today, "units": units} for name, units in owned]
+    )
     opening = {"name": STOCKPILE, "since": books.opening.date, "units": books.opening.ventilators}
-    _put(session, Place, [opening], overwrite=False)
-    _put(session, CountRow, [vars(count) for count in set(books.counts) - set(held.counts)])
-    produced = books.production.items() - held.production.items()
-    _put(session, Production, [{"date": day, "units": units} for day, units in produced])
+    _upsert(session, Place, [opening], overwrite=False)
+    _upsert(session, CountRow, [vars(count) for count in set(books.counts) - set(stored.counts)])
+    produced = books.production.items() - stored.production.items()
+    _upsert(session, Production, [{"date": day, "units": units} for day, units in produced])
 
 
-def _put(
+def _upsert(
     session: Session, model: type[SQLModel], rows: list[dict[str, Any]], overwrite: bool = True
 ) -> None:
     if not rows:

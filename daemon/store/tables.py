@@ -8,10 +8,10 @@ from sqlmodel import Field, SQLModel
 
 # For each of the last few dates: the need reported, and what earlier forecasts had said of it.
 Foreseen = dict[str, dict[str, float]]
-MOST_IDS = 2**31 - 1
+MAX_ID = 2**31 - 1
 
 
-def _big() -> Any:
+def _big_integer() -> Any:
     return Field(sa_type=BigInteger)
 
 
@@ -23,7 +23,7 @@ class Run(SQLModel, table=True):
     status: str  # planned, superseded, withdrawn or failed
     created: dt.datetime
     version: str
-    seed: int = _big()
+    seed: int = _big_integer()
     figures: dict[str, Any] = Field(default={}, sa_type=JSON)
     foreseen: Foreseen = Field(default={}, sa_type=JSON)
     troubles: list[str] = Field(default=[], sa_type=JSON)  # feeds that could not be used
@@ -71,7 +71,7 @@ class Input(SQLModel, table=True):
 
     @property
     def as_of(self) -> dt.date | None:
-        """A forecast is no newer than the day that first saw it, whatever date it bears."""
+        """The file's date. A forecast's is no later than the day on which it was first seen."""
         if self.issued and self.feed == "forecast":
             return min(self.issued, self.first_seen)
         return self.issued
@@ -85,7 +85,7 @@ class Place(SQLModel, table=True):
 
     name: str = Field(primary_key=True)
     since: dt.date
-    units: int = _big()
+    units: int = _big_integer()
 
 
 class CountRow(SQLModel, table=True):
@@ -93,16 +93,16 @@ class CountRow(SQLModel, table=True):
 
     region: str = Field(primary_key=True)
     date: dt.date = Field(primary_key=True)
-    ventilators: int | None = _big()
-    owned: int | None = _big()
-    other_use: int | None = _big()
-    in_use: int | None = _big()
-    waiting: int | None = _big()
+    ventilators: int | None = _big_integer()
+    owned: int | None = _big_integer()
+    other_use: int | None = _big_integer()
+    in_use: int | None = _big_integer()
+    waiting: int | None = _big_integer()
 
 
 class Production(SQLModel, table=True):
     date: dt.date = Field(primary_key=True)
-    units: int = _big()
+    units: int = _big_integer()
 
 
 class OrderRow(SQLModel, table=True):
@@ -113,8 +113,8 @@ class OrderRow(SQLModel, table=True):
     date: dt.date = Field(index=True)
     region: str
     kind: str
-    ordered: int = _big()
-    units: int = _big()
+    ordered: int = _big_integer()
+    units: int = _big_integer()
     arrives: dt.date
     status: str
     note: str
@@ -127,7 +127,7 @@ class OrderRow(SQLModel, table=True):
 
 
 class DecisionRow(SQLModel, table=True):
-    """Triggers refuse to update or delete one."""
+    """A planner's decision. Triggers refuse to update or delete a row."""
 
     __tablename__ = "decision"
 
@@ -141,7 +141,7 @@ class DecisionRow(SQLModel, table=True):
     after_run: int = Field(index=True)
     order_id: int | None = Field(foreign_key="ledger.id", index=True)
     undoes: int | None = Field(foreign_key="decision.id")
-    key: str | None = Field(index=True)  # of the request, so that its repeat adds nothing
+    key: str | None = Field(index=True)  # idempotency key: a repeated request adds nothing
     facts: dict[str, Any] = Field(sa_type=JSON)  # the order before and after, the hold, or the like
 
 
@@ -150,20 +150,20 @@ class User(SQLModel, table=True):
 
     name: str = Field(primary_key=True)
     role: str  # viewer or planner
-    password_hash: str | None  # None for one who comes only through the proxy
+    password_hash: str | None  # None for a user who signs in only through the proxy
 
 
 class Letter(SQLModel, table=True):
-    """A message as it was rendered, Message-ID included, so that every try sends the same."""
+    """An email as it was rendered, Message-ID included, so that every try sends the same."""
 
     id: int = Field(default=None, primary_key=True)
     run_id: int = Field(default=None, foreign_key="run.id", index=True)
-    kind: str  # see `outbox.Kind`
+    kind: str  # see `outbox.EmailKind`
     message: bytes
 
 
 class Delivery(SQLModel, table=True):
-    """The outbox: one letter, for one address."""
+    """The delivery of one email to one address."""
 
     letter_id: int = Field(default=None, foreign_key="letter.id", primary_key=True)
     address: str = Field(primary_key=True)
@@ -174,11 +174,11 @@ class Delivery(SQLModel, table=True):
 
 
 class Lease(SQLModel, table=True):
-    """Who may write. There is one row; `token` is None when nobody holds it."""
+    """The write lease of `lease.py`. There is one row; `token` is None when nobody holds it."""
 
     id: int = Field(primary_key=True)
     token: str | None
     host: str | None
     pid: int | None
     started: float | None  # when that process began, since a pid is used again
-    beat: int = _big()  # rises for as long as the holder lives
+    beat: int = _big_integer()  # rises for as long as the holder lives

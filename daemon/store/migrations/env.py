@@ -1,4 +1,4 @@
-"""Alembic's entry point. `database.py` passes it an open connection."""
+"""Alembic's entry point. `migrate.py` passes it an open connection."""
 
 from alembic import context
 

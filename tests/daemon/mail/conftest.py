@@ -6,14 +6,14 @@ from daemon.settings.load import load_settings
 
 @pytest.fixture
 def send():
-    """One short message through a session, without planning a day. Gives the refusals."""
+    """A function that sends one short message, without planning a day, and returns the refusals."""
 
     def through(server, *assignments):
         mail = load_settings(None, [*server.flags()[1::2], *assignments]).mail
         with session(mail) as connected:
             refusals = connected.offer(mail.to)
             if len(refusals) < len(mail.to):
-                assert connected.hand_over(b"Subject: test\r\n\r\ntest\r\n") is None
+                assert connected.send_data(b"Subject: test\r\n\r\ntest\r\n") is None
         return refusals
 
     return through

@@ -220,12 +220,12 @@ def test_paths_settings_commands_and_the_objective_reach_operators_and_not_plann
     agency.run(39, *flags, expect=2)
     theirs = ("inventory.csv", "forecast.csv", "supply.stockpile", "ventplan quarantine", "`")
     for address in ("a@example.org", "s@example.org"):
-        letters = smtp.to(address)
-        said = "".join(text(m) + m.get_body("html").get_content() for m in letters)
+        emails = smtp.to(address)
+        said = "".join(text(m) + m.get_body("html").get_content() for m in emails)
         assert [
             word for word in (*theirs, "horizon_days", f"{objective:,.2f}") if word in said
         ] == []
-        assert "needs the operator's attention" in text(letters[1])
-        assert "FAILED" in letters[2]["Subject"]
+        assert "needs the operator's attention" in text(emails[1])
+        assert "FAILED" in emails[2]["Subject"]
     told = "".join(map(text, smtp.to("op@example.org")))
     assert all(word in told for word in theirs)

@@ -22,7 +22,7 @@ def silent_server(monkeypatch):
         file = Path("gurobi.lic").resolve()
         file.write_text(f"TOKENSERVER=127.0.0.1\nPORT={server.getsockname()[1]}\n")
         monkeypatch.setenv("GRB_LICENSE_FILE", str(file))
-        monkeypatch.setattr(licensed_solve, "_gone_without", [])
+        monkeypatch.setattr(licensed_solve, "_fallback_warning", [])
         yield server
 
 
@@ -40,12 +40,12 @@ def test_auto_plans_on_highs_and_tells_the_operator(agency, smtp, silent_server)
 
 
 def test_the_wait_is_added_to_the_deadline_and_is_not_repeated(silent_server):
-    allowed = []
+    extensions = []
     for _ in range(2):
         assert licensed_solve.solve_licensed(
-            SMALL, SolverOptions("auto"), 60, 0.1, allowed.append
+            SMALL, SolverOptions("auto"), 60, 0.1, extensions.append
         ).fallback
-    assert sum(allowed) == pytest.approx(0.1, abs=0.01)
+    assert sum(extensions) == pytest.approx(0.1, abs=0.01)
 
 
 def test_a_server_that_is_away_is_quoted(silent_server):
