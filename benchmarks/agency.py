@@ -141,7 +141,7 @@ class Agency:
         if today in self._answered:
             return
         with open_store(self.settings().store) as store:
-            orders = [order for order in store.accounts.orders(today) if order.kind != "loan"]
+            orders = [order for order in store.ledger.orders(today) if order.kind != "loan"]
         shipped = self._answered[today] = list(self.inbox.orders[today])
         if orders:
             order = orders.pop(rng.randrange(len(orders)))
@@ -189,7 +189,7 @@ class Agency:
         """The ledger holds exactly what was mailed or decided, and no unit is made or lost."""
         with open_store(self.settings(*assignments).store) as store:
             ledger: dict[date, Orders] = {}
-            orders, logged = store.accounts.orders(), len(store.log.listed())
+            orders, logged = store.ledger.orders(), len(store.decisions.listed())
             for o in orders:
                 if o.units and o.kind != "loan":
                     ledger.setdefault(o.date, []).append(

@@ -91,7 +91,7 @@ def kill_decisions(folder: Path, count: int, seed: int) -> Counter[str]:
             process.kill()
             require(process.wait() <= 0, "a decision failed")
             with open_store(site.settings().store) as store:
-                logged = len(store.log.listed()) > site.decisions
+                logged = len(store.decisions.listed()) > site.decisions
             if logged:
                 site.recorded(loan)
             found["decision stored" if logged else "nothing stored"] += process.returncode < 0
@@ -146,15 +146,15 @@ def _left_behind(site: Agency, today: date) -> str:
         require(database.execute("PRAGMA integrity_check").fetchall() == [("ok",)], "corrupt")
         require(not database.execute("PRAGMA foreign_key_check").fetchall(), "orphaned rows")
     with open_store(settings) as store:
-        run, books = store.runs.latest("planned", on=today), store.accounts.books(today)
-        ordered = sum(order.units for order in store.accounts.orders(today))
+        run, books = store.runs.latest("planned", on=today), store.ledger.books(today)
+        ordered = sum(order.units for order in store.ledger.orders(today))
         booked = books is not None and today in books.production
         if run is None:
             require(
                 not (ordered or booked or site.inbox.got("plan", today)), f"{today}: half stored"
             )
             return "nothing stored"
-        outlook, letter = store.runs.briefing(run).outlook, store.outbox.letters(run)[0]
+        outlook, letter = store.runs.briefing(run).outlook, store.outbox.emails(run)[0]
         whole = (
             booked
             and ordered == outlook.by_day("send")[0] + outlook.by_day("recall")[0]

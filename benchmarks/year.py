@@ -102,7 +102,7 @@ def _fate(site: Agency, day: date, reachable: bool) -> str:
             require(day in store.runs.missed(), f"{day}: missed, and not on record")
             return "daemon down all day; recorded as missed"
         require(
-            all(o.status == "lapsed" for o in store.accounts.orders(day) if o.date == day),
+            all(o.status == "lapsed" for o in store.ledger.orders(day) if o.date == day),
             f"{day}: orders stand",
         )
     return "mail down all day; stored, and any orders lapsed"

@@ -75,7 +75,7 @@ class Daemon:
 
     def _attempt_day(self) -> None:
         day = self._day
-        logs.begin(date=day.date.isoformat(), run=None)
+        logs.reset_context(date=day.date.isoformat(), run=None)
         may_revise = self.settings.schedule.revise_minutes is not None
         mode = RunMode.REVISE if may_revise and (day.done or day.reached_planners) else RunMode.ONCE
         try:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from datetime import date
 
 from daemon.books import count_updates
-from daemon.feeds.inventory_feed import inventory_in
+from daemon.feeds.inventory_feed import parse_inventory
 from daemon.feeds.lanes_feed import lanes_without_store
-from daemon.feeds.storeless_feeds import read_trusted
+from daemon.feeds.storeless_feeds import read_or_raise
 from daemon.settings.schema import Settings
 from model.ledger.books import Books
 
@@ -15,8 +15,8 @@ def books_from_inventory(
     settings: Settings, start: date, with_lanes: bool = False
 ) -> tuple[Books, list[str]]:
     """The books on the morning of `start`, and the warnings of what was read."""
-    inventory = read_trusted(
-        settings.inventory, start, lambda file: inventory_in(file, settings, start)
+    inventory = read_or_raise(
+        settings.inventory, start, lambda file: parse_inventory(file, settings, start)
     )
     books = count_updates.with_inventory(
         count_updates.opening_books(settings, start), inventory, False

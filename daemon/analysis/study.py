@@ -11,7 +11,7 @@ import numpy as np
 
 from daemon.analysis.opening_books import books_from_inventory
 from daemon.analysis.study_workers import solve_one
-from daemon.feeds.storeless_feeds import read_trusted, require_sources
+from daemon.feeds.storeless_feeds import read_or_raise, require_sources
 from daemon.planning.solver_client import solver_options
 from daemon.process.clock import Progress
 from daemon.settings.policy import policy_for
@@ -95,7 +95,7 @@ def run_study(
         settings = settings.model_copy(update={"lanes": LanesFeed()})
     opening = position_on(books, request.start)
     scope = Scope(opening.names, request.start, request.days)
-    reading = read_trusted(
+    reading = read_or_raise(
         settings.forecast,
         request.start,
         lambda file: ForecastFile(file, settings.forecast, settings.aliases).select(scope),

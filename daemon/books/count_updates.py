@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from daemon.settings.schema import Settings
 from ingest.counts.census_reader import Census
-from ingest.counts.figures import FIELDS
+from ingest.counts.figures import COUNT_FIELDS
 from ingest.counts.inventory_reader import Inventory
 from ingest.places import place_key, standard_names
 from model.ledger.books import STOCKPILE, Books, Count
@@ -96,10 +96,10 @@ def with_census(books: Books, census: Census, unchanged: bool) -> Books:
     """Lay the census's figures over the inventory's, unless the file is undated and unchanged."""
     if unchanged and not census.dated:
         return books
-    return replace(books, counts=merged(books.counts, census.counts))
+    return replace(books, counts=merge_counts(books.counts, census.counts))
 
 
-def merged(counts: Iterable[Count], newer: Iterable[Count]) -> list[Count]:
+def merge_counts(counts: Iterable[Count], newer: Iterable[Count]) -> list[Count]:
     """Return one count for each place and day, with the newer figures laid over the older."""
     by_place_and_day = {(count.region, count.date): count for count in counts}
     for count in newer:
@@ -111,10 +111,10 @@ def merged(counts: Iterable[Count], newer: Iterable[Count]) -> list[Count]:
 def _overlay(old: Count, new: Count) -> Count:
     """Return the new count, with its blank figures filled in from the old one."""
     return replace(
-        new, **{name: getattr(old, name) for name in FIELDS if getattr(new, name) is None}
+        new, **{name: getattr(old, name) for name in COUNT_FIELDS if getattr(new, name) is None}
     )
 
 
 def _figures(count: Count) -> dict[tuple[str, str], int]:
-    given = ((name, getattr(count, name)) for name in FIELDS)
+    given = ((name, getattr(count, name)) for name in COUNT_FIELDS)
     return {(count.region, name): value for name, value in given if value is not None}

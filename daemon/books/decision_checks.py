@@ -23,7 +23,7 @@ def check_decision(
     stored = books_on(decision.date)
     # Start from the books as the plan left them: its production, and its orders even if unmailed.
     production = {**stored.books.production, **stored.stored.production}
-    before = stored.entered(replace(stored.books, production=production), stored.stored_orders)
+    before = stored.with_orders(replace(stored.books, production=production), stored.stored_orders)
     removed, added = stored.renamed(decision.removed), stored.renamed(decision.added)
     shipments = list(before.shipments)
     for shipment in removed:

@@ -38,7 +38,7 @@ class Signature:
     def sign(self, decision: Decision) -> Decision:
         note = " ".join("".join(c if c.isprintable() else " " for c in self.note).split())
         if len(note) > _MOST_NOTE_LENGTH:
-            raise InputError(f"The note is longer than {_MOST_NOTE_LENGTH:,} letters. Shorten it.")
+            raise InputError(f"The note is longer than {_MOST_NOTE_LENGTH:,} characters. Shorten it.")
         order = decision.after
         if order and decision.undoes is None:
             order = replace(order, decided_by=self.who, note=note or order.note)
@@ -87,7 +87,7 @@ class DecisionContext:
         order = find_order(self.store, number)
         if seen == order.state:
             return order
-        entries = self.store.log.about_order(number)
+        entries = self.store.decisions.about_order(number)
         last = entries[-1] if entries else None
         if last and last.after and last.after.state == order.state:
             news = f"{last.who} was first: {last.what}" + (f" ({last.note})" if last.note else "")
@@ -102,7 +102,7 @@ Act = Callable[[DecisionContext], Sequence[Decision]]
 
 
 def find_order(store: Store, number: int) -> Order:
-    if (order := store.accounts.order(number)) is None:
+    if (order := store.ledger.order(number)) is None:
         raise InputError(f"There is no order {number} in the ledger.")
     return order
 
@@ -128,11 +128,11 @@ def record_decisions(
     lease.
     """
     with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
-        if signature.key and (earlier := store.log.with_key(signature.key)):
+        if signature.key and (earlier := store.decisions.with_key(signature.key)):
             return earlier
         context = DecisionContext(settings, store, newest_plan(store))
         decisions = [
             check_decision(signature.sign(decision), context.books_on, store, context.plan)
             for decision in act(context)
         ]
-        return store.log.add(decisions, signature.key)
+        return store.decisions.add(decisions, signature.key)

@@ -51,7 +51,7 @@ def write_off(context: DecisionContext, units: int, place: str, on: date | None)
 
 
 def lift(context: DecisionContext, number: int) -> list[Decision]:
-    entry = context.store.log.find(number)
+    entry = context.store.decisions.find(number)
     if entry is None or entry.action != "hold":
         raise InputError(f"There is no hold {number}.")
     return undo(context, number)
@@ -59,12 +59,12 @@ def lift(context: DecisionContext, number: int) -> list[Decision]:
 
 def undo(context: DecisionContext, number: int) -> list[Decision]:
     """Return a new log entry that reverses an earlier one, unless that is undone already."""
-    old = context.store.log.find(number)
+    old = context.store.decisions.find(number)
     if old is None:
         raise InputError(f"There is no entry {number} in the log.")
     if old.action in ("undo", "withdraw"):
         raise InputError(f"Entry {number} cannot be undone. Decide, or plan, once more.")
-    if number in context.store.log.undone():
+    if number in context.store.decisions.undone():
         return []
     what = f"Undid entry {number}: {old.what}"
     if old.hold:

@@ -50,7 +50,7 @@ def overview(settings: Settings, store: Store) -> LedgerOverview:
     plan = store.runs.latest("planned")
     today = plan.date if plan else local_now(settings.schedule.timezone).date()
     stored_books = read_books(settings, store, today, filed_orders_stand=True)
-    orders, entries = stored_books.stored_orders, store.log.holds_and_stock()
+    orders, entries = stored_books.stored_orders, store.decisions.holds_and_stock()
     awaited = [order for order in orders if order.units and not order.received]
     assumed = [order for order in orders if order.status == "assumed"]
     answers = ("confirmed", "amended", "cancelled")

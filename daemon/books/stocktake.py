@@ -55,7 +55,7 @@ def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -
         travel_days = order_rules.travel_days(names, policy_for(settings, names), lanes)
         orders, about_shipments = reconcile(orders, shipped, travel_days, today)
 
-    books = before.entered(replace(books, lanes=lanes), orders)
+    books = before.with_orders(replace(books, lanes=lanes), orders)
     position, as_stored = position_on(books, today), set(before.stored_orders)
     changed = [order for order in orders if order not in as_stored]
     notices = books_warnings.about_voided(changed)

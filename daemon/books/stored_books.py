@@ -47,7 +47,7 @@ class StoredBooks:
         )
         return [each for each in renamed if each.lender != each.region]
 
-    def entered(self, books: Books, orders: list[Order]) -> Books:
+    def with_orders(self, books: Books, orders: list[Order]) -> Books:
         """Return `books` with these orders entered, and the holds, deliveries and write-offs."""
         changes = (entry.change for entry in self.entries if entry.change)
         standing = (
@@ -80,10 +80,10 @@ def read_books(
     `looking_back` leaves out the orders of that day and later. Today's orders whose report was only
     saved to a folder are voided, for a new plan to replace, unless `filed_orders_stand`.
     """
-    stored = store.accounts.books(today) or count_updates.opening_books(settings, today)
+    stored = store.ledger.books(today) or count_updates.opening_books(settings, today)
     names_on_record = {*stored.owned}
     stored, stored_orders = count_updates.with_aliases(
-        stored, store.accounts.orders(), settings.aliases
+        stored, store.ledger.orders(), settings.aliases
     )
     old_names = names_on_record - {*stored.owned}
     if looking_back:
@@ -103,12 +103,12 @@ def read_books(
         stored_orders=stored_orders,
         books=count_updates.with_production_through(stored, settings, today),
         orders=orders,
-        first_planned_today=store.accounts.first_planned(today),
+        first_planned_today=store.ledger.first_planned(today),
         unconfirmed_plan=last_plan if unconfirmed else None,
-        entries=[entry for entry in store.log.holds_and_stock() if entry.date <= today],
+        entries=[entry for entry in store.decisions.holds_and_stock() if entry.date <= today],
         new_names=standard_names(old_names, settings.aliases, stored.owned),
     )
-    return replace(stored_books, books=stored_books.entered(stored_books.books, orders))
+    return replace(stored_books, books=stored_books.with_orders(stored_books.books, orders))
 
 
 def expected_position(settings: Settings, store: Store, today: date) -> Position | None:

@@ -170,10 +170,10 @@ def backtest(
     from daemon.analysis.replay import replay
     from daemon.analysis.replay_inputs import load_epidemic
     from reports.analyses.backtest_report import (
-        about_lending,
         backtest_json,
         backtest_page,
         forecast_accuracy,
+        lending_notes,
         lending_table,
         policy_table,
         verdict,
@@ -199,7 +199,7 @@ def backtest(
         if lending := lending_table(result):
             print()
             print_table(*lending)
-            print(*about_lending(result), sep="\n")
+            print(*lending_notes(result), sep="\n")
         print("", verdict(result), *forecast_accuracy(result), sep="\n")
         for score in result.scores:
             bias = "" if score.bias is None else f", bias {score.bias:+z.0%}"

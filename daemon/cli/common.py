@@ -98,9 +98,9 @@ def store_from(
 
 def warn_of_ignored_assignments(assignments: list[str] | None) -> None:
     """Warn that --set cannot change a plan, in a command that uses a run's stored settings."""
-    from daemon.past.what_if_changes import bearing_on_plans
+    from daemon.past.what_if_changes import plan_assignments
 
-    if keys := [each.partition("=")[0] for each in bearing_on_plans(assignments or ())]:
+    if keys := [each.partition("=")[0] for each in plan_assignments(assignments or ())]:
         print_stderr(
             f"warning: --set {', '.join(keys)} has no effect here, since stored runs keep their "
             "own settings. `ventplan what-if` tries others."

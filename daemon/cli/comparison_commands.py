@@ -125,9 +125,9 @@ def _print_comparison(
         MOST_ROWS,
         comparison_json,
         comparison_page,
-        summary,
-        tables,
-        title,
+        comparison_summary,
+        comparison_tables,
+        comparison_title,
     )
 
     resource = settings.forecast.resource
@@ -138,8 +138,8 @@ def _print_comparison(
     if as_json:
         print_json(runs | comparison_json(comparison))
         return
-    print(title(comparison), *summary(comparison, resource), sep="\n")
-    for heading, headings, rows in tables(comparison, resource):
+    print(comparison_title(comparison), *comparison_summary(comparison, resource), sep="\n")
+    for heading, headings, rows in comparison_tables(comparison, resource):
         print()
         if not rows:
             print(f"{heading}: no change.")

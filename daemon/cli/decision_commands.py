@@ -157,7 +157,7 @@ def log(
     from daemon.past.ledger_rows import LOG_COLUMNS, log_rows
 
     with store_from(config, assignments) as store:
-        rows = recent_rows(log_rows(store.log.listed()), since, uncapped=as_json)
+        rows = recent_rows(log_rows(store.decisions.listed()), since, uncapped=as_json)
     columns = LOG_COLUMNS if as_json else LOG_COLUMNS[:5]
     _print_rows([{key: row[key] for key in columns} for row in rows], as_json, "No decisions.")
 

@@ -119,7 +119,7 @@ def show(
             briefing = briefing_with_answers(store, run) if run.error is None else None
             print_json(run_json(run, briefing))
         else:
-            status = outcome(run, store.accounts.runs_with_shipments())
+            status = outcome(run, store.ledger.runs_with_shipments())
             print(f"Run {run.id}, {status}\n\n{report(store, run, html=False)}", end="")
 
 

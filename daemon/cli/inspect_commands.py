@@ -51,7 +51,7 @@ def forecast(
 
     from daemon.analysis.opening_books import books_from_inventory
     from daemon.books.stored_books import expected_position
-    from daemon.feeds.forecast_feed import judge_forecast
+    from daemon.feeds.forecast_feed import read_checked_forecast
     from daemon.feeds.storeless_feeds import require_sources
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
@@ -71,7 +71,7 @@ def forecast(
             regions = tuple(sorted(books_from_inventory(settings, today)[0].owned))
         reporting = _regions_reporting_need(settings, store, today, regions or ())
         if day and regions:
-            reading = judge_forecast(document, settings, store, today, regions, reporting)
+            reading = read_checked_forecast(document, settings, store, today, regions, reporting)
         else:
             horizon = settings.scenarios.horizon_days if day else None
             scope = Scope(regions, day, horizon, reporting=reporting)
@@ -88,7 +88,7 @@ def _regions_reporting_need(
     """The regions that a run can forecast from their reports. The forecast file may lack them."""
     from daemon.books.stored_books import expected_position
     from daemon.feeds.census_feed import fetch_census
-    from daemon.feeds.gather import _reporting
+    from daemon.feeds.gather import reporting_regions
     from daemon.feeds.inventory_feed import fetch_inventory
 
     if not regions:
@@ -98,7 +98,7 @@ def _regions_reporting_need(
     if settings.inventory.source:
         feeds.append(fetch_inventory(settings, store.inputs, today, expected))
     counts = [count for feed in feeds if feed.reading for count in feed.reading.counts]
-    return _reporting(settings, expected, counts)
+    return reporting_regions(settings, expected, counts)
 
 
 @inspect.command()
@@ -109,14 +109,14 @@ def inventory(
     assignments: SetFlags = None,
 ) -> None:
     """Print region and ventilators, and the other columns that the file or the census has."""
-    from daemon.books.count_updates import merged
+    from daemon.books.count_updates import merge_counts
     from daemon.books.stored_books import expected_position
-    from daemon.feeds.census_feed import judge_census
-    from daemon.feeds.inventory_feed import inventory_in, judge_inventory
+    from daemon.feeds.census_feed import read_checked_census
+    from daemon.feeds.inventory_feed import parse_inventory, read_checked_inventory
     from daemon.feeds.storeless_feeds import require_sources
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
-    from ingest.counts.figures import FIELDS
+    from ingest.counts.figures import COUNT_FIELDS
     from ingest.fetch.sources import fetch
     from ingest.quarantine_checks import plausible_counts
     from model.ledger.books import STOCKPILE
@@ -129,24 +129,26 @@ def inventory(
         document = fetch(str(settings.inventory.source), settings.inventory, today)
         expected = expected_position(settings, store, today)
         if day or expected:
-            reading = judge_inventory(document, settings, store.inputs, today, expected)
+            reading = read_checked_inventory(document, settings, store.inputs, today, expected)
         else:
-            reading = inventory_in(document, settings, None)
+            reading = parse_inventory(document, settings, None)
             reading.findings.fault(*plausible_counts(document.name, reading, None))
         counts = list(reading.counts)
         if settings.census.source:
             file = fetch(settings.census.source, settings.census, today)
             regions = {count.region for count in counts} - {STOCKPILE}
-            census = judge_census(file, settings, store.inputs, today, regions)
+            census = read_checked_census(file, settings, store.inputs, today, regions)
             reading.findings.notices += census.findings.notices
             reports = list(census.counts)
             if not reading.dated:  # one row a region, with its newest report
                 reports = [replace(report, date=counts[0].date) for report in reports]
-            counts = sorted(merged(counts, reports), key=lambda count: (count.region, count.date))
+            counts = sorted(
+                merge_counts(counts, reports), key=lambda count: (count.region, count.date)
+            )
     rows = [vars(count) for count in counts]
     figure_columns = [
         name
-        for name in FIELDS
+        for name in COUNT_FIELDS
         if name == "ventilators" or any(row[name] is not None for row in rows)
     ]
     key_columns = ["region", "date"] if reading.dated else ["region"]
@@ -164,9 +166,9 @@ def lanes(
     """Print from, to, days, cost and daily_cap of every lane, from the file or coordinates."""
     from daemon.books.stored_books import expected_position
     from daemon.feeds.gather import coordinates_of
-    from daemon.feeds.inventory_feed import inventory_in
-    from daemon.feeds.lanes_feed import lanes_between, lanes_in
-    from daemon.feeds.storeless_feeds import read_trusted
+    from daemon.feeds.inventory_feed import parse_inventory
+    from daemon.feeds.lanes_feed import lanes_between, parse_lanes
+    from daemon.feeds.storeless_feeds import read_or_raise
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
     from ingest.fetch.sources import fetch
@@ -180,8 +182,8 @@ def lanes(
         raise InputError("No lanes are set. Give SRC, or set lanes.source or lanes.nearest.")
     regions, coordinates = None, {}
     if settings.inventory.source:
-        counted = read_trusted(
-            settings.inventory, today, lambda file: inventory_in(file, settings, day)
+        counted = read_or_raise(
+            settings.inventory, today, lambda file: parse_inventory(file, settings, day)
         )
         regions, coordinates = counted.newest().keys() - {STOCKPILE}, counted.coordinates
         with open_store(settings.store) as store:
@@ -190,7 +192,7 @@ def lanes(
             coordinates = coordinates_of(settings, store, counted, regions)
     file = LaneFile((), Findings())
     if feed.source:
-        file = lanes_in(fetch(feed.source, feed, today), settings, regions)
+        file = parse_lanes(fetch(feed.source, feed, today), settings, regions)
     all_lanes = file.lanes
     if not file.findings.faults:
         lane_ends = {end for lane in all_lanes for end in (lane.source, lane.target)}

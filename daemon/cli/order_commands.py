@@ -44,7 +44,7 @@ def list_orders(
     if defer_to_subcommand(context, config, assignments):
         return
     with store_from(config, assignments) as store:
-        listed = store.accounts.orders(since or date.min)
+        listed = store.ledger.orders(since or date.min)
     if as_json:
         print_json(order_rows(listed))
     elif not listed:

@@ -111,12 +111,12 @@ def serve(config: Config = None, assignments: SetFlags = None) -> None:
     """Plan every day at schedule.at, until stopped."""
     from daemon.process import shutdown
 
-    shutdown.on_signals()
+    shutdown.install_signal_handlers()
     settings = settings_from(config, assignments)
     from daemon.process import logs
     from daemon.serve import serve as run_daemon
 
-    logs.structured(settings.monitor.log_format)
+    logs.use_structured_logging(settings.monitor.log_format)
     run_daemon(settings)
 
 
@@ -141,7 +141,7 @@ def web(
     settings = settings_from(config, [*(assignments or ()), *flags])
     with open_store(settings.store):
         pass  # a wrong database should stop the start
-    shutdown.on_signals()
+    shutdown.install_signal_handlers()
     url = listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
     print(f"The console for {settings.store.name} is at {url} Ctrl-C stops it.", flush=True)
     shutdown.requested.wait()

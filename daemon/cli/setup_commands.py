@@ -65,7 +65,7 @@ def init(
 
     settings_text = sample_file.full_settings if full else sample_file.short_settings
     write_file(path, settings_text(source, stockpile, columns))
-    meanings = sample_file.MEANINGS
+    meanings = sample_file.COLUMN_MEANINGS
     for role, names in columns.guessed.items():
         print_stderr(f"warning: {role} = {as_toml(names)} is a guess. It must be {meanings[role]}.")
     for role, names in columns.offered.items():
@@ -89,13 +89,13 @@ def _source_relative_to(folder: Path, source: str) -> str:
 
 def _try_reading(document: "Document", path: Path) -> list[str]:
     """Read the inventory by the new settings and describe it. Return the keys still to be set."""
-    from daemon.feeds.inventory_feed import inventory_in
+    from daemon.feeds.inventory_feed import parse_inventory
     from daemon.settings.load import load_settings
     from model.ledger.books import STOCKPILE
     from reports.rendering.templating import counted
 
     try:
-        inventory = inventory_in(document, load_settings(path, environment={}), None)
+        inventory = parse_inventory(document, load_settings(path, environment={}), None)
         if inventory.findings.faults:
             raise InputError("\n".join(inventory.findings.faults))
     except InputError as error:

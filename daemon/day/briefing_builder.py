@@ -19,8 +19,8 @@ from model.demand.predictive_distribution import PredictiveDistribution
 from model.display.briefing import Briefing, ForecastBasis, InputSource, PreviousPlan
 from model.ledger.position import Position
 from model.notice import Notice
-from reports.wording.decision_wording import decided_notices
-from reports.wording.region_status import shortage_soon, week_of
+from reports.wording.decision_wording import decision_notices
+from reports.wording.region_status import shortage_soon, shortage_this_week
 
 _LOOK_BACK = Notice(
     "A later date is planned already, so this is a look back: it places no orders and is not "
@@ -99,7 +99,7 @@ def _decision_notices(store: Store, stocktake: Stocktake) -> list[Notice]:
             or (last_plan and entry.after_run >= last_plan.id)
         )
     ]
-    return decided_notices(books.date, stocktake.orders, books.holds, books.renamed(changes))
+    return decision_notices(books.date, stocktake.orders, books.holds, books.renamed(changes))
 
 
 def _previous_plan(
@@ -112,7 +112,7 @@ def _previous_plan(
         return None
     previous, since = store.runs.briefing(run), (outlook.start - run.date).days
     before, old_reports = previous.outlook, _newest_reports(previous.position)
-    shared = max(min(week_of(before).days - since, len(outlook.dates)), 0)
+    shared = max(min(shortage_this_week(before).days - since, len(outlook.dates)), 0)
     planned_now = outlook.by_name
     regions = [r for r in before.regions if r.name in planned_now]
     changed = [*store.runs.settings(run).differences(settings)]

@@ -27,7 +27,7 @@ class DayOutcome:
 def deliver(settings: Settings, store: Store, day: Day, outcome: DayOutcome) -> DayOutcome:
     """Send a stored plan's emails, and return the outcome with what became of them."""
     run = outcome.run
-    logs.bind(run=run.id)
+    logs.bind_context(run=run.id)
     # Orders of a past date must never reach a planner: they would be shipped on top.
     if day.looking_back or _later_date_failed(settings, store, run):
         return replace(outcome, reached_planners=store.outbox.reached_planners(run))

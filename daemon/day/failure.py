@@ -14,7 +14,7 @@ from daemon.mail.dispatch import dispatch, dispatch_unstored
 from daemon.process import logs
 from daemon.settings.schema import Settings
 from daemon.store.database import StoreDown
-from daemon.store.lease import Busy
+from daemon.store.lease import StoreBusy
 from daemon.store.store import Store, open_store
 from model.errors import Failure, InputError
 
@@ -50,7 +50,7 @@ def report_failure(
 ) -> None:
     """Store a failed run, once for each cause, and email one failure notice a day."""
     is_trial = day.mode is RunMode.DRY or (day.looking_back and day.by_hand)
-    if is_trial or isinstance(error, Busy):
+    if is_trial or isinstance(error, StoreBusy):
         return
     foreseen = isinstance(error, InputError | Failure)
     reason = str(error) if foreseen else f"{type(error).__name__}: {error}"
@@ -63,7 +63,7 @@ def report_failure(
             if isinstance(error, StoreDown):
                 raise
             raise StoreDown(f"{reason}\n{down}") from error
-    logs.bind(run=run.id)
+    logs.bind_context(run=run.id)
     for problem in dispatch(store, run, settings, retry_refused=day.by_hand).errors:
         log.error("Mail was not delivered. %s", problem)
 

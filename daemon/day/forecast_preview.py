@@ -8,7 +8,7 @@ from daemon.day.track_record import track_record
 from daemon.feeds.gather import feed_alerts, fetch_feeds, outside_forecast
 from daemon.feeds.storeless_feeds import require_sources
 from daemon.planning.demand_step import Demand, forecast_demand
-from daemon.planning.plan_warnings import about_need
+from daemon.planning.plan_warnings import demand_warnings
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
 from model.notice import Notice
@@ -25,4 +25,4 @@ def preview_need(settings: Settings, today: date) -> tuple[Demand, list[Notice]]
         settings, position, outside_forecast(settings, fetched, position), record
     )
     notices = [*feed_alerts(settings, fetched, today), *fetched.notices]
-    return demand, [*notices, *about_need(settings, position, demand, record)]
+    return demand, [*notices, *demand_warnings(settings, position, demand, record)]

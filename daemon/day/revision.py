@@ -9,7 +9,7 @@ from model.display.briefing import Briefing
 
 def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | None) -> bool:
     """Whether planners or feeds now say anything that the standing plan did not know."""
-    if store.log.unplanned(plan):
+    if store.decisions.unplanned(plan):
         return True
     new_counts = set(stocktake.books.counts) != set(stocktake.before.stored.counts)
     standing = store.runs.briefing(plan)

@@ -18,7 +18,7 @@ from daemon.store.tables import Run
 from model.arrays import first_peak
 from model.display.briefing import Briefing
 from model.notice import Notice, operator_troubles
-from reports.wording.region_status import week_of
+from reports.wording.region_status import shortage_this_week
 
 
 def plan_record(
@@ -108,5 +108,5 @@ def _figures(briefing: Briefing) -> dict[str, Any]:
         "solver": proof.solver,
         "timed_out": proof.timed_out,
         "min_order_cost": proof.min_order_cost,
-        "outlook": week_of(outlook)._asdict(),
+        "outlook": shortage_this_week(outlook)._asdict(),
     }

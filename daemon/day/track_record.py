@@ -66,7 +66,7 @@ def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRec
     index = {name: n for n, name in enumerate(position.names)}
     plans = {}
     for run in runs.plans(first, position.date - timedelta(1)):
-        if shared := {index[r.name]: r for r in runs.claims(run) if r.name in index}:
+        if shared := {index[r.name]: r for r in runs.region_outlooks(run) if r.name in index}:
             day = (run.date - first).days
             plans[day] = _PastPlan.of(day, shared, reports)
     bands = [(plan.forecast, reports.uncensored[plan.rows, day:]) for day, plan in plans.items()]

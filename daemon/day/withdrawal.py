@@ -19,7 +19,7 @@ def withdraw(
     """Withdraw all plans of the named run's date. The plan before them is the newest again."""
     with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
         run = store.runs.find(name)
-        if signature.key and (earlier := store.log.with_key(signature.key)):
+        if signature.key and (earlier := store.decisions.with_key(signature.key)):
             return earlier[0], DispatchResult()
         if reason := withdrawal_obstacle(store, run):
             raise InputError(reason)
@@ -28,7 +28,7 @@ def withdraw(
         went_out = any(mail_states.get(each, "not sent") != "not sent" for each in run_ids)
         what = f"Withdrew the plan for {run.date} (run {run.id}) and its orders"
         decision = signature.sign(Decision("withdraw", run.date, what))
-        emails = [drafts.withdrawal_drafts(settings, run, decision)] if went_out else []
+        emails = [drafts.withdrawal_draft(settings, run, decision)] if went_out else []
         decision = store.withdraw(run, decision, signature.key, emails)
         if not emails:
             return decision, DispatchResult()
@@ -44,7 +44,7 @@ def withdrawal_obstacle(store: Store, run: Run) -> str | None:
     first = store.runs.find(str(min(store.runs.plan_ids(run.date, run.date))))
     acted_on = [
         decision.id
-        for decision in in_effect(store.log.unknown_to(first))
+        for decision in in_effect(store.decisions.made_after(first))
         if _is_dated_by(store, decision, run.date)
     ]
     if acted_on:

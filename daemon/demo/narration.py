@@ -9,7 +9,7 @@ from daemon.demo.demo_folder import COUNTS_FILE
 from daemon.settings.schema import Settings
 from model.display.briefing import Briefing
 from reports.rendering.templating import amount, counted
-from reports.wording.region_status import region_statuses, week_of
+from reports.wording.region_status import region_statuses, shortage_this_week
 
 _WIDTH = 100
 _REGIONS_NAMED = 3
@@ -29,7 +29,7 @@ def introduction(settings: Settings) -> str:
 
 
 def day_summary(briefing: Briefing) -> str:
-    outlook, week = briefing.outlook, week_of(briefing.outlook)
+    outlook, week = briefing.outlook, shortage_this_week(briefing.outlook)
     sends, recalls = _todays_orders(briefing)
     waiting = {region.name: region.waiting for region in region_statuses(briefing)}
     lines = {

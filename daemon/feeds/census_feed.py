@@ -16,12 +16,12 @@ def fetch_census(
     settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
 ) -> FeedResult[Census]:
     def read(document: Document) -> Census:
-        return judge_census(document, settings, inputs, today, regions)
+        return read_checked_census(document, settings, inputs, today, regions)
 
     return load_optional_feed(settings.census, inputs, today, read)
 
 
-def judge_census(
+def read_checked_census(
     document: Document, settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
 ) -> Census:
     """Read a census, and add a fault to its findings if it is older than the last one used."""

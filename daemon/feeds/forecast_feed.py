@@ -31,7 +31,7 @@ def fetch_forecast(
     """
 
     def read(document: Document) -> ForecastReading:
-        return judge_forecast(document, settings, store, today, regions, reporting)
+        return read_checked_forecast(document, settings, store, today, regions, reporting)
 
     result = load_optional_feed(settings.forecast, store.inputs, today, read)
     if result.failure is None or result.used is None:
@@ -53,7 +53,7 @@ def fetch_forecast(
     return replace(result, reading=reading, notices=notices)
 
 
-def judge_forecast(
+def read_checked_forecast(
     document: Document,
     settings: Settings,
     store: Store,

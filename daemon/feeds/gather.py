@@ -74,7 +74,7 @@ def fetch_feeds(
     names, census = tuple(sorted(regions)), fetch_census(settings, store.inputs, today, regions)
     readings = [feed.reading for feed in (inventory, census) if feed.reading]
     counts = [count for reading in readings for count in reading.counts]
-    reporting = _reporting_regions(settings, expected, counts)
+    reporting = reporting_regions(settings, expected, counts)
     known = {*ever_planned, *regions}
     return FetchedFeeds(
         inventory,
@@ -98,7 +98,7 @@ def coordinates_of(
     return (store.runs.briefing(last).coordinates if last else {}) | given
 
 
-def _reporting_regions(
+def reporting_regions(
     settings: Settings, expected: Position | None, counts: Iterable[Count] = ()
 ) -> frozenset[str]:
     """Return the regions that report need, for which ventplan can make its own forecast."""
@@ -114,7 +114,7 @@ def outside_forecast(
 ) -> Forecast | None:
     """Return the outside forecast, if any. Raise if it is lost and no region reports its need."""
     feed = fetched.forecast
-    if feed.failure and feed.lost and not _reporting_regions(settings, position):
+    if feed.failure and feed.lost and not reporting_regions(settings, position):
         raise feed.failure
     return feed.reading.forecast if feed.reading else None
 

@@ -9,7 +9,7 @@ from daemon.store.inputs import Inputs
 from ingest import quarantine_checks
 from ingest.counts.counts_reader import EarlierFiles
 from ingest.counts.inventory_reader import Inventory, read_inventory
-from ingest.counts.sites import DAYS_MOURNED
+from ingest.counts.sites import DROPPED_SITE_WARNING_DAYS
 from ingest.feed_settings import CountsFeed
 from ingest.fetch.document import Document
 from model.ledger.position import Position
@@ -19,17 +19,19 @@ def fetch_inventory(
     settings: Settings, inputs: Inputs, today: date, expected: Position | None
 ) -> FeedResult[Inventory]:
     def read(document: Document) -> Inventory:
-        return judge_inventory(document, settings, inputs, today, expected)
+        return read_checked_inventory(document, settings, inputs, today, expected)
 
     return load_feed(settings.inventory, inputs, today, read)
 
 
-def judge_inventory(
+def read_checked_inventory(
     document: Document, settings: Settings, inputs: Inputs, today: date, expected: Position | None
 ) -> Inventory:
     """Read an inventory, and add faults if it is older than the last one used or implausible."""
     earlier = earlier_files(settings.inventory, inputs, today, document)
-    inventory = inventory_in(document, settings, today, expected.names if expected else (), earlier)
+    inventory = parse_inventory(
+        document, settings, today, expected.names if expected else (), earlier
+    )
     fault = inventory.findings.fault
     if last_used := inputs.last_used("inventory", today):
         fault(*quarantine_checks.not_older(document.name, inventory.issued, last_used.issued))
@@ -37,7 +39,7 @@ def judge_inventory(
     return inventory
 
 
-def inventory_in(
+def parse_inventory(
     document: Document,
     settings: Settings,
     today: date | None,
@@ -55,7 +57,9 @@ def inventory_in(
 def earlier_files(feed: CountsFeed, inputs: Inputs, today: date, new: Document) -> EarlierFiles:
     """Yield the other files that recent plans used, newest first, loading each only on demand."""
     seen = {new.digest}
-    for day in (today - timedelta(back + 1) for back in range(feed.carry_days + DAYS_MOURNED)):
+    for day in (
+        today - timedelta(back + 1) for back in range(feed.carry_days + DROPPED_SITE_WARNING_DAYS)
+    ):
         row = inputs.last_used(feed.section, day)
         if row is None:
             return

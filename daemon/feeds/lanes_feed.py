@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from daemon.feeds.fallbacks import FeedResult, accepted, load_feed
-from daemon.feeds.storeless_feeds import read_trusted
+from daemon.feeds.storeless_feeds import read_or_raise
 from daemon.settings.schema import Settings
 from daemon.store.inputs import Inputs
 from ingest.feed_settings import LanesFeed
@@ -22,7 +22,9 @@ from model.notice import Notice, drop_empty
 Coordinates = Mapping[str, tuple[float, float]]
 
 
-def lanes_in(document: Document, settings: Settings, regions: Collection[str] | None) -> LaneFile:
+def parse_lanes(
+    document: Document, settings: Settings, regions: Collection[str] | None
+) -> LaneFile:
     """Read a file of lanes. Its rows may name regions that the inventory ignores."""
     if regions is not None:
         ignored = standard_names(settings.inventory.ignore, settings.aliases, regions)
@@ -39,12 +41,12 @@ def fetch_lanes(
     if not settings.lanes.source:
         return FeedResult()
     result = load_feed(
-        settings.lanes, inputs, today, lambda file: lanes_in(file, settings, regions)
+        settings.lanes, inputs, today, lambda file: parse_lanes(file, settings, regions)
     )
     if result.reading or result.used is None:
         return result
     try:
-        last_good = lanes_in(inputs.document(result.used), settings, regions)
+        last_good = parse_lanes(inputs.document(result.used), settings, regions)
     except InputError:
         last_good = None
     if last_good is None or (last_good.findings.faults and not result.used.accepted):
@@ -60,7 +62,7 @@ def lanes_without_store(
     """Return the lanes and their warnings for a command with no store. Any fault is raised."""
     file = LaneFile((), Findings())
     if settings.lanes.source:
-        file = read_trusted(settings.lanes, today, lambda it: lanes_in(it, settings, regions))
+        file = read_or_raise(settings.lanes, today, lambda it: parse_lanes(it, settings, regions))
     lanes, notices = lanes_between(settings.lanes, regions, file.lanes, coordinates)
     return lanes, [*file.findings.warnings, *(notice.full_text for notice in notices)]
 

@@ -21,7 +21,7 @@ def require_sources(settings: Settings, *feeds: str) -> None:
         raise InputError("\n".join(missing))
 
 
-def read_trusted(feed: Feed, today: date, read: Callable[[Document], R]) -> R:
+def read_or_raise(feed: Feed, today: date, read: Callable[[Document], R]) -> R:
     """Read a feed's source. Any fault is an error."""
     assert feed.source is not None
     reading = read(fetch(feed.source, feed, today))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daemon.mail import chat, drafts, smtp
 from daemon.mail.chat_alerts import send_alerts, send_unstored_alert
-from daemon.mail.mime import addressed, parse_email
+from daemon.mail.mime import parse_email, with_addresses
 from daemon.mail.server_replies import MailDown
 from daemon.process import shutdown
 from daemon.settings.schema import Settings
@@ -71,7 +71,7 @@ def _readdress(store: Store, plan: Run, settings: Settings, retry_refused: bool)
     """Owe the plan to the addresses now in the settings, so that a corrected address gets it."""
     retried_states = ("dropped", "refused") if retry_refused else ("dropped",)
     changed = []
-    for email in store.outbox.letters(plan):
+    for email in store.outbox.emails(plan):
         stored = {row.address: row for row in store.outbox.deliveries(email.id)}
         wanted = {"plan": settings.mail.to, "regional": [*stored.keys() & settings.mail.follow]}
         for address in wanted.get(email.kind, ()):
@@ -122,7 +122,7 @@ def _send_email(
                 row.unsure = True
             store.outbox.record(accepted, run)
             to = [row.address for row in deliveries if row.address in configured]
-            if refusal := server.send_data(addressed(email.message, mail.sender, to)):
+            if refusal := server.send_data(with_addresses(email.message, mail.sender, to)):
                 refusals |= {row.address: refusal for row in accepted}
         newly_refused = {}
         for row in recipients:
@@ -159,7 +159,7 @@ def _mail_unstored(draft: Draft, to: list[str], settings: Settings) -> list[str]
     try:
         with smtp.session(settings.mail) as server:
             refusals = server.offer(to)
-            message = addressed(draft.message, settings.mail.sender, draft.to)
+            message = with_addresses(draft.message, settings.mail.sender, draft.to)
             if len(refusals) < len(to) and (refusal := server.send_data(message)):
                 refusals = dict.fromkeys(to, refusal)
     except MailDown as error:
@@ -171,11 +171,11 @@ def _mail_unstored(draft: Draft, to: list[str], settings: Settings) -> list[str]
 def _write_to_folder(store: Store, run: Run, settings: Settings) -> DispatchResult:
     mail, result = settings.mail, DispatchResult()
     try:
-        for index, email in enumerate(store.outbox.letters(run)):
+        for index, email in enumerate(store.outbox.emails(run)):
             name = f"{run.date}-run-{run.id}" + (f"-{email.kind}-{index}" if index else "")
             page, parsed = mail.folder / f"{name}.html", parse_email(email.message)
             _write_atomically(
-                mail.folder / f"{name}.eml", addressed(email.message, mail.sender, ())
+                mail.folder / f"{name}.eml", with_addresses(email.message, mail.sender, ())
             )
             _write_atomically(page, with_embedded_images(parsed.html, parsed.images).encode())
             if index == 0:

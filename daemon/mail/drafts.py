@@ -79,7 +79,7 @@ def failure_drafts(
         yield _draft(settings, "no plan", compose(email, f"no-plan-{id_suffix}"), other_readers)
 
 
-def withdrawal_drafts(settings: Settings, run: Run, decision: Decision) -> Draft:
+def withdrawal_draft(settings: Settings, run: Run, decision: Decision) -> Draft:
     mail, planned_at = settings.mail, local_time(run.created, settings.schedule.timezone)
     email = withdrawal_email(decision, planned_at, settings.report.label)
     return _draft(settings, "withdrawal", compose(email), [*mail.to, *mail.operators, *mail.follow])

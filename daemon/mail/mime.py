@@ -48,7 +48,7 @@ def _subject_header(text: str) -> bytes:
     return f"Subject: {folded}\r\n".encode("ascii")
 
 
-def addressed(raw: bytes, sender: str, to: Sequence[str]) -> bytes:
+def with_addresses(raw: bytes, sender: str, to: Sequence[str]) -> bytes:
     """Put From and To headers before a composed message.
 
     They are folded here, since EmailMessage loses the quotes of a long name, and encodes commas.

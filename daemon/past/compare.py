@@ -32,7 +32,7 @@ _EXPLAINED = ("shortage", "sends")
 def compare(store: Store, a: Run, b: Run) -> Comparison:
     first_shared = max(a.date, b.date)
     settings = store.runs.settings(a).differences(store.runs.settings(b))
-    between = store.log.unknown_to(*sorted((a, b), key=lambda run: run.id))
+    between = store.decisions.made_after(*sorted((a, b), key=lambda run: run.id))
     return Comparison(
         compared_plan(store, a, first_shared),
         compared_plan(store, b, first_shared),

@@ -51,11 +51,11 @@ def files_of_all_runs(store: Store) -> dict[str, ExportFile]:
         ),
         "ledger.csv": ExportFile(
             "Every order, and what became of it.",
-            lambda: for_excel(order_rows(store.accounts.orders()), LEDGER_COLUMNS),
+            lambda: for_excel(order_rows(store.ledger.orders()), LEDGER_COLUMNS),
         ),
         "decisions.csv": ExportFile(
             "The log: every decision, with who, when and why.",
-            lambda: for_excel(log_rows(store.log.listed()), LOG_COLUMNS),
+            lambda: for_excel(log_rows(store.decisions.listed()), LOG_COLUMNS),
         ),
         "trends.csv": ExportFile(
             "Peaks, forecasts and orders by date.",
@@ -92,7 +92,7 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
             "The settings, without secrets.", lambda: _json(store.runs.settings(run).to_store())
         ),
     }
-    if emails := store.outbox.letters(run):
+    if emails := store.outbox.emails(run):
         files["mail.eml"] = ExportFile(
             f"As mailed: {parse_email(emails[0].message).subject}", lambda: emails[0].message
         )

@@ -60,7 +60,7 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
 
 def history(store: Store) -> list[dict[str, Any]]:
     """Return a row for every run and every missed day, oldest first."""
-    mail_states, shipping = store.outbox.states(), store.accounts.runs_with_shipments()
+    mail_states, shipping = store.outbox.states(), store.ledger.runs_with_shipments()
     missed = dict.fromkeys(HISTORY_COLUMNS) | {"status": "missed", "outcome": "missed"}
     rows = [missed | {"date": day.isoformat()} for day in store.runs.missed()]
     rows += [
@@ -89,7 +89,7 @@ def trends(store: Store) -> list[dict[str, Any]]:
         | outlook_accuracy(run.date, run.figures.get("outlook"), reported)
         for run in runs
     }
-    orders = {day: [int(units) for units in sums] for day, *sums in store.accounts.by_day()}
+    orders = {day: [int(units) for units in sums] for day, *sums in store.ledger.by_day()}
     return [
         {key: plans.get(day, {}).get(key) for key in TREND_COLUMNS}
         | {"date": day.isoformat()}
@@ -100,13 +100,13 @@ def trends(store: Store) -> list[dict[str, Any]]:
 
 def charts_of(store: Store, run: Run) -> Mapping[str, bytes]:
     """Return the chart images of the run's stored email, or none if it had no email."""
-    emails = store.outbox.letters(run)
+    emails = store.outbox.emails(run)
     return parse_email(emails[0].message).images if emails else {}
 
 
 def briefing_with_answers(store: Store, run: Run) -> Briefing:
     """Return the run's briefing, with that day's orders as the ledger has them now."""
-    briefing, ledger = store.runs.briefing(run), store.accounts.orders(run.date, run.date)
+    briefing, ledger = store.runs.briefing(run), store.ledger.orders(run.date, run.date)
     own = tuple(order for order in ledger if order.run_id == run.id)
     if run.status != "planned" and not briefing.revised:
         return replace(briefing, answered=own)  # this run knew of no other run's orders
@@ -135,7 +135,7 @@ def banner(store: Store, run: Run) -> str | None:
     if run.status == "withdrawn":
         return f"Run {run.id} is withdrawn. Do not ship from it."
     if run.status == "superseded":
-        if run.id in store.accounts.runs_with_shipments():
+        if run.id in store.ledger.runs_with_shipments():
             return (
                 f"Run {run.id} was revised. Its orders for {run.date} stand, to be shipped once; "
                 "that day's later plan adds to them."
@@ -147,7 +147,7 @@ def banner(store: Store, run: Run) -> str | None:
     tomorrow = date.today() + timedelta(1)  # in any zone, a later date was mistyped
     if (failed := store.runs.latest("failed", until=tomorrow)) and failed.date > run.date:
         warnings.append(f"This is the newest plan, but the run of {failed.date} has failed since.")
-    if since := store.log.unplanned(run):
+    if since := store.decisions.unplanned(run):
         warnings.append(
             f"{counted(len(since), 'decision')} came after this plan. Its orders are shown as they "
             "now stand, and all else as it was planned."

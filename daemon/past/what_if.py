@@ -35,7 +35,7 @@ from reports.wording.decision_wording import hold_in_words
 NOTHING_CHANGED = "Nothing is changed. Give at least one new figure."
 
 
-def as_it_was(store: Store, run: Run) -> dict[str, str]:
+def original_values(store: Store, run: Run) -> dict[str, str]:
     """Return the run's own values, as text, for the figures that a what-if may change."""
     settings, position = store.runs.settings(run), store.runs.briefing(run).position
     policy = {name: getattr(settings.policy, name) for name in POLICY}
@@ -71,7 +71,7 @@ def what_if(
             "suppose one, use `ventplan what-if --set lanes.only=false --stockpile N`."
         )
     position, notes = _with_lanes(store, run, settings, position, changes, assigned)
-    supposed = [*_changes_in_words(as_it_was(store, run), before, position, changes)]
+    supposed = [*_changes_in_words(original_values(store, run), before, position, changes)]
     supposed += [
         f"{'.'.join(key)} = {redacted(value) if key == LANES_SOURCE else value}"
         for key, value in assigned.items()
@@ -95,7 +95,7 @@ def what_if(
     planned = plan_from(forecast, position, with_time_limit(settings, seconds), case)
     known = store.runs.briefing(run).warnings
     notes += [notice.worded() for notice in planned.notices if notice not in known]
-    if run == store.runs.latest("planned") and (since := store.log.unplanned(run)):
+    if run == store.runs.latest("planned") and (since := store.decisions.unplanned(run)):
         notes.append(
             f"Neither plan knows of the {counted(len(since), 'decision')} made since run {run.id}. "
             "Plan again first to take that in."

@@ -139,7 +139,7 @@ def read_changes(given: Mapping[str, str | None]) -> WhatIfChanges:
         ) from None
 
 
-def bearing_on_plans(assignments: Sequence[str]) -> list[str]:
+def plan_assignments(assignments: Sequence[str]) -> list[str]:
     """Return those --set assignments whose section of the settings can affect a plan."""
     return [each for each in assignments if re.split("[.=]", each)[0].strip() in _PLAN_SECTIONS]
 
@@ -149,7 +149,7 @@ def plan_settings(assignments: Sequence[str]) -> dict[Key, Any]:
 
     Only `lanes.source` is left as given, since it has still to be fetched.
     """
-    alone = load_settings(Path(os.devnull), bearing_on_plans(assignments), environment={})
+    alone = load_settings(Path(os.devnull), plan_assignments(assignments), environment={})
     given = alone.model_dump(include=_PLAN_SECTIONS, exclude_unset=True)
     stored = dict(leaves(alone.to_store())) | {LANES_SOURCE: alone.lanes.source}
     return {key: stored[key] for key, _ in leaves(given) if key in stored}

@@ -1,7 +1,7 @@
 """A stored run's lanes as other settings would make them."""
 
-from daemon.feeds.lanes_feed import lanes_between, lanes_in
-from daemon.feeds.storeless_feeds import read_trusted
+from daemon.feeds.lanes_feed import lanes_between, parse_lanes
+from daemon.feeds.storeless_feeds import read_or_raise
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
@@ -17,15 +17,15 @@ def other_lanes(
 ) -> tuple[tuple[Lane, ...], list[str]]:
     """Return the lanes and their warnings. The run's own file is read, unless `new_source`."""
     briefing, used = store.runs.briefing(run), store.inputs.used_by(run).get("lanes")
-    regions, books = briefing.position.names, store.accounts.books(run.date)
+    regions, books = briefing.position.names, store.ledger.books(run.date)
     known = {*regions, *(books.owned if books else ())}
 
     def read(document: Document) -> LaneFile:
-        return lanes_in(document, settings, known)
+        return parse_lanes(document, settings, known)
 
     file = LaneFile((), Findings())
     if new_source and settings.lanes.source:
-        file = read_trusted(settings.lanes, run.date, read)
+        file = read_or_raise(settings.lanes, run.date, read)
     elif used and not new_source:
         file = read(store.inputs.document(used))
         if faults := [fault for fault in file.findings.faults if fault not in used.faults]:

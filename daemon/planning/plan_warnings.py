@@ -45,7 +45,7 @@ def plan_warnings(
     """All of a plan's warnings. `position` includes the regions that have no forecast."""
     notices = drop_empty(_about_position(demand.position, problem.policy))
     if not demand.case:
-        notices += about_need(settings, position, demand, record)
+        notices += demand_warnings(settings, position, demand, record)
     if position.lanes or settings.policy.return_loans:
         notices += _about_lenders(demand.position, problem, simulated)
     notices += map(Notice, _about_plan(settings, problem, plan))
@@ -100,7 +100,7 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
     )
 
 
-def about_need(
+def demand_warnings(
     settings: Settings, position: Position, demand: Demand, record: OutsideRecord
 ) -> list[Notice]:
     left_out = Notice.naming(

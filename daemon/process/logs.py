@@ -7,17 +7,17 @@ from typing import Any
 _context: ContextVar[dict[str, Any]] = ContextVar("log_context")
 
 
-def bind(**fields: Any) -> None:
+def bind_context(**fields: Any) -> None:
     """Add these fields to this thread's later log lines."""
     _context.set(_context.get({}) | fields)
 
 
-def begin(**fields: Any) -> None:
+def reset_context(**fields: Any) -> None:
     """Replace the fields of this thread's later log lines."""
     _context.set(fields)
 
 
-def structured(log_format: str) -> None:
+def use_structured_logging(log_format: str) -> None:
     """Write all logging to stderr as "json" or "logfmt"."""
     import structlog  # slow to load, and only the daemon needs it
 

@@ -11,7 +11,7 @@ class Stopped(BaseException):
     """The daemon is shutting down. It is no failure of the day, so `except Exception` skips it."""
 
 
-def on_signals() -> None:
+def install_signal_handlers() -> None:
     """Make SIGINT and SIGTERM request a shutdown."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: requested.set())

@@ -12,7 +12,7 @@ from ingest.counts.columns import as_toml
 from ingest.feed_settings import Feed
 
 DEFAULT_INVENTORY = "counts.csv"
-MEANINGS = {
+COLUMN_MEANINGS = {
     "region": "the region's name",
     "site": "the hospital",
     "date": "the morning of the count",
@@ -29,7 +29,7 @@ _SHORT = """\
 source = {source}    # a file, a URL, or a folder of dated files
 {columns}
 [supply]
-stockpile = {stockpile}    # units held centrally; only the first stored run reads this
+stockpile = {stockpile}    # units in it; only the first stored run reads this
 production = 0    # new units each morning
 
 [policy]
@@ -66,11 +66,11 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
     """
     lines = [
         *(
-            f"{role} = {as_toml(names)}    # a guess: it must be {MEANINGS[role]}"
+            f"{role} = {as_toml(names)}    # a guess: it must be {COLUMN_MEANINGS[role]}"
             for role, names in columns.guessed.items()
         ),
         *(
-            f"# {role} = {as_toml(names)}    # only if it is {MEANINGS[role]}"
+            f"# {role} = {as_toml(names)}    # only if it is {COLUMN_MEANINGS[role]}"
             for role, names in columns.offered.items()
         ),
         *(

@@ -51,14 +51,14 @@ class DecisionLog:
         """Return the decisions that the request with this idempotency key made."""
         return self._where(DecisionRow.key == key)
 
-    def unknown_to(self, run: Run, but_known_to: Run | None = None) -> list[Decision]:
+    def made_after(self, run: Run, but_known_to: Run | None = None) -> list[Decision]:
         """Return the decisions made after `run`, and before `but_known_to` if that is given."""
         until = but_known_to.id if but_known_to else MAX_ID
         return self._where(DecisionRow.after_run >= run.id, DecisionRow.after_run < until)
 
     def unplanned(self, plan: Run) -> list[Decision]:
         """The decisions since this plan that could change it."""
-        return [decision for decision in self.unknown_to(plan) if decision.bears_on_plans]
+        return [decision for decision in self.made_after(plan) if decision.bears_on_plans]
 
     def holds_and_stock(self) -> list[Decision]:
         """The holds, deliveries and write-offs that were not undone."""

@@ -30,7 +30,7 @@ _MAX_WAIT_SECONDS = 1800
 _held_here: set[str] = set()
 
 
-class Busy(Failure):
+class StoreBusy(Failure):
     """Another ventplan holds the lease, and the day is its to finish."""
 
 
@@ -46,7 +46,7 @@ def hold_lease(
 
     def keep_renewing() -> None:
         while not done.wait(lease_seconds / 12):
-            with suppress(DBAPIError, Busy), engine.begin() as connection:
+            with suppress(DBAPIError, StoreBusy), engine.begin() as connection:
                 renew(connection, token)
 
     renewer = threading.Thread(target=keep_renewing, daemon=True)
@@ -71,7 +71,9 @@ def renew(connection: Connection, token: str) -> None:
     """Increment the counter, or raise `Busy` if the lease has passed to another process."""
     mine = update(Lease).where(col(Lease.token) == token)
     if not connection.execute(mine.values(beat=Lease.beat + 1)).rowcount:
-        raise Busy("Another ventplan took over while this one stood still. This one stops here.")
+        raise StoreBusy(
+            "Another ventplan took over while this one stood still. This one stops here."
+        )
 
 
 def _acquire(engine: Engine, token: str, lease_seconds: float, patience: float) -> None:
@@ -97,7 +99,7 @@ def _acquire(engine: Engine, token: str, lease_seconds: float, patience: float) 
             continue
         holder = f"ventplan on {row.host.split()[0]} (process {row.pid})"
         if now - began > patience:
-            raise Busy(f"The database is still held by {holder}. Try again when that is done.")
+            raise StoreBusy(f"The database is still held by {holder}. Try again when that is done.")
         if is_first_try:
             log.warning("Waiting for %s to finish.", holder)
         sleep_or_stop(0.2)

@@ -34,7 +34,7 @@ class Draft:
 class Outbox:
     _db: Sessions
 
-    def letters(self, run: Run) -> list[Letter]:
+    def emails(self, run: Run) -> list[Letter]:
         """Return the run's emails, its plan or failure notice first. Chat notices are left out."""
         mail = select(Letter).where(Letter.run_id == run.id, Letter.kind != "chat")
         return self._db.all(mail.order_by(col(Letter.id)))

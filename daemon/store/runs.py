@@ -72,7 +72,7 @@ class Runs:
     def briefing(self, run: Run) -> Briefing:
         return unpack(self._packed(run))
 
-    def claims(self, run: Run) -> list[PastRegionOutlook]:
+    def region_outlooks(self, run: Run) -> list[PastRegionOutlook]:
         """Return what the run forecast and planned for each region."""
         return unpack_region_outlooks(self._packed(run))
 

@@ -68,8 +68,8 @@ class Store:
     def __init__(self, db: Sessions) -> None:
         self._db, self.name = db, db.name
         self.runs, self.inputs = Runs(db), Inputs(db)
-        self.accounts, self.outbox = StoredLedger(db), Outbox(db)
-        self.log, self.users = DecisionLog(db), Users(db)
+        self.ledger, self.outbox = StoredLedger(db), Outbox(db)
+        self.decisions, self.users = DecisionLog(db), Users(db)
 
     def try_writing(self) -> None:
         """Raise if this user may only read. Nothing changes."""

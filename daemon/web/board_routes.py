@@ -33,7 +33,7 @@ def add_board_routes(app: Flask, site: Site) -> None:
             if run is None:
                 return site.message_page("No plan yet", failure or "Make one with: ventplan run")
             briefing = history.briefing_with_answers(store, run)
-            days_orders = store.accounts.orders(run.date, run.date)
+            days_orders = store.ledger.orders(run.date, run.date)
             orders = [order for order in days_orders if order.status not in _VOID_STATUSES]
             stockpile = _evening_stockpile(site.settings, store, run.date)
             values = run_page_values(store, run, briefing) | run_link_values(store, run)
@@ -57,4 +57,6 @@ def add_board_routes(app: Flask, site: Site) -> None:
 def _evening_stockpile(settings: Settings, store: Store, day: date) -> int:
     """The units in the stockpile at the day's end. An order counts even if its mail is held up."""
     stored = read_books(settings, store, day)
-    return evening_stock(stored.entered(stored.books, stored.stored_orders), STOCKPILE, day)[day]
+    return evening_stock(stored.with_orders(stored.books, stored.stored_orders), STOCKPILE, day)[
+        day
+    ]

@@ -8,7 +8,7 @@ from flask import Flask, abort, request
 from flask.typing import ResponseReturnValue
 
 from daemon.past.compare import compare, explain
-from daemon.past.what_if import NOTHING_CHANGED, as_it_was, what_if
+from daemon.past.what_if import NOTHING_CHANGED, original_values, what_if
 from daemon.past.what_if_changes import CASES, WhatIfChanges, read_changes
 from daemon.process.clock import Progress
 from daemon.store.store import Store
@@ -66,7 +66,10 @@ def add_comparison_routes(app: Flask, site: Site) -> None:
         given = {name: text for name in fields if (text := request.values.get(name))}
         with site.store() as store:
             run = store.runs.find(request.values.get("run", "latest"))
-            was, regions = as_it_was(store, run), list(store.runs.briefing(run).outlook.by_name)
+            was, regions = (
+                original_values(store, run),
+                list(store.runs.briefing(run).outlook.by_name),
+            )
         error = ""
         if request.method == "POST":
             try:
@@ -140,7 +143,7 @@ def _grant_link(store: Store, run: Run, comparison: Comparison) -> dict[str, str
     if comparison.request is None or run != store.runs.latest("planned"):
         return {}
     region, units = comparison.request
-    orders = store.accounts.orders(run.date, run.date)
+    orders = store.ledger.orders(run.date, run.date)
     sends = [o for o in orders if (o.region, o.kind) == (region, "send") and o.units]
     extra = units - sum(order.units for order in sends)
     if sends and extra and sends[-1].units + extra >= 0 and not sends[-1].from_feed:

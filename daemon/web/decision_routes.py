@@ -38,8 +38,8 @@ def add_decision_routes(app: Flask, site: Site) -> None:
         def page(error: str = "") -> str:
             page_number = min(max(request.args.get("page", 1, type=int), 1), 10**6)
             with site.store() as store:
-                entries = store.log.newest(_LOG_ROWS + 1, (page_number - 1) * _LOG_ROWS)[::-1]
-                undone = store.log.undone()
+                entries = store.decisions.newest(_LOG_ROWS + 1, (page_number - 1) * _LOG_ROWS)[::-1]
+                undone = store.decisions.undone()
             values = {"log": entries[:_LOG_ROWS], "older": len(entries) > _LOG_ROWS}
             return site.decision_page(
                 "log", error, needs_plan=False, page=page_number, undone=undone, **values
@@ -66,7 +66,7 @@ def add_decision_routes(app: Flask, site: Site) -> None:
                 run = store.runs.find(name)
                 values = {
                     "obstacle": withdrawal_obstacle(store, run),
-                    "orders": [o for o in store.accounts.orders(run.date, run.date) if o.units],
+                    "orders": [o for o in store.ledger.orders(run.date, run.date) if o.units],
                     "owed": [row for row in store.outbox.undelivered() if row.kind == "withdrawal"],
                 }
             return site.decision_page("withdraw", error, needs_plan=False, run=run, **values)

@@ -10,7 +10,7 @@ from flask.typing import ResponseReturnValue
 
 from daemon.books.decision_recorder import Act, Signature, StaleView, record_decisions
 from daemon.past.what_if_changes import without_thousands
-from daemon.store.lease import Busy
+from daemon.store.lease import StoreBusy
 from daemon.web.site import Site
 from model.errors import Failure, InputError
 
@@ -77,7 +77,7 @@ def submit(
         abort(400, DAMAGED_FORM)
     try:
         work(signed)
-    except Busy:
+    except StoreBusy:
         return form_page("A plan is being made, so this is not recorded yet. Send it again."), 503
     except Failure as error:
         return form_page(f"{error} This is not recorded. Send it again."), 503

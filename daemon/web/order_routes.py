@@ -38,7 +38,7 @@ def add_order_routes(app: Flask, site: Site) -> None:
         # An email's link names an order by its region and date.
         region, day = request.args["region"], request.args.get("date", type=date.fromisoformat)
         with site.store() as store:
-            orders = store.accounts.orders(day, day) if day else []
+            orders = store.ledger.orders(day, day) if day else []
         matching = [order for order in orders if region in (order.region, order.lender)]
         if "from" in request.args:
             lender = request.args["from"]
@@ -61,7 +61,7 @@ def add_order_routes(app: Flask, site: Site) -> None:
         def page(error: str = "") -> str:
             with site.store() as store:
                 order = find_order(store, order_id)
-                log = store.log.about_order(order_id)
+                log = store.decisions.about_order(order_id)
             return site.decision_page("order", error, order=order, log=log)
 
         if request.method != "POST":

@@ -16,7 +16,7 @@ from reports.analyses.trends_report import trends_page
 from reports.console.board_page import region_rows
 from reports.console.paged_table import table_page
 from reports.console.region_page import region_page
-from reports.wording.region_status import week_of
+from reports.wording.region_status import shortage_this_week
 
 _PAGE_ROWS = 14
 _LEDGER_DAYS = 14
@@ -37,7 +37,7 @@ def run_link_values(store: Store, run: Run) -> dict[str, Any]:
     return {
         "previous": store.runs.latest("planned", until=run.date - timedelta(1)),
         "mail": store.outbox.states(run).get(run.id),
-        "outcome": history.outcome(run, store.accounts.runs_with_shipments()),
+        "outcome": history.outcome(run, store.ledger.runs_with_shipments()),
         "newest": run == store.runs.latest("planned"),
     }
 
@@ -55,9 +55,9 @@ def add_run_routes(app: Flask, site: Site) -> None:
                 store,
                 run,
                 html=True,
-                console="" if run.id in store.accounts.runs_with_shipments() else None,
-                to_confirm=sum(o.status == "assumed" for o in store.accounts.orders(run.date)),
-                can_revise=values["newest"] and bool(store.log.unplanned(run)),
+                console="" if run.id in store.ledger.runs_with_shipments() else None,
+                to_confirm=sum(o.status == "assumed" for o in store.ledger.orders(run.date)),
+                can_revise=values["newest"] and bool(store.decisions.unplanned(run)),
                 **values,
                 **site.frame_values(),
             )
@@ -71,7 +71,9 @@ def add_run_routes(app: Flask, site: Site) -> None:
         status = request.args.get("status")
         rows = [row for row in region_rows(briefing) if not status or row["status"] == status]
         shown = table_page(rows, request.args, ["name"])
-        return site.page("regions", shown=shown, week=week_of(briefing.outlook), **values)
+        return site.page(
+            "regions", shown=shown, week=shortage_this_week(briefing.outlook), **values
+        )
 
     @app.get("/runs/<name>/region")
     def region(name: str) -> str:
@@ -80,7 +82,7 @@ def add_run_routes(app: Flask, site: Site) -> None:
             briefing = history.briefing_with_answers(store, run)
             if region_name not in briefing.outlook.by_name:
                 abort(404, f'Run {run.id} has no region "{region_name}".')
-            recent = store.accounts.orders(run.date - timedelta(_LEDGER_DAYS), run.date)
+            recent = store.ledger.orders(run.date - timedelta(_LEDGER_DAYS), run.date)
             ledger = [order for order in recent if region_name in (order.region, order.lender)]
             values = run_page_values(store, run, briefing) | site.frame_values()
         return region_page(briefing, region_name, ledger=ledger[::-1], **values)

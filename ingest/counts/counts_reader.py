@@ -15,7 +15,7 @@ from ingest.counts.column_warnings import (
     warn_if_wrong_zone,
 )
 from ingest.counts.coordinates import coordinates
-from ingest.counts.figures import FIELDS, has_figures, read_figures, zero_discontinued_columns
+from ingest.counts.figures import COUNT_FIELDS, has_figures, read_figures, zero_discontinued_columns
 from ingest.counts.region_rows import region_names, with_counties_as_regions, without_national_total
 from ingest.counts.repeated_rows import one_row_a_day
 from ingest.feed_settings import CountsFeed
@@ -94,13 +94,13 @@ class CountsReader:
         has_sites = frame["site"].any()
         if not (has_sites and sites.is_snapshot(frame)):
             main_role = next(role for role in ("ventilators", "in_use", "waiting") if role in table)
-            margin = self.feed.carry_days + sites.DAYS_MOURNED if has_sites else 0
+            margin = self.feed.carry_days + sites.DROPPED_SITE_WARNING_DAYS if has_sites else 0
             recent = _is_recent(frame, has_figures(table, (main_role,), every=True), today, margin)
             table, frame = _keep(table, frame, recent)
 
         values = read_figures(table)
         _check_negatives(table, frame, values)
-        frame[list(FIELDS)] = np.where(values < 0, np.nan, values).T
+        frame[list(COUNT_FIELDS)] = np.where(values < 0, np.nan, values).T
         frame = one_row_a_day(table, frame)
         return sites.without_subtotals(table, frame) if has_sites else frame, positions
 
@@ -114,7 +114,7 @@ class CountsReader:
 
 
 def _as_counts(frame: pd.DataFrame) -> tuple[Count, ...]:
-    values = frame[list(FIELDS)].to_numpy(float).T
+    values = frame[list(COUNT_FIELDS)].to_numpy(float).T
     whole = np.nan_to_num(values).astype(np.int64).astype(object)
     whole[np.isnan(values)] = None
     days = map(date.fromordinal, frame["day"].tolist())
@@ -186,7 +186,7 @@ def _check_negatives(table: Table, frame: pd.DataFrame, values: Floats) -> None:
     """Record a negative count as a fault; only warn if it is not the stock and has a newer row."""
     followed = (frame["day"] < frame.groupby("region")["day"].transform("max")).to_numpy()
     negative = (values < 0).sum(axis=0) > 0
-    harmless = negative & followed & ~(values[FIELDS.index("ventilators")] < 0)
+    harmless = negative & followed & ~(values[COUNT_FIELDS.index("ventilators")] < 0)
     if harmless.any():
         table.warn_misread(
             f"{table.cite(harmless)}: a negative count on an earlier day is read as missing.",

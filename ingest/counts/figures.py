@@ -11,7 +11,7 @@ from ingest.table.numbers import MISSING, SUPPRESSED
 from ingest.table.table import Table
 from model.arrays import Bools, Floats, Ints
 
-FIELDS = ("ventilators", "owned", "other_use", "in_use", "waiting")
+COUNT_FIELDS = ("ventilators", "owned", "other_use", "in_use", "waiting")
 _MASKED = (
     r"(?i)(?:<=?|≤|less than|fewer than|under) ?\d{1,2}|[01] ?(?:[-\u2013]|to) ?\d\d?|\*+|"
     r"suppressed|masked|redacted|withheld|censored|[\[(][a-z][\])]"
@@ -20,13 +20,13 @@ _SEVENTHS = r"[.,](?:14|28|29|42|43|57|71|85|86)"  # the decimals of a seven-day
 _DISCONTINUED_DAYS = 3  # a column that is blank on fewer days may only be late
 
 
-def has_figures(table: Table, roles: tuple[str, ...] = FIELDS, every: bool = False) -> Bools:
+def has_figures(table: Table, roles: tuple[str, ...] = COUNT_FIELDS, every: bool = False) -> Bools:
     """Which rows have a number in any of these roles' columns, or in every one."""
     given = [_has_number(table.frame[index]) for index in _indices(table, roles)]
     return np.array((np.all if every else np.any)(given, axis=0), dtype=bool)
 
 
-def _indices(table: Table, roles: tuple[str, ...] = FIELDS) -> list[int]:
+def _indices(table: Table, roles: tuple[str, ...] = COUNT_FIELDS) -> list[int]:
     return [index for role in roles for index in table.columns.get(role, [])]
 
 
@@ -37,7 +37,7 @@ def _has_number(cells: "pd.Series[str]") -> Bools:
 def zero_discontinued_columns(table: Table, day: Ints) -> Table:
     """Read a column of a sum as zero from the day on which the file stops filling it in."""
     frame = table.frame.copy()
-    for role in (role for role in FIELDS if len(table.columns.get(role, [])) > 1):
+    for role in (role for role in COUNT_FIELDS if len(table.columns.get(role, [])) > 1):
         reported = has_figures(table, (role,))
         for index in table.columns[role]:
             blank = frame[index].str.lower().isin(MISSING).to_numpy()
@@ -65,7 +65,7 @@ def read_figures(table: Table) -> Floats:
     labelled = any(label_matches("avg|average|mean", table.label(i)) for i in _indices(table))
     stated = labelled or table.feed.decimal is not None
     means = stated or _shows_means(table)
-    values = table.numbers(FIELDS, whole=not labelled, means=means)
+    values = table.numbers(COUNT_FIELDS, whole=not labelled, means=means)
     rounded = np.where(values < 0, np.floor(values), np.floor(values + 0.5))
     if (fractions := (np.abs(values - rounded) > 1e-6).any(axis=0)).any():
         text = f"{table.cite(np.array(fractions))}: rounded counts with fractions, taken as means."

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ingest.counts.column_labels import label_matches
 from ingest.counts.columns import as_toml
-from ingest.counts.figures import FIELDS
+from ingest.counts.figures import COUNT_FIELDS
 from ingest.findings import first_few, quoted
 from ingest.table.dates import time_of_day
 from ingest.table.table import Table
@@ -20,7 +20,7 @@ def one_row_a_day(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """Keep the latest figures of each site and day. `frame` has a row for each of the table's."""
     if frame.duplicated(_PLACE_AND_DAY).any():
         frame = frame.assign(time=_times(table))
-        given = frame.groupby(_PLACE_AND_DAY)[list(FIELDS)].transform("count")
+        given = frame.groupby(_PLACE_AND_DAY)[list(COUNT_FIELDS)].transform("count")
         if (twice := (given > 1).any(axis=1).to_numpy()).any():
             _report_repeats(table.where(twice), frame[twice])
         frame = frame.sort_values("time", kind="stable").drop(columns="time")
@@ -47,7 +47,7 @@ def _with_colon(clock: str) -> str:
 
 def _report_repeats(table: Table, frame: pd.DataFrame) -> None:
     place_and_time = [*_PLACE_AND_DAY, "time"]
-    differing = frame.groupby(place_and_time)[list(FIELDS)].transform("nunique") > 1
+    differing = frame.groupby(place_and_time)[list(COUNT_FIELDS)].transform("nunique") > 1
     clash = differing.any(axis=1).to_numpy()
     repeated = frame.duplicated(place_and_time).to_numpy()
     distinguishing = {}

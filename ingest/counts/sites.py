@@ -8,13 +8,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ingest.counts.figures import FIELDS
+from ingest.counts.figures import COUNT_FIELDS
 from ingest.findings import first_few
 from ingest.places import place_key
 from ingest.table.row_filter import where_columns
 from ingest.table.table import Table
 
-DAYS_MOURNED = 7  # how long warnings still name a site after it is dropped from the sums
+DROPPED_SITE_WARNING_DAYS = (
+    7  # how long warnings still name a site after it is dropped from the sums
+)
 _TOTAL = re.compile(
     r"(?:grand |sub ?)?totals?|.* totals?|totals? for .*|sum|overall|"
     r"all(?: hospitals| sites| facilities| ages| groups| types)?"
@@ -104,18 +106,18 @@ def sum_to_regions(
     if not reports.drop_duplicates(_SITE).duplicated("region").any():
         return sites  # no region has two sites
 
-    silent = reports[~reports.groupby(_SITE)[list(FIELDS)].transform("count").any(axis=1)]
+    silent = reports[~reports.groupby(_SITE)[list(COUNT_FIELDS)].transform("count").any(axis=1)]
     grid = _as_last_reported(reports, days)
     present = grid["day"] <= grid["until"]
     newest = grid["day"] == grid.groupby("region")["day"].transform("max")
-    gone = ~present & (grid["day"] <= grid["until"] + DAYS_MOURNED)
+    gone = ~present & (grid["day"] <= grid["until"] + DROPPED_SITE_WARNING_DAYS)
     _warn_of_sites(table, grid[newest & gone], "gone", "no longer counted, for want of reports")
     silent = silent[silent["in_this_file"]]
     _warn_of_sites(table, silent, "silent", "left out, since no figure is given")
 
     grid = _without_unusable_figures(table, grid[present], newest[present])
     table.findings.note(f"{table.name}: summed {len(grid.drop_duplicates(_SITE)):,} sites.")
-    totals = grid.groupby(["region", "day"])[list(FIELDS)].sum(min_count=1)
+    totals = grid.groupby(["region", "day"])[list(COUNT_FIELDS)].sum(min_count=1)
     return days.join(totals, on=["region", "day"]).sort_values(["region", "day"])
 
 
@@ -147,7 +149,7 @@ def _without_unusable_figures(
         _warn_of_sites(table, grid[newest & mask], topic, what)
 
     carried = pd.Series(False, grid.index)
-    for field in (field for field in FIELDS if field in table):
+    for field in (field for field in COUNT_FIELDS if field in table):
         reported_on = grid[f"{field}_day"]
         if field not in _LASTING_FIELDS:
             grid[field] = grid[field].where(grid["day"] <= grid[f"{field}_until"])
@@ -172,12 +174,12 @@ def _as_last_reported(reports: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame
 
     `FIELD_day` is the day on which a figure was reported, and `FIELD_until` when it expires.
     """
-    reports = reports[reports[list(FIELDS)].notna().any(axis=1)].sort_values("day")
-    for field in FIELDS:
+    reports = reports[reports[list(COUNT_FIELDS)].notna().any(axis=1)].sort_values("day")
+    for field in COUNT_FIELDS:
         given = reports[field].notna()
         reports[f"{field}_day"] = reports["day"].where(given)
         reports[f"{field}_until"] = reports["until"].where(given)
-    filled = [field + part for field in FIELDS for part in ("", "_day", "_until")]
+    filled = [field + part for field in COUNT_FIELDS for part in ("", "_day", "_until")]
     reports[filled] = reports.groupby(_SITE)[filled].ffill()
     grid = reports[_SITE].drop_duplicates().merge(days, on="region").sort_values("day")
     grid = pd.merge_asof(grid, reports.assign(reported=reports["day"]), on="day", by=_SITE)

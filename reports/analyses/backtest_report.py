@@ -90,7 +90,7 @@ def lending_table(replay: Replay) -> TextTable | None:
     return TextTable("Shortage that lending caused", ["Region", *names], rows)
 
 
-def about_lending(replay: Replay) -> list[str]:
+def lending_notes(replay: Replay) -> list[str]:
     """Return the notes that go below the lending table."""
     lines = [
         "This is the shortage that a region would not have had with its own units at home and "
@@ -170,7 +170,7 @@ def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
         "charts": charts,
         "has_stockpile": "Units in the stockpile" in charts,
         "lending": lending_table(replay),
-        "about_lending": about_lending(replay),
+        "about_lending": lending_notes(replay),
     }
     html = render(
         "analyses/backtest.html.j2", replay=replay, words=WORDS[resource], label=label, **values

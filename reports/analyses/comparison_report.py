@@ -124,7 +124,7 @@ def _request_in_words(request: dict[str, Any], measure: str, with_loans: bool) -
     return " ".join(sentences)
 
 
-def title(comparison: Comparison) -> str:
+def comparison_title(comparison: Comparison) -> str:
     return f"{comparison.b.name} against {comparison.a.name.lower()}"
 
 
@@ -139,7 +139,7 @@ def _week_shortage_changes(comparison: Comparison) -> list[RegionChange]:
     return sorted(rows, key=lambda row: -abs(row.change))
 
 
-def summary(comparison: Comparison, resource: str) -> list[str]:
+def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
     """Return the paragraphs that open a comparison, the main result first."""
     dates, plans = comparison.dates, (comparison.a, comparison.b)
     if not dates:
@@ -203,7 +203,7 @@ def _decisions_in_words(comparison: Comparison) -> list[str]:
     return [f"Planners made {counted(len(decisions), 'decision')} between the two:", *named]
 
 
-def tables(comparison: Comparison, resource: str) -> list[TextTable]:
+def comparison_tables(comparison: Comparison, resource: str) -> list[TextTable]:
     """Return the tables. If the plans share days, the first is the shortage or else its causes."""
     names = [comparison.a.name, comparison.b.name]
     settings = TextTable(
@@ -283,12 +283,12 @@ def _setting_value(value: Any) -> str:
 def comparison_page(comparison: Comparison, resource: str, label: str | None, **page: Any) -> str:
     from reports.rendering.charts import day_chart
 
-    all_tables, dates = tables(comparison, resource), comparison.dates
+    all_tables, dates = comparison_tables(comparison, resource), comparison.dates
     html = render(
         "analyses/compare.html.j2",
-        title=title(comparison),
+        title=comparison_title(comparison),
         label=label,
-        summary=summary(comparison, resource),
+        summary=comparison_summary(comparison, resource),
         notes=comparison.notes,
         tables=all_tables,
         most=MOST_ROWS,

@@ -19,7 +19,7 @@ from reports.wording.region_status import (
     most_waiting_first,
     region_statuses,
     shortage_soon,
-    week_of,
+    shortage_this_week,
 )
 
 
@@ -29,7 +29,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
     `orders` are all of the day's orders in the ledger, including those that planners or earlier
     plans placed.
     """
-    regions, week = region_statuses(briefing), week_of(briefing.outlook)
+    regions, week = region_statuses(briefing), shortage_this_week(briefing.outlook)
     statuses = {region.name: _worst_status(region, week.days) for region in regions}
     reasons = Reasons(briefing)
     reason_by_route = {
@@ -80,7 +80,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
 
 def region_rows(briefing: Briefing) -> list[dict[str, Any]]:
     """Return the rows of the table of regions, the worst first. The keys are its sort keys."""
-    days, net_units = week_of(briefing.outlook).days, net_orders(briefing)
+    days, net_units = shortage_this_week(briefing.outlook).days, net_orders(briefing)
     return [
         vars(region) | {"status": _worst_status(region, days), "order": net_units[region.name]}
         for region in region_statuses(briefing)

@@ -15,7 +15,7 @@ from reports.wording.debt_wording import units_away
 from reports.wording.decision_wording import ORDER_STATES, place_in_words
 from reports.wording.order_lines import order_lines
 from reports.wording.reasons import Reasons
-from reports.wording.region_status import region_statuses, shortage_soon, week_of
+from reports.wording.region_status import region_statuses, shortage_soon, shortage_this_week
 
 
 def region_page(briefing: Briefing, name: str, **page: Any) -> str:
@@ -33,7 +33,7 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
         region=region,
         place_stock=place_stock,
         region_status=region_status,
-        week=week_of(outlook),
+        week=shortage_this_week(outlook),
         dates=outlook.dates,
         stock=(region.soon or region).stock,
         shortage=shortage_soon(region),

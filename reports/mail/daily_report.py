@@ -29,7 +29,7 @@ from reports.wording.region_status import (
     count_differences,
     most_waiting_first,
     region_statuses,
-    week_of,
+    shortage_this_week,
 )
 from reports.wording.score_wording import weights_in_words
 
@@ -132,7 +132,7 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
         "unserved": list(reasons.unserved_regions()),
         "why_kept": reasons.why_stockpile_keeps(),
         "earlier_orders": list(_earlier_orders(position)),
-        "week": week_of(outlook),
+        "week": shortage_this_week(outlook),
         "changes": list(changes_since_last_plan(briefing)),
         "ranked": ranked,
         "grid_rows": _grid_rows(ranked),

@@ -60,7 +60,7 @@ def _amendment_in_words(order: Order) -> str:
     return f"the {order.kind} {order.route} {now}{was}"
 
 
-def decided_notices(
+def decision_notices(
     today: date, orders: Iterable[Order], holds: Iterable[Hold], changes: Sequence[Shipment]
 ) -> list[Notice]:
     """List the planners' decisions that the plan takes as given: orders, holds, stock changes."""

@@ -45,7 +45,7 @@ def most_waiting_first(statuses: Iterable[RegionStatus]) -> list[RegionStatus]:
     return sorted((s for s in statuses if s.waiting), key=lambda status: -status.waiting)
 
 
-def week_of(outlook: Outlook) -> WeekShortage:
+def shortage_this_week(outlook: Outlook) -> WeekShortage:
     """Return the 7-day shortage. A run stored without one gives its schedule's, with no range."""
     days = outlook.by_day("shortage")[:WEEK]
     return outlook.week or WeekShortage(len(days), *[float(days.sum())] * 3)

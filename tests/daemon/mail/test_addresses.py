@@ -3,7 +3,7 @@ import email.policy
 
 import pytest
 
-from daemon.mail.mime import addressed
+from daemon.mail.mime import with_addresses
 from daemon.settings.load import load_settings
 from tests.conftest import text
 
@@ -27,7 +27,9 @@ def test_an_address_reaches_the_server_and_the_header_as_meant(smtp, send, writt
     assert send(smtp, f"mail.to={written}") == {}
     assert smtp.received[0][0] == [mailbox for _, mailbox in expected]
     to = load_settings(None, [f"mail.to={written}"]).mail.to
-    message = email.message_from_bytes(addressed(b"\r\n", to[0], to), policy=email.policy.default)
+    message = email.message_from_bytes(
+        with_addresses(b"\r\n", to[0], to), policy=email.policy.default
+    )
     for header, wanted in (("To", expected), ("From", expected[:1])):
         assert [(a.display_name, a.addr_spec) for a in message[header].addresses] == wanted
 

@@ -81,7 +81,7 @@ def test_the_claims_of_a_run_are_those_of_its_whole_briefing(agency):
     agency.run(0)
     with open_store(load_settings(None).store) as store:
         run = store.runs.find("latest")
-        claims, regions = store.runs.claims(run), store.runs.briefing(run).outlook.regions
+        claims, regions = store.runs.region_outlooks(run), store.runs.briefing(run).outlook.regions
     assert [vars(one) for one in claims] == [
         {field: getattr(region, field) for field in vars(claims[0])} for region in regions
     ]

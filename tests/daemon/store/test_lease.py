@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from daemon.settings.load import load_settings
-from daemon.store.lease import Busy
+from daemon.store.lease import StoreBusy
 from daemon.store.store import open_store
 from model.ledger.decisions import Decision
 from tests.conftest import wait_for
@@ -88,8 +88,8 @@ def test_every_kind_of_write_needs_the_lease(agency):
     agency.run(0)
     with open_store(load_settings().store, write=True) as store:
         agency.sql("update lease set token = 'theirs'")
-        with pytest.raises(Busy):
-            store.log.add([Decision("confirm", day(0), "", after=store.accounts.orders()[0])])
-        with pytest.raises(Busy):
+        with pytest.raises(StoreBusy):
+            store.decisions.add([Decision("confirm", day(0), "", after=store.ledger.orders()[0])])
+        with pytest.raises(StoreBusy):
             store.inputs.prune(date.max)
     assert agency.sql("select token from lease") == [("theirs",)]

@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from daemon.mail.mime import addressed, compose
+from daemon.mail.mime import compose, with_addresses
 from daemon.planning.planner import plan_day
 from daemon.settings.schema import Settings
 from model.demand.forecast import INTERVAL_LEVELS, Forecast
@@ -62,7 +62,7 @@ def flat(names):
 
 
 def received(report):
-    raw = addressed(compose(report), "from@example.org", ["to@example.org"])
+    raw = with_addresses(compose(report), "from@example.org", ["to@example.org"])
     assert max(map(len, raw.splitlines())) < 999
     return email.message_from_bytes(raw, policy=email.policy.default)
 
