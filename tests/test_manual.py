@@ -34,6 +34,16 @@ def test_the_first_walk_ends_in_a_mail(cli, smtp):
     assert all(f"{order['units']} to {order['to']}" in text(mail) for order in orders)
 
 
+def test_every_link_between_pages_leads_to_a_heading():
+    def headings(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {"", *(re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles)}
+
+    for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]:
+        for name, heading in re.findall(r"\]\(([\w/]+\.md)?(?:#([\w-]+))?\)", page.read_text()):
+            assert heading in headings(page.parent / (name or page.name)), (page.name, name)
+
+
 def test_the_examples_that_open_a_page_are_valid_settings():
     for page in ("settings.md", "mail.md"):
         Path("ventplan.toml").write_text(blocks(page, "toml")[0])

@@ -81,6 +81,14 @@ def test_show_gives_the_stored_report(agency):
     assert "no run" in agency.cli("show", "9", expect=2).err
 
 
+def test_the_json_says_which_methods_ran(agency):
+    def route(*flags):
+        return agency.run(0, "--dry-run", *flags).json["route"]
+
+    assert route() == "flow"
+    assert route("--set", "solver.method=milp") == "flow+milp"
+
+
 def test_a_region_can_have_its_own_rules(agency):
     assert agency.orders(0, "--set", "regions.north.reserved_share=0.5") == {"North": 10}
     error = agency.run(1, "--set", "regions.Nroth.priority=2", expect=2).err

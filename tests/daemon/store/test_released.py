@@ -85,6 +85,7 @@ def test_a_database_of_the_first_format_opens_whole(agency):
     restore("first_format")
     assert agency.history() == ["planned", "missed", "planned"]
     assert "35 to North" in agency.cli("show", 1, "--html", "page.html").out
+    assert agency.cli("show", 1, "--json").json["route"] is None
     assert all("matches" in agency.cli("rerun", run).out for run in (1, 2))
     agency.cli("export", 1)
     assert b"send 35" in next(Path().glob("ventplan-export/*/mail.eml")).read_bytes()
