@@ -31,8 +31,8 @@ def played(*assignments, wave=WAVE, hills=1):
 def units_away(result):
     """[region] at the end, those under way counted as the receiver's."""
     orders, lanes = result.policies["plan"].orders, result.lanes
-    given = orders.recall + lanes.leaving(orders.loan, 3)
-    return (given - orders.send - lanes.bound_for(orders.loan, 3)).sum(axis=1).tolist()
+    given = orders.outflow(lanes)
+    return (given - orders.send - lanes.by_borrower(orders.loan, 3)).sum(axis=1).tolist()
 
 
 @pytest.mark.parametrize("only", ["false", "true"])

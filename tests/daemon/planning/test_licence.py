@@ -62,19 +62,18 @@ def test_gurobi_by_name_fails_with_the_cause(silent_server):
 def test_the_licence_is_given_back_after_a_solve(monkeypatch):
     import gurobipy
 
-    taken = []
+    made, new_model = [], gurobipy.Model
 
-    class Watched(licensed_solve.Licence):
-        def __init__(self):
-            super().__init__()
-            taken.append((self, self.model(self)))
+    def watched(env):
+        made.append((env, new_model(env=env)))
+        return made[-1][1]
 
-    monkeypatch.setattr(licensed_solve, "Licence", Watched)
-    assert (
-        licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi", "milp"), 60, 60).solver
-        == "gurobi"
-    )
-    ((held, model),) = taken
-    for use in (model.optimize, lambda: held.model(held)):
+    monkeypatch.setattr(gurobipy, "Model", watched)
+    plan = licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi", "milp"), 60, 60)
+    assert (plan.solver, len(made)) == ("gurobi", 2)  # the licence's test, and the plan
+    # Gurobi keeps the licence for as long as the environment or any of its models lives.
+    for environment, model in made:
         with pytest.raises(gurobipy.GurobiError):
-            use()
+            model.optimize()
+        with pytest.raises(gurobipy.GurobiError):
+            new_model(env=environment)
