@@ -34,6 +34,16 @@ def test_it_finds_the_optimum_and_nearly_proves_it(seed, any_size):
     assert_optimal(problem, by_column_generation(problem), by_milp(problem).cost, bound_within=0.01)
 
 
+@pytest.mark.parametrize("left_out", ["_round_fractional_regions", "_round_all_regions"])
+@pytest.mark.parametrize("seed", range(24))
+def test_either_rounding_finds_the_optimum_without_the_other(seed, left_out, monkeypatch):
+    limits = replace(COLUMN_GENERATION, early_rounding_size=0)
+    monkeypatch.setattr(price_and_round, "COLUMN_GENERATION", limits)
+    monkeypatch.setattr(price_and_round, left_out, lambda *_: None)
+    problem = relaxed(case(seed))
+    assert_optimal(problem, by_column_generation(problem), by_milp(problem).cost, bound_within=0.01)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_it_agrees_with_the_usual_route_where_counts_are_too_large_for_the_coarse_grid(
     seed, any_size
