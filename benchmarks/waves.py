@@ -21,7 +21,7 @@ from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
 from daemon.settings.load import load_settings
 from model.allocation.objective_constants import ObjectiveWeights
-from model.demand.forecast import INTERVAL_LEVELS, Forecast
+from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.pooled_regression import FITTED, Coefficients
 from model.display.analysis_results import Replay
 

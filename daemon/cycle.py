@@ -7,14 +7,14 @@ from daemon.books.stocktake import take_stock
 from daemon.books.stored_books import read_books
 from daemon.day import failure, run_record
 from daemon.day.briefing_builder import build_briefing
-from daemon.day.day import Day, RunMode, Runner, begin_day, refuse_unattended_look_back
 from daemon.day.day_results import DayResults
+from daemon.day.day_to_run import Day, RunMode, Runner, begin_day, refuse_unattended_look_back
 from daemon.day.delivery import DayOutcome, deliver
 from daemon.day.failure import Outage
 from daemon.day.revision import has_news
 from daemon.day.track_record import track_record
+from daemon.feeds.feeds_without_database import require_sources
 from daemon.feeds.gather import FetchedFeeds, fetch_feeds, outside_forecast
-from daemon.feeds.storeless_feeds import require_sources
 from daemon.mail.dispatch import DispatchResult
 from daemon.planning.planner import plan_day
 from daemon.process.clock import Timings

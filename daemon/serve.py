@@ -14,10 +14,10 @@ from datetime import UTC, date, datetime, timedelta
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from daemon.cycle import run_day
-from daemon.day.day import RunMode, Runner
+from daemon.day.day_to_run import RunMode, Runner
 from daemon.day.delivery import DayOutcome
 from daemon.day.failure import Outage
-from daemon.feeds.storeless_feeds import require_sources
+from daemon.feeds.feeds_without_database import require_sources
 from daemon.mail import chat
 from daemon.planning.solver_client import end_idle
 from daemon.process import logs, shutdown

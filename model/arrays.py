@@ -1,4 +1,4 @@
-"""Array types, the model's rounding rules, and small array operations that the rooms share."""
+"""Array types, the model's rounding rules, and a few small array operations."""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ Quantities = TypeVar("Quantities", Ints, Floats)
 
 
 def round_up(values: ArrayLike) -> Ints:
-    """Ceiling that forgives 1e-9, so that 0.6 * 5 is 3 and not 4."""
+    """Ceiling that forgives 1e-9, so that 0.07 * 100 is 7 and not 8."""
     return np.asarray(np.ceil(np.subtract(values, 1e-9)), dtype=np.int64)
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from datetime import date
 
 from daemon.books import count_updates
+from daemon.feeds.feeds_without_database import read_or_raise
 from daemon.feeds.inventory_feed import parse_inventory
 from daemon.feeds.lanes_feed import lanes_without_store
-from daemon.feeds.storeless_feeds import read_or_raise
 from daemon.settings.schema import Settings
 from model.ledger.books import Books
 

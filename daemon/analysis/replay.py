@@ -17,8 +17,8 @@ from ingest.findings import first_few
 from model.allocation.lanes import Lanes
 from model.allocation.problem import InitialState, Policy, Problem, Scenarios, Schedule
 from model.arrays import Floats, Ints
-from model.demand.forecast import Forecast
 from model.demand.forecast_combination import outside_record
+from model.demand.outside_forecast import Forecast
 from model.demand.scoring import KEPT_LEADS, ForecastWithActuals, coverage_scores, week_score
 from model.display.analysis_results import PolicyResult, Replay
 from model.display.outlook import WeekShortage

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from daemon.analysis.opening_books import books_from_inventory
 from daemon.analysis.replay import Epidemic
-from daemon.feeds.storeless_feeds import require_sources
+from daemon.feeds.feeds_without_database import require_sources
 from daemon.settings.schema import Settings
 from ingest.counts.actuals_reader import read_actuals
 from ingest.fetch.sources import dated_releases, fetch
 from ingest.findings import first_few
 from ingest.forecast.forecast_reader import ForecastFile
-from ingest.table.grid import Scope
-from model.demand.forecast import Forecast
+from ingest.table.region_day_array import Scope
+from model.demand.outside_forecast import Forecast
 from model.errors import InputError
 
 

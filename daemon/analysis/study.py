@@ -11,7 +11,7 @@ import numpy as np
 
 from daemon.analysis.opening_books import books_from_inventory
 from daemon.analysis.study_workers import solve_one
-from daemon.feeds.storeless_feeds import read_or_raise, require_sources
+from daemon.feeds.feeds_without_database import read_or_raise, require_sources
 from daemon.planning.solver_client import solver_options
 from daemon.process.clock import Progress
 from daemon.settings.policy import policy_for
@@ -19,7 +19,7 @@ from daemon.settings.schema import Settings
 from ingest.feed_settings import LanesFeed
 from ingest.findings import first_few
 from ingest.forecast.forecast_reader import ForecastFile
-from ingest.table.grid import Scope
+from ingest.table.region_day_array import Scope
 from model.allocation.problem import Problem, Scenarios
 from model.arrays import Floats, whole
 from model.demand.paper_cases import CaseSample, Draw, sample_case

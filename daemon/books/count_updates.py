@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from daemon.settings.schema import Settings
 from ingest.counts.census_reader import Census
-from ingest.counts.figures import COUNT_FIELDS
+from ingest.counts.count_values import COUNT_FIELDS
 from ingest.counts.inventory_reader import Inventory
 from ingest.places import place_key, standard_names
 from model.ledger.books import STOCKPILE, Books, Count

@@ -38,7 +38,9 @@ class Signature:
     def sign(self, decision: Decision) -> Decision:
         note = " ".join("".join(c if c.isprintable() else " " for c in self.note).split())
         if len(note) > _MOST_NOTE_LENGTH:
-            raise InputError(f"The note is longer than {_MOST_NOTE_LENGTH:,} characters. Shorten it.")
+            raise InputError(
+                f"The note is longer than {_MOST_NOTE_LENGTH:,} characters. Shorten it."
+            )
         order = decision.after
         if order and decision.undoes is None:
             order = replace(order, decided_by=self.who, note=note or order.note)

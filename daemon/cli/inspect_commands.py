@@ -51,13 +51,13 @@ def forecast(
 
     from daemon.analysis.opening_books import books_from_inventory
     from daemon.books.stored_books import expected_position
+    from daemon.feeds.feeds_without_database import require_sources
     from daemon.feeds.forecast_feed import read_checked_forecast
-    from daemon.feeds.storeless_feeds import require_sources
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
     from ingest.fetch.sources import fetch
     from ingest.forecast.forecast_reader import ForecastFile
-    from ingest.table.grid import Scope
+    from ingest.table.region_day_array import Scope
     from reports.analyses.forecast_csv import forecast_frame
 
     settings = settings_from(config, assignments, forecast=source, inventory=inventory)
@@ -112,11 +112,11 @@ def inventory(
     from daemon.books.count_updates import merge_counts
     from daemon.books.stored_books import expected_position
     from daemon.feeds.census_feed import read_checked_census
+    from daemon.feeds.feeds_without_database import require_sources
     from daemon.feeds.inventory_feed import parse_inventory, read_checked_inventory
-    from daemon.feeds.storeless_feeds import require_sources
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
-    from ingest.counts.figures import COUNT_FIELDS
+    from ingest.counts.count_values import COUNT_FIELDS
     from ingest.fetch.sources import fetch
     from ingest.quarantine_checks import plausible_counts
     from model.ledger.books import STOCKPILE
@@ -165,10 +165,10 @@ def lanes(
 ) -> None:
     """Print from, to, days, cost and daily_cap of every lane, from the file or coordinates."""
     from daemon.books.stored_books import expected_position
+    from daemon.feeds.feeds_without_database import read_or_raise
     from daemon.feeds.gather import coordinates_of
     from daemon.feeds.inventory_feed import parse_inventory
     from daemon.feeds.lanes_feed import lanes_between, parse_lanes
-    from daemon.feeds.storeless_feeds import read_or_raise
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
     from ingest.fetch.sources import fetch

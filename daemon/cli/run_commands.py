@@ -50,10 +50,10 @@ def run(
     settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
     warm_up()  # the solver's process starts while the slow imports below are loaded
     from daemon.cycle import run_day
-    from daemon.day.day import RunMode
+    from daemon.day.day_to_run import RunMode
     from daemon.past.history import briefing_with_answers, run_json
     from daemon.past.rerun import rerun
-    from daemon.planning.model_file import check_name, write_program
+    from daemon.planning.lp_export import check_name, write_program
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
     from reports.mail.daily_report import daily_text

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from daemon.books.stocktake import Stocktake
-from daemon.day.day import Day
+from daemon.day.day_to_run import Day
 from daemon.day.track_record import TrackRecord
 from daemon.feeds.gather import FetchedFeeds
 from daemon.planning.planner import PlannedDay

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from daemon.day.day import Day, RunMode
+from daemon.day.day_to_run import Day, RunMode
 from daemon.day.heartbeat import send_heartbeat
 from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.process import logs

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from daemon.day import run_record
-from daemon.day.day import Day, RunMode
+from daemon.day.day_to_run import Day, RunMode
 from daemon.feeds.gather import FetchedFeeds
 from daemon.mail import drafts
 from daemon.mail.dispatch import dispatch, dispatch_unstored

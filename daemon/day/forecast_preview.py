@@ -5,8 +5,8 @@ from datetime import date
 from daemon.books.stocktake import take_stock
 from daemon.books.stored_books import read_books
 from daemon.day.track_record import track_record
+from daemon.feeds.feeds_without_database import require_sources
 from daemon.feeds.gather import feed_alerts, fetch_feeds, outside_forecast
-from daemon.feeds.storeless_feeds import require_sources
 from daemon.planning.demand_step import Demand, forecast_demand
 from daemon.planning.plan_warnings import demand_warnings
 from daemon.settings.schema import Settings

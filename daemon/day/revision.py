@@ -3,7 +3,7 @@
 from daemon.books.stocktake import Stocktake
 from daemon.store.store import Store
 from daemon.store.tables import Run
-from model.demand.forecast import Forecast
+from model.demand.outside_forecast import Forecast
 from model.display.briefing import Briefing
 
 

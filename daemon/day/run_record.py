@@ -8,7 +8,7 @@ from daemon import VERSION
 from daemon.books import order_rules
 from daemon.day.day_results import DayResults
 from daemon.feeds.gather import FetchedFeeds
-from daemon.feeds.new_warnings import new_warnings
+from daemon.feeds.unreported_input_warnings import new_warnings
 from daemon.mail import drafts
 from daemon.process.clock import in_the_future, local_now
 from daemon.settings.schema import Settings

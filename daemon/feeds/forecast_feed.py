@@ -12,7 +12,7 @@ from daemon.store.tables import Input
 from ingest import quarantine_checks
 from ingest.fetch.document import Document
 from ingest.forecast.forecast_reader import ForecastFile, ForecastReading
-from ingest.table.grid import Scope
+from ingest.table.region_day_array import Scope
 from model.errors import InputError
 
 _DAYS_DATED_AHEAD = 7  # hubs date a release by the end of its week

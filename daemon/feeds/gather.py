@@ -19,7 +19,7 @@ from ingest.counts.inventory_reader import Inventory
 from ingest.forecast.forecast_reader import ForecastReading
 from ingest.moves.lanes_reader import LaneFile
 from ingest.moves.shipments_reader import Shipments
-from model.demand.forecast import Forecast
+from model.demand.outside_forecast import Forecast
 from model.errors import InputError
 from model.ledger.books import STOCKPILE, Count
 from model.ledger.position import Position

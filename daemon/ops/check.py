@@ -11,8 +11,8 @@ import numpy as np
 
 from daemon.books.stocktake import take_stock
 from daemon.books.stored_books import read_books
+from daemon.feeds.feeds_without_database import require_sources
 from daemon.feeds.gather import fetch_feeds, outside_forecast
-from daemon.feeds.storeless_feeds import require_sources
 from daemon.mail import chat, smtp
 from daemon.mail.drafts import followers
 from daemon.planning.demand_step import forecast_demand

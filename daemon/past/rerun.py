@@ -9,7 +9,7 @@ from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.forecast.forecast_reader import ForecastFile
-from ingest.table.grid import Scope
+from ingest.table.region_day_array import Scope
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.paper_cases import Case
 from model.display.outlook import Outlook

@@ -1,7 +1,7 @@
 """A stored run's lanes as other settings would make them."""
 
+from daemon.feeds.feeds_without_database import read_or_raise
 from daemon.feeds.lanes_feed import lanes_between, parse_lanes
-from daemon.feeds.storeless_feeds import read_or_raise
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run

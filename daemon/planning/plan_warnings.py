@@ -87,7 +87,7 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
     yield Notice.naming(
         "Patients are waiting in {}, though enough units are free there by the books. No shortage "
         "is planned for. Check whether those units can be used.",
-        compress(position.names, position.waiting_beside_idle(policy)),
+        compress(position.names, position.waiting_despite_free_units(policy)),
     )
     yield Notice(
         "The count already holds {}, so they are not added again.",

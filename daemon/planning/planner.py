@@ -14,8 +14,8 @@ from model.allocation.problem import Plan, Problem, Schedule
 from model.allocation.returns import with_returns
 from model.allocation.terminal_cost import rolling_objective
 from model.allocation.truckloads import with_truckloads
-from model.demand.forecast import Forecast
 from model.demand.forecast_combination import OutsideRecord
+from model.demand.outside_forecast import Forecast
 from model.demand.paper_cases import Case
 from model.demand.pooled_regression import FITTED, Coefficients
 from model.demand.scoring import ArchivedForecast
@@ -93,7 +93,7 @@ def _state_problem(
     problem = with_lender_risk(Problem(demand.scenarios, start, policy, lanes=lanes), need, weight)
     if demand.distribution:
         # Whatever the books say, nothing is taken from a region where patients wait.
-        start = start.giving_nothing_today(planned.waiting_beside_idle(policy))
+        start = start.giving_nothing_today(planned.waiting_despite_free_units(policy))
         problem = replace(problem, start=start, rolling=rolling_objective(problem, need, weights))
     if settings.scenarios.track_need and not demand.ready_made:
         problem = with_truckloads(problem, load)

@@ -9,8 +9,8 @@ from ingest.counts.column_labels import counts_admissions
 from ingest.feed_settings import ActualsFeed
 from ingest.fetch.document import Document
 from ingest.places import standard_names
-from ingest.table.grid import Scope, ScopedRows, day_range, fill_array, rows_in_scope
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
+from ingest.table.region_day_array import Scope, ScopedRows, day_range, fill_array, rows_in_scope
 from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
 from model.arrays import Floats

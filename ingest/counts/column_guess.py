@@ -7,8 +7,8 @@ from ingest.counts.column_labels import label_matches
 from ingest.counts.columns import inventory_columns, propose_columns
 from ingest.feed_settings import InventoryFeed
 from ingest.fetch.document import Document
-from ingest.table.containers import damage_as_input_error
 from ingest.table.dates import parse_date
+from ingest.table.file_formats import damage_as_input_error
 from ingest.table.header import Columns, Header, column_key
 from ingest.table.locate import likeliest_header, locate
 from model.errors import InputError

@@ -15,7 +15,12 @@ from ingest.counts.column_warnings import (
     warn_if_wrong_zone,
 )
 from ingest.counts.coordinates import coordinates
-from ingest.counts.figures import COUNT_FIELDS, has_figures, read_figures, zero_discontinued_columns
+from ingest.counts.count_values import (
+    COUNT_FIELDS,
+    has_figures,
+    read_figures,
+    zero_discontinued_columns,
+)
 from ingest.counts.region_rows import region_names, with_counties_as_regions, without_national_total
 from ingest.counts.repeated_rows import one_row_a_day
 from ingest.feed_settings import CountsFeed

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ingest.counts.column_labels import label_matches
 from ingest.counts.columns import as_toml
-from ingest.counts.figures import COUNT_FIELDS
+from ingest.counts.count_values import COUNT_FIELDS
 from ingest.findings import first_few, quoted
 from ingest.table.dates import time_of_day
 from ingest.table.table import Table

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ingest.counts.figures import COUNT_FIELDS
+from ingest.counts.count_values import COUNT_FIELDS
 from ingest.findings import first_few
 from ingest.places import place_key
 from ingest.table.row_filter import where_columns

@@ -13,10 +13,10 @@ from ingest.findings import Findings, first_few
 from ingest.forecast import daily_layouts, hub_layout
 from ingest.forecast.layouts import EXPECTED_COLUMNS, forecast_columns
 from ingest.places import is_us_state, mostly_us_states, not_regions, place_key, standard_names
-from ingest.table.grid import Scope, day_range, rows_in_scope
+from ingest.table.region_day_array import Scope, day_range, rows_in_scope
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
-from model.demand.forecast import Forecast
+from model.demand.outside_forecast import Forecast
 from model.errors import InputError
 
 _IHME_US_STATES = {str(number) for number in range(523, 574)}

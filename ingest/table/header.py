@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ingest.table.containers import NumberedRow
 from ingest.table.dates import is_written_date
+from ingest.table.file_formats import NumberedRow
 from ingest.table.numbers import MISSING
 
 Columns = dict[str, list[int]]  # role -> the columns that fill it; several are summed

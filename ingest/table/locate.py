@@ -7,7 +7,7 @@ from itertools import islice
 from ingest.feed_settings import Feed
 from ingest.fetch.document import Document
 from ingest.findings import first_few
-from ingest.table.containers import Sheet, sheets
+from ingest.table.file_formats import Sheet, sheets
 from ingest.table.header import (
     HEADER_SEARCH_ROWS,
     SAMPLE_ROWS,

@@ -10,8 +10,8 @@ import pandas as pd
 from ingest.feed_settings import Feed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, row_numbers
-from ingest.table.containers import NumberedRow, check_row_limit, damage_as_input_error
 from ingest.table.data_rows import data_rows
+from ingest.table.file_formats import NumberedRow, check_row_limit, damage_as_input_error
 from ingest.table.header import Header
 from ingest.table.locate import Advise, Recognise, locate
 from ingest.table.row_filter import filter_rows, where_columns

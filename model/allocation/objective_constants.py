@@ -45,7 +45,7 @@ class ReturnConstants:
     homeward_reward: float = 1.25  # in move costs, for each move home: just over its cost
     least_reward: float = 1e-3  # where moves are free
     # The extra cost of a patient whom the lender's own unit would serve. It is above the highest
-    # terminal cost, so that no longer use elsewhere can come first.
+    # terminal cost, so that patient outranks a longer use of the unit elsewhere.
     first_call: float = 2.0
     # A week is quiet if no region expects this many patients short on any of these days.
     quiet_shortage: float = 0.5

@@ -255,7 +255,7 @@ class Plan:
     objective: float
     lower_bound: float
     shadow_price: Floats  # [day] the fall in the objective per extra unit reaching the stockpile
-    solver: str  # that the mixed-integer program goes to, whether or not it ran
+    solver: str  # the one chosen for the mixed-integer program, whether or not that ran
     route: tuple[Method, ...]  # the methods that ran, in order
     timed_out: bool
     min_order_cost: float | None  # objective added by the minimum order, where that is known

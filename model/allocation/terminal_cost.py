@@ -1,12 +1,14 @@
 """The terminal cost of a rolling plan: the opportunity cost of committing a unit to a region.
 
 A unit that is sent is stuck until its region is far above its need, while one in the stockpile can
-still go anywhere. So the s-th unit in region n costs
+still go anywhere.
 
-    commitment_share * mean over paths of max(0, V - priority[n] * V(n, s))
+On each joint path, making a unit the s-th in region n loses V - priority[n] * U(n, s) days of use.
+V is the days that the stockpile's marginal unit would get if it were placed with foresight, and
+U(n, s) the days, after today's order arrives, on which the region needs s units or more. That loss
+is shrunk towards its mean, and the unit's cost is
 
-V is the days of use that the stockpile's marginal unit would get if it were placed with foresight,
-and V(n, s) the days, after today's order arrives, on which the region needs s units or more.
+    saturated(commitment_share * mean over paths of max(0, loss))
 """
 
 import numpy as np

@@ -18,9 +18,9 @@ def with_truckloads(problem: Problem, load: int) -> Problem:
     if load <= 1:
         return problem
     objective = problem.rolling
-    spares_less = problem.idle_stock[:, 0] - problem.keep[:, 0] < load
-    no_recall, no_send = spares_less, np.zeros_like(spares_less)
-    patient_waits = np.ones_like(spares_less)
+    spares_no_load = problem.idle_stock[:, 0] - problem.keep[:, 0] < load
+    no_recall, no_send = spares_no_load, np.zeros_like(spares_no_load)
+    patient_waits = np.ones_like(spares_no_load)
     if objective:
         move_cost = problem.policy.move_cost * objective.move_share
         held = problem.on_arrival(problem.idle_stock)
@@ -36,17 +36,17 @@ def with_truckloads(problem: Problem, load: int) -> Problem:
         last_recalled_unit = held[:, None] + 1 - load
         no_recall = no_recall | (-_gain(problem, objective, last_recalled_unit)[:, 0] <= move_cost)
         objective = objective.with_cost_below((held + load) * filled, reward * filled)
-    no_loan = _barred_loans(problem, spares_less, ~no_send, patient_waits)
+    no_loan = _barred_loans(problem, spares_no_load, ~no_send, patient_waits)
     return replace(problem, rolling=objective, barred=BarredOrders(no_send, no_recall, no_loan))
 
 
-def _barred_loans(problem: Problem, spares_less: Bools, takes: Bools, waits: Bools) -> Bools:
+def _barred_loans(problem: Problem, spares_no_load: Bools, takes: Bools, waits: Bools) -> Bools:
     """[lane] A lane stays open for a patient, or for a load that the borrower may take."""
     lanes = problem.lanes
     waits = waits | _short_before_arrival(problem)
     if not problem.policy.has_stockpile:  # the only way to a region may be through others
         takes, waits = (np.isfinite(lanes.distance_to(ends, 1.0)) for ends in (takes, waits))
-    carries_a_load = ~spares_less[lanes.source] & takes[lanes.target]
+    carries_a_load = ~spares_no_load[lanes.source] & takes[lanes.target]
     return np.asarray(~carries_a_load & ~waits[lanes.target])
 
 

@@ -1,7 +1,8 @@
 """The constants of the forecast from reported need. docs/forecast.md has their equations.
 
-Only the regression's coefficients were fitted, and they are in fitted_coefficients.py. Everything
-here was set by hand, with the seven counted waves and spring 2020 in view (docs/replay.md).
+Only the regression's coefficients were fitted, and they are in fitted_coefficients.py. Unless a
+class says otherwise, its constants were set by hand, with the seven counted waves and spring 2020
+in view (docs/replay.md).
 """
 
 from dataclasses import dataclass
@@ -15,9 +16,9 @@ class CleaningConstants:
     small_count: float = 50.0  # below about this many patients, chance dominates the noise
     max_report_age: int = 7  # days, after which an outside forecast replaces a region's reports
 
-    # Nobody counted on a day when this share of patients is in regions with an unchanged figure.
+    # A day repeats the last if this share of all patients is in regions with an unchanged figure.
     repeated_share: float = 0.9
-    longest_repeat: int = 3  # days. A figure that stands for longer is believed.
+    longest_repeat: int = 3  # a figure that is repeated more often than this is believed
 
     # An outlier is off by more than this ratio, and by more than this many standard deviations.
     outlier_ratio: float = 1.5

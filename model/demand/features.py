@@ -32,14 +32,14 @@ class _Trends:
     """What the features are built from. Arrays are indexed by region, unless they say."""
 
     size: Floats  # the newest need, plus OFFSET
-    follows: Floats  # the share of the nation's growth that shows in it, since OFFSET damps growth
+    attenuation: Floats  # the share of the nation's growth that shows in it, given OFFSET
     national: Floats  # [4] mean growth over the last 1, 3 and 7 days, and the week before
     regional: Floats  # [4, region] the same over 1, 3, 7 and 14 days, less the nation's
     jump: Floats  # the part of the last step that was too large to count as growth
     regional_noise: Floats
     national_noise: Floats  # [1]
     smoothness: float
-    load: Floats
+    utilisation: Floats
 
 
 def regression_features(history: Floats, owned: Ints) -> Features:
@@ -49,12 +49,12 @@ def regression_features(history: Floats, owned: Ints) -> Features:
     logs = np.roll(np.log(history + OFFSET), lag, axis=1)  # now it ends at the origin
     newest = logs[np.arange(len(logs)), lag - 1 - age]
     size = np.exp(newest)
-    follows = (size - OFFSET + 1) / (size + 1)
+    attenuation = (size - OFFSET + 1) / (size + 1)
 
     steps = _daily_steps(logs)
     day_seen = (~np.isnan(steps)).any(axis=0)
-    national = _national_growth(steps, size, follows)
-    with_nation = follows[:, None] * national
+    national = _national_growth(steps, size, attenuation)
+    with_nation = attenuation[:, None] * national
     # A late region is moved on to the origin at the nation's growth.
     unreported = np.arange(steps.shape[1])[::-1] < (age - lag)[:, None]
     level = np.maximum(newest + (with_nation * unreported).sum(axis=1), np.log(OFFSET))
@@ -70,14 +70,14 @@ def regression_features(history: Floats, owned: Ints) -> Features:
     spans = [national[-1:], national[-3:], national[-7:], national[-14:-7]]
     trends = _Trends(
         size=size,
-        follows=follows,
+        attenuation=attenuation,
         national=_squashed(np.array([span.mean() for span in spans])),
         regional=_squashed(np.stack([winsorised[:, -n:].mean(axis=1) for n in (1, 3, 7, 14)])),
         jump=(departures - winsorised)[:, -1],
         regional_noise=regional_noise,
         national_noise=national_noise,
         smoothness=_smoothness(steps, size),
-        load=_relative_load(level, owned),
+        utilisation=_relative_utilisation(level, owned),
     )
     days_seen = int(day_seen.sum())
     for_growth, for_variance = _growth_features(trends), _variance_features(trends, days_seen)
@@ -85,7 +85,10 @@ def regression_features(history: Floats, owned: Ints) -> Features:
 
 
 def _growth_features(trends: _Trends) -> Floats:
-    """[region, feature] growth rates, alone and times how far the series can be trusted."""
+    """[region, feature] growth rates, alone and times how far the series can be trusted.
+
+    The fitted coefficients are in the order of these columns.
+    """
     national, regional, smooth = trends.national, trends.regional, trends.smoothness
     rising = np.tanh(max(national[2], 0) / FEATURES.surge_growth)
     # Whole numbers are rough when they are small, however smooth the series behind them.
@@ -98,15 +101,15 @@ def _growth_features(trends: _Trends) -> Floats:
         rising**2,
     ]
     columns = [
-        *(feature * trends.follows for feature in shared),
+        *(feature * trends.attenuation for feature in shared),
         *regional,
         *(regional * _trust(trends.regional_noise, FEATURES.steady_roughness)),
         *(regional * smooth_here),
         *(regional[2:] * rising),
         trends.jump,
-        trends.load * (1 - smooth),
-        trends.load * (1 - smooth) * rising,
-        trends.load * smooth * rising,
+        trends.utilisation * (1 - smooth),
+        trends.utilisation * (1 - smooth) * rising,
+        trends.utilisation * smooth * rising,
     ]
     return np.stack(columns, axis=1)
 
@@ -117,13 +120,13 @@ def _variance_features(trends: _Trends, days_seen: int) -> Floats:
     columns: list[Floats | float] = [
         np.ones(len(trends.size)),
         1 - smooth,
-        (1 - smooth) * trends.follows / trends.size,
+        (1 - smooth) * trends.attenuation / trends.size,
         trends.regional_noise**2,
         smooth * np.hypot(trends.regional_noise, trends.national_noise) ** 2,
-        (trends.national_noise * trends.follows) ** 2,
-        (national[2] * trends.follows) ** 2,
+        (trends.national_noise * trends.attenuation) ** 2,
+        (national[2] * trends.attenuation) ** 2,
         regional[2] ** 2,
-        (national[1] * trends.follows + regional[1]) ** 4,
+        (national[1] * trends.attenuation + regional[1]) ** 4,
         trends.jump**2,
         1 / (1 + days_seen) ** 2,
     ]
@@ -139,10 +142,10 @@ def _daily_steps(logs: Floats) -> Floats:
     return np.asarray(np.diff(filled, axis=1))
 
 
-def _national_growth(steps: Floats, size: Floats, follows: Floats) -> Floats:
+def _national_growth(steps: Floats, size: Floats, attenuation: Floats) -> Floats:
     """[day] the regions' mean step, weighted by size."""
     weight = ~np.isnan(steps) * size[:, None]
-    total = follows @ weight
+    total = attenuation @ weight
     seen, largest = total > 0, FEATURES.largest_step
     growth = np.nansum(weight * steps.clip(-largest, largest), axis=0) / np.maximum(total, 1e-9)
     if seen.sum() > 3:  # one sudden step of everyone's is no trend either
@@ -151,9 +154,9 @@ def _national_growth(steps: Floats, size: Floats, follows: Floats) -> Floats:
         limit = max(2 * FEATURES.jump_sigmas * deviation, FEATURES.least_national_jump)
         growth = growth.clip(usual - limit, usual + limit)
 
-    # Late regions go on as the nation lately did, or a few punctual ones would speak for all.
+    # Impute late regions at last week's national growth, or a few punctual ones would decide it.
     due = (weight.cumsum(axis=1) > 0) | ~weight.any(axis=1, keepdims=True)
-    share_heard = total / np.maximum((follows * size) @ due, 1e-9)
+    share_heard = total / np.maximum((attenuation * size) @ due, 1e-9)
     for day in np.flatnonzero(seen & (share_heard < 1 - 1e-9)):
         week_before = growth[:day][seen[:day]][-7:]
         lately = week_before.sum() / max(len(week_before), 1)
@@ -194,7 +197,7 @@ def _smoothness(steps: Floats, size: Floats) -> float:
     return float(np.clip(correlation / FEATURES.smooth_correlation, 0, 1))
 
 
-def _relative_load(level: Floats, owned: Ints) -> Floats:
+def _relative_utilisation(level: Floats, owned: Ints) -> Floats:
     """[region] its need per unit owned, against the nation's. Over weeks this reverts to zero.
 
     Units owned stand in for population. Where all regions own the same, they say nothing of it.

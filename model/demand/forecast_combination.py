@@ -49,15 +49,17 @@ def outside_record(pasts: Sequence[ForecastWithActuals]) -> OutsideRecord:
     for past in pasts:
         own = np.log(past.own + OFFSET)
         error = np.log(past.actual + OFFSET) - own
-        apart = _anchored(past.outside, own) - own
-        scored = ~np.isnan(error + apart)
+        disagreement = _anchored(past.outside, own) - own
+        scored = ~np.isnan(error + disagreement)
         scored[:, 0] = False
         if not scored.any():
             continue
         days += 1
         # No one figure may settle the weight, however far out it lies.
-        variance = past.scale**2 + (apart**2 + error**2) / COMBINATION.outlier_sigmas**2 + 1e-6
-        products = np.stack([apart**2, apart * error, error**2]) * (1 / variance)
+        variance = (
+            past.scale**2 + (disagreement**2 + error**2) / COMBINATION.outlier_sigmas**2 + 1e-6
+        )
+        products = np.stack([disagreement**2, disagreement * error, error**2]) * (1 / variance)
         # Regions err together, so many of them count as the square root of their number.
         weight = 0.5 ** (past.age / COMBINATION.half_life_days) / np.sqrt(scored.any(axis=1).sum())
         for band, (first, last) in enumerate(LEAD_BANDS):
@@ -95,9 +97,9 @@ def combination_weights(record: OutsideRecord, days_seen: int) -> tuple[Floats, 
 def combine(own: LogForecast, outside: Floats, weight: Floats, variance: Floats) -> LogForecast:
     """The combined forecast. outside[region, day] is the outside mean, or NaN where it has none."""
     leads, middles = np.arange(outside.shape[1]), np.mean(LEAD_BANDS, axis=1)
-    apart = _anchored(outside, own.centre) - own.centre
-    given = ~np.isnan(apart)
-    shift = np.interp(leads, middles, weight) * np.nan_to_num(apart)
+    disagreement = _anchored(outside, own.centre) - own.centre
+    given = ~np.isnan(disagreement)
+    shift = np.interp(leads, middles, weight) * np.nan_to_num(disagreement)
     # Past the outside forecast's end, ours goes on from where the combination had got to.
     last_given = np.maximum.accumulate(given * leads, axis=1)
     centre = own.centre + np.take_along_axis(shift, last_given, axis=1)

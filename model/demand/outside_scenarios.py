@@ -4,7 +4,7 @@ import numpy as np
 
 from model.allocation.problem import Scenarios
 from model.arrays import Floats, whole
-from model.demand.forecast import Forecast, z_score
+from model.demand.outside_forecast import Forecast, z_score
 
 
 def forecast_scenarios(forecast: Forecast, count: int, seed: int) -> Scenarios:

@@ -56,7 +56,7 @@ def sample_case(band: Floats, case: Case, count: int, seed: int, draw: Draw) -> 
     else:
         sizes = (count // 2, count - count // 2)
         top = np.repeat([False, True], sizes)
-        edges = [_strata(size) for size in sizes]
+        edges = [_stratum_edges(size) for size in sizes]
         widths = np.concatenate([np.diff(tail) for tail in edges])
         slices = (
             np.concatenate([tail[:-1] for tail in edges]) + widths * rng.random(count)
@@ -71,7 +71,7 @@ def sample_case(band: Floats, case: Case, count: int, seed: int, draw: Draw) -> 
     return CaseSample(Scenarios(whole(need), weight / weight.sum()), top, slices, widths)
 
 
-def _strata(count: int) -> Floats:
+def _stratum_edges(count: int) -> Floats:
     """The strata's edges, in slices. They narrow towards the top, where most shortage arises."""
     if count >= _SLICES:
         return np.linspace(0, _SLICES, count + 1)

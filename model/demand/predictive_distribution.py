@@ -11,8 +11,8 @@ from model.allocation.problem import Scenarios
 from model.arrays import Bools, Floats, Ints, whole
 from model.demand.demand_constants import CLEANING, DISTRIBUTION
 from model.demand.features import OFFSET, regression_features
-from model.demand.forecast import INTERVAL_LEVELS, Forecast
 from model.demand.forecast_combination import OutsideRecord, combination_weights, combine
+from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.pooled_regression import FITTED, Coefficients, LogForecast, regression_forecast
 from model.demand.report_cleaning import CleanedReports
 from model.demand.scoring import KEPT_LEADS, QUANTILES, WEEK, ArchivedForecast, random_walk

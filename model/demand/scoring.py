@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from model.arrays import Bools, Floats
-from model.demand.forecast import z_score
+from model.demand.outside_forecast import z_score
 
 LEAD_BANDS = ((1, 3), (4, 7), (8, 14))
 KEPT_LEADS = 15
@@ -91,7 +91,7 @@ def week_score(pasts: Iterable[ForecastWithActuals]) -> WeekScore:
 def random_walk(reported: Floats) -> Floats:
     """[region, quantile] the baseline forecast a week ahead: a Gaussian random walk.
 
-    It is NaN for a region that reported[region, day] has on no two days in a row.
+    It is NaN for a region with no reports on two consecutive days of reported[region, day].
     """
     known, steps = ~np.isnan(reported), np.diff(reported, axis=1)
     newest = reported[np.arange(len(reported)), -1 - known[:, ::-1].argmax(axis=1)]
@@ -110,15 +110,15 @@ class OutlookScore:
     expected: float
     followed: float
     short_weeks: int
-    held: int  # of those, the weeks inside the 80% range
+    covered: int  # of the short weeks, those inside the 80% range
 
     @classmethod
     def of(cls, weeks: Iterable[tuple[float, float, float, float]]) -> Self:
         """Each week is the expected shortage, its low and its high, and what followed."""
         expected, low, high, followed = np.array(list(weeks), dtype=float).reshape(-1, 4).T
-        held = _inside(followed, low, high) & (followed > 0)
+        covered = _inside(followed, low, high) & (followed > 0)
         sums = float(expected.sum()), float(followed.sum())
-        return cls(len(expected), *sums, int((followed > 0).sum()), int(held.sum()))
+        return cls(len(expected), *sums, int((followed > 0).sum()), int(covered.sum()))
 
     @property
     def ratio(self) -> float | None:
@@ -126,7 +126,7 @@ class OutlookScore:
 
     @property
     def coverage(self) -> float | None:
-        return self.held / self.short_weeks if self.short_weeks else None
+        return self.covered / self.short_weeks if self.short_weeks else None
 
 
 def _inside(need: Floats, low: Floats, high: Floats) -> Bools:

@@ -135,10 +135,13 @@ class Outlook:
 
     @property
     def saves(self) -> list[float]:
-        """`worth` in days of shortage, with the later days counted in full."""
+        """[day] the shortage that one more unit saves: `worth`, without its discount."""
         today, *later = self.worth
-        undiscounted = [worth / self.proof.later for worth in later]
-        return [today + sum(undiscounted[:1]) - sum(later[:1]), *undiscounted]
+        undiscounted = [price / self.proof.later for price in later]
+        if not later:
+            return [today]
+        # Today's price is tomorrow's, which is discounted, plus the value of the first day.
+        return [today + undiscounted[0] - later[0], *undiscounted]
 
     @property
     def dates(self) -> list[date]:

@@ -7,7 +7,7 @@ import numpy as np
 from model.allocation.lender_risk import chance_of_running_short, days_exposed
 from model.allocation.problem import Plan, Problem, Schedule
 from model.arrays import Bools, Floats, Ints, weighted_quantiles, whole
-from model.demand.forecast import Forecast
+from model.demand.outside_forecast import Forecast
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK, ArchivedForecast
 from model.display.outlook import (

@@ -17,8 +17,22 @@ from model.ledger.books import Hold, HoldKind, Shipment
 from model.ledger.debts import Debt
 
 HISTORY_DAYS = 21  # of reported need that a position carries
-_FULL_SHARE = 0.97  # hospitals rarely get the very last unit onto a patient
-_OVER_FULL = 1.1
+
+
+@dataclass(frozen=True)
+class ReportConstants:
+    """How a count of units in use is read. These were set by hand."""
+
+    # A region is full from this share of its usable units, since the very last one is seldom used.
+    full_share: float = 0.97
+    # A report above this share of them, plus these patients, was evidently not limited by them.
+    over_full_share: float = 1.1
+    over_full_patients: int = 2
+    # Up to this multiple of its units in use is believed, since its count of units can be stale.
+    believed_multiple: int = 2
+
+
+REPORTS = ReportConstants()
 
 
 @dataclass(frozen=True)
@@ -108,7 +122,7 @@ class Position:
             ]
         )
 
-    def waiting_beside_idle(self, policy: Policy) -> Bools:
+    def waiting_despite_free_units(self, policy: Policy) -> Bools:
         """[region] counted patients waiting today, yet had units for all."""
         found = []
         for region, reserved in zip(self.regions, self.reserved(policy), strict=True):
@@ -196,6 +210,7 @@ def _is_full(report: NeedReport, on_site: int, reserved: int) -> bool:
 
     A report well above the usable units was not limited by them, unless it took every unit on site.
     """
-    most = (report.by_evening or on_site) - reserved
-    at_the_ceiling = _FULL_SHARE * (on_site - reserved) <= report.need <= _OVER_FULL * most + 2
-    return at_the_ceiling or report.need >= _FULL_SHARE * on_site
+    usable_by_evening = (report.by_evening or on_site) - reserved
+    highest = REPORTS.over_full_share * usable_by_evening + REPORTS.over_full_patients
+    at_the_ceiling = REPORTS.full_share * (on_site - reserved) <= report.need <= highest
+    return at_the_ceiling or report.need >= REPORTS.full_share * on_site

@@ -8,10 +8,7 @@ from typing import NamedTuple
 
 from model.ledger.books import STOCKPILE, Books, Count, Shipment
 from model.ledger.debts import debts_after
-from model.ledger.position import HISTORY_DAYS, NeedReport, PlaceStock, Position
-
-# A region is believed to have up to this multiple of its units in use, as its count can be stale.
-_BELIEVED_MULTIPLE = 2
+from model.ledger.position import HISTORY_DAYS, REPORTS, NeedReport, PlaceStock, Position
 
 
 class _Balances(NamedTuple):
@@ -51,7 +48,7 @@ def evening_stock(books: Books, place: str, today: date) -> dict[date, int]:
 def _by_place(
     books: Books, today: date
 ) -> tuple[dict[str, list[Count]], dict[str | None, list[Shipment]]]:
-    """Each place's counts and shipments up to today. The stockpile's start at its opening."""
+    """Each place's counts and shipments up to today, with the stockpile's opening balance."""
     counts: dict[str, list[Count]] = defaultdict(list)
     for count in sorted(books.counts, key=lambda count: count.date):
         if count.date <= today:
@@ -84,15 +81,24 @@ def _region(
             # Units that arrive during the day can be in use by the time of the report.
             most = max(morning, mornings.get(count.date + timedelta(1), stock.on_site))
             impossible = count.in_use if count.in_use > most else None
-            if count.in_use <= _BELIEVED_MULTIPLE * most:
+            if count.in_use <= REPORTS.believed_multiple * most:
                 on_site = morning if count.waiting is None else None
                 need = count.in_use + (count.waiting or 0)
                 reports.append(
-                    NeedReport(count.date, need, on_site, other_use, False, most, count.waiting)
+                    NeedReport(
+                        count.date, need, on_site, other_use, by_evening=most, waiting=count.waiting
+                    )
                 )
         elif count.waiting:
             reports.append(
-                NeedReport(count.date, count.waiting, morning, other_use, True, None, count.waiting)
+                NeedReport(
+                    count.date,
+                    count.waiting,
+                    morning,
+                    other_use,
+                    only_waiting=True,
+                    waiting=count.waiting,
+                )
             )
     todays = [shipment for shipment in shipments if shipment.leaves == today]
     return replace(

@@ -23,7 +23,7 @@ class RolloutConstants:
 
     days: int = 14
     safety_scales: float = 2.0  # the safety stock, in scales of the forecast's error
-    # Real plans answer a surprise better than the base policy does, so paths are shrunk by this.
+    # Real plans answer a surprise better than the base policy, so log errors are scaled by this.
     shrinkage: float = 0.9
     trend_days: int = 3  # over which a path's growth is compared with the forecast's
     momentum: float = 0.5  # the share of that difference that is expected to go on

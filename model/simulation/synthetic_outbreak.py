@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from model.arrays import Floats, Ints, whole
-from model.demand.forecast import INTERVAL_LEVELS, Forecast
+from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 
 _NAMES = (
     "Alder Bay,Birchmoor,Cedar Falls,Dunmere,Elm Valley,Fernhill,"

@@ -123,7 +123,10 @@ class CostCurves:
         return Segments(cell[1:][same_cell], level[:-1][same_cell], level[1:][same_cell], saves)
 
     def _at_slope_steps(self, first: Ints, last: Ints, cell: Ints, kink: Ints) -> Bools:
-        """Whether each kink takes its curve's slope past a step. Steep curves have more steps."""
+        """Whether each kink takes its curve's slope past a step.
+
+        A curve's number of steps grows with the square root of its range of slopes.
+        """
         steepness = np.sqrt(self.saves[first] - self.saves[last])
         step = (steepness * steepness.mean() / _SLOPE_STEPS)[cell].clip(1e-300)
         flattest = self.saves[last][cell]

@@ -26,7 +26,7 @@ _MOST_STATES = 20_000  # in a batch, so that a day's arrays stay in the processo
 @dataclass(frozen=True)
 class SubproblemSolution:
     net_inflow: Ints  # [region, day] stock less idle stock
-    holding_cost: Floats  # [region] of that stock, without the prices
+    stock_cost: Floats  # [region] of that stock, without the prices
     value: Floats  # [region] a lower bound on the cost of any path, with the prices
 
 
@@ -38,17 +38,17 @@ class _Batch:
     net_inflow: Floats  # [region, level], ascending
     cost: Floats  # [day, region, level], lowered where a kink lies between two levels
     lowered: float  # the most that this takes off a whole path
-    barred: Bools  # [day, region, level] units may not leave it at this level
+    below_keep: Bools  # [day, region, level] so units may not leave at this level
 
 
 class Subproblems:
     """All regions' subproblems. The tables are built once, and solved at many sets of prices."""
 
-    def __init__(self, network: Network, max_levels: int, likely: Ints | None = None) -> None:
-        """Above a net inflow of likely[region], only a few levels are kept."""
-        likely = network.ceiling if likely is None else likely
+    def __init__(self, network: Network, max_levels: int, fine_up_to: Ints | None = None) -> None:
+        """Above a net inflow of fine_up_to[region], only a few levels are kept."""
+        fine_up_to = network.max_net_inflow if fine_up_to is None else fine_up_to
         self._network = network
-        levels = [_levels(network, n, max_levels, top) for n, top in enumerate(likely.tolist())]
+        levels = [_levels(network, n, max_levels, top) for n, top in enumerate(fine_up_to.tolist())]
         self.thinned = any(thinned for _, thinned in levels)
         groups: list[list[int]] = []
         padding = width = 0
@@ -93,16 +93,19 @@ class Subproblems:
         for batch in self._batches:
             n = batch.regions
             if kept is not None and kept[n].any():
-                too_low = batch.barred & kept[n].T[:, :, None]
+                too_low = batch.below_keep & kept[n].T[:, :, None]
                 batch = replace(batch, cost=np.where(too_low, np.inf, batch.cost))
             yield batch, _Prices.of(batch, inflow[n], outflow[n])
 
 
-def _levels(network: Network, region: int, max_levels: int, likely: int) -> tuple[Ints, bool]:
+def _levels(network: Network, region: int, max_levels: int, fine_up_to: int) -> tuple[Ints, bool]:
     """The region's states, ascending, and whether some kinks had to be left out."""
-    idle, ends = network.idle[region], (network.floor[region], network.ceiling[region])
+    idle, ends = (
+        network.idle[region],
+        (network.min_net_inflow[region], network.max_net_inflow[region]),
+    )
     kinks = distinct(network.curves.kinks_above(region, idle).clip(*ends))
-    low, high = np.split(kinks, [kinks.searchsorted(likely, "right")])
+    low, high = np.split(kinks, [kinks.searchsorted(fine_up_to, "right")])
     if len(low) > max_levels:
         low = low[np.linspace(0, len(low) - 1, max_levels).astype(int)]
     high = high[2 ** np.arange(len(high).bit_length()) - 1]  # ever further apart
@@ -112,7 +115,7 @@ def _levels(network: Network, region: int, max_levels: int, likely: int) -> tupl
 
 
 def _batch(network: Network, regions: list[int], levels: list[tuple[Ints, bool]]) -> _Batch:
-    net_inflow = np.repeat(network.ceiling[regions, None], len(levels[0][0]), axis=1)
+    net_inflow = np.repeat(network.max_net_inflow[regions, None], len(levels[0][0]), axis=1)
     for row, (states, _) in zip(net_inflow, levels, strict=True):
         row[: len(states)] = states
     curves = network.curves.only(np.array(regions))
@@ -157,7 +160,7 @@ class _Prices:
 
     @property
     def offset(self) -> Floats:
-        """[region] taken off a whole path's value, it leaves no more than the path's cost."""
+        """[region] subtracted from a path's value, it undoes the shift and any rounding error."""
         return np.asarray(self.shift + self.inflow.shape[1] * self.rounding)
 
 
@@ -170,7 +173,7 @@ def _forward_pass(batch: _Batch, prices: _Prices) -> Floats:
     no_inflow = np.isinf(prices.inflow).T  # [day, region]
     no_outflow = np.isinf(prices.outflow).T
     nobody_takes = np.asarray(no_inflow.all(axis=1))
-    nobody_gives = np.asarray((no_outflow | batch.barred[:, :, -1]).all(axis=1))
+    nobody_gives = np.asarray((no_outflow | batch.below_keep[:, :, -1]).all(axis=1))
 
     value = np.empty((days + 1, *net_inflow.shape))
     value[0] = np.where(net_inflow == 0, prices.shift[:, None], np.inf)
@@ -185,7 +188,7 @@ def _forward_pass(batch: _Batch, prices: _Prices) -> Floats:
         if not nobody_gives[day]:
             ramp = net_inflow * prices.finite_outflow[:, day, None]
             from_above = _running_min((before + ramp)[:, ::-1])[:, ::-1] - ramp
-            np.putmask(from_above, batch.barred[day], np.inf)
+            np.putmask(from_above, batch.below_keep[day], np.inf)
             from_above[no_outflow[day]] = np.inf
             best = np.minimum(best, from_above, out=from_above)
         np.add(best, batch.cost[day], out=value[day + 1])
@@ -201,13 +204,15 @@ def _forward_backward(batch: _Batch, prices: _Prices) -> Floats:
     least = np.empty(prices.inflow.shape)
     to_come = np.broadcast_to(prices.shift[:, None], net_inflow.shape)
     for day in reversed(range(len(batch.cost))):
-        least[:, day] = np.where(batch.barred[day], np.inf, value[day + 1] + to_come).min(axis=1)
+        least[:, day] = np.where(batch.below_keep[day], np.inf, value[day + 1] + to_come).min(
+            axis=1
+        )
         stay = to_come + batch.cost[day]
         ramp = net_inflow * prices.finite_inflow[:, day, None]
         higher = _running_min((stay + ramp)[:, ::-1])[:, ::-1] - ramp
         higher[np.isinf(prices.inflow[:, day])] = np.inf
         ramp = net_inflow * prices.finite_outflow[:, day, None]
-        lower = _running_min(np.where(batch.barred[day], np.inf, stay) - ramp) + ramp
+        lower = _running_min(np.where(batch.below_keep[day], np.inf, stay) - ramp) + ramp
         lower[np.isinf(prices.outflow[:, day])] = np.inf
         to_come = np.minimum(stay, np.minimum(higher, lower))
     return least - 2 * prices.offset[:, None]
@@ -232,7 +237,7 @@ def _best_paths(batch: _Batch, prices: _Prices) -> tuple[Ints, Floats]:
         if len(moved):
             here, states = at[moved], net_inflow[moved]
             step = net_inflow[moved, here, None] - states
-            falling = np.where(batch.barred[day, moved, here], np.inf, outflow[moved, day])
+            falling = np.where(batch.below_keep[day, moved, here], np.inf, outflow[moved, day])
             price = np.where(step > 0, inflow[moved, day, None], falling[:, None])
             price[step == 0] = 0
             at[moved] = (value[day, moved] + price * np.abs(step)).argmin(axis=1)

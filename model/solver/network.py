@@ -25,7 +25,7 @@ class Network:
     may_recall: Bools  # [region, day]
     lanes: Lanes
     loan_cap: Floats  # [lane, day] 0 where no loan may leave
-    ceiling: Ints  # [region] no best plan lifts stock further than this above `idle`
+    max_net_inflow: Ints  # [region] the most that an optimal plan adds to `idle`
     supply: Ints  # [day] units that become free to ship, the opening stock included
     daily_cap: Floats  # [day]
     move_cost: Floats  # [day] of a unit that leaves on that day
@@ -47,10 +47,10 @@ class Network:
 
         gives, takes = _open_days(problem)
         loan_cap = _loan_cap(problem, gives, takes)
-        ceiling = _ceiling(problem, objective, loan_cap)
-        may_recall = gives & _may_recall(problem, ceiling)
+        max_net_inflow = _max_net_inflow(problem, objective, loan_cap)
+        may_recall = gives & _may_recall(problem, max_net_inflow)
         # Recalled units would only fill the reserve, so nothing leaves until it is whole.
-        takes &= ((ceiling > 0) | may_recall.any(axis=1))[:, None] & (above_reserve >= 0)
+        takes &= ((max_net_inflow > 0) | may_recall.any(axis=1))[:, None] & (above_reserve >= 0)
         spare = np.where(gives, problem.idle_stock - problem.keep, 0).max(axis=1, initial=0)
         filled = objective.below_level.max(axis=1, initial=0)
         return cls(
@@ -65,7 +65,7 @@ class Network:
             may_recall=may_recall,
             lanes=lanes,
             loan_cap=loan_cap,
-            ceiling=ceiling,
+            max_net_inflow=max_net_inflow,
             supply=np.diff(above_reserve.clip(0), prepend=0),
             daily_cap=daily_cap * 1.0,
             move_cost=policy.move_cost * move_weight,
@@ -88,7 +88,7 @@ class Network:
         return self.may_recall | (self.lanes.by_lender(self.loan_cap, len(self.idle)) > 0)
 
     @cached_property
-    def floor(self) -> Ints:
+    def min_net_inflow(self) -> Ints:
         """[region] the lowest that stock less idle stock can be. It is zero or negative."""
         lowest: Ints = np.where(self.may_give, self.keep - self.idle, 0).min(axis=1)
         return np.minimum(lowest, 0)
@@ -119,7 +119,7 @@ class Network:
             lanes=Lanes.of(),
             loan_cap=self.loan_cap[:0],
             loan_cost=self.loan_cost[:0],
-            ceiling=self.ceiling[chosen],
+            max_net_inflow=self.max_net_inflow[chosen],
             supply=self.supply + returned - sent,
             daily_cap=self.daily_cap - sent,
         )
@@ -169,26 +169,26 @@ def _loan_cap(problem: Problem, gives: Bools, takes: Bools) -> Floats:
     return cap
 
 
-def _ceiling(problem: Problem, objective: RollingObjective, loan_cap: Floats) -> Ints:
+def _max_net_inflow(problem: Problem, objective: RollingObjective, loan_cap: Floats) -> Ints:
     """[region] the most that an optimal plan adds to the idle stock.
 
     Units above a region's highest need are of no use to it. But a region on a lane may hold them
     for others, so there the only limit is the number of units that can move.
     """
     idle, start, lanes = problem.idle_stock, problem.start, problem.lanes
-    ceiling = (problem.scenarios.need.max(axis=0) - idle).max(axis=1).clip(0)
-    ceiling = np.maximum(
-        ceiling, objective.below_level.max(axis=1, initial=0) - problem.on_arrival(idle)
+    max_net_inflow = (problem.scenarios.need.max(axis=0) - idle).max(axis=1).clip(0)
+    max_net_inflow = np.maximum(
+        max_net_inflow, objective.below_level.max(axis=1, initial=0) - problem.on_arrival(idle)
     )
-    ceiling += problem.policy.min_order - 1
+    max_net_inflow += problem.policy.min_order - 1
     spare = (idle - problem.keep).max(axis=1).clip(0)
     movable = start.stockpile + start.supply.sum() + spare.sum()
     used = loan_cap.any(axis=1)
     on_a_lane = np.isin(np.arange(len(idle)), [lanes.source[used], lanes.target[used]])
-    return np.asarray(np.where(on_a_lane, movable - spare, ceiling))
+    return np.asarray(np.where(on_a_lane, movable - spare, max_net_inflow))
 
 
-def _may_recall(problem: Problem, ceiling: Ints) -> Bools:
+def _may_recall(problem: Problem, max_net_inflow: Ints) -> Bools:
     policy, days = problem.policy, len(problem.start.supply)
     allowed = np.arange(days) + policy.return_days[:, None] < days
     if problem.rolling:  # today's recall lowers the terminal cost, whenever it comes back
@@ -196,7 +196,7 @@ def _may_recall(problem: Problem, ceiling: Ints) -> Bools:
     allowed[:, 0] &= problem.start.sent_today == 0
     if problem.barred:
         allowed[:, 0] &= ~problem.barred.recall
-    allowed &= problem.keep < problem.idle_stock + ceiling[:, None]
+    allowed &= problem.keep < problem.idle_stock + max_net_inflow[:, None]
     return np.asarray(allowed & policy.has_stockpile)
 
 

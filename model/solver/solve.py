@@ -91,7 +91,8 @@ def _fast_route_with_settling(
         breaks_rule = (closed * schedule.outflow(network.lanes)).any(axis=1, keepdims=True)
         if not breaks_rule.any():
             break
-        closed |= tries > ROUTES.settling_rounds or seconds_left() <= 0
+        if tries > ROUTES.settling_rounds or seconds_left() <= 0:
+            closed[:] = True  # a region that gives nothing cannot break the rule
         result = _fast_route(restricted.giving_only_on(~(closed & breaks_rule)), gap, seconds_left)
         methods += result.route
     best = replace(result.incumbent, network=network, bound=first.incumbent.bound)

@@ -28,7 +28,7 @@ class FlowLimits:
     refinements: int = 3  # solves of the root, each with the cost curves exact near the last
     fixing_rounds: int = 8
     nodes_per_dive: int = 8
-    least_improvement: float = 2e-5  # relative, for which the lending days are read again
+    least_improvement: float = 2e-5  # the relative gain that keeps a local search going
     # The search may solve this many flows. One with more arcs counts for more, to this power.
     effort: int = 130
     arcs_per_effort: int = 25_000

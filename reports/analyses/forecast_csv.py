@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from model.demand.forecast import Forecast
+from model.demand.outside_forecast import Forecast
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import QUANTILES
 from reports.rendering.text_tables import to_csv

@@ -33,9 +33,7 @@ def scores_in_words(week: WeekScore, outlook: OutlookScore) -> Iterator[str]:
     if outlook.weeks:
         held = ""
         if outlook.short_weeks:
-            held = (
-                f" The 80% range held {outlook.held} of the {outlook.short_weeks} with a shortage."
-            )
+            held = f" The 80% range held {outlook.covered} of the {outlook.short_weeks} with a shortage."
         yield (
             f"Outlooks: over {counted(outlook.weeks, 'overlapping week')} they expected a shortage "
             f"of {amount(outlook.expected)}, and {amount(outlook.followed)} followed.{held}"

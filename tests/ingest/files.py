@@ -10,7 +10,7 @@ from ingest.counts.inventory_reader import read_inventory
 from ingest.feed_settings import ForecastFeed, InventoryFeed
 from ingest.fetch.document import Document
 from ingest.forecast.forecast_reader import ForecastFile
-from ingest.table.grid import Scope
+from ingest.table.region_day_array import Scope
 
 START = date(2030, 4, 13)
 

@@ -134,21 +134,8 @@ class RestrictedMaster:
 
     def _add_columns(self, found: SubproblemSolution, duals: Floats | None = None) -> bool:
         """Add each group's column, if its reduced cost is negative. Returns whether any was."""
-        network, group = self._network, self._group
-        send, recall = _orders(found.net_inflow, network.outbound_days)
-        groups, firsts = np.unique(group, return_index=True)
-        cost = np.add.reduceat(found.holding_cost + (send + recall) @ network.move_cost, firsts)
-
-        # The entries: in the rows that all groups share, then in the regions' caps and convexity.
-        taken = send - delayed(recall, network.return_days)
-        shared = np.add.reduceat(np.hstack([taken, send[:, self._capped_days]]), firsts)
-        shared_column, shared_row = np.nonzero(shared)
-        own_column = np.concatenate([group[np.nonzero(self._capped_sends)[0]], groups])
-        own_value = np.concatenate([send[self._capped_sends], np.ones_like(groups)])
-        column = np.concatenate([shared_column, own_column])
-        row = np.concatenate([shared_row, shared.shape[1] + np.arange(len(own_column))])
-        value = np.concatenate([shared[shared_column, shared_row], own_value])
-
+        group = self._group
+        cost, column, row, value = self._group_columns(found)
         enters = np.ones(len(cost), dtype=bool)
         if duals is not None:
             enters = cost - np.bincount(column, value * duals[row]) < -1e-6
@@ -158,6 +145,25 @@ class RestrictedMaster:
         self._columns.append((regions, in_lp, found.net_inflow[regions]))
         self._add_to_lp(cost[enters], place[column[used]], row[used], value[used])
         return bool(enters.any())
+
+    def _group_columns(self, found: SubproblemSolution) -> tuple[Floats, Ints, Ints, Ints]:
+        """Each group's column: cost[group], and the column, row and value of every entry."""
+        network, group = self._network, self._group
+        send, recall = _orders(found.net_inflow, network.outbound_days)
+        groups, firsts = np.unique(group, return_index=True)
+        cost = np.add.reduceat(found.stock_cost + (send + recall) @ network.move_cost, firsts)
+
+        # All groups share the rows of the stockpile and of the daily caps.
+        taken = send - delayed(recall, network.return_days)
+        shared = np.add.reduceat(np.hstack([taken, send[:, self._capped_days]]), firsts)
+        shared_column, shared_row = np.nonzero(shared)
+        # Each row of a region's cap, and each convexity row, belongs to one group.
+        own_column = np.concatenate([group[np.nonzero(self._capped_sends)[0]], groups])
+        own_row = shared.shape[1] + np.arange(len(own_column))
+        own_value = np.concatenate([send[self._capped_sends], np.ones_like(groups)])
+
+        value = np.concatenate([shared[shared_column, shared_row], own_value])
+        return cost, np.append(shared_column, own_column), np.append(shared_row, own_row), value
 
     def _add_to_lp(self, cost: Floats, column: Ints, row: Ints, value: Floats | Ints) -> None:
         order, count = column.argsort(kind="stable"), len(cost)

@@ -103,10 +103,11 @@ class FlowRelaxation:
         shadow_price = flow.potential[self._cells :][: network.shape[1]]
         return FlowSolution(schedule, stock, violations, flow.potential, shadow_price)
 
-    def by_order(self, by_arc: Ints) -> Schedule:
-        """Each order's value of by_arc[arc], and 0 for an order that has no arc."""
+    def by_order(self, by_arc: Ints, missing: int = 0) -> Schedule:
+        """Each order's value of by_arc[arc], and `missing` for an order that has no arc."""
         schedule, first = self._network.empty_schedule, 0
         for orders, (rows, days) in zip(schedule.by_kind, self._orders, strict=True):
+            orders[:] = missing
             orders[rows, days] = by_arc[first : first + len(rows)]
             first += len(rows)
         return schedule

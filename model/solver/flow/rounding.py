@@ -1,4 +1,4 @@
-"""Rounding: whole-unit schedules on fixed lending days.
+"""Rounding heuristics: schedules on fixed lending days, and orders raised to the minimum.
 
 A lending day is one on which units may leave a region. These are the program's binaries. Once they
 are fixed, what remains is a min-cost flow, whose solution is in whole units.
@@ -17,6 +17,8 @@ from model.solver.incumbent import Incumbent
 from model.solver.network import Network
 from model.solver.postponement import netted
 from model.solver.solver_constants import FLOW
+
+_NO_ARC = -1
 
 
 def lending_days(network: Network, stock: Floats | Ints, outflow: Floats | Ints) -> Bools:
@@ -77,21 +79,22 @@ def _dive_on_small_orders(network: Network, start: Schedule, near: Ints) -> Sche
         schedule = netted(solution.schedule)
         return (math.inf, None) if solution.violations.any() else (network.cost(schedule), schedule)
 
-    arcs = relaxation.by_order(np.arange(relaxation.size) + 1)
-    arc_of = _todays_orders(arcs) - 1  # -1 for an order that has no arc
-    opposite_of = _todays_orders(Schedule(arcs.recall, arcs.send, 0 * arcs.loan)) - 1
+    arcs = relaxation.by_order(np.arange(relaxation.size), missing=_NO_ARC)
+    opposites = Schedule(arcs.recall, arcs.send, np.full_like(arcs.loan, _NO_ARC))
+    arc_of, opposite_of = _todays_orders(arcs), _todays_orders(opposites)
     _, schedule = solved()
     while schedule and len(small := _too_small(network, schedule)):
         order = small[_todays_orders(schedule)[small].argmax()]
         arc, opposite = arc_of[order], opposite_of[order]
-        if opposite >= 0:  # or the flow could raise a send and a recall together, to no effect
+        if opposite != _NO_ARC:  # or a send could be raised by adding an equal recall
             upper[opposite] = 0
         tried = []
         for bounds in ((0, 0), (network.min_order, upper[arc])):
             if bounds[0] <= bounds[1]:
                 lower[arc], upper[arc] = bounds
                 tried.append((*solved(), bounds))
-        _, schedule, (lower[arc], upper[arc]) = min(tried, key=lambda attempt: attempt[0])
+        _, schedule, cheaper = min(tried, key=lambda attempt: attempt[0])
+        lower[arc], upper[arc] = cheaper
     return schedule
 
 

@@ -32,7 +32,7 @@ def solve_by_milp(
     schedule = netted(found)
 
     # The model charges free moves a tie-break, which the bound must not include.
-    most_moves = network.shape[1] * np.sum(network.ceiling - network.floor) * 2
+    most_moves = network.shape[1] * np.sum(network.max_net_inflow - network.min_net_inflow) * 2
     tie_break = max(TIE_BREAK - network.loan_cost.min(initial=network.move_cost.min()), 0)
     bound = max(result.bound - float(tie_break * most_moves), 0.0)
     return Incumbent(network, schedule, network.cost(schedule), bound), result.optimal

@@ -117,7 +117,7 @@ def minimise_shortage_and_moves(m: ConcreteModel, network: Network) -> None:
     cost is the same kind of curve, plus a straight line in the stock.
     """
     curves = network.curves
-    lowest = (network.idle + network.floor[:, None]).clip(0)
+    lowest = (network.idle + network.min_net_inflow[:, None]).clip(0)
     cell, low, high, saves = curves.segments(lowest)
     m.short = Var(range(len(cell)), bounds=dict(enumerate((0, n) for n in (high - low).tolist())))
     m.cover_need = ConstraintList()
@@ -143,11 +143,11 @@ def give_only_above_keep_level(m: ConcreteModel, network: Network) -> None:
     leaving, ordered = _leaving(m, network), _arriving(m, network, under_way=False)
     m.lending = Var(list(leaving), domain=Binary)
     m.sharing_rule = ConstraintList()
-    span = (network.ceiling - network.floor).tolist()
-    lowest = (network.idle + network.floor[:, None]).tolist()
+    span = (network.max_net_inflow - network.min_net_inflow).tolist()
+    lowest = (network.idle + network.min_net_inflow[:, None]).tolist()
     for (n, t), lending in m.lending.items():
         keep = int(network.keep[n, t])
-        spare = int(network.idle[n, t] + network.ceiling[n]) - keep
+        spare = int(network.idle[n, t] + network.max_net_inflow[n]) - keep
         m.sharing_rule.add(sum(leaving[n, t]) <= spare * lending)
         m.sharing_rule.add(m.stock[n, t] >= lowest[n][t] + (keep - lowest[n][t]) * lending)
         for day in range(t + 1 - network.settle_days, t + 1):
@@ -172,7 +172,7 @@ def order_at_least_the_minimum(m: ConcreteModel, network: Network) -> None:
     """Each of today's orders is 0, or at least `min_order`."""
     m.ordering = VarList(domain=Binary)
     m.min_order = ConstraintList()
-    span = network.ceiling - network.floor
+    span = network.max_net_inflow - network.min_net_inflow
     for orders, most in ((m.send, span), (m.recall, span), (m.loan, span[network.lanes.source])):
         for row in (row for row, t in orders if t == 0):
             ordering = m.ordering.add()

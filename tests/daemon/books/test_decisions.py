@@ -10,7 +10,7 @@ import pytest
 from daemon.books import hold_and_stock_decisions, order_decisions
 from daemon.books.decision_recorder import Signature, StaleView, record_decisions
 from daemon.cycle import run_day
-from daemon.day.day import RunMode
+from daemon.day.day_to_run import RunMode
 from daemon.settings.load import load_settings
 from daemon.store.database import StoreDown
 from tests.conftest import text, wait_for

@@ -6,7 +6,7 @@ import pytest
 
 from ingest.feed_settings import ForecastFeed
 from ingest.forecast.forecast_reader import ForecastFile
-from ingest.table.grid import Scope
+from ingest.table.region_day_array import Scope
 from model.errors import InputError
 from tests.ingest.files import START, document, forecast, intervals, zipped
 

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from model.demand.forecast import INTERVAL_LEVELS, Forecast
 from model.demand.forecast_combination import OutsideRecord, outside_record
+from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.predictive_distribution import outside_mean, predict_need
 from model.demand.report_cleaning import clean_reports
 from model.demand.scoring import (

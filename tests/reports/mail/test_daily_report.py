@@ -14,7 +14,7 @@ import pytest
 from daemon.mail.mime import compose, with_addresses
 from daemon.planning.planner import plan_day
 from daemon.settings.schema import Settings
-from model.demand.forecast import INTERVAL_LEVELS, Forecast
+from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.display.briefing import Briefing, PreviousPlan
 from model.ledger.books import STOCKPILE, Books, Count
 from model.ledger.roll_forward import position_on
