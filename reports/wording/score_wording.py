@@ -33,7 +33,8 @@ def scores_in_words(week: WeekScore, outlook: OutlookScore) -> Iterator[str]:
     if outlook.weeks:
         held = ""
         if outlook.short_weeks:
-            held = f" The 80% range held {outlook.covered} of the {outlook.short_weeks} with a shortage."
+            covered, short = outlook.covered, outlook.short_weeks
+            held = f" The 80% range held {covered} of the {short} with a shortage."
         yield (
             f"Outlooks: over {counted(outlook.weeks, 'overlapping week')} they expected a shortage "
             f"of {amount(outlook.expected)}, and {amount(outlook.followed)} followed.{held}"
