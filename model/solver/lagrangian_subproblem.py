@@ -100,10 +100,8 @@ class Subproblems:
 
 def _levels(network: Network, region: int, max_levels: int, fine_up_to: int) -> tuple[Ints, bool]:
     """The region's states, ascending, and whether some kinks had to be left out."""
-    idle, ends = (
-        network.idle[region],
-        (network.min_net_inflow[region], network.max_net_inflow[region]),
-    )
+    idle = network.idle[region]
+    ends = network.min_net_inflow[region], network.max_net_inflow[region]
     kinks = distinct(network.curves.kinks_above(region, idle).clip(*ends))
     low, high = np.split(kinks, [kinks.searchsorted(fine_up_to, "right")])
     if len(low) > max_levels:
