@@ -40,9 +40,8 @@ _DAYS_OF_WRITE_OFFS = 7
 def build_briefing(settings: Settings, store: Store, results: DayResults) -> Briefing:
     day, fetched = results.day, results.fetched
     stocktake, planned = results.stocktake, results.planned
-    distribution = planned.demand.distribution
+    distribution, ready_made = planned.demand.distribution, planned.demand.ready_made
     used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
-    has_scenarios = planned.demand.published.kind == "scenarios"
     lanes = [lane for lane in stocktake.position.lanes if lane.is_open]
     return Briefing(
         outlook=planned.outlook,
@@ -50,7 +49,7 @@ def build_briefing(settings: Settings, store: Store, results: DayResults) -> Bri
         resource=settings.forecast.resource,
         label=settings.report.label,
         notices=tuple(_notices(settings, results)),
-        rules=tuple(rules_in_words(settings, day.date, lanes, has_scenarios, bool(distribution))),
+        rules=tuple(rules_in_words(settings, day.date, lanes, ready_made, bool(distribution))),
         sources=tuple(
             InputSource(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
             for row in used

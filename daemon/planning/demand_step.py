@@ -14,7 +14,7 @@ import numpy as np
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import ScenarioSettings, Settings
 from model.allocation.problem import Scenarios
-from model.arrays import Floats
+from model.arrays import Floats, Ints
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.outside_scenarios import forecast_scenarios
@@ -58,10 +58,10 @@ class Demand:
         return forecast_scenarios(self.published, count, seed)
 
     @cached_property
-    def paths(self) -> tuple[Floats, Floats]:
+    def paths(self) -> tuple[Floats | Ints, Floats]:
         """Joint need[path, region, day] and weight[path]. Without reports, the scenarios."""
         if self.distribution is None:
-            return self.scenarios.need * 1.0, self.scenarios.weight
+            return self.scenarios.need, self.scenarios.weight
         need = self.distribution.paths(self.settings.seed)
         return need, np.full(len(need), 1 / len(need))
 

@@ -210,10 +210,10 @@ def _about_forecasts(
 
 def _about_lenders(position: Position, problem: Problem, simulated: SimulatedPaths) -> list[Notice]:
     """A warning of the lenders who would be less short this week with their own units at home."""
-    owed = position.debt_totals().owed[:, None]
+    debts = position.debt_totals()
     stock, shortage = simulated.stock[:, :, :WEEK], simulated.shortage[:, :, :WEEK]
-    home = np.minimum(problem.start.own[:, None], problem.idle_stock[:, : stock.shape[2]] + owed)
-    away = np.minimum(home - stock, owed).clip(0)
+    home = debts.home_level(problem)[:, : stock.shape[2]]
+    away = np.minimum(home - stock, debts.owed[:, None]).clip(0)
     avoidable = np.tensordot(simulated.typical, np.minimum(shortage, away), 1) >= _HALF_A_PATIENT
 
     def words(n: int) -> str:

@@ -28,7 +28,7 @@ _POLL_SECONDS = 0.1
 
 
 class SolverPool:
-    """Idle solver processes, kept for the next solve because starting one takes about a second."""
+    """Idle solver processes, kept for the next solve because starting one takes half a second."""
 
     def __init__(self) -> None:
         self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()

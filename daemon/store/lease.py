@@ -40,7 +40,7 @@ def hold_lease(
 ) -> Iterator[str]:
     """Wait for the lease and keep it alive. Yields the token that `renew` takes.
 
-    After `patience` seconds of waiting it raises `Busy`.
+    After `patience` seconds of waiting it raises `StoreBusy`.
     """
     token, done = secrets.token_hex(16), threading.Event()
 
@@ -68,7 +68,7 @@ def hold_lease(
 
 
 def renew(connection: Connection, token: str) -> None:
-    """Increment the counter, or raise `Busy` if the lease has passed to another process."""
+    """Increment the counter, or raise `StoreBusy` if the lease has passed to another process."""
     mine = update(Lease).where(col(Lease.token) == token)
     if not connection.execute(mine.values(beat=Lease.beat + 1)).rowcount:
         raise StoreBusy(

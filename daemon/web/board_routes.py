@@ -57,6 +57,5 @@ def add_board_routes(app: Flask, site: Site) -> None:
 def _evening_stockpile(settings: Settings, store: Store, day: date) -> int:
     """The units in the stockpile at the day's end. An order counts even if its mail is held up."""
     stored = read_books(settings, store, day)
-    return evening_stock(stored.with_orders(stored.books, stored.stored_orders), STOCKPILE, day)[
-        day
-    ]
+    books = stored.with_orders(stored.books, stored.stored_orders)
+    return evening_stock(books, STOCKPILE, day)[day]

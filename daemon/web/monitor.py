@@ -47,9 +47,8 @@ def monitor_app(settings: Settings) -> Flask:
     def healthz() -> tuple[dict[str, object], int]:
         try:
             with open_store(settings.store) as store:
-                reason = service_status(settings, store, local_now(settings.schedule.timezone))[
-                    "reason"
-                ]
+                now = local_now(settings.schedule.timezone)
+                reason = service_status(settings, store, now)["reason"]
         except (Failure, InputError) as error:
             reason = str(error)
         return {"ok": reason is None, "reason": reason}, 503 if reason else 200

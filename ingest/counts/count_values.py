@@ -60,7 +60,7 @@ def zero_discontinued_columns(table: Table, day: Ints) -> Table:
 
 
 def read_figures(table: Table) -> Floats:
-    """Return values[field, row] for FIELDS, rounded to whole numbers, and NaN where missing."""
+    """Return values[field, row] for COUNT_FIELDS, as whole numbers, and NaN where missing."""
     table = _blank_masked_cells(table)
     labelled = any(label_matches("avg|average|mean", table.label(i)) for i in _indices(table))
     stated = labelled or table.feed.decimal is not None

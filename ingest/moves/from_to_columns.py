@@ -12,7 +12,7 @@ FROM_TO_NAMES = {
     "from": "from fromregion origin source lender",
     "to": "to toregion destination target borrower",
 }
-_MAX_FAULTS_LISTED = 10
+MAX_FAULTS_LISTED = 10
 
 
 def places_in(
@@ -37,12 +37,12 @@ def places_in(
                 f"{table.cite(np.array(column) == '')}: no place is named under "
                 f'"{table.label(table.columns[role][0])}". Fill it in.'
             )
-    for name in unknown[:_MAX_FAULTS_LISTED]:
+    for name in unknown[:MAX_FAULTS_LISTED]:
         table.findings.fault(
             f'{table.cite((np.array(cells) == name).any(axis=0))}: "{name}" is not in the '
             f"inventory.{did_you_mean(names[name], known)} Match the names under [aliases]."
         )
-    if more := unknown[_MAX_FAULTS_LISTED:]:
+    if more := unknown[MAX_FAULTS_LISTED:]:
         table.findings.fault(f"{table.name}: not in the inventory either: {quoted(more)}.")
     planned = {given: name for given, name in names.items() if name in known}
     return [[planned.get(cell) for cell in column] for column in cells]

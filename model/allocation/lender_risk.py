@@ -50,7 +50,7 @@ def with_lender_risk(problem: Problem, need: Floats | Ints, weight: Floats) -> P
 
 
 def chance_of_running_short(
-    problem: Problem, schedule: Schedule, need: Floats, weight: Floats
+    problem: Problem, schedule: Schedule, need: Floats | Ints, weight: Floats
 ) -> Floats:
     """[region] the chance of a shortage in its exposed days, if today's orders are the last."""
     exposed = days_exposed(problem)

@@ -19,6 +19,11 @@ class DebtTotals:
     owed: Ints  # [region] its own units that are elsewhere
     owes: Ints  # [region] other regions' units that it holds
 
+    def home_level(self, problem: Problem) -> Ints:
+        """[region, day] its stock with what it is owed, but no more than its own usable units."""
+        with_owed = problem.idle_stock + self.owed[:, None]
+        return np.asarray(np.minimum(problem.start.own[:, None], with_owed))
+
 
 def with_returns(problem: Problem, debts: DebtTotals, load: int) -> Problem:
     """The problem in which a lender has first call on its own units, and idle ones go home.
@@ -32,7 +37,7 @@ def with_returns(problem: Problem, debts: DebtTotals, load: int) -> Problem:
     objective = problem.rolling or RollingObjective.without_terminal_cost(len(start.own))
     reward = _reward(objective, np.full(len(start.own), policy.move_cost))
 
-    home_level = np.minimum(start.own, problem.on_arrival(problem.idle_stock) + debts.owed)
+    home_level = problem.on_arrival(debts.home_level(problem))
     objective = objective.with_cost_below(home_level, reward)
     needed_at_home = np.minimum(problem.on_arrival(scenarios.need), home_level).T
     first_call = RETURNS.first_call * np.outer(policy.priority, scenarios.weight)

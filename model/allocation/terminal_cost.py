@@ -19,7 +19,7 @@ from model.arrays import Floats, Ints, whole
 
 
 def rolling_objective(
-    problem: Problem, paths: Floats, weights: ObjectiveWeights
+    problem: Problem, paths: Floats | Ints, weights: ObjectiveWeights
 ) -> RollingObjective:
     """The objective of a plan from reported need, given equally likely paths[path, region, day]."""
     regions = len(problem.start.own)
@@ -46,7 +46,7 @@ def _breakpoints(problem: Problem, weights: ObjectiveWeights) -> Ints:
 
 
 def _opportunity_cost(
-    problem: Problem, paths: Floats, breakpoints: Ints, weights: ObjectiveWeights
+    problem: Problem, paths: Floats | Ints, breakpoints: Ints, weights: ObjectiveWeights
 ) -> Floats:
     """[region, step] the cost of the unit in the middle of each step."""
     policy, start = problem.policy, problem.start

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from model.allocation.problem import Problem, Schedule
-from model.arrays import Bools, Floats
+from model.arrays import Bools, Floats, Ints
 from model.demand.features import OFFSET
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
@@ -34,7 +34,7 @@ ROLLOUT = RolloutConstants()
 
 @dataclass(frozen=True)
 class SimulatedPaths:
-    need: Floats  # [path, region, day] over the horizon
+    need: Floats | Ints  # [path, region, day] over the horizon
     stock: Floats  # [path, region, day] usable, over the days of the rollout
     shortage: Floats  # the same
     weight: Floats  # [path] its probability
@@ -43,13 +43,13 @@ class SimulatedPaths:
 
 def follow_schedule(problem: Problem, schedule: Schedule) -> SimulatedPaths:
     """The schedule under each scenario. Without reported need, later plans will know no more."""
-    need, weight = problem.scenarios.need * 1.0, problem.scenarios.weight
+    need, weight = problem.scenarios.need, problem.scenarios.weight
     stock = np.broadcast_to(problem.stock(schedule) * 1.0, need.shape)[:, :, : ROLLOUT.days]
     return SimulatedPaths(need, stock, (need[:, :, : ROLLOUT.days] - stock).clip(0), weight, weight)
 
 
 def roll_out(
-    problem: Problem, schedule: Schedule, distribution: PredictiveDistribution, paths: Floats
+    problem: Problem, schedule: Schedule, distribution: PredictiveDistribution, paths: Floats | Ints
 ) -> SimulatedPaths:
     """Play paths[path, region, day] forward: today's orders, and then the base policy."""
     rollout = _Rollout(problem, schedule, distribution, paths)
@@ -69,7 +69,7 @@ class _Rollout:
         problem: Problem,
         schedule: Schedule,
         distribution: PredictiveDistribution,
-        paths: Floats,
+        paths: Floats | Ints,
     ) -> None:
         self._problem, self._policy, self._schedule = problem, problem.policy, schedule
         self._forecast, self._tracked = distribution.combined, distribution.tracked
