@@ -1,5 +1,6 @@
 """The daily cycle, from top to bottom. `run`, `serve` and `demo` all come through `run_day`."""
 
+from dataclasses import replace
 from datetime import date
 
 from daemon.books.decision_recorder import newest_plan
@@ -16,6 +17,7 @@ from daemon.day.track_record import track_record
 from daemon.feeds.feeds_without_database import require_sources
 from daemon.feeds.gather import FetchedFeeds, fetch_feeds, outside_forecast
 from daemon.mail.dispatch import DispatchResult
+from daemon.past.history import briefing_with_answers
 from daemon.planning.planner import plan_day
 from daemon.process.clock import Timings
 from daemon.process.preloading import preloading
@@ -58,7 +60,7 @@ def _preload_report() -> None:
 def _stored_outcome(store: Store, day: Day) -> DayOutcome:
     run = day.standing_plan
     assert run is not None
-    return DayOutcome(run, store.runs.briefing(run), DispatchResult(), None)
+    return DayOutcome(run, briefing_with_answers(store, run), DispatchResult(), None)
 
 
 def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
@@ -83,8 +85,10 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
             briefing = build_briefing(settings, store, results)
             record = run_record.plan_record(settings, store, results, briefing)
         record.run.timings = timings
-        run = record.run if day.mode is RunMode.DRY else store.save(record)
-        return DayOutcome(run, briefing, DispatchResult(), planned.problem)
+        if day.mode is RunMode.DRY:
+            return DayOutcome(record.run, briefing, DispatchResult(), planned.problem)
+        briefing = replace(briefing, answered=tuple(record.new_orders))
+        return DayOutcome(store.save(record), briefing, DispatchResult(), planned.problem)
     except Exception as error:
         failure.report_failure(settings, store, day, fetched, error)
         raise

@@ -249,6 +249,9 @@ class InventoryFeed(CountsFeed):
             {"ventilators": ["Free", "In use"]},
         ),
     ] = {}
+    own_units_only: Annotated[
+        bool, setting_help("The regions' counts leave out the units that they have borrowed.")
+    ] = False
 
 
 class CensusFeed(CountsFeed):

@@ -22,7 +22,7 @@ def books_from_inventory(
         count_updates.opening_books(settings, start), inventory, False
     )
     books, warnings = (
-        count_updates.with_production_through(books, settings, start),
+        count_updates.with_settings(books, settings, start),
         inventory.findings.warnings,
     )
     if not with_lanes:

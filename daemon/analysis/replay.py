@@ -187,7 +187,7 @@ def _play(
         0
     )
     for day, today in enumerate(epidemic.dates):
-        books = count_updates.with_production_through(books, settings, today)
+        books = count_updates.with_settings(books, settings, today)
         known = epidemic.need[:, : HISTORY_DAYS + day + 1]
         if count_waiting is not None:
             fresh = _reports(

@@ -41,8 +41,8 @@ def with_aliases(
     return replace(books, owned=owned, counts=list(counts.values())), renamed
 
 
-def with_production_through(books: Books, settings: Settings, today: date) -> Books:
-    """Add production through today, and drop the regions that are now ignored.
+def with_settings(books: Books, settings: Settings, today: date) -> Books:
+    """Add production through today, drop the ignored regions, and note how the others count.
 
     Past days keep the production on record, so that editing the setting makes no units.
     """
@@ -52,7 +52,16 @@ def with_production_through(books: Books, settings: Settings, today: date) -> Bo
     production |= {day: units for day, units in books.production.items() if day < today}
     ignored = set(standard_names(settings.inventory.ignore, settings.aliases, books.owned).values())
     owned = {name: units for name, units in books.owned.items() if name not in ignored}
-    return replace(books, owned=owned, production=production)
+    return replace(
+        books, owned=owned, production=production, own_units_only=_own_units_only(settings, owned)
+    )
+
+
+def _own_units_only(settings: Settings, regions: Collection[str]) -> frozenset[str]:
+    names = standard_names(list(settings.regions), settings.aliases, regions)
+    own = {names[given]: rules.own_units_only for given, rules in settings.regions.items()}
+    general = settings.inventory.own_units_only
+    return frozenset(name for name in regions if (general if own.get(name) is None else own[name]))
 
 
 def with_inventory(

@@ -1,62 +1,66 @@
-"""Checks on a new decision: refuse an impossible one, and attach caveats to a doubtful one."""
+"""Checks on new decisions: refuse an impossible one, and attach caveats to a doubtful one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
 
 from daemon.books.stored_books import StoredBooks
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.errors import InputError
-from model.ledger.books import STOCKPILE, Books, Shipment
+from model.ledger.accounts import Accounts
+from model.ledger.books import Shipment
 from model.ledger.decisions import Decision
-from model.ledger.roll_forward import evening_stock, position_on
 from reports.wording.decision_wording import hold_in_words, place_in_words
 
 
-def check_decision(
-    decision: Decision, books_on: Callable[[date], StoredBooks], store: Store, plan: Run
-) -> Decision:
-    """Return the decision with its caveats. Raise if it takes units that a place did not have."""
-    if not decision.bears_on_plans:
-        return decision
-    stored = books_on(decision.date)
-    # Start from the books as the plan left them: its production, and its orders even if unmailed.
-    production = {**stored.books.production, **stored.stored.production}
-    before = stored.with_orders(replace(stored.books, production=production), stored.stored_orders)
-    removed, added = stored.renamed(decision.removed), stored.renamed(decision.added)
-    shipments = list(before.shipments)
-    for shipment in removed:
-        shipments.remove(shipment)
-    after = replace(before, shipments=[*shipments, *added])
+def check_decisions(
+    decisions: Sequence[Decision], before: StoredBooks, after: StoredBooks, store: Store, plan: Run
+) -> list[Decision]:
+    """Return the decisions with their caveats. Raise if one takes units that a place did not have.
 
-    for shipment in added:
-        if shipment.units > sum(old.units for old in removed):
-            _refuse_overdraft(shipment, after, stored.date)
-    caveats = [
-        *_later_overdrafts([*removed, *added], before, after, stored.date),
-        *_hold_conflicts(decision, stored),
-        *_outdated_email(decision, store, plan),
-    ]
-    if added and not removed:
-        caveats += _possible_duplicates(added[0], before, stored.date)
-    if added and removed:
-        caveats += _counted_before_arrival(removed[0], added[0], before, after, stored.date)
-    return replace(decision, caveats=tuple(caveats))
+    `before` and `after` are the books without and with all of them.
+    """
+    was, now = before.accounts, after.accounts
+    owed = {row.run_id for row in store.outbox.undelivered() if row.kind == "plan"}
+    checked: list[Decision] = []
+    for decision in decisions:
+        if decision.after:
+            decision = replace(decision, after=now.with_finding(decision.after))
+        new = next(iter(before.renamed(_new_shipments(decision))), None)
+        if new:
+            _refuse_overdraft(new, now)
+        caveats = [*_hold_conflicts(decision, before), *_contradictions(decision, was, now)]
+        if new and not decision.removed:
+            caveats += _possible_duplicates(new, was)
+        if plan.id in owed:
+            caveats += _outdated_email(decision, plan)
+        if len(checked) == len(decisions) - 1:
+            caveats += _new_overdrafts(was, now)
+        checked.append(replace(decision, caveats=tuple(caveats)))
+    return checked
 
 
-def _refuse_overdraft(shipment: Shipment, after: Books, today: date) -> None:
+def _new_shipments(decision: Decision) -> list[Shipment]:
+    """The shipment that the decision puts on record, or makes larger."""
+    if decision.after is None:
+        return decision.added
+    was = decision.before.units if decision.before else 0
+    return [decision.after.shipment] if decision.after.units > was else []
+
+
+def _refuse_overdraft(shipment: Shipment, after: Accounts) -> None:
     place, day = shipment.source, shipment.leaves
-    if place is None or place not in (*after.owned, STOCKPILE):
+    if place is None or place not in after.names:
         return
-    stock = evening_stock(after, place, today)
+    stock = after.evening_stock(place)
     if day not in stock:
         raise InputError(
             f"The books of {place_in_words(place)} open on {min(stock)}, so {day} is too early."
         )
     if stock[day] >= 0:
         return
-    others = sum(s.units for s in after.shipments if (s.source, s.leaves) == (place, day))
+    on_record = (move.shipment for move in after.moves)
+    others = sum(s.units for s in on_record if (s.source, s.leaves) == (place, day))
     others -= shipment.units
     after_others = f" once {others:,} have left under other entries" if others else ""
     if others >= -stock[day]:
@@ -69,17 +73,12 @@ def _refuse_overdraft(shipment: Shipment, after: Books, today: date) -> None:
     )
 
 
-def _later_overdrafts(
-    shipments: list[Shipment], before: Books, after: Books, today: date
-) -> Iterator[str]:
-    """Yield a caveat for each place that the decision leaves unable to fill its later orders."""
-    places = {place for each in shipments for place in (each.source, each.target)}
-    for place in (name for name in (*after.owned, STOCKPILE) if name in places):
-        was, now = (evening_stock(books, place, today) for books in (before, after))
-        if short := [day for day, units in now.items() if units < min(was[day], 0)]:
+def _new_overdrafts(before: Accounts, after: Accounts) -> Iterator[str]:
+    for place, units in after.overdrawn.items():
+        if units > before.overdrawn.get(place, 0):
             yield (
-                f"The orders of {short[0]} now take {-now[short[0]]:,} more than "
-                f"{place_in_words(place)} has. Lower or decline those that cannot leave."
+                f"The orders now take {units:,} more than {place_in_words(place)} has. Cut them "
+                "to fit, on the board or with `ventplan orders fit`."
             )
 
 
@@ -91,38 +90,36 @@ def _hold_conflicts(decision: Decision, stored: StoredBooks) -> Iterator[str]:
                     f"Order {order.id} ({order}) was placed before this hold, and stands. Decline "
                     "it if it should not leave."
                 )
-    if decision.action == "add":
+    if decision.action == "add" and decision.after:
         for hold in stored.holds:
-            if hold.bars(decision.added[0]):
+            if hold.bars(decision.after.shipment):
                 yield f"This goes against a hold: {hold_in_words(hold)}."
 
 
-def _outdated_email(decision: Decision, store: Store, plan: Run) -> Iterator[str]:
-    owed = {row.run_id for row in store.outbox.undelivered() if row.kind == "plan"}
-    if decision.before and decision.before.run_id == plan.id and plan.id in owed:
+def _outdated_email(decision: Decision, plan: Run) -> Iterator[str]:
+    if decision.before and decision.before.run_id == plan.id and decision.bears_on_plans:
         yield (
             "The mail with this order is still owed, and will give it as it was. Planning again "
             "replaces that mail."
         )
 
 
-def _possible_duplicates(new: Shipment, before: Books, today: date) -> Iterator[str]:
+def _possible_duplicates(new: Shipment, before: Accounts) -> Iterator[str]:
     """Yield a caveat if the books, or a count, may already reflect the new shipment."""
 
     def without_departure(shipment: Shipment) -> Shipment:
         return replace(shipment, leaves=shipment.arrives)
 
-    if without_departure(new) in map(without_departure, before.shipments):
+    if without_departure(new) in (without_departure(move.shipment) for move in before.moves):
         yield f"The books had just such a {new.kind} already. If this is the same one, undo it."
-    if new.kind not in ("delivery", "write-off"):
+    if new.is_order:
         return
-    now = position_on(before, today)
-    place = next(place for place in (*now.regions, now.stockpile) if place.name == new.region)
+    place = before.places[new.region]
     surprise = place.counted - (place.counted if place.expected is None else place.expected)
     if new.arrives < place.counted_on:
         yield (
             f"The count of {place.counted_on} is later, and is taken to reflect this. Today's "
-            f"stock in {place_in_words(place.name)} stays {place.on_site:,}."
+            f"stock in {place_in_words(new.region)} stays {before.journal.level[new.region]:,}."
         )
     elif new.kind == "write-off" and new.leaves == place.counted_on and surprise < 0:
         yield (
@@ -131,25 +128,30 @@ def _possible_duplicates(new: Shipment, before: Books, today: date) -> Iterator[
         )
 
 
-def _counted_before_arrival(
-    old: Shipment, new: Shipment, before: Books, after: Books, today: date
-) -> Iterator[str]:
-    """Yield a caveat if an arrival is postponed past a count that seems to include its units."""
-    place = new.target
-    if new.arrives <= old.arrives or place not in (*before.owned, STOCKPILE):
+def _contradictions(decision: Decision, before: Accounts, after: Accounts) -> Iterator[str]:
+    """Yield a caveat if the counts disagree with the order as the decision leaves it."""
+    if (order := decision.after) is None:
         return
-    stock = evening_stock(before, place, today)
-    surprises = {
-        count.date: count.ventilators - stock[eve]
-        for count in before.counts
-        if count.region == place and count.ventilators is not None
-        if old.arrives < count.date <= new.arrives and (eve := count.date - timedelta(1)) in stock
-    }
-    found_missing = sum(surprises.values()) <= -old.units / 2
-    if not surprises or found_missing:
-        return
-    if position_on(after, today).total > position_on(before, today).total:
+    if order.finding.unshipped:
         yield (
-            f"The count of {min(surprises)} in {place_in_words(place)} seems to hold these units, "
+            f"A count shows {order.finding.unshipped:,} units of order {order.id} still in "
+            f"{place_in_words(order.source)}, so they count as not shipped. If they did arrive, "
+            "mark the order received."
+        )
+    if order.finding.missing:
+        yield (
+            f"The count of {after.places[order.target].counted_on} in "
+            f"{place_in_words(order.target)} lacks {order.finding.missing:,} units of order "
+            f"{order.id}, so they count as missing."
+        )
+    if order.id in after.disputed.keys() - before.disputed.keys():
+        yield (
+            f"A count in {place_in_words(after.disputed[order.id])} does not show order "
+            f"{order.id} as it is now recorded. The stock there follows the count."
+        )
+    seen_on = decision.before.finding.seen_on if decision.before else None
+    if seen_on and order.delivered and not order.finding.seen and order.arrives >= seen_on:
+        yield (
+            f"The count of {seen_on} in {place_in_words(order.target)} seems to hold these units, "
             "so they now count twice. If so, give a day of arrival before that count."
         )

@@ -5,10 +5,11 @@ checked against the books as they left them.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
-from daemon.books.decision_checks import check_decision
+from daemon.books.decision_checks import check_decisions
 from daemon.books.stored_books import StoredBooks, read_books
 from daemon.process.clock import local_now
 from daemon.settings.schema import MOST_UNITS, Settings
@@ -54,13 +55,23 @@ class DecisionContext:
     settings: Settings
     store: Store
     plan: Run
+    _books: dict[date, StoredBooks] = field(default_factory=dict)
 
     @property
     def today(self) -> date:
         return self.plan.date
 
     def books_on(self, day: date) -> StoredBooks:
-        return read_books(self.settings, self.store, max(day, self.today), filed_orders_stand=True)
+        day = max(day, self.today)
+        if day not in self._books:
+            self._books[day] = read_books(self.settings, self.store, day)
+        return self._books[day]
+
+    @cached_property
+    def orders(self) -> dict[int | None, Order]:
+        """Every order by its number, with what the accounts show of it."""
+        books = self.books_on(self.today)
+        return {order.id: books.accounts.with_finding(order) for order in books.stored_orders}
 
     def event_day(self, given: date | None) -> date:
         """Return the given day, or else the newest plan's. Refuse a day in the future."""
@@ -70,14 +81,9 @@ class DecisionContext:
         return given or self.today
 
     def place(self, given: str) -> str:
-        """Return the standard name of a region or the stockpile. Refuse an unknown name."""
-        known = [*self.books_on(self.today).books.owned, STOCKPILE]
-        name = standard_names([given], self.settings.aliases, known)[given]
-        if name not in known:
-            raise InputError(
-                f'"{given}" is neither a region nor the stockpile.{did_you_mean(given, known)}'
-            )
-        return name
+        return known_place(
+            given, self.settings, [*self.books_on(self.today).books.owned, STOCKPILE]
+        )
 
     def destination(self, given: str) -> str:
         if (name := self.place(given)) == STOCKPILE and self.settings.lanes.only:
@@ -86,7 +92,7 @@ class DecisionContext:
 
     def order_as_seen(self, number: int, seen: str) -> Order:
         """Return an order. Raise `StaleView` if its state is no longer the one that was `seen`."""
-        order = find_order(self.store, number)
+        order = self.orders.get(number) or find_order(self.store, number)
         if seen == order.state:
             return order
         entries = self.store.decisions.about_order(number)
@@ -101,6 +107,16 @@ class DecisionContext:
 
 
 Act = Callable[[DecisionContext], Sequence[Decision]]
+
+
+def known_place(given: str, settings: Settings, known: Sequence[str]) -> str:
+    """Return the standard name of a region or the stockpile. Refuse an unknown name."""
+    name = standard_names([given], settings.aliases, known)[given]
+    if name not in known:
+        raise InputError(
+            f'"{given}" is neither a region nor the stockpile.{did_you_mean(given, known)}'
+        )
+    return name
 
 
 def find_order(store: Store, number: int) -> Order:
@@ -133,8 +149,10 @@ def record_decisions(
         if signature.key and (earlier := store.decisions.with_key(signature.key)):
             return earlier
         context = DecisionContext(settings, store, newest_plan(store))
-        decisions = [
-            check_decision(signature.sign(decision), context.books_on, store, context.plan)
-            for decision in act(context)
-        ]
-        return store.decisions.add(decisions, signature.key)
+        decisions = [signature.sign(decision) for decision in act(context)]
+        if not decisions:
+            return []
+        before = context.books_on(max(decision.date for decision in decisions))
+        after = before.with_decisions(decisions)
+        decisions = check_decisions(decisions, before, after, store, context.plan)
+        return store.decisions.add(decisions, after.changed_since(before), signature.key)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-from daemon.books.decision_recorder import DecisionContext, StaleView, find_order, positive_units
+from daemon.books import order_decisions
+from daemon.books.decision_recorder import DecisionContext, StaleView, positive_units
 from model.errors import InputError
 from model.ledger.books import STOCKPILE, Hold, HoldKind, Shipment
 from model.ledger.decisions import Decision
@@ -45,8 +46,12 @@ def expect(context: DecisionContext, units: int, place: str, on: date) -> list[D
 
 
 def write_off(context: DecisionContext, units: int, place: str, on: date | None) -> list[Decision]:
-    day = context.event_day(on)
-    change = Shipment(context.place(place), "write-off", positive_units(units), day, day)
+    """Take units off a place's stock. If they are just those missing from an order, it is lost."""
+    day, place = context.event_day(on), context.place(place)
+    change = Shipment(place, "write-off", positive_units(units), day, day)
+    for order in context.orders.values():
+        if order.id and (order.target, order.finding.missing) == (place, units):
+            return order_decisions.lose(context, order.id, order.state)
     return [Decision("write-off", day, f"Wrote off {change_in_words(change)}", change=change)]
 
 
@@ -72,12 +77,12 @@ def undo(context: DecisionContext, number: int) -> list[Decision]:
     new = Decision("undo", old.date, what, hold=old.hold, change=old.change, undoes=number)
     if old.after is None:
         return [new]
-    assert old.after.id is not None
-    current = find_order(context.store, old.after.id)
+    current = context.orders[old.after.id]
     if (current.state, current.from_feed) != (old.after.state, old.after.from_feed):
         raise StaleView(
             f"Order {current.id} has changed since entry {number}: it is {current.status}, at "
             f"{current.units:,} units. Undo the later entry first, or amend the order."
         )
     restored = old.before or replace(current, units=0, status="withdrawn")
+    restored = replace(restored, region=current.region, lender=current.lender)  # by any new alias
     return [replace(new, before=current, after=restored)]

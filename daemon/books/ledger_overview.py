@@ -1,4 +1,4 @@
-"""The ledger as a planner reads it: what is open, what is late, and who has whose units."""
+"""The ledger as a planner reads it: what is open, what is in doubt, and where the units are."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,9 +9,11 @@ from daemon.books.stored_books import read_books
 from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
-from model.ledger.books import STOCKPILE, Shipment
-from model.ledger.debts import Debt, debts_after
+from model.ledger.accounts import Accounts
+from model.ledger.books import STOCKPILE
+from model.ledger.debts import Debt, debts_after, with_losses
 from model.ledger.decisions import Decision
+from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 
 
@@ -31,50 +33,63 @@ class RegionBalance:
 
 @dataclass(frozen=True)
 class LedgerOverview:
-    """The orders, balances, debts and holds as of the newest plan's date."""
+    """The accounts, orders, debts and holds as of the newest plan's date."""
 
     date: date
-    places: list[str]
+    accounts: Accounts
     to_confirm: list[Order]  # of that date, and only assumed to have left
     answered: list[Order]  # of that date, and confirmed, amended or cancelled
-    open: list[Order]  # not yet received, nor past due
-    overdue: list[Order]
+    open: list[Order]  # not yet arrived, nor past due
+    overdue: list[Order]  # past due, with neither a receipt nor a count since
     never_confirmed: list[Order]  # of earlier dates, and still only assumed
+    questions: OpenQuestions
+    uncovered: list[Order]  # that take units which their source lacks
     loans: list[RegionBalance]
     debts: tuple[Debt, ...]
     holds: list[Decision]  # in force
     stock_changes: list[Decision]  # deliveries and write-offs
 
+    @property
+    def places(self) -> list[str]:
+        return self.accounts.names
+
+    @property
+    def presumably_arrived(self) -> list[Order]:
+        """The overdue orders that nothing puts in doubt, which one answer may mark received."""
+        return [order for order in self.overdue if not order.is_in_doubt]
+
 
 def overview(settings: Settings, store: Store) -> LedgerOverview:
     plan = store.runs.latest("planned")
     today = plan.date if plan else local_now(settings.schedule.timezone).date()
-    stored_books = read_books(settings, store, today, filed_orders_stand=True)
-    orders, entries = stored_books.stored_orders, store.decisions.holds_and_stock()
-    awaited = [order for order in orders if order.units and not order.received]
-    assumed = [order for order in orders if order.status == "assumed"]
-    answers = ("confirmed", "amended", "cancelled")
-    moved = stored_books.renamed(order.shipment for order in orders)
+    stored = read_books(settings, store, today)
+    orders = [stored.accounts.with_finding(order) for order in stored.stored_orders]
+    entries = store.decisions.holds_and_stock()
+    awaited = [order for order in orders if order.is_awaited]
+    todays = [order for order in orders if order.date >= today]
+    moved = [order for order in orders if order.shipped and order.source != order.target]
     return LedgerOverview(
         date=today,
-        places=[STOCKPILE, *sorted(stored_books.books.owned)],
-        to_confirm=[order for order in assumed if order.date >= today],
-        answered=[order for order in orders if order.date >= today and order.status in answers],
+        accounts=stored.accounts,
+        to_confirm=[order for order in todays if order.status == "assumed"],
+        answered=[o for o in todays if o.status in ("confirmed", "amended", "cancelled")],
         open=[order for order in awaited if order.arrives >= today],
         overdue=[order for order in awaited if order.arrives < today],
-        never_confirmed=[order for order in assumed if order.date < today],
+        never_confirmed=[order for order in orders if order.date < today and order.is_unanswered],
+        questions=OpenQuestions.among(orders, today),
+        uncovered=[order for order in orders if order.finding.uncovered],
         loans=_balances(moved),
-        debts=debts_after((s.source, s.target, s.units) for s in moved if s.source and s.target),
+        debts=debts_after(with_losses((o.shipment, o.shipped, o.delivered) for o in moved)),
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= today],
         stock_changes=[entry for entry in entries if entry.change],
     )
 
 
-def _balances(shipments: Sequence[Shipment]) -> list[RegionBalance]:
-    received, given = Counter[str | None](), Counter[str | None]()
-    for shipment in shipments:
-        received[shipment.target] += shipment.units
-        given[shipment.source] += shipment.units
-    names = sorted(name for name in {*received, *given} if name and name != STOCKPILE)
+def _balances(orders: Sequence[Order]) -> list[RegionBalance]:
+    received, given = Counter[str](), Counter[str]()
+    for order in orders:
+        received[order.target] += order.delivered
+        given[order.source] += order.shipped
+    names = sorted({*received, *given} - {STOCKPILE})
     balances = (RegionBalance(name, received[name], given[name]) for name in names)
     return sorted((each for each in balances if each.on_loan), key=lambda each: -each.on_loan)

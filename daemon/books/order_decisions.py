@@ -4,22 +4,30 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
-from daemon.books.decision_recorder import DecisionContext, positive_units
+from daemon.books.decision_recorder import DecisionContext, StaleView, positive_units
 from daemon.books.order_rules import travel_days
 from daemon.settings.policy import policy_for
+from ingest.findings import first_few
 from model.errors import InputError
 from model.ledger.books import MOST_DAYS_UNDER_WAY
 from model.ledger.decisions import Action, Decision
 from model.ledger.orders import Order, order_between
+from reports.wording.question_wording import uncovered_in_words
 
 SeenStates = Mapping[int, str]  # by order number, the order's state when the planner looked
 
 
 def confirm(context: DecisionContext, seen: SeenStates) -> list[Decision]:
     """Confirm that the orders left, with the units that the ledger has for them."""
+    orders = [context.order_as_seen(number, state) for number, state in seen.items()]
+    if uncovered := [order for order in orders if order.finding.uncovered]:
+        raise InputError(
+            "Nothing is confirmed, because the books lack the units for "
+            f"{first_few(map(uncovered_in_words, uncovered))}. Cut the orders to fit first, on "
+            "the board or with `ventplan orders fit`."
+        )
     decisions = []
-    for number, state in seen.items():
-        order = context.order_as_seen(number, state)
+    for order in orders:
         units = order.ordered if order.status == "lapsed" else _require_units(order).units
         after = replace(order, status="confirmed", units=units)
         what = f"Confirmed {_in_words(order)}: {units:,} left"
@@ -31,37 +39,77 @@ def amend(
     context: DecisionContext, number: int, seen: str, units: int | None, arrives: date | None
 ) -> list[Decision]:
     """Change an order's units or its day of arrival. Zero units cancels the order."""
+    return _amendment(context, context.order_as_seen(number, seen), units, arrives)
+
+
+def never_left(context: DecisionContext, number: int, seen: str) -> list[Decision]:
+    """Take the units that are missing, or still at the source, off the order."""
     order = context.order_as_seen(number, seen)
-    if order.from_feed:
+    if not (order.finding.missing or order.finding.unshipped):
+        raise StaleView(f"A newer count has settled order {number}, so nothing is recorded.")
+    return _amendment(context, order, order.shipped - order.finding.missing, None)
+
+
+def fit(context: DecisionContext, seen: SeenStates) -> list[Decision]:
+    """Cut the orders that take units which their sources lack, until none does."""
+    for number, state in seen.items():
+        context.order_as_seen(number, state)
+    books, cuts = context.books_on(context.today), dict[int | None, Decision]()
+    while True:  # a cut loan may leave its borrower short in turn
+        cut_books = books.with_decisions(list(cuts.values()))
+        orders = map(cut_books.accounts.with_finding, cut_books.stored_orders)
+        uncovered = [order for order in orders if order.finding.uncovered]
+        if not uncovered:
+            return list(cuts.values())
+        for order in uncovered:
+            (cuts[order.id],) = _amendment(context, context.orders[order.id], order.covered, None)
+
+
+def receive(
+    context: DecisionContext, number: int, seen: str, on: date | None, units: int | None = None
+) -> list[Decision]:
+    """Record an arrival. If fewer `units` came than left, the rest were lost on the way."""
+    order = _require_units(context.order_as_seen(number, seen))
+    if units == 0:
+        return lose(context, number, seen)
+    if units is None:
+        units = order.delivered if order.has_arrived else order.shipped or order.units
+    if units > order.units:
         raise InputError(
-            f"Order {order.id} is set by the shipments feed. Correct the feed: list that region "
-            "and day with the right figure, or with 0, and a true arrival date under `arrives`."
+            f"Order {order.id} is of {order.units:,} units, so {units:,} cannot have come. If "
+            "more left, amend it first."
         )
-    units = _require_units(order).units if units is None else units
-    arrives = _checked_arrival(order.date, arrives or order.arrives)
-    if (units, arrives) == (order.units, order.arrives) and (units or order.stands):
-        return []
-    after = replace(order, units=units, arrives=arrives, left_on=None, stands=True)
-    if not units:
-        after = replace(after, status="cancelled", received=False)
-        return _if_changed("cancel", order, after, f"Cancelled {_in_words(order)}")
-    context.event_day(order.date)  # refuses a withdrawn order that is dated in the future
-    after = replace(after, status="amended", received=order.received and arrives <= context.today)
-    what = f"Amended {_in_words(order)} to {positive_units(units):,} units, arriving {arrives}"
-    return _if_changed("amend", order, after, what)
-
-
-def receive(context: DecisionContext, number: int, seen: str, on: date | None) -> list[Decision]:
-    order = context.order_as_seen(number, seen)
-    if order.received and on is None:
-        return []
-    return _receipt(order, context.event_day(on))
+    return _receipt(context, order, context.event_day(on or order.arrived_on), units)
 
 
 def receive_as_due(context: DecisionContext, seen: SeenStates) -> list[Decision]:
     """Record that each order arrived on the day that it was due."""
     orders = [context.order_as_seen(number, state) for number, state in seen.items()]
-    return [each for order in orders for each in _receipt(order, context.event_day(order.arrives))]
+    if in_doubt := [order.id for order in orders if order.is_in_doubt]:
+        raise StaleView(
+            f"Nothing is recorded, because these orders are in doubt: {first_few(in_doubt)}. "
+            "Answer each of them by itself."
+        )
+    return [
+        decision
+        for order in map(_require_units, orders)
+        if not (order.has_arrived or order.lost)
+        for decision in _receipt(context, order, context.event_day(order.arrives), order.units)
+    ]
+
+
+def lose(context: DecisionContext, number: int, seen: str) -> list[Decision]:
+    """Record that an order left, and will never arrive. Any part that a count shows did arrive."""
+    order = _require_units(context.order_as_seen(number, seen))
+    if order.outcome == "lost":
+        return []
+    after = _as_shipped(order, order.shipped or order.units)
+    in_part = not order.received and order.finding.seen < after.units
+    lost = after.units - (order.finding.seen if in_part else 0)
+    if lost == order.lost == order.still_lost:
+        return []
+    after = replace(after, lost=lost, lost_on=context.today, received=False)
+    return _if_changed("lose", order, after, f"Lost {lost:,} units of {_in_words(order)}")
 
 
 def add(
@@ -85,19 +133,55 @@ def add(
     lanes = context.store.runs.briefing(context.plan).position.lanes if lender else ()
     days = travel_days([region], policy, lanes)(source, target)
     arrives = _checked_arrival(leaves, arrives or leaves + timedelta(days))
+    number = context.books_on(leaves).next_number
     order = Order(
-        None, None, leaves, region, kind, positive_units(units), units, arrives, lender=lender
+        number, None, leaves, region, kind, positive_units(units), units, arrives, lender=lender
     )
     what = f"Added an order of {leaves} ({order}), arriving {arrives}"
     return [Decision("add", leaves, what, after=order)]
 
 
-def _receipt(order: Order, day: date) -> list[Decision]:
-    _require_units(order)
+def _amendment(
+    context: DecisionContext, order: Order, units: int | None, arrives: date | None
+) -> list[Decision]:
+    units = _require_units(order).units if units is None else units
+    arrives = _checked_arrival(order.date, arrives or order.arrives)
+    if order.from_feed and (units != order.units or arrives < order.arrives):
+        raise InputError(
+            f"Order {order.id} is set by the shipments feed. Correct the feed: list that region "
+            "and day with the right figure, or with 0, and a true arrival date under `arrives`."
+        )
+    if (units, arrives) == (order.units, order.arrives) and (units or order.stands):
+        return []
+    contradicted = bool(order.finding.unshipped or order.finding.missing)
+    disobeyed = (order.disobeyed and units <= order.units) or (contradicted and units < order.units)
+    after = replace(order, units=units, arrives=arrives, left_on=None, stands=True)
+    after = replace(after, lost=0, lost_on=None, disobeyed=disobeyed)
+    if not units:
+        after = replace(after, status="cancelled", received=False)
+        return _if_changed("cancel", order, after, f"Cancelled {_in_words(order)}")
+    context.event_day(order.date)  # refuses a withdrawn order that is dated in the future
+    after = replace(after, status="amended", received=order.received and arrives <= context.today)
+    what = f"Amended {_in_words(order)} to {positive_units(units):,} units, arriving {arrives}"
+    return _if_changed("amend", order, after, what)
+
+
+def _receipt(context: DecisionContext, order: Order, day: date, units: int) -> list[Decision]:
+    after = _as_shipped(order, max(units, order.shipped))
+    lost = after.units - units
+    lost_on = order.lost_on if lost == order.lost else context.today
+    after = replace(after, arrives=_checked_arrival(order.date, day), received=True)
+    after = replace(after, lost=lost, lost_on=lost_on if lost else None)
+    what = f"Received {_in_words(order)}: {units:,} on {day}"
+    return _if_changed("receive", order, after, what + (f", and {lost:,} were lost" * bool(lost)))
+
+
+def _as_shipped(order: Order, units: int) -> Order:
+    """The order on record as having left with these units. Any others stayed at the source."""
     status = "confirmed" if order.status == "assumed" else order.status
-    after = replace(order, status=status, arrives=_checked_arrival(order.date, day), received=True)
-    what = f"Received {_in_words(order)}: {order.units:,} on {day}"
-    return _if_changed("receive", order, after, what)
+    return replace(
+        order, status=status, units=units, disobeyed=order.disobeyed or units < order.units
+    )
 
 
 def _if_changed(action: Action, before: Order, after: Order, what: str) -> list[Decision]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import count
 
 from model.allocation.lanes import Lane, Lanes
 from model.allocation.problem import Policy, Schedule
@@ -58,6 +59,12 @@ def todays_orders(
             loan = Order(None, None, today, borrower, "loan", units, units, arrives)
             orders.append(replace(loan, lender=lender))
     return orders
+
+
+def numbered(orders: Iterable[Order], first: int) -> list[Order]:
+    """Return the orders, with numbers from `first` on for those that have none."""
+    numbers = count(first)
+    return [order if order.id else replace(order, id=next(numbers)) for order in orders]
 
 
 def without_undelivered(

@@ -115,7 +115,7 @@ def _match_late_departure(
     only_as_ordered = row.units <= sum(min(order.units, order.ordered) for order in same_day)
     for order in earlier:
         as_ordered = order.status in ("assumed", "confirmed") and order.units == order.ordered
-        if as_ordered and not (order.from_feed or order.received) and order.units == surplus:
+        if as_ordered and not order.known_to_have_left and order.units == surplus:
             surplus = 0
             note = f"left on {row.leaves}, says the shipments feed"
             late = replace(order, units=0, status="cancelled", decided_by=None)
@@ -133,11 +133,19 @@ def _apply_final_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Or
         units = remaining if n == len(orders) else min(remaining, order.units)
         remaining -= units
         if units or order.units:
-            arrives = order.arrives if order.received else row.arrives or order.arrives
-            listed = replace(order, status="confirmed", from_feed=True, left_on=None)
-            yield replace(listed, units=units, arrives=arrives)
+            yield _as_listed(order, units, row.arrives or order.arrives)
         else:
             yield order
+
+
+def _as_listed(order: Order, units: int, arrives: date) -> Order:
+    """The feed knows what left. A planner's receipt, or word that it is late, outlasts it."""
+    listed = replace(order, units=units, lost=min(order.lost, units), from_feed=True, left_on=None)
+    if order.from_feed and order.status == "amended":
+        return replace(
+            listed, arrives=order.arrives if order.received else max(arrives, order.arrives)
+        )
+    return replace(listed, status="confirmed", arrives=order.arrives if order.received else arrives)
 
 
 def _apply_running_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
@@ -150,7 +158,7 @@ def _apply_running_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[
         added = order.units - order.ordered if order.from_feed else 0
         taken = max(min(excess, added), 0)
         excess -= taken
-        yield replace(order, units=order.units - taken)
+        yield replace(order, units=order.units - taken, lost=min(order.lost, order.units - taken))
 
 
 def _differences(before: Sequence[Order], after: Iterable[Order]) -> Notice:

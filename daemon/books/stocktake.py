@@ -6,17 +6,20 @@ Nothing is written here, so a day that fails later leaves the books as they were
 from dataclasses import dataclass, replace
 
 from daemon.books import books_warnings, count_updates, order_rules
+from daemon.books.evidence_warnings import evidence_warnings
 from daemon.books.shipment_reconciliation import reconcile
 from daemon.books.stored_books import StoredBooks
 from daemon.feeds.gather import FetchedFeeds
 from daemon.feeds.lanes_feed import lanes_between
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
+from model.ledger.accounts import keep_accounts
 from model.ledger.books import Books
 from model.ledger.orders import Order
 from model.ledger.position import Position
-from model.ledger.roll_forward import position_on
+from model.ledger.roll_forward import position_of
 from model.notice import Notice
+from reports.wording.question_wording import overdraft_alerts
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,12 @@ class Stocktake:
     books: Books
     position: Position
     orders: list[Order]
-    changed_orders: list[Order]  # ledger entries that lapsed, or that the shipments feed set
+    changed_orders: list[Order]  # those that lapsed, or that the feed or the counts changed
     notices: list[Notice]
+
+    @property
+    def next_number(self) -> int:
+        return max([self.before.next_number, *((order.id or 0) + 1 for order in self.orders)])
 
 
 def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -> Stocktake:
@@ -42,7 +49,7 @@ def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -
         )
     if census := fetched.census.reading:
         books = count_updates.with_census(books, census, fetched.census.first_seen_before(today))
-    books = count_updates.with_production_through(books, settings, today)
+    books = count_updates.with_settings(books, settings, today)
 
     if fetched.lanes.failure and fetched.lanes.lost:
         raise fetched.lanes.failure
@@ -54,13 +61,17 @@ def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -
         names = sorted({*before.stored.owned, *books.owned})
         travel_days = order_rules.travel_days(names, policy_for(settings, names), lanes)
         orders, about_shipments = reconcile(orders, shipped, travel_days, today)
+        orders = order_rules.numbered(orders, before.next_number)
 
     books = before.with_orders(replace(books, lanes=lanes), orders)
-    position, as_stored = position_on(books, today), set(before.stored_orders)
+    accounts, as_stored = keep_accounts(books, today), set(before.stored_orders)
+    orders, position = list(map(accounts.with_finding, orders)), position_of(accounts)
     changed = [order for order in orders if order not in as_stored]
-    notices = books_warnings.about_voided(changed)
+    notices = overdraft_alerts(accounts.overdrawn, orders)
+    notices += books_warnings.about_voided(changed)
     if before.unconfirmed_plan:
         notices += books_warnings.about_unconfirmed(orders, before.unconfirmed_plan)
     notices += [*about_lanes, *about_shipments]
-    notices += books_warnings.about_counts(before.stored, books, position, inventory, settings)
+    notices += books_warnings.about_counts(before.stored, position, inventory, settings)
+    notices += evidence_warnings(before, accounts, orders)
     return Stocktake(before, books, position, orders, changed, notices)

@@ -1,17 +1,20 @@
 """The books for one morning as read from the store, before that day's files are entered."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
+from typing import Self
 
 from daemon.books import count_updates, order_rules
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import standard_names
+from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import Books, Hold, Shipment
 from model.ledger.decisions import Decision
-from model.ledger.orders import Order, shipments_of, standing_holds
+from model.ledger.orders import Order, standing_holds
 from model.ledger.position import Position
 from model.ledger.roll_forward import position_on
 
@@ -27,6 +30,34 @@ class StoredBooks:
     unconfirmed_plan: Run | None  # the last plan, if nobody knows whether its mail arrived
     entries: list[Decision]  # the holds, deliveries and write-offs up to the date
     new_names: Mapping[str, str]  # by old name, for the stored regions that an alias renames
+    next_number: int  # of a new order
+    # False until a plan of this version is made, so that an upgrade alone changes no figure.
+    last_plan_weighed_counts: bool
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        """The accounts as the last plan left them: its production, and even unmailed orders."""
+        books = replace(
+            self.books,
+            production={**self.books.production, **self.stored.production},
+            counts_are_evidence=self.last_plan_weighed_counts,
+        )
+        return keep_accounts(self.with_orders(books, self.stored_orders), self.date)
+
+    def with_decisions(self, decisions: Sequence[Decision]) -> Self:
+        """The books once these decisions, which are not logged yet, are entered."""
+        orders = {order.id: order for order in self.stored_orders}
+        orders |= {each.after.id: each.after for each in decisions if each.after}
+        undone = {decision.undoes for decision in decisions}
+        entries = [entry for entry in self.entries if entry.id not in undone]
+        entries += [each for each in decisions if each.change and each.undoes is None]
+        return replace(self, stored_orders=list(orders.values()), entries=entries)
+
+    def changed_since(self, before: Self) -> list[Order]:
+        """The orders, with their findings, that differ from those that were stored `before`."""
+        as_stored = set(before.stored_orders)
+        found = map(self.accounts.with_finding, self.stored_orders)
+        return [order for order in found if order not in as_stored]
 
     @property
     def holds(self) -> list[Hold]:
@@ -55,7 +86,8 @@ class StoredBooks:
         )
         return replace(
             books,
-            shipments=self.renamed([*shipments_of(orders), *changes]),
+            shipments=self.renamed(changes),
+            orders=[order for order in orders if order.lender != order.region],
             holds=[*self.holds, *standing],
         )
 
@@ -86,6 +118,7 @@ def read_books(
         stored, store.ledger.orders(), settings.aliases
     )
     old_names = names_on_record - {*stored.owned}
+    next_number = max((order.id or 0 for order in stored_orders), default=0) + 1
     if looking_back:
         stored_orders = [order for order in stored_orders if order.date < today]
 
@@ -101,12 +134,14 @@ def read_books(
         date=today,
         stored=stored,
         stored_orders=stored_orders,
-        books=count_updates.with_production_through(stored, settings, today),
+        books=count_updates.with_settings(stored, settings, today),
         orders=orders,
         first_planned_today=store.ledger.first_planned(today),
         unconfirmed_plan=last_plan if unconfirmed else None,
         entries=[entry for entry in store.decisions.holds_and_stock() if entry.date <= today],
         new_names=standard_names(old_names, settings.aliases, stored.owned),
+        next_number=next_number,
+        last_plan_weighed_counts=last_plan is None or "missing" in last_plan.figures,
     )
     return replace(stored_books, books=stored_books.with_orders(stored_books.books, orders))
 

@@ -1,4 +1,4 @@
-"""The commands `orders` and `ledger`, which list orders and record what became of them."""
+"""The command `orders`, which lists orders and records what became of them."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -50,16 +50,20 @@ def list_orders(
     elif not listed:
         print("No orders.")
     else:
-        _print_orders(None, listed)
+        print_orders(None, listed)
 
 
-def _print_orders(title: str | None, listed: "Sequence[Order]") -> None:
+def print_orders(title: str | None, listed: "Sequence[Order]") -> None:
     headings = ["Id", "Date", "From", "To", "Status", "Note", "Ordered", "Units", "Arrives", "Run"]
     rows = []
     for order in listed:
-        status = f"{order.status}, received" if order.received else order.status
+        parts = {"missing": order.finding.missing, "lost": order.still_lost}
+        remarks = [
+            f"{units:,} {what}" for what, units in parts.items() if 0 < units < order.shipped
+        ]
+        status = ", ".join([order.outcome, *["received"] * order.has_arrived, *remarks])
         texts = [order.id, order.date, order.source, order.target, status, order.note]
-        rows.append([*texts, order.ordered, order.units, order.arrives, order.run_id])
+        rows.append([*texts, order.ordered, order.shipped, order.arrives, order.run_id])
     print_table(title, headings, rows, text_columns=6)
 
 
@@ -68,38 +72,6 @@ def read_overview(config: Path | None, assignments: list[str] | None) -> "Ledger
 
     with store_from(config, assignments) as store:
         return overview(settings_from(config, assignments), store)
-
-
-def ledger(as_json: Json = False, config: Config = None, assignments: SetFlags = None) -> None:
-    """Open orders, those overdue or never confirmed, and who has whose units."""
-    from daemon.past.ledger_rows import order_rows
-
-    books = read_overview(config, assignments)
-    sections = {
-        "to_confirm": books.to_confirm,
-        "open": books.open,
-        "overdue": books.overdue,
-        "never_confirmed": books.never_confirmed,
-    }
-    balances = [vars(loan) | {"on_loan": loan.on_loan} for loan in books.loans]
-    debts = [debt._asdict() for debt in books.debts]
-    if as_json:
-        rows = {key: order_rows(listed) for key, listed in sections.items()}
-        print_json({"date": books.date.isoformat(), **rows, "loans": balances, "debts": debts})
-        return
-    print(f"The ledger on {books.date}.")
-    for key, listed in sections.items():
-        title = f"\n{key.replace('_', ' ').capitalize()}"
-        if listed:
-            _print_orders(title, listed)
-        else:
-            print(f"{title}: none.")
-    headings = ["Region", "Received", "Given", "On loan"]
-    print_table("\nOn loan (below zero is lent)", headings, ([*loan.values()] for loan in balances))
-    if books.debts:
-        print_table(
-            "\nWho has whose units", ["Held by", "Owner", "Units"], books.debts, text_columns=2
-        )
 
 
 def _order_state(config: Path | None, assignments: list[str] | None, order_id: int) -> str:
@@ -178,8 +150,13 @@ def receive(
     day: Annotated[
         date | None, date_option("--date", "When it came; by default the newest plan's date.")
     ] = None,
+    units: Annotated[
+        int | None,
+        typer.Option(min=0, max=10**9, metavar="N", help="Only N came. The rest were lost."),
+    ] = None,
     overdue: Annotated[
-        bool, typer.Option("--overdue", help="All overdue orders came on the days they were due.")
+        bool,
+        typer.Option("--overdue", help="All overdue orders came when due, except those in doubt."),
     ] = False,
     note: Note = None,
     config: Config = None,
@@ -189,10 +166,12 @@ def receive(
     from daemon.books import order_decisions as decisions
     from model.ledger.orders import order_states
 
-    if overdue == (order_id is not None) or (overdue and day):
-        raise InputError("Give either an order's ID, with --date if needed, or --overdue.")
+    if overdue == (order_id is not None) or (overdue and (day or units is not None)):
+        raise InputError(
+            "Give either an order's ID, with --date or --units if needed, or --overdue."
+        )
     if order_id is None:
-        late = order_states(read_overview(config, assignments).overdue)
+        late = order_states(read_overview(config, assignments).presumably_arrived)
         record_and_print(
             config, assignments, note, lambda context: decisions.receive_as_due(context, late)
         )
@@ -202,8 +181,32 @@ def receive(
             config,
             assignments,
             note,
-            lambda context: decisions.receive(context, order_id, seen, day),
+            lambda context: decisions.receive(context, order_id, seen, day, units),
         )
+
+
+@orders.command()
+def lose(
+    order_id: Annotated[int, _ID_ARGUMENT],
+    note: Note = None,
+    config: Config = None,
+    assignments: SetFlags = None,
+) -> None:
+    """Record that an order left, and will never arrive."""
+    from daemon.books import order_decisions as decisions
+
+    seen = _order_state(config, assignments, order_id)
+    record_and_print(
+        config, assignments, note, lambda context: decisions.lose(context, order_id, seen)
+    )
+
+
+@orders.command()
+def fit(note: Note = None, config: Config = None, assignments: SetFlags = None) -> None:
+    """Cut the orders that take a place below zero, so that they fit what it has."""
+    from daemon.books import order_decisions as decisions
+
+    record_and_print(config, assignments, note, lambda context: decisions.fit(context, {}))
 
 
 @orders.command()

@@ -17,6 +17,7 @@ from daemon.store.store import Store
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.display.briefing import Briefing, ForecastBasis, InputSource, PreviousPlan
+from model.ledger.open_questions import OpenQuestions
 from model.ledger.position import Position
 from model.notice import Notice
 from reports.wording.decision_wording import decision_notices
@@ -63,6 +64,8 @@ def build_briefing(settings: Settings, store: Store, results: DayResults) -> Bri
         coordinates=fetched.coordinates,
         basis=_basis(distribution, results.track_record.outside) if distribution else None,
         has_stockpile=planned.problem.policy.has_stockpile,
+        earlier_orders=tuple(o for o in stocktake.orders if o.date == day.date and o.units),
+        questions=OpenQuestions.among(stocktake.orders, day.date),
     )
 
 

@@ -29,10 +29,11 @@ class Day:
     standing_plan: Run | None  # made earlier for this date
     looking_back: bool  # a later date has a plan, so this one can place no orders
     after_outage: bool  # the daemon has told people that the database was down
+    must_replace_plan: bool  # its unsent mail would order units that the books now lack
 
     @property
     def wants_plan(self) -> bool:
-        return self.standing_plan is None or self.mode is not RunMode.ONCE
+        return self.standing_plan is None or self.mode is not RunMode.ONCE or self.must_replace_plan
 
     @property
     def plan_to_revise(self) -> Run | None:
@@ -47,7 +48,15 @@ def begin_day(store: Store, today: date, mode: RunMode, runner: Runner, after_ou
     newest = store.runs.latest("planned")
     looking_back = newest is not None and today < newest.date
     standing = store.runs.latest("planned", on=today)
-    return Day(today, mode, runner, standing, looking_back, after_outage)
+    must_replace = standing is not None and not looking_back and _unsent_overdraft(store, standing)
+    return Day(today, mode, runner, standing, looking_back, after_outage, must_replace)
+
+
+def _unsent_overdraft(store: Store, plan: Run) -> bool:
+    if store.outbox.states(plan).get(plan.id) != "not sent":
+        return False
+    orders = store.ledger.orders(plan.date, plan.date)
+    return any(order.run_id == plan.id and order.finding.uncovered for order in orders)
 
 
 def refuse_unattended_look_back(store: Store, day: Day) -> None:

@@ -5,6 +5,7 @@ from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.demand.outside_forecast import Forecast
 from model.display.briefing import Briefing
+from model.ledger.orders import Order
 
 
 def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | None) -> bool:
@@ -15,7 +16,7 @@ def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | 
     standing = store.runs.briefing(plan)
     new_forecast = outside is not None and _forecast_differs(outside, standing)
     new_lanes = stocktake.position.lanes != standing.position.lanes
-    return new_counts or new_forecast or new_lanes or _shipments_differ(stocktake)
+    return new_counts or new_forecast or new_lanes or _orders_differ(stocktake)
 
 
 def _forecast_differs(outside: Forecast, standing: Briefing) -> bool:
@@ -27,10 +28,12 @@ def _forecast_differs(outside: Forecast, standing: Briefing) -> bool:
     return band != [known.get(name) for name in outside.regions]
 
 
-def _shipments_differ(stocktake: Stocktake) -> bool:
-    """Whether the shipments feed changed an order's units or arrival, beyond confirming it."""
-    stored = {order.id: (order.units, order.arrives) for order in stocktake.before.stored_orders}
-    return any(
-        order.from_feed and stored.get(order.id) != (order.units, order.arrives)
-        for order in stocktake.changed_orders
-    )
+def _orders_differ(stocktake: Stocktake) -> bool:
+    """Whether the shipments feed or the counts changed an order, beyond confirming it."""
+
+    def figures(order: Order) -> tuple[object, ...]:
+        return order.shipped, order.delivered, order.arrives
+
+    stored = {order.id: figures(order) for order in stocktake.before.stored_orders}
+    changed = (o for o in stocktake.changed_orders if o.status not in ("lapsed", "replaced"))
+    return any(stored.get(order.id) != figures(order) for order in changed)

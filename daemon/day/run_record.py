@@ -1,6 +1,7 @@
 """Build the `RunRecord` that the store saves for a planned or failed day, with its emails."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -17,7 +18,9 @@ from daemon.store.store import RunRecord, Store
 from daemon.store.tables import Run
 from model.arrays import first_peak
 from model.display.briefing import Briefing
+from model.ledger.orders import Order
 from model.notice import Notice, operator_troubles
+from reports.wording.order_lines import order_lines
 from reports.wording.region_status import shortage_this_week
 
 
@@ -26,7 +29,7 @@ def plan_record(
 ) -> RunRecord:
     """Return the record of a planned day. That of a look back has no emails, books or orders."""
     day, fetched = results.day, results.fetched
-    stocktake, planned = results.stocktake, results.planned
+    stocktake = results.stocktake
     status = "superseded" if day.looking_back else "planned"
     run = _new_run(settings, day.date, status, briefing.notices)
     run.figures, run.foreseen = _figures(briefing), results.track_record.foreseen
@@ -34,8 +37,9 @@ def plan_record(
         return RunRecord(run, settings, [], fetched.files, briefing=briefing)
     missed = _missed_days(settings, store, day.date)
     warnings = new_warnings(store.runs, day.date, briefing.notices)
+    orders = _new_orders(results, briefing)
     emails = [
-        *drafts.plan_drafts(settings, briefing),
+        *drafts.plan_drafts(settings, replace(briefing, answered=orders)),
         *drafts.operator_drafts(settings, store, run, missed, day.after_outage, warnings),
     ]
     return RunRecord(
@@ -47,13 +51,24 @@ def plan_record(
         briefing,
         books=(stocktake.books, stocktake.before.stored),
         changed_orders=stocktake.changed_orders,
-        new_orders=order_rules.todays_orders(
-            planned.plan.schedule,
-            planned.position.names,
-            planned.problem.policy,
-            planned.problem.lanes,
-            day.date,
-        ),
+        new_orders=orders,
+    )
+
+
+def _new_orders(results: DayResults, briefing: Briefing) -> tuple[Order, ...]:
+    """The plan's orders for today, with their numbers and reasons."""
+    planned, problem = results.planned, results.planned.problem
+    orders = order_rules.todays_orders(
+        planned.plan.schedule,
+        planned.position.names,
+        problem.policy,
+        problem.lanes,
+        results.day.date,
+    )
+    reasons = {(line.source, line.target): line.reason for line in order_lines(briefing)}
+    return tuple(
+        replace(order, reason=reasons[order.source, order.target])
+        for order in order_rules.numbered(orders, results.stocktake.next_number)
     )
 
 
@@ -104,6 +119,7 @@ def _figures(briefing: Briefing) -> dict[str, Any]:
         "recall": int(outlook.by_day("recall")[0]),
         "loan": sum(each.units for each in outlook.transfers if each.date == outlook.start),
         "stockpile": briefing.position.stockpile.on_site,
+        "missing": sum(order.finding.missing for order in briefing.questions.missing),
         "horizon_days": len(outlook.dates),
         "solver": proof.solver,
         "timed_out": proof.timed_out,

@@ -3,6 +3,7 @@
 from datetime import date
 
 from daemon.books.decision_recorder import Signature, find_order, newest_plan
+from daemon.books.stored_books import read_books
 from daemon.mail import drafts
 from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.settings.schema import Settings
@@ -30,6 +31,9 @@ def withdraw(
         decision = signature.sign(Decision("withdraw", run.date, what))
         emails = [drafts.withdrawal_draft(settings, run, decision)] if went_out else []
         decision = store.withdraw(run, decision, signature.key, emails)
+        if previous := store.runs.latest("planned"):  # what the withdrawn counts showed is void
+            books = read_books(settings, store, previous.date)
+            store.ledger.update(books.changed_since(books))
         if not emails:
             return decision, DispatchResult()
         return decision, dispatch(store, run, settings, retry_refused=False)

@@ -72,7 +72,7 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
     if briefing:
         files |= {
             "orders.csv": ExportFile(
-                "The orders that this run placed, and what became of them.",
+                "The day's standing orders, and what became of them.",
                 partial(attachments.orders_csv, briefing),
             ),
             "schedule.csv": ExportFile(

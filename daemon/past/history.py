@@ -12,9 +12,9 @@ from daemon.past.outlook_accuracy import outlook_accuracy
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.display.briefing import Briefing
-from model.ledger.orders import shipments_of
 from reports.analyses.trends_report import COLUMNS as TREND_COLUMNS
 from reports.rendering.templating import counted
+from reports.wording.question_wording import overdraft_alerts, question_sentences
 
 _FIGURES = ("expected_shortage", "peak_shortage", "send", "recall")
 _ORDER_SUMS = ("advised", "carried_out", "only_assumed", "lent")
@@ -39,6 +39,7 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
             "warnings": [
                 *briefing.alerts.values(),
                 *(warning.full_text for warning in briefing.warnings),
+                *question_sentences(briefing.questions),
             ],
             "schedule": [
                 move._asdict() | {"date": move.date.isoformat()} for move in outlook.moves()
@@ -53,7 +54,7 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
                 if region.risk
             ],
             "decided": [fact.full_text for fact in briefing.decided],
-            "answered": order_rows(o for o in briefing.answered if o.status != "assumed"),
+            "answered": order_rows(o for o in briefing.answered if not o.is_unanswered),
         }
     )
 
@@ -108,19 +109,15 @@ def briefing_with_answers(store: Store, run: Run) -> Briefing:
     """Return the run's briefing, with that day's orders as the ledger has them now."""
     briefing, ledger = store.runs.briefing(run), store.ledger.orders(run.date, run.date)
     own = tuple(order for order in ledger if order.run_id == run.id)
+    briefing = replace(briefing, answered=own)
     if run.status != "planned" and not briefing.revised:
-        return replace(briefing, answered=own)  # this run knew of no other run's orders
-    standing = shipments_of(o for o in ledger if o.run_id is None or o.run_id < run.id)
-    others = Counter[tuple[str, str]]()
-    for shipment in standing:
-        others[shipment.region, shipment.kind] += shipment.units
-    regions = tuple(
-        replace(r, sent_today=others[r.name, "send"], recalled_today=others[r.name, "recall"])
-        for r in briefing.position.regions
-    )
-    loans = tuple(shipment for shipment in standing if shipment.kind == "loan")
-    position = replace(briefing.position, regions=regions, loans_today=loans)
-    return replace(briefing, answered=own, position=position)
+        return briefing  # this run knew of no other run's orders
+    others = tuple(o for o in ledger if o.units and (o.run_id is None or o.run_id < run.id))
+    lacking = Counter[str]()
+    for order in ledger:
+        lacking[order.source] += order.finding.uncovered
+    notices = (*briefing.notices, *overdraft_alerts(+lacking, ledger))
+    return replace(briefing, earlier_orders=others, notices=notices)
 
 
 def outcome(run: Any, shipping: Collection[int | None]) -> str:

@@ -1,14 +1,19 @@
-"""The ledger and the log of decisions as the plain rows that commands print."""
+"""The ledger, the accounts and the log of decisions as the plain rows that commands print."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from model.ledger.accounts import Accounts
 from model.ledger.decisions import Decision
+from model.ledger.journal import Account, StatementLine
 from model.ledger.orders import Order
+from model.ledger.tracked_move import Stage
+from reports.wording.statement_wording import entry_in_words
 
 LEDGER_COLUMNS = (
     *("id", "date", "region", "kind", "status", "ordered", "units", "arrives", "note", "run"),
-    *("from", "to", "received", "by"),
+    *("from", "to", "received", "by", "missing", "lost"),
 )
 LOG_COLUMNS = ("id", "when", "who", "what", "note", "action", "date", "order", "undoes")
 
@@ -20,18 +25,53 @@ def order_rows(orders: Iterable[Order]) -> list[dict[str, Any]]:
             "date": order.date.isoformat(),
             "region": order.region,
             "kind": order.kind,
-            "status": order.status,
+            "status": order.outcome,
             "ordered": order.ordered,
-            "units": order.units,
+            "units": order.shipped,
             "arrives": order.arrives.isoformat(),
             "note": order.note,
             "run": order.run_id,
             "from": order.source,
             "to": order.target,
-            "received": order.received,
+            "received": order.has_arrived,
             "by": "shipments feed" if order.from_feed else order.decided_by,
+            "missing": order.finding.missing,
+            "lost": order.still_lost,
         }
         for order in orders
+    ]
+
+
+def statement_rows(lines: Iterable[StatementLine]) -> list[dict[str, Any]]:
+    return [
+        {
+            "date": line.entry.date,
+            "what": entry_in_words(line),
+            "order": line.entry.order,
+            "change": line.change,
+            "on_site": line.on_site,
+        }
+        for line in lines
+    ]
+
+
+def place_rows(accounts: Accounts) -> list[dict[str, Any]]:
+    """A row for each place: its newest count, its units, and those that are due to it."""
+    under_way, missing = Counter[Account](), Counter[Account]()
+    for move in accounts.moves:
+        if move.shipment.is_order:
+            under_way[move.target] += move.units[Stage.UNDER_WAY]
+            missing[move.target] += move.units[Stage.MISSING]
+    return [
+        {
+            "place": name,
+            "counted_on": accounts.places[name].counted_on,
+            "counted": accounts.places[name].counted,
+            "on_site": accounts.journal.level[name],
+            "under_way": under_way[name],
+            "missing": missing[name],
+        }
+        for name in accounts.names
     ]
 
 

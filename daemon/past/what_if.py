@@ -222,7 +222,7 @@ def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
 def _with_send(settings: Settings, position: Position, region: str, units: int) -> Position:
     """Return the position with a send fixed for today, in place of any earlier one that day."""
     today, sent = position.date, position.regions[position.names.index(region)].sent_today
-    if units > (most := position.stockpile.on_site + sent):
+    if units > (most := position.stockpile.can_ship + sent):
         raise InputError(
             f"The stockpile has {most:,} to send on {today}, not {units:,}. Ask for fewer, or "
             "suppose a larger stockpile too."
@@ -242,7 +242,7 @@ def _rules_broken(settings: Settings, position: Position, region: str, units: in
         "the region's daily cap": units > policy.region_daily_cap[0],
         "the daily cap": extra_units + sum(r.sent_today for r in position.regions)
         > policy.daily_cap,
-        "the stockpile's reserve": position.stockpile.on_site - extra_units < policy.reserve,
+        "the stockpile's reserve": position.stockpile.can_ship - extra_units < policy.reserve,
     }
     for hold in position.holds:
         broken[f"a hold ({hold_in_words(hold)})"] = (hold.region, hold.kind) == (region, "send")

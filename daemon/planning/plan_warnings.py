@@ -55,7 +55,6 @@ def plan_warnings(
 
 
 def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
-    places = (*position.regions, position.stockpile)
     yield Notice(
         "More units are reserved for other patients than are on site in {}. Usable stock there "
         "starts at 0, and shortage may be understated by that gap. Check how many units it "
@@ -65,10 +64,6 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
             for region, reserved in zip(position.regions, position.reserved(policy), strict=True)
             if reserved > region.on_site
         ),
-    )
-    yield Notice(
-        "The records take {}. Such a place is planned as empty. Recount it, or amend the orders.",
-        tuple((p.name, f"{p.name} {p.overdrawn:,} below zero") for p in places if p.overdrawn),
     )
     yield Notice(
         "More patients are reported on units than there are units in {}. Check both figures. A "
@@ -88,15 +83,6 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
         "Patients are waiting in {}, though enough units are free there by the books. No shortage "
         "is planned for. Check whether those units can be used.",
         compress(position.names, position.waiting_despite_free_units(policy)),
-    )
-    yield Notice(
-        "The count already holds {}, so they are not added again.",
-        tuple(
-            (place.name, f"the {shipment.units:,} units due in {place.name} on {shipment.arrives}")
-            for place in places
-            if place.counted_on == position.date
-            for shipment in place.already_counted
-        ),
     )
 
 

@@ -85,7 +85,7 @@ def _state_problem(
 ) -> Problem:
     """The paper's problem, and then each of our additions that applies."""
     planned, load = demand.position, settings.policy.truckload
-    policy = policy_for(settings, planned.names, position.names)
+    policy = planned.without_same_day_recalls(policy_for(settings, planned.names, position.names))
     production = settings.supply.produced(position.date, demand.published.days)
     start, lanes = planned.start(policy, production), planned.open_lanes(policy)
     need, weight = demand.paths

@@ -181,6 +181,9 @@ class RegionSettings(Section):
     lends: Annotated[
         bool, setting_help("If false, nothing is recalled from it, borrowed units included.")
     ] = True
+    own_units_only: Annotated[
+        bool | None, setting_help("Overrides inventory.own_units_only.", True)
+    ] = None
 
 
 class SolverSettings(Section):

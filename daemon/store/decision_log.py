@@ -1,7 +1,7 @@
 """The append-only log of planners' decisions, each stored with its change to the ledger."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
@@ -11,8 +11,10 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from daemon.store.sessions import Sessions
-from daemon.store.tables import MAX_ID, DecisionRow, OrderRow, Run
+from daemon.store.stored_ledger import add_orders
+from daemon.store.tables import MAX_ID, DecisionRow, Run
 from model.ledger.decisions import Decision, in_effect
+from model.ledger.orders import Order
 
 _JSON_FIELDS = {"before", "after", "hold", "change", "caveats"}
 
@@ -65,8 +67,11 @@ class DecisionLog:
         actions = ("hold", "expect", "write-off", "undo")
         return in_effect(self._where(col(DecisionRow.action).in_(actions)))
 
-    def add(self, decisions: Iterable[Decision], key: str | None = None) -> list[Decision]:
+    def add(
+        self, decisions: Iterable[Decision], changed_orders: Iterable[Order], key: str | None
+    ) -> list[Decision]:
         with self._db.write() as session:
+            add_orders(session, changed_orders)
             return [add_decision(session, decision, key) for decision in decisions]
 
     def _where(self, *conditions: Any) -> list[Decision]:
@@ -75,10 +80,6 @@ class DecisionLog:
 
 
 def add_decision(session: Session, decision: Decision, key: str | None) -> Decision:
-    if decision.after:
-        order = session.merge(OrderRow(**asdict(decision.after)))
-        session.flush()
-        decision = replace(decision, after=replace(decision.after, id=order.id))
     row = DecisionRow(
         made=datetime.now(UTC),
         who=decision.who,

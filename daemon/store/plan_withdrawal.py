@@ -19,7 +19,9 @@ def withdraw_plans(session: Session, run: Run, previous: Run | None) -> None:
 
     their_orders = (col(OrderRow.run_id).in_(run_ids), ~col(OrderRow.from_feed))
     session.exec(
-        update(OrderRow).where(*their_orders).values(status="withdrawn", units=0, stands=False)
+        update(OrderRow)
+        .where(*their_orders)
+        .values(status="withdrawn", units=0, stands=False, lost=0, uncovered=0, withheld=False)
     )
     emails = select(Letter.id).where(col(Letter.run_id).in_(run_ids), Letter.kind != "withdrawal")
     owed = (col(Delivery.letter_id).in_(emails), col(Delivery.state).in_(("owed", "refused")))

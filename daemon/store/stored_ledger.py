@@ -1,7 +1,7 @@
 """Read and write the books: places, counts, production and the ledger of orders."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from importlib import import_module
 from typing import Any
@@ -13,7 +13,9 @@ from sqlmodel import Session, SQLModel, col, select
 from daemon.store.sessions import Sessions
 from daemon.store.tables import MAX_ID, CountRow, OrderRow, Place, Production
 from model.ledger.books import STOCKPILE, Books, Count
-from model.ledger.orders import Order
+from model.ledger.orders import Finding, Order
+
+_FINDING_COLUMNS = len(fields(Finding))  # the last of an order's row
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class StoredLedger:
 
     def order(self, number: int) -> Order | None:
         query = select_rows(OrderRow).where(col(OrderRow.id) == max(min(number, MAX_ID), 0))
-        return next((Order(*row) for row in self._db.rows(query)), None)
+        return next(map(_order_from, self._db.rows(query)), None)
 
     def runs_with_shipments(self) -> set[int | None]:
         return set(self._db.all(select(col(OrderRow.run_id)).where(OrderRow.units > 0).distinct()))
@@ -49,23 +51,36 @@ class StoredLedger:
     def orders(self, since: date = date.min, until: date = date.max) -> list[Order]:
         query = select_rows(OrderRow).where(col(OrderRow.date).between(since, until))
         rows = self._db.rows(query.order_by(col(OrderRow.date), col(OrderRow.id)))
-        return [Order(*row) for row in rows]
+        return [_order_from(row) for row in rows]
+
+    def update(self, orders: Iterable[Order]) -> None:
+        with self._db.write() as session:
+            add_orders(session, orders)
 
     def by_day(self) -> list[Any]:
         """For each date: the units advised, moved, only assumed, and moved as loans."""
         status = col(OrderRow.status)
         by_a_plan = col(OrderRow.run_id).is_not(None) & (status != "replaced")
         advised = func.sum(case((by_a_plan, OrderRow.ordered), else_=0))
-        assumed = func.sum(case((status == "assumed", OrderRow.units), else_=0))
-        lent = func.sum(case((col(OrderRow.kind) == "loan", OrderRow.units), else_=0))
-        sums = select_rows(col(OrderRow.date), advised, func.sum(OrderRow.units), assumed, lent)
+        shipped = col(OrderRow.units) - col(OrderRow.unshipped)
+        unproved = (status == "assumed") & ~col(OrderRow.seen_leaving) & (col(OrderRow.seen) == 0)
+        assumed = func.sum(case((unproved, shipped), else_=0))
+        lent = func.sum(case((col(OrderRow.kind) == "loan", shipped), else_=0))
+        sums = select_rows(col(OrderRow.date), advised, func.sum(shipped), assumed, lent)
         return self._db.rows(sums.where(status != "withdrawn").group_by(col(OrderRow.date)))
 
 
+def _order_from(row: Any) -> Order:
+    values: list[Any] = [*row[:-_FINDING_COLUMNS], Finding(*row[-_FINDING_COLUMNS:])]
+    return Order(*values)
+
+
 def add_orders(session: Session, orders: Iterable[Order]) -> None:
-    with session.no_autoflush:  # or each would be written by a statement of its own
-        for order in orders:
-            session.merge(OrderRow(**vars(order)))
+    """Add or replace orders. They have their numbers already, since the mail names them."""
+    rows = [vars(order) | vars(order.finding) for order in orders]
+    for row in rows:
+        del row["finding"]
+    _upsert(session, OrderRow, rows)
 
 
 def add_books(session: Session, books: Books, stored: Books, today: date) -> None:

@@ -124,6 +124,18 @@ class OrderRow(SQLModel, table=True):
     stands: bool = False
     received: bool = False
     decided_by: str | None = None
+    lost: int = _big_integer()
+    lost_on: dt.date | None = None
+    disobeyed: bool = False
+    reason: str = ""
+    # The order's `Finding`. The accounts are slow to keep, so each run and decision stores it.
+    seen_leaving: bool = False
+    seen: int = _big_integer()
+    seen_on: dt.date | None = None
+    unshipped: int = _big_integer()
+    missing: int = _big_integer()
+    uncovered: int = _big_integer()
+    withheld: bool = False
 
 
 class DecisionRow(SQLModel, table=True):

@@ -1,22 +1,15 @@
 """The home page: the newest plan as a situation board, on which its orders can be confirmed."""
 
-from datetime import date
-
 from flask import Flask, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import order_decisions
-from daemon.books.stored_books import read_books
 from daemon.ops.status import service_status
 from daemon.past import history
 from daemon.process.clock import local_now
-from daemon.settings.schema import Settings
-from daemon.store.store import Store
 from daemon.web import forms
 from daemon.web.run_routes import run_link_values, run_page_values
 from daemon.web.site import Site
-from model.ledger.books import STOCKPILE
-from model.ledger.roll_forward import evening_stock
 from reports.console.board_page import board_values
 
 _VOID_STATUSES = ("lapsed", "replaced", "withdrawn")
@@ -35,14 +28,11 @@ def add_board_routes(app: Flask, site: Site) -> None:
             briefing = history.briefing_with_answers(store, run)
             days_orders = store.ledger.orders(run.date, run.date)
             orders = [order for order in days_orders if order.status not in _VOID_STATUSES]
-            stockpile = _evening_stockpile(site.settings, store, run.date)
             values = run_page_values(store, run, briefing) | run_link_values(store, run)
         stale = f"This is the newest plan, but it is not for today ({now.date()})."
         banners = [stale if run.date != now.date() else "", failure, values["banner"]]
         values["banner"] = " ".join(filter(None, banners))
-        return site.decision_page(
-            "board", error, stockpile=stockpile, **values, **board_values(briefing, orders)
-        )
+        return site.decision_page("board", error, **values, **board_values(briefing, orders))
 
     @app.route("/", methods=["GET", "POST"])
     def board() -> ResponseReturnValue:
@@ -52,10 +42,3 @@ def add_board_routes(app: Flask, site: Site) -> None:
         return forms.submit_decision(
             site, lambda context: order_decisions.confirm(context, seen), page
         )
-
-
-def _evening_stockpile(settings: Settings, store: Store, day: date) -> int:
-    """The units in the stockpile at the day's end. An order counts even if its mail is held up."""
-    stored = read_books(settings, store, day)
-    books = stored.with_orders(stored.books, stored.stored_orders)
-    return evening_stock(books, STOCKPILE, day)[day]

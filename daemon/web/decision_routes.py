@@ -1,18 +1,22 @@
 """The pages for holds, stock and the log, and for planning again or withdrawing a plan."""
 
-from flask import Flask, request
+from flask import Flask, abort, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import hold_and_stock_decisions as decisions
 from daemon.books.decision_recorder import DecisionContext, Signature
+from daemon.books.ledger_overview import LedgerOverview
 from daemon.cycle import revise
 from daemon.day.withdrawal import withdraw, withdrawal_obstacle
+from daemon.past.ledger_rows import place_rows, statement_rows
 from daemon.process.clock import Progress
 from daemon.web import forms
 from daemon.web.jobs import PageRenderer
 from daemon.web.site import Site
 from model.ledger.books import HoldKind
 from model.ledger.decisions import Decision
+from reports.console.paged_table import TablePage, table_page
+from reports.wording.statement_wording import balance_in_words
 
 _LOG_ROWS = 50
 _HOLD_KINDS: dict[str, list[HoldKind]] = {
@@ -27,11 +31,28 @@ def add_decision_routes(app: Flask, site: Site) -> None:
     @app.route("/stock", methods=["GET", "POST"])
     def holds_or_stock() -> ResponseReturnValue:
         def page(error: str = "") -> str:
-            return site.decision_page(request.path.strip("/"), error)
+            return site.decision_page(
+                request.path.strip("/"), error, places=places, balance_in_words=balance_in_words
+            )
+
+        def places(books: LedgerOverview) -> TablePage:
+            return table_page(place_rows(books.accounts), request.args, ["place"])
 
         if request.method != "POST":
             return page()
         return forms.submit_decision(site, _posted_decision, page)
+
+    @app.get("/stock/statement")
+    def statement() -> str:
+        place = request.args.get("place", "")
+
+        def lines(books: LedgerOverview) -> TablePage:
+            if place not in books.places:
+                abort(404, f'The books have no place "{place}".')
+            newest_first = statement_rows(books.accounts.journal.statement(place))[::-1]
+            return table_page(newest_first, request.args, ["what"])
+
+        return site.decision_page("statement", "", place=place, lines=lines)
 
     @app.route("/log", methods=["GET", "POST"])
     def log() -> ResponseReturnValue:

@@ -1,18 +1,19 @@
 """The ledger's pages: all orders, one order, and a new one. Only a POST changes anything."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from flask import Flask, abort, redirect, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import order_decisions
-from daemon.books.decision_recorder import DecisionContext, find_order
+from daemon.books.decision_recorder import DecisionContext, find_order, newest_plan
 from daemon.books.ledger_overview import LedgerOverview
 from daemon.web import forms
 from daemon.web.site import Site
 from model.errors import InputError
 from model.ledger.decisions import Decision
 from reports.console.paged_table import TablePage, matches, table_page
+from reports.wording.question_wording import missing_in_words, unshipped_in_words
 
 
 def add_order_routes(app: Flask, site: Site) -> None:
@@ -50,9 +51,9 @@ def add_order_routes(app: Flask, site: Site) -> None:
         return site.decision_page("some_orders", "", orders=matching[::-1], region=region)
 
     @app.post("/orders")
-    def confirm_or_receive_several() -> ResponseReturnValue:
-        receiving = forms.text("action") == "receive"
-        act = order_decisions.receive_as_due if receiving else order_decisions.confirm
+    def decide_on_several() -> ResponseReturnValue:
+        acts = {"receive": order_decisions.receive_as_due, "fit": order_decisions.fit}
+        act = acts.get(forms.text("action"), order_decisions.confirm)
         seen = forms.seen_orders()
         return forms.submit_decision(site, lambda context: act(context, seen), ledger_page)
 
@@ -62,7 +63,16 @@ def add_order_routes(app: Flask, site: Site) -> None:
             with site.store() as store:
                 order = find_order(store, order_id)
                 log = store.decisions.about_order(order_id)
-            return site.decision_page("order", error, order=order, log=log)
+                tomorrow = newest_plan(store).date + timedelta(1) if order.finding.missing else None
+            return site.decision_page(
+                "order",
+                error,
+                order=order,
+                log=log,
+                tomorrow=tomorrow,
+                missing_in_words=missing_in_words,
+                unshipped_in_words=unshipped_in_words,
+            )
 
         if request.method != "POST":
             return page()
@@ -91,7 +101,15 @@ def _posted_order_decision(context: DecisionContext, order_id: int) -> list[Deci
         case "confirm":
             return order_decisions.confirm(context, {order_id: seen})
         case "receive":
-            return order_decisions.receive(context, order_id, seen, forms.optional_day("date"))
+            came = forms.units() if forms.text("units") else None
+            day = forms.optional_day("date")
+            return order_decisions.receive(context, order_id, seen, day, came)
+        case "lose":
+            return order_decisions.lose(context, order_id, seen)
+        case "never-left":
+            return order_decisions.never_left(context, order_id, seen)
+        case "late":
+            return order_decisions.amend(context, order_id, seen, None, forms.day("arrives"))
         case "amend" | "decline" as action:
             units = forms.units() if action == "amend" else 0
             if not units and not forms.text("note"):

@@ -19,6 +19,7 @@ from daemon.web.jobs import MOST_UNFINISHED, JobQueue, PageRenderer
 from reports.rendering.templating import render
 from reports.wording import decision_wording
 from reports.wording.debt_wording import units_away
+from reports.wording.question_wording import overdraft_alerts, question_groups
 
 _MENU = {
     "Today": "/",
@@ -82,6 +83,8 @@ class Site:
                 books=overview(self.settings, store) if needs_plan else None,
                 say=decision_wording,
                 units_away=units_away,
+                question_groups=question_groups,
+                overdraft_alerts=overdraft_alerts,
                 has_stockpile=not self.settings.lanes.only,
                 local=partial(local_time, zone=self.settings.schedule.timezone),
                 **values,

@@ -82,6 +82,8 @@ class InitialState:
     # A hold also closes the region's lanes in that direction.
     no_send_days: Mapping[int, int] = field(default_factory=dict)
     no_recall_days: Mapping[int, int] = field(default_factory=dict)
+    # For a region's index, the part of `stock` that is only due today, and so cannot leave today.
+    unseen: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def at_rest(cls, own: Ints, stockpile: int, production: Ints) -> Self:
@@ -206,6 +208,8 @@ class Problem:
     def keep(self) -> Ints:
         """[region, day] the stock that must remain after units leave."""
         keep = self.policy.keep_level(self.start.own, self.scenarios.mean)
+        for region, units in self.start.unseen.items():
+            keep[region, 0] = max(keep[region, 0], units)
         return keep if self.risk_keep_level is None else np.maximum(keep, self.risk_keep_level)
 
     @property

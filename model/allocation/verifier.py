@@ -162,6 +162,8 @@ def _reasons_not_to_give(
     keep = math.ceil(unshared + policy.safety_factor[region] * mean_need - 1e-9)
     if problem.risk_keep_level is not None:
         keep = max(keep, problem.risk_keep_level[region, day])
+    if day == 0:
+        keep = max(keep, start.unseen.get(region, 0))
     if walk.stock[day] < keep:
         yield f"leaves {walk.stock[day]}, below the keep level {keep}"
     if day < start.no_recall_days.get(region, 0):

@@ -10,10 +10,12 @@ from model.demand.forecast_combination import OutsideRecord
 from model.demand.scoring import CoverageScore
 from model.display.outlook import Outlook
 from model.ledger.books import STOCKPILE, Shipment
+from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 from model.ledger.position import Position
 from model.notice import Notice
 
+BELOW_ZERO = "BOOKS BELOW ZERO"  # the headline of the alert that a report opens with
 _FOR_THE_OPERATOR = Notice(
     "Something in today's input or set-up needs the operator's attention, and could bear on these "
     "orders. The operator's notice and the console say what."
@@ -76,6 +78,8 @@ class Briefing:
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude, longitude
     has_stockpile: bool = True
     lent_outside: tuple[Shipment, ...] = ()  # once narrowed: loans on their way to other regions
+    earlier_orders: tuple[Order, ...] = ()  # the day's other orders, which stand beside its own
+    questions: OpenQuestions = field(default_factory=OpenQuestions)
 
     @property
     def record(self) -> OutsideRecord:
@@ -84,7 +88,9 @@ class Briefing:
     @property
     def alerts(self) -> dict[str, str]:
         """Each alert's few words for the subject, with its sentence for the top of the report."""
-        return {n.headline: n.text for n in self.notices if n.severity == "alert"}
+        alerts = (notice for notice in self.notices if notice.severity == "alert")
+        first = sorted(alerts, key=lambda alert: alert.headline != BELOW_ZERO)
+        return {alert.headline: alert.worded() for alert in first}
 
     @property
     def warnings(self) -> list[Notice]:
@@ -141,6 +147,8 @@ class Briefing:
             decided=tuple(self._narrowed(self.decided, names)),
             tracked=tuple(name for name in self.tracked if name in names),
             scores=(),
+            earlier_orders=tuple(o for o in self.earlier_orders if set(o.regions) & set(names)),
+            questions=self.questions.only(names),
             following=tuple(sorted(names)),
         )
 

@@ -3,12 +3,15 @@
 A count dated D is of the morning of D, before that day's arrivals and departures.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
-from typing import Literal
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, Literal
 
 from model.allocation.lanes import Lane
+
+if TYPE_CHECKING:
+    from model.ledger.orders import Order
 
 STOCKPILE = "stockpile"
 MOST_DAYS_UNDER_WAY = 90  # a later arrival is taken for a mistyped date
@@ -52,6 +55,14 @@ class Shipment:
             return STOCKPILE
         return None if self.kind == "write-off" else self.region
 
+    @property
+    def is_order(self) -> bool:
+        return self.kind not in ("delivery", "write-off")
+
+    @property
+    def travel(self) -> timedelta:
+        return self.arrives - self.leaves
+
 
 @dataclass(frozen=True)
 class Hold:
@@ -73,7 +84,10 @@ class Books:
     owned: Mapping[str, int]  # the regions to plan, with what each owns unless a count says
     opening: Count  # the stockpile's opening balance
     counts: Sequence[Count]
-    shipments: Sequence[Shipment]
+    shipments: Sequence[Shipment]  # besides the orders: deliveries, write-offs, simulated moves
     production: Mapping[date, int]
     holds: Sequence[Hold] = ()
     lanes: Sequence[Lane] = ()
+    orders: Sequence["Order"] = ()
+    own_units_only: Collection[str] = ()  # the regions whose counts leave out borrowed units
+    counts_are_evidence: bool = True  # if not, a count only replaces its place's figure

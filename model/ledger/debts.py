@@ -1,10 +1,10 @@
 """Who has whose units, from the shipments on record. Units are counted, not told apart."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from model.ledger.books import STOCKPILE
+from model.ledger.books import STOCKPILE, Shipment
 
 
 class Debt(NamedTuple):
@@ -16,24 +16,37 @@ class Debt(NamedTuple):
     units: int
 
 
-def debts_after(
-    moves: Iterable[tuple[str, str, int]], before: Iterable[Debt] = ()
-) -> tuple[Debt, ...]:
+DebtMove = tuple[str, str | None, int]  # source, target and units; with no target they were lost
+
+
+def with_losses(shipments: Iterable[tuple[Shipment, int, int]]) -> Iterator[DebtMove]:
+    """The moves of orders, each given with the units that left and those of them that arrive."""
+    for shipment, shipped, delivered in shipments:
+        if shipment.source and shipment.target:
+            yield shipment.source, shipment.target, delivered
+            if shipped > delivered:
+                yield shipment.source, None, shipped - delivered
+
+
+def debts_after(moves: Iterable[DebtMove], before: Iterable[Debt] = ()) -> tuple[Debt, ...]:
     """The debts after moves of (source, target, units), given in the order in which they left.
 
     A move first repays what the source owes the target. A region then passes on units that it has
     borrowed, and lends its own last. A region that is owed units takes any that arrive as
-    repayment, and its claim passes to their owner.
+    repayment, and its claim passes to their owner. Nobody owes units that never arrive: the
+    sender no longer holds them, and the target never did.
     """
     books = _Debts(before)
     for source, target, units in moves:
-        left = units - books.cancel(source, target, units)
+        left = units - (books.cancel(source, target, units) if target else 0)
         lenders = [] if source == STOCKPILE else sorted(books.holds[source], key=_stockpile_first)
         for owner in lenders:
             passed_on = books.cancel(source, owner, left)
-            books.borrow(target, owner, passed_on)
+            if target:
+                books.borrow(target, owner, passed_on)
             left -= passed_on
-        books.borrow(target, source, left)
+        if target:
+            books.borrow(target, source, left)
     return tuple(
         Debt(holder, owner, units)
         for holder, owners in sorted(books.holds.items())

@@ -13,6 +13,7 @@ Action = Literal[
     "amend",
     "cancel",
     "receive",
+    "lose",
     "add",
     "hold",
     "expect",
@@ -58,7 +59,8 @@ class Decision:
 
     @property
     def bears_on_plans(self) -> bool:
-        return self.hold is not None or self.removed != self.added
+        withheld = {order.finding.withheld for order in (self.before, self.after) if order}
+        return self.hold is not None or self.removed != self.added or len(withheld) > 1
 
 
 def in_effect(decisions: Sequence[Decision]) -> list[Decision]:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
@@ -15,6 +15,19 @@ OrderStatus = Literal[
 
 
 @dataclass(frozen=True)
+class Finding:
+    """What the accounts show of an order, as against what is on record for it."""
+
+    seen_leaving: bool = False  # a count of its source lacks the units
+    seen: int = 0  # units that a count of its target holds
+    seen_on: datetime.date | None = None  # the date of that count
+    unshipped: int = 0  # units that a count shows to be still at the source
+    missing: int = 0  # units that are due, and that the target's count lacks
+    uncovered: int = 0  # units that it takes from a place that does not have them
+    withheld: bool = False  # plans do not count on it until a count or a receipt shows it
+
+
+@dataclass(frozen=True)
 class Order:
     id: int | None  # None until it is stored
     run_id: int | None  # None if a planner added it, or only the shipments feed knows of it
@@ -22,7 +35,7 @@ class Order:
     region: str  # of a loan, the borrower
     kind: OrderKind
     ordered: int
-    units: int  # what counts as shipped
+    units: int  # shipped, by the record; `shipped` allows for what the counts show
     arrives: datetime.date
     status: OrderStatus = "assumed"
     note: str = ""
@@ -30,8 +43,13 @@ class Order:
     lender: str | None = None
     from_feed: bool = False  # the shipments feed set its units, and only the feed can change them
     stands: bool = False  # a planner changed or declined it, so no plan of its day adds to it
-    received: bool = False
+    received: bool = False  # by a planner's record
     decided_by: str | None = None  # the last person to answer it
+    lost: int = 0  # of `units`, those that a planner says will never arrive
+    lost_on: datetime.date | None = None  # the newest plan's date when they said so
+    disobeyed: bool = False  # a planner cut it after a count showed that it had not left
+    reason: str = ""  # the plan's
+    finding: Finding = Finding()
 
     def __str__(self) -> str:
         return f"{self.kind} {self.ordered:,} {self.route}"
@@ -59,9 +77,72 @@ class Order:
         return Shipment(self.region, self.kind, self.units, self.date, self.arrives, self.lender)
 
     @property
+    def known_to_have_left(self) -> bool:
+        return self.from_feed or self.received or self.lost > 0
+
+    @property
+    def shipped(self) -> int:
+        return self.units - self.finding.unshipped
+
+    @property
+    def still_lost(self) -> int:
+        """The lost units, less any that a later count has found."""
+        return min(self.lost, self.shipped - self.finding.seen)
+
+    @property
+    def delivered(self) -> int:
+        """The units that have arrived, or are still expected to."""
+        return self.shipped - self.finding.missing - self.still_lost
+
+    @property
+    def has_arrived(self) -> bool:
+        """By a planner's record, or because a count holds all that can come."""
+        return self.received or 0 < self.finding.seen == self.shipped - self.still_lost
+
+    @property
+    def arrived_on(self) -> datetime.date | None:
+        """As recorded, or else the day before the count that first held it."""
+        if self.received or not (self.has_arrived and self.finding.seen_on):
+            return self.arrives if self.received else None
+        return max(self.finding.seen_on - datetime.timedelta(1), self.date)
+
+    @property
+    def is_awaited(self) -> bool:
+        return self.delivered > 0 and not self.has_arrived and not self.finding.missing
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """The counts or the books speak against it, so it needs an answer of its own."""
+        found = self.finding
+        return bool(found.missing or found.unshipped or found.uncovered or found.withheld)
+
+    @property
+    def is_unanswered(self) -> bool:
+        """No person, feed or count has said whether it left."""
+        return self.outcome == "assumed"
+
+    @property
+    def covered(self) -> int:
+        """The shipped units that its source has, by the books."""
+        return self.shipped - self.finding.uncovered
+
+    @property
+    def outcome(self) -> str:
+        """Its status, once losses and the counts are allowed for."""
+        if self.units and not self.shipped:
+            return "not shipped"
+        if self.finding.missing:
+            return "missing"
+        if self.units and not self.delivered:
+            return "lost"
+        shown = self.finding.seen_leaving or self.finding.seen
+        return "confirmed" if self.status == "assumed" and shown else self.status
+
+    @property
     def state(self) -> str:
         """A version tag for forms. If it has changed since a page was shown, the page is stale."""
-        return f"{self.status}.{self.units}.{self.arrives}.{self.received:d}"
+        lost = f".{self.lost}" if self.lost else ""
+        return f"{self.status}.{self.units}.{self.arrives}.{self.received:d}{lost}"
 
 
 def order_between(source: str, target: str) -> tuple[str, OrderKind, str | None]:
@@ -72,7 +153,14 @@ def order_between(source: str, target: str) -> tuple[str, OrderKind, str | None]
 
 
 def shipments_of(orders: Iterable[Order]) -> list[Shipment]:
-    return [order.shipment for order in orders if order.units]
+    """The shipments that plans count on. Missing and lost units are written off at the target."""
+    shipments = []
+    for order in orders:
+        if order.shipped:
+            shipments.append(replace(order.shipment, units=order.shipped))
+        if short := order.shipped - order.delivered:
+            shipments.append(Shipment(order.target, "write-off", short, order.date, order.date))
+    return shipments
 
 
 def order_states(orders: Iterable[Order]) -> dict[int, str]:

@@ -4,7 +4,7 @@ Runs store it, so a new field needs a default.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -74,10 +74,8 @@ class PlaceStock:
     morning: int  # on site before those arrivals and orders
     counted: int  # the newest count
     counted_on: date
-    expected: int | None  # what the count before, rolled forward, had led us to expect
-    overdrawn: int  # units by which the records take it below zero
+    expected: int | None  # by the books, once that count was matched to orders
     arriving: tuple[Shipment, ...]
-    already_counted: tuple[Shipment, ...]  # not yet due at the newest count, but found in it
     owned: int = 0
     other_use: int | None = None
     reports: tuple[NeedReport, ...] = ()
@@ -85,6 +83,13 @@ class PlaceStock:
     sent_today: int = 0
     recalled_today: int = 0
     impossible_in_use: int | None = None  # its newest `in_use`, if that is above all its units
+    unseen: int = 0  # of `on_site`: due today by an order, after a count of this very morning
+    disobeyed: bool = False  # its last order was seen not to leave
+
+    @property
+    def can_ship(self) -> int:
+        """The units on site, less those that have yet to be seen there."""
+        return max(self.on_site - self.unseen, 0)
 
     @property
     def newest_report(self) -> NeedReport | None:
@@ -108,7 +113,7 @@ class Position:
 
     @property
     def total(self) -> int:
-        """All units, wherever they are, those under way included."""
+        """All units that the plan counts on, those under way included."""
         places = (*self.regions, self.stockpile)
         return sum(place.on_site + sum(s.units for s in place.arriving) for place in places)
 
@@ -138,7 +143,8 @@ class Position:
     def start(self, policy: Policy, production: Ints) -> InitialState:
         """The position as a problem's initial state, for as many days as production[day] has.
 
-        Day 0's production has landed, and is in the stockpile already.
+        Day 0's production has landed, and is in the stockpile already. Units that have yet to be
+        seen in a place cannot leave it before day 1.
         """
         days, regions, reserved = len(production), self.regions, self.reserved(policy)
 
@@ -148,12 +154,14 @@ class Position:
                 units[min((shipment.arrives - self.date).days, days)] += shipment.units
             return units[:days]
 
+        supply = np.append(0, production[1:]) + arrivals(self.stockpile)
+        supply[1:2] += self.stockpile.on_site - self.stockpile.can_ship
         return InitialState(
             own=(np.array([region.owned for region in regions]) - reserved).clip(0),
             stock=(np.array([region.on_site for region in regions]) - reserved).clip(0),
             inbound=np.array([arrivals(region) for region in regions]),
-            stockpile=self.stockpile.on_site,
-            supply=np.append(0, production[1:]) + arrivals(self.stockpile),
+            stockpile=self.stockpile.can_ship,
+            supply=supply,
             sent_today=np.array([region.sent_today for region in regions]),
             recalled_today=np.array([region.recalled_today for region in regions]),
             days_since_send=np.array(
@@ -161,12 +169,20 @@ class Position:
             ),
             no_send_days=self._days_held("send"),
             no_recall_days=self._days_held("recall"),
+            unseen={n: region.unseen for n, region in enumerate(regions) if region.unseen},
         )
 
+    def without_same_day_recalls(self, policy: Policy) -> Policy:
+        """The policy, with at least a day for a recall from a region that ignored its last one."""
+        disobeyed = np.array([region.disobeyed for region in self.regions])
+        return replace(policy, return_days=np.maximum(policy.return_days, disobeyed))
+
     def open_lanes(self, policy: Policy) -> Lanes:
-        """The lanes between its regions, as arrays."""
+        """The lanes between its regions. As with recalls, one that disobeyed needs a day."""
         lent = ((str(loan.lender), loan.region, loan.units) for loan in self.loans_today)
-        return Lanes.of(self.lanes, self.names, policy.move_cost, lent)
+        lanes = Lanes.of(self.lanes, self.names, policy.move_cost, lent)
+        disobeyed = np.array([region.disobeyed for region in self.regions])
+        return replace(lanes, days=np.maximum(lanes.days, disobeyed[lanes.source]))
 
     def debt_totals(self) -> DebtTotals:
         """What each of its regions is owed, and what each owes to the others."""

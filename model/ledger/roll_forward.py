@@ -1,85 +1,88 @@
-"""Work out a position: take each place's counts, and add the shipments and production since."""
+"""Work out a position from the accounts, with the need that each region reported."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import NamedTuple
 
+from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import STOCKPILE, Books, Count, Shipment
-from model.ledger.debts import debts_after
+from model.ledger.debts import debts_after, with_losses
 from model.ledger.position import HISTORY_DAYS, REPORTS, NeedReport, PlaceStock, Position
-
-
-class _Balances(NamedTuple):
-    """One place today, and its units on the morning and evening of each day up to today."""
-
-    stock: PlaceStock
-    mornings: dict[date, int]
-    evenings: dict[date, int]
+from model.ledger.tracked_move import Stage, TrackedMove
 
 
 def position_on(books: Books, today: date) -> Position:
-    """Where the units are today. Nothing in the books that is dated later is looked at."""
-    counts, shipments = _by_place(books, today)
-    stockpile = _balances(
-        STOCKPILE, counts[STOCKPILE], shipments[STOCKPILE], books.production, today
-    )
-    regions = [
-        _region(name, owned, counts[name], shipments[name], today)
-        for name, owned in sorted(books.owned.items())
-    ]
-    holds = tuple(hold for hold in books.holds if hold.until >= today)
-    left = sorted(
-        (s for s in books.shipments if s.leaves <= today and s.units), key=lambda s: s.leaves
-    )
-    loans = tuple(s for s in left if s.kind == "loan" and s.leaves == today)
-    debts = debts_after((s.source, s.target, s.units) for s in left if s.source and s.target)
-    return Position(today, tuple(regions), stockpile.stock, holds, tuple(books.lanes), loans, debts)
+    return position_of(keep_accounts(books, today))
 
 
-def evening_stock(books: Books, place: str, today: date) -> dict[date, int]:
-    """What the books leave in a place at the end of each day. It may be below zero."""
-    counts, shipments = _by_place(books, today)
-    production = books.production if place == STOCKPILE else {}
-    return _balances(place, counts[place], shipments[place], production, today).evenings
-
-
-def _by_place(
-    books: Books, today: date
-) -> tuple[dict[str, list[Count]], dict[str | None, list[Shipment]]]:
-    """Each place's counts and shipments up to today, with the stockpile's opening balance."""
+def position_of(accounts: Accounts) -> Position:
+    books, today = accounts.books, accounts.date
     counts: dict[str, list[Count]] = defaultdict(list)
     for count in sorted(books.counts, key=lambda count: count.date):
         if count.date <= today:
             counts[count.region].append(count)
-    recounts = [count for count in counts[STOCKPILE] if count.ventilators is not None]
-    if not recounts or books.opening.date < recounts[0].date:
-        recounts.insert(0, books.opening)
-    counts[STOCKPILE] = recounts
+    left = [move for move in accounts.moves if move.shipped]
+    by_place: dict[str | None, list[TrackedMove]] = defaultdict(list)
+    for move in left:
+        by_place[move.shipment.source].append(move)
+        by_place[move.shipment.target].append(move)
 
-    shipments: dict[str | None, list[Shipment]] = defaultdict(list)
-    for shipment in books.shipments:
-        if shipment.leaves <= today and shipment.units:
-            shipments[shipment.source].append(shipment)
-            shipments[shipment.target].append(shipment)
-    return counts, shipments
+    regions = tuple(
+        _region(accounts, name, counts[name], by_place[name]) for name in sorted(books.owned)
+    )
+    shipments = (move.shipment for move in left)
+    return Position(
+        today,
+        regions,
+        _stock(accounts, STOCKPILE, by_place[STOCKPILE]),
+        holds=tuple(hold for hold in books.holds if hold.until >= today),
+        lanes=tuple(books.lanes),
+        loans_today=tuple(s for s in shipments if s.kind == "loan" and s.leaves == today),
+        debts=debts_after(with_losses((m.shipment, m.shipped, m.delivered) for m in left)),
+    )
+
+
+def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> PlaceStock:
+    place, on_site = accounts.places[name], accounts.journal.level[name]
+    coming = [move for move in moves if move.target == name]
+    return PlaceStock(
+        name,
+        on_site=max(on_site, 0),
+        morning=accounts.mornings[accounts.date][name],
+        counted=place.counted,
+        counted_on=place.counted_on,
+        expected=place.expected,
+        arriving=tuple(sorted(_arriving(coming), key=lambda shipment: shipment.arrives)),
+        unseen=sum(map(accounts.unseen_today, coming)),
+        disobeyed=place.disobeyed_on is not None,
+    )
+
+
+def _arriving(coming: Sequence[TrackedMove]) -> Iterator[Shipment]:
+    for move in coming:
+        if (units := move.units[Stage.UNDER_WAY]) and not move.withheld:
+            yield replace(move.shipment, units=units, arrives=move.due)
 
 
 def _region(
-    name: str, owned: int, counts: list[Count], shipments: list[Shipment], today: date
+    accounts: Accounts, name: str, counts: Sequence[Count], moves: Sequence[TrackedMove]
 ) -> PlaceStock:
-    stock, mornings, _ = _balances(name, counts, shipments, {}, today)
+    stock, today, owned = _stock(accounts, name, moves), accounts.date, accounts.books.owned[name]
+
+    def morning_of(day: date, otherwise: int) -> int:
+        return accounts.mornings.get(day, {}).get(name, otherwise)
+
     other_use, impossible, reports = None, None, []
     for count in counts:
         owned = owned if count.owned is None else count.owned
         other_use = other_use if count.other_use is None else count.other_use
         if (today - count.date).days >= HISTORY_DAYS:
             continue
-        morning = mornings.get(count.date, stock.counted)
+        morning = morning_of(count.date, stock.counted)
         if count.in_use is not None:
             # Units that arrive during the day can be in use by the time of the report.
-            most = max(morning, mornings.get(count.date + timedelta(1), stock.on_site))
+            most = max(morning, morning_of(count.date + timedelta(1), stock.on_site))
             impossible = count.in_use if count.in_use > most else None
             if count.in_use <= REPORTS.believed_multiple * most:
                 on_site = morning if count.waiting is None else None
@@ -100,6 +103,7 @@ def _region(
                     waiting=count.waiting,
                 )
             )
+    shipments = [move.shipment for move in moves]
     todays = [shipment for shipment in shipments if shipment.leaves == today]
     return replace(
         stock,
@@ -111,59 +115,3 @@ def _region(
         sent_today=sum(s.units for s in todays if s.kind == "send"),
         recalled_today=sum(s.units for s in todays if s.kind == "recall"),
     )
-
-
-def _balances(
-    name: str,
-    counts: list[Count],
-    shipments: list[Shipment],
-    production: Mapping[date, int],
-    today: date,
-) -> _Balances:
-    """Roll one place forward from its first count. Each later count replaces its balance."""
-    counted = {c.date: c.ventilators for c in counts if c.ventilators is not None}
-    first = min(counted)
-    leaving: dict[date, int] = defaultdict(int)
-    for shipment in shipments:
-        if shipment.source == name:
-            leaving[shipment.leaves] += shipment.units
-    arriving = sorted(
-        (s for s in shipments if s.target == name and s.arrives >= first),
-        key=lambda shipment: shipment.arrives,
-    )
-    level, expected, mornings, evenings = counted[first], None, {}, {}
-    early: list[Shipment] = []
-    for day in (first + timedelta(days) for days in range((today - first).days + 1)):
-        if day in counted and day > first:
-            early = _early_arrivals(arriving, day, counted[day] - level)
-            for shipment in early:
-                arriving.remove(shipment)
-            expected, level = level + sum(s.units for s in early), counted[day]
-        mornings[day] = level
-        level += production.get(day, 0) - leaving[day]
-        while arriving and arriving[0].arrives <= day:
-            level += arriving.pop(0).units
-        evenings[day] = level
-    newest = max(counted)
-    stock = PlaceStock(
-        name,
-        max(level, 0),
-        mornings[today],
-        counted[newest],
-        newest,
-        expected,
-        max(-level, 0),
-        tuple(arriving),
-        tuple(early),
-    )
-    return _Balances(stock, mornings, evenings)
-
-
-def _early_arrivals(arriving: list[Shipment], day: date, surplus: int) -> list[Shipment]:
-    """The shipments under way that explain a count's surplus to the unit, if any do."""
-    found: list[Shipment] = []
-    for shipment in arriving:
-        if surplus > 0 and shipment.leaves < day:
-            found.append(shipment)
-            surplus -= shipment.units
-    return found if surplus == 0 else []

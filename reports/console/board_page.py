@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from model.display.briefing import Briefing
+from model.display.briefing import BELOW_ZERO, Briefing
 from model.ledger.orders import Order
 from reports.console.map_layout import WIDTH, map_of
 from reports.rendering.status_marks import MARKS, SupplyStatus
@@ -32,9 +32,8 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
     regions, week = region_statuses(briefing), shortage_this_week(briefing.outlook)
     statuses = {region.name: _worst_status(region, week.days) for region in regions}
     reasons = Reasons(briefing)
-    reason_by_route = {
-        (order.source, order.target): order.reason for order in order_lines(briefing)
-    }
+    # Orders that were stored before schema 0004 do not carry their reasons.
+    own_reasons = {line.stored.id: line.reason for line in order_lines(briefing) if line.stored}
     return {
         "report": briefing,
         "words": WORDS[briefing.resource],
@@ -51,19 +50,20 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
             orders, key=lambda o: (o.status != "assumed", list(VERBS).index(o.kind), -o.units)
         ),
         "to_confirm_in_words": totals_in_words(
-            (order.kind, order.units) for order in orders if order.status == "assumed"
+            (order.kind, order.covered) for order in orders if order.status == "assumed"
         ),
         # A reason explains the planned quantity, so an order with another quantity has none.
         "reasons": {
-            order.id: reason_by_route.get((order.source, order.target))
-            for order in briefing.answered
+            order.id: order.reason or own_reasons.get(order.id)
+            for order in orders
             if order.units == order.ordered
         },
         "unserved": list(reasons.unserved_regions()),
         "why_kept": reasons.why_stockpile_keeps(),
         "changes": list(changes_since_last_plan(briefing)),
         "differences": count_differences(briefing),
-        "alerts": [notice for notice in briefing.notices if notice.severity == "alert"],
+        # Whether the books are below zero is shown as it is now, not as the plan found it.
+        "alerts": [text for headline, text in briefing.alerts.items() if headline != BELOW_ZERO],
         "warnings": [
             notice
             for notice in briefing.notices

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 from urllib.parse import urlencode
 
@@ -41,7 +42,7 @@ def table_page(
     find, sort = kept.get("find", ""), kept.get("sort", "")
     matching = [row for row in rows if matches(find, *(row[key] for key in searched))]
     key = sort.removeprefix("-")
-    sortable = [row for row in matching if isinstance(row.get(key), str | int | float)]
+    sortable = [row for row in matching if isinstance(row.get(key), str | int | float | date)]
     if sortable:
         sortable.sort(key=lambda row: _sort_value(row[key]), reverse=sort.startswith("-"))
         matching = sortable + [row for row in matching if row[key] is None]
@@ -53,5 +54,5 @@ def table_page(
     return TablePage(shown, skipped + 1, len(matching), page, pages, kept)
 
 
-def _sort_value(value: str | float) -> str | float:
+def _sort_value(value: str | float | date) -> str | float | date:
     return value.casefold() if isinstance(value, str) else value

@@ -1,32 +1,39 @@
 """A plan's orders, schedule and outlook as CSV files, for attachments and downloads."""
 
+from typing import Any
+
 from model.display.briefing import Briefing
 from model.display.outlook import ScheduledOrders
 from reports.rendering.text_tables import for_excel
-from reports.wording.order_lines import order_lines
+from reports.wording.order_lines import OrderLine, order_lines
 
 
 def orders_csv(briefing: Briefing) -> str:
+    """Return all of the day's orders: the plan's own, and then the earlier ones that stand."""
     columns = ["date", "action", "region", "units", "arrives", "reason"]
-    if briefing.has_lanes:
+    if briefing.has_lanes or any(order.lender for order in briefing.earlier_orders):
         columns += ["from", "to", "returned"]
-    if briefing.answered:
-        columns += ["status", "units_now", "arrives_now"]
-    rows = (
-        vars(order)
-        | {
-            "date": briefing.outlook.start,
-            "region": order.region,
-            "from": order.source,
-            "to": order.target,
-            "returned": 0 if order.action == "recall" else order.returned,
-            "status": order.answered.status if order.answered else "assumed",
-            "units_now": order.units_now,
-            "arrives_now": order.arrives_now,
-        }
-        for order in order_lines(briefing)
-    )
+    columns += ["status", "units_now", "arrives_now", "id", "new"]
+    earlier = map(OrderLine.of_earlier, briefing.earlier_orders)
+    rows = [
+        *(_order_row(briefing, line) | {"new": "yes"} for line in order_lines(briefing)),
+        *(_order_row(briefing, line) | {"new": "no", "reason": line.why} for line in earlier),
+    ]
     return for_excel(rows, columns)
+
+
+def _order_row(briefing: Briefing, line: OrderLine) -> dict[str, Any]:
+    return vars(line) | {
+        "date": briefing.outlook.start,
+        "region": line.region,
+        "from": line.source,
+        "to": line.target,
+        "returned": 0 if line.action == "recall" else line.returned,
+        "status": line.stored.outcome if line.stored else "assumed",
+        "units_now": line.units_now,
+        "arrives_now": line.arrives_now,
+        "id": line.stored and line.stored.id,
+    }
 
 
 def schedule_csv(briefing: Briefing) -> str:

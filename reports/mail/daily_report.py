@@ -1,14 +1,13 @@
 """The daily report: as the planners' email, and as text or a page with the operator's details."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from functools import partial
 from math import nan
 from typing import Any
 
 from model.display.briefing import Briefing
-from model.ledger.position import Position
 from reports.mail.attachments import orders_csv, schedule_csv
 from reports.rendering.templating import (
     WORDS,
@@ -21,8 +20,10 @@ from reports.rendering.templating import (
     with_embedded_images,
 )
 from reports.wording.debt_wording import units_away
+from reports.wording.decision_wording import VERBS
 from reports.wording.order_lines import order_lines, order_link, totals_in_words
 from reports.wording.plan_changes import changes_since_last_plan
+from reports.wording.question_wording import question_groups
 from reports.wording.reasons import Reasons
 from reports.wording.region_status import (
     RegionStatus,
@@ -88,6 +89,8 @@ def _subject(briefing: Briefing, values: dict[str, Any]) -> str:
         values["headline"],
         f"{week.days}-day shortage {amount(round(week.shortage))}",
     ]
+    if to_answer := len(briefing.questions.contradicted):
+        parts.append(f"{counted(to_answer, 'order')} in doubt")
     if briefing.warnings:
         parts.append(counted(len(briefing.warnings), "warning"))
     tags = [briefing.label, "REVISED" if briefing.revised else None, *briefing.alerts]
@@ -131,7 +134,9 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
         else partial(order_link, console_url, outlook.start),
         "unserved": list(reasons.unserved_regions()),
         "why_kept": reasons.why_stockpile_keeps(),
-        "earlier_orders": list(_earlier_orders(position)),
+        "earlier_orders": _earlier_orders(briefing),
+        "questions": question_groups(briefing.questions),
+        "console_url": console_url,
         "week": shortage_this_week(outlook),
         "changes": list(changes_since_last_plan(briefing)),
         "ranked": ranked,
@@ -146,15 +151,13 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
     }
 
 
-def _earlier_orders(position: Position) -> Iterator[str]:
-    """Describe the orders that were placed today before this plan was made."""
-    for region in position.regions:
-        moves = [f"send {region.sent_today:,} to"] if region.sent_today else []
-        moves += [f"recall {region.recalled_today:,} from"] if region.recalled_today else []
-        if moves:
-            yield f"{' and '.join(moves)} {region.name}"
-    for loan in position.loans_today:
-        yield f"move {loan.units:,} from {loan.lender} to {loan.region}"
+def _earlier_orders(briefing: Briefing) -> list[str]:
+    """Describe the day's other orders, except those that the books cannot cover."""
+    return [
+        f"{VERBS[order.kind]} {order.units:,} {order.route} (order {order.id})"
+        for order in briefing.earlier_orders
+        if order.shipped and not order.finding.uncovered
+    ]
 
 
 def _schedule_columns(briefing: Briefing) -> dict[str, Sequence[float]]:

@@ -17,6 +17,9 @@ ORDER_STATES = {
     "lapsed": "lapsed, never mailed",
     "replaced": "replaced by a later plan",
     "withdrawn": "withdrawn",
+    "not shipped": "not shipped",
+    "missing": "missing",
+    "lost": "lost",
 }
 
 
@@ -43,15 +46,36 @@ def order_in_words(order: Order) -> str:
 
 def outcome_in_words(order: Order) -> str:
     """Say what became of an order, such as "Amended by NAME; it was 166"."""
-    words = "received" if order.received else ORDER_STATES[order.status]
-    if order.from_feed and not order.received:
-        words = "set by the shipments feed"
-    elif order.decided_by and order.status in ("confirmed", "amended", "cancelled"):
-        words += f" by {order.decided_by}"
-    elif order.run_id is None and order.status == "assumed":
-        words = f"added by {order.decided_by}, {words}"
-    was = f"; it was {order.ordered:,}" if order.ordered not in (0, order.units) else ""
-    return words[0].upper() + words[1:] + was
+    found, parts = order.finding, [_fate(order)]
+    if order.ordered not in (0, order.units):
+        parts.append(f"it was {order.ordered:,}")
+    in_part = {"still at the source": found.unshipped, "lost": order.still_lost}
+    parts += [f"{units:,} {what}" for what, units in in_part.items() if 0 < units < order.units]
+    if found.uncovered:
+        parts.append(f"{place_in_words(order.source)} lacks {found.uncovered:,} of the units")
+    words = "; ".join(parts)
+    return words[0].upper() + words[1:]
+
+
+def _fate(order: Order) -> str:
+    found, by = order.finding, f" by {order.decided_by}" if order.decided_by else ""
+    if order.outcome == "not shipped":
+        return "not shipped, by the count"
+    if found.missing:
+        return f"{found.missing:,} missing" if found.missing < order.units else "missing"
+    if order.outcome == "lost":
+        return f"marked lost{by}"
+    if order.received:
+        return f"received{by}"
+    if order.has_arrived:
+        return f"received, by the count of {found.seen_on}"
+    if order.from_feed:
+        return "set by the shipments feed"
+    if order.status != "assumed":
+        by_hand = order.status in ("confirmed", "amended", "cancelled")
+        return ORDER_STATES[order.status] + (by if by_hand else "")
+    state = "shipped, by the count" if found.seen_leaving else ORDER_STATES["assumed"]
+    return f"added{by}, {state}" if order.run_id is None else state
 
 
 def _amendment_in_words(order: Order) -> str:

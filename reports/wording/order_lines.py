@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Self
 from urllib.parse import urlencode
 
 from model.display.briefing import Briefing
@@ -24,7 +25,13 @@ class OrderLine:
     returned: int  # the part of `units` that the source had borrowed from the target
     arrives: date
     reason: str
-    answered: Order | None = None  # the ledger's order, once its status is not "assumed"
+    stored: Order | None = None  # the ledger's order; a plan that is not stored has none
+
+    @classmethod
+    def of_earlier(cls, order: Order) -> Self:
+        """The line of an order that was placed before this plan, with its units as they stand."""
+        ends = order.source, order.target
+        return cls(order.kind, *ends, order.covered, 0, order.arrives, order.reason, order)
 
     @property
     def region(self) -> str:
@@ -37,11 +44,11 @@ class OrderLine:
 
     @property
     def units_now(self) -> int:
-        return self.answered.units if self.answered else self.units
+        return self.stored.covered if self.stored else self.units
 
     @property
     def arrives_now(self) -> date:
-        return self.answered.arrives if self.answered else self.arrives
+        return self.stored.arrives if self.stored else self.arrives
 
     @property
     def route(self) -> list[tuple[str, str]]:
@@ -52,22 +59,23 @@ class OrderLine:
     @property
     def instruction(self) -> str:
         """The words before the route, such as "Send 40" or "No recall"."""
-        if self.answered and not self.units_now:
+        if not self.units_now:
             return f"No {VERBS[self.action]}"
         return f"{VERBS[self.action].capitalize()} {self.units_now:,}"
 
     @property
     def why(self) -> str:
         """The order's outcome, if answered, and the plan's reason, if the quantity still holds."""
-        if self.answered is None:
+        order = self.stored
+        if order is None or (order.is_unanswered and not order.is_in_doubt):
             return self.reason
-        note = f" ({self.answered.note})" if self.answered.note else ""
-        reason = f" {self.reason}" if self.units_now == self.units else ""
-        return f"{outcome_in_words(self.answered)}{note}.{reason}"
+        note = f" ({order.note})" if order.note else ""
+        reason = f" {self.reason}" if self.units_now == order.ordered else ""
+        return f"{outcome_in_words(order)}{note}.{reason}".rstrip()
 
 
 def order_link(console_url: str, day: date, order: OrderLine) -> str:
-    """Link to the order by day and regions, since an email is written before orders have ids."""
+    """Link to the order by day and regions, which also finds those that a revision added."""
     lender = {"from": order.lender} if order.lender else {}
     return f"{console_url}/orders?{urlencode({'date': day, 'region': order.region} | lender)}"
 
@@ -75,7 +83,7 @@ def order_link(console_url: str, day: date, order: OrderLine) -> str:
 def order_lines(briefing: Briefing) -> list[OrderLine]:
     """Return today's orders: sends, then loans, then recalls, the largest first within each."""
     orders, reasons = [], Reasons(briefing)
-    answers = {(o.source, o.target): o for o in briefing.answered if o.status != "assumed"}
+    answers = {(o.source, o.target): o for o in briefing.answered}
     for move in reasons.todays_moves.moves:
         ends, arrives = (move.source, move.target), briefing.outlook.start + timedelta(move.days)
         why, answer = reasons.for_move(move), answers.get(ends)

@@ -1,0 +1,157 @@
+"""Keep the accounts: post every count, shipment and day's production in order, up to a date.
+
+Nothing that the counts show is taken as settled for good. The accounts are kept afresh each time,
+so a late count, a corrected one or an undone decision takes effect from its own date.
+"""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property
+
+from model.ledger.books import STOCKPILE, Books, Shipment
+from model.ledger.count_evidence import CountEvidence, PlaceCounts
+from model.ledger.journal import Account, Elsewhere, Entry, Journal
+from model.ledger.orders import Finding, Order
+from model.ledger.overdrafts import uncovered_units
+from model.ledger.tracked_move import Stage, TrackedMove
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """The books as they stand at the end of a date."""
+
+    books: Books
+    date: date
+    journal: Journal
+    moves: list[TrackedMove]  # in the order in which they left
+    places: Mapping[Account, PlaceCounts]
+    mornings: Mapping[datetime.date, Mapping[Account, int]]  # on site, after that day's counts
+    counted_today: frozenset[Account]
+
+    @property
+    def names(self) -> list[str]:
+        return [STOCKPILE, *sorted(self.books.owned)]
+
+    @cached_property
+    def overdrawn(self) -> dict[str, int]:
+        """The places that are below zero, and by how many units."""
+        level = self.journal.level
+        return {name: -level[name] for name in self.names if level[name] < 0}
+
+    @cached_property
+    def disputed(self) -> dict[int | None, str]:
+        """By order: the place whose count contradicts its receipt, loss or row in the feed."""
+        moves = ((move, name) for name in self.names for move in self.places[name].disputed)
+        return {move.order.id: name for move, name in moves if move.order}
+
+    def evening_stock(self, place: str) -> dict[datetime.date, int]:
+        """What the place holds at the end of each day since its first count."""
+        changed = {line.entry.date: line.on_site for line in self.journal.statement(place)}
+        evenings, on_site = {}, 0
+        for day, morning in self.mornings.items():
+            if place in morning:
+                evenings[day] = on_site = changed.get(day, on_site)
+        return evenings
+
+    def unseen_today(self, move: TrackedMove) -> int:
+        """The move's units that are due today at a place whose count of this morning lacks them."""
+        only_due = move.shipment.is_order and not (move.received or move.target_counted)
+        return move.units[Stage.ASSUMED] if only_due and move.target in self.counted_today else 0
+
+    @cached_property
+    def findings(self) -> dict[int | None, Finding]:
+        """What the accounts show of each order, by its number."""
+        uncovered = uncovered_units(self.moves, self.overdrawn, self.date)
+        return {
+            move.order.id: Finding(
+                seen_leaving=move.seen_leaving,
+                seen=move.units[Stage.SEEN],
+                seen_on=move.seen_on,
+                unshipped=move.units[Stage.AT_SOURCE],
+                missing=move.units[Stage.MISSING],
+                uncovered=uncovered.get(move, 0),
+                withheld=move.withheld
+                or (move.target == STOCKPILE and self.unseen_today(move) > 0),
+            )
+            for move in self.moves
+            if move.order
+        }
+
+    def with_finding(self, order: Order) -> Order:
+        finding = self.findings.get(order.id, Finding())
+        return order if finding == order.finding else replace(order, finding=finding)
+
+
+def keep_accounts(books: Books, today: date) -> Accounts:
+    """The accounts at the end of today. Nothing in the books that is dated later is looked at."""
+    counts = _counts_by_day(books, today)
+    opened = {place: day for day in sorted(counts, reverse=True) for place in counts[day]}
+    departures: dict[date, list[TrackedMove]] = defaultdict(list)
+    for move in _tracked_moves(books, opened, today):
+        departures[move.shipment.leaves].append(move)
+
+    journal, moves = Journal(), list[TrackedMove]()
+    mornings: dict[date, Mapping[Account, int]] = {}
+    evidence, travelling = CountEvidence(books, journal), list[TrackedMove]()
+    first = min([*counts, *departures])
+    for day in (first + timedelta(days) for days in range((today - first).days + 1)):
+        travelling += evidence.enter(day, counts.get(day, {}))
+        mornings[day] = {name: journal.level[name] for name in opened if opened[name] <= day}
+        if day >= opened[STOCKPILE]:
+            made = books.production.get(day, 0)
+            journal.post(Entry(day, Elsewhere.OUTSIDE, STOCKPILE, made, "production"))
+        for move in departures[day]:
+            _depart(move, journal, evidence.places)
+        moves += departures[day]
+        travelling += departures[day]
+        for move in travelling:
+            if move.units[Stage.UNDER_WAY] and move.due <= day and not move.withheld:
+                move.land(journal, day)
+        travelling = [move for move in travelling if move.units[Stage.UNDER_WAY]]
+
+    recounted = (c.region for c in books.counts if c.date == today and c.ventilators is not None)
+    return Accounts(books, today, journal, moves, evidence.places, mornings, frozenset(recounted))
+
+
+def _counts_by_day(books: Books, today: date) -> dict[date, dict[str, int]]:
+    """The counts of units, with the stockpile's opening balance unless it was counted by then."""
+    counts: dict[date, dict[str, int]] = defaultdict(dict)
+    for count in books.counts:
+        on_the_books = count.region in books.owned or count.region == STOCKPILE
+        if count.ventilators is not None and count.date <= today and on_the_books:
+            counts[count.date][count.region] = count.ventilators
+    opening = books.opening
+    if not any(STOCKPILE in counts[day] for day in counts if day <= opening.date):
+        counts[opening.date][STOCKPILE] = opening.ventilators or 0
+    return counts
+
+
+def _tracked_moves(books: Books, opened: Mapping[str, date], today: date) -> Iterator[TrackedMove]:
+    def account(place: str | None, day: date) -> Account:
+        if place is None or place not in opened:
+            return Elsewhere.OUTSIDE
+        return place if day >= opened[place] else Elsewhere.OPENING  # its first count reflects it
+
+    shipments: list[tuple[Shipment, Order | None]] = [(o.shipment, o) for o in books.orders]
+    for shipment, order in [*shipments, *((shipment, None) for shipment in books.shipments)]:
+        if shipment.leaves <= today and (shipment.units or (order and order.disobeyed)):
+            source = account(shipment.source, shipment.leaves)
+            target = account(shipment.target, shipment.arrives)
+            yield TrackedMove(shipment, order, source, target, shipment.arrives)
+
+
+def _depart(move: TrackedMove, journal: Journal, places: Mapping[Account, PlaceCounts]) -> None:
+    shipment, source = move.shipment, places[move.source]
+    move.doubted = source.disobeyed_on is not None and move.source != STOCKPILE
+    move.units[Stage.AT_SOURCE] = shipment.units
+    move.shift(journal, shipment.leaves, Stage.AT_SOURCE, Stage.UNDER_WAY, shipment.units)
+    if move.order and move.order.lost:
+        move.shift(journal, shipment.leaves, Stage.UNDER_WAY, Stage.LOST, move.order.lost)
+    if move.order and move.order.disobeyed:
+        source.disobeyed_on = shipment.leaves
+    if shipment.units:
+        source.open_moves.append(move)
+        places[move.target].open_moves.append(move)

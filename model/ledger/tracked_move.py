@@ -1,0 +1,95 @@
+"""One shipment while the accounts are kept: how many of its units are at each stage."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from enum import IntEnum
+
+from model.ledger.books import Shipment
+from model.ledger.journal import Account, Elsewhere, Entry, EntryReason, Journal
+from model.ledger.orders import Order
+
+
+class Stage(IntEnum):
+    AT_SOURCE = 0
+    UNDER_WAY = 1
+    ASSUMED = 2  # at the target, because they are due there
+    SEEN = 3  # at the target, in one of its counts
+    MISSING = 4
+    LOST = 5
+
+
+_REASONS: dict[Stage, EntryReason] = {
+    Stage.AT_SOURCE: "not shipped",
+    Stage.UNDER_WAY: "left",
+    Stage.ASSUMED: "arrived",
+    Stage.SEEN: "arrived",
+    Stage.MISSING: "missing",
+    Stage.LOST: "lost",
+}
+
+
+@dataclass(eq=False, slots=True)
+class TrackedMove:
+    shipment: Shipment
+    order: Order | None  # None for a delivery, a write-off, or a simulated move
+    source: Account
+    target: Account
+    due: date
+    units: list[int] = field(default_factory=lambda: [0] * len(Stage))  # [stage]
+    source_counted: bool = False  # since it left
+    target_counted: bool = False  # since it was taken to have arrived
+    seen_leaving: bool = False
+    seen_on: date | None = None  # the newest count that showed some of its units at the target
+    doubted: bool = False  # its source had not carried out the order before it
+
+    @property
+    def received(self) -> bool:
+        """Someone recorded its arrival, which no count overrules."""
+        return self.order is not None and self.order.received
+
+    @property
+    def known_to_have_left(self) -> bool:
+        """A receipt, a loss or the shipments feed says so, which no count overrules."""
+        return self.order is not None and self.order.known_to_have_left
+
+    @property
+    def lost_on(self) -> date:
+        return (self.order.lost_on if self.order else None) or date.min
+
+    @property
+    def withheld(self) -> bool:
+        """It is not taken to arrive until something shows that it left."""
+        unproved = not (self.seen_leaving or self.known_to_have_left)
+        return self.doubted and unproved and self.units[Stage.UNDER_WAY] > 0
+
+    @property
+    def shipped(self) -> int:
+        return self.shipment.units - self.units[Stage.AT_SOURCE]
+
+    @property
+    def delivered(self) -> int:
+        """The units that have arrived, or are still expected to."""
+        return self.shipped - self.units[Stage.MISSING] - self.units[Stage.LOST]
+
+    def shift(self, journal: Journal, day: date, old: Stage, new: Stage, units: int) -> None:
+        """Pass units from one stage to another, and post that in the journal."""
+        self.units[old] -= units
+        self.units[new] += units
+        if new is Stage.SEEN and units:
+            self.seen_on = day
+        ends = self._account(old), self._account(new)
+        number = self.order.id if self.order else None
+        journal.post(Entry(day, *ends, units, _REASONS[new], self.shipment, number))
+
+    def land(self, journal: Journal, day: date) -> None:
+        self.shift(journal, day, Stage.UNDER_WAY, Stage.ASSUMED, self.units[Stage.UNDER_WAY])
+        self.target_counted = False
+
+    def _account(self, stage: Stage) -> Account:
+        if stage is Stage.AT_SOURCE:
+            return self.source
+        if stage in (Stage.ASSUMED, Stage.SEEN):
+            return self.target
+        if stage is Stage.LOST or self.shipment.kind == "delivery":
+            return Elsewhere.OUTSIDE  # a delivery enters the books when it arrives
+        return Elsewhere.UNDER_WAY if stage is Stage.UNDER_WAY else Elsewhere.MISSING

@@ -1,0 +1,38 @@
+"""Words for the balance of the books, and for the entries in a place's statement."""
+
+from model.ledger.journal import Balance, StatementLine
+from reports.wording.decision_wording import place_in_words
+
+_OF_NO_SHIPMENT = {
+    "opening": "Opening count",
+    "production": "Production",
+    "unexplained": "Count differed, for no known cause",
+}
+
+
+def balance_in_words(balance: Balance) -> str:
+    total = balance.opening + balance.added - balance.removed
+    return (
+        f"The books opened with {balance.opening:,} units. Since then {balance.added:,} were added "
+        f"and {balance.removed:,} removed, which leaves {total:,}: {balance.on_site:,} on site, "
+        f"{balance.under_way:,} under way and {balance.missing:,} missing."
+    )
+
+
+def entry_in_words(line: StatementLine) -> str:
+    """Say what happened, from the side of the statement's place."""
+    reason, shipment = line.entry.reason, line.entry.shipment
+    if shipment is None:
+        return _OF_NO_SHIPMENT[reason]
+    if shipment.kind == "write-off":
+        return "Written off"
+    if shipment.source is None or shipment.target is None:
+        return "Delivery" if line.change > 0 else "Delivery not in the count"
+    source, target = place_in_words(shipment.source), place_in_words(shipment.target)
+    if reason == "left":
+        return f"Left for {target}"
+    if reason == "missing":
+        return f"Due from {source}, but not in the count"
+    if reason == "not shipped":
+        return f"Never left for {target}" if line.change > 0 else f"Never left {source}"
+    return f"Arrived from {source}" if line.change > 0 else f"Left for {target} after all"
