@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from benchmarks.disobedience import WORLDS, DisobedienceTrial
 from benchmarks.kills import fill_disk, kill_decisions, kill_runs
 from benchmarks.year import simulate
 
@@ -33,3 +34,12 @@ def test_troubled_weeks_over_a_clock_change_leave_no_date_unaccounted_for(tmp_pa
     assert result.dates.total() == 14
     assert 0 < result.dates["plan delivered"] < 14
     assert result.decisions >= result.dates["plan delivered"]
+
+
+@pytest.mark.parametrize("world", WORLDS)
+def test_the_books_hold_in_a_world_that_disobeys(tmp_path, world):
+    """The trial itself raises if the books do not balance, or prompt counts are overdrawn."""
+    tally = DisobedienceTrial(tmp_path, WORLDS[world], seed=1).play(days=20)
+    assert tally["disobeyed"] >= 5
+    assert tally["high twice"] == 0
+    assert tally["by over 2"] <= tally["judged"] / 10

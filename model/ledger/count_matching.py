@@ -12,7 +12,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class MatchingConstants:
-    """These were reasoned, and then checked on seeds 0 to 19 of `benchmarks/disobedience.py`."""
+    """These were reasoned, not fitted. `benchmarks/disobedience.py` measures how they do."""
 
     least_drift: int = 2  # units by which any count may be off without a cause
     noise_multiple: float = 3  # a place that usually drifts may be off by this many times its mean

@@ -57,6 +57,12 @@ class Agency:
     def inventory(self, *lines):
         Path("inventory.csv").write_text("\n".join(lines) + "\n")
 
+    def count(self, n, **units):
+        """Count both regions on that morning, at 100 unless given."""
+        units = {"North": 100, "South": 100} | units
+        rows = (f"{place},{day(n)},{count}" for place, count in units.items())
+        self.inventory("region,date,ventilators", *rows)
+
     def run(self, n, *flags, expect=0):
         return self.cli("run", "--date", day(n), "--json", *flags, expect=expect)
 
@@ -97,6 +103,28 @@ class Agency:
 @pytest.fixture
 def agency(cli):
     return Agency(cli)
+
+
+@pytest.fixture
+def missing_truck(agency):
+    """Order 1, of 35 to North, is missing on day 3. Order 2 is to replace it."""
+    agency.run(0)
+    agency.count(3)
+    assert agency.orders(3) == {"North": 35}
+    assert agency.ledger() == [("missing", 35), ("assumed", 35)]
+    return agency
+
+
+@pytest.fixture
+def overdrawn(agency):
+    """The day's orders of 150 and 50 rest on a delivery of 150 that is then undone."""
+    agency.forecast(North=25, South=25)
+    agency.run(0)
+    agency.cli("stock", "expect", 150, "--on", day(1))
+    agency.forecast(North=175, South=75)
+    assert agency.orders(1) == {"North": 150, "South": 50}
+    assert "take 90 more than the stockpile has" in agency.cli("undo", 1).err
+    return agency
 
 
 @pytest.fixture

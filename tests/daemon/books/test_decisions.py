@@ -89,9 +89,8 @@ def test_a_confirmed_order_that_the_feed_lists_a_day_later_counts_once(agency):
 def test_the_ledger_tells_open_from_overdue_and_says_who_has_whose_units(agency):
     def listed():
         found = agency.cli("ledger", "--json").json
-        return {
-            key: [o["id"] for o in found[key]] for key in found.keys() - {"date", "loans", "debts"}
-        }
+        keys = ("to_confirm", "open", "overdue", "never_confirmed")
+        return {key: [order["id"] for order in found[key]] for key in keys}
 
     agency.run(0)
     agency.cli(
@@ -167,12 +166,14 @@ def test_a_count_that_holds_a_delivery_or_a_loss_does_not_double_it(agency):
     assert agency.on_site() == {"North": 120, "South": 94, "stockpile": 130}
 
 
-@pytest.mark.parametrize(("count", "twice"), [(133, True), (135, False), (99, False)])
-def test_a_late_receipt_warns_if_a_count_since_holds_the_units(agency, count, twice):
+@pytest.mark.parametrize(("count", "stock"), [(133, 133), (135, 135), (99, 134)])
+def test_a_late_receipt_does_not_add_units_that_a_count_holds_already(agency, count, stock):
     agency.run(0)
     agency.inventory("region,ventilators", f"North,{count}", "South,100")
     agency.run(4)
-    assert ("count twice" in agency.cli("orders", "receive", 1).err) == twice
+    agency.cli("orders", "receive", 1, "--date", day(4))
+    agency.run(5)
+    assert agency.on_site()["North"] == stock
 
 
 def test_decisions_follow_a_region_that_is_renamed(agency):

@@ -242,13 +242,6 @@ def test_an_unmailed_order_that_the_feed_confirms_is_not_said_to_have_lapsed(age
     assert agency.ledger() == [("confirmed", 35)]
 
 
-@pytest.mark.parametrize(("counted_on", "count"), [(1, 134), (3, 100)])
-def test_a_count_off_by_about_one_shipment_is_warned_of(agency, counted_on, count):
-    agency.run(0)
-    agency.inventory(DATED, f"North,{day(counted_on)},{count}", f"South,{day(counted_on)},100")
-    assert "about the size of a recent send in North" in agency.warnings(counted_on)
-
-
 def test_a_mended_column_mapping_takes_effect_on_an_unchanged_file(agency):
     agency.inventory("region,ventilators,working,owned", "North,160,100,100", "South,100,100,100")
     assert agency.orders(0) == {}

@@ -109,7 +109,7 @@ def test_a_superseded_plan_never_reaches_a_recipient_who_was_still_owed_it(agenc
     agency.run(0, *flags)
     (only,) = smtp.to("b@example.org")
     assert only["Subject"].startswith("[REVISED]")
-    assert "The earlier ones were: send 35 to North." in text(only)
+    assert "The earlier ones were: send 35 to North (order 1)." in text(only)
 
 
 def test_yesterdays_plan_does_not_go_out_with_todays_failure_notice(agency, smtp):

@@ -89,7 +89,7 @@ def test_every_kind_of_write_needs_the_lease(agency):
     with open_store(load_settings().store, write=True) as store:
         agency.sql("update lease set token = 'theirs'")
         with pytest.raises(StoreBusy):
-            store.decisions.add([Decision("confirm", day(0), "", after=store.ledger.orders()[0])])
+            store.decisions.add([Decision("confirm", day(0), "")], store.ledger.orders(), None)
         with pytest.raises(StoreBusy):
             store.inputs.prune(date.max)
     assert agency.sql("select token from lease") == [("theirs",)]

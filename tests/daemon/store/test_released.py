@@ -7,6 +7,7 @@ import re
 import sqlite3
 import subprocess
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -200,6 +201,18 @@ def test_the_next_day_is_planned_on_top_of_schema_0003(agency, schema_0003):
     # Run 10 reached nobody, so its two sends lapse. The stockpile gains a morning's production.
     assert plan["stockpile"] == schema_0003["show 10"]["stockpile"] + 2
     assert agency.ledger()[19:21] == [("lapsed", 0), ("lapsed", 0)]
-    for command, kept in (("orders", 19), ("log", 24)):
-        then = schema_0003[command][:kept]
-        assert released_part(agency.cli(command, "--json").json[:kept], then) == then
+    assert released_part(agency.log(), schema_0003["log"]) == schema_0003["log"]
+    # The counts may settle old orders, but what was ordered stays as it was.
+    facts = itemgetter("id", "date", "from", "to", "ordered", "arrives", "note", "run", "by")
+    orders = agency.cli("orders", "--json").json
+    assert [*map(facts, orders[:19])] == [*map(facts, schema_0003["orders"][:19])]
+
+
+def test_the_first_plan_after_an_upgrade_corrects_the_books_and_says_so_once(agency):
+    restore("first_format")
+    (order,) = agency.cli("orders", "--json").json[:1]
+    assert agency.cli("ledger", "--json").json["missing"] == []
+    agency.count(5)
+    assert "it has corrected the books" in agency.warnings(5)
+    assert agency.cli("ledger", "--json").json["missing"][0]["id"] == order["id"]
+    assert "corrected the books" not in agency.warnings(6)

@@ -172,7 +172,9 @@ def test_a_loan_shows_on_the_board_the_map_and_both_regions_pages(agency):
     agency.run(0)
     assert "stockpile" not in words(client().get("/").text).lower().replace("is no stockpile", "")
     assert "10 on their way" in part("between")
-    assert "Move 10 from South to North Due Sat 2 Mar. Not confirmed. A new loan." in part("orders")
+    assert "Move 10 from South to North Order 1. Due Sat 2 Mar. Not confirmed. A new loan." in part(
+        "orders"
+    )
     assert "South is owed 10 by North." in part("orders")
     assert "Move 10 from South to North" in part("map")
     link = f"/orders?date={day(0)}&region=North&from="

@@ -22,8 +22,12 @@ MOVES = st.lists(st.tuples(PLACES, PLACES, st.integers(0, 9)), max_size=25)
         ([("A", "B", 5), ("C", "A", 2)], [("B", "A", 3), ("B", "C", 2)]),
         ([("A", STOCKPILE, 5), (STOCKPILE, "B", 5)], [("B", STOCKPILE, 5), (STOCKPILE, "A", 5)]),
         ([("A", "B", 5), (STOCKPILE, "A", 5)], [("B", STOCKPILE, 5)]),
+        ([(STOCKPILE, "A", 5), ("A", None, 3)], [("A", STOCKPILE, 2)]),
     ],
-    ids=["returned", "more than returned", "passed on", "made good", "recalled", "sent in place"],
+    ids=[
+        *("returned", "more than returned", "passed on", "made good", "recalled"),
+        *("sent in place", "lost on the way back"),
+    ],
 )
 def test_debts_follow_the_units(moves, debts):
     assert debts_after(moves) == tuple(Debt(*debt) for debt in debts)

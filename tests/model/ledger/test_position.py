@@ -44,12 +44,12 @@ def test_a_count_is_of_the_morning_before_arrivals():
 def test_a_count_that_already_holds_an_arrival_is_not_added_to():
     for counted_on in (1, 2):
         region = position_on(books([Count("A", day(counted_on), 130)], [SEND]), day(2)).regions[0]
-        assert (region.on_site, region.expected, region.already_counted) == (130, 130, (SEND,))
+        assert (region.on_site, region.expected, region.arriving) == (130, 130, ())
 
 
 def test_a_count_that_differs_wins_and_the_difference_is_kept():
-    region = position_on(books([Count("A", day(4), 120)], [SEND]), day(5)).regions[0]
-    assert (region.on_site, region.counted, region.expected) == (120, 120, 130)
+    region = position_on(books([Count("A", day(4), 140)], [SEND]), day(5)).regions[0]
+    assert (region.on_site, region.counted, region.expected) == (140, 140, 130)
 
 
 def test_a_count_from_the_future_is_not_looked_at():

@@ -109,9 +109,11 @@ def test_units_go_home_through_the_stockpile_too():
 
 def test_loans_that_have_left_stand_and_are_under_way_for_both_ends():
     made = coalition({"A": 30, "B": 2}, lent("B", "A", 5, on=TODAY))
+    left = Order(7, None, TODAY, "A", "loan", 5, 5, TODAY + timedelta(1), lender="B")
+    made = replace(made, earlier_orders=(left,))
     for names in ("AB", "A", "B"):
         text = words(daily_email(made.only(list(names))))
-        assert "The earlier ones were: move 5 from B to A." in text
+        assert "The earlier ones were: move 5 from B to A (order 7)." in text
         assert "5 units: 5 to A, lent by B (Wed 2 Jan)." in text
 
 
