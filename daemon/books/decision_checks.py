@@ -10,6 +10,7 @@ from model.errors import InputError
 from model.ledger.accounts import Accounts
 from model.ledger.books import Shipment
 from model.ledger.decisions import Decision
+from model.ledger.orders import Finding
 from reports.wording.decision_wording import hold_in_words, place_in_words
 
 
@@ -144,14 +145,25 @@ def _contradictions(decision: Decision, before: Accounts, after: Accounts) -> It
             f"{place_in_words(order.target)} lacks {order.finding.missing:,} units of order "
             f"{order.id}, so they count as missing."
         )
-    if order.id in after.disputed.keys() - before.disputed.keys():
+    was = decision.before.finding if decision.before else Finding()
+    if was.uncovered and order.known_to_have_left:
+        yield (
+            f"By the books, {place_in_words(order.source)} lacked {was.uncovered:,} of these "
+            "units. Enter the delivery that brought them, or count it again."
+        )
+    if was.seen > order.shipped:
+        yield (
+            f"The count of {was.seen_on} in {place_in_words(order.target)} seems to hold "
+            f"{was.seen:,} units of order {order.id}, so some now count twice. If they did leave, "
+            f"amend the order to {was.seen:,}."
+        )
+    elif order.id in after.disputed.keys() - before.disputed.keys():
         yield (
             f"A count in {place_in_words(after.disputed[order.id])} does not show order "
             f"{order.id} as it is now recorded. The stock there follows the count."
         )
-    seen_on = decision.before.finding.seen_on if decision.before else None
-    if seen_on and order.delivered and not order.finding.seen and order.arrives >= seen_on:
+    if was.seen_on and order.delivered and not order.finding.seen and order.arrives >= was.seen_on:
         yield (
-            f"The count of {seen_on} in {place_in_words(order.target)} seems to hold these units, "
-            "so they now count twice. If so, give a day of arrival before that count."
+            f"The count of {was.seen_on} in {place_in_words(order.target)} seems to hold these "
+            "units, so they now count twice. If so, give a day of arrival before that count."
         )

@@ -15,8 +15,9 @@ from model.ledger.tracked_move import Stage
 from model.notice import Notice, drop_empty
 from reports.wording.decision_wording import change_in_words, place_in_words
 
-# Orders that no count showed, while none was ever shown: in all regions together, and in one.
+# The fewest orders that no count showed, for an alert: in all regions together, and in one.
 _UNSEEN_ANYWHERE, _UNSEEN_IN_A_REGION = 2, 3
+_FEW = 0.1  # of the unseen units, which drift alone may seem to have brought
 _DAYS_NAMED = 7  # after it was due, for which a contradicted order or delivery is named
 
 
@@ -26,6 +27,7 @@ def evidence_warnings(
     notices = [
         _borrowed_units_uncounted(accounts, orders),
         _disputed(accounts, orders),
+        _overturned(accounts, orders),
         _deliveries_not_seen(accounts),
     ]
     corrections = [] if before.last_plan_weighed_counts else _first_corrections(accounts)
@@ -33,21 +35,23 @@ def evidence_warnings(
 
 
 def _borrowed_units_uncounted(accounts: Accounts, orders: Sequence[Order]) -> Notice:
-    """Name the regions in whose counts no order has ever shown, though several were due."""
-    unseen, seen = Counter[str](), set[str]()
+    """Name the regions whose counts have shown next to none of several orders that were due."""
+    unseen, unseen_units, seen_units = Counter[str](), Counter[str](), Counter[str]()
     for order in orders:
-        if order.target != STOCKPILE and order.shipped:
-            if order.finding.seen:
-                seen.add(order.target)
-            elif order.finding.missing or accounts.disputed.get(order.id) == order.target:
+        if order.target not in (STOCKPILE, *accounts.books.own_units_only) and order.covered:
+            seen_units[order.target] += order.finding.seen
+            disputed = accounts.disputed.get(order.id) == order.target
+            if not order.finding.seen and (order.delivered < order.shipped or disputed):
                 unseen[order.target] += 1
-    if not seen and unseen.total() >= _UNSEEN_ANYWHERE:
+                unseen_units[order.target] += order.shipped
+    if unseen.total() >= _UNSEEN_ANYWHERE and seen_units.total() <= _FEW * unseen_units.total():
         names, setting = sorted(unseen), "inventory.own_units_only = true"
     else:
-        names = sorted(n for n in unseen.keys() - seen if unseen[n] >= _UNSEEN_IN_A_REGION)
+        several = (name for name in sorted(unseen) if unseen[name] >= _UNSEEN_IN_A_REGION)
+        names = [name for name in several if seen_units[name] <= _FEW * unseen_units[name]]
         setting = "own_units_only = true under [regions.NAME]"
     return Notice(
-        "Nothing that was sent to {} has ever shown in a count. If the counts there hold only a "
+        "The units sent to {} keep failing to show in the counts. If the counts there hold only a "
         "region's own units, and leave out borrowed ones, the same units are being ordered again "
         "and again. In that case decline today's orders there, and have the operator set "
         f"{setting}.",
@@ -67,6 +71,20 @@ def _disputed(accounts: Accounts, orders: Sequence[Order]) -> Notice:
             for order in orders
             if (place := accounts.disputed.get(order.id))
             and (accounts.date - order.arrives).days <= _DAYS_NAMED
+            for name in order.regions
+        ),
+    )
+
+
+def _overturned(accounts: Accounts, orders: Sequence[Order]) -> Notice:
+    return Notice(
+        "A planner cut or declined {}, but a later count shows that the units came. They count as "
+        "shipped. If that is right, amend the order to match.",
+        tuple(
+            (name, f"order {order.id} ({order})")
+            for order in orders
+            if order.finding.overturned and order.finding.seen_on
+            if (accounts.date - order.finding.seen_on).days <= _DAYS_NAMED
             for name in order.regions
         ),
     )
@@ -92,7 +110,7 @@ def _first_corrections(accounts: Accounts) -> list[Notice]:
     if not (unshipped or missing):
         return []
     unchecked = keep_accounts(replace(accounts.books, counts_are_evidence=False), accounts.date)
-    was, now = unchecked.journal.level[STOCKPILE], accounts.journal.level[STOCKPILE]
+    was, now = (max(each.journal.level[STOCKPILE], 0) for each in (unchecked, accounts))
     stockpile = f" The stockpile has {now:,}, not {was:,}." if now != was else ""
     text = (
         "This is the first plan to check earlier orders against the counts, and it has corrected "

@@ -50,7 +50,11 @@ def write_off(context: DecisionContext, units: int, place: str, on: date | None)
     day, place = context.event_day(on), context.place(place)
     change = Shipment(place, "write-off", positive_units(units), day, day)
     for order in context.orders.values():
-        if order.id and (order.target, order.finding.missing) == (place, units):
+        if (
+            order.id
+            and (order.target, order.finding.missing) == (place, units)
+            and order.arrives <= day
+        ):
             return order_decisions.lose(context, order.id, order.state)
     return [Decision("write-off", day, f"Wrote off {change_in_words(change)}", change=change)]
 

@@ -54,15 +54,19 @@ def fit(context: DecisionContext, seen: SeenStates) -> list[Decision]:
     """Cut the orders that take units which their sources lack, until none does."""
     for number, state in seen.items():
         context.order_as_seen(number, state)
-    books, cuts = context.books_on(context.today), dict[int | None, Decision]()
-    while True:  # a cut loan may leave its borrower short in turn
-        cut_books = books.with_decisions(list(cuts.values()))
-        orders = map(cut_books.accounts.with_finding, cut_books.stored_orders)
-        uncovered = [order for order in orders if order.finding.uncovered]
-        if not uncovered:
-            return list(cuts.values())
-        for order in uncovered:
-            (cuts[order.id],) = _amendment(context, context.orders[order.id], order.covered, None)
+    accounts = context.books_on(context.today).accounts
+    if accounts.overdrawn and not accounts.uncovered:
+        raise InputError(
+            "No order can be cut, because all are known to have left. Enter the delivery that "
+            f"brought the units, or count again: {first_few(accounts.overdrawn)}."
+        )
+    pairs = ((context.orders[o.id], o.units) for o in accounts.cut_to_fit().books.orders)
+    return [
+        decision
+        for order, units in pairs
+        if units != order.units
+        for decision in _amendment(context, order, units, None)
+    ]
 
 
 def receive(
@@ -108,7 +112,7 @@ def lose(context: DecisionContext, number: int, seen: str) -> list[Decision]:
     lost = after.units - (order.finding.seen if in_part else 0)
     if lost == order.lost == order.still_lost:
         return []
-    after = replace(after, lost=lost, lost_on=context.today, received=False)
+    after = replace(after, lost=lost, answered_on=context.today, received=False)
     return _if_changed("lose", order, after, f"Lost {lost:,} units of {_in_words(order)}")
 
 
@@ -156,7 +160,8 @@ def _amendment(
     contradicted = bool(order.finding.unshipped or order.finding.missing)
     disobeyed = (order.disobeyed and units <= order.units) or (contradicted and units < order.units)
     after = replace(order, units=units, arrives=arrives, left_on=None, stands=True)
-    after = replace(after, lost=0, lost_on=None, disobeyed=disobeyed)
+    answered_on = context.today if units < order.units else order.answered_on
+    after = replace(after, lost=0, answered_on=answered_on, disobeyed=disobeyed)
     if not units:
         after = replace(after, status="cancelled", received=False)
         return _if_changed("cancel", order, after, f"Cancelled {_in_words(order)}")
@@ -169,9 +174,9 @@ def _amendment(
 def _receipt(context: DecisionContext, order: Order, day: date, units: int) -> list[Decision]:
     after = _as_shipped(order, max(units, order.shipped))
     lost = after.units - units
-    lost_on = order.lost_on if lost == order.lost else context.today
+    as_before = (after.units, lost) == (order.units, order.lost)
     after = replace(after, arrives=_checked_arrival(order.date, day), received=True)
-    after = replace(after, lost=lost, lost_on=lost_on if lost else None)
+    after = replace(after, lost=lost, answered_on=order.answered_on if as_before else context.today)
     what = f"Received {_in_words(order)}: {units:,} on {day}"
     return _if_changed("receive", order, after, what + (f", and {lost:,} were lost" * bool(lost)))
 

@@ -140,12 +140,18 @@ def _apply_final_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Or
 
 def _as_listed(order: Order, units: int, arrives: date) -> Order:
     """The feed knows what left. A planner's receipt, or word that it is late, outlasts it."""
-    listed = replace(order, units=units, lost=min(order.lost, units), from_feed=True, left_on=None)
+    listed = replace(_with_units(order, units), from_feed=True, left_on=None)
     if order.from_feed and order.status == "amended":
         return replace(
             listed, arrives=order.arrives if order.received else max(arrives, order.arrives)
         )
     return replace(listed, status="confirmed", arrives=order.arrives if order.received else arrives)
+
+
+def _with_units(order: Order, units: int) -> Order:
+    """The order with another number shipped. Where some were lost, the number that came stands."""
+    came = order.units - order.lost
+    return replace(order, units=units, lost=max(units - came, 0) if order.lost else 0)
 
 
 def _apply_running_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
@@ -158,7 +164,7 @@ def _apply_running_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[
         added = order.units - order.ordered if order.from_feed else 0
         taken = max(min(excess, added), 0)
         excess -= taken
-        yield replace(order, units=order.units - taken, lost=min(order.lost, order.units - taken))
+        yield _with_units(order, order.units - taken)
 
 
 def _differences(before: Sequence[Order], after: Iterable[Order]) -> Notice:

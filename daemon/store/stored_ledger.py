@@ -62,7 +62,7 @@ class StoredLedger:
         status = col(OrderRow.status)
         by_a_plan = col(OrderRow.run_id).is_not(None) & (status != "replaced")
         advised = func.sum(case((by_a_plan, OrderRow.ordered), else_=0))
-        shipped = col(OrderRow.units) - col(OrderRow.unshipped)
+        shipped = col(OrderRow.units) - col(OrderRow.unshipped) + col(OrderRow.overturned)
         unproved = (status == "assumed") & ~col(OrderRow.seen_leaving) & (col(OrderRow.seen) == 0)
         assumed = func.sum(case((unproved, shipped), else_=0))
         lent = func.sum(case((col(OrderRow.kind) == "loan", shipped), else_=0))

@@ -125,7 +125,7 @@ class OrderRow(SQLModel, table=True):
     received: bool = False
     decided_by: str | None = None
     lost: int = _big_integer()
-    lost_on: dt.date | None = None
+    answered_on: dt.date | None = None
     disobeyed: bool = False
     reason: str = ""
     # The order's `Finding`. The accounts are slow to keep, so each run and decision stores it.
@@ -133,6 +133,7 @@ class OrderRow(SQLModel, table=True):
     seen: int = _big_integer()
     seen_on: dt.date | None = None
     unshipped: int = _big_integer()
+    overturned: int = _big_integer()
     missing: int = _big_integer()
     uncovered: int = _big_integer()
     withheld: bool = False

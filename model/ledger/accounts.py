@@ -5,11 +5,12 @@ so a late count, a corrected one or an undone decision takes effect from its own
 """
 
 import datetime
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import takewhile
 
 from model.ledger.books import STOCKPILE, Books, Shipment
 from model.ledger.count_evidence import CountEvidence, PlaceCounts
@@ -28,7 +29,7 @@ class Accounts:
     journal: Journal
     moves: list[TrackedMove]  # in the order in which they left
     places: Mapping[Account, PlaceCounts]
-    mornings: Mapping[datetime.date, Mapping[Account, int]]  # on site, after that day's counts
+    mornings: dict[datetime.date, Mapping[Account, int]]  # on site, after that day's counts
     counted_today: frozenset[Account]
 
     @property
@@ -36,10 +37,36 @@ class Accounts:
         return [STOCKPILE, *sorted(self.books.owned)]
 
     @cached_property
+    def uncovered(self) -> dict[TrackedMove, int]:
+        """The units of each order that its source lacked, on any day since it was last counted."""
+        cuts: dict[TrackedMove, int] = {}
+        for name in self.names:
+            since = self.places[name].counted_on
+            later = takewhile(since.__lt__, reversed(self.mornings))
+            levels = {day: self.mornings[day].get(name, 0) for day in later}
+            levels[self.date + timedelta(1)] = self.journal.level[name]
+            if min(levels.values()) < 0:
+                leaving = [move for move in self.moves if move.source == name]
+                cuts |= uncovered_units(leaving, levels, self.date)
+        return cuts
+
+    @cached_property
     def overdrawn(self) -> dict[str, int]:
-        """The places that are below zero, and by how many units."""
-        level = self.journal.level
-        return {name: -level[name] for name in self.names if level[name] < 0}
+        """By how many units each place is below zero, or was when its uncovered orders left."""
+        cut = Counter[Account]()
+        for move, units in self.uncovered.items():
+            cut[move.source] += units
+        lacking = {name: max(-self.journal.level[name], cut[name]) for name in self.names}
+        return {name: units for name, units in lacking.items() if units}
+
+    def cut_to_fit(self) -> "Accounts":
+        """The accounts with every order cut to the units that its source has."""
+        if not self.uncovered:
+            return self
+        found = map(self.with_finding, self.books.orders)
+        orders = [replace(order, units=order.units - order.finding.uncovered) for order in found]
+        # A cut loan may leave its borrower short in turn.
+        return keep_accounts(replace(self.books, orders=orders), self.date).cut_to_fit()
 
     @cached_property
     def disputed(self) -> dict[int | None, str]:
@@ -64,15 +91,15 @@ class Accounts:
     @cached_property
     def findings(self) -> dict[int | None, Finding]:
         """What the accounts show of each order, by its number."""
-        uncovered = uncovered_units(self.moves, self.overdrawn, self.date)
         return {
             move.order.id: Finding(
                 seen_leaving=move.seen_leaving,
                 seen=move.units[Stage.SEEN],
                 seen_on=move.seen_on,
                 unshipped=move.units[Stage.AT_SOURCE],
+                overturned=move.order.cut - move.units[Stage.CUT],
                 missing=move.units[Stage.MISSING],
-                uncovered=uncovered.get(move, 0),
+                uncovered=self.uncovered.get(move, 0),
                 withheld=move.withheld
                 or (move.target == STOCKPILE and self.unseen_today(move) > 0),
             )
@@ -137,7 +164,9 @@ def _tracked_moves(books: Books, opened: Mapping[str, date], today: date) -> Ite
 
     shipments: list[tuple[Shipment, Order | None]] = [(o.shipment, o) for o in books.orders]
     for shipment, order in [*shipments, *((shipment, None) for shipment in books.shipments)]:
-        if shipment.leaves <= today and (shipment.units or (order and order.disobeyed)):
+        if shipment.leaves <= today and (
+            shipment.units or (order and (order.disobeyed or order.cut))
+        ):
             source = account(shipment.source, shipment.leaves)
             target = account(shipment.target, shipment.arrives)
             yield TrackedMove(shipment, order, source, target, shipment.arrives)
@@ -148,10 +177,11 @@ def _depart(move: TrackedMove, journal: Journal, places: Mapping[Account, PlaceC
     move.doubted = source.disobeyed_on is not None and move.source != STOCKPILE
     move.units[Stage.AT_SOURCE] = shipment.units
     move.shift(journal, shipment.leaves, Stage.AT_SOURCE, Stage.UNDER_WAY, shipment.units)
+    move.units[Stage.CUT] = move.order.cut if move.order else 0
     if move.order and move.order.lost:
         move.shift(journal, shipment.leaves, Stage.UNDER_WAY, Stage.LOST, move.order.lost)
     if move.order and move.order.disobeyed:
         source.disobeyed_on = shipment.leaves
-    if shipment.units:
+    if any(move.units):
         source.open_moves.append(move)
         places[move.target].open_moves.append(move)

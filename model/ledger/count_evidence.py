@@ -66,7 +66,7 @@ class CountEvidence:
             causes = [
                 *(cause for move in leaving_in_view for cause in self._at_source(place, move)),
                 *(cause for move in due_in_view for cause in self._not_come(place, move)),
-                *(c for m in coming if self._shows(name, m, 1) for c in self._came(m)),
+                *(c for m in coming if self._shows(name, m, 1) for c in self._came(place, m)),
                 *self._miscounts(place),
             ]
             for cause, units in explain(difference, causes, place.drift):
@@ -110,8 +110,8 @@ class CountEvidence:
         if move.known_to_have_left:
             if not move.source_counted:
                 yield self._dispute(place, move, move.shipment.units)
-            if self._may_turn_up(move):
-                yield Cause(move.units[Stage.LOST], MATCHING.rare, partial(keep, (Stage.LOST,)))
+            elif move.units[Stage.LOST]:
+                yield from self._overturn(place, move, Stage.LOST, partial(keep, (Stage.LOST,)))
             return
         unseen = sum(move.units[stage] for stage in _NOT_SEEN)
         if unseen and not move.source_counted:
@@ -120,6 +120,8 @@ class CountEvidence:
                 yield Cause(unseen, cost or MATCHING.unusual, partial(keep, _NOT_SEEN))
             else:
                 yield Cause(unseen, cost or MATCHING.usual, partial(keep, _NOT_SEEN), "cautious")
+        elif unseen and move.units[Stage.AT_SOURCE]:  # the part that seemed to leave was a miscount
+            yield Cause(unseen, MATCHING.usual, partial(keep, _NOT_SEEN))
         elif missing := move.units[Stage.MISSING]:
             yield Cause(missing, MATCHING.unusual, partial(keep, (Stage.MISSING,)))
         if (kept := move.units[Stage.AT_SOURCE]) and self._is_recent(move.due):
@@ -137,7 +139,7 @@ class CountEvidence:
         cost = MATCHING.expected if unproved else MATCHING.usual
         yield Cause(-assumed, cost, missing, "cautious", is_arrival=True)
 
-    def _came(self, move: TrackedMove) -> Iterator[Cause]:
+    def _came(self, place: PlaceCounts, move: TrackedMove) -> Iterator[Cause]:
         """The units that were not taken to have arrived may have."""
 
         def came(stage: Stage) -> Callable[[int], None]:
@@ -149,10 +151,22 @@ class CountEvidence:
             cost = MATCHING.usual if move.due == self._day else MATCHING.unusual
             cost = MATCHING.expected if move.received else cost  # receipts are often dated late
             yield Cause(early, cost, came(Stage.UNDER_WAY), "hopeful", True)
-        if self._may_turn_up(move):
-            yield Cause(move.units[Stage.LOST], MATCHING.rare, came(Stage.LOST))
         if (kept := move.units[Stage.AT_SOURCE]) and self._is_recent(move.due):
-            yield Cause(kept, MATCHING.rare, partial(self._came_after_all, move))
+            yield Cause(kept, MATCHING.rare, partial(self._came_after_all, move, Stage.AT_SOURCE))
+        if move.units[Stage.LOST]:
+            yield from self._overturn(place, move, Stage.LOST, came(Stage.LOST))
+        if move.units[Stage.CUT]:
+            came_anyway = partial(self._came_after_all, move, Stage.CUT)
+            yield from self._overturn(place, move, Stage.CUT, came_anyway)
+
+    def _overturn(
+        self, place: PlaceCounts, move: TrackedMove, stage: Stage, apply: Callable[[int], None]
+    ) -> Iterator[Cause]:
+        """An answer may be wrong. A later count overturns it, and an earlier one disputes it."""
+        if move.answered_on >= self._day:
+            yield self._dispute(place, move, move.units[stage], MATCHING.rare)
+        elif self._is_recent(move.answered_on):
+            yield Cause(move.units[stage], MATCHING.rare, apply)
 
     def _miscounts(self, place: PlaceCounts) -> Iterator[Cause]:
         """A recent difference that nothing explained may have been a miscount, now put right."""
@@ -165,9 +179,11 @@ class CountEvidence:
         for day, units in place.unexplained.items():
             yield Cause(-units, MATCHING.usual, partial(put_right, day))
 
-    def _dispute(self, place: PlaceCounts, move: TrackedMove, effect: int) -> Cause:
+    def _dispute(
+        self, place: PlaceCounts, move: TrackedMove, effect: int, cost: float = MATCHING.unusual
+    ) -> Cause:
         """The record of the move may be wrong. It stands, but no other order takes the blame."""
-        return Cause(effect, MATCHING.unusual, lambda units: place.disputed.append(move))
+        return Cause(effect, cost, lambda units: place.disputed.append(move))
 
     def _not_shipped(
         self, place: PlaceCounts, move: TrackedMove, stages: tuple[Stage, ...], units: int
@@ -177,7 +193,7 @@ class CountEvidence:
 
     def _saw_leaving(self, place: PlaceCounts, move: TrackedMove) -> None:
         move.seen_leaving = move.shipped > 0
-        in_full = not move.units[Stage.AT_SOURCE]
+        in_full = move.seen_leaving and not move.units[Stage.AT_SOURCE]
         if in_full and place.disobeyed_on and place.disobeyed_on < move.shipment.leaves:
             place.disobeyed_on = None
 
@@ -187,10 +203,10 @@ class CountEvidence:
         move.seen_leaving = True
         self._late_leavers.append(move)
 
-    def _came_after_all(self, move: TrackedMove, units: int) -> None:
+    def _came_after_all(self, move: TrackedMove, stage: Stage, units: int) -> None:
         """If the source was counted too lately for the units to have left since, that stands."""
         source = self.places[move.source]
-        self._shift(move, (Stage.AT_SOURCE,), Stage.SEEN, units)
+        self._shift(move, (stage,), Stage.SEEN, units)
         if source.counted_on + move.shipment.travel >= self._day:
             self._post_unexplained(move.source, units)
             day = source.counted_on
@@ -226,16 +242,11 @@ class CountEvidence:
     def _post_unexplained(self, place: Account, units: int) -> None:
         self._journal.post(Entry(self._day, Elsewhere.OUTSIDE, place, units, "unexplained"))
 
-    def _may_turn_up(self, move: TrackedMove) -> bool:
-        """Only a count from after a planner called units lost can overturn that."""
-        is_later = move.lost_on < self._day and self._is_recent(move.lost_on)
-        return is_later and move.units[Stage.LOST] > 0
-
     def _is_recent(self, day: date) -> bool:
         return (self._day - day).days <= MATCHING.days_open
 
     def _is_open(self, move: TrackedMove) -> bool:
-        if move.units[Stage.SEEN] == move.shipment.units:
+        if move.units[Stage.SEEN] == sum(move.units):
             return False
         unsettled = move.units[Stage.MISSING] + move.units[Stage.UNDER_WAY]
-        return unsettled > 0 or self._is_recent(max(move.due, move.lost_on))
+        return unsettled > 0 or self._is_recent(max(move.due, move.answered_on))

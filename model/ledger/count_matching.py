@@ -19,7 +19,7 @@ class MatchingConstants:
     noise_weight: float = 0.2  # of the newest count, in that exponentially weighted mean
     least_noise: float = 0.1  # so that an exact place may still drift, at a cost of 2.4 a unit
     arrival_share: float = 0.1  # of a truck's units, which may be off on top of the drift
-    days_open: int = 14  # for which a count may overturn "not shipped" or "lost"
+    days_open: int = 14  # for which a count may overturn "not shipped" or a planner's answer
 
     # The costs of the causes.
     expected: float = 1  # a missing truck came, or a region ignored an order once more

@@ -22,6 +22,7 @@ class Finding:
     seen: int = 0  # units that a count of its target holds
     seen_on: datetime.date | None = None  # the date of that count
     unshipped: int = 0  # units that a count shows to be still at the source
+    overturned: int = 0  # units that a planner cut, and that a later count shows to have come
     missing: int = 0  # units that are due, and that the target's count lacks
     uncovered: int = 0  # units that it takes from a place that does not have them
     withheld: bool = False  # plans do not count on it until a count or a receipt shows it
@@ -46,7 +47,7 @@ class Order:
     received: bool = False  # by a planner's record
     decided_by: str | None = None  # the last person to answer it
     lost: int = 0  # of `units`, those that a planner says will never arrive
-    lost_on: datetime.date | None = None  # the newest plan's date when they said so
+    answered_on: datetime.date | None = None  # the plan's date when units were called lost, or cut
     disobeyed: bool = False  # a planner cut it after a count showed that it had not left
     reason: str = ""  # the plan's
     finding: Finding = Finding()
@@ -82,7 +83,12 @@ class Order:
 
     @property
     def shipped(self) -> int:
-        return self.units - self.finding.unshipped
+        return self.units - self.finding.unshipped + self.finding.overturned
+
+    @property
+    def cut(self) -> int:
+        """The ordered units that a planner says did not leave, if a count may overturn that."""
+        return max(self.ordered - self.units, 0) if self.answered_on and not self.from_feed else 0
 
     @property
     def still_lost(self) -> int:
@@ -135,6 +141,8 @@ class Order:
             return "missing"
         if self.units and not self.delivered:
             return "lost"
+        if self.finding.overturned:
+            return "confirmed"
         shown = self.finding.seen_leaving or self.finding.seen
         return "confirmed" if self.status == "assumed" and shown else self.status
 

@@ -1,5 +1,6 @@
 """Which orders take units that their source lacks, when the books put that place below zero."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import groupby
@@ -8,9 +9,9 @@ from model.ledger.tracked_move import Stage, TrackedMove
 
 
 def uncovered_units(
-    moves: Sequence[TrackedMove], overdrawn: Mapping[str, int], today: date
+    leaving: Sequence[TrackedMove], mornings: Mapping[date, int], today: date
 ) -> dict[TrackedMove, int]:
-    """The units to take off each order, so that no place is below zero, as far as orders can.
+    """The units to take off one place's orders, so that it starts no day below zero, if they can.
 
     Today's orders are cut first, then missing ones, and then the newest. Among those, confirmed
     orders go last. Orders that rank alike are cut in proportion.
@@ -21,15 +22,15 @@ def uncovered_units(
         answered = move.order is not None and move.order.status != "assumed"
         return age > 0, not move.units[Stage.MISSING], age, answered
 
-    cuts: dict[TrackedMove, int] = {}
-    for place, lacking in overdrawn.items():
-        open_orders = [move for move in moves if move.source == place and _unproved(move)]
-        for _, alike in groupby(sorted(open_orders, key=rank), key=rank):
-            units = {move: _unproved(move) for move in alike}
-            cut = min(lacking, sum(units.values()))
-            cuts |= _largest_remainder(cut, units)
-            lacking -= cut
-    return cuts
+    cuts, ranked = Counter[TrackedMove](), sorted(filter(_unproved, leaving), key=rank)
+    for day, level in sorted(mornings.items()):
+        if level + cuts.total() >= 0:
+            continue
+        for _, alike in groupby((m for m in ranked if m.shipment.leaves < day), key=rank):
+            units = {move: _unproved(move) - cuts[move] for move in alike}
+            if cut := min(-level - cuts.total(), sum(units.values())):
+                cuts.update(_largest_remainder(cut, units))
+    return +cuts
 
 
 def _unproved(move: TrackedMove) -> int:

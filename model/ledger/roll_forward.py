@@ -17,6 +17,8 @@ def position_on(books: Books, today: date) -> Position:
 
 
 def position_of(accounts: Accounts) -> Position:
+    """The position to plan from. It counts on no unit that was ordered from a place without it."""
+    accounts = accounts.cut_to_fit()
     books, today = accounts.books, accounts.date
     counts: dict[str, list[Count]] = defaultdict(list)
     for count in sorted(books.counts, key=lambda count: count.date):

@@ -16,6 +16,7 @@ class Stage(IntEnum):
     SEEN = 3  # at the target, in one of its counts
     MISSING = 4
     LOST = 5
+    CUT = 6  # at the source, because a planner took them off the order
 
 
 _REASONS: dict[Stage, EntryReason] = {
@@ -53,8 +54,8 @@ class TrackedMove:
         return self.order is not None and self.order.known_to_have_left
 
     @property
-    def lost_on(self) -> date:
-        return (self.order.lost_on if self.order else None) or date.min
+    def answered_on(self) -> date:
+        return (self.order.answered_on if self.order else None) or date.min
 
     @property
     def withheld(self) -> bool:
@@ -64,7 +65,7 @@ class TrackedMove:
 
     @property
     def shipped(self) -> int:
-        return self.shipment.units - self.units[Stage.AT_SOURCE]
+        return sum(self.units) - self.units[Stage.AT_SOURCE] - self.units[Stage.CUT]
 
     @property
     def delivered(self) -> int:
@@ -86,7 +87,7 @@ class TrackedMove:
         self.target_counted = False
 
     def _account(self, stage: Stage) -> Account:
-        if stage is Stage.AT_SOURCE:
+        if stage in (Stage.AT_SOURCE, Stage.CUT):
             return self.source
         if stage in (Stage.ASSUMED, Stage.SEEN):
             return self.target

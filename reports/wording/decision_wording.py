@@ -52,7 +52,9 @@ def outcome_in_words(order: Order) -> str:
     in_part = {"still at the source": found.unshipped, "lost": order.still_lost}
     parts += [f"{units:,} {what}" for what, units in in_part.items() if 0 < units < order.units]
     if found.uncovered:
-        parts.append(f"{place_in_words(order.source)} lacks {found.uncovered:,} of the units")
+        parts.append(
+            f"{place_in_words(order.source)} has {order.covered:,} of the {order.shipped:,}"
+        )
     words = "; ".join(parts)
     return words[0].upper() + words[1:]
 

@@ -62,7 +62,8 @@ def missing_in_words(order: Order) -> str:
 def unshipped_in_words(order: Order) -> str:
     return (
         f"{_as_recorded(order)}, of {short_date(order.date)}: the count in "
-        f"{place_in_words(order.source)} still holds {_share(order.finding.unshipped, order)}."
+        f"{place_in_words(order.source)} shows that it kept "
+        f"{_share(order.finding.unshipped, order)}."
     )
 
 
@@ -84,8 +85,8 @@ def overdraft_alerts(overdrawn: Mapping[str, int], orders: Iterable[Order]) -> l
     uncovered = [order for order in orders if order.finding.uncovered]
     if uncovered:
         text += (
-            " Do not ship these orders as they stand: {}. Cut them to fit, on the board or with "
-            "`ventplan orders fit`."
+            " These orders take units that are not there: {}. Ship none as it stands. Cut them to "
+            "fit, on the board or with `ventplan orders fit`."
         )
     text += " If the units are there after all, enter them as a delivery, or count again."
     named = tuple((name, uncovered_in_words(o)) for o in uncovered for name in o.regions)

@@ -112,7 +112,9 @@ def test_the_mail_names_recalls_not_carried_out_and_days_unconfirmed(agency, smt
     agency.count(1)
     agency.run(1, *NO_STOCKPILE, *smtp.flags(), *CONSOLE)
     mail = text(smtp.last)
-    assert "Order 2. Recall 10 from South, of Fri 1 Mar: the count in South still holds" in mail
+    assert (
+        "Order 2. Recall 10 from South, of Fri 1 Mar: the count in South shows that it kept" in mail
+    )
     assert "Fri 1 Mar: order 1 https://plans.example.org/orders#never-confirmed" in mail
 
 
@@ -137,11 +139,44 @@ def test_one_command_cuts_the_orders_to_fit(database, overdrawn):
     assert "below zero" not in overdrawn.warnings(2)
 
 
-def test_a_site_that_counts_only_its_own_units_is_recognised(agency):
+def test_a_receipt_for_units_that_the_books_lack_stands_with_a_caveat(overdrawn):
+    assert "the stockpile lacked 68" in overdrawn.cli("orders", "receive", 1).err
+    overdrawn.cli("orders", "receive", 2)
+    assert "No order can be cut" in overdrawn.cli("orders", "fit", expect=2).err
+
+
+@pytest.mark.parametrize("count", [135, 120])
+def test_cancelling_what_a_count_has_shown_is_questioned(agency, count):
+    agency.run(0)
+    agency.count(3, North=count)
+    agency.run(3)
+    assert f"amend the order to {count - 100}" in agency.cli("orders", "cancel", 1).err
+
+
+def test_a_truck_that_was_said_never_to_have_left_and_then_comes_is_named(missing_truck):
+    for number in (1, 2):
+        missing_truck.cli("orders", "cancel", number)
+    missing_truck.count(4, North=135)
+    assert "a later count shows that the units came" in missing_truck.warnings(4)
+    assert missing_truck.on_site() == {"North": 135, "South": 100, "stockpile": 125 - 35}
+
+
+def test_a_short_receipt_stands_when_the_feed_says_that_no_more_left(agency):
+    agency.run(0)
+    agency.run(2)
+    agency.cli("orders", "receive", 1, "--units", 20)
+    Path("shipped.csv").write_text(f"date,region,send\n{day(0)},North,20\n")
+    assert agency.orders(3, "--set", "shipments.source=shipped.csv") == {"North": 15}
+    assert ledger(agency)["balance"]["removed"] == 0
+
+
+@pytest.mark.parametrize("answers_lost", [False, True])
+def test_a_site_that_counts_only_its_own_units_is_recognised(agency, answers_lost):
     for n in (0, 3, 6):
         agency.count(n)
-        warnings = agency.warnings(n)
-        assert ("inventory.own_units_only = true" in warnings) == (n == 6)
+        assert ("inventory.own_units_only = true" in agency.warnings(n)) == (n == 6)
+        if answers_lost and n == 3:
+            agency.cli("orders", "lose", 1)
 
 
 @pytest.mark.parametrize("section", ["inventory", "regions.North"])

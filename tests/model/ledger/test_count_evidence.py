@@ -76,11 +76,33 @@ def test_one_count_tells_apart_several_orders():
     assert [outcome for outcome, *_ in outcomes(kept)] == ["confirmed", "missing", "confirmed"]
 
 
-def test_a_later_count_finds_a_missing_truck_or_one_that_was_called_lost():
-    for record in ({}, {"lost": 30, "lost_on": day(3)}):
-        kept = accounts(5, [replace(SEND, **record)], ("A", 3, 100), ("A", 5, 130))
-        assert (outcomes(kept), on_site(kept)) == ([("confirmed", 30, 30)], [130, 100, 470])
-        assert kept.journal.balance().missing == 0
+ANSWERS = [{"lost": 30}, {"units": 0, "status": "cancelled"}]
+
+
+@pytest.mark.parametrize("answer", [{}, *ANSWERS])
+def test_a_later_count_finds_a_missing_truck_whatever_a_planner_said(answer):
+    answered = replace(SEND, answered_on=day(3), **answer)
+    kept = accounts(5, [answered], ("A", 3, 100), ("A", 5, 130))
+    assert (outcomes(kept), on_site(kept)) == ([("confirmed", 30, 30)], [130, 100, 470])
+    assert kept.journal.balance().missing == 0
+
+
+@pytest.mark.parametrize("answer", ANSWERS)
+def test_a_count_from_before_the_answer_only_disputes_it(answer):
+    kept = accounts(5, [replace(SEND, answered_on=day(3), **answer)], ("A", 3, 130))
+    assert (outcomes(kept)[0][2], kept.disputed) == (0, {1: "A"})
+
+
+def test_a_dip_that_was_read_as_part_of_a_recall_is_taken_back_when_the_count_recovers():
+    assert on_site(accounts(1, [RECALL], ("A", 1, 95)))[2] == 505
+    assert on_site(accounts(2, [RECALL], ("A", 1, 95), ("A", 2, 100)))[2] == 500
+
+
+def test_an_order_beyond_its_source_is_planned_on_in_part_though_more_is_made_later():
+    kept = accounts(4, [order(1, STOCKPILE, "A", 560)], production={day(2): 100})
+    assert (kept.overdrawn, kept.findings[1].uncovered) == ({STOCKPILE: 60}, 60)
+    position = position_of(kept)
+    assert (position.regions[0].on_site, position.stockpile.on_site) == (600, 100)
 
 
 def test_a_recall_that_leaves_late_reaches_the_stockpile_once():
@@ -117,7 +139,8 @@ def test_a_place_that_counts_only_its_own_units_keeps_what_it_was_sent():
 
 
 PLACES = st.sampled_from(["A", "B", STOCKPILE])
-RECORDS = st.sampled_from([{}, {"received": True}, {"from_feed": True}, {"lost": 1}])
+CUT = {"ordered": 50, "answered_on": day(2)}
+RECORDS = st.sampled_from([{}, {"received": True}, {"from_feed": True}, {"lost": 1}, CUT])
 
 
 @given(
@@ -140,6 +163,7 @@ def test_whatever_is_counted_the_books_balance_and_each_statement_adds_up(moves,
     )
     assert balance.missing == sum(finding.missing for finding in kept.findings.values())
     assert all(min(move.units) >= 0 for move in kept.moves)
+    assert not kept.cut_to_fit().uncovered
     for place in kept.names:
         assert [*kept.journal.statement(place)][-1].on_site == kept.journal.level[place]
     for (place, n), units in counts.items():
