@@ -21,7 +21,8 @@ def withdraw_plans(session: Session, run: Run, previous: Run | None) -> None:
     session.exec(
         update(OrderRow)
         .where(*their_orders)
-        .values(status="withdrawn", units=0, stands=False, lost=0, uncovered=0, withheld=False)
+        .values(status="withdrawn", units=0, stands=False, lost=0, answered_on=None)
+        .values(uncovered=0, withheld=False)
     )
     emails = select(Letter.id).where(col(Letter.run_id).in_(run_ids), Letter.kind != "withdrawal")
     owed = (col(Delivery.letter_id).in_(emails), col(Delivery.state).in_(("owed", "refused")))
