@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from daemon.books.decision_recorder import newest_plan
 from daemon.books.stocktake import take_stock
@@ -18,6 +19,7 @@ from daemon.feeds.feeds_without_database import require_sources
 from daemon.feeds.gather import FetchedFeeds, fetch_feeds, outside_forecast
 from daemon.mail.dispatch import DispatchResult
 from daemon.past.history import briefing_with_answers
+from daemon.planning.fixed_send import weigh_requests
 from daemon.planning.planner import plan_day
 from daemon.process.clock import Timings
 from daemon.process.preloading import preloading
@@ -46,7 +48,7 @@ def run_day(
 
 
 def revise(settings: Settings) -> DayOutcome:
-    """Plan the newest date again, given the decisions since. Orders already placed stand."""
+    """Plan the newest date again, given what is new since. Orders already placed stand."""
     with open_store(settings.store) as store:
         today = newest_plan(store).date
     return run_day(settings, today, RunMode.REVISE)
@@ -72,16 +74,26 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
             books = read_books(
                 settings, store, day.date, day.looking_back, filed_orders_stand=revised is not None
             )
-            fetched = fetch_feeds(settings, store, day.date, books.expected, books.stored.owned)
+            fetched = fetch_feeds(
+                settings,
+                store,
+                day.date,
+                books.expected,
+                books.stored.owned,
+                books.books.typed_counts,
+            )
             stocktake = take_stock(settings, books, fetched)
             outside = outside_forecast(settings, fetched, stocktake.position)
             track = track_record(settings, store.runs, stocktake.position)
         if revised and not has_news(store, revised, stocktake, outside):
             return None
         with timings.of("solve_and_verify"), preloading(_preload_report):
-            planned = plan_day(settings, stocktake.position, outside, track.outside)
+            plan = partial(plan_day, settings, outside=outside, record=track.outside)
+            planned = plan(stocktake.position)
+            asked = [] if day.looking_back else store.decisions.requests().values()
+            requests = weigh_requests(settings, asked, stocktake.position, planned.outlook, plan)
         with timings.of("render"):
-            results = DayResults(day, fetched, stocktake, track, planned)
+            results = DayResults(day, fetched, stocktake, track, planned, requests)
             briefing = build_briefing(settings, store, results)
             record = run_record.plan_record(settings, store, results, briefing)
         record.run.timings = timings

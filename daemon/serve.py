@@ -14,6 +14,7 @@ from datetime import UTC, date, datetime, timedelta
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from daemon.cycle import run_day
+from daemon.day.between_plans import remind, send_owed_news
 from daemon.day.day_to_run import RunMode, Runner
 from daemon.day.delivery import DayOutcome
 from daemon.day.failure import Outage
@@ -59,9 +60,12 @@ class Daemon:
     settings: Settings
     _day: _DayState = field(default_factory=lambda: _DayState(date.min))
     _outage: Outage = field(default_factory=Outage)
+    _reminded: date = date.min
+    _last_news_check: datetime | None = None
 
     def tick(self, now: datetime) -> None:
         """Run the day if it is due. A failure is logged, not raised, so that the daemon goes on."""
+        self._between_plans(now)
         if now.date() != self._day.date:
             if now.time() < self.settings.schedule.at:
                 return
@@ -72,6 +76,26 @@ class Daemon:
         if self._attempt_is_due(now):
             day.last_attempt = now
             self._attempt_day()
+
+    def _between_plans(self, now: datetime) -> None:
+        """Remind regions when that is due, and now and then send the news that is still owed."""
+        schedule, last = self.settings.schedule, self._last_news_check
+        to_plan = datetime.combine(now.date(), schedule.at, now.tzinfo) - now
+        in_time = timedelta() < to_plan <= timedelta(minutes=schedule.remind_minutes or 0)
+        must_remind = in_time and self._reminded != now.date()
+        waited = last is None or abs(now - last) >= timedelta(minutes=schedule.retry_minutes)
+        if not (waited or must_remind):
+            return
+        self._last_news_check = now
+        try:
+            if must_remind:
+                self._reminded = now.date()
+                remind(self.settings, now.date())
+            errors = send_owed_news(self.settings).errors
+        except (InputError, Failure) as error:
+            errors = [str(error)]
+        for cause in errors:
+            log.error("Mail was not delivered.", extra={"cause": cause})
 
     def _attempt_day(self) -> None:
         day = self._day

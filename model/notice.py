@@ -27,10 +27,12 @@ class Notice:
     # A warning that a file may be misread is mailed to operators once, not daily. Its text changes
     # with the file's name and rows, so these keys are what identifies it.
     topics: tuple[str, ...] = ()
+    # A minor warning is background. Any other could make today's orders wrong, so it comes first.
+    minor: bool = False
 
     @classmethod
-    def naming(cls, text: str, regions: Iterable[str]) -> Self:
-        return cls(text, tuple((str(name), str(name)) for name in regions))
+    def naming(cls, text: str, regions: Iterable[str], minor: bool = False) -> Self:
+        return cls(text, tuple((str(name), str(name)) for name in regions), minor=minor)
 
     def worded(self, most: int = _MOST_NAMED) -> str:
         """The text, with at most `most` of its regions filled in."""

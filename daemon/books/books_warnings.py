@@ -54,7 +54,7 @@ def about_counts(
         yield Notice(
             f"supply.stockpile is now {stated:,}, but it only opens the books, which it did on "
             f"{opening.date} with {opening.ventilators:,}. The edit has no effect. To record a new "
-            'count, add a row named "stockpile" to the inventory.',
+            "count, use `ventplan counts enter stockpile`, or a row of that name in the inventory.",
             audience="operator",
             topics=(f"opening stockpile {stated}",),
         )
@@ -64,10 +64,12 @@ def about_counts(
     recounted = {
         c.region for c in inventory.counts if c.ventilators is not None and c.date == newest
     }
-    if skipped := [region for region in position.regions if region.name not in recounted]:
+    skipped = [r for r in position.regions if r.name not in recounted and r.counted_on < newest]
+    if skipped:
         yield Notice(
             "The newest inventory has no count for {}. The last count is rolled forward.",
             tuple((r.name, f"{r.name} (last counted {r.counted_on})") for r in skipped),
+            minor=True,
         )
     yield from drop_empty([_unexpected_counts(before, position)])
     if before.owned and (new := [name for name in position.names if name not in before.owned]):
@@ -79,7 +81,9 @@ def about_counts(
 
 
 def _unexpected_counts(before: Books, position: Position) -> Notice:
-    known_counts = {(count.region, count.date, count.ventilators) for count in before.counts}
+    # A typed count was questioned as it was entered.
+    known = (*before.counts, *before.typed_counts)
+    known_counts = {(count.region, count.date, count.ventilators) for count in known}
     return Notice(
         "The count is at least double or at most half of what the ledger expects in {}. The plan "
         "follows the count, so check it.",

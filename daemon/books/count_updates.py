@@ -1,6 +1,6 @@
 """Functions that update the books with new counts, production and renamed regions."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -9,7 +9,7 @@ from ingest.counts.census_reader import Census
 from ingest.counts.count_values import COUNT_FIELDS
 from ingest.counts.inventory_reader import Inventory
 from ingest.places import place_key, standard_names
-from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.books import STOCKPILE, Books, Count, merge_counts, overlay
 from model.ledger.orders import Order
 
 
@@ -90,7 +90,7 @@ def with_inventory(
             # Not recounted: the old count keeps its date, so deliveries since then still count.
             count = replace(count, ventilators=None)
         elif stored := counts.get((count.region, count.date)):
-            count = _overlay(stored, count)
+            count = overlay(stored, count)
         counts[count.region, count.date] = count
     owned = {name: units for name, units in inventory.newest().items() if name != STOCKPILE}
     fixed = {
@@ -106,22 +106,6 @@ def with_census(books: Books, census: Census, unchanged: bool) -> Books:
     if unchanged and not census.dated:
         return books
     return replace(books, counts=merge_counts(books.counts, census.counts))
-
-
-def merge_counts(counts: Iterable[Count], newer: Iterable[Count]) -> list[Count]:
-    """Return one count for each place and day, with the newer figures laid over the older."""
-    by_place_and_day = {(count.region, count.date): count for count in counts}
-    for count in newer:
-        older = by_place_and_day.get((count.region, count.date))
-        by_place_and_day[count.region, count.date] = _overlay(older, count) if older else count
-    return list(by_place_and_day.values())
-
-
-def _overlay(old: Count, new: Count) -> Count:
-    """Return the new count, with its blank figures filled in from the old one."""
-    return replace(
-        new, **{name: getattr(old, name) for name in COUNT_FIELDS if getattr(new, name) is None}
-    )
 
 
 def _figures(count: Count) -> dict[tuple[str, str], int]:

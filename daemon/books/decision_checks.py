@@ -91,7 +91,7 @@ def _hold_conflicts(decision: Decision, stored: StoredBooks) -> Iterator[str]:
                     f"Order {order.id} ({order}) was placed before this hold, and stands. Decline "
                     "it if it should not leave."
                 )
-    if decision.action == "add" and decision.after:
+    if decision.action in ("add", "grant") and decision.after:
         for hold in stored.holds:
             if hold.bars(decision.after.shipment):
                 yield f"This goes against a hold: {hold_in_words(hold)}."
@@ -131,7 +131,7 @@ def _possible_duplicates(new: Shipment, before: Accounts) -> Iterator[str]:
 
 def _contradictions(decision: Decision, before: Accounts, after: Accounts) -> Iterator[str]:
     """Yield a caveat if the counts disagree with the order as the decision leaves it."""
-    if (order := decision.after) is None:
+    if (order := decision.after) is None or decision.action == "reference":
         return
     if order.finding.unshipped:
         yield (

@@ -4,6 +4,7 @@ Recording takes the store's lease. So it waits for a run or another planner to f
 checked against the books as they left them.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -11,6 +12,8 @@ from functools import cached_property
 
 from daemon.books.decision_checks import check_decisions
 from daemon.books.stored_books import StoredBooks, read_books
+from daemon.mail.dispatch import dispatch_news
+from daemon.mail.news_drafts import decision_drafts
 from daemon.process.clock import local_now
 from daemon.settings.schema import MOST_UNITS, Settings
 from daemon.store.store import Store, exists, open_store
@@ -21,11 +24,16 @@ from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order
 
+log = logging.getLogger(__name__)
 _MOST_NOTE_LENGTH = 1000
 
 
 class StaleView(InputError):
     """The order that a planner is deciding on has changed since they looked at it."""
+
+
+class Questioned(InputError):
+    """A figure looks wrong. It is recorded once the person says that it is right."""
 
 
 @dataclass(frozen=True)
@@ -37,15 +45,17 @@ class Signature:
     key: str | None = None  # idempotency key: a repeated request is answered from the log
 
     def sign(self, decision: Decision) -> Decision:
-        note = " ".join("".join(c if c.isprintable() else " " for c in self.note).split())
-        if len(note) > _MOST_NOTE_LENGTH:
-            raise InputError(
-                f"The note is longer than {_MOST_NOTE_LENGTH:,} characters. Shorten it."
-            )
-        order = decision.after
-        if order and decision.undoes is None:
+        note = one_line(self.note, "note")
+        order, request, action = decision.after, decision.request, decision.action
+        if order and action == "accept":
+            order = replace(order, accepted_by=self.who, note=note or order.note)
+        elif order and action not in ("undo", "reference"):
             order = replace(order, decided_by=self.who, note=note or order.note)
-        return replace(decision, who=self.who, note=note, after=order)
+        if request and action == "request":
+            request = replace(request, reason=note)
+        elif request and action in ("grant", "decline"):
+            request = replace(request, answer=note)
+        return replace(decision, who=self.who, note=note, after=order, request=request)
 
 
 @dataclass(frozen=True)
@@ -54,8 +64,16 @@ class DecisionContext:
 
     settings: Settings
     store: Store
-    plan: Run
     _books: dict[date, StoredBooks] = field(default_factory=dict)
+
+    @cached_property
+    def plan(self) -> Run:
+        return newest_plan(self.store)
+
+    @property
+    def calendar_date(self) -> date:
+        """The date where the agency is. Until the morning's run, it is later than `today`."""
+        return local_now(self.settings.schedule.timezone).date()
 
     @property
     def today(self) -> date:
@@ -75,7 +93,7 @@ class DecisionContext:
 
     def event_day(self, given: date | None) -> date:
         """Return the given day, or else the newest plan's. Refuse a day in the future."""
-        latest = max(self.today, local_now(self.settings.schedule.timezone).date())
+        latest = max(self.today, self.calendar_date)
         if given and given > latest:
             raise InputError(f"{given} is in the future. Record it on the day that it happens.")
         return given or self.today
@@ -109,13 +127,19 @@ class DecisionContext:
 Act = Callable[[DecisionContext], Sequence[Decision]]
 
 
+def one_line(text: str, what: str) -> str:
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    if len(line) > _MOST_NOTE_LENGTH:
+        raise InputError(f"The {what} is longer than {_MOST_NOTE_LENGTH:,} characters. Shorten it.")
+    return line
+
+
 def known_place(given: str, settings: Settings, known: Sequence[str]) -> str:
     """Return the standard name of a region or the stockpile. Refuse an unknown name."""
     name = standard_names([given], settings.aliases, known)[given]
     if name not in known:
-        raise InputError(
-            f'"{given}" is neither a region nor the stockpile.{did_you_mean(given, known)}'
-        )
+        what = "neither a region nor the stockpile" if STOCKPILE in known else "not a region"
+        raise InputError(f'"{given}" is {what}.{did_you_mean(given, known)}')
     return name
 
 
@@ -138,21 +162,42 @@ def newest_plan(store: Store) -> Run:
 
 
 def record_decisions(
-    settings: Settings, signature: Signature, act: Act, patience: float | None = None
+    settings: Settings,
+    signature: Signature,
+    act: Act,
+    patience: float | None = None,
+    needs_plan: bool = True,
 ) -> list[Decision]:
-    """Record all the decisions that `act` returns, or none if one of them is refused.
+    """Record all the decisions that `act` returns, or none if one is refused. Then mail them.
 
     The result is empty if the books already agreed. `patience` is the seconds to wait for the
-    lease.
+    lease. Only a decision that needs no plan may create the database.
     """
-    with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
+    write = exists(settings.store) or not needs_plan
+    with open_store(settings.store, write=write, patience=patience) as store:
         if signature.key and (earlier := store.decisions.with_key(signature.key)):
             return earlier
-        context = DecisionContext(settings, store, newest_plan(store))
+        context = DecisionContext(settings, store)
         decisions = [signature.sign(decision) for decision in act(context)]
         if not decisions:
             return []
+        if decisions[0].count:  # it is checked as it is typed, and may come before any plan
+            logged = store.decisions.add(decisions, [], signature.key)
+            refresh_findings(settings, store)
+            return logged
         before = context.books_on(max(decision.date for decision in decisions))
         after = before.with_decisions(decisions)
         decisions = check_decisions(decisions, before, after, store, context.plan)
-        return store.decisions.add(decisions, after.changed_since(before), signature.key)
+        drafts = decision_drafts(settings, decisions, sorted(before.books.owned), context.today)
+        changed = after.changed_since(before)
+        logged = store.decisions.add(decisions, changed, signature.key, (context.plan, [*drafts]))
+        for error in dispatch_news(store, settings).errors:
+            log.warning("warning: The decision is recorded, but its mail has not gone. %s", error)
+        return logged
+
+
+def refresh_findings(settings: Settings, store: Store) -> None:
+    """Store what the counts now show of each order. The next plan or decision would do so too."""
+    if plan := store.runs.latest("planned"):
+        books = read_books(settings, store, plan.date)
+        store.ledger.update(books.changed_since(books))

@@ -9,6 +9,7 @@ from daemon.books.decision_recorder import DecisionContext, StaleView, positive_
 from model.errors import InputError
 from model.ledger.books import STOCKPILE, Hold, HoldKind, Shipment
 from model.ledger.decisions import Decision
+from model.ledger.requests import Request
 from reports.wording.decision_wording import change_in_words, hold_in_words
 
 _MOST_DAYS_AHEAD = 366  # a later delivery is taken for a mistyped date
@@ -78,7 +79,8 @@ def undo(context: DecisionContext, number: int) -> list[Decision]:
     what = f"Undid entry {number}: {old.what}"
     if old.hold:
         what = f"Lifted hold {number}: {hold_in_words(old.hold)}"
-    new = Decision("undo", old.date, what, hold=old.hold, change=old.change, undoes=number)
+    new = Decision("undo", old.date, what, hold=old.hold, change=old.change, count=old.count)
+    new = replace(new, undoes=number, request=_request_before(context, old))
     if old.after is None:
         return [new]
     current = context.orders[old.after.id]
@@ -89,4 +91,18 @@ def undo(context: DecisionContext, number: int) -> list[Decision]:
         )
     restored = old.before or replace(current, units=0, status="withdrawn")
     restored = replace(restored, region=current.region, lender=current.lender)  # by any new alias
+    if old.action != "reference":
+        restored = replace(restored, reference=current.reference)
     return [replace(new, before=current, after=restored)]
+
+
+def _request_before(context: DecisionContext, entry: Decision) -> Request | None:
+    """The entry's request once that is undone: open again or, if the entry made it, withdrawn."""
+    if entry.request is None:
+        return None
+    current = context.store.decisions.requests()[entry.request.id]
+    if current != entry.request:
+        raise StaleView(f"Request {current.id} is {current.status} now. Undo that entry first.")
+    if entry.action == "request":
+        return replace(current, status="withdrawn")
+    return replace(current, status="open", granted=0, order=None, answer="")

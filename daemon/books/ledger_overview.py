@@ -15,6 +15,7 @@ from model.ledger.debts import Debt, debts_after, with_losses
 from model.ledger.decisions import Decision
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
+from model.ledger.requests import Request
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,15 @@ class LedgerOverview:
     debts: tuple[Debt, ...]
     holds: list[Decision]  # in force
     stock_changes: list[Decision]  # deliveries and write-offs
+    requests: list[Request]
 
     @property
     def places(self) -> list[str]:
         return self.accounts.names
+
+    @property
+    def open_requests(self) -> list[Request]:
+        return [request for request in self.requests if request.status == "open"]
 
     @property
     def presumably_arrived(self) -> list[Order]:
@@ -82,6 +88,7 @@ def overview(settings: Settings, store: Store) -> LedgerOverview:
         debts=debts_after(with_losses((o.shipment, o.shipped, o.delivered) for o in moved)),
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= today],
         stock_changes=[entry for entry in entries if entry.change],
+        requests=[*store.decisions.requests().values()],
     )
 
 

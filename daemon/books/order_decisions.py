@@ -4,7 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
-from daemon.books.decision_recorder import DecisionContext, StaleView, positive_units
+from daemon.books.decision_recorder import (
+    DecisionContext,
+    StaleView,
+    find_order,
+    one_line,
+    positive_units,
+)
 from daemon.books.order_rules import travel_days
 from daemon.settings.policy import policy_for
 from ingest.findings import first_few
@@ -12,13 +18,14 @@ from model.errors import InputError
 from model.ledger.books import MOST_DAYS_UNDER_WAY
 from model.ledger.decisions import Action, Decision
 from model.ledger.orders import Order, order_between
+from reports.wording.decision_wording import numbered_order
 from reports.wording.question_wording import uncovered_in_words
 
 SeenStates = Mapping[int, str]  # by order number, the order's state when the planner looked
 
 
 def confirm(context: DecisionContext, seen: SeenStates) -> list[Decision]:
-    """Confirm that the orders left, with the units that the ledger has for them."""
+    """Give the go-ahead for the orders, with the units that the ledger has for them."""
     orders = [context.order_as_seen(number, state) for number, state in seen.items()]
     if uncovered := [order for order in orders if order.finding.uncovered]:
         raise InputError(
@@ -30,7 +37,9 @@ def confirm(context: DecisionContext, seen: SeenStates) -> list[Decision]:
     for order in orders:
         units = order.ordered if order.status == "lapsed" else _require_units(order).units
         after = replace(order, status="confirmed", units=units)
-        what = f"Confirmed {_in_words(order)}: {units:,} left"
+        what = f"Confirmed {numbered_order(order)}" + f" at {units:,} units" * (
+            units != order.ordered
+        )
         decisions += _if_changed("confirm", order, after, what)
     return decisions
 
@@ -47,7 +56,9 @@ def never_left(context: DecisionContext, number: int, seen: str) -> list[Decisio
     order = context.order_as_seen(number, seen)
     if not (order.finding.missing or order.finding.unshipped):
         raise StaleView(f"A newer count has settled order {number}, so nothing is recorded.")
-    return _amendment(context, order, order.shipped - order.finding.missing, None)
+    left = order.shipped - order.finding.missing
+    what = f"Recorded that {order.units - left:,} units of {numbered_order(order)} never left"
+    return [replace(each, what=what) for each in _amendment(context, order, left, None)]
 
 
 def fit(context: DecisionContext, seen: SeenStates) -> list[Decision]:
@@ -113,7 +124,15 @@ def lose(context: DecisionContext, number: int, seen: str) -> list[Decision]:
     if lost == order.lost == order.still_lost:
         return []
     after = replace(after, lost=lost, answered_on=context.today, received=False)
-    return _if_changed("lose", order, after, f"Lost {lost:,} units of {_in_words(order)}")
+    return _if_changed("lose", order, after, f"Lost {lost:,} units of {numbered_order(order)}")
+
+
+def set_reference(context: DecisionContext, number: int, text: str) -> list[Decision]:
+    """Set the free text on an order's slip."""
+    order = context.orders.get(number) or find_order(context.store, number)
+    after = replace(order, reference=one_line(text, "reference"))
+    what = f"Set the reference of {numbered_order(order)} to “{after.reference}”"
+    return _if_changed("reference", order, after, what)
 
 
 def add(
@@ -160,14 +179,15 @@ def _amendment(
     contradicted = bool(order.finding.unshipped or order.finding.missing)
     disobeyed = (order.disobeyed and units <= order.units) or (contradicted and units < order.units)
     after = replace(order, units=units, arrives=arrives, left_on=None, stands=True)
+    after = replace(after, accepted_by=order.accepted_by if units <= order.units else None)
     answered_on = context.today if units < order.units else order.answered_on
     after = replace(after, lost=0, answered_on=answered_on, disobeyed=disobeyed)
     if not units:
         after = replace(after, status="cancelled", received=False)
-        return _if_changed("cancel", order, after, f"Cancelled {_in_words(order)}")
+        return _if_changed("cancel", order, after, f"Declined {numbered_order(order)}")
     context.event_day(order.date)  # refuses a withdrawn order that is dated in the future
     after = replace(after, status="amended", received=order.received and arrives <= context.today)
-    what = f"Amended {_in_words(order)} to {positive_units(units):,} units, arriving {arrives}"
+    what = f"Amended {numbered_order(order)} to {positive_units(units):,} units, arriving {arrives}"
     return _if_changed("amend", order, after, what)
 
 
@@ -177,7 +197,7 @@ def _receipt(context: DecisionContext, order: Order, day: date, units: int) -> l
     as_before = (after.units, lost) == (order.units, order.lost)
     after = replace(after, arrives=_checked_arrival(order.date, day), received=True)
     after = replace(after, lost=lost, answered_on=order.answered_on if as_before else context.today)
-    what = f"Received {_in_words(order)}: {units:,} on {day}"
+    what = f"Received {numbered_order(order)}: {units:,} on {day}"
     return _if_changed("receive", order, after, what + (f", and {lost:,} were lost" * bool(lost)))
 
 
@@ -191,10 +211,6 @@ def _as_shipped(order: Order, units: int) -> Order:
 
 def _if_changed(action: Action, before: Order, after: Order, what: str) -> list[Decision]:
     return [] if before == after else [Decision(action, before.date, what, before, after)]
-
-
-def _in_words(order: Order) -> str:
-    return f"order {order.id} of {order.date} ({order})"
 
 
 def _require_units(order: Order) -> Order:

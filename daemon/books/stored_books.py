@@ -12,7 +12,7 @@ from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import standard_names
 from model.ledger.accounts import Accounts, keep_accounts
-from model.ledger.books import Books, Hold, Shipment
+from model.ledger.books import Books, Hold, Shipment, merge_counts
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order, standing_holds
 from model.ledger.position import Position
@@ -143,7 +143,13 @@ def read_books(
         next_number=next_number,
         last_plan_weighed_counts=last_plan is None or "missing" in last_plan.figures,
     )
-    return replace(stored_books, books=stored_books.with_orders(stored_books.books, orders))
+    typed = (
+        entry.count for entry in store.decisions.counts() if entry.count and entry.date <= today
+    )
+    names = stored_books.new_names
+    renamed = (replace(count, region=names.get(count.region, count.region)) for count in typed)
+    books = replace(stored_books.books, typed_counts=merge_counts([], renamed))
+    return replace(stored_books, books=stored_books.with_orders(books, orders))
 
 
 def expected_position(settings: Settings, store: Store, today: date) -> Position | None:

@@ -1,7 +1,7 @@
 """The commands `holds`, `stock`, `log`, `undo`, `revise` and `withdraw`."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,12 +13,16 @@ from daemon.cli.common import (
     SetFlags,
     date_option,
     defer_to_subcommand,
-    print_json,
-    print_table,
     settings_from,
     store_from,
 )
-from daemon.cli.decision_common import Note, record_and_print, revise_and_print, shell_signature
+from daemon.cli.decision_common import (
+    Note,
+    print_rows,
+    record_and_print,
+    revise_and_print,
+    shell_signature,
+)
 from daemon.cli.history_commands import RUN_ARGUMENT, Since, recent_rows
 from daemon.cli.order_commands import read_overview
 from model.errors import Failure
@@ -30,16 +34,6 @@ holds = typer.Typer(rich_markup_mode=None)
 stock = typer.Typer(rich_markup_mode=None)
 UnitsArgument = Annotated[int, typer.Argument(metavar="N", help="How many units.")]
 _PLACE_OPTION = typer.Option("--at", metavar="PLACE", help="A region, or stockpile.")
-
-
-def _print_rows(rows: list[dict[str, Any]], as_json: bool, if_empty: str) -> None:
-    if as_json:
-        print_json(rows)
-    elif not rows:
-        print(if_empty)
-    else:
-        headings = [key.capitalize() for key in rows[0]]
-        print_table(None, headings, ([*row.values()] for row in rows), text_columns=len(headings))
 
 
 @holds.callback(invoke_without_command=True)
@@ -58,7 +52,7 @@ def list_holds(
         for entry in read_overview(config, assignments).holds
         if (hold := entry.hold)
     ]
-    _print_rows(rows, as_json, "No holds are in force.")
+    print_rows(rows, as_json, "No holds are in force.")
 
 
 @holds.command("add")
@@ -110,7 +104,7 @@ def list_stock(
         for entry in read_overview(config, assignments).stock_changes
         if (change := entry.change)
     ]
-    _print_rows(rows, as_json, "No deliveries or write-offs.")
+    print_rows(rows, as_json, "No deliveries or write-offs.")
 
 
 @stock.command()
@@ -159,7 +153,7 @@ def log(
     with store_from(config, assignments) as store:
         rows = recent_rows(log_rows(store.decisions.listed()), since, uncapped=as_json)
     columns = LOG_COLUMNS if as_json else LOG_COLUMNS[:5]
-    _print_rows([{key: row[key] for key in columns} for row in rows], as_json, "No decisions.")
+    print_rows([{key: row[key] for key in columns} for row in rows], as_json, "No decisions.")
 
 
 def undo(

@@ -4,11 +4,18 @@ import getpass
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daemon.cli.common import print_delivery, print_stderr, settings_from
+from daemon.cli.common import (
+    print_delivery,
+    print_json,
+    print_stderr,
+    print_table,
+    settings_from,
+    store_from,
+)
 from model.errors import Failure
 
 if TYPE_CHECKING:
@@ -29,14 +36,28 @@ def shell_signature(note: str | None) -> "Signature":
     return Signature(f"{name} (shell)", note or "")
 
 
+def print_rows(rows: list[dict[str, Any]], as_json: bool, if_empty: str) -> None:
+    if as_json:
+        print_json(rows)
+    elif not rows:
+        print(if_empty)
+    else:
+        headings = [key.capitalize() for key in rows[0]]
+        print_table(None, headings, ([*row.values()] for row in rows), text_columns=len(headings))
+
+
 def record_and_print(
-    config: Path | None, assignments: list[str] | None, note: str | None, act: "Act"
+    config: Path | None,
+    assignments: list[str] | None,
+    note: str | None,
+    act: "Act",
+    needs_plan: bool = True,
 ) -> None:
     """Record and print the decisions that `act` makes. Offer a revision if they affect plans."""
     from daemon.books.decision_recorder import record_decisions
 
     settings = settings_from(config, assignments)
-    decisions = record_decisions(settings, shell_signature(note), act)
+    decisions = record_decisions(settings, shell_signature(note), act, needs_plan=needs_plan)
     if not decisions:
         print("Nothing changed: the books say so already.")
     for decision in decisions:
@@ -47,6 +68,10 @@ def record_and_print(
             print_stderr(f"warning: {caveat}")
     if not any(decision.bears_on_plans for decision in decisions):
         return
+    with store_from(config, assignments) as store:
+        plan = store.runs.latest("planned")
+        if plan is None or not store.decisions.unplanned(plan):
+            return
     if sys.stdin.isatty() and typer.confirm("Plan again now, and mail the revision?", err=True):
         revise_and_print(settings)
     else:

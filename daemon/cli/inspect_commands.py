@@ -109,7 +109,6 @@ def inventory(
     assignments: SetFlags = None,
 ) -> None:
     """Print region and ventilators, and the other columns that the file or the census has."""
-    from daemon.books.count_updates import merge_counts
     from daemon.books.stored_books import expected_position
     from daemon.feeds.census_feed import read_checked_census
     from daemon.feeds.feeds_without_database import require_sources
@@ -119,7 +118,7 @@ def inventory(
     from ingest.counts.count_values import COUNT_FIELDS
     from ingest.fetch.sources import fetch
     from ingest.quarantine_checks import plausible_counts
-    from model.ledger.books import STOCKPILE
+    from model.ledger.books import STOCKPILE, merge_counts
     from reports.rendering.text_tables import to_csv
 
     settings = settings_from(config, assignments, inventory=source)

@@ -21,6 +21,7 @@ from daemon.cli import (
     ledger_command,
     ops_commands,
     order_commands,
+    region_commands,
     run_commands,
     setup_commands,
     user_commands,
@@ -65,6 +66,8 @@ app.add_typer(inspect_commands.inspect, name="inspect")
 app.add_typer(order_commands.orders, name="orders")
 app.add_typer(decision_commands.holds, name="holds")
 app.add_typer(decision_commands.stock, name="stock")
+app.add_typer(region_commands.counts, name="counts")
+app.add_typer(region_commands.requests, name="requests")
 app.add_typer(user_commands.users, name="users")
 app.add_typer(inspect_commands.quarantine, name="quarantine")
 

@@ -95,7 +95,7 @@ def confirm(
     config: Config = None,
     assignments: SetFlags = None,
 ) -> None:
-    """Record that an order left as ordered."""
+    """Give the go-ahead for an order. The warehouse and its region are told."""
     from daemon.books import order_decisions as decisions
     from model.ledger.orders import order_states
 
@@ -198,6 +198,22 @@ def lose(
     seen = _order_state(config, assignments, order_id)
     record_and_print(
         config, assignments, note, lambda context: decisions.lose(context, order_id, seen)
+    )
+
+
+@orders.command()
+def reference(
+    order_id: Annotated[int, _ID_ARGUMENT],
+    text: Annotated[str, typer.Argument(metavar="TEXT")],
+    note: Note = None,
+    config: Config = None,
+    assignments: SetFlags = None,
+) -> None:
+    """Put the carrier, serial numbers or any other text on an order's slip."""
+    from daemon.books.order_decisions import set_reference
+
+    record_and_print(
+        config, assignments, note, lambda context: set_reference(context, order_id, text)
     )
 
 

@@ -18,7 +18,7 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventpl
     """Take a made-up outbreak through a week of real daily cycles."""
     from daemon.demo import narration
     from daemon.demo.demo_folder import fresh_settings
-    from daemon.demo.demo_week import PLANNER_NAME, add_planner, run_week
+    from daemon.demo.demo_week import PLANNER_NAME, REGION_USER_NAME, add_users, run_week
 
     settings = fresh_settings(folder)
     print(narration.introduction(settings), flush=True)
@@ -30,7 +30,11 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventpl
     print(f"\n{narration.closing_summary(outcome.briefing)}")
     print(f"\nOpen the last report: {page.resolve()}")
     print(f"Then try: ventplan web --config {folder / 'ventplan.toml'}")
-    password = add_planner(settings)
+    region = outcome.briefing.requests[0].request.region
+    password, regions_password = add_users(settings, region)
+    print(
+        f"To answer for {region}, sign in as {REGION_USER_NAME} with the password {regions_password}"
+    )
     print(f"To answer the plan there, sign in as {PLANNER_NAME} with the password {password}")
 
 

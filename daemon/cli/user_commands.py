@@ -1,7 +1,7 @@
 """The command `users`, which manages who may sign in to the console."""
 
 import sys
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -16,9 +16,16 @@ from daemon.cli.common import (
     store_from,
 )
 
+if TYPE_CHECKING:
+    from daemon.store.tables import User
+
 users = typer.Typer(rich_markup_mode=None)
 UserNameArgument = Annotated[str, typer.Argument(metavar="NAME")]
-Role = Literal["viewer", "planner"]
+Role = Literal["viewer", "planner", "region"]
+Regions = Annotated[
+    list[str] | None,
+    typer.Option("--region", metavar="REGION", help="For the role region. It may be repeated."),
+]
 
 
 @users.callback(invoke_without_command=True)
@@ -28,20 +35,32 @@ def list_users(
     config: Config = None,
     assignments: SetFlags = None,
 ) -> None:
-    """List the console's users, or change them. A viewer reads; a planner also decides."""
+    """List the console's users, or change them."""
     if defer_to_subcommand(context, config, assignments):
         return
     with store_from(config, assignments) as store:
         listed = store.users.listed()
     if as_json:
-        print_json([{"name": user.name, "role": user.role} for user in listed])
+        print_json(
+            [
+                {"name": u.name, "role": u.role} | ({"regions": u.regions} if u.regions else {})
+                for u in listed
+            ]
+        )
     elif not listed:
         print(
             "No users, so the console only reads. Add one: ventplan users add NAME --role planner"
         )
     else:
-        rows = ([u.name, u.role, "password" if u.password_hash else "proxy only"] for u in listed)
+        rows = (
+            [u.name, _role_in_words(u), "password" if u.password_hash else "proxy only"]
+            for u in listed
+        )
         print_table(None, ["Name", "Role", "Signs in by"], rows, text_columns=3)
+
+
+def _role_in_words(user: "User") -> str:
+    return f"region user for {', '.join(user.regions)}" if user.regions else user.role
 
 
 def _read_password() -> str:
@@ -54,7 +73,10 @@ def _read_password() -> str:
 @users.command()
 def add(
     name: UserNameArgument,
-    role: Annotated[Role, typer.Option(help="A viewer reads; a planner also decides.")] = "viewer",
+    role: Annotated[
+        Role, typer.Option(help="A viewer reads, a planner decides, a region answers for itself.")
+    ] = "viewer",
+    regions: Regions = None,
     no_password: Annotated[
         bool, typer.Option("--no-password", help="For a user whom the trusted proxy signs in.")
     ] = False,
@@ -62,11 +84,12 @@ def add(
     assignments: SetFlags = None,
 ) -> None:
     """Add a user. The password is asked for, or read from stdin."""
-    from daemon.ops.user_admin import add_user
+    from daemon.ops.user_admin import add_user, checked_regions
 
-    store = settings_from(config, assignments).store
-    user = add_user(store, name, role, None if no_password else _read_password())
-    print(f"Added {user.name} as a {user.role}.")
+    settings = settings_from(config, assignments)
+    regions = checked_regions(settings, role, regions or [])
+    user = add_user(settings.store, name, role, None if no_password else _read_password(), regions)
+    print(f"Added {user.name} as a {_role_in_words(user)}.")
 
 
 @users.command()
@@ -81,15 +104,17 @@ def password(name: UserNameArgument, config: Config = None, assignments: SetFlag
 @users.command()
 def role(
     name: UserNameArgument,
-    new_role: Annotated[Role, typer.Argument(metavar="viewer|planner")],
+    new_role: Annotated[Role, typer.Argument(metavar="viewer|planner|region")],
+    regions: Regions = None,
     config: Config = None,
     assignments: SetFlags = None,
 ) -> None:
     """Change what a user may do."""
-    from daemon.ops.user_admin import set_role
+    from daemon.ops.user_admin import checked_regions, set_role
 
-    set_role(settings_from(config, assignments).store, name, new_role)
-    print(f"{name} is now a {new_role}.")
+    settings = settings_from(config, assignments)
+    regions = checked_regions(settings, new_role, regions or [])
+    print(f"{name} is now a {_role_in_words(set_role(settings.store, name, new_role, regions))}.")
 
 
 @users.command()

@@ -66,6 +66,7 @@ def build_briefing(settings: Settings, store: Store, results: DayResults) -> Bri
         has_stockpile=planned.problem.policy.has_stockpile,
         earlier_orders=tuple(o for o in stocktake.orders if o.date == day.date and o.units),
         questions=OpenQuestions.among(stocktake.orders, day.date),
+        requests=results.requests,
     )
 
 

@@ -7,6 +7,7 @@ from daemon.day.day_to_run import Day
 from daemon.day.track_record import TrackRecord
 from daemon.feeds.gather import FetchedFeeds
 from daemon.planning.planner import PlannedDay
+from model.ledger.requests import WeighedRequest
 
 
 @dataclass(frozen=True)
@@ -16,3 +17,4 @@ class DayResults:
     stocktake: Stocktake
     track_record: TrackRecord
     planned: PlannedDay
+    requests: tuple[WeighedRequest, ...]

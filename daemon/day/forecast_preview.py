@@ -18,7 +18,9 @@ def preview_need(settings: Settings, today: date) -> tuple[Demand, list[Notice]]
     require_sources(settings, "inventory")
     with open_store(settings.store) as store:
         books = read_books(settings, store, today, filed_orders_stand=True)
-        fetched = fetch_feeds(settings, store, today, books.expected, books.stored.owned)
+        fetched = fetch_feeds(
+            settings, store, today, books.expected, books.stored.owned, books.books.typed_counts
+        )
         position = take_stock(settings, books, fetched).position
         record = track_record(settings, store.runs, position).outside
     demand = forecast_demand(

@@ -2,8 +2,7 @@
 
 from datetime import date
 
-from daemon.books.decision_recorder import Signature, find_order, newest_plan
-from daemon.books.stored_books import read_books
+from daemon.books.decision_recorder import Signature, find_order, newest_plan, refresh_findings
 from daemon.mail import drafts
 from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.settings.schema import Settings
@@ -31,9 +30,7 @@ def withdraw(
         decision = signature.sign(Decision("withdraw", run.date, what))
         emails = [drafts.withdrawal_draft(settings, run, decision)] if went_out else []
         decision = store.withdraw(run, decision, signature.key, emails)
-        if previous := store.runs.latest("planned"):  # what the withdrawn counts showed is void
-            books = read_books(settings, store, previous.date)
-            store.ledger.update(books.changed_since(books))
+        refresh_findings(settings, store)  # what the withdrawn counts showed is void
         if not emails:
             return decision, DispatchResult()
         return decision, dispatch(store, run, settings, retry_refused=False)
@@ -62,7 +59,9 @@ def withdrawal_obstacle(store: Store, run: Run) -> str | None:
 def _is_dated_by(store: Store, decision: Decision, day: date) -> bool:
     """Whether the decision would leave something on the books dated `day` or later."""
     if decision.after is None:
-        return decision.action != "withdraw" and decision.date >= day
+        return bool(decision.hold or decision.change) and decision.date >= day
     order = find_order(store, decision.after.id or 0)
+    if decision.action in ("accept", "reference"):
+        return False
     dated = order.arrives if decision.action == "receive" else order.date
     return order.units > 0 and dated >= day

@@ -18,6 +18,10 @@ source = "{COUNTS_FILE}"
 [supply]
 stockpile = 200
 production = 25
+address = "1 Dock Road, Alder Bay"
+
+[mail]
+warehouse = "warehouse@example.org"
 
 [policy]
 shared_share = 0.5
@@ -32,10 +36,11 @@ label = "DEMO: made-up data"
 guests = true
 """.encode()
 # The SHA-256 of the settings that earlier versions wrote. Add to it when the above changes.
-_EARLIER_SETTINGS_DIGESTS = (
+_EARLIER_DIGESTS_WITHOUT_COUNTS = (
     "759452ead9cda7014b6dd38a9865031ea07eb28ac03f39b7c7040c7524236500",
     "bbda853915f8a7d9f14e9065ad6356e3d83c498492337778e629936c941e4c4a",
 )
+_EARLIER_DIGESTS_WITH_COUNTS = ("7f5606f476b89b6d78de991fa65fe53332e92e693f151b1ca6d53431c9eb4c7d",)
 _DEMO_FILES = (
     COUNTS_FILE,
     FORECASTS_FOLDER,
@@ -74,7 +79,8 @@ def _is_untouched_demo(file: Path) -> bool:
     if not file.is_file():
         return False
     written = file.read_bytes()
-    if hashlib.sha256(written).hexdigest() in _EARLIER_SETTINGS_DIGESTS:
+    digest = hashlib.sha256(written).hexdigest()
+    if digest in _EARLIER_DIGESTS_WITHOUT_COUNTS:
         # Those versions wrote no counts file, so one that is there belongs to the user.
         return not file.with_name(COUNTS_FILE).exists()
-    return written == _SETTINGS
+    return written == _SETTINGS or digest in _EARLIER_DIGESTS_WITH_COUNTS

@@ -3,14 +3,15 @@
 import secrets
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from daemon.books import order_decisions
-from daemon.books.decision_recorder import DecisionContext, Signature, record_decisions
-from daemon.books.ledger_overview import overview
+from daemon.books import order_decisions, request_decisions
+from daemon.books.decision_recorder import Signature, record_decisions
+from daemon.books.ledger_overview import LedgerOverview, overview
 from daemon.books.stored_books import expected_position
 from daemon.cycle import run_day
 from daemon.day.delivery import DayOutcome
@@ -21,12 +22,12 @@ from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
 from model.arrays import Ints
-from model.ledger.decisions import Decision
-from model.ledger.orders import order_states
+from model.ledger.orders import Order, order_states
 from model.simulation.synthetic_outbreak import Outbreak
 from reports.analyses.forecast_csv import forecast_frame
 
-PLANNER_NAME = "demo"
+PLANNER_NAME, REGION_USER_NAME = "demo", "region"
+_UNITS_ASKED = 15
 _BROKEN_UNITS = 3  # missing from the last count, so that the report has a difference to show
 
 
@@ -45,19 +46,22 @@ def run_week(folder: Path, settings: Settings) -> Iterator[DayOutcome]:
         if expected:
             morning = {region.name: region.morning for region in expected.regions}
             on_site = np.array([morning[name] for name in outbreak.regions])
-            _confirm_and_receive_orders(settings)
+            _confirm_orders(settings)
         if day == days[-1]:
             on_site[0] -= _BROKEN_UNITS
+            lost = _lose_a_truck(settings)
+            on_site[outbreak.regions.index(lost.region)] -= lost.units
         counts.append(_morning_counts(settings, outbreak, day, on_site))
         pd.concat(counts).to_csv(folder / COUNTS_FILE, index=False)
         yield run_day(settings, today)
 
 
-def add_planner(settings: Settings) -> str:
-    """Add the demo's planner as a user, and return a new random password for them."""
-    password = secrets.token_hex(8)
-    add_user(settings.store, PLANNER_NAME, "planner", password)
-    return password
+def add_users(settings: Settings, region: str) -> tuple[str, str]:
+    """Add a planner and someone who answers for the region. Return their new random passwords."""
+    planners, regions = secrets.token_hex(8), secrets.token_hex(8)
+    add_user(settings.store, PLANNER_NAME, "planner", planners)
+    add_user(settings.store, REGION_USER_NAME, "region", regions, [region])
+    return planners, regions
 
 
 def _morning_counts(
@@ -78,20 +82,25 @@ def _morning_counts(
     )
 
 
-def _confirm_and_receive_orders(settings: Settings) -> None:
-    """Record that the last plan's orders left as ordered, and that those due have arrived."""
+def _books(settings: Settings) -> LedgerOverview:
+    with open_store(settings.store) as store:
+        return overview(settings, store)
 
-    def confirm(context: DecisionContext) -> list[Decision]:
-        unconfirmed = overview(settings, context.store).to_confirm
-        return order_decisions.confirm(context, order_states(unconfirmed))
 
-    def receive(context: DecisionContext) -> list[Decision]:
-        open_orders = overview(settings, context.store).open
-        due = [order for order in open_orders if order.arrives == context.today]
-        return order_decisions.receive_as_due(context, order_states(due))
+def _confirm_orders(settings: Settings) -> None:
+    seen = order_states(_books(settings).to_confirm)
+    record_decisions(settings, Signature(PLANNER_NAME), partial(order_decisions.confirm, seen=seen))
 
-    for act in (confirm, receive):
-        record_decisions(settings, Signature(PLANNER_NAME), act)
+
+def _lose_a_truck(settings: Settings) -> Order:
+    """The largest send that was due yesterday never came, and its region asks for units."""
+    books = _books(settings)
+    due = (order for order in books.open if order.kind == "send" and order.arrives == books.date)
+    lost = max(due, key=lambda order: order.units)
+    by = books.date + timedelta(3)
+    ask = partial(request_decisions.add, region=lost.region, units=_UNITS_ASKED, by=by)
+    record_decisions(settings, Signature(REGION_USER_NAME, "A new ward opens this week."), ask)
+    return lost
 
 
 def _write_for_backtest(folder: Path, outbreak: Outbreak) -> None:

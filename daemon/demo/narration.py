@@ -9,7 +9,9 @@ from daemon.demo.demo_folder import COUNTS_FILE
 from daemon.settings.schema import Settings
 from model.display.briefing import Briefing
 from reports.rendering.templating import amount, counted
+from reports.wording.question_wording import question_sentences
 from reports.wording.region_status import region_statuses, shortage_this_week
+from reports.wording.request_wording import asks_in_words
 
 _WIDTH = 100
 _REGIONS_NAMED = 3
@@ -50,6 +52,11 @@ def closing_summary(briefing: Briefing) -> str:
     for status, label in labels.items():
         if names := [region.name for region in regions if region.days[0] == status]:
             lines.append(f"  {label:8} {', '.join(names)}")
+    news = [
+        *question_sentences(briefing.questions),
+        *(asks_in_words(each.request) for each in briefing.requests),
+    ]
+    lines += (textwrap.fill(sentence, _WIDTH) for sentence in news)
     orders = counted(sum(map(len, _todays_orders(briefing))), "order")
     return "\n".join([*lines, f"A planner has yet to confirm today's {orders}."])
 

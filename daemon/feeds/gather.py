@@ -63,6 +63,7 @@ def fetch_feeds(
     today: date,
     expected: Position | None,
     ever_planned: Collection[str],
+    typed: Iterable[Count],
 ) -> FetchedFeeds:
     """Fetch each feed, stopping if the inventory leaves no region. A failure is not raised."""
     inventory = fetch_inventory(settings, store.inputs, today, expected)
@@ -74,7 +75,7 @@ def fetch_feeds(
     names, census = tuple(sorted(regions)), fetch_census(settings, store.inputs, today, regions)
     readings = [feed.reading for feed in (inventory, census) if feed.reading]
     counts = [count for reading in readings for count in reading.counts]
-    reporting = reporting_regions(settings, expected, counts)
+    reporting = reporting_regions(settings, expected, [*counts, *typed])
     known = {*ever_planned, *regions}
     return FetchedFeeds(
         inventory,

@@ -35,7 +35,9 @@ def read_checked_inventory(
     fault = inventory.findings.fault
     if last_used := inputs.last_used("inventory", today):
         fault(*quarantine_checks.not_older(document.name, inventory.issued, last_used.issued))
-    fault(*quarantine_checks.plausible_counts(document.name, inventory, expected))
+    # A list that never changes says nothing new, however far typed counts have moved from it.
+    if inventory.dated or not (last_used and last_used.digest == document.digest):
+        fault(*quarantine_checks.plausible_counts(document.name, inventory, expected))
     return inventory
 
 

@@ -1,7 +1,8 @@
 """Send the outbox's emails to the mail server or, if none is set, write them to mail.folder."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from daemon.mail.mime import parse_email, with_addresses
 from daemon.mail.server_replies import MailDown
 from daemon.process import shutdown
 from daemon.settings.schema import Settings
-from daemon.store.outbox import FOLDER, Draft
+from daemon.store.outbox import FOLDER, NEWS_KINDS, Draft
 from daemon.store.store import Store
 from daemon.store.tables import Delivery, Letter, Run
 from reports.rendering.templating import with_embedded_images
@@ -35,7 +36,9 @@ class DispatchResult:
 def dispatch(store: Store, run: Run, settings: Settings, retry_refused: bool) -> DispatchResult:
     """Send what is owed on the run's date. A superseded plan, or another date's, is never sent."""
     if settings.mail.host:
-        result = _send_to_server(store, run, settings, retry_refused)
+        if plan := store.runs.latest("planned", on=run.date):
+            _readdress(store, plan, settings, retry_refused)
+        result = _send_to_server(store, run, plan, settings)
     else:
         result = _write_to_folder(store, run, settings)
     # A permanent refusal is no outage, and has a notice of its own.
@@ -44,13 +47,26 @@ def dispatch(store: Store, run: Run, settings: Settings, retry_refused: bool) ->
     return result
 
 
-def _send_to_server(
-    store: Store, run: Run, settings: Settings, retry_refused: bool
-) -> DispatchResult:
-    result, plan = DispatchResult(), store.runs.latest("planned", on=run.date)
-    if plan is not None:
-        _readdress(store, plan, settings, retry_refused)
-    tried: set[int] = set()
+def dispatch_news(store: Store, settings: Settings) -> DispatchResult:
+    """Send what is owed of the emails that go out between plans. No plan is sent with them."""
+    owed, run = store.outbox.owed_news(), store.runs.latest("planned")
+    if run is None or not owed:
+        return DispatchResult()
+    if settings.mail.host:
+        return _send_to_server(store, run, None, settings)
+    result = DispatchResult()
+    with _writing(settings, result):
+        for row in owed:
+            email = store.outbox.email(row.letter_id)
+            _file(email, f"{row.date}-run-{row.run_id}-{email.kind}-{email.id}", settings)
+            filed = Delivery(letter_id=email.id, address=row.address, state="filed")
+            store.outbox.record([filed], run)
+    return result
+
+
+def _send_to_server(store: Store, run: Run, plan: Run | None, settings: Settings) -> DispatchResult:
+    """Send every email that is owed, but no plan other than `plan`."""
+    result, tried = DispatchResult(), set[int]()
     try:
         if _next_email(store, plan, tried):
             with smtp.session(settings.mail) as server:
@@ -106,7 +122,7 @@ def _send_email(
 ) -> None:
     """Send one email to those who are owed it and still in the settings, and store the outcome."""
     mail, deliveries = settings.mail, store.outbox.deliveries(email.id)
-    configured = mail.to if email.kind == "plan" else (*mail.to, *mail.operators, *mail.follow)
+    configured = mail.to if email.kind == "plan" else mail.everyone
     owed = [row for row in deliveries if row.state == "owed"]
     for row in owed:
         if row.address not in configured:
@@ -169,22 +185,35 @@ def _mail_unstored(draft: Draft, to: list[str], settings: Settings) -> list[str]
 
 
 def _write_to_folder(store: Store, run: Run, settings: Settings) -> DispatchResult:
-    mail, result = settings.mail, DispatchResult()
-    try:
-        for index, email in enumerate(store.outbox.emails(run)):
+    result = DispatchResult()
+    with _writing(settings, result):
+        emails = (email for email in store.outbox.emails(run) if email.kind not in NEWS_KINDS)
+        for index, email in enumerate(emails):
             name = f"{run.date}-run-{run.id}" + (f"-{email.kind}-{index}" if index else "")
-            page, parsed = mail.folder / f"{name}.html", parse_email(email.message)
-            _write_atomically(
-                mail.folder / f"{name}.eml", with_addresses(email.message, mail.sender, ())
-            )
-            _write_atomically(page, with_embedded_images(parsed.html, parsed.images).encode())
+            page = _file(email, name, settings)
             if index == 0:
                 result.page = page
                 filed = Delivery(letter_id=email.id, address=FOLDER, state="filed")
                 store.outbox.record([filed], run)
-    except OSError as error:
-        result.add_error(f"{mail.folder}: cannot be written ({error.strerror}). Check mail.folder.")
     return result
+
+
+@contextmanager
+def _writing(settings: Settings, result: DispatchResult) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        folder = settings.mail.folder
+        result.add_error(f"{folder}: cannot be written ({error.strerror}). Check mail.folder.")
+
+
+def _file(email: Letter, name: str, settings: Settings) -> Path:
+    """Write the email to the folder, as a message and as a page. Return the page."""
+    mail, parsed = settings.mail, parse_email(email.message)
+    page = mail.folder / f"{name}.html"
+    _write_atomically(mail.folder / f"{name}.eml", with_addresses(email.message, mail.sender, ()))
+    _write_atomically(page, with_embedded_images(parsed.html, parsed.images).encode())
+    return page
 
 
 def _write_atomically(path: Path, data: bytes) -> None:

@@ -25,7 +25,7 @@ from reports.mail.notice_emails import (
 )
 
 
-def _draft(settings: Settings, kind: EmailKind, message: bytes, to: Sequence[str]) -> Draft:
+def addressed(settings: Settings, kind: EmailKind, message: bytes, to: Sequence[str]) -> Draft:
     return Draft(kind, message, tuple(dict.fromkeys(to)) if settings.mail.host else ())
 
 
@@ -55,9 +55,9 @@ def plan_drafts(settings: Settings, briefing: Briefing) -> Iterator[Draft]:
     """Draft the planners' report, and a regional one for each group of followers."""
     briefing = briefing.for_planners()
     email = daily_email(briefing, settings.web.url)
-    yield _draft(settings, "plan", compose(email), settings.mail.to)
+    yield addressed(settings, "plan", compose(email), settings.mail.to)
     for regions, to in followers(settings, list(briefing.outlook.by_name))[0].items():
-        yield _draft(settings, "regional", compose(daily_email(briefing.only(regions))), to)
+        yield addressed(settings, "regional", compose(daily_email(briefing.only(regions))), to)
 
 
 def failure_drafts(
@@ -72,24 +72,24 @@ def failure_drafts(
     id_suffix = f"{today}.{hashlib.sha256(installation.encode()).hexdigest()[:16]}"
     operators = mail.operators or mail.to
     email = failure_email(today, reason, settings.report.label, standing)
-    yield _draft(settings, "failure", compose(email, f"failure-{id_suffix}"), operators)
+    yield addressed(settings, "failure", compose(email, f"failure-{id_suffix}"), operators)
     other_readers = [address for address in (*mail.to, *mail.follow) if address not in operators]
     if other_readers and mail.host:
         email = failure_email(today, None, settings.report.label, standing)
-        yield _draft(settings, "no plan", compose(email, f"no-plan-{id_suffix}"), other_readers)
+        yield addressed(settings, "no plan", compose(email, f"no-plan-{id_suffix}"), other_readers)
 
 
 def withdrawal_draft(settings: Settings, run: Run, decision: Decision) -> Draft:
     mail, planned_at = settings.mail, local_time(run.created, settings.schedule.timezone)
     email = withdrawal_email(decision, planned_at, settings.report.label)
-    return _draft(settings, "withdrawal", compose(email), [*mail.to, *mail.operators, *mail.follow])
+    return addressed(settings, "withdrawal", compose(email), mail.everyone)
 
 
 def refusal_drafts(settings: Settings, today: date, refused: dict[str, str]) -> Iterator[Draft]:
     to = [address for address in settings.mail.operators if address not in refused]
     if to or settings.monitor.notify:
         email = refusal_email(today, refused, settings.report.label)
-        yield _draft(settings, "refusal", compose(email), to)
+        yield addressed(settings, "refusal", compose(email), to)
 
 
 def operator_drafts(
@@ -115,4 +115,4 @@ def operator_drafts(
         email = operator_email(
             run.date, recovered, first_few(missed, 10), problems, settings.report.label
         )
-        yield _draft(settings, "operator", compose(email), settings.mail.operators)
+        yield addressed(settings, "operator", compose(email), settings.mail.operators)

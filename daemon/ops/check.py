@@ -89,7 +89,9 @@ def _check_feeds(
     require_sources(settings, "inventory")
     with open_store(store_settings) as store:
         books = read_books(settings, store, today)
-        fetched = fetch_feeds(settings, store, today, books.expected, books.stored.owned)
+        fetched = fetch_feeds(
+            settings, store, today, books.expected, books.stored.owned, books.books.typed_counts
+        )
     try:
         position = take_stock(settings, books, fetched).position
         regions += position.names

@@ -1,11 +1,15 @@
 """Add, change and find the console's users."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from werkzeug.security import generate_password_hash
 
+from daemon.books.decision_recorder import known_place
+from daemon.books.known_places import books_with_regions
+from daemon.process.clock import local_now
+from daemon.settings.schema import Settings
 from daemon.settings.service import StoreSettings
 from daemon.settings.web import SHORTEST_PASSWORD
 from daemon.store.store import Store, exists, open_store
@@ -18,16 +22,34 @@ def find_user(users: Iterable[User], name: str) -> User | None:
     return next((user for user in users if user.name.casefold() == name.strip().casefold()), None)
 
 
-def add_user(settings: StoreSettings, name: str, role: str, password: str | None) -> User:
+def checked_regions(settings: Settings, role: str, given: Sequence[str]) -> list[str] | None:
+    """Return the standard names of the regions that a user of this role is to answer for."""
+    if (role == "region") != bool(given):
+        raise InputError("The role region needs at least one --region, and no other role has any.")
+    if not given:
+        return None
+    with open_store(settings.store) as store:
+        plan = store.runs.latest("planned")
+        day = plan.date if plan else local_now(settings.schedule.timezone).date()
+        known = sorted(books_with_regions(settings, store, day).owned)
+    return list(dict.fromkeys(known_place(name, settings, known) for name in given))
+
+
+def add_user(
+    settings: StoreSettings,
+    name: str,
+    role: str,
+    password: str | None,
+    regions: list[str] | None = None,
+) -> User:
     # No brackets, so that nobody can pass in the log for "root (shell)".
     if not re.fullmatch(r"\w([\w .@+'\\-]{0,98}\w)?", name):
         raise InputError(
             f'"{name}" cannot be a name. Use up to 100 letters and digits, with spaces or any of '
             ". @ + ' - \\ between them."
         )
-    user = User(
-        name=name, role=role, password_hash=None if password is None else _checked_hash(password)
-    )
+    password_hash = None if password is None else _checked_hash(password)
+    user = User(name=name, role=role, password_hash=password_hash, regions=regions)
     with open_store(settings, write=True) as store:
         if other := find_user(store.users.listed(), name):
             raise InputError(f"{other.name} is a user already. Change their role or password.")
@@ -41,10 +63,11 @@ def set_password(settings: StoreSettings, name: str, password: str) -> None:
         store.users.put(user)
 
 
-def set_role(settings: StoreSettings, name: str, role: str) -> None:
+def set_role(settings: StoreSettings, name: str, role: str, regions: list[str] | None) -> User:
     with _open_user(settings, name) as (store, user):
-        user.role = role
+        user.role, user.regions = role, regions
         store.users.put(user)
+    return user
 
 
 def remove_user(settings: StoreSettings, name: str) -> None:

@@ -13,7 +13,7 @@ from reports.wording.statement_wording import entry_in_words
 
 LEDGER_COLUMNS = (
     *("id", "date", "region", "kind", "status", "ordered", "units", "arrives", "note", "run"),
-    *("from", "to", "received", "by", "missing", "lost"),
+    *("from", "to", "received", "by", "missing", "lost", "reference"),
 )
 LOG_COLUMNS = ("id", "when", "who", "what", "note", "action", "date", "order", "undoes")
 
@@ -37,6 +37,7 @@ def order_rows(orders: Iterable[Order]) -> list[dict[str, Any]]:
             "by": "shipments feed" if order.from_feed else order.decided_by,
             "missing": order.finding.missing,
             "lost": order.still_lost,
+            "reference": order.reference,
         }
         for order in orders
     ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
 from typing import Any
 
 from pydantic import ValidationError
@@ -18,6 +17,7 @@ from daemon.past.what_if_changes import (
     changed_settings,
 )
 from daemon.past.what_if_lanes import other_lanes
+from daemon.planning.fixed_send import with_fixed_send
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import MOST_UNITS, Key, Settings
 from daemon.store.store import Store
@@ -26,8 +26,6 @@ from ingest.fetch.document import redacted
 from ingest.places import did_you_mean, standard_names
 from model.display.comparison import ComparedPlan, Comparison
 from model.errors import InputError
-from model.ledger.books import Hold, Shipment
-from model.ledger.counterfactual import counterfactual_position
 from model.ledger.position import Position
 from reports.rendering.templating import counted
 from reports.wording.decision_wording import hold_in_words
@@ -81,7 +79,7 @@ def what_if(
     if changes.send_to is not None and changes.send is not None:
         request = changes.send_to, changes.send
         notes += _rules_broken(settings, position, *request)
-        position = _with_send(settings, position, *request)
+        position = with_fixed_send(settings, position, *request)
         if any((t.date, t.target) == (run.date, request[0]) for t in original.outlook.transfers):
             notes.append(
                 f"The send takes the place of today's loans to {request[0]} too. If you grant it, "
@@ -93,8 +91,8 @@ def what_if(
     if changes.case == "forecast" and forecast.file is None:
         raise InputError(f"Demand: run {run.id} had no outside forecast. Choose another case.")
     planned = plan_from(forecast, position, with_time_limit(settings, seconds), case)
-    known = store.runs.briefing(run).warnings
-    notes += [notice.worded() for notice in planned.notices if notice not in known]
+    known = {warning.full_text for warning in store.runs.briefing(run).warnings}
+    notes += [notice.worded() for notice in planned.notices if notice.full_text not in known]
     if run == store.runs.latest("planned") and (since := store.decisions.unplanned(run)):
         notes.append(
             f"Neither plan knows of the {counted(len(since), 'decision')} made since run {run.id}. "
@@ -217,20 +215,6 @@ def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
     if not 0 <= units <= MOST_UNITS:
         raise InputError(f"Stockpile: it held {on_site:,}, so {given} would leave {units:,}.")
     return replace(position, stockpile=replace(position.stockpile, on_site=units))
-
-
-def _with_send(settings: Settings, position: Position, region: str, units: int) -> Position:
-    """Return the position with a send fixed for today, in place of any earlier one that day."""
-    today, sent = position.date, position.regions[position.names.index(region)].sent_today
-    if units > (most := position.stockpile.can_ship + sent):
-        raise InputError(
-            f"The stockpile has {most:,} to send on {today}, not {units:,}. Ask for fewer, or "
-            "suppose a larger stockpile too."
-        )
-    days = int(policy_for(settings, [region], position.names).outbound_days[0])
-    fixed = Shipment(region, "send", units, today, today + timedelta(days))
-    position = counterfactual_position(position, [replace(fixed, units=sent)], [fixed])
-    return replace(position, holds=(*position.holds, Hold(region, "send", today)))
 
 
 def _rules_broken(settings: Settings, position: Position, region: str, units: int) -> Iterator[str]:

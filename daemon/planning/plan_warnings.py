@@ -48,7 +48,7 @@ def plan_warnings(
         notices += demand_warnings(settings, position, demand, record)
     if position.lanes or settings.policy.return_loans:
         notices += _about_lenders(demand.position, problem, simulated)
-    notices += map(Notice, _about_plan(settings, problem, plan))
+    notices += (Notice(text, minor=True) for text in _about_plan(settings, problem, plan))
     if plan.fallback:
         notices.append(Notice(plan.fallback, audience="operator"))
     return tuple(notices)
@@ -148,6 +148,7 @@ def _about_reports(settings: Settings, demand: Demand) -> Iterator[Notice]:
             (name, f"{name} ({age:.0f} days old)")
             for name, age in compress(zip(position.names, cleaned.age, strict=True), late)
         ),
+        minor=True,
     )
     yield Notice(
         "Every usable unit is in use in {}, and nobody is counted as waiting. Need there is "
@@ -165,6 +166,7 @@ def _about_reports(settings: Settings, demand: Demand) -> Iterator[Notice]:
         yield Notice.naming(
             "The outside forecast has nothing for {}. Need there is forecast from reports alone.",
             compress(position.names, ~outside),
+            minor=True,
         )
 
 
@@ -178,19 +180,22 @@ def _about_forecasts(
         yield Notice(
             f"The forecast is thin: it rests on {most} {'day' if most == 1 else 'days'} of "
             "reports, so it can hardly tell a rise from noise. Two weeks of them give it its full "
-            "strength."
+            "strength.",
+            minor=True,
         )
     elif thin.any():
         yield Notice.naming(
             f"The forecast is thin for {{}}, with fewer than {_THIN_DAYS} days of reports.",
             compress(distribution.regions, thin),
+            minor=True,
         )
     if record.far_off and distribution.outside is not None:
         yield Notice(
             f"The outside forecast has been far off: up to a week ahead it missed reported need by "
             f"{record.outside_miss:.0%}, where ours missed by {record.our_miss:.0%}. The plan "
             "starts from the reports, and follows its rise and fall only as far as those have "
-            "come true."
+            "come true.",
+            minor=True,
         )
 
 
@@ -211,7 +216,9 @@ def _about_lenders(position: Position, problem: Problem, simulated: SimulatedPat
         "bring enough back in time: {}. Ask the holders what they can free."
     )
     short = np.flatnonzero(avoidable.any(axis=1)).tolist()
-    return drop_empty([Notice(text, tuple((position.names[n], words(n)) for n in short))])
+    return drop_empty(
+        [Notice(text, tuple((position.names[n], words(n)) for n in short), minor=True)]
+    )
 
 
 def _holders(position: Position, owner: str) -> str:

@@ -88,6 +88,9 @@ class MailSettings(Section):
     operators: Annotated[
         Addresses, setting_help("Who hears of faults and recoveries.", ["operator@example.org"])
     ] = ()
+    warehouse: Annotated[
+        Addresses, setting_help("Who is told of confirmed orders.", ["warehouse@example.org"])
+    ] = ()
     follow: Annotated[
         dict[Address, Texts],
         setting_help(
@@ -101,6 +104,10 @@ class MailSettings(Section):
         float, setting_help("The same for its answer to a whole message, if longer.", gt=0, le=3600)
     ] = 600
     folder: Annotated[Path, setting_help("Where reports go when no host is set.")] = Path("outbox")
+
+    @property
+    def everyone(self) -> tuple[str, ...]:
+        return (*self.to, *self.operators, *self.warehouse, *self.follow)
 
     @property
     def data_seconds(self) -> float:

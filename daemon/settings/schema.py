@@ -67,6 +67,10 @@ class SupplySettings(Section):
             "New units each morning: a number, or [{from = 2020-03-23, per_day = 100}, ...].", 0
         ),
     ] = ()
+    address: Annotated[str | None, setting_help("The warehouse's, for slips.", "1 Dock Road")] = (
+        None
+    )
+    contact: Annotated[str | None, setting_help("Whom to call there.", "Stores, 555 0100")] = None
 
     @field_validator("production")
     @classmethod
@@ -184,6 +188,8 @@ class RegionSettings(Section):
     own_units_only: Annotated[
         bool | None, setting_help("Overrides inventory.own_units_only.", True)
     ] = None
+    address: Annotated[str | None, setting_help("Where its trucks go.", "2 Hill Street")] = None
+    contact: Annotated[str | None, setting_help("Whom to call there.", "Stores, 555 0101")] = None
 
 
 class SolverSettings(Section):
@@ -268,7 +274,7 @@ class Settings(Section):
             for key in sorted(mine.keys() | theirs.keys())
             if mine.get(key) != theirs.get(key)
             and {} not in (mine.get(key), theirs.get(key))
-            and key[-1] not in ("source", "fallbacks")
+            and key[-1] not in ("source", "fallbacks", "address", "contact")
         }
 
     def _planning_values(self) -> dict[Key, Any]:

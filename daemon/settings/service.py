@@ -35,6 +35,12 @@ class ScheduleSettings(Section):
             "Look this often for changed feeds, and revise the day's plan.", 60, gt=0, le=1440
         ),
     ] = None
+    remind_minutes: Annotated[
+        float | None,
+        setting_help(
+            "This long before the run, remind regions that have no count.", 60, gt=0, le=1440
+        ),
+    ] = None
     overdue_minutes: Annotated[
         float,
         setting_help("A plan not delivered this long after its time is overdue.", ge=0, le=1440),

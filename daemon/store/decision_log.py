@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cache
 from typing import Any
 
@@ -10,13 +10,15 @@ from pydantic import TypeAdapter
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from daemon.store.outbox import Draft, add_emails
 from daemon.store.sessions import Sessions
 from daemon.store.stored_ledger import add_orders
 from daemon.store.tables import MAX_ID, DecisionRow, Run
 from model.ledger.decisions import Decision, in_effect
 from model.ledger.orders import Order
+from model.ledger.requests import Request
 
-_JSON_FIELDS = {"before", "after", "hold", "change", "caveats"}
+_JSON_FIELDS = {"before", "after", "hold", "change", "count", "request", "caveats"}
 
 
 @cache
@@ -60,18 +62,37 @@ class DecisionLog:
 
     def unplanned(self, plan: Run) -> list[Decision]:
         """The decisions since this plan that could change it."""
-        return [decision for decision in self.made_after(plan) if decision.bears_on_plans]
+        since = (each for each in self.made_after(plan) if each.bears_on_plans)
+        return [each for each in since if not (each.count and each.date > plan.date)]
 
     def holds_and_stock(self) -> list[Decision]:
         """The holds, deliveries and write-offs that were not undone."""
         actions = ("hold", "expect", "write-off", "undo")
         return in_effect(self._where(col(DecisionRow.action).in_(actions)))
 
+    def counts(self, since: date = date.min) -> list[Decision]:
+        """The typed counts that were not undone."""
+        actions = col(DecisionRow.action).in_(("count", "undo"))
+        return in_effect(self._where(actions, DecisionRow.date >= since))
+
+    def requests(self) -> dict[int, Request]:
+        """Every request by its number, as the newest decision on it left it."""
+        actions = ("request", "grant", "decline", "retract", "undo")
+        entries = self._where(col(DecisionRow.action).in_(actions))
+        return {entry.request.id: entry.request for entry in entries if entry.request}
+
     def add(
-        self, decisions: Iterable[Decision], changed_orders: Iterable[Order], key: str | None
+        self,
+        decisions: Iterable[Decision],
+        changed_orders: Iterable[Order],
+        key: str | None,
+        emails: tuple[Run, Iterable[Draft]] | None = None,
     ) -> list[Decision]:
+        """Store decisions in one transaction with their orders and the emails about them."""
         with self._db.write() as session:
             add_orders(session, changed_orders)
+            if emails:
+                add_emails(session, *emails)
             return [add_decision(session, decision, key) for decision in decisions]
 
     def _where(self, *conditions: Any) -> list[Decision]:
@@ -87,7 +108,7 @@ def add_decision(session: Session, decision: Decision, key: str | None) -> Decis
         date=decision.date,
         what=decision.what,
         note=decision.note,
-        after_run=session.exec(select(func.max(Run.id))).one(),
+        after_run=session.exec(select(func.max(Run.id))).one() or 0,
         order_id=decision.after.id if decision.after else None,
         undoes=decision.undoes,
         key=key,

@@ -1,10 +1,12 @@
 """The outbox: every email that a run wrote, and the state of its delivery to each address."""
 
+import datetime
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
+from sqlalchemy import func
 from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select, update
 
@@ -12,13 +14,25 @@ from daemon.store.sessions import Sessions
 from daemon.store.tables import Delivery, Letter, Run
 
 EmailKind = Literal[
-    "plan", "regional", "failure", "no plan", "operator", "refusal", "withdrawal", "chat"
+    "plan",
+    "regional",
+    "failure",
+    "no plan",
+    "operator",
+    "refusal",
+    "withdrawal",
+    "chat",
+    "news",
+    "reminder",
 ]
 MailState = Literal["sent", "partly sent", "unconfirmed", "not sent", "no server"]
-FOLDER = "mail.folder"  # the address of a plan or a failure notice when there is no mail server
+FOLDER = (
+    "mail.folder"  # the address of a plan, a failure notice or news when there is no mail server
+)
 _MAIN_KINDS = ("plan", "failure")
+NEWS_KINDS = ("news", "reminder")  # sent between plans, and stored with the newest
 _OWED = col(Delivery.state) == "owed"
-_FOR_PLANNERS = col(Letter.kind).in_(("plan", "regional", "failure", "no plan"))
+_OUTDATED_BY_A_PLAN = col(Letter.kind).in_(("plan", "regional", "failure", "no plan", "reminder"))
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,7 @@ class Draft:
     kind: EmailKind
     message: bytes
     to: Sequence[str]  # empty when there is no mail server
+    date: datetime.date | None = None  # the day that it is for, if that is not its run's
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,8 @@ class Outbox:
         return sorted(rows, key=lambda row: row.address)
 
     def on(self, day: date, kind: EmailKind) -> list[Letter]:
-        return self._db.all(select(Letter).join(Run).where(Run.date == day, Letter.kind == kind))
+        of_that_day = func.coalesce(Letter.date, Run.date) == day
+        return self._db.all(select(Letter).join(Run).where(of_that_day, Letter.kind == kind))
 
     def undelivered(self, since: date = date.max) -> list[Any]:
         """List the deliveries that are owed, or were refused since that date; oldest email first.
@@ -58,6 +74,9 @@ class Outbox:
         query = select_rows(Delivery, col(Letter.kind), col(Letter.run_id), col(Run.date))
         joined = query.select_from(Delivery).join(Letter).join(Run)
         return self._db.rows(joined.where(_OWED | refused).order_by(col(Letter.id)))
+
+    def owed_news(self) -> list[Any]:
+        return [row for row in self.undelivered() if row.kind in NEWS_KINDS]
 
     def states(self, run: Run | None = None) -> dict[int, MailState]:
         """Map each run's id to how far its plan or failure notice got, if it has either."""
@@ -94,16 +113,16 @@ def _mail_state(states: Collection[str]) -> MailState:
 
 def add_emails(session: Session, run: Run, drafts: Iterable[Draft]) -> None:
     for draft in drafts:
-        email = Letter(run_id=run.id, kind=draft.kind, message=draft.message)
+        email = Letter(run_id=run.id, kind=draft.kind, message=draft.message, date=draft.date)
         session.add(email)
         session.flush()
-        without_server = [FOLDER] if draft.kind in _MAIN_KINDS else []
+        without_server = [FOLDER] if draft.kind in (*_MAIN_KINDS, *NEWS_KINDS) else []
         to = draft.to or without_server
         session.add_all(Delivery(letter_id=email.id, address=address) for address in to)
 
 
 def drop_superseded(session: Session, run: Run) -> None:
-    """Drop the unsent plans and failure notices that this new plan makes obsolete."""
-    older = select(Letter.id).join(Run).where(_FOR_PLANNERS, Run.date <= run.date)
+    """Drop the unsent plans, failure notices and reminders that this new plan makes obsolete."""
+    older = select(Letter.id).join(Run).where(_OUTDATED_BY_A_PLAN, Run.date <= run.date)
     superseded = update(Delivery).where(_OWED, col(Delivery.letter_id).in_(older))
     session.exec(superseded.values(state="dropped"))

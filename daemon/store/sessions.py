@@ -36,10 +36,16 @@ class Sessions:
     @contextmanager
     def write(self) -> Iterator[Session]:
         assert self.token is not None, "the store was opened for reading"
+        with self.write_without_lease() as session:
+            renew(session.connection(), self.token)
+            yield session
+
+    @contextmanager
+    def write_without_lease(self) -> Iterator[Session]:
+        """Only for sign-ins, which no plan reads, and which must not wait for one."""
         with (
             translate_errors(self.name),
             Session(self.engine, expire_on_commit=False) as session,
             session.begin(),
         ):
-            renew(session.connection(), self.token)
             yield session

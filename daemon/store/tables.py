@@ -128,6 +128,8 @@ class OrderRow(SQLModel, table=True):
     answered_on: dt.date | None = None
     disobeyed: bool = False
     reason: str = ""
+    accepted_by: str | None = None
+    reference: str = ""
     # The order's `Finding`. The accounts are slow to keep, so each run and decision stores it.
     seen_leaving: bool = False
     seen: int = _big_integer()
@@ -162,8 +164,20 @@ class User(SQLModel, table=True):
     __tablename__ = "console_user"
 
     name: str = Field(primary_key=True)
-    role: str  # viewer or planner
+    role: str  # viewer, planner or region
     password_hash: str | None  # None for a user who signs in only through the proxy
+    regions: list[str] | None = Field(default=None, sa_type=JSON)  # that the user answers for
+
+
+class SignIn(SQLModel, table=True):
+    """A sign-in to the console. Its token is only in the cookie, so a backup signs nobody in."""
+
+    __tablename__ = "sign_in"
+
+    digest: str = Field(primary_key=True)  # SHA-256 of the token
+    name: str  # empty with the shared password
+    stamp: str  # a MAC of the password under the token, so that a new password ends the sign-in
+    began: float  # in seconds since the epoch
 
 
 class Letter(SQLModel, table=True):
@@ -173,6 +187,7 @@ class Letter(SQLModel, table=True):
     run_id: int = Field(default=None, foreign_key="run.id", index=True)
     kind: str  # see `outbox.EmailKind`
     message: bytes
+    date: dt.date | None = None  # the day that it is for, if that is not its run's
 
 
 class Delivery(SQLModel, table=True):

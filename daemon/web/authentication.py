@@ -2,12 +2,13 @@
 
 import hashlib
 import hmac
+import math
 import secrets
+import time
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Literal
 
-from flask import Flask, abort, request, session
+from flask import Flask, Response, abort, after_this_request, request
 from limits import parse
 from limits.storage import MemoryStorage
 from limits.strategies import MovingWindowRateLimiter
@@ -18,7 +19,8 @@ from daemon.settings.schema import Settings
 from daemon.settings.web import shared_password
 from daemon.store.database import StoreDown
 from daemon.store.store import open_store
-from daemon.store.tables import User
+from daemon.store.tables import SignIn, User
+from ingest.places import standard_names
 
 _GUESSES_PER_NAME = parse("5 per 15 minutes")
 _GUESSES_PER_ADDRESS = parse("30 per 15 minutes")
@@ -29,14 +31,22 @@ _TOO_MANY_GUESSES = "Too many wrong passwords. Try again in 15 minutes."
 class Visitor:
     method: Literal["sign-in", "proxy", "shared password", "guest"]
     name: str = ""
-    is_planner: bool = False
-    session: str = ""  # tells one sign-in from another
+    role: str = "viewer"
+    regions: tuple[str, ...] = ()  # with the role "region"
+    session: str = ""  # the token of a sign-in
+
+    @property
+    def is_planner(self) -> bool:
+        return self.role == "planner"
+
+    def answers_for(self, region: str | None) -> bool:
+        return self.is_planner or region in self.regions
 
 
 class Authenticator:
     """Signs visitors in and out, and limits their guesses at passwords.
 
-    The key that signs cookies lasts only as long as the process, so a restart signs everybody out.
+    A cookie holds a random token, and the database its digest, so a sign-in outlasts a restart.
     """
 
     def __init__(self, app: Flask, settings: Settings) -> None:
@@ -47,15 +57,8 @@ class Authenticator:
             has_users = True  # safe to assume: `visitor` goes by the users read at each request
         self.shared_password = shared_password(web, has_users)
         self._limiter = MovingWindowRateLimiter(MemoryStorage())
-        self._ended_sessions: set[str] = set()
-        app.secret_key = secrets.token_bytes(32)
-        app.config.update(
-            PERMANENT_SESSION_LIFETIME=timedelta(hours=web.session_hours),
-            SESSION_REFRESH_EACH_REQUEST=False,
-            SESSION_COOKIE_NAME=f"ventplan-{web.port}",
-            SESSION_COOKIE_SAMESITE="Lax",
-            SESSION_COOKIE_SECURE=(web.url or "").startswith("https:"),
-        )
+        self._cookie, self._seconds = f"ventplan-{web.port}", web.session_hours * 3600
+        app.secret_key = secrets.token_bytes(32)  # for the forms of those who have no sign-in
 
     def users(self) -> list[User]:
         with open_store(self._settings.store) as store:
@@ -82,27 +85,41 @@ class Authenticator:
             abort(429, _TOO_MANY_GUESSES)
         user = find_user(self.users(), name)
         if user and _is_users_password(user, password):
-            identity = {"name": user.name, "stamp": _password_stamp(user)}
+            name, secret = user.name, user.password_hash
         elif self._is_shared_password(password):
-            identity = {}
+            name, secret = "", password
         else:
             if user is None:
                 generate_password_hash(password)  # so that timing does not reveal who is a user
             self._count_wrong_guess()
             return False
         # Giving the shared password must not reset the count of guesses at a user's password.
-        if identity or user is None:
+        if name or user is None:
             self._limiter.clear(_GUESSES_PER_NAME, name_key)
         self.sign_out()
-        session.update(identity, id=secrets.token_hex(16))
-        session.permanent = True
+        token, now = secrets.token_urlsafe(32), time.time()
+        sign_in = SignIn(digest=_digest(token), name=name, stamp=_stamp(token, secret), began=now)
+        with open_store(self._settings.store) as store:
+            store.users.add_sign_in(sign_in, expired_before=now - self._seconds)
+        self._set_cookie(token, self._seconds)
         return True
 
     def sign_out(self) -> None:
         """End this session, so that any copy of its cookie stops working too."""
-        if "id" in session:
-            self._ended_sessions.add(session["id"])
-        session.clear()
+        if token := request.cookies.get(self._cookie):
+            with open_store(self._settings.store) as store:
+                store.users.end_sign_in(_digest(token))
+
+    def _set_cookie(self, token: str, seconds: float) -> None:
+        secure = (self._settings.web.url or "").startswith("https:")
+
+        @after_this_request
+        def set_cookie(response: Response) -> Response:
+            age = math.ceil(seconds)
+            response.set_cookie(
+                self._cookie, token, age, secure=secure, httponly=True, samesite="Lax"
+            )
+            return response
 
     def _from_proxy(self, users: list[User]) -> Visitor | None:
         web = self._settings.web
@@ -111,17 +128,31 @@ class Authenticator:
             return None
         name = name.encode("latin-1").decode(errors="replace")  # as WSGI hands over UTF-8
         user = find_user(users, name)
-        return Visitor("proxy", user.name if user else name, bool(user and user.role == "planner"))
+        return (
+            Visitor("proxy", user.name, user.role, self._regions(user))
+            if user
+            else Visitor("proxy", name)
+        )
 
     def _from_cookie(self, users: list[User]) -> Visitor | None:
-        if "id" not in session or session["id"] in self._ended_sessions:
+        if not (token := request.cookies.get(self._cookie)):
             return None
-        if "name" not in session:
-            return Visitor("shared password", session=session["id"])
-        user = find_user(users, session["name"])
-        if user is None or _password_stamp(user) != session["stamp"]:
+        with open_store(self._settings.store) as store:
+            sign_in = store.users.sign_in(_digest(token))
+        if sign_in is None or time.time() - sign_in.began > self._seconds:
             return None
-        return Visitor("sign-in", user.name, user.role == "planner", session["id"])
+        user = find_user(users, sign_in.name)
+        if user and sign_in.stamp == _stamp(token, user.password_hash):
+            return Visitor("sign-in", user.name, user.role, self._regions(user), token)
+        shared = self.shared_password
+        if not sign_in.name and shared and sign_in.stamp == _stamp(token, shared):
+            return Visitor("shared password", session=token)
+        return None
+
+    def _regions(self, user: User) -> tuple[str, ...]:
+        """The user's regions, under any new names that aliases have given them."""
+        own = user.regions or []
+        return tuple(standard_names(own, self._settings.aliases, own).values())
 
     def _is_shared_password(self, given: str) -> bool:
         return self.shared_password is not None and constant_time_equal(given, self.shared_password)
@@ -142,6 +173,10 @@ def _is_users_password(user: User, password: str) -> bool:
     return user.password_hash is not None and check_password_hash(user.password_hash, password)
 
 
-def _password_stamp(user: User) -> str:
-    """A value for the cookie that changes with the password, but reveals nothing about it."""
-    return hashlib.sha256(str(user.password_hash).encode()).hexdigest()[:16]
+def _digest(token: str) -> str:
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+def _stamp(token: str, secret: str | None) -> str:
+    """A value that changes with the password, but reveals nothing about it without the token."""
+    return hmac.new(token.encode(), str(secret).encode(), "sha256").hexdigest()

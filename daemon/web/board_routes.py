@@ -8,6 +8,7 @@ from daemon.ops.status import service_status
 from daemon.past import history
 from daemon.process.clock import local_now
 from daemon.web import forms
+from daemon.web.request_routes import worth_of
 from daemon.web.run_routes import run_link_values, run_page_values
 from daemon.web.site import Site
 from reports.console.board_page import board_values
@@ -24,15 +25,18 @@ def add_board_routes(app: Flask, site: Site) -> None:
             failed = last and last["error"]
             failure = f"The run of {last['date']} failed: {last['error']}" if failed else ""
             if run is None:
-                return site.message_page("No plan yet", failure or "Make one with: ventplan run")
+                return site.decision_page("no_plan", error, needs_plan=False, failure=failure)
             briefing = history.briefing_with_answers(store, run)
             days_orders = store.ledger.orders(run.date, run.date)
             orders = [order for order in days_orders if order.status not in _VOID_STATUSES]
             values = run_page_values(store, run, briefing) | run_link_values(store, run)
+        worth = worth_of(site, run, briefing)
         stale = f"This is the newest plan, but it is not for today ({now.date()})."
-        banners = [stale if run.date != now.date() else "", failure, values["banner"]]
+        banners = [stale if run.date != now.date() else "", failure]
         values["banner"] = " ".join(filter(None, banners))
-        return site.decision_page("board", error, **values, **board_values(briefing, orders))
+        return site.decision_page(
+            "board", error, worth=worth, **values, **board_values(briefing, orders)
+        )
 
     @app.route("/", methods=["GET", "POST"])
     def board() -> ResponseReturnValue:

@@ -6,10 +6,10 @@ from flask.typing import ResponseReturnValue
 from daemon.books import hold_and_stock_decisions as decisions
 from daemon.books.decision_recorder import DecisionContext, Signature
 from daemon.books.ledger_overview import LedgerOverview
-from daemon.cycle import revise
+from daemon.cycle import revise, run_day
 from daemon.day.withdrawal import withdraw, withdrawal_obstacle
 from daemon.past.ledger_rows import place_rows, statement_rows
-from daemon.process.clock import Progress
+from daemon.process.clock import Progress, local_now
 from daemon.web import forms
 from daemon.web.jobs import PageRenderer
 from daemon.web.site import Site
@@ -75,7 +75,10 @@ def add_decision_routes(app: Flask, site: Site) -> None:
         forms.require_planner()
 
         def work(_: Progress) -> PageRenderer:
-            outcome = revise(site.settings)
+            with site.store() as store:
+                is_first = store.runs.latest("planned") is None
+            today = local_now(site.settings.schedule.timezone).date()
+            outcome = run_day(site.settings, today) if is_first else revise(site.settings)
             return lambda: site.page("revised", outcome=outcome)
 
         return site.queue_solve(work)
@@ -110,4 +113,4 @@ def _posted_decision(context: DecisionContext) -> list[Decision]:
             day = forms.optional_day("date")
             return decisions.write_off(context, forms.units(), forms.text("place"), day)
         case _:
-            return decisions.undo(context, request.form.get("entry", 0, type=int))
+            return decisions.undo(context, forms.number("entry"))

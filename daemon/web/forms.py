@@ -8,10 +8,10 @@ from datetime import date
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books.decision_recorder import Act, Signature, StaleView, record_decisions
+from daemon.books.decision_recorder import Act, Questioned, Signature, StaleView, record_decisions
 from daemon.past.what_if_changes import without_thousands
 from daemon.store.lease import StoreBusy
-from daemon.web.site import Site
+from daemon.web.site import Site, for_visitor
 from model.errors import Failure, InputError
 
 LEASE_WAIT_SECONDS = 45  # a proxy commonly gives up at 60
@@ -23,11 +23,35 @@ def text(field: str) -> str:
     return request.form.get(field, "").strip()
 
 
+def action() -> str:
+    """The form's action, less the number that tells it from others like it, as in "cut-12"."""
+    return re.sub(r"-[0-9]+$", "", text("action"))
+
+
 def units(field: str = "units") -> int:
     given = without_thousands(text(field))
     if not re.fullmatch(r"[0-9]{1,10}", given):
         raise InputError(f'Give the units as a whole number, not "{text(field)}".')
     return int(given)
+
+
+def optional_units(field: str) -> int | None:
+    return units(field) if text(field) else None
+
+
+def number(field: str) -> int:
+    """The number of an order, an entry or a request, from a hidden field."""
+    return request.form.get(field, 0, type=int)
+
+
+def is_sure() -> bool:
+    """Whether the visitor has said that a questioned figure is right."""
+    return bool(text("sure"))
+
+
+def require_note(otherwise: str) -> None:
+    if not text("note"):
+        raise InputError(otherwise)
 
 
 def optional_day(field: str) -> date | None:
@@ -52,27 +76,31 @@ def seen_orders() -> dict[int, str]:
     return {int(entry[1]): entry[2] for entry in matches if entry}
 
 
-def require_planner() -> None:
-    if not g.visitor.is_planner:
+def require_planner(region: str | None = None) -> None:
+    """Refuse anyone but a planner or, given a region, someone who answers for it."""
+    if not g.visitor.answers_for(region):
         abort(403, "Only a planner can decide, and nothing was recorded. Sign in as one.")
 
 
-def signature() -> Signature:
-    """Sign the posted form with its planner's name, their note and an idempotency key.
+def signature(region: str | None = None) -> Signature:
+    """Sign the posted form with its sender's name, their note and an idempotency key.
 
     Each showing of a form has its own nonce, so only a form that is sent twice repeats a key.
     """
-    require_planner()
-    posted = repr((g.visitor.name, request.path, sorted(request.form.items(multi=True))))
+    require_planner(region)
+    posted = repr((g.visitor.name, request.path, region, sorted(request.form.items(multi=True))))
     key = hashlib.sha256(posted.encode()).hexdigest()[:32]
     return Signature(g.visitor.name, text("note"), key)
 
 
 def submit(
-    work: Callable[[Signature], object], form_page: FormPage, next_path: str
+    work: Callable[[Signature], object],
+    form_page: FormPage,
+    next_path: str,
+    region: str | None = None,
 ) -> ResponseReturnValue:
     """Do a posted form's work and redirect. If it is refused, show the form again as typed."""
-    signed = signature()
+    signed = signature(region)
     if not text("nonce"):
         abort(400, DAMAGED_FORM)
     try:
@@ -80,17 +108,24 @@ def submit(
     except StoreBusy:
         return form_page("A plan is being made, so this is not recorded yet. Send it again."), 503
     except Failure as error:
-        return form_page(f"{error} This is not recorded. Send it again."), 503
+        return form_page(f"{for_visitor(error)} This is not recorded. Send it again."), 503
     except InputError as error:
+        g.questioned = isinstance(error, Questioned)
         return form_page(str(error)), 409 if isinstance(error, StaleView) else 400
-    return redirect(f"{next_path}?done={signed.key}", 303)
+    return redirect(f"{next_path}{'&' if '?' in next_path else '?'}done={signed.key}", 303)
 
 
 def submit_decision(
-    site: Site, act: Act, form_page: FormPage, next_path: str | None = None
+    site: Site,
+    act: Act,
+    form_page: FormPage,
+    next_path: str | None = None,
+    needs_plan: bool = True,
+    region: str | None = None,
 ) -> ResponseReturnValue:
     return submit(
-        lambda signed: record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS),
+        lambda signed: record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS, needs_plan),
         form_page,
         next_path or request.path,
+        region,
     )

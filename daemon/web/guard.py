@@ -4,7 +4,7 @@ import hmac
 from collections.abc import Callable, Iterable
 from urllib.parse import urlencode, urlsplit
 
-from flask import Flask, Response, current_app, g, redirect, request
+from flask import Flask, Response, abort, current_app, g, redirect, request
 from flask.typing import ResponseReturnValue
 
 from daemon.settings.secrets_and_hosts import is_loopback
@@ -18,6 +18,8 @@ _SECURITY_HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+# Every other route, and so any new one, is refused to the role "region". These check the region.
+_OPEN_TO_REGIONS = ("own_region", "slip", "sign_in", "sign_out")
 
 
 def add_host_check(
@@ -51,8 +53,10 @@ def add_guards(app: Flask, settings: WebSettings, authenticator: Authenticator) 
         if g.visitor or (g.users and request.endpoint == "sign_in"):
             return None
         if g.users and "text/html" in request.headers.get("Accept", ""):
-            next_path = request.full_path.rstrip("?") if request.method == "GET" else "/orders"
-            return redirect(f"/sign-in?{urlencode({'next': next_path})}", 303)
+            onward = {"next": request.full_path.rstrip("?")}
+            if request.method == "POST":
+                onward = {"next": _page_of_form(), "unsent": "1"}
+            return redirect(f"/sign-in?{urlencode(onward)}", 303)
         if authenticator.shared_password is None:
             return _refuse(401, "Sign in first, at /sign-in or through your agency's proxy.")
         response = _refuse(401, "Sign in with any name and the console's password.")
@@ -66,10 +70,17 @@ def add_guards(app: Flask, settings: WebSettings, authenticator: Authenticator) 
         origin = request.headers.get("Origin")
         foreign = origin is not None and origin.partition("://")[2] != request.headers.get("Host")
         if foreign or not constant_time_equal(request.form.get("token", ""), form_token()):
-            return _refuse(
-                403, "This form is out of date, or from another site. Load its page again."
-            )
+            text = "This form is out of date, or from another site, so nothing was recorded."
+            return _refuse(403, f"{text} Load its page again.")
         return None
+
+    @app.before_request
+    def keep_regions_to_their_pages() -> ResponseReturnValue | None:
+        if not g.visitor or g.visitor.role != "region" or request.endpoint in _OPEN_TO_REGIONS:
+            return None
+        if (request.method, request.path) != ("GET", "/"):
+            abort(403, "This page is not for regions, so nothing is shown or recorded.")
+        return redirect("/region", 303)
 
     @app.after_request
     def add_security_headers(response: Response) -> Response:
@@ -80,8 +91,18 @@ def add_guards(app: Flask, settings: WebSettings, authenticator: Authenticator) 
 def form_token() -> str:
     """The CSRF token that each form must post back. No visitor can work out another's."""
     visitor = g.get("visitor")
-    identity = repr((visitor.name, visitor.session) if visitor else None)
-    return hmac.new(current_app.config["SECRET_KEY"], identity.encode(), "sha256").hexdigest()
+    key = (
+        visitor.session.encode()
+        if visitor and visitor.session
+        else current_app.config["SECRET_KEY"]
+    )
+    return hmac.new(key, repr(visitor and visitor.name).encode(), "sha256").hexdigest()
+
+
+def _page_of_form() -> str:
+    """The path of the page from which a form was sent."""
+    page = urlsplit(request.referrer or "/")
+    return f"{page.path}?{page.query}".rstrip("?")
 
 
 def _refuse(status: int, text: str) -> Response:

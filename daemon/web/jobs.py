@@ -4,7 +4,7 @@ import logging
 import secrets
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from daemon.planning.solver_client import SolverPool
@@ -56,6 +56,7 @@ class Job:
 class JobQueue:
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}
+        self._job_ids: dict[Hashable, str | None] = {}  # by the key given to `once`
         self._jobs_lock = threading.Lock()
         self._solve_lock = threading.Lock()
         self._idle_timer: threading.Timer | None = None
@@ -84,6 +85,17 @@ class JobQueue:
             self._jobs[job_id] = job = Job()
         threading.Thread(target=self._run, args=(job, work), daemon=True).start()
         return job_id
+
+    def once(
+        self, key: Hashable, work: Callable[[Progress], PageRenderer], wait: float
+    ) -> Job | None:
+        """Return the job that is kept for this key. If there is none, queue it and wait a while."""
+        if job := self.get(self._job_ids.get(key) or ""):
+            return job
+        self._job_ids[key] = self.submit(work)
+        if job := self.get(self._job_ids[key] or ""):
+            job.ended.wait(wait)
+        return job
 
     def _run(self, job: Job, work: Callable[[Progress], PageRenderer]) -> None:
         _SOLVERS.use()

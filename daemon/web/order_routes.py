@@ -2,18 +2,24 @@
 
 from datetime import date, timedelta
 
-from flask import Flask, abort, redirect, request
+from flask import Flask, abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import order_decisions
-from daemon.books.decision_recorder import DecisionContext, find_order, newest_plan
+from daemon.books.decision_recorder import DecisionContext, Questioned, find_order, newest_plan
 from daemon.books.ledger_overview import LedgerOverview
+from daemon.settings.addresses_of_places import addresses_of
 from daemon.web import forms
 from daemon.web.site import Site
 from model.errors import InputError
+from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
+from model.ledger.orders import Order
 from reports.console.paged_table import TablePage, matches, table_page
+from reports.rendering.templating import WORDS
 from reports.wording.question_wording import missing_in_words, unshipped_in_words
+
+_LARGE_FACTOR, _LARGE_RISE = 3, 20  # an amendment beyond both may be a slip of the finger
 
 
 def add_order_routes(app: Flask, site: Site) -> None:
@@ -80,6 +86,27 @@ def add_order_routes(app: Flask, site: Site) -> None:
             site, lambda context: _posted_order_decision(context, order_id), page
         )
 
+    @app.route("/orders/<int:order_id>/slip", methods=["GET", "POST"])
+    def slip(order_id: int) -> ResponseReturnValue:
+        def page(error: str = "") -> str:
+            with site.store() as store:
+                order, own = store.ledger.order(order_id), g.visitor.regions
+                is_region = g.visitor.role == "region"
+                if order is None or (is_region and not any(name in own for name in order.regions)):
+                    abort(404, f"There is no order {order_id} to show.")
+                addresses = addresses_of(site.settings, order.regions)
+                if is_region:  # of another region, it sees only the name
+                    addresses = {name: addresses.get(name, []) for name in (*own, STOCKPILE)}
+                unit = WORDS[site.settings.forecast.resource]["unit"]
+                return site.form_page(
+                    store, "slip", error, order=order, addresses=addresses, unit=unit
+                )
+
+        def act(context: DecisionContext) -> list[Decision]:
+            return order_decisions.set_reference(context, order_id, forms.text("reference"))
+
+        return forms.submit_decision(site, act, page) if request.method == "POST" else page()
+
     @app.route("/orders/new", methods=["GET", "POST"])
     def new_order() -> ResponseReturnValue:
         def page(error: str = "") -> str:
@@ -101,7 +128,7 @@ def _posted_order_decision(context: DecisionContext, order_id: int) -> list[Deci
         case "confirm":
             return order_decisions.confirm(context, {order_id: seen})
         case "receive":
-            came = forms.units() if forms.text("units") else None
+            came = forms.optional_units("units")
             day = forms.optional_day("date")
             return order_decisions.receive(context, order_id, seen, day, came)
         case "lose":
@@ -112,9 +139,19 @@ def _posted_order_decision(context: DecisionContext, order_id: int) -> list[Deci
             return order_decisions.amend(context, order_id, seen, None, forms.day("arrives"))
         case "amend" | "decline" as action:
             units = forms.units() if action == "amend" else 0
-            if not units and not forms.text("note"):
-                raise InputError("Say why the order is declined.")
+            if not units:
+                forms.require_note("Say why the order is declined.")
+            _question_large_rise(context.order_as_seen(order_id, seen), units)
             arrives = forms.optional_day("arrives")
             return order_decisions.amend(context, order_id, seen, units, arrives)
         case _:
             raise InputError(forms.DAMAGED_FORM)
+
+
+def _question_large_rise(order: Order, units: int) -> None:
+    was = max(order.ordered, order.units)
+    if units >= max(_LARGE_FACTOR * was, was + _LARGE_RISE) and not forms.is_sure():
+        raise Questioned(
+            f"Is that right? The order was for {was:,}, and you gave {units:,}. It is not "
+            "recorded yet."
+        )

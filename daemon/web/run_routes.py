@@ -57,7 +57,6 @@ def add_run_routes(app: Flask, site: Site) -> None:
                 html=True,
                 console="" if run.id in store.ledger.runs_with_shipments() else None,
                 to_confirm=sum(o.status == "assumed" for o in store.ledger.orders(run.date)),
-                can_revise=values["newest"] and bool(store.decisions.unplanned(run)),
                 **values,
                 **site.frame_values(),
             )

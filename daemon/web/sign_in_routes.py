@@ -18,7 +18,8 @@ def add_sign_in_routes(app: Flask, site: Site, authenticator: Authenticator) -> 
         submitted = request.method == "POST"
         if submitted and authenticator.sign_in(name, request.form.get("password", "")):
             return redirect(next_path, 303)
-        page = site.page("sign_in", name=name, next=next_path, wrong=submitted)
+        unsent = "unsent" in request.args
+        page = site.page("sign_in", name=name, next=next_path, wrong=submitted, unsent=unsent)
         return page, 401 if submitted else 200
 
     @app.post("/sign-out")

@@ -3,9 +3,10 @@
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
+from urllib.parse import urlencode
 
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
@@ -17,13 +18,15 @@ from daemon.store.store import Store, open_store
 from daemon.web.guard import form_token
 from daemon.web.jobs import MOST_UNFINISHED, JobQueue, PageRenderer
 from reports.rendering.templating import render
-from reports.wording import decision_wording
+from reports.wording import decision_wording, request_wording
 from reports.wording.debt_wording import units_away
 from reports.wording.question_wording import overdraft_alerts, question_groups
 
 _MENU = {
     "Today": "/",
     "Orders": "/orders",
+    "Requests": "/requests",
+    "Counts": "/counts",
     "Holds": "/holds",
     "Stock": "/stock",
     "What if": "/what-if",
@@ -32,6 +35,14 @@ _MENU = {
     "Compare": "/compare",
     "Downloads": "/downloads",
 }
+
+
+def for_visitor(error: Exception) -> str:
+    """An error from a feed or the database may name any place, or a server. Not all may see it."""
+    visitor = g.get("visitor")
+    if visitor and visitor.role != "region":
+        return str(error)
+    return "Tell whoever runs ventplan: `ventplan check` gives the cause."
 
 
 @dataclass(frozen=True)
@@ -48,8 +59,11 @@ class Site:
     def frame_values(self, menu_path: str | None = None) -> dict[str, Any]:
         """The template values that turn a report into a page of the console, with its menu."""
         path, visitor = menu_path or request.path, g.get("visitor")
+        menu = _MENU if visitor else {}
+        if visitor and visitor.role == "region":
+            menu = {name: f"/region?{urlencode({'name': name})}" for name in visitor.regions}
         return {
-            "menu": [(text, url, url == path) for text, url in _MENU.items() if visitor],
+            "menu": [(text, url, url == path) for text, url in menu.items()],
             "in_console": True,
             "site_label": self.settings.report.label,
             "token": form_token(),
@@ -60,33 +74,49 @@ class Site:
         }
 
     def page(self, template: str, **values: Any) -> str:
-        return render(f"console/{template}.html.j2", **self.frame_values(), **values)
+        return render(f"console/{template}.html.j2", **self.frame_values() | values)
+
+    def form_page(self, store: Store, template: str, error: str, **values: Any) -> str:
+        """Render a page with forms, and the result of the last one that this visitor sent."""
+        key = request.args.get("done", "")
+        done = store.decisions.with_key(key) if key.isalnum() and not error else None
+        if done and g.visitor.role == "region":  # a caveat may be about another place
+            done = [replace(entry, caveats=()) for entry in done if entry.who == g.visitor.name]
+        return self.page(
+            template,
+            error=error,
+            questioned=g.get("questioned", False),
+            given=request.form if request.method == "POST" else request.args,
+            nonce=secrets.token_hex(8),
+            done=done,
+            plan=store.runs.latest("planned"),
+            say=decision_wording,
+            asking=request_wording,
+            local=partial(local_time, zone=self.settings.schedule.timezone),
+            **values,
+        )
 
     def decision_page(
         self, template: str, error: str, needs_plan: bool = True, **values: Any
     ) -> str:
-        """Render a page with forms for decisions, and the result of the last form sent."""
+        """Render one of the planners' pages with forms, under whatever they must know first."""
         with self.store() as store:
-            plan, key = store.runs.latest("planned"), request.args.get("done")
+            plan = store.runs.latest("planned")
             if needs_plan and plan is None:
                 return self.message_page(
                     "No plan yet", "There is nothing to answer until the first."
                 )
-            return self.page(
+            return self.form_page(
+                store,
                 template,
-                error=error,
-                given=request.form if request.method == "POST" else request.args,
-                nonce=secrets.token_hex(8),
-                done=store.decisions.with_key(key) if key and key.isalnum() and not error else None,
-                plan=plan,
+                error,
                 unplanned=store.decisions.unplanned(plan) if plan else [],
+                owed_news=sorted({row.address for row in store.outbox.owed_news()}),
                 books=overview(self.settings, store) if needs_plan else None,
-                say=decision_wording,
                 units_away=units_away,
                 question_groups=question_groups,
                 overdraft_alerts=overdraft_alerts,
                 has_stockpile=not self.settings.lanes.only,
-                local=partial(local_time, zone=self.settings.schedule.timezone),
                 **values,
             )
 

@@ -13,6 +13,7 @@ from model.ledger.books import STOCKPILE, Shipment
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 from model.ledger.position import Position
+from model.ledger.requests import WeighedRequest
 from model.notice import Notice
 
 BELOW_ZERO = "BOOKS BELOW ZERO"  # the headline of the alert that a report opens with
@@ -80,6 +81,7 @@ class Briefing:
     lent_outside: tuple[Shipment, ...] = ()  # once narrowed: loans on their way to other regions
     earlier_orders: tuple[Order, ...] = ()  # the day's other orders, which stand beside its own
     questions: OpenQuestions = field(default_factory=OpenQuestions)
+    requests: tuple[WeighedRequest, ...] = ()  # the open ones
 
     @property
     def record(self) -> OutsideRecord:
@@ -95,6 +97,14 @@ class Briefing:
     @property
     def warnings(self) -> list[Notice]:
         return [notice for notice in self.notices if notice.severity == "warning"]
+
+    @property
+    def major_warnings(self) -> list[Notice]:
+        return [notice for notice in self.warnings if not notice.minor]
+
+    @property
+    def minor_warnings(self) -> list[Notice]:
+        return [notice for notice in self.warnings if notice.minor]
 
     @property
     def assumptions(self) -> list[str]:
@@ -149,6 +159,7 @@ class Briefing:
             scores=(),
             earlier_orders=tuple(o for o in self.earlier_orders if set(o.regions) & set(names)),
             questions=self.questions.only(names),
+            requests=(),
             following=tuple(sorted(names)),
         )
 
@@ -164,7 +175,7 @@ class Briefing:
                 withheld += 1
         if withheld:
             text = f"The full report has {withheld} more, which are not about your regions."
-            yield Notice(text)
+            yield Notice(text, minor=True)
 
 
 def _named(text: str, names: Iterable[str]) -> set[str]:

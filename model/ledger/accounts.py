@@ -139,14 +139,16 @@ def keep_accounts(books: Books, today: date) -> Accounts:
                 move.land(journal, day)
         travelling = [move for move in travelling if move.units[Stage.UNDER_WAY]]
 
-    recounted = (c.region for c in books.counts if c.date == today and c.ventilators is not None)
+    recounted = (
+        c.region for c in books.all_counts if c.date == today and c.ventilators is not None
+    )
     return Accounts(books, today, journal, moves, evidence.places, mornings, frozenset(recounted))
 
 
 def _counts_by_day(books: Books, today: date) -> dict[date, dict[str, int]]:
     """The counts of units, with the stockpile's opening balance unless it was counted by then."""
     counts: dict[date, dict[str, int]] = defaultdict(dict)
-    for count in books.counts:
+    for count in books.all_counts:
         on_the_books = count.region in books.owned or count.region == STOCKPILE
         if count.ventilators is not None and count.date <= today and on_the_books:
             counts[count.date][count.region] = count.ventilators

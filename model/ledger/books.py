@@ -3,8 +3,8 @@
 A count dated D is of the morning of D, before that day's arrivals and departures.
 """
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Literal
 
@@ -30,6 +30,20 @@ class Count:
     other_use: int | None = None
     in_use: int | None = None
     waiting: int | None = None
+
+
+def overlay(old: Count, new: Count) -> Count:
+    """The new count, with its blank figures filled in from the old one."""
+    return replace(old, **{key: value for key, value in vars(new).items() if value is not None})
+
+
+def merge_counts(counts: Iterable[Count], newer: Iterable[Count]) -> list[Count]:
+    """One count for each place and day, with the newer figures laid over the older."""
+    by_place_and_day = {(count.region, count.date): count for count in counts}
+    for count in newer:
+        older = by_place_and_day.get((count.region, count.date))
+        by_place_and_day[count.region, count.date] = overlay(older, count) if older else count
+    return list(by_place_and_day.values())
 
 
 @dataclass(frozen=True)
@@ -83,7 +97,7 @@ class Books:
 
     owned: Mapping[str, int]  # the regions to plan, with what each owns unless a count says
     opening: Count  # the stockpile's opening balance
-    counts: Sequence[Count]
+    counts: Sequence[Count]  # from the feeds
     shipments: Sequence[Shipment]  # besides the orders: deliveries, write-offs, simulated moves
     production: Mapping[date, int]
     holds: Sequence[Hold] = ()
@@ -91,3 +105,14 @@ class Books:
     orders: Sequence["Order"] = ()
     own_units_only: Collection[str] = ()  # the regions whose counts leave out borrowed units
     counts_are_evidence: bool = True  # if not, a count only replaces its place's figure
+    typed_counts: Sequence[Count] = ()  # one for each place and day; they outrank the feeds
+
+    @property
+    def all_counts(self) -> Sequence[Count]:
+        return merge_counts(self.counts, self.typed_counts) if self.typed_counts else self.counts
+
+    def not_reported(self, day: date) -> list[str]:
+        """The regions that have given no figure for that morning."""
+        todays = (count for count in self.all_counts if count.date == day)
+        reported = {count.region for count in todays if count != Count(count.region, day)}
+        return sorted(self.owned.keys() - reported)

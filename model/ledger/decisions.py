@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from model.ledger.books import Hold, Shipment
+from model.ledger.books import Count, Hold, Shipment
 from model.ledger.orders import Order, shipments_of
+from model.ledger.requests import Request
 
 Action = Literal[
     "confirm",
@@ -20,13 +21,21 @@ Action = Literal[
     "write-off",
     "withdraw",
     "undo",
+    "accept",  # a region agrees to a recall or a loan, or to fewer units
+    "refuse",
+    "reference",
+    "count",
+    "request",
+    "grant",
+    "decline",  # a request; an order is declined by "cancel"
+    "retract",
 ]
 
 
 @dataclass(frozen=True)
 class Decision:
-    """One entry in the log. It is never edited: an undo is a new entry, which repeats the hold or
-    the change that it ends."""
+    """One entry in the log. It is never edited: an undo is a new entry, which repeats the hold,
+    change or count that it ends."""
 
     action: Action
     date: dt.date  # the day that it bears on
@@ -35,6 +44,8 @@ class Decision:
     after: Order | None = None
     hold: Hold | None = None
     change: Shipment | None = None  # a delivery or a write-off
+    count: Count | None = None
+    request: Request | None = None  # as the decision leaves it
     undoes: int | None = None
     caveats: tuple[str, ...] = ()  # the warnings that the planner was shown
     # The rest is filled in as it is logged.
@@ -60,7 +71,7 @@ class Decision:
     @property
     def bears_on_plans(self) -> bool:
         withheld = {order.finding.withheld for order in (self.before, self.after) if order}
-        return self.hold is not None or self.removed != self.added or len(withheld) > 1
+        return bool(self.hold or self.count) or self.removed != self.added or len(withheld) > 1
 
 
 def in_effect(decisions: Sequence[Decision]) -> list[Decision]:

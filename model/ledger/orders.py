@@ -50,6 +50,8 @@ class Order:
     answered_on: datetime.date | None = None  # the plan's date when units were called lost, or cut
     disobeyed: bool = False  # a planner cut it after a count showed that it had not left
     reason: str = ""  # the plan's
+    accepted_by: str | None = None  # who agreed to its units, for the region that ships them
+    reference: str = ""  # free text for its slip, such as the carrier or serial numbers
     finding: Finding = Finding()
 
     def __str__(self) -> str:
@@ -80,6 +82,21 @@ class Order:
     @property
     def known_to_have_left(self) -> bool:
         return self.from_feed or self.received or self.lost > 0
+
+    @property
+    def has_left(self) -> bool:
+        """By the record, or by a count at either end."""
+        return self.known_to_have_left or self.finding.seen_leaving or self.finding.seen > 0
+
+    @property
+    def has_go_ahead(self) -> bool:
+        """A planner agreed to its units. Until then it is only recommended."""
+        return self.units > 0 and self.status in ("confirmed", "amended")
+
+    @property
+    def can_be_refused(self) -> bool:
+        """It is asked of a region, and nothing shows that it has left."""
+        return self.units > 0 and self.source != STOCKPILE and not self.has_left
 
     @property
     def shipped(self) -> int:

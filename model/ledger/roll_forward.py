@@ -21,7 +21,7 @@ def position_of(accounts: Accounts) -> Position:
     accounts = accounts.cut_to_fit()
     books, today = accounts.books, accounts.date
     counts: dict[str, list[Count]] = defaultdict(list)
-    for count in sorted(books.counts, key=lambda count: count.date):
+    for count in sorted(books.all_counts, key=lambda count: count.date):
         if count.date <= today:
             counts[count.region].append(count)
     left = [move for move in accounts.moves if move.shipped]

@@ -64,11 +64,8 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
         "differences": count_differences(briefing),
         # Whether the books are below zero is shown as it is now, not as the plan found it.
         "alerts": [text for headline, text in briefing.alerts.items() if headline != BELOW_ZERO],
-        "warnings": [
-            notice
-            for notice in briefing.notices
-            if (notice.audience, notice.severity) == ("planner", "warning")
-        ],
+        "major_warnings": briefing.for_planners().major_warnings,
+        "minor_warnings": briefing.minor_warnings,
         "for_operator": [
             notice
             for notice in briefing.notices

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import date, timedelta
 from math import nan
 from typing import Any
 
 from model.allocation.lanes import Lane
+from model.demand.scoring import WEEK
 from model.display.briefing import Briefing
 from model.display.outlook import Outlook
 from model.ledger.position import PlaceStock
@@ -56,6 +57,14 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
     )
     chart = _need_chart(outlook, place_stock, len(region_status.days))
     return with_embedded_images(html, {"need": chart})
+
+
+def own_outlook(briefing: Briefing, name: str) -> list[tuple[date, float, float, float]]:
+    """A region's expected need, usable units and shortage on each of the next 7 days."""
+    if (region := briefing.outlook.by_name.get(name)) is None:
+        return []
+    columns = region.need.mean, (region.soon or region).stock, shortage_soon(region)
+    return list(zip(briefing.outlook.dates[:WEEK], *columns, strict=False))
 
 
 def _lanes_by_neighbour(lanes: Iterable[Lane], name: str) -> dict[str, dict[str, Lane]]:

@@ -32,6 +32,7 @@ from reports.wording.region_status import (
     region_statuses,
     shortage_this_week,
 )
+from reports.wording.request_wording import asks_in_words, worth_in_words
 from reports.wording.score_wording import weights_in_words
 
 # Gmail clips a message near 102 KB, and encoding adds about a tenth. The text part and the CSV
@@ -91,6 +92,8 @@ def _subject(briefing: Briefing, values: dict[str, Any]) -> str:
     ]
     if to_answer := len(briefing.questions.contradicted):
         parts.append(f"{counted(to_answer, 'order')} in doubt")
+    if briefing.requests:
+        parts.append(counted(len(briefing.requests), "request"))
     if briefing.warnings:
         parts.append(counted(len(briefing.warnings), "warning"))
     tags = [briefing.label, "REVISED" if briefing.revised else None, *briefing.alerts]
@@ -115,6 +118,9 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
     if any(region.set_aside for region in waiting):
         qualifier = "an unconfirmed "
     headline = totals_in_words((order.action, order.units_now) for order in orders)
+    if headline and briefing.following:
+        headline = f"recommended, not yet confirmed: {headline}"
+    days_word = WORDS[briefing.resource]["days"]
     return {
         "report": briefing,
         "in_full": in_full,
@@ -136,6 +142,10 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
         "why_kept": reasons.why_stockpile_keeps(),
         "earlier_orders": _earlier_orders(briefing),
         "questions": question_groups(briefing.questions),
+        "requests": [
+            (each.request.id, asks_in_words(each.request), worth_in_words(each, days_word))
+            for each in briefing.requests
+        ],
         "console_url": console_url,
         "week": shortage_this_week(outlook),
         "changes": list(changes_since_last_plan(briefing)),

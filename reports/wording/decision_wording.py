@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from model.ledger.books import STOCKPILE, Hold, Shipment
+from model.ledger.books import STOCKPILE, Count, Hold, Shipment
 from model.ledger.orders import Order, OrderKind
 from model.notice import Notice, drop_empty
 
@@ -13,7 +13,7 @@ ORDER_STATES = {
     "assumed": "not confirmed",
     "confirmed": "confirmed",
     "amended": "amended",
-    "cancelled": "cancelled",
+    "cancelled": "declined",
     "lapsed": "lapsed, never mailed",
     "replaced": "replaced by a later plan",
     "withdrawn": "withdrawn",
@@ -37,6 +37,16 @@ def change_in_words(change: Shipment) -> str:
     return f"{change.units:,} {preposition} {place_in_words(change.region)} on {change.arrives}"
 
 
+def count_in_words(count: Count) -> str:
+    figures = {"units": count.ventilators, "in use": count.in_use, "waiting": count.waiting}
+    given = (f"{figure:,} {what}" for what, figure in figures.items() if figure is not None)
+    return f"{', '.join(given)} in {place_in_words(count.region)} on {count.date}"
+
+
+def numbered_order(order: Order) -> str:
+    return f"order {order.id} of {order.date} ({order})"
+
+
 def order_in_words(order: Order) -> str:
     """Describe the order as it now stands: "Send 5 to A", or with no units "No send to A"."""
     if not order.units:
@@ -49,6 +59,8 @@ def outcome_in_words(order: Order) -> str:
     found, parts = order.finding, [_fate(order)]
     if order.ordered not in (0, order.units):
         parts.append(f"it was {order.ordered:,}")
+    if order.accepted_by and order.can_be_refused:
+        parts.append(f"accepted by {order.accepted_by}")
     in_part = {"still at the source": found.unshipped, "lost": order.still_lost}
     parts += [f"{units:,} {what}" for what, units in in_part.items() if 0 < units < order.units]
     if found.uncovered:
@@ -81,7 +93,7 @@ def _fate(order: Order) -> str:
 
 
 def _amendment_in_words(order: Order) -> str:
-    now = f"is {order.units:,}, due {order.arrives}" if order.units else "is cancelled"
+    now = f"is {order.units:,}, due {order.arrives}" if order.units else "is declined"
     was = f" (it was {order.ordered:,})" if order.units != order.ordered else ""
     return f"the {order.kind} {order.route} {now}{was}"
 
@@ -105,7 +117,9 @@ def decision_notices(
 
     return drop_empty(
         [
-            Notice("Changed by planners, and not ordered again today: {}.", tuple(changed)),
+            Notice(
+                "Changed by planners or regions, and not ordered again today: {}.", tuple(changed)
+            ),
             Notice(
                 "Holds in force: {}.", tuple((hold.region, hold_in_words(hold)) for hold in holds)
             ),

@@ -1,0 +1,68 @@
+"""A region's requests for units, and the planners' answers to them."""
+
+from dataclasses import replace
+from datetime import date
+
+from daemon.books import order_decisions
+from daemon.books.decision_recorder import DecisionContext, StaleView, positive_units
+from model.errors import InputError
+from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
+from model.ledger.decisions import Decision
+from model.ledger.requests import Request
+from reports.wording.request_wording import request_in_words
+
+
+def add(context: DecisionContext, region: str, units: int, by: date | None) -> list[Decision]:
+    """Ask for units. The decision's note is the reason."""
+    if (region := context.place(region)) == STOCKPILE:
+        raise InputError("A request is made for a region, not for the stockpile.")
+    if by and not 0 <= (by - context.today).days <= MOST_DAYS_UNDER_WAY:
+        raise InputError(
+            f"Ask for units by a day from {context.today} to {MOST_DAYS_UNDER_WAY} days later, "
+            f"not by {by}."
+        )
+    number = len(context.store.decisions.requests()) + 1
+    request = Request(number, region, positive_units(units), by)
+    return [
+        Decision("request", context.today, f"Made {request_in_words(request)}", request=request)
+    ]
+
+
+def grant(
+    context: DecisionContext, number: int, units: int | None, source: str = STOCKPILE
+) -> list[Decision]:
+    """Grant a request, in full or in part. That places a confirmed order."""
+    request = _open_request(context, number)
+    if (units := request.units if units is None else units) > request.units:
+        raise InputError(
+            f"Request {number} is for {request.units:,}, so {units:,} cannot be granted. Add an "
+            "order for any more."
+        )
+    if context.settings.lanes.only and source == STOCKPILE:
+        raise InputError("There is no stockpile here. Name the region that lends the units.")
+    (added,) = order_decisions.add(context, source, request.region, units, None, None)
+    assert added.after is not None
+    order = replace(added.after, status="confirmed")
+    granted = replace(request, status="granted", granted=units, order=order.id)
+    what = f"Granted {units:,} on {request_in_words(request)}, as order {order.id}"
+    return [Decision("grant", order.date, what, after=order, request=granted)]
+
+
+def decline(context: DecisionContext, number: int) -> list[Decision]:
+    declined = replace(_open_request(context, number), status="declined")
+    what = f"Declined {request_in_words(declined)}"
+    return [Decision("decline", context.today, what, request=declined)]
+
+
+def withdraw(context: DecisionContext, number: int) -> list[Decision]:
+    withdrawn = replace(_open_request(context, number), status="withdrawn")
+    what = f"Withdrew {request_in_words(withdrawn)}"
+    return [Decision("retract", context.today, what, request=withdrawn)]
+
+
+def _open_request(context: DecisionContext, number: int) -> Request:
+    if (request := context.store.decisions.requests().get(number)) is None:
+        raise InputError(f"There is no request {number}. `ventplan requests` lists them.")
+    if request.status != "open":
+        raise StaleView(f"Request {number} is {request.status} already, so nothing is recorded.")
+    return request
