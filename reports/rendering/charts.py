@@ -27,17 +27,17 @@ _STYLES = (
 )
 Values = Floats | Sequence[float]
 Lines = Mapping[str, Values]
-# On a phone, a chart is about 345 px wide. Its text is then 11 px.
-_WIDTH_INCHES, _PLOT_INCHES, _FONT_POINTS = 4.4, 1.45, 10
+# A chart is 592 px wide in the mail, and 347 px on a phone. Its text is then 15 px, and 9 px.
+_WIDTH_INCHES, _PLOT_INCHES, _FONT_POINTS = 5.5, 1.8, 10
 _MOST_TICKS = 5
-_LEGEND_ROW_CHARS, _LEGEND_KEY_CHARS = 56, 6  # widths of a row, and of a line's sample in it
+_LEGEND_ROW_CHARS, _LEGEND_KEY_CHARS = 70, 6  # widths of a row, and of a line's sample in it
 _DRAW_LOCK = threading.Lock()  # the console draws from several threads
 
 
 def _new_figure(legend_rows: int) -> tuple[Figure, Axes]:
     height = _PLOT_INCHES + 0.42 + 0.21 * legend_rows
-    figure = Figure((_WIDTH_INCHES, height), dpi=220)
-    return figure, figure.add_axes((0.135, 0.3 / height, 0.805, _PLOT_INCHES / height))
+    figure = Figure((_WIDTH_INCHES, height), dpi=200)
+    return figure, figure.add_axes((0.11, 0.3 / height, 0.835, _PLOT_INCHES / height))
 
 
 def _style_axes(axes: Axes, days: Sequence[date]) -> None:
