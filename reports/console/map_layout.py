@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _RADIUS = 8
 _MARGIN, _TOP_MARGIN, _MOST_HEIGHT = 30, 54, 360  # the stockpile sits in the top margin
 _CHAR_WIDTH, _LINE_HEIGHT = 5.8, 12  # of a label
 _MOST_LABELS = 30
+_LEADER_LENGTHS = (22, 36, 52, 72, 96)  # from a marker's centre to a label that has no room by it
 _TO_CENTRE = {"middle": 0, "end": -0.5, "start": 0.5}  # from a label's anchor, in label widths
 # Tiles need this share of the regions to be US states: other countries too have a Georgia or a PA.
 _SHARE_OF_STATES = 0.75
@@ -64,6 +66,7 @@ class MapLabel(NamedTuple):
     x: float
     y: float
     anchor: str  # the part of the text that is at x: the one nearest its marker
+    leader: str = ""  # an SVG path from the marker, if the label is away from it
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,7 @@ class Map:
     stockpile: Box | None
     markers: list[MapMarker]
     labels: list[MapLabel]
+    unnamed: list[str]  # short regions that are hidden, or have no room for a label
     arrows: list[Arrow]
     undrawn: int  # moves without an arrow
     left_out: list[str]  # regions with neither a tile nor coordinates
@@ -93,7 +97,10 @@ def map_of(
     lanes: Sequence[Lane] = (),
     has_stockpile: bool = True,
 ) -> Map | None:
-    """Lay out the map by coordinates or as US tiles, whichever places more regions, if any."""
+    """Lay out the map by coordinates or as US tiles, whichever places more regions, if any.
+
+    Of two regions with one status, the earlier in `statuses` is the worse off.
+    """
     worst_first = sorted(statuses, key=lambda name: list(MARKS).index(statuses[name]))
     located = {name: coordinates[name] for name in worst_first if name in coordinates}
     tiles = _tiles(worst_first)
@@ -121,11 +128,15 @@ def map_of(
     places = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
     arrows = list(_arrows(moves, places))
     loan_heads = [arrow.head for arrow in arrows if arrow.order.lender]
+    drawn = [marker.box for marker in markers] + [stockpile] * has_stockpile
+    labels = {} if use_tiles else dict(_labels(markers, drawn, loan_heads, height))
+    named = tiles if use_tiles else labels
     return Map(
         height=height,
         stockpile=places.get(STOCKPILE),
         markers=markers,
-        labels=[] if use_tiles else list(_labels(markers, loan_heads)),
+        labels=list(labels.values()),
+        unnamed=[name for name in boxes if statuses[name] == "short" and name not in named],
         arrows=arrows,
         undrawn=len(moves) - len(arrows),
         left_out=[name for name in worst_first if name not in boxes],
@@ -228,34 +239,59 @@ def _padded(box: Box) -> Box:
     return Box(box.x, box.y, box.width + _LINE_HEIGHT, box.height + _LINE_HEIGHT)
 
 
-def _labels(markers: Sequence[MapMarker], arrowheads: Sequence[Box]) -> Iterator[MapLabel]:
-    """Label each marker that has room beside it. Regions with a move get first choice."""
-    taken = [marker.box for marker in markers]
-    for marker in sorted(markers, key=lambda marker: not marker.moved)[:_MOST_LABELS]:
-        free = [(label, box) for label, box in _label_spots(marker) if not box.overlaps_any(taken)]
+def _labels(
+    markers: Sequence[MapMarker], drawn: Sequence[Box], arrowheads: Sequence[Box], height: float
+) -> Iterator[tuple[str, MapLabel]]:
+    """Label each region that has room: short ones, the worst first, then those with a move."""
+    written: list[Box] = []
+    in_turn = sorted(markers, key=lambda m: 0 if m.status == "short" else 1 if m.moved else 2)
+    for marker in in_turn[:_MOST_LABELS]:
+        others = [box for box in drawn if box != marker.box]
+        taken = [*drawn, *written]
+        free = [
+            (label, box, line)
+            for label, box, line in _label_spots(marker)
+            if box.width <= 2 * box.x <= 2 * WIDTH - box.width
+            and box.height <= 2 * box.y <= 2 * height - box.height
+            and not box.overlaps_any(taken)
+            and not any(point.overlaps_any(written) for point in line)
+        ]
         if not free:
             continue
-        # Prefer a spot clear of arrowheads, unless that would put the label by another marker.
-        others = [_padded(other.box) for other in markers if other is not marker]
-        avoided = [*arrowheads, *others] if arrowheads else []
-        clear = [(label, box) for label, box in free if not box.overlaps_any(avoided)]
-        label, box = (clear or free)[0]
-        taken.append(box)
-        yield label
+        # A name by another marker could be read as that one's, so a clear leader is better.
+        avoided = [*arrowheads, *map(_padded, others)]
+        label, box, line = min(
+            free,
+            key=lambda spot: (
+                any(point.overlaps_any(others) for point in spot[2]),
+                not spot[2] and spot[1].overlaps_any(avoided),
+                len(spot[2]),
+            ),
+        )
+        written += [box, *line]
+        yield marker.region, label
 
 
-def _label_spots(marker: MapMarker) -> Iterator[tuple[MapLabel, Box]]:
-    """Yield each spot within the map's width for the marker's label: left, right, above, below."""
+def _label_spots(marker: MapMarker) -> Iterator[tuple[MapLabel, Box, list[Box]]]:
+    """Yield each spot for the marker's label, with the label's box and points along its leader."""
     text = f"{marker.region} {marker.moved:+,}" if marker.moved else marker.region
-    width = _CHAR_WIDTH * len(text)
+    width, (x, y, *_) = _CHAR_WIDTH * len(text), marker.box
+
+    def spot(across: float, down: float, anchor: str, leader: str = "") -> tuple[MapLabel, Box]:
+        label = MapLabel(text, x + across, y + down, anchor, leader)
+        return label, Box(label.x + _TO_CENTRE[anchor] * width, label.y, width, _LINE_HEIGHT)
+
     aside, above = _RADIUS + 2, _RADIUS + 1 + _LINE_HEIGHT / 2
     offsets = [(-aside, 0.0, "end"), (aside, 0.0, "start")]
     offsets += [(0, down, anchor) for anchor in _TO_CENTRE for down in (-above, above)]
-    for across, down, anchor in offsets:
-        label = MapLabel(text, marker.box.x + across, marker.box.y + down, anchor)
-        box = Box(label.x + _TO_CENTRE[anchor] * width, label.y, width, _LINE_HEIGHT)
-        if width / 2 <= box.x <= WIDTH - width / 2:
-            yield label, box
+    yield from ((*spot(*offset), []) for offset in offsets)
+    if marker.status != "short":
+        return
+    for length, degrees in product(_LEADER_LENGTHS, range(15, 360, 30)):
+        cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        line = [Box(x + r * cos, y + r * sin, 2, 2) for r in range(_RADIUS, length, 2)]
+        leader = "M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*line[0][:2], *line[-1][:2])
+        yield *spot(length * cos, length * sin, "start" if cos > 0 else "end", leader), line
 
 
 def _curved_path(source: Box, target: Box) -> str:

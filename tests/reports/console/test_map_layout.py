@@ -97,3 +97,15 @@ def test_states_with_lanes_keep_their_tiles_though_they_have_coordinates():
     places = {"Ohio": (40, -83), "Indiana": (40, -86)}
     layout = map_of(dict.fromkeys(places, "tight"), places, [], [Lane(*places, 1)], False)
     assert ([marker.code for marker in layout.markers], layout.stockpile) == (["OH", "IN"], None)
+
+
+def test_short_regions_are_named_before_any_other_even_where_hemmed_in():
+    places = {f"Region {n}": (n // 7, n % 7) for n in range(49)} | {"Far": (0, 18)}
+    places["Hidden"] = places["Region 24"]
+    short = ["Region 24", "Region 25", "Hidden", "Region 17"]
+    statuses = dict.fromkeys(short, "short") | {n: "spare" for n in places if n not in short}
+    layout = map_of(statuses, places, [order(f"Region {n}", "recall", 5) for n in range(14)])
+    assert [label.text for label in layout.labels[:3]] == [n for n in short if n != "Hidden"]
+    assert layout.unnamed == ["Hidden"]
+    assert all(label.leader for label in layout.labels[:3])
+    assert all(0 < label.x < WIDTH and 0 < label.y < layout.height for label in layout.labels)
