@@ -10,3 +10,9 @@ MARKS: dict[SupplyStatus, tuple[str, str]] = {
     "enough": ("·", "enough"),
     "spare": ("+", "to spare"),
 }
+# The grid's shades for a short day: the style, the least share of need unmet, and the words.
+SHADES = (
+    ("shallow", 0.0, "under 20%"),
+    ("deep", 0.2, "20% to 50%"),
+    ("deepest", 0.5, "50% or more"),
+)

@@ -11,7 +11,7 @@ from typing import Any
 import css_inline
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from reports.rendering.status_marks import MARKS
+from reports.rendering.status_marks import MARKS, SHADES
 
 # What each resource is called: one unit, several, and the measure of its shortage.
 WORDS = {
@@ -93,7 +93,7 @@ _TEMPLATES.filters |= {
 }
 # These are None unless a caller passes them. All but `label` come from the console.
 _TEMPLATES.globals |= dict.fromkeys(["label", "site_label", "in_console", "menu", "region_url"])
-_TEMPLATES.globals["marks"] = MARKS
+_TEMPLATES.globals |= {"marks": MARKS, "shades": SHADES}
 
 
 def render(template: str, **values: Any) -> str:

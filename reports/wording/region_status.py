@@ -2,18 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from model.demand.scoring import WEEK
 from model.display.briefing import Briefing
 from model.display.outlook import Outlook, RegionOutlook, WeekShortage
 from model.ledger.position import PlaceStock
-from reports.rendering.status_marks import SupplyStatus
+from reports.rendering.status_marks import MARKS, SHADES, SupplyStatus
 
 GRID_DAYS = 14
 _TIGHT_CHANCE = 0.1  # a day with this chance of any shortage is tight
 _OUTLIER_RATIO = 1.25  # a report above this multiple of the planned need counts as set aside
 _TIGHT_USE = 0.9  # a day is tight if expected need is above this share of the usable units
 _SPARE_USE = 2 / 3  # a day has units to spare if even high need is within this share
+
+
+class GridCell(NamedTuple):
+    text: str  # the patients short, or else the status's mark
+    style: str  # the shade of a short day, or else the status
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class RegionStatus:
     usable: int  # today, with its arrivals
     week: float  # shortage over the next 7 days, given that we plan again daily
     days: tuple[SupplyStatus, ...]  # from today
+    cells: tuple[GridCell, ...]  # those days, as the grid shows them
 
 
 def region_statuses(briefing: Briefing) -> list[RegionStatus]:
@@ -61,6 +68,7 @@ def _region_status(briefing: Briefing, region: RegionOutlook, place: PlaceStock)
     counted = report.waiting if report and report.date == briefing.outlook.start else None
     short = shortage_soon(region)
     far_above = report is not None and report.need > _OUTLIER_RATIO * region.need.mean[0]
+    days = tuple(_status_on(region, day) for day in range(len(short)))
     return RegionStatus(
         name=region.name,
         waiting=round(short[0]) if counted is None else counted,
@@ -69,8 +77,19 @@ def _region_status(briefing: Briefing, region: RegionOutlook, place: PlaceStock)
         need=region.need.mean[0],
         usable=region.idle_stock[0],
         week=sum(short[:WEEK]),
-        days=tuple(_status_on(region, day) for day in range(len(short))),
+        days=days,
+        cells=tuple(map(_grid_cell, days, short, region.need.mean)),
     )
+
+
+def _grid_cell(status: SupplyStatus, short: float, need: float) -> GridCell:
+    """Return a day's cell. Thousands are written as "1.2k", to fit a phone."""
+    if status != "short":
+        return GridCell(MARKS[status][0], status)
+    patients = max(round(short), 1)
+    style = next(style for style, least, _ in reversed(SHADES) if short >= least * need)
+    thousands = round(patients / 1000, 1 if patients < 10_000 else None)
+    return GridCell(str(patients) if patients < 1000 else f"{thousands}k", style)
 
 
 def _status_on(region: RegionOutlook, day: int) -> SupplyStatus:

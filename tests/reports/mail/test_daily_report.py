@@ -170,7 +170,9 @@ def test_the_mail_opens_with_the_reported_waiting_and_ranks_by_the_figure_that_i
     made = briefing(dict.fromkeys(waiting, (20, 30, 40)), owned=100, stockpile=0, waiting=waiting)
     report = daily_email(made)
     assert ": 190 waiting, 19 of them in R17; no new orders; 7-day shortage" in report.subject
-    shown = [int(n) for n in re.findall(r"^\S{14} +(\d+)  R\d\d$", report.text, re.MULTILINE)]
+    shown = [
+        int(n) for n in re.findall(r"^(?: +\S+){14} +(\d+)  R\d\d$", report.text, re.MULTILINE)
+    ]
     assert (len(shown), shown) == (12, sorted(shown, reverse=True))
     hidden = int(re.search(r"And 8 more regions, none more than (\d+) short", words(report))[1])
     assert 0 < hidden <= shown[-1]
@@ -179,13 +181,20 @@ def test_the_mail_opens_with_the_reported_waiting_and_ranks_by_the_figure_that_i
 def test_the_grid_marks_each_status_without_colour():
     need = {"Short": (90, 90, 90), "Tight": (24, 24, 24), "Fine": (20, 20, 20), "Idle": (1, 1, 1)}
     grid = daily_email(briefing(need, owned=100, stockpile=0)).text
-    for marks, name in (
-        ("XXXXX", "Short"),
-        ("!!!!!", "Tight"),
-        ("·····", "Fine"),
-        ("+++++", "Idle"),
-    ):
-        assert re.search(rf"{re.escape(marks)} +\d+  {name}", grid)
+    for cell, name in (("65", "Short"), ("!", "Tight"), ("·", "Fine"), ("+", "Idle")):
+        assert re.search(rf"( +{re.escape(cell)}){{5}} +\d+  {name}", grid)
+
+
+@pytest.mark.parametrize(
+    ("need", "text", "shade"),
+    [(28, "3", "shallow"), (40, "15", "deep"), (50, "25", "deepest"), (1265, "1.2k", "deepest")],
+)
+def test_the_grid_shows_how_deep_a_shortage_is(need, text, shade):
+    report = daily_email(briefing({"A": (need,) * 3}, owned=100, stockpile=0))
+    assert re.findall(rf'<td class="{shade}\b[^>]*>(.*?)<', report.html) == [text] * 5
+    assert f'<b class="{shade}"' in report.html
+    for part in (report.html, report.text):
+        assert ("k is thousands" in part) == ("k" in text)
 
 
 @pytest.mark.parametrize(
