@@ -26,7 +26,7 @@ from model.ledger.decisions import Decision
 from model.ledger.position import Position
 
 _CAUSES = ("forecast", "inventory", "settings", "decisions", "lanes")
-_EXPLAINED = ("shortage", "sends")
+_EXPLAINED = ("outlook", "shortage", "sends")
 
 
 def compare(store: Store, a: Run, b: Run) -> Comparison:
@@ -65,7 +65,8 @@ def explain(
     """Compare two runs, and split the change among its causes by their Shapley values.
 
     The first shared day is planned once for each mix: a set of causes that are taken from run B,
-    with the others from run A. `seconds` is the time for all those solves together.
+    with the others from run A. Reported need goes with the forecast, which is made from it.
+    `seconds` is the time for all those solves together.
     """
     comparison = compare(store, a, b)
     if not (dates := comparison.dates):
@@ -84,6 +85,8 @@ def explain(
     for done, mix in enumerate(mixes):
         progress(done, len(mixes))
         position = positions["inventory" in mix, "decisions" in mix]
+        reporting = comparison.b if "forecast" in mix else comparison.a
+        position = _with_reports(position, reporting.position)
         if "lanes" in mix:
             position = replace(position, lanes=comparison.b.position.lanes)
         chosen = _for_regions(settings["settings" in mix], position.names)
@@ -114,9 +117,12 @@ def _differing_causes(
     changed = comparison.settings
     forecast_keys = [key for key in changed if key.startswith(("forecast.", "aliases."))]
     lane_keys = [key for key in changed if key.startswith("lanes.") and key != "lanes.only"]
+    of_a, of_b = positions[False, True], positions[True, True]
+    with_new_reports = _with_reports(of_a, of_b)
+    new_file = forecasts[0].digest != forecasts[1].digest
     differs = {
-        "forecast": forecasts[0].digest != forecasts[1].digest or bool(forecast_keys),
-        "inventory": positions[False, True] != positions[True, True],
+        "forecast": new_file or bool(forecast_keys) or with_new_reports != of_a,
+        "inventory": with_new_reports != of_b,
         "decisions": bool(comparison.decisions),
         "settings": len(changed) > len(forecast_keys) + len(lane_keys),
         "lanes": bool(comparison.lanes),
@@ -153,6 +159,13 @@ def _mixed_positions(comparison: Comparison, a: Run, b: Run) -> dict[tuple[bool,
         (True, False): replace(counterfactual_position(of_b, new, old), holds=of_a.holds),
         (True, True): of_b,
     }
+
+
+def _with_reports(position: Position, source: Position) -> Position:
+    """Return the position with the need that `source` has on record, for the regions in both."""
+    reports = {region.name: region.reports for region in source.regions}
+    regions = (replace(r, reports=reports.get(r.name, r.reports)) for r in position.regions)
+    return replace(position, regions=tuple(regions))
 
 
 def _net_shipments(

@@ -9,6 +9,7 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from model.allocation.lanes import Lane
+from model.demand.scoring import WEEK
 from model.display.outlook import Outlook
 from model.ledger.books import Books, Count, Shipment
 from model.ledger.debts import debts_after
@@ -42,7 +43,7 @@ class Comparison:
     b: ComparedPlan
     settings: Mapping[str, tuple[Any, Any]]
     notes: tuple[str, ...] = ()
-    # For each cause, its part of the change in "shortage", in "sends" and any in "loans".
+    # For each cause, its part of the change in "outlook", "shortage", "sends" and any "loans".
     explained: Mapping[str, Mapping[str, float]] | None = None
     supposed: tuple[str, ...] = ()  # what a what-if was asked to change, in words
     decisions: tuple[Decision, ...] = ()  # made between the two runs
@@ -103,6 +104,7 @@ def _loans(side: ComparedPlan, dates: Sequence[date]) -> Counter[RegionPair]:
 def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, dict[str, float]]:
     """Each figure by region. Orders that stand from earlier on the first day count as orders."""
     days, regions, now = days_of(side.outlook, dates), side.outlook.regions, side.position
+    week = days_of(side.outlook, dates[:WEEK])
     sent = {region.name: region.sent_today for region in now.regions}
     recalled = {region.name: region.recalled_today for region in now.regions}
     net = Counter({name: sent[name] - recalled[name] for name in sent})
@@ -132,6 +134,8 @@ def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, di
         "recalls": {r.name: sum(r.recall[days]) + recalled[r.name] for r in regions},
         "loans": {r.name: borrowed[r.name] for r in regions},
         "shortage": {r.name: sum(r.shortage[days]) for r in regions},
+        # The first week's shortage, given that we plan again daily.
+        "outlook": {r.name: sum((r.soon or r).shortage[week]) for r in regions},
     }
 
 

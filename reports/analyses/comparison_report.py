@@ -17,7 +17,7 @@ from reports.rendering.templating import (
     with_embedded_images,
 )
 from reports.rendering.text_tables import TextTable
-from reports.wording.region_status import GRID_DAYS, shortage_soon
+from reports.wording.region_status import GRID_DAYS
 
 MOST_ROWS = 12
 _MOST_NAMED = 5
@@ -26,8 +26,8 @@ _FIGURES = (
     *("forecast", "inventory", "reported_need"),
 )
 _CAUSES = {
-    "forecast": "The forecast",
-    "inventory": "The inventory and reported need",
+    "forecast": "The forecast and reported need",
+    "inventory": "The inventory",
     "settings": "The settings",
     "decisions": "Planners' decisions",
     "lanes": "The lanes",
@@ -77,7 +77,11 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
             {"date": day.isoformat(), "a": a, "b": b}
             for day, a, b in zip(dates, *_by_day(comparison, "shortage"), strict=True)
         ],
-        "explained": comparison.explained,
+        "explained": comparison.explained
+        and {
+            cause: {figure: part for figure, part in parts.items() if figure in _FIGURES}
+            for cause, parts in comparison.explained.items()
+        },
         "notes": list(comparison.notes),
         "decisions": [
             {"id": decision.id, "who": decision.who, "what": decision.what, "note": decision.note}
@@ -128,15 +132,21 @@ def comparison_title(comparison: Comparison) -> str:
     return f"{comparison.b.name} against {comparison.a.name.lower()}"
 
 
-def _week_shortage_changes(comparison: Comparison) -> list[RegionChange]:
-    """Compare each region's shortage over the first shared week, allowing for daily replanning."""
-    days = comparison.dates[:WEEK]
-    a, b = (
-        {r.name: sum(shortage_soon(r)[days_of(outlook, days)]) for r in outlook.regions}
-        for outlook in (comparison.a.outlook, comparison.b.outlook)
+def _horizons(comparison: Comparison) -> dict[str, str]:
+    """Return the figures of shortage to show, with their days in words. The first one leads.
+
+    That is the 7-day outlook, unless a plan's outlook ends too soon or the schedule's is the same.
+    """
+    dates, outlooks = comparison.dates, (comparison.a.outlook, comparison.b.outlook)
+    week, replanned = dates[:WEEK], any(outlook.proof.later < 1 for outlook in outlooks)
+    soon, whole = (
+        f"over the {counted(len(days), 'day')} to {short_date(days[-1])}" for days in (week, dates)
     )
-    rows = [RegionChange(name, a.get(name, 0), b.get(name, 0)) for name in a | b]
-    return sorted(rows, key=lambda row: -abs(row.change))
+    if replanned:
+        soon, whole = f"{soon}, with a new plan each morning", f"{whole}, if never planned again"
+    if soon == whole or any((week[-1] - outlook.start).days >= GRID_DAYS for outlook in outlooks):
+        return {"shortage": whole}
+    return {"outlook": soon, "shortage": whole}
 
 
 def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
@@ -148,30 +158,23 @@ def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
             "The two plans share no day, so only their settings can be compared. Each over its "
             f"own days expects a shortage of {' and '.join(totals)}."
         ]
-    shortage = _change_in_words(comparison.total("shortage"))
-    moved = f"Units sent: {_change_in_words(comparison.total('sends'))}."
+    horizons, measure = _horizons(comparison), WORDS[resource]["days"]
+    lead, *longer = (
+        f"Shortage {days}, in {measure}: {_change_in_words(comparison.total(figure))}."
+        for figure, days in horizons.items()
+    )
+    moved = f"Units sent over those days: {_change_in_words(comparison.total('sends'))}."
     if comparison.lends:
         moved += f" Units moved between regions: {_change_in_words(comparison.total('loans'))}."
-    measure, details = WORDS[resource]["days"], _dates_in_words(comparison)
-    week_end = dates[:WEEK][-1]
-    rollouts_cover_week = all((week_end - plan.outlook.start).days < GRID_DAYS for plan in plans)
-    if rollouts_cover_week and any(plan.outlook.proof.later < 1 for plan in plans):
-        rows, until = _week_shortage_changes(comparison), short_date(week_end)
-        week = RegionChange("all", sum(row.a or 0 for row in rows), sum(row.b or 0 for row in rows))
-        lead = f"Shortage up to {until}, planning again daily: {_change_in_words(week)} {measure}."
-        measure += f" up to {until}"
-        details.append(
-            "The tables are for each schedule left as it is, which overstates shortage: "
-            f"{shortage}. {moved}"
-        )
-    else:
-        rows = _changed_regions(comparison, "shortage")
-        lead = f"Expected shortage, in {measure}: {shortage}. {moved}"
     if comparison.supposed:
         lead = f"With {'; '.join(comparison.supposed)}. {lead}"
-    lines = [lead, *details, *_decisions_in_words(comparison)]
-    if request := _request_effects(comparison, rows):
-        lines.insert(0, _request_in_words(request, measure, comparison.lends))
+    schedules = " ".join([*longer, moved])
+    lines = [lead, *_dates_in_words(comparison), schedules, *_decisions_in_words(comparison)]
+    figure, days = next(iter(horizons.items()))
+    if request := _request_effects(comparison, _changed_regions(comparison, figure)):
+        lines.insert(
+            0, _request_in_words(request, f"{measure} {days.split(',')[0]}", comparison.lends)
+        )
     return lines
 
 
@@ -186,8 +189,8 @@ def _dates_in_words(comparison: Comparison) -> list[str]:
     if a.outlook.dates == b.outlook.dates:
         return [f"Both plan from {first} {dates[0].year} to {last}."]
     lines = [
-        f"{a.name} is of {a.outlook.start}, and {b.name.lower()} of {b.outlook.start}. All "
-        f"figures are for the {counted(len(dates), 'day')} that they share, {first} to {last}."
+        f"{a.name} is of {a.outlook.start}, and {b.name.lower()} of {b.outlook.start}. They "
+        f"share {counted(len(dates), 'day')}, {first} to {last}."
     ]
     if a.outlook.start != b.outlook.start:
         lines.append("The earlier plan's units are those that it expected, had it been followed.")
@@ -221,16 +224,17 @@ def comparison_tables(comparison: Comparison, resource: str) -> list[TextTable]:
     signs = (
         "plus comes in, minus goes out" if comparison.lends else "plus is a send, minus a recall"
     )
+    horizons = _horizons(comparison)
+    lead, *longer = ((figure, _shortage_title(days, resource)) for figure, days in horizons.items())
     titles = {
-        "shortage": f"Shortage by region, in {WORDS[resource]['days']}",
-        "orders": f"Orders on {day} ({signs})",
+        **dict([lead, ("orders", f"Orders on {day} ({signs})"), *longer]),
         "sends": "Units sent over the shared days",
         "recalls": "Units recalled over the shared days",
-        "forecast": "Forecast, in patient-days",
+        "forecast": "Forecast over the shared days, in patient-days",
         "inventory": f"Inventory on {day}, with units on their way",
         "reported_need": "Newest reported need",
     }
-    results = [_causes_table(comparison.explained)] if comparison.explained else []
+    results = [_causes_table(comparison, comparison.explained)] if comparison.explained else []
     for figure, text in titles.items():
         written = signed if figure == "orders" else amount
         rows = []
@@ -243,8 +247,20 @@ def comparison_tables(comparison: Comparison, resource: str) -> list[TextTable]:
     return [*results, *inputs, settings]
 
 
-def _causes_table(explained: Mapping[str, Mapping[str, float]]) -> TextTable:
-    headings = {"sends": "Units sent", "loans": "Between regions", "shortage": "Shortage"}
+def _shortage_title(days: str, resource: str) -> str:
+    return f"Shortage {days} ({WORDS[resource]['days']})"
+
+
+def _causes_table(
+    comparison: Comparison, explained: Mapping[str, Mapping[str, float]]
+) -> TextTable:
+    days = {"outlook": len(comparison.dates[:WEEK]), "shortage": len(comparison.dates)}
+    figure = next(iter(_horizons(comparison)))
+    headings = {
+        "sends": f"Units sent, {counted(days['shortage'], 'day')}",
+        "loans": "Between regions",
+        figure: f"Shortage, {counted(days[figure], 'day')}",
+    }
     headings = {key: text for key, text in headings.items() if key in explained["replanning"]}
     rows = [
         [text, *(signed(round(explained[cause][key], 1)) for key in headings)]
@@ -292,7 +308,7 @@ def comparison_page(comparison: Comparison, resource: str, label: str | None, **
         notes=comparison.notes,
         tables=all_tables,
         most=MOST_ROWS,
-        chart_after=all_tables[0].title if dates else None,
+        chart_after=_shortage_title(_horizons(comparison)["shortage"], resource) if dates else None,
         **page,
     )
     if not dates:

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -50,12 +51,34 @@ def test_every_command_works_from_counts_alone(alone):
     totals = alone.cli("what-if", "--stockpile", "0", "--json").json["totals"]
     assert totals["shortage"]["change"] > 0
     assert "no outside forecast" in alone.cli("what-if", "--case", "forecast", expect=2).err
+
+
+def test_a_forecast_that_new_reports_moved_is_the_cause_and_the_inventory_is_not(alone):
+    alone.run(0)
     count(alone, 1)
+    counts = Path("inventory.csv")
+    counts.write_text(counts.read_text().replace(f"{day(1)},,25,8", f"{day(1)},,25,14"))
     alone.run(1)
-    assert alone.cli("compare", 1, 2, "--explain", "--json").json["explained"]["forecast"] == {
-        "shortage": 0,
-        "sends": 0,
-    }
+    found = alone.cli("compare", 1, 2, "--explain", "--json").json
+    assert found["totals"]["forecast"]["change"] > 0
+    assert found["explained"]["forecast"]["shortage"] > 1
+    assert found["inventory"] == []
+    assert found["explained"]["inventory"] == {"shortage": 0, "sends": 0}
+    out = alone.cli("compare", 1, 2, "--explain").out
+    parts = re.findall(r"^(?:The|Planning) [a-z ]+  +\S+ +(\S+)$", out, re.MULTILINE)
+    headline = re.search(r"7 days .*\((.+)\)", out)[1]
+    assert sum(map(float, parts)) == pytest.approx(float(headline), abs=1)
+
+
+def test_a_request_and_the_first_table_are_over_the_same_seven_days(alone):
+    alone.run(0)
+    out = alone.cli("what-if", "--send", "North=0", "--html", "page.html").out
+    loss = re.search(r"North loses (\S+) ventilator-days over the 7 days", out)[1]
+    week, whole = re.findall(r"^(Shortage over .*\))\n.*\n.*\nNorth .* (\S+)$", out, re.MULTILINE)
+    assert ("7 days" in week[0], week[1]) == (True, f"+{loss}")
+    assert re.search("10 days .* never planned again", whole[0])
+    page = Path("page.html").read_text()
+    assert page.index(week[0]) < page.index(whole[0]) < page.index("<img")
 
 
 def test_forecast_prints_the_need_that_a_run_expects_and_stores_nothing(alone):
