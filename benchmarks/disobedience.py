@@ -30,11 +30,9 @@ from model.ledger.orders import Order, order_states
 WORLDS = {
     "prompt": Conditions(),
     "prompt, lanes": Conditions(lanes=True),
-    "prompt, lanes, feed": Conditions(lanes=True, feed=True),
-    "drifting, lanes": Conditions(lanes=True, drift=2),
+    "prompt, drifting, lanes, feed": Conditions(lanes=True, feed=True, drift=2),
     "late": Conditions(days_old=1, missed=0.15, stockpile_counted=False),
     "late, lanes": Conditions(lanes=True, days_old=1, missed=0.15),
-    "late, drifting, lanes": Conditions(lanes=True, days_old=1, missed=0.15, drift=2),
     "late, drifting, feed": Conditions(feed=True, days_old=1, missed=0.15, drift=2),
 }
 # The chances, on each day, that the planner presses Confirm all, and answers an open question.
