@@ -32,9 +32,7 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventpl
     print(f"Then try: ventplan web --config {folder / 'ventplan.toml'}")
     region = outcome.briefing.requests[0].request.region
     password, regions_password = add_users(settings, region)
-    print(
-        f"To answer for {region}, sign in as {REGION_USER_NAME} with the password {regions_password}"
-    )
+    print(f"As {region}, sign in as {REGION_USER_NAME} with the password {regions_password}")
     print(f"To answer the plan there, sign in as {PLANNER_NAME} with the password {password}")
 
 

@@ -18,6 +18,7 @@ from daemon.store.tables import Run
 from daemon.web import forms
 from daemon.web.count_routes import count_values, posted_count
 from daemon.web.site import Site
+from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order
 from reports.console.region_page import own_outlook
@@ -106,7 +107,7 @@ def _posted_decision(context: DecisionContext, region: str) -> list[Decision]:
         case "accept" | "cut" | "refuse" | "receive" as answer:
             return _order_answer(context, region, answer)
         case _:
-            abort(400, forms.DAMAGED_FORM)
+            raise InputError(forms.DAMAGED_FORM)
 
 
 def _order_answer(context: DecisionContext, region: str, answer: str) -> list[Decision]:

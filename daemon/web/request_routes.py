@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from flask import Flask, abort, request
+from flask import Flask, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import request_decisions as decisions
@@ -17,6 +17,7 @@ from daemon.web import forms
 from daemon.web.jobs import PageRenderer
 from daemon.web.site import Site
 from model.display.briefing import Briefing
+from model.errors import InputError
 from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
 from model.ledger.requests import Request
@@ -76,4 +77,4 @@ def _posted_decision(context: DecisionContext) -> list[Decision]:
             forms.require_note("Say why the request is declined. The region reads it.")
             return decisions.decline(context, number)
         case _:
-            abort(400, forms.DAMAGED_FORM)
+            raise InputError(forms.DAMAGED_FORM)

@@ -105,7 +105,7 @@ def test_a_planner_answers_the_days_orders_on_a_phone(page, console, agency):
     assert "Received order" in send(page, "Mark as received", "Mark received")
     page.goto(f"{console}/orders")
     page.get_by_role("link", name=f"Send 15 to {ODD}").click()
-    assert "Cancelled order" in send(page, "Decline the order", "Decline", Why="<i>no truck")
+    assert "Declined order" in send(page, "Decline the order", "Decline", Why="<i>no truck")
     page.get_by_role("link", name="Log", exact=True).click()
     assert "<i>no truck" in page.locator(".entry").first.inner_text()
     assert agency.ledger() == [("cancelled", 0), ("confirmed", 35), ("amended", 20)]
