@@ -38,7 +38,15 @@ WORLDS = {
 # The chances, on each day, that the planner presses Confirm all, and answers an open question.
 _CONFIRMS, _ANSWERS = 0.6, 0.3
 _SLIGHT = 2  # units, by which the books let any count be off
-_COLUMNS = ("orders", "disobeyed", "judged", "misjudged", "by over 2", "overdrawn", "high twice")
+_COLUMNS = (
+    "orders",
+    "disobeyed",
+    "judged",
+    "misjudged",
+    "by over 2",
+    "overdrawn",
+    "too high twice",
+)
 
 
 class DisobedienceTrial:
@@ -129,7 +137,7 @@ class DisobedienceTrial:
             for place in books.places
             if morning[place] > self._most_believable(place, orders) + leeway
         }
-        self.tally["high twice"] += len(too_high & self._too_high)
+        self.tally["too high twice"] += len(too_high & self._too_high)
         self._too_high = too_high
 
     def _most_believable(self, place: str, orders: Sequence[Order]) -> int:

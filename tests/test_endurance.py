@@ -41,5 +41,5 @@ def test_the_books_hold_in_a_world_that_disobeys(tmp_path, world):
     """The trial itself raises if the books do not balance, or prompt counts are overdrawn."""
     tally = DisobedienceTrial(tmp_path, WORLDS[world], seed=1).play(days=20)
     assert tally["disobeyed"] >= 5
-    assert tally["high twice"] == 0
+    assert tally["too high twice"] == 0
     assert tally["by over 2"] <= tally["judged"] / 10
