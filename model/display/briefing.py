@@ -21,6 +21,9 @@ _FOR_THE_OPERATOR = Notice(
     "Something in today's input or set-up needs the operator's attention, and could bear on these "
     "orders. The operator's notice and the console say what."
 )
+_BELOW_ZERO_FOR_FOLLOWERS = (
+    "These orders take units that are not there: {}. Do not act on them until a planner has."
+)
 
 
 @dataclass(frozen=True)
@@ -168,7 +171,9 @@ class Briefing:
         for notice in notices:
             if notice.regions:
                 if own := tuple(item for item in notice.regions if item[0] in names):
-                    yield replace(notice, regions=own)
+                    below_zero = notice.headline == BELOW_ZERO  # its text names other places
+                    text = _BELOW_ZERO_FOR_FOLLOWERS if below_zero else notice.text
+                    yield replace(notice, text=text, regions=own)
             elif _named(notice.text, [*every, STOCKPILE]) <= set(names):
                 yield notice
             elif notice.severity == "warning":

@@ -131,6 +131,14 @@ def test_books_below_zero_open_the_mail_and_cannot_be_confirmed(overdrawn, smtp)
     assert len(agency.log()) == 2
 
 
+def test_a_follower_hears_of_its_uncovered_order_but_not_of_other_places_books(overdrawn, smtp):
+    overdrawn.cli("revise", *smtp.flags(), "--set", 'mail.follow={"n@example.org" = ["North"]}')
+    mail = " ".join(text(smtp.to("n@example.org")[-1]).split())
+    assert mail.startswith("!! These orders take units that are not there: order 1 (send 150")
+    assert "90 below zero" not in mail
+    assert "South" not in mail
+
+
 def test_one_command_cuts_the_orders_to_fit(database, overdrawn):
     overdrawn.cli("orders", "fit")
     assert overdrawn.ledger() == [("amended", 82), ("amended", 28)]
