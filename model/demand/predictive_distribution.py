@@ -166,5 +166,7 @@ def _rows(regions: tuple[str, ...], outside: Forecast) -> list[int]:
 
 def _strata(count: int) -> tuple[Floats, Floats]:
     """The middles and widths of strata of probability, narrower in the upper tail."""
-    edges = 1 - np.linspace(1, 0, count + 1) ** DISTRIBUTION.strata_power
+    # Not numpy's power, whose last digit depends on the processor and would decide ties.
+    shares = np.linspace(1, 0, count + 1).tolist()
+    edges = 1 - np.array([share**DISTRIBUTION.strata_power for share in shares])
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
