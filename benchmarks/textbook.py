@@ -30,7 +30,7 @@ def textbook_model(problem: Problem) -> ConcreteModel:
     policy, start, scenarios = problem.policy, problem.start, problem.scenarios
     assert not policy.fairness, "the textbook form has no fairness term"
     futures, regions, days = map(range, scenarios.need.shape)
-    need, keep = scenarios.need.tolist(), policy.keep_level(start.own, scenarios.mean).tolist()
+    need, keep = scenarios.need.tolist(), problem.keep.tolist()
     big = int(start.stockpile + start.supply.sum() + start.stock.sum())
     out, back = policy.outbound_days.tolist(), policy.return_days.tolist()
 

@@ -6,7 +6,7 @@ python -m benchmarks.waves FOLDER [--leave-out] [--try COMMITMENT ...] [--outsid
 import argparse
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from statistics import geometric_mean
 
@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks import fit
 from benchmarks.counted import SUPPLY, Wave, waves_in
 from benchmarks.measure import print_row
-from daemon.analysis.replay import Epidemic, replay
+from daemon.analysis.replay import Epidemic, Reporting, replay
 from daemon.analysis.replay_inputs import load_epidemic
 from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
@@ -34,7 +34,7 @@ class Trial:
     supply: str
     tuning: Tuning
     outside: str | None = None
-    count_waiting: bool = True
+    reporting: Reporting = field(default_factory=Reporting)
     assignments: tuple[str, ...] = ()
 
 
@@ -65,7 +65,7 @@ def play(trial: Trial) -> Result:
         epidemic = replace(
             epidemic, forecast=made_up(epidemic, trial.outside, settings.scenarios.horizon_days)
         )
-    return Result(trial, replay(settings, epidemic, trial.count_waiting, tuning=trial.tuning))
+    return Result(trial, replay(settings, epidemic, trial.reporting, tuning=trial.tuning))
 
 
 def made_up(epidemic: Epidemic, kind: str, days: int) -> Callable[[date], Forecast]:

@@ -47,7 +47,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Resource = Literal["ventilators", "icu_beds", "beds"]
 MOST_DAYS = 60  # the longest that a move may take
 MOST_COST = 1000  # the highest cost of moving one unit
-_SATURDAY = 5
+SATURDAY = 5
 _HUB_DAYS_EARLY = 3
 _HALF_THE_EARTH_KM = 20_016
 DATE_PATTERN = re.compile(r"\{date(?::([^}]+))?\}")
@@ -204,7 +204,7 @@ class ForecastFeed(Feed):
 
     def newest_release(self, today: date) -> date:
         """From Wednesday on, hubs publish a release that is named for the coming Saturday."""
-        ahead = (_SATURDAY - today.weekday()) % 7
+        ahead = (SATURDAY - today.weekday()) % 7
         is_hub = self.admission_share is not None
         return today + timedelta(ahead) if is_hub and ahead <= _HUB_DAYS_EARLY else today
 

@@ -38,6 +38,13 @@ def running_total(opening: ArrayLike, change: Ints) -> Ints:
     return np.asarray(np.add(opening, change.cumsum(axis=-1)), dtype=np.int64)
 
 
+def summed_by(values: Quantities, group: Ints, groups: int) -> Quantities:
+    """values[k, ...], summed to [group[k], ...]."""
+    total = np.zeros_like(values, shape=(groups, *values.shape[1:]))
+    np.add.at(total, group, values)
+    return total
+
+
 def distinct(values: Ints) -> Ints:
     """The distinct values, ascending. `np.unique` hashes, which takes several times as long."""
     ordered = np.sort(values)

@@ -13,10 +13,11 @@ from daemon.planning.solver_client import solve_in_child
 from daemon.process.preloading import preloading
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
+from ingest.feed_settings import SATURDAY
 from ingest.findings import first_few
 from model.allocation.lanes import Lanes
 from model.allocation.problem import InitialState, Policy, Problem, Scenarios, Schedule
-from model.arrays import Floats, Ints
+from model.arrays import Floats, Ints, whole
 from model.demand.forecast_combination import outside_record
 from model.demand.outside_forecast import Forecast
 from model.demand.scoring import KEPT_LEADS, ForecastWithActuals, coverage_scores, week_score
@@ -34,6 +35,7 @@ from model.simulation.perfect_foresight import shortage_only
 
 # A policy: from the position, the same as an initial state, and need so far, to a schedule.
 Rule = Callable[[Position, InitialState, Floats], Schedule]
+_READ_REPORTS = ("plan", "occupancy_rule")
 
 
 @dataclass(frozen=True)
@@ -58,27 +60,39 @@ class Epidemic:
         return self.need[:, HISTORY_DAYS:].astype(np.int64)
 
 
+@dataclass(frozen=True)
+class Reporting:
+    """How the regions report. By default they give all of this morning's need, every day."""
+
+    counts_waiting: bool = True  # if not, a full region reports only the units in use
+    lag: int = 0  # days until a report reaches the plan
+    at_weekends: bool = True
+
+    def counts(
+        self, regions: tuple[str, ...], need: Floats, usable: Floats, today: date
+    ) -> Iterator[Count]:
+        """What the regions would say of need[region, day], which ends today."""
+        for n, day in np.argwhere(~np.isnan(need)).tolist():
+            morning, patients = today - timedelta(need.shape[1] - 1 - day), int(need[n, day])
+            if self.at_weekends or morning.weekday() < SATURDAY:
+                in_use = int(min(patients, usable[n]))
+                waiting = patients - in_use if self.counts_waiting else None
+                yield Count(regions[n], morning, in_use=in_use, waiting=waiting)
+
+
 def replay(
     settings: Settings,
     epidemic: Epidemic,
-    count_waiting: bool = True,
+    reporting: Reporting = Reporting(),
     progress: Callable[[int, int], None] = lambda *_: None,
     tuning: Tuning = Tuning(),
 ) -> Replay:
-    """Play every policy through the epidemic.
-
-    Without `count_waiting`, a full region reports to the planner only the units in use.
-    """
+    """Play every policy through the epidemic."""
+    epidemic = replace(epidemic, forecast=lru_cache(2)(epidemic.forecast))
     policy = policy_for(settings, epidemic.regions)
     lanes = Lanes.of(epidemic.books.lanes, epidemic.regions, policy.move_cost)
     nothing = Schedule.empty(len(epidemic.regions), 1, len(lanes))
-    planner = _Planner(
-        settings,
-        replace(epidemic, forecast=lru_cache(2)(epidemic.forecast)),
-        policy,
-        tuning,
-        progress,
-    )
+    planner = _Planner(settings, epidemic, policy, tuning, progress)
     rules: dict[str, Rule] = {
         "plan": planner.orders,
         "none": lambda now, start, need: nothing,
@@ -86,14 +100,22 @@ def replay(
             nothing, send=baselines.pro_rata(start)[:, None]
         ),
         "trend_rule": lambda now, start, need: baselines.trend_rule(start, policy, lanes, need),
+        "occupancy_rule": lambda now, start, need: baselines.occupancy_rule(
+            start, policy, lanes, now.reports(policy)
+        ),
     }
+    if not settings.scenarios.track_need:
+        rules["forecast_rule"] = lambda now, start, need: baselines.forecast_rule(
+            start, policy, lanes, planner.bands[(now.date - epidemic.start).days][1]
+        )
     played = {
         name: _play(
-            settings, epidemic, policy, lanes, rule, count_waiting if name == "plan" else None
+            settings, epidemic, policy, lanes, rule, reporting if name in _READ_REPORTS else None
         )
         for name, rule in rules.items()
     }
     played["hindsight"] = _hindsight(settings, epidemic, policy, lanes, planner.warnings)
+    staffed = position_on(epidemic.books, epidemic.start).staffed(policy)
     later = [epidemic.actual[:, day:] * 1.0 for day in range(len(epidemic.dates))]
     return Replay(
         regions=epidemic.regions,
@@ -106,6 +128,7 @@ def replay(
         week_score=week_score(planner.past(day, need) for day, need in enumerate(later)),
         outside_weights=planner.weights,
         lanes=lanes,
+        without_staff=whole((epidemic.actual - staffed[:, None]).clip(0)),
     )
 
 
@@ -172,30 +195,26 @@ def _play(
     policy: Policy,
     lanes: Lanes,
     rule: Rule,
-    count_waiting: bool | None,
+    reporting: Reporting | None,
 ) -> PolicyResult:
-    """Play one policy. `count_waiting` is None if it does not read need from the position."""
+    """Play one policy. `reporting` is None if it does not read need from the position."""
     books, regions, days = epidemic.books, epidemic.regions, len(epidemic.dates)
-    orders, shortage = (
-        Schedule.empty(len(regions), days, len(lanes)),
-        np.zeros_like(epidemic.actual),
-    )
-    stockpile = np.zeros(days, dtype=np.int64)
+    orders = Schedule.empty(len(regions), days, len(lanes))
+    shortage, stockpile = np.zeros_like(epidemic.actual), np.zeros(days, dtype=np.int64)
     no_production = np.zeros(lanes.days.max(initial=policy.outbound_days.max()) + 1, dtype=np.int64)
     first = position_on(books, epidemic.start)
-    usable = (np.array([region.morning for region in first.regions]) - first.reserved(policy)).clip(
-        0
-    )
+    staffed, on_site = first.staffed(policy), np.array([region.morning for region in first.regions])
+    usable = (on_site - first.reserved(policy)).clip(0)
+    reports: list[Count] = []
     for day, today in enumerate(epidemic.dates):
         books = count_updates.with_settings(books, settings, today)
-        known = epidemic.need[:, : HISTORY_DAYS + day + 1]
-        if count_waiting is not None:
-            fresh = _reports(
-                regions, known if day == 0 else known[:, -1:], today, usable, count_waiting
-            )
-            books = replace(books, counts=[*books.counts, *fresh])
-        now = position_on(books, today)
-        start = now.start(policy, no_production)
+        known, heard = epidemic.need[:, : HISTORY_DAYS + day + 1], []
+        if reporting:
+            fresh = known if day == 0 else known[:, -1:]
+            reports += reporting.counts(regions, fresh, np.minimum(usable, staffed), today)
+            heard = [c for c in reports if reporting.lag <= (today - c.date).days < HISTORY_DAYS]
+        now = position_on(replace(books, counts=[*books.counts, *heard]), today)
+        start = now.start(policy, no_production, settings.calendar.closed_days(today))
         need = epidemic.actual[:, day]
         done = baselines.carry_out(rule(now, start, known), start, policy, lanes, need)
         orders.send[:, [day]], orders.recall[:, [day]] = done.send, done.recall
@@ -203,22 +222,9 @@ def _play(
         placed = shipments_of(order_rules.todays_orders(done, regions, policy, lanes, today))
         books = replace(books, shipments=[*books.shipments, *placed])
         evening = counterfactual_position(now, [], placed).start(policy, no_production)
-        usable = evening.stock
-        shortage[:, day], stockpile[day] = (need - evening.stock).clip(0), evening.stockpile
+        usable, stockpile[day] = evening.stock, evening.stockpile
+        shortage[:, day] = (np.minimum(need, staffed) - usable).clip(0)
     return PolicyResult(orders, shortage, stockpile)
-
-
-def _reports(
-    regions: tuple[str, ...], need: Floats, today: date, usable: Ints, count_waiting: bool
-) -> Iterator[Count]:
-    """What the regions' inventories would say of need[region, day], which ends today."""
-    for n, day in np.argwhere(~np.isnan(need)).tolist():
-        patients = int(need[n, day])
-        in_use = min(patients, int(usable[n]))
-        waiting = patients - in_use if count_waiting else None
-        yield Count(
-            regions[n], today - timedelta(need.shape[1] - 1 - day), in_use=in_use, waiting=waiting
-        )
 
 
 def _hindsight(
@@ -226,7 +232,8 @@ def _hindsight(
 ) -> PolicyResult:
     policy = shortage_only(policy)
     production = settings.supply.produced(epidemic.start, len(epidemic.dates))
-    start = position_on(epidemic.books, epidemic.start).start(policy, production)
+    closed_days = settings.calendar.closed_days(epidemic.start)
+    start = position_on(epidemic.books, epidemic.start).start(policy, production, closed_days)
     lanes = replace(lanes, cost=np.full(len(lanes), policy.move_cost))
     problem = Problem(Scenarios.certain(epidemic.actual), start, policy, lanes=lanes)
     plan = solve_in_child(problem, settings.solver.model_copy(update={"gap": 1e-7}))
@@ -235,5 +242,5 @@ def _hindsight(
             "hindsight is the best schedule found; the optimum may be up to "
             f"{plan.objective - plan.lower_bound:,.0f} lower."
         )
-    shortage = (epidemic.actual - problem.stock(plan.schedule)).clip(0)
+    shortage = (problem.staffed_need.need[0] - problem.stock(plan.schedule)).clip(0)
     return PolicyResult(plan.schedule, shortage, problem.stockpile(plan.schedule))

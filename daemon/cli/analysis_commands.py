@@ -161,13 +161,19 @@ def backtest(
             "--no-waiting", help="Regions report only the units in use, not the patients waiting."
         ),
     ] = False,
+    report_lag: Annotated[
+        int, typer.Option(min=0, max=14, metavar="N", help="Reports reach the plan N days late.")
+    ] = 0,
+    no_weekend_reports: Annotated[
+        bool, typer.Option("--no-weekend-reports", help="Nobody counts on Saturday or Sunday.")
+    ] = False,
     as_json: Json = False,
     html: Html = None,
     config: Config = None,
     assignments: SetFlags = None,
 ) -> None:
     """Replay an epidemic through the daily planner, beside rules of thumb and hindsight."""
-    from daemon.analysis.replay import replay
+    from daemon.analysis.replay import Reporting, replay
     from daemon.analysis.replay_inputs import load_epidemic
     from reports.analyses.backtest_report import (
         backtest_json,
@@ -185,7 +191,8 @@ def backtest(
     check_writable(html)
     epidemic, warnings = load_epidemic(settings, start, end)
     with progress_bar("Replaying") as progress:
-        result = replay(settings, epidemic, not no_waiting, progress)
+        reporting = Reporting(not no_waiting, report_lag, not no_weekend_reports)
+        result = replay(settings, epidemic, reporting, progress)
     result = replace(result, warnings=[*warnings, *result.warnings])
 
     if html:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from daemon.planning.demand_step import Demand, forecast_demand
 from daemon.planning.plan_warnings import plan_warnings
 from daemon.planning.solver_client import solve_in_child
@@ -86,18 +88,23 @@ def _state_problem(
     """The paper's problem, and then each of our additions that applies."""
     planned, load = demand.position, settings.policy.truckload
     policy = planned.without_same_day_recalls(policy_for(settings, planned.names, position.names))
+    if demand.distribution:  # only the ratios count, and the usual region's day is the unit
+        policy = replace(policy, priority=policy.priority / np.median(policy.priority))
     production = settings.supply.produced(position.date, demand.published.days)
-    start, lanes = planned.start(policy, production), planned.open_lanes(policy)
-    need, weight = demand.paths
+    start = planned.start(policy, production, settings.calendar.closed_days(position.date))
+    start = start.giving_nothing_today(planned.in_use_above_staffed(policy))
+    paths, weight = demand.paths
+    need = start.within_staffing(paths * 1.0)
 
-    problem = with_lender_risk(Problem(demand.scenarios, start, policy, lanes=lanes), need, weight)
+    problem = Problem(demand.scenarios, start, policy, lanes=planned.open_lanes(policy))
+    problem = with_lender_risk(problem, need, weight)
     if demand.distribution:
         # Whatever the books say, nothing is taken from a region where patients wait.
         start = start.giving_nothing_today(planned.waiting_despite_free_units(policy))
         problem = replace(problem, start=start, rolling=rolling_objective(problem, need, weights))
     if settings.scenarios.track_need and not demand.ready_made:
         problem = with_truckloads(problem, load)
-    if settings.policy.returns_loans(len(lanes) > 0, demand.ready_made):
+    if settings.policy.returns_loans(len(problem.lanes) > 0, demand.ready_made):
         problem = with_returns(problem, planned.debt_totals(), load)
     return problem
 

@@ -24,7 +24,7 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
 
     def per_region(key: str) -> Any:
         own = [getattr(overrides.get(region, no_override), key) for region in regions]
-        values = [getattr(general, key) if value is None else value for value in own]
+        values = [getattr(general, key, None) if value is None else value for value in own]
         return np.array([np.inf if value is None else value for value in values])
 
     return Policy(
@@ -44,6 +44,8 @@ def policy_for(settings: Settings, regions: Sequence[str], known: Collection[str
         settle_days=general.settle_days,
         lender_risk=per_region("lender_risk").clip(max=1),
         has_stockpile=not settings.lanes.only,
+        recall_above=per_region("recall_above").astype(float),
+        staffed=per_region("staffed").astype(float),
     )
 
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from daemon.settings.closed_days import CalendarSettings
 from daemon.settings.mail import MailSettings
 from daemon.settings.service import (
     MonitorSettings,
@@ -37,6 +38,7 @@ MOST_UNITS = 10**9
 Units = Annotated[int, Field(ge=0, le=MOST_UNITS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=0, le=100)]
+RecallMultiple = Annotated[float, Field(ge=1, le=100)]  # below 1 it would take units in use
 Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
 Key = tuple[str, ...]  # a setting's path, such as ("policy", "reserve")
 
@@ -120,6 +122,10 @@ class PolicySettings(Section):
     safety_factor: Annotated[
         Factor, setting_help("A recall must leave this multiple of need on top of unshared units.")
     ] = 1.5
+    recall_above: Annotated[
+        RecallMultiple | None,
+        setting_help("Borrowed units above this multiple of need may always be recalled.", 1.25),
+    ] = None
     lender_risk: Annotated[
         Share | None,
         setting_help(
@@ -170,11 +176,12 @@ class PolicySettings(Section):
 
 
 class RegionSettings(Section):
-    """What differs in one region. The first seven override [policy]."""
+    """What differs in one region. The first eight override [policy]."""
 
     reserved_share: Annotated[Share | None, setting_help("", 0.6)] = None
     shared_share: Annotated[Share | None, setting_help("", 0.25)] = None
     safety_factor: Annotated[Factor | None, setting_help("", 2.0)] = None
+    recall_above: Annotated[RecallMultiple | None, setting_help("", 1.5)] = None
     lender_risk: Annotated[Share | None, setting_help("", 0.01)] = None
     outbound_days: Annotated[Days | None, setting_help("", 4)] = None
     return_days: Annotated[Days | None, setting_help("", 3)] = None
@@ -185,6 +192,10 @@ class RegionSettings(Section):
     lends: Annotated[
         bool, setting_help("If false, nothing is recalled from it, borrowed units included.")
     ] = True
+    staffed: Annotated[
+        Units | None,
+        setting_help("The most epidemic patients that it can ventilate, unless a count says.", 80),
+    ] = None
     own_units_only: Annotated[
         bool | None, setting_help("Overrides inventory.own_units_only.", True)
     ] = None
@@ -241,6 +252,7 @@ class Settings(Section):
     mail: MailSettings = MailSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     policy: PolicySettings = PolicySettings()
+    calendar: CalendarSettings = CalendarSettings()
     regions: dict[str, RegionSettings] = {}
     aliases: dict[str, str] = {}
     scenarios: ScenarioSettings = ScenarioSettings()

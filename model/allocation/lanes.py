@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints, Quantities
+from model.allocation.rationing import rationed
+from model.arrays import Bools, Floats, Ints, Quantities, summed_by
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,11 @@ class Lanes:
 
     def by_lender(self, loan: Quantities, regions: int) -> Quantities:
         """loan[lane, ...], summed to [lender, ...]."""
-        return _summed(loan, self.source, regions)
+        return summed_by(loan, self.source, regions)
 
     def by_borrower(self, loan: Quantities, regions: int) -> Quantities:
         """loan[lane, ...], summed to [borrower, ...]."""
-        return _summed(loan, self.target, regions)
+        return summed_by(loan, self.target, regions)
 
     def distance_to(self, ends: Bools, length: Floats | float) -> Floats:
         """[region] the shortest path to any of the marked regions, given each lane's length.
@@ -80,20 +81,13 @@ class Lanes:
         backwards = csr_array((lengths, (self.target, self.source)), shape=(len(ends), len(ends)))
         return np.asarray(csgraph.dijkstra(backwards, indices=np.flatnonzero(ends), min_only=True))
 
-    def pro_rata_loans(self, wanted: Floats, spare: Floats, room: Floats) -> Floats:
+    def pro_rata_loans(self, wanted: Floats, spare: Floats, room: Floats, priority: Floats) -> Floats:
         """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].
 
         Each borrower asks its neighbours in proportion to what they can spare, and a lender who is
-        asked for too much scales all down. room[lane] is the most that each lane may carry.
+        asked for too much rations by priority[region]. room[lane] is the most that a lane may carry.
         """
         regions, offered = len(spare), np.minimum(spare[self.source], room[:, None])
         on_offer = np.maximum(self.by_borrower(offered, regions), 1e-9)
         asked = offered * np.minimum(wanted / on_offer, 1)[self.target]
-        asked_of = np.maximum(self.by_lender(asked, regions), 1e-9)
-        return np.asarray(asked * np.minimum(spare / asked_of, 1)[self.source])
-
-
-def _summed(values: Quantities, region: Ints, regions: int) -> Quantities:
-    total = np.zeros_like(values, shape=(regions, *values.shape[1:]))
-    np.add.at(total, region, values)
-    return total
+        return rationed(asked, spare, self.source, priority[self.target])

@@ -9,16 +9,17 @@ from model.arrays import Floats, Ints, round_up, weighted_quantiles
 
 
 def days_without_help(problem: Problem) -> Ints:
-    """[region] the days from a move until help arrives that is ordered on the next day.
+    """[region] the days from a move until help arrives that is ordered on the next open day.
 
     The stockpile may be empty by then, so help must first be recalled from the slowest region. For
     a region that nothing can reach, it is the whole horizon.
     """
-    policy = problem.policy
+    policy, start = problem.policy, problem.start
     if policy.has_stockpile:
-        return np.asarray(policy.outbound_days + policy.return_days.max() + 1)
+        recalled = start.next_open_day(1) + int(policy.return_days.max())
+        return np.asarray(start.next_open_day(recalled) + policy.outbound_days)
     reachable = np.isin(np.arange(len(policy.lends)), problem.lanes.target)
-    return np.where(reachable, problem.arrival + 1, len(problem.start.supply))
+    return np.where(reachable, problem.last_covered + 1, len(start.supply))
 
 
 def days_exposed(problem: Problem) -> Ints:

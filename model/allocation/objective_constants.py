@@ -13,6 +13,8 @@ class ObjectiveWeights:
     # Tuned on the seven counted waves, leaving one country out at a time.
     commitment_share: float = 0.3  # of the days of use that a unit loses by leaving the stockpile
 
+    closed_day_share: float = 0.0
+
     # Tuned on two of the German and Italian waves. With no stockpile a unit may have several lanes
     # to travel in turn, and only the later days can set it moving in time.
     later_weight_without_stockpile: float = 0.3

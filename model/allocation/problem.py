@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import Literal, Self
 
 import numpy as np
 
 from model.allocation.lanes import Lanes
-from model.arrays import Bools, Floats, Ints, delayed, round_up, running_total
+from model.arrays import Bools, Floats, Ints, Quantities, delayed, round_up, running_total
 
 Method = Literal["flow", "column_generation", "milp"]
 
@@ -33,15 +34,19 @@ class Policy:
     settle_days: int = 0
     lender_risk: Floats | float = 1.0  # the chance of running short that a lender accepts
     has_stockpile: bool = True  # without one, every move is along a lane
+    recall_above: Floats | float = np.inf  # the multiple of need above which borrowed units go back
+    staffed: Floats | float = np.inf  # by the settings; `InitialState` has the counts' figure too
 
     def reserved(self, owned: Ints) -> Ints:
         """Each region's own units that are kept for other patients."""
         return round_up(self.reserved_share * owned)
 
-    def keep_level(self, own: Ints, mean_need: Floats) -> Ints:
-        """keep[region, day]: the stock that must remain after units leave."""
-        unshared = (1 - self.shared_share) * own
-        return round_up(unshared[:, None] + self.safety_factor[:, None] * mean_need)
+    def keep_level(self, own: Ints, need: Floats | Ints) -> Ints:
+        """The stock that must remain after units leave, for expected need[..., region]."""
+        level = (1 - self.shared_share) * own + self.safety_factor * need
+        is_set = np.isfinite(self.recall_above)
+        not_idle = np.maximum(own, np.where(is_set, self.recall_above, 0) * need)
+        return round_up(np.where(is_set, np.minimum(level, not_idle), level))
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,8 @@ class InitialState:
     no_recall_days: Mapping[int, int] = field(default_factory=dict)
     # For a region's index, the part of `stock` that is only due today, and so cannot leave today.
     unseen: Mapping[int, int] = field(default_factory=dict)
+    closed_days: frozenset[int] = frozenset()  # from day 0; nothing leaves any place on them
+    staffed: Floats | float = np.inf  # [region] the most patients that it can ventilate
 
     @classmethod
     def at_rest(cls, own: Ints, stockpile: int, production: Ints) -> Self:
@@ -91,6 +98,16 @@ class InitialState:
         none = np.zeros_like(own)
         inbound = np.zeros((len(own), len(production)), dtype=np.int64)
         return cls(own, own, inbound, stockpile, production, none, none, np.full(len(own), np.inf))
+
+    def next_open_day(self, day: int) -> int:
+        """The first day, from that one on, on which units may leave."""
+        return next(later for later in count(day) if later not in self.closed_days)
+
+    def within_staffing(self, need: Quantities) -> Quantities:
+        """The part of need[..., region, day] that a unit would help."""
+        if np.isinf(self.staffed).all():
+            return need
+        return np.minimum(need, np.reshape(self.staffed, (-1, 1))).astype(need.dtype)
 
     def giving_nothing_today(self, regions: Bools) -> Self:
         """The same state, with no recall or loan allowed from the marked regions on day 0."""
@@ -150,7 +167,7 @@ class BarredOrders:
 class RollingObjective:
     """The objective of a plan that will be made again tomorrow: discounts and a terminal cost.
 
-    The terminal cost is convex in a region's stock s on its day of arrival:
+    The terminal cost is convex in a region's stock s on the last day that today's orders cover:
 
         sum(above_price * max(0, s - above_level)) + sum(below_price * max(0, below_level - s))
 
@@ -158,7 +175,7 @@ class RollingObjective:
     as much as today's, and so would be put off every day.
     """
 
-    later_weight: float  # of shortage after the day of arrival, and of moves after today
+    later_weight: float  # of shortage after the last covered day, and of moves after today
     move_share: float  # every move's cost is multiplied by this
     above_level: Ints  # [region, step]
     above_price: Floats  # [region, step]
@@ -199,6 +216,11 @@ class Problem:
     risk_keep_level: Ints | None = None  # [region, day] the least that the lender's risk allows
     barred: BarredOrders | None = None
 
+    @cached_property
+    def staffed_need(self) -> Scenarios:
+        """The scenarios without the patients whom no unit would help, for want of staff."""
+        return replace(self.scenarios, need=self.start.within_staffing(self.scenarios.need))
+
     @property
     def idle_stock(self) -> Ints:
         """stock[region, day] if nothing more is ordered."""
@@ -207,7 +229,7 @@ class Problem:
     @property
     def keep(self) -> Ints:
         """[region, day] the stock that must remain after units leave."""
-        keep = self.policy.keep_level(self.start.own, self.scenarios.mean)
+        keep = self.policy.keep_level(self.start.own, self.staffed_need.mean.T).T
         for region, units in self.start.unseen.items():
             keep[region, 0] = max(keep[region, 0], units)
         return keep if self.risk_keep_level is None else np.maximum(keep, self.risk_keep_level)
@@ -216,20 +238,36 @@ class Problem:
     def arrival(self) -> Ints:
         """[region] the day by which all of a rolling plan's orders of today have arrived.
 
-        A lane that is no faster than the way through the stockpile is not waited for.
+        A lane that is no faster than the way through the stockpile is not waited for. With no
+        stockpile, a region that can only lend takes the day on which its quickest loan arrives.
         """
         policy, lanes = self.policy, self.lanes
         if not policy.has_stockpile:
-            return np.full_like(policy.outbound_days, lanes.days.max(initial=0))
+            last = np.zeros_like(policy.outbound_days)
+            last[lanes.source] = lanes.days.max(initial=0)
+            np.minimum.at(last, lanes.source, lanes.days)
+            last[lanes.target] = 0
+            np.maximum.at(last, lanes.target, lanes.days)
+            return last
         through = policy.return_days[lanes.source] + policy.outbound_days[lanes.target]
         last = policy.outbound_days.copy()
         np.maximum.at(last, lanes.target, np.where(lanes.days < through, lanes.days, 0))
         return last
 
-    def on_arrival(self, values: Ints) -> Ints:
-        """values[..., region, day] on each region's day of arrival, or else on the last day."""
+    @property
+    def last_covered(self) -> Ints:
+        """[region] the last day before the next open day's orders have arrived."""
+        return self.arrival + self.start.next_open_day(1) - 1
+
+    def on_last_covered(self, values: Ints) -> Ints:
+        """values[..., region, day] on each region's last covered day, or else on the last day."""
+        return self.on_covered_days(values)[..., -1]
+
+    def on_covered_days(self, values: Ints) -> Ints:
+        """[..., region, k] of values[..., region, day], from arrival to the last covered day."""
         regions, days = values.shape[-2:]
-        return values[..., np.arange(regions), np.minimum(self.arrival, days - 1)]
+        covered = self.arrival[:, None] + np.arange(min(self.start.next_open_day(1), days))
+        return values[..., np.arange(regions)[:, None], np.minimum(covered, days - 1)]
 
     def stock(self, schedule: Schedule) -> Ints:
         """stock[region, day] under the schedule."""

@@ -33,13 +33,13 @@ def with_returns(problem: Problem, debts: DebtTotals, load: int) -> Problem:
     """
     if problem.rolling is None and not (debts.owed.any() and _is_quiet(problem)):
         return problem
-    policy, start, scenarios = problem.policy, problem.start, problem.scenarios
+    policy, start, scenarios = problem.policy, problem.start, problem.staffed_need
     objective = problem.rolling or RollingObjective.without_terminal_cost(len(start.own))
     reward = _reward(objective, np.full(len(start.own), policy.move_cost))
 
-    home_level = problem.on_arrival(debts.home_level(problem))
+    home_level = problem.on_last_covered(debts.home_level(problem))
     objective = objective.with_cost_below(home_level, reward)
-    needed_at_home = np.minimum(problem.on_arrival(scenarios.need), home_level).T
+    needed_at_home = np.minimum(problem.on_last_covered(scenarios.need), home_level).T
     first_call = RETURNS.first_call * np.outer(policy.priority, scenarios.weight)
     objective = objective.with_cost_below(needed_at_home, first_call)
     if debts.owed.any():
@@ -49,7 +49,7 @@ def with_returns(problem: Problem, debts: DebtTotals, load: int) -> Problem:
 
 
 def _is_quiet(problem: Problem) -> bool:
-    shortage = problem.scenarios.shortage(problem.idle_stock)[:, : RETURNS.quiet_days]
+    shortage = problem.staffed_need.shortage(problem.idle_stock)[:, : RETURNS.quiet_days]
     return bool(shortage.max() < RETURNS.quiet_shortage)
 
 

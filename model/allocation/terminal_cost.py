@@ -4,11 +4,11 @@ A unit that is sent is stuck until its region is far above its need, while one i
 still go anywhere.
 
 On each joint path, making a unit the s-th in region n loses V - priority[n] * U(n, s) days of use.
-V is the days that the stockpile's marginal unit would get if it were placed with foresight, and
-U(n, s) the days, after today's order arrives, on which the region needs s units or more. That loss
-is shrunk towards its mean, and the unit's cost is
+V is the days, weighted by priority too, that the stockpile's marginal unit would get if it were
+placed with foresight. U(n, s) is the days, after those that today's order covers, on which the
+region needs s units or more. That loss is shrunk towards its mean, and the unit's cost is
 
-    saturated(commitment_share * mean over paths of max(0, loss))
+    priority[n] * saturated(commitment_share * mean over paths of max(0, loss) / priority[n])
 """
 
 import numpy as np
@@ -22,24 +22,29 @@ def rolling_objective(
     problem: Problem, paths: Floats | Ints, weights: ObjectiveWeights
 ) -> RollingObjective:
     """The objective of a plan from reported need, given equally likely paths[path, region, day]."""
-    regions = len(problem.start.own)
+    regions, priority = len(problem.start.own), problem.policy.priority[:, None]
+    # A move must cost no more against a patient of the lowest priority than it does by default.
+    move_share = weights.move_share * float(priority.min())
     if not problem.policy.has_stockpile:  # a unit has nowhere to wait, so it gives up nothing
         return RollingObjective.without_terminal_cost(
-            regions, weights.later_weight_without_stockpile, weights.move_share
+            regions, weights.later_weight_without_stockpile, move_share
         )
     breakpoints = _breakpoints(problem, weights)
-    unit_cost = _saturated(_opportunity_cost(problem, paths, breakpoints, weights), weights)
+    cost = _opportunity_cost(problem, paths, breakpoints, weights)
+    unit_cost = priority * _saturated(cost / priority, weights)
+    unit_cost *= 1 + weights.closed_day_share * (problem.start.next_open_day(1) - 1)
     added_slope = np.diff(unit_cost, prepend=0).clip(0).round(6)  # never negative, so convex
     return RollingObjective.without_terminal_cost(
-        regions, weights.later_weight, weights.move_share
+        regions, weights.later_weight, move_share
     ).with_cost_above(breakpoints[:, :-1], added_slope)
 
 
 def _breakpoints(problem: Problem, weights: ObjectiveWeights) -> Ints:
-    """[region, step + 1] stock levels, from the keep level to the highest need on arrival."""
-    held = problem.on_arrival(problem.idle_stock)
-    lowest = np.minimum(problem.on_arrival(problem.keep), held)
-    highest = np.maximum(problem.on_arrival(problem.scenarios.need).max(axis=0), held + 1)
+    """[region, step + 1] stock levels, from the keep level to the highest need that is covered."""
+    held = problem.on_last_covered(problem.idle_stock)
+    lowest = np.minimum(problem.on_last_covered(problem.keep), held)
+    need = problem.on_covered_days(problem.staffed_need.need)
+    highest = np.maximum(need.max(axis=(0, 2)), held + 1)
     below = np.linspace(lowest, held, weights.steps_below, endpoint=False, axis=1)
     above = np.linspace(held, highest, weights.steps_above + 1, axis=1)
     return whole(np.hstack([below, above]))
@@ -50,10 +55,10 @@ def _opportunity_cost(
 ) -> Floats:
     """[region, step] the cost of the unit in the middle of each step."""
     policy, start = problem.policy, problem.start
-    after_arrival = np.arange(paths.shape[2]) > problem.arrival[:, None]
-    later_need = np.where(after_arrival, paths, 0).astype(np.float32)
+    later = np.arange(paths.shape[2]) > problem.last_covered[:, None]
+    later_need = np.where(later, paths, 0).astype(np.float32)
     free_units = max(start.stockpile + start.supply.sum() - policy.reserve, 1)
-    stockpile_use = _marginal_days_of_use(later_need, problem.idle_stock[:, -1], free_units)
+    stockpile_use = _marginal_use(later_need, problem.idle_stock[:, -1], policy.priority, free_units)
 
     cost = np.zeros((len(breakpoints), breakpoints.shape[1] - 1))
     for step in range(cost.shape[1]):
@@ -66,11 +71,14 @@ def _opportunity_cost(
     return cost
 
 
-def _marginal_days_of_use(need: Floats, held: Ints, units: int) -> Ints:
-    """[path] the largest k for which `units` more units could each be in use on k days."""
-    ascending = np.sort(need, axis=2)
-    units_in_use = (ascending - held[:, None].astype(np.float32)).clip(0).sum(axis=1)
-    return np.asarray((units_in_use >= units).sum(axis=1))
+def _marginal_use(need: Floats, held: Ints, priority: Floats, units: int) -> Floats:
+    """[path] the days of use, times priority, of the last of `units` more that are best placed."""
+    beyond_held = (np.sort(need, axis=2) - held[:, None].astype(np.float32)).clip(0)
+    places = np.diff(beyond_held, prepend=0).reshape(len(need), -1)  # with each number of days
+    use = np.outer(priority, np.arange(need.shape[2], 0, -1)).ravel()
+    best_first = (-use).argsort()
+    before_last = (places[:, best_first].cumsum(axis=1) < units).sum(axis=1)
+    return np.asarray(np.append(use[best_first], 0)[before_last])
 
 
 def _saturated(cost: Floats, weights: ObjectiveWeights) -> Floats:

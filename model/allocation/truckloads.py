@@ -23,14 +23,14 @@ def with_truckloads(problem: Problem, load: int) -> Problem:
     patient_waits = np.ones_like(spares_no_load)
     if objective:
         move_cost = problem.policy.move_cost * objective.move_share
-        held = problem.on_arrival(problem.idle_stock)
+        held = problem.on_last_covered(problem.idle_stock)
         sent_units = held[:, None] + np.arange(1, load + 1)
         gain = _gain(problem, objective, sent_units)
         pays_in_full = gain[:, -1] > move_cost
         reward = TRUCKLOADS.fill_reward * move_cost
         pays_if_filled = (gain[:, -1] > move_cost - reward) & (gain.mean(axis=1) > move_cost)
         filled = pays_if_filled & ~pays_in_full
-        patient_waits = _chance_of_use(problem, sent_units[:, :1])[:, 0] >= TRUCKLOADS.likely
+        patient_waits = _chance_of_use(problem, sent_units[:, :1]).max(axis=(1, 2)) >= TRUCKLOADS.likely
         no_send = ~(pays_in_full | filled | patient_waits)
 
         last_recalled_unit = held[:, None] + 1 - load
@@ -52,21 +52,21 @@ def _barred_loans(problem: Problem, spares_no_load: Bools, takes: Bools, waits: 
 
 def _short_before_arrival(problem: Problem) -> Bools:
     """[region] will probably have a patient waiting, whom only a loan could reach."""
-    scenarios = problem.scenarios
+    scenarios = problem.staffed_need
     chance = np.tensordot(scenarios.weight, scenarios.need > problem.idle_stock, 1)
     early = np.arange(chance.shape[1]) < problem.arrival[:, None]
     return np.asarray(((chance >= TRUCKLOADS.likely) & early).any(axis=1))
 
 
 def _chance_of_use(problem: Problem, units: Ints) -> Floats:
-    """[region, k] the chance that the region needs units[region, k] or more on arrival."""
-    need = problem.on_arrival(problem.scenarios.need)
-    return np.tensordot(problem.scenarios.weight, need[:, :, None] >= units, 1)
+    """[region, k, covered day] the chance that the region needs units[region, k] or more."""
+    need = problem.on_covered_days(problem.staffed_need.need)
+    return np.tensordot(problem.scenarios.weight, need[:, :, None] >= units[:, :, None], 1)
 
 
 def _gain(problem: Problem, objective: RollingObjective, units: Ints) -> Floats:
     """[region, k] the shortage that unit number units[region, k] saves, less its terminal cost."""
     is_above = units[:, :, None] > objective.above_level[:, None]
     terminal_cost = (is_above * objective.above_price[:, None]).sum(axis=2)
-    saved = problem.policy.priority[:, None] * _chance_of_use(problem, units)
+    saved = problem.policy.priority[:, None] * _chance_of_use(problem, units).sum(axis=2)
     return np.asarray(saved - terminal_cost)

@@ -12,6 +12,7 @@ from itertools import accumulate
 import numpy as np
 
 from model.allocation.problem import Plan, Problem, Schedule
+from model.arrays import Ints
 
 _TENTHS = np.arange(1, 10)[:, None, None]
 
@@ -57,7 +58,7 @@ def objective(problem: Problem, schedule: Schedule) -> float:
     moves = moves + problem.lanes.cost @ schedule.loan
     total = share * float(moves[0] + later * moves[1:].sum())
     for region, walk in enumerate(_region_days(problem, schedule)):
-        stock, lead, need = walk.stock, walk.arrival, scenarios.need[:, region]
+        stock, lead, need = walk.stock, walk.covered, _staffed_need(problem, region)
         cost = (need - stock).clip(0) * 1.0
         if policy.fairness and cost.any():
             bands = need * _TENTHS // 10
@@ -83,7 +84,7 @@ class _RegionDays:
     lent: list[int]
     borrowed: list[int]  # on the day that the loan leaves its lender
     stock: list[int]  # at first, the day's change
-    arrival: int  # the day by which a rolling plan's orders of today have come
+    covered: int  # the last day that only a rolling plan's orders of today can reach
 
 
 def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
@@ -95,13 +96,13 @@ def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
     )
     outbound, back = policy.outbound_days.tolist(), policy.return_days.tolist()
     columns = (schedule.send.tolist(), schedule.recall.tolist(), start.inbound.tolist(), outbound)
-    slowest = max(lanes.days.tolist(), default=0)
     walks = []
     for sends, recalls, change, lead in zip(*columns, strict=True):
         for day in range(days):
             change[day] += (sends[day - lead] if day >= lead else 0) - recalls[day]
-        arrival = lead if policy.has_stockpile else slowest
-        walks.append(_RegionDays(sends, recalls, [0] * days, [0] * days, change, arrival))
+        walks.append(_RegionDays(sends, recalls, [0] * days, [0] * days, change, lead))
+    leads_in: list[list[int]] = [[] for _ in walks]
+    leads_out: list[list[int]] = [[] for _ in walks]
     columns = (
         lanes.source.tolist(),
         lanes.target.tolist(),
@@ -110,17 +111,31 @@ def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
     )
     for source, target, lead, loans in zip(*columns, strict=True):
         lender, borrower = walks[source], walks[target]
-        if lead < back[source] + outbound[target]:
-            borrower.arrival = max(borrower.arrival, lead)
+        leads_out[source].append(lead)
+        if lead < back[source] + outbound[target] or not policy.has_stockpile:
+            leads_in[target].append(lead)
         for day, units in enumerate(loans):
             lender.lent[day] += units
             lender.stock[day] -= units
             borrower.borrowed[day] += units
             if day + lead < days:
                 borrower.stock[day + lead] += units
-    for walk, opening in zip(walks, start.stock.tolist(), strict=True):
+    closed_next = 0
+    while closed_next + 1 in start.closed_days:
+        closed_next += 1
+    for n, (walk, opening) in enumerate(zip(walks, start.stock.tolist(), strict=True)):
         walk.stock = list(accumulate(walk.stock, initial=opening))[1:]
+        sends_arrive = [outbound[n]] if policy.has_stockpile else []
+        arrival = max(sends_arrive + leads_in[n], default=min(leads_out[n], default=0))
+        walk.covered = arrival + closed_next
     return walks
+
+
+def _staffed_need(problem: Problem, region: int) -> Ints:
+    """[scenario, day] the region's patients, up to as many as it has the staff for."""
+    staffed, need = problem.start.staffed, problem.scenarios.need[:, region]
+    most = staffed[region] if isinstance(staffed, np.ndarray) else staffed
+    return need if math.isinf(most) else need.clip(max=int(most))
 
 
 def _region_faults(problem: Problem, region: int, walk: _RegionDays) -> Iterator[str]:
@@ -132,6 +147,8 @@ def _region_faults(problem: Problem, region: int, walk: _RegionDays) -> Iterator
         where = f"region {region}, day {day}"
         if stock < 0:
             yield f"{where}: stock falls to {stock}"
+        if day in start.closed_days and (send or recall or walk.lent[day]):
+            yield f"{where}: an order on a closed day"
         sent = send + (start.sent_today[region] if day == 0 else 0)
         recalled = recall + (start.recalled_today[region] if day == 0 else 0)
         if (send or recall) and sent and recalled:
@@ -157,9 +174,12 @@ def _reasons_not_to_give(
     problem: Problem, region: int, day: int, walk: _RegionDays
 ) -> Iterator[str]:
     policy, start, scenarios = problem.policy, problem.start, problem.scenarios
-    mean_need = float(scenarios.weight @ scenarios.need[:, region, day])
+    mean_need = float(scenarios.weight @ _staffed_need(problem, region)[:, day])
     unshared = (1 - policy.shared_share[region]) * start.own[region]
     keep = math.ceil(unshared + policy.safety_factor[region] * mean_need - 1e-9)
+    above = policy.recall_above
+    if math.isfinite(multiple := above[region] if isinstance(above, np.ndarray) else above):
+        keep = min(keep, max(start.own[region], math.ceil(multiple * mean_need - 1e-9)))
     if problem.risk_keep_level is not None:
         keep = max(keep, problem.risk_keep_level[region, day])
     if day == 0:
@@ -168,7 +188,7 @@ def _reasons_not_to_give(
         yield f"leaves {walk.stock[day]}, below the keep level {keep}"
     if day < start.no_recall_days.get(region, 0):
         yield "during a hold"
-    if problem.rolling and 0 < day <= walk.arrival:
+    if problem.rolling and 0 < day <= walk.covered:
         yield "that is put off"
     if not policy.lends[region]:
         yield "from a region that does not lend"
@@ -191,7 +211,7 @@ def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_RegionDays])
                 yield f"{where}: an order below the minimum size"
             if barred and barred.loan[lane]:
                 yield f"{where}: an order that is not worth a truck"
-            due = min(walks[lanes.target[lane]].arrival, days - 1)
+            due = min(walks[lanes.target[lane]].covered, days - 1)
             if problem.rolling and lanes.days[lane] > due:
                 yield f"{where}: a loan that arrives after the other orders"
 

@@ -64,6 +64,7 @@ class Replay:
     week_score: WeekScore
     outside_weights: tuple[float, ...]  # on the last day, by band of leads; none without one
     lanes: Lanes  # those of each policy's `orders.loan`
+    without_staff: Ints  # [region, day] patients above `staffed`, who are in no policy's shortage
 
     def caused_by_lending(self, policy: str) -> Ints:
         """[region, day] the shortage that a region would not have had with its units at home."""

@@ -30,6 +30,7 @@ class Count:
     other_use: int | None = None
     in_use: int | None = None
     waiting: int | None = None
+    staffed: int | None = None
 
 
 def overlay(old: Count, new: Count) -> Count:

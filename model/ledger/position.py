@@ -85,6 +85,7 @@ class PlaceStock:
     impossible_in_use: int | None = None  # its newest `in_use`, if that is above all its units
     unseen: int = 0  # of `on_site`: due today by an order, after a count of this very morning
     disobeyed: bool = False  # its last order was seen not to leave
+    staffed: int | None = None  # the most patients that it can ventilate, if a count said
 
     @property
     def can_ship(self) -> int:
@@ -127,20 +128,33 @@ class Position:
             ]
         )
 
+    def staffed(self, policy: Policy) -> Floats:
+        """[region] the most patients that it can ventilate: as reported, or else by the policy."""
+        reported = np.array([region.staffed for region in self.regions], dtype=float)
+        return np.where(np.isnan(reported), policy.staffed, reported)
+
+    def in_use_above_staffed(self, policy: Policy) -> Bools:
+        """[region] last reported more patients on units than it is said to have the staff for."""
+        reports = (region.newest_report for region in self.regions)
+        in_use = [report.need - (report.waiting or 0) if report else 0 for report in reports]
+        return np.asarray(in_use > self.staffed(policy))
+
     def waiting_despite_free_units(self, policy: Policy) -> Bools:
-        """[region] counted patients waiting today, yet had units for all."""
+        """[region] counted patients waiting today, yet had the units and staff for more."""
         found = []
-        for region, reserved in zip(self.regions, self.reserved(policy), strict=True):
+        columns = self.regions, self.reserved(policy), self.staffed(policy)
+        for region, reserved, staffed in zip(*columns, strict=True):
             report = region.newest_report
             found.append(
                 report is not None
                 and report.date == self.date
                 and bool(report.waiting)
                 and report.need <= region.morning - reserved
+                and report.need - (report.waiting or 0) < REPORTS.full_share * staffed
             )
         return np.array(found)
 
-    def start(self, policy: Policy, production: Ints) -> InitialState:
+    def start(self, policy: Policy, production: Ints, closed_days: frozenset[int] = frozenset()) -> InitialState:
         """The position as a problem's initial state, for as many days as production[day] has.
 
         Day 0's production has landed, and is in the stockpile already. Units that have yet to be
@@ -170,6 +184,8 @@ class Position:
             no_send_days=self._days_held("send"),
             no_recall_days=self._days_held("recall"),
             unseen={n: region.unseen for n, region in enumerate(regions) if region.unseen},
+            closed_days=closed_days,
+            staffed=self.staffed(policy),
         )
 
     def without_same_day_recalls(self, policy: Policy) -> Policy:
@@ -204,7 +220,8 @@ class Position:
     def reports(self, policy: Policy) -> ReportedNeed:
         need = np.full((len(self.regions), HISTORY_DAYS), np.nan)
         censored = np.zeros(need.shape, dtype=bool)
-        for n, (region, usual) in enumerate(zip(self.regions, self.reserved(policy), strict=True)):
+        columns = self.regions, self.reserved(policy), self.staffed(policy).tolist()
+        for n, (region, usual, staffed) in enumerate(zip(*columns, strict=True)):
             for report in region.reports:
                 day = (report.date - self.date).days - 1
                 need[n, day] = report.need
@@ -212,12 +229,13 @@ class Position:
                     reserved = usual if report.other_use is None else report.other_use
                     usable = report.on_site - reserved
                     if report.only_waiting:
-                        need[n, day] += max(usable, 0)
+                        need[n, day] += min(max(usable, 0), staffed)
                     elif usable <= 0 == report.need:
                         # With no usable unit it always reports 0, which says nothing of need.
                         need[n, day] = np.nan
                     else:
-                        censored[n, day] = _is_full(report, report.on_site, reserved)
+                        no_staff = REPORTS.full_share * staffed <= report.need <= staffed
+                        censored[n, day] = no_staff or _is_full(report, report.on_site, reserved)
         return ReportedNeed(need, censored)
 
 

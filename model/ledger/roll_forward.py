@@ -75,10 +75,11 @@ def _region(
     def morning_of(day: date, otherwise: int) -> int:
         return accounts.mornings.get(day, {}).get(name, otherwise)
 
-    other_use, impossible, reports = None, None, []
+    other_use, staffed, impossible, reports = None, None, None, []
     for count in counts:
         owned = owned if count.owned is None else count.owned
         other_use = other_use if count.other_use is None else count.other_use
+        staffed = staffed if count.staffed is None else count.staffed
         if (today - count.date).days >= HISTORY_DAYS:
             continue
         morning = morning_of(count.date, stock.counted)
@@ -111,6 +112,7 @@ def _region(
         stock,
         owned=owned,
         other_use=other_use,
+        staffed=staffed,
         reports=tuple(reports),
         impossible_in_use=impossible,
         last_send=max((s.leaves for s in shipments if s.source and s.target == name), default=None),

@@ -1,13 +1,19 @@
 """The rules of thumb that a plan has to beat, and how any day's orders are carried out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from model.allocation.lanes import Lanes
+from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import InitialState, Policy, Schedule
 from model.arrays import Floats, Ints
+from model.ledger.position import ReportedNeed
 
 _TREND_DAYS = 3
 _TREND_MARGIN = 1.05
+_OCCUPANCY_MARGIN = 1.1
+_FULL_MARGIN, _FULL_PATIENTS = 1.1, 2  # more again, for a region that may hide some of its need
 
 
 def pro_rata(start: InitialState) -> Ints:
@@ -16,41 +22,80 @@ def pro_rata(start: InitialState) -> Ints:
 
 
 def trend_rule(start: InitialState, policy: Policy, lanes: Lanes, need: Floats) -> Schedule:
-    """Top each region up to where its recent rise points, from its neighbours first, and recall
-    all else that can be spared. need[region, day] ends today."""
+    """Top each region up to where its recent rise points. need[region, day] ends today."""
     rise = np.zeros(len(need))
     for span in range(1, _TREND_DAYS + 1):  # the longest span that has a report wins
         earlier = need[:, -1 - span]
         rise = np.where(np.isnan(earlier), rise, np.maximum(need[:, -1] - earlier, 0) / span)
     target = _TREND_MARGIN * (need[:, -1] + policy.outbound_days * rise)
-    wanted = np.maximum(target - start.stock - start.inbound.sum(axis=1), 0)
-    spare = _spare(start, policy, need[:, -1])
-    shares = lanes.pro_rata_loans(wanted[:, None], spare[:, None] * 1.0, lanes.daily_cap)
-    loan = np.floor(shares + 1e-9).astype(np.int64)
-    send = _scaled_to((wanted - lanes.by_borrower(loan[:, 0], len(need))).clip(0), start.stockpile)
-    return Schedule(send[:, None], spare[:, None], loan)
+    return _order_up_to(target, need[:, -1], start, policy, lanes)
+
+
+def occupancy_rule(
+    start: InitialState, policy: Policy, lanes: Lanes, reports: ReportedNeed
+) -> Schedule:
+    """The same from the reports alone, for as long as today's order must last."""
+    patients, target = np.full(len(start.own), np.nan), np.zeros(len(start.own))
+    today, ahead = reports.need.shape[1] - 1, _days_to_cover(start, policy)
+    for region, need in enumerate(reports.need):
+        if not len(days := np.flatnonzero(~np.isnan(need))):
+            continue
+        newest, rise = days[-1], 0.0
+        if len(older := days[days <= newest - _TREND_DAYS]):
+            rise = max(need[newest] - need[older[-1]], 0) / (newest - older[-1])
+        level = _OCCUPANCY_MARGIN * (need[newest] + rise * (today - newest + ahead[region]))
+        is_full = reports.censored[region, newest]
+        target[region] = _FULL_MARGIN * level + _FULL_PATIENTS if is_full else level
+        patients[region] = need[newest]
+    return _order_up_to(target, patients, start, policy, lanes)
+
+
+def forecast_rule(start: InitialState, policy: Policy, lanes: Lanes, mean: Floats) -> Schedule:
+    """The same from a forecast alone. mean[region, day] starts today."""
+    last = np.minimum(_days_to_cover(start, policy), mean.shape[1] - 1)
+    target = _OCCUPANCY_MARGIN * mean[np.arange(len(mean)), last]
+    return _order_up_to(target, mean[:, 0], start, policy, lanes)
 
 
 def carry_out(
     orders: Schedule, start: InitialState, policy: Policy, lanes: Lanes, need: Ints
 ) -> Schedule:
-    """Day 0 of the orders, cut to what regions release at today's actual need, and to the caps and
-    stock. A region's loans come before its recall."""
+    """Day 0 of the orders, cut to what regions release at today's actual need, and to the limits
+    and stock. A region's loans come before its recall."""
     spare, regions = _spare(start, policy, need * 1.0), len(need)
-    asked = lanes.by_lender(orders.loan[:, 0], regions)[lanes.source]
-    loan = orders.loan[:, 0] * np.minimum(spare[lanes.source], asked) // asked.clip(1)
+    limits = OrderLimits.of(start, replace(policy, settle_days=0), lanes)
+    loan = np.minimum(orders.loan[:, 0], limits.loan[:, 0]).astype(np.int64)
+    asked = lanes.by_lender(loan, regions)[lanes.source]
+    loan = loan * np.minimum(spare[lanes.source], asked) // asked.clip(1)
     recall = np.minimum(orders.recall[:, 0], spare - lanes.by_lender(loan, regions))
-    recall *= policy.has_stockpile
-    free = start.stockpile - policy.reserve
-    available = free + recall[policy.return_days == 0].sum() if free >= 0 else 0
+    recall *= limits.may_recall[:, 0]
+    available = max(start.stockpile - policy.reserve, 0) + recall[policy.return_days == 0].sum()
     send = _scaled_to(
-        np.minimum(orders.send[:, 0], policy.region_daily_cap), min(available, policy.daily_cap)
+        np.minimum(orders.send[:, 0], limits.send[:, 0]), min(available, limits.all_sends[0])
     )
     return Schedule(send[:, None], recall[:, None], loan[:, None])
 
 
+def _days_to_cover(start: InitialState, policy: Policy) -> Ints:
+    return policy.outbound_days + start.next_open_day(1) - 1
+
+
+def _order_up_to(
+    target: Floats, patients: Floats, start: InitialState, policy: Policy, lanes: Lanes
+) -> Schedule:
+    """Top each region up, from its neighbours first, and recall all that can be spared. Nothing is
+    taken from a region whose patients are NaN."""
+    wanted = np.minimum(target, start.staffed) - start.stock - start.inbound.sum(axis=1)
+    wanted, alike = wanted.clip(0), np.ones(len(target))
+    spare = _spare(start, policy, np.nan_to_num(patients)) * ~np.isnan(patients)
+    shares = lanes.pro_rata_loans(wanted[:, None], spare[:, None] * 1.0, lanes.daily_cap, alike)
+    loan = np.floor(shares + 1e-9).astype(np.int64)
+    send = _scaled_to((wanted - lanes.by_borrower(loan[:, 0], len(alike))).clip(0), start.stockpile)
+    return Schedule(send[:, None], spare[:, None], loan)
+
+
 def _spare(start: InitialState, policy: Policy, need: Floats) -> Ints:
-    keep = policy.keep_level(start.own, need[:, None])[:, 0]
+    keep = policy.keep_level(start.own, np.minimum(need, start.staffed))
     return np.asarray((start.stock - keep).clip(0) * policy.lends)
 
 

@@ -50,7 +50,7 @@ def shortage_if_followed(problem: Problem, schedule: Schedule) -> float:
     for need, weight in zip(problem.scenarios.need, problem.scenarios.weight, strict=True):
         now = problem.start
         for day, supply in enumerate(problem.start.supply.tolist()):
-            now = replace(now, stockpile=now.stockpile + supply)
+            now = replace(now, stockpile=now.stockpile + supply, supply=np.zeros(1, np.int64))
             wanted = schedule.since(day)
             done = carry_out(wanted, now, problem.policy, problem.lanes, need[:, day])
             send, recall = done.send[:, 0], done.recall[:, 0]

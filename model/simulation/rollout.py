@@ -5,12 +5,13 @@ that day's plan. It is an order-up-to rule: top each region up to the need that 
 to, from its neighbours first, and recall what it can spare.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import Problem, Schedule
+from model.allocation.rationing import rationed
 from model.arrays import Bools, Floats, Ints
 from model.demand.features import OFFSET
 from model.demand.predictive_distribution import PredictiveDistribution
@@ -34,9 +35,9 @@ ROLLOUT = RolloutConstants()
 
 @dataclass(frozen=True)
 class SimulatedPaths:
-    need: Floats | Ints  # [path, region, day] over the horizon
+    need: Floats | Ints  # [path, region, day] over the horizon, whatever the staff
     stock: Floats  # [path, region, day] usable, over the days of the rollout
-    shortage: Floats  # the same
+    shortage: Floats  # the same; patients who wait for staff are left out
     weight: Floats  # [path] its probability
     typical: Floats  # [path] its weight in the one figure that the outlook gives
 
@@ -45,7 +46,8 @@ def follow_schedule(problem: Problem, schedule: Schedule) -> SimulatedPaths:
     """The schedule under each scenario. Without reported need, later plans will know no more."""
     need, weight = problem.scenarios.need, problem.scenarios.weight
     stock = np.broadcast_to(problem.stock(schedule) * 1.0, need.shape)[:, :, : ROLLOUT.days]
-    return SimulatedPaths(need, stock, (need[:, :, : ROLLOUT.days] - stock).clip(0), weight, weight)
+    shortage = (problem.staffed_need.need[:, :, : ROLLOUT.days] - stock).clip(0)
+    return SimulatedPaths(need, stock, shortage, weight, weight)
 
 
 def roll_out(
@@ -79,7 +81,9 @@ class _Rollout:
         centre = self._forecast.centre[:, :days]
         self._surprise = np.log(paths[:, :, :days] + OFFSET) - centre
         self._surprise[:, :, 1:] *= ROLLOUT.shrinkage
-        self.need = (np.exp(centre + self._surprise) - OFFSET).clip(0).round()
+        need = (np.exp(centre + self._surprise) - OFFSET).clip(0).round()
+        self.need = problem.start.within_staffing(need)
+        self._limits = OrderLimits.of(problem.start, problem.policy, problem.lanes)
 
         # [path, region, day]. One more day holds the inventory position: on site and under way.
         stock = problem.stock(schedule.today) * 1.0
@@ -88,57 +92,63 @@ class _Rollout:
         )
         above_reserve = problem.stockpile(schedule.today)[:days] - float(self._policy.reserve)
         self._stockpile = np.tile(above_reserve, (count, 1))  # [path, day]
-        self._last_send = np.tile(np.where(schedule.send[:, 0], 0, -np.inf), (count, 1))
+        sent = schedule.send[:, 0] + problem.lanes.by_borrower(schedule.loan[:, 0], len(stock))
+        self._last_send = np.tile(np.where(sent, 0, -np.inf), (count, 1))
 
     def play(self, day: int) -> None:
         """Place one day's loans, sends and recalls."""
-        policy, start, regions = self._policy, self._problem.start, len(self._tracked)
-        may_take = _not_held(start.no_send_days, regions, day)
-        may_give = _not_held(start.no_recall_days, regions, day) & policy.lends
-        target, keep = self._log_need_on_arrival(day), self._keep_level(day)
+        policy, limits = self._policy, self._limits
+        if day in self._problem.start.closed_days:
+            return
+        target, keep = self._log_need_to_cover(day), self._keep_level(day)
+        safe_target = target + self._log_safety_stock(day)
 
         if len(self._problem.lanes):
-            lacking = self._lacking(target) * self._tracked * may_take
-            spare = (self.stock[:, :, day] - keep).clip(0) * (lacking == 0)
-            self._lend(day, lacking, spare * may_give * self._tracked)
+            lacking = self._lacking(target) * self._tracked
+            spare = (self.stock[:, :, day] - keep).clip(0) * (lacking == 0) * self._settled(day)
+            self._lend(day, lacking, spare * self._tracked)
 
         # An untracked region reports no need, so it gets what the schedule says.
-        cap, scheduled = np.where(may_take, policy.region_daily_cap, 0), self._schedule.send[:, day]
+        cap, scheduled = limits.send[:, day], self._schedule.send[:, day]
         needed, with_safety = (
             np.where(self._tracked, self._lacking(level), scheduled).clip(max=cap)
-            for level in (target, target + self._log_safety_stock())
+            for level in (target, safe_target)
         )
         send = self._rationed(day, needed, with_safety)
         self._last_send[send > 0] = day
 
         spare = (self.stock[:, :, day] - keep).clip(0) * (with_safety == 0)
-        spare *= (spare >= policy.min_order) & (day - self._last_send >= policy.settle_days)
+        spare *= (spare >= policy.min_order) & self._settled(day)
         recall = np.where(self._tracked, spare, self._schedule.recall[:, day])
-        self._ship(day, send, recall * may_give * policy.has_stockpile)
+        self._ship(day, send, recall * limits.may_recall[:, day])
 
-    def _on_arrival(self, values: Floats, day: int) -> Floats:
-        """[region] values[region, day] on the day when a send of that day would arrive."""
-        arrival = np.minimum(day + self._policy.outbound_days, values.shape[1] - 1)
-        return np.asarray(values[np.arange(len(values)), arrival])
+    def _settled(self, day: int) -> Bools:
+        return np.asarray(day - self._last_send >= self._policy.settle_days)
 
-    def _log_need_on_arrival(self, day: int) -> Floats:
+    def _days_to_cover(self, day: int) -> Ints:
+        """[region] from that day to the last one that only its orders can reach."""
+        policy = self._policy
+        travel = policy.outbound_days if policy.has_stockpile else self._problem.arrival
+        return travel + self._problem.start.next_open_day(day + 1) - day - 1
+
+    def _log_need_to_cover(self, day: int) -> Floats:
         """The forecast, corrected by each path's error so far and by the trend in that error."""
         now, before = (self._surprise[:, :, d] for d in (day, max(day - ROLLOUT.trend_days, 0)))
         drift = ROLLOUT.momentum * ((now - before) / ROLLOUT.trend_days)
-        centre = self._on_arrival(self._forecast.centre, day)
-        return np.asarray(centre + now + drift * self._policy.outbound_days)
+        ahead = self._days_to_cover(day)
+        return np.asarray(_on_day(self._forecast.centre, day + ahead) + now + drift * ahead)
 
-    def _log_safety_stock(self) -> Floats:
-        return ROLLOUT.safety_scales * self._on_arrival(self._forecast.scale, 0)
+    def _log_safety_stock(self, day: int) -> Floats:
+        return ROLLOUT.safety_scales * _on_day(self._forecast.scale, self._days_to_cover(day))
 
     def _lacking(self, log_target: Floats) -> Floats:
         """The units that would raise the inventory position to the target."""
-        return np.asarray(np.exp(log_target) - OFFSET - self.stock[:, :, -1]).round().clip(0)
+        target = np.minimum(np.exp(log_target) - OFFSET, self._problem.start.staffed)
+        return np.asarray(target - self.stock[:, :, -1]).round().clip(0)
 
     def _keep_level(self, day: int) -> Floats:
-        policy, need = self._policy, self.need[:, :, day]
-        unshared = (1 - policy.shared_share) * self._problem.start.own
-        keep: Floats = np.ceil(unshared + policy.safety_factor * need)
+        need = self.need[:, :, day]
+        keep = self._policy.keep_level(self._problem.start.own, need) * 1.0
         if (for_risk := self._problem.risk_keep_level) is None:
             return keep
         # The lender's risk asks for about as much above need on later days as it does today.
@@ -146,20 +156,20 @@ class _Rollout:
         return np.asarray(np.maximum(keep, need + margin))
 
     def _rationed(self, day: int, needed: Floats, with_safety: Floats) -> Floats:
-        """The day's sends: need is met pro rata first, and safety stock from what is left."""
-        free, minimum = (
-            self._stockpile[:, day].clip(0, self._policy.daily_cap),
-            self._policy.min_order,
-        )
-        send = _pro_rata(needed, free)
-        send += _pro_rata(with_safety - needed, free - send.sum(axis=1))
+        """The day's sends: need is met first, and safety stock from what is left."""
+        free = self._stockpile[:, day].clip(0, self._limits.all_sends[day])
+        priority, minimum = self._policy.priority, self._policy.min_order
+        send = _by_priority(needed, free, priority)
+        send += _by_priority(with_safety - needed, free - send.sum(axis=1), priority)
         if minimum > 1:
             return _raised_to(minimum, send * ((needed > 0) | (send >= minimum)), free)
         return send
 
     def _lend(self, day: int, lacking: Floats, spare: Floats) -> None:
         lanes, regions = self._problem.lanes, len(self._tracked)
-        loan = lanes.pro_rata_loans(lacking.T, spare.T, lanes.daily_cap)  # [lane, path]
+        room = self._limits.loan[:, day]
+        loan = lanes.pro_rata_loans(lacking.T, spare.T, room, self._policy.priority)  # [lane, path]
+        self._last_send[lanes.by_borrower(loan, regions).T > 0] = day
         self.stock[:, :, day:] -= lanes.by_lender(loan, regions).T[:, :, None]
         for travel in np.unique(lanes.days).tolist():
             arriving = lanes.by_borrower(loan * (lanes.days == travel)[:, None], regions)
@@ -185,15 +195,14 @@ def _middle_third(shortage: Floats) -> Floats:
     return np.asarray(np.bincount(middle, minlength=len(order)) / len(middle))
 
 
-def _not_held(days_held: Mapping[int, int], regions: int, day: int) -> Bools:
-    held = [region for region, days in days_held.items() if day < days]
-    return ~np.isin(np.arange(regions), held)
+def _on_day(values: Floats, day: Ints) -> Floats:
+    """[region] values[region, day] on each region's day, or else on the last."""
+    return np.asarray(values[np.arange(len(values)), np.minimum(day, values.shape[1] - 1)])
 
 
-def _pro_rata(wanted: Floats, free: Floats) -> Floats:
-    """wanted[path, region], scaled down to fit free[path]."""
-    total = np.maximum(wanted.sum(axis=1), 1e-9)
-    return np.asarray(wanted * np.minimum(free.clip(0) / total, 1)[:, None])
+def _by_priority(wanted: Floats, free: Floats, priority: Floats) -> Floats:
+    """wanted[path, region], cut to fit free[path]."""
+    return rationed(wanted.T, free[None], np.zeros(len(priority), np.int64), priority).T
 
 
 def _raised_to(minimum: int, wanted: Floats, free: Floats) -> Floats:

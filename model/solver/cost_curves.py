@@ -176,25 +176,25 @@ def _hinges(problem: Problem, rows: slice) -> Iterator[tuple[Any, Ints, Floats]]
     Fairness adds a lighter copy of each scenario at every tenth of its need, so the cost of one
     more patient unserved climbs in equal steps from 1 to 1 + fairness.
     """
-    policy, rolling, need = problem.policy, problem.rolling, problem.scenarios.need[:, rows]
-    arrival, days = problem.arrival, need.shape[2]
+    policy, rolling, need = problem.policy, problem.rolling, problem.staffed_need.need[:, rows]
+    last, days = problem.last_covered, need.shape[2]
     later_weight = rolling.later_weight if rolling else 1.0
-    by_day = np.where(np.arange(days) <= arrival[rows, None], 1.0, later_weight)
+    by_day = np.where(np.arange(days) <= last[rows, None], 1.0, later_weight)
     weight = problem.scenarios.weight[:, None, None] * policy.priority[rows, None] * by_day
     yield rows, need, weight
     for band in range(1, _FAIRNESS_BANDS) if policy.fairness else ():
         yield rows, need * band // _FAIRNESS_BANDS, weight * policy.fairness / (_FAIRNESS_BANDS - 1)
     if rolling:
-        n = np.arange(len(arrival))[rows][arrival[rows] < days]
-        yield (n, arrival[n]), rolling.above_level[n].T, rolling.above_price[n].T
-        yield (n, arrival[n]), rolling.below_level[n].T, rolling.below_price[n].T
+        n = np.arange(len(last))[rows][last[rows] < days]
+        yield (n, last[n]), rolling.above_level[n].T, rolling.above_price[n].T
+        yield (n, last[n]), rolling.below_level[n].T, rolling.below_price[n].T
 
 
 def _linear_part(problem: Problem) -> tuple[Floats, Floats]:
     """Slope and constant [region, day], from max(0, s - level) = max(0, level - s) + s - level."""
-    on_arrival = problem.arrival[:, None] == np.arange(len(problem.start.supply))
+    on_last = problem.last_covered[:, None] == np.arange(len(problem.start.supply))
     if (rolling := problem.rolling) is None:
-        return 0.0 * on_arrival, 0.0 * on_arrival
+        return 0.0 * on_last, 0.0 * on_last
     slope = rolling.above_price.sum(axis=1)
     constant = -(rolling.above_price * rolling.above_level).sum(axis=1)
-    return on_arrival * slope[:, None], on_arrival * constant[:, None]
+    return on_last * slope[:, None], on_last * constant[:, None]

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from model.allocation.lanes import Lanes
+from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import Problem, RollingObjective, Schedule
 from model.arrays import Bools, Floats, Ints, delayed, running_total
 from model.solver.cost_curves import CostCurves
@@ -42,15 +43,13 @@ class Network:
             np.arange(days) == 0,
         )
         move_weight = objective.move_share * np.where(today, 1.0, objective.later_weight)
-        above_reserve = start.stockpile + start.supply.cumsum() - policy.reserve
-        daily_cap = (policy.daily_cap - today * start.sent_today.sum()).clip(0)
 
-        gives, takes = _open_days(problem)
-        loan_cap = _loan_cap(problem, gives, takes)
-        max_net_inflow = _max_net_inflow(problem, objective, loan_cap)
-        may_recall = gives & _may_recall(problem, max_net_inflow)
-        # Recalled units would only fill the reserve, so nothing leaves until it is whole.
-        takes &= ((max_net_inflow > 0) | may_recall.any(axis=1))[:, None] & (above_reserve >= 0)
+        limits = _within_the_plan(problem, OrderLimits.of(start, policy, lanes))
+        max_net_inflow = _max_net_inflow(problem, objective, limits.loan)
+        can_exceed_keep = problem.keep < problem.idle_stock + max_net_inflow[:, None]
+        may_recall = limits.may_recall & can_exceed_keep
+        worth_sending_to = (max_net_inflow > 0) | may_recall.any(axis=1)
+        gives = may_recall | (lanes.by_lender(limits.loan, regions) > 0)
         spare = np.where(gives, problem.idle_stock - problem.keep, 0).max(axis=1, initial=0)
         filled = objective.below_level.max(axis=1, initial=0)
         return cls(
@@ -59,15 +58,15 @@ class Network:
             outbound_days=policy.outbound_days,
             return_days=policy.return_days,
             idle=problem.idle_stock,
-            useful=np.maximum(problem.scenarios.need.max(axis=0), filled[:, None]),
+            useful=np.maximum(problem.staffed_need.need.max(axis=0), filled[:, None]),
             keep=problem.keep,
-            send_cap=np.where(takes, _send_cap(problem), 0.0),
+            send_cap=np.where(worth_sending_to[:, None], limits.send, 0.0),
             may_recall=may_recall,
             lanes=lanes,
-            loan_cap=loan_cap,
+            loan_cap=limits.loan,
             max_net_inflow=max_net_inflow,
-            supply=np.diff(above_reserve.clip(0), prepend=0),
-            daily_cap=daily_cap * 1.0,
+            supply=np.diff(limits.free_units.clip(0), prepend=0),
+            daily_cap=limits.all_sends,
             move_cost=policy.move_cost * move_weight,
             loan_cost=np.outer(lanes.cost, move_weight),
             min_order=policy.min_order,
@@ -142,31 +141,29 @@ class Network:
         return float(self.curves.cost(self.stock(schedule)).sum() + moves)
 
 
-def _open_days(problem: Problem) -> tuple[Bools, Bools]:
-    """[region, day] on which units may leave it, and on which units may be ordered for it."""
-    policy, start = problem.policy, problem.start
-    day = np.arange(len(start.supply))
-    gives = policy.lends[:, None] & (start.days_since_send[:, None] + day >= policy.settle_days)
+def _within_the_plan(problem: Problem, limits: OrderLimits) -> OrderLimits:
+    """The limits, less the orders that are barred, put off, or too late for the horizon."""
+    policy, lanes, days = problem.policy, problem.lanes, np.arange(len(problem.start.supply))
+    may_send, may_recall, may_lend = (
+        days + lead[:, None] < len(days)
+        for lead in (policy.outbound_days, policy.return_days, lanes.days)
+    )
     if problem.rolling:
-        gives &= (day == 0) | (day > problem.arrival[:, None])
-    takes = np.ones_like(gives)
-    for days, holds in ((gives, start.no_recall_days), (takes, start.no_send_days)):
-        for region, held in holds.items():
-            days[region, :held] = False
-    return gives, takes
-
-
-def _loan_cap(problem: Problem, gives: Bools, takes: Bools) -> Floats:
-    lanes, days = problem.lanes, gives.shape[1]
-    allowed = gives[lanes.source] & takes[lanes.target]
-    allowed &= np.arange(days) + lanes.days[:, None] < days
-    if problem.rolling:
-        allowed[:, 0] &= lanes.days <= problem.arrival[lanes.target]
+        not_put_off = (days == 0) | (days > problem.last_covered[:, None])
+        may_recall &= not_put_off
+        may_recall[:, 0] = True  # it lowers the terminal cost, whenever it comes back
+        may_lend &= not_put_off[lanes.source]
+        may_lend[:, 0] &= lanes.days <= problem.last_covered[lanes.target]
     if problem.barred:
-        allowed[:, 0] &= ~problem.barred.loan
-    cap = np.where(allowed, lanes.daily_cap[:, None], 0.0)
-    cap[:, 0] = (cap[:, 0] - lanes.lent_today).clip(0)
-    return cap
+        may_send[:, 0] &= ~problem.barred.send
+        may_recall[:, 0] &= ~problem.barred.recall
+        may_lend[:, 0] &= ~problem.barred.loan
+    return replace(
+        limits,
+        send=np.where(may_send, limits.send, 0.0),
+        may_recall=limits.may_recall & may_recall,
+        loan=np.where(may_lend, limits.loan, 0.0),
+    )
 
 
 def _max_net_inflow(problem: Problem, objective: RollingObjective, loan_cap: Floats) -> Ints:
@@ -176,9 +173,9 @@ def _max_net_inflow(problem: Problem, objective: RollingObjective, loan_cap: Flo
     for others, so there the only limit is the number of units that can move.
     """
     idle, start, lanes = problem.idle_stock, problem.start, problem.lanes
-    max_net_inflow = (problem.scenarios.need.max(axis=0) - idle).max(axis=1).clip(0)
+    max_net_inflow = (problem.staffed_need.need.max(axis=0) - idle).max(axis=1).clip(0)
     max_net_inflow = np.maximum(
-        max_net_inflow, objective.below_level.max(axis=1, initial=0) - problem.on_arrival(idle)
+        max_net_inflow, objective.below_level.max(axis=1, initial=0) - problem.on_last_covered(idle)
     )
     max_net_inflow += problem.policy.min_order - 1
     spare = (idle - problem.keep).max(axis=1).clip(0)
@@ -186,26 +183,3 @@ def _max_net_inflow(problem: Problem, objective: RollingObjective, loan_cap: Flo
     used = loan_cap.any(axis=1)
     on_a_lane = np.isin(np.arange(len(idle)), [lanes.source[used], lanes.target[used]])
     return np.asarray(np.where(on_a_lane, movable - spare, max_net_inflow))
-
-
-def _may_recall(problem: Problem, max_net_inflow: Ints) -> Bools:
-    policy, days = problem.policy, len(problem.start.supply)
-    allowed = np.arange(days) + policy.return_days[:, None] < days
-    if problem.rolling:  # today's recall lowers the terminal cost, whenever it comes back
-        allowed[:, 0] = True
-    allowed[:, 0] &= problem.start.sent_today == 0
-    if problem.barred:
-        allowed[:, 0] &= ~problem.barred.recall
-    allowed &= problem.keep < problem.idle_stock + max_net_inflow[:, None]
-    return np.asarray(allowed & policy.has_stockpile)
-
-
-def _send_cap(problem: Problem) -> Floats:
-    policy, start, days = problem.policy, problem.start, len(problem.start.supply)
-    allowed = np.arange(days) + policy.outbound_days[:, None] < days
-    allowed[:, 0] &= start.recalled_today == 0
-    if problem.barred:
-        allowed[:, 0] &= ~problem.barred.send
-    cap = np.where(allowed & policy.has_stockpile, policy.region_daily_cap[:, None], 0.0)
-    cap[:, 0] = (cap[:, 0] - start.sent_today).clip(0)
-    return cap
