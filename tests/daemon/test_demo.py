@@ -47,7 +47,12 @@ def test_the_demo_tells_of_a_week_of_real_scarcity(cli, monkeypatch):
     assert not Path("real.db").exists()
     monkeypatch.delenv("VENTPLAN_STORE__PATH")
     assert [entry["status"] for entry in cli("history", "--json", *CONFIG).json] == ["planned"] * 7
-    assert cli("users", "--json", *CONFIG).json == [{"name": "demo", "role": "planner"}]
+    assert cli("users", "--json", *CONFIG).json == [
+        {"name": "demo", "role": "planner"},
+        {"name": "region", "role": "region", "regions": ["Cedar Falls"]},
+    ]
+    assert [asked["status"] for asked in cli("requests", "--json", *CONFIG).json] == ["open"]
+    assert len(cli("ledger", "--json", *CONFIG).json["missing"]) == 1
 
     last = cli("show", "--json", *CONFIG).json
     assert 0 < last["expected_shortage"] < last["shortage_without_plan"]
@@ -62,7 +67,8 @@ def test_the_demo_tells_of_a_week_of_real_scarcity(cli, monkeypatch):
     assert f"a shortage of {last['outlook']['shortage']:,.0f} in the next 7 days" in last_day
     assert all(f"\n  {status} " in ending for status in ("Short", "Tight", "To spare"))
     kinds = [order["kind"] for order in cli("ledger", "--json", *CONFIG).json["to_confirm"]]
-    assert 3 <= kinds.count("send") <= 7
+    assert {"send", "recall"} == set(kinds)
+    assert len(kinds) <= 9
     assert f"confirm today's {len(kinds)} orders" in ending
 
     files = ("--forecasts", "here/forecasts", "--actuals", "here/actuals.csv")

@@ -82,7 +82,7 @@ def test_missed_days_still_produce_and_are_listed(agency):
 def test_editing_supply_does_not_rewrite_the_past(agency):
     agency.run(0)
     warnings = agency.warnings(1, "--set", "supply.stockpile=999", "--set", "supply.production=50")
-    assert 'add a row named "stockpile"' in warnings
+    assert "`ventplan counts enter stockpile`" in warnings
     assert agency.on_site()["stockpile"] == 100 + 5 + 50 - 35
 
 

@@ -178,8 +178,8 @@ def test_a_follower_hears_of_its_regions_alone_and_never_before_a_planner(agency
     agency.run(1, *flags)
     (mail,) = smtp.to("s@example.org")
     assert mail["Subject"].startswith(
-        "Ventilator plan 2024-03-02 for South: about 20 waiting in South; send 20; "
-        "7-day shortage 40"
+        "Ventilator plan 2024-03-02 for South: about 20 waiting in South; "
+        "recommended, not yet confirmed: send 20; 7-day shortage 40"
     )
     assert "have lapsed (send 20 to South)" in text(mail)
     parts = [part.get_content() for part in mail.walk() if part.get_content_maintype() == "text"]

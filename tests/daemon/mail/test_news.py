@@ -102,6 +102,18 @@ def test_mail_that_could_not_go_is_kept_and_the_daemon_sends_it_once(mailed, smt
     assert (len(smtp.to(WAREHOUSE)), mailed.history()) == (1, ["planned"])
 
 
+def test_a_kill_between_two_readers_loses_neither_the_decision_nor_a_mail(mailed, smtp, started):
+    smtp.received.clear()
+    smtp.after_data = lambda server: process.kill() or "250 OK"
+    process, _ = started("orders", "confirm", "--all")
+    assert process.wait(60) < 0
+    assert len(smtp.received) == 1
+    smtp.after_data = lambda server: "250 OK"
+    daemon_for(smtp).tick(MORNING + timedelta(hours=20))
+    assert mailed.ledger() == [("confirmed", 35), ("confirmed", 20)]
+    assert {to for (to,), _ in smtp.received} == {NORTH, SOUTH, WAREHOUSE}
+
+
 def test_with_no_server_the_mail_goes_to_the_folder(agency):
     agency.run(0)
     agency.cli("orders", "confirm", 1, "--set", f"mail.warehouse={WAREHOUSE}")

@@ -193,7 +193,8 @@ def test_a_form_that_is_refused_keeps_what_was_typed(agency, staff, monkeypatch)
         assert changes.get("note") == "" or 'value="my reason"' in answer.text
         return answer.status_code, re.search('role="alert">(.*?)<', answer.text)[1]
 
-    assert refused(units="9,900")[1].startswith("9,900 cannot have left the stockpile")
+    assert refused(units="9,900")[1].startswith("Is that right? The order was for 35")
+    assert refused(units="9,900", sure="yes")[1].startswith("9,900 cannot have left the stockpile")
     assert "whole number" in refused(units="2.5")[1]
     assert "not a date" in refused(arrives="soon")[1]
     assert refused(action="decline", note="") == (400, "Say why the order is declined.")

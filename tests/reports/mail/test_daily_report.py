@@ -80,7 +80,7 @@ def test_names_from_a_feed_stay_text_everywhere():
         cells = {row["region"] for row in csv.DictReader(io.StringIO(data.decode("utf-8-sig")))}
         assert cells == {*names, "'=1+1", "a;'@b"} - {"=1+1", "a;@b"}
     assert (
-        "for 北京: about 7 waiting in 北京; send 7"
+        "for 北京: about 7 waiting in 北京; recommended, not yet confirmed: send 7"
         in received(daily_email(whole.only(["北京"])))["Subject"]
     )
 
@@ -98,7 +98,6 @@ def test_both_parts_have_every_section_with_who_waits_first_and_no_greek():
         "next 5 days: about 28 ventilator-days short",
         "send 7",
         "the stockpile holds",
-        "warnings",
         "who is short",
         "patients who need a unit",
         "independent check",
