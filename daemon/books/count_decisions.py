@@ -74,8 +74,9 @@ def _doubts(count: Count, books: Books, today: date) -> Iterator[str]:
     on_site = max(standards, default=None) if units is None else units
     if in_use is not None and on_site is not None and in_use > on_site:
         yield f"{in_use:,} in use are more than the {on_site:,} units on site."
-    if in_use is not None and last.in_use is not None:
-        need, before = in_use + (waiting or 0), last.in_use + (last.waiting or 0)
+    if last.in_use is not None and (in_use is not None or waiting):
+        need = (last.in_use if in_use is None else in_use) + (waiting or 0)
+        before = last.in_use + (last.waiting or 0)
         if _far(need, before, _NEED_FACTOR):
             yield f"{need:,} patients are far from the {before:,} last reported."
             return

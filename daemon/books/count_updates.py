@@ -80,14 +80,15 @@ def with_inventory(
         last_figures |= _figures(count)
         if count.ventilators is not None:
             stock_counts.setdefault(count.region, []).append(count)
+    typed = {c.region for c in books.typed_counts if c.ventilators is not None}
     for count in inventory.counts:
         nothing_new = unchanged and _figures(count).items() <= last_figures.items()
         if nothing_new and not inventory.dated:
             continue
         earlier = [c for c in stock_counts.get(count.region, []) if c.date < count.date]
-        same_as_before = bool(earlier) and earlier[-1].ventilators == count.ventilators
-        if same_as_before and not inventory.dated:
-            # Not recounted: the old count keeps its date, so deliveries since then still count.
+        known = earlier[-1].ventilators == count.ventilators if earlier else count.region in typed
+        if known and not inventory.dated:
+            # Not recounted: the old or typed count keeps its date, so later deliveries still count.
             count = replace(count, ventilators=None)
         elif stored := counts.get((count.region, count.date)):
             count = overlay(stored, count)

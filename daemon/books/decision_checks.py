@@ -69,8 +69,8 @@ def _refuse_overdraft(shipment: Shipment, after: Accounts) -> None:
     raise InputError(
         f"{shipment.units:,} cannot have left {place_in_words(place)} on {day}: the books give it "
         f"{max(stock[day] + shipment.units, 0):,}{after_others}. If it really had more, correct "
-        f'the count: enter the units that came as a delivery, or put a row for "{place}" in the '
-        "inventory and plan again."
+        "the count, under Counts in the console or with `ventplan counts enter`, or enter the "
+        "units that came as a delivery."
     )
 
 

@@ -18,7 +18,7 @@ from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
 from model.ledger.books import STOCKPILE
 from model.ledger.debts import Debt
-from model.ledger.position import Position
+from model.ledger.position import REPORTS, Position
 from model.notice import Notice, drop_empty
 from model.simulation.rollout import SimulatedPaths
 from reports.wording.decision_wording import place_in_words
@@ -72,6 +72,19 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
             (r.name, f"{r.name} ({r.impossible_in_use:,} in use, {r.on_site:,} on site)")
             for r in position.regions
             if r.impossible_in_use is not None
+        ),
+    )
+    yield Notice(
+        "More epidemic patients are on units in {} than policy.reserved_share leaves for them. "
+        "The plan takes the rest to have no unit, so it may send too much. Have the operator "
+        "lower that share.",
+        tuple(
+            (r.name, f"{r.name} ({in_use:,} in use, {usable:,} left)")
+            for r, reserved in zip(position.regions, position.reserved(policy), strict=True)
+            if r.other_use is None and (report := r.newest_report) and report.waiting is not None
+            if (in_use := report.need - report.waiting)
+            > REPORTS.over_full_share * (usable := max(r.morning, r.on_site, reserved) - reserved)
+            + _FEW_PATIENTS
         ),
     )
     yield Notice.naming(

@@ -50,7 +50,11 @@ def rules_in_words(
             else "A lender has no first call on its own units. Idle ones go home only in a week "
             "in which nobody is short."
         )
-    if count := len(settings.regions):
+    overrides = (
+        region.model_dump(exclude_defaults=True, exclude={"address", "contact", "own_units_only"})
+        for region in settings.regions.values()
+    )
+    if count := sum(map(bool, overrides)):
         yield f"{count} region{' has' if count == 1 else 's have'} different rules."
 
 

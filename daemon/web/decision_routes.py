@@ -72,13 +72,18 @@ def add_decision_routes(app: Flask, site: Site) -> None:
 
     @app.post("/revise")
     def plan_again() -> ResponseReturnValue:
+        """Make the first plan, or that of a day that failed, or else revise the newest."""
         forms.require_planner()
 
         def work(_: Progress) -> PageRenderer:
             with site.store() as store:
-                is_first = store.runs.latest("planned") is None
-            today = local_now(site.settings.schedule.timezone).date()
-            outcome = run_day(site.settings, today) if is_first else revise(site.settings)
+                plan, failed = store.runs.latest("planned"), store.runs.latest("failed")
+            if plan is None:
+                outcome = run_day(site.settings, local_now(site.settings.schedule.timezone).date())
+            elif failed and failed.date > plan.date:
+                outcome = run_day(site.settings, failed.date)
+            else:
+                outcome = revise(site.settings)
             return lambda: site.page("revised", outcome=outcome)
 
         return site.queue_solve(work)

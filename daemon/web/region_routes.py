@@ -77,6 +77,7 @@ def _own_values(site: Site, store: Store, plan: Run, region: str) -> dict[str, A
         "asked": _without_notes(asked),
         "past": _without_notes(o for o in past[::-1] if o.status not in ("lapsed", "replaced")),
         "requests": [each for each in books.requests[::-1] if each.region == region][:10],
+        "cancelled": {order.id for order in orders if not order.units},
         "on_site": books.accounts.journal.level[region],
         "outlook": own_outlook(store.runs.briefing(plan), region),
     }
@@ -118,7 +119,7 @@ def _order_answer(context: DecisionContext, region: str, answer: str) -> list[De
     if seen != order.state:  # the usual message quotes the planner's note
         raise StaleView(f"Order {number} has changed, so nothing is recorded. Look at it again.")
     if answer == "receive":
-        if order.finding.uncovered or not (order.is_awaited or order.finding.missing):
+        if not order.takes_regions_receipt(context.today):
             raise StaleView(f"A planner must record order {number}. Tell them what came.")
         return order_decisions.receive(context, number, seen, forms.day("date"), forms.units())
     units = order.units if answer == "accept" else forms.units() if answer == "cut" else 0

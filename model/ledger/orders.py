@@ -98,6 +98,12 @@ class Order:
         """It is asked of a region, and nothing shows that it has left."""
         return self.units > 0 and self.source != STOCKPILE and not self.has_left
 
+    def takes_regions_receipt(self, today: datetime.date) -> bool:
+        """Its target may say what came, unless that would write off units that never had to go."""
+        assumed_gone = self.source == STOCKPILE and self.date < today
+        is_open = (self.is_awaited or self.finding.missing > 0) and not self.finding.uncovered
+        return is_open and (self.has_go_ahead or self.has_left or assumed_gone)
+
     @property
     def shipped(self) -> int:
         return self.units - self.finding.unshipped + self.finding.overturned

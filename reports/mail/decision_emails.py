@@ -44,7 +44,7 @@ class Paragraph(NamedTuple):
 def warehouse_email(decisions: Sequence[Decision], head: Letterhead) -> Email | None:
     """Say what to ship or expect. The warehouse hears of no order that never had a go-ahead."""
     paragraphs = []
-    for before, order, _ in _changed_orders(decisions):
+    for before, order in _changed_orders(decisions):
         if STOCKPILE in (order.source, order.target) and (_agreed(before) or _agreed(order)):
             heading, lines = _order_news(before, order, [STOCKPILE], head.today)
             slip = ("Print the slip", f"/orders/{order.id}/slip") if _agreed(order) else None
@@ -56,24 +56,22 @@ def warehouse_email(decisions: Sequence[Decision], head: Letterhead) -> Email | 
 def region_email(
     decisions: Sequence[Decision], regions: Collection[str], head: Letterhead
 ) -> Email | None:
+    """The notes on orders are left out, since they may be about other regions."""
     link, paragraphs = ("Open your page", "/region"), []
     for decision in decisions:
         request = decision.request
         if request and request.region in regions and decision.action not in ("request", "retract"):
             heading = f"Your {request_in_words(request)} is {request.status}"
             paragraphs.append(Paragraph(heading, [answer_in_words(request)], link))
-    for before, order, decision in _changed_orders(decisions):
+    for before, order in _changed_orders(decisions):
         if any(name in regions for name in order.regions):
-            heading, lines = _order_news(before, order, regions, head.today)
-            has_note = decision.note and not decision.request
-            note = [f"{decision.who}: “{decision.note}”"] if has_note else []
-            paragraphs.append(Paragraph(heading, [*lines, *note], link))
+            paragraphs.append(Paragraph(*_order_news(before, order, regions, head.today), link))
     where = min(regions) if len(regions) == 1 else counted(len(regions), "region")
     return _email(f"For {where}", paragraphs, head)
 
 
 def planners_email(decisions: Sequence[Decision], head: Letterhead) -> Email | None:
-    """Tell planners what regions ask, cut or refuse, since that may not keep until tomorrow."""
+    """Tell planners what regions ask, cut, refuse or lack. That may not keep until tomorrow."""
     paragraphs = []
     for decision in decisions:
         if (request := decision.request) and decision.action == "request":
@@ -83,6 +81,9 @@ def planners_email(decisions: Sequence[Decision], head: Letterhead) -> Email | N
         elif decision.action in ("accept", "refuse") and decision.bears_on_plans:
             lines = [f"{decision.who}: “{decision.note}”", "The next plan takes this in."]
             paragraphs.append(Paragraph(decision.what, lines, ("Open the board", "/")))
+        elif decision.action == "receive" and decision.after and decision.after.lost:
+            link = ("Open the order", f"/orders/{decision.after.id}")
+            paragraphs.append(Paragraph(decision.what, [f"Recorded by {decision.who}."], link))
     return _email("From the regions", paragraphs, head)
 
 
@@ -103,9 +104,7 @@ def _agreed(order: Order | None) -> bool:
     return order is not None and order.has_go_ahead
 
 
-def _changed_orders(
-    decisions: Sequence[Decision],
-) -> Iterator[tuple[Order | None, Order, Decision]]:
+def _changed_orders(decisions: Sequence[Decision]) -> Iterator[tuple[Order | None, Order]]:
     """The orders whose units, arrival or go-ahead changed, each as it was and as it is."""
 
     def terms(order: Order | None) -> tuple[object, ...]:
@@ -116,7 +115,7 @@ def _changed_orders(
         if order and decision.action in _ABOUT_SHIPPING and terms(before) != terms(order):
             only_confirmed = before and terms(before)[:2] == terms(order)[:2]
             if not (only_confirmed and order.has_left):
-                yield before, order, decision
+                yield before, order
 
 
 def _order_news(
@@ -134,6 +133,10 @@ def _order_news(
     if not order.has_go_ahead:
         heading = f"Order {order.id} is not confirmed: do not {verb} it yet"
         return heading, [f"It is only recommended, at {order.units:,} {route}."]
+    is_late = was == order.units and before and before.arrives != order.arrives
+    if order.has_left or (is_late and order.date < today):
+        heading = f"Order {order.id} is now {order.units:,} {route}"
+        return f"{heading}, due on {short_date(order.arrives)}", ["Nothing more is to leave."]
     is_change = _agreed(before) or was not in (0, order.units)
     state = "changed" if is_change else "confirmed"
     lines = [f"It leaves on {short_date(order.date)}, and is due on {short_date(order.arrives)}."]

@@ -32,6 +32,18 @@ def test_an_agency_with_only_a_list_of_regions_plans_from_typed_counts(agency, d
     assert agency.cli("orders", "--json").json[0]["received"]
 
 
+def test_the_list_does_not_override_a_count_typed_before_the_first_plan(agency):
+    enter(agency, "South", 0, ventilators=85)
+    agency.run(1)
+    assert agency.on_site()["South"] == 85
+
+
+def test_a_count_that_contradicts_the_reserved_share_is_warned_of(agency):
+    enter(agency, "North", 0, in_use=90, waiting=0)
+    enter(agency, "South", 0, in_use=25, waiting=0)
+    assert "on units in North (90 in use, 25 left) than policy.reserved_share" in agency.warnings(0)
+
+
 def test_an_unchanged_list_is_not_quarantined_for_being_far_from_typed_counts(agency):
     agency.run(0)
     enter(agency, "South", 1, "--yes", ventilators=2000)
@@ -72,6 +84,7 @@ def test_a_typed_count_survives_a_withdrawn_plan(agency):
         ({"ventilators": 1000}, "1,000 units are far from the 100"),
         ({"ventilators": 10}, "10 units are far from the 100"),
         ({"in_use": 580}, "580 patients are far from the 64"),
+        ({"waiting": 580}, "638 patients are far from the 64"),
         ({"in_use": 101}, "more than the 100 units"),
         ({"in_use": 58, "waiting": 60}, "60 waiting are far above the 6"),
     ],

@@ -49,11 +49,11 @@ def test_confirm_all_gives_each_reader_one_mail_about_what_is_theirs(database, m
 
 def test_each_change_reaches_those_who_knew_of_the_order(mailed, smtp):
     smtp.received.clear()
-    mailed.cli("orders", "cancel", 2, "--note", "no truck")
+    mailed.cli("orders", "cancel", 2, "--note", "North needs them more")
     for decision in (["confirm", 1], ["amend", 1, "--units", 30], ["confirm", 1], ["cancel", 1]):
         mailed.cli("orders", *decision)
     assert "do not expect 20 from the stockpile" in smtp.subjects(SOUTH)[0]
-    assert "no truck" in text(smtp.to(SOUTH)[0])
+    assert "North" not in text(smtp.to(SOUTH)[0])
     assert smtp.subjects(WAREHOUSE) == [
         "ventplan: Order 1 is confirmed: ship 35 to North",
         "ventplan: Order 1 is changed: ship 30 to North",
@@ -76,6 +76,15 @@ def test_a_late_confirmation_or_a_receipt_never_reads_as_a_new_shipment(mailed, 
     mailed.cli("orders", "confirm", 2)
     (only,) = smtp.to(WAREHOUSE)
     assert "If it has left already, nothing more is to leave" in text(only)
+
+
+def test_a_late_truck_is_not_ordered_again_and_a_short_receipt_reaches_the_planners(mailed, smtp):
+    mailed.cli("orders", "confirm", 1)
+    mailed.run(3)
+    mailed.cli("orders", "amend", 1, "--arrives", day(4))
+    assert smtp.subjects(WAREHOUSE)[-1] == "ventplan: Order 1 is now 35 to North, due on Tue 5 Mar"
+    mailed.cli("orders", "receive", 2, "--units", 15)
+    assert "5 were lost" in smtp.subjects("a@example.org")[-1]
 
 
 def test_a_request_reaches_the_planners_and_its_answer_the_region(mailed, smtp):

@@ -1,5 +1,6 @@
 """The console and the mail in headless Chromium."""
 
+import io
 import re
 import shutil
 from pathlib import Path
@@ -69,10 +70,10 @@ def fits(page):
     )
 
 
-def sign_in(page, address):
+def sign_in(page, address, name="one"):
     page.goto(address)
     page.get_by_role("link", name="Sign in").first.click()
-    page.get_by_label("Name").fill("one")
+    page.get_by_label("Name").fill(name)
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_role("button", name="Sign in").click()
     page.get_by_role("button", name="Sign out").wait_for()
@@ -141,6 +142,19 @@ def test_a_planner_weighs_and_grants_a_request_and_keeps_the_books(page, console
         "undo",
         "add",
     ]
+
+
+def test_a_region_counts_asks_and_records_a_receipt_on_a_phone(page, console, agency, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO(f"{PASSWORD}\n"))
+    agency.cli("users", "add", "nora", "--role", "region", "--region", "North")
+    agency.cli("orders", "confirm", "--all")
+    sign_in(page, console, "nora")
+    counted = send(page, "Save the count", Epidemic_patients_on=24, Morning_of=day(1))
+    assert "24 in use in North" in counted
+    asked = send(page, "Send the request", "Ask for units", Units=5, Needed=day(3), Why="new ward")
+    assert "request 1 (5 for North)" in asked
+    assert "5 were lost" in send(page, "Record the receipt", "Record what came", Units=30)
+    assert "Île" not in page.content()
 
 
 def test_a_planner_withdraws_a_plan(page, console, agency):

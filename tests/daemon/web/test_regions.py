@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from daemon.cycle import run_day
+from daemon.settings.load import load_settings
+from model.errors import InputError
 from tests.daemon.conftest import day
 from tests.daemon.web.conftest import PASSWORD
 from tests.daemon.web.test_deciding import BROWSER, hidden, signed_in
@@ -120,6 +123,23 @@ def test_it_answers_a_recall_but_gives_no_go_ahead(north, agency, answer, after)
     assert post(north, action="refuse", note="x", order=1, seen=state(agency, 1)).status_code == 403
 
 
+def test_it_cannot_write_off_a_loan_that_has_no_go_ahead(north, agency):
+    agency.cli("orders", "add", "--from", "Secretshire", "--to", "North", "--units", 10)
+    receipt = {"action": "receive-4", "order": 4, "units": 0, "date": day(0)}
+    assert "receive-4" not in north.get("/region").text
+    assert post(north, seen=state(agency, 4), **receipt).status_code == 409
+    agency.cli("orders", "confirm", 4)
+    assert post(north, seen=state(agency, 4), **receipt).status_code == 303
+
+
+def test_it_sees_that_the_order_of_a_grant_was_cancelled(north, agency):
+    agency.cli("requests", "add", "North", "--units", 5)
+    agency.cli("requests", "grant", 2)
+    assert "then cancelled" not in north.get("/region").text
+    agency.cli("orders", "cancel", 4)
+    assert "then cancelled" in north.get("/region").text
+
+
 def test_it_records_a_short_receipt_and_asks_for_more(north, agency):
     receipt = {"order": 1, "seen": state(agency, 1), "units": 30, "date": day(2)}
     assert post(north, action="receive-1", **receipt).status_code == 303
@@ -158,6 +178,21 @@ def test_a_planner_counts_and_plans_with_no_shell(agency, staff):
     browser.post("/counts", data=hidden(browser, "/counts") | count | {"in_use": 22})
     board = browser.get("/").text
     assert (board.count("Plan again now"), board.count("came after")) == (1, 1)
+
+
+def test_plan_again_makes_the_plan_of_a_day_that_failed(agency, staff):
+    agency.run(0)
+    staff(one="planner")
+    with pytest.raises(InputError):
+        run_day(load_settings(assignments=["regions.Nowhere.lends=false"]), day(1))
+    browser = signed_in("one")
+    made = finished(browser, browser.post("/revise", data=hidden(browser, "/")))
+    assert "The plan is made" in made.text
+    assert "on Sat 2 Mar" in made.text
+
+
+def test_an_address_is_no_rule(north):
+    assert "different rules" not in signed_in("one").get("/runs/1").text
 
 
 def test_the_board_names_who_has_not_reported(agency):
