@@ -239,6 +239,7 @@ class InventoryFeed(CountsFeed):
                 "in_use",
                 "waiting",
                 "other_use",
+                "staffed",
                 "latitude",
                 "longitude",
             ],
@@ -260,7 +261,10 @@ class CensusFeed(CountsFeed):
     section = "census"
 
     columns: Annotated[
-        dict[Literal["region", "site", "date", "time", "in_use", "waiting", "other_use"], Texts],
+        dict[
+            Literal["region", "site", "date", "time", "in_use", "waiting", "other_use", "staffed"],
+            Texts,
+        ],
         setting_help("Column names, where they are not recognised.", {"in_use": "On ventilator"}),
     ] = {}
 

@@ -137,7 +137,10 @@ def run_study(
             f"The inventory gives `other_use` for {first_few(fixed)}. That figure is kept there, "
             "whatever the reserved share."
         )
-    if settings.calendar.closed or np.isfinite(opening.staffed(policy_for(settings, opening.names))).any():
+    if (
+        settings.calendar.closed
+        or np.isfinite(opening.staffed(policy_for(settings, opening.names))).any()
+    ):
         warnings.append("As in the paper, a study leaves out closed days and limits of staff.")
     if own := [name for name, rules in settings.regions.items() if rules.model_fields_set & _AXES]:
         warnings.append(
@@ -155,7 +158,10 @@ def _problem(
     production = settings.supply.produced(opening.date, scenarios.need.shape[2])
     # The day's production is kept apart, so that `stockpile` is the opening stock alone.
     start = replace(
-        opening.start(policy, production), stockpile=opening.stockpile.morning, supply=production, staffed=np.inf
+        opening.start(policy, production),
+        stockpile=opening.stockpile.morning,
+        supply=production,
+        staffed=np.inf,
     )
     return Problem(scenarios, start, policy)
 

@@ -25,7 +25,7 @@ def enter(
     figures: dict[str, int | None],
     is_sure: bool,
 ) -> list[Decision]:
-    """Enter some of `ventilators`, `in_use` and `waiting`, by default as of this morning."""
+    """Enter some of `ventilators`, `in_use`, `waiting` and `staffed`, by default as of today."""
     day = day or context.calendar_date
     plan = context.store.runs.latest("planned")
     newest = plan.date if plan else day
@@ -52,7 +52,8 @@ def _refuse_impossible(count: Count, figures: dict[str, int | None]) -> None:
         raise InputError("Give at least one figure: the units, those in use, or patients waiting.")
     if not all(0 <= figure <= MOST_UNITS for figure in given):
         raise InputError(f"Give figures from 0 to {MOST_UNITS:,}.")
-    if count.region == STOCKPILE and (count.in_use or count.waiting or count.ventilators is None):
+    has_patients = count.in_use or count.waiting or count.staffed
+    if count.region == STOCKPILE and (has_patients or count.ventilators is None):
         raise InputError("The stockpile has no patients. Give only its units.")
 
 
@@ -74,6 +75,9 @@ def _doubts(count: Count, books: Books, today: date) -> Iterator[str]:
     on_site = max(standards, default=None) if units is None else units
     if in_use is not None and on_site is not None and in_use > on_site:
         yield f"{in_use:,} in use are more than the {on_site:,} units on site."
+    now = overlay(last, count)
+    if now.in_use and now.staffed is not None and now.in_use > now.staffed:
+        yield f"{now.in_use:,} in use are more than the {now.staffed:,} that there is staff for."
     if last.in_use is not None and (in_use is not None or waiting):
         need = (last.in_use if in_use is None else in_use) + (waiting or 0)
         before = last.in_use + (last.waiting or 0)

@@ -76,6 +76,10 @@ def what_if(
     reserved_share: Annotated[str | None, _option("Share kept for other patients.")] = None,
     shared_share: Annotated[str | None, _option("Share that regions lend.")] = None,
     safety_factor: Annotated[str | None, _option("A recall leaves this multiple of need.")] = None,
+    recall_above: Annotated[
+        str | None, _option("Recall loans above this multiple of need.")
+    ] = None,
+    closed: Annotated[str | None, _option("The days on which nothing leaves.", "DAYS|none")] = None,
     lender_risk: Annotated[str | None, _option("Most chance that a lender runs short.")] = None,
     no_lanes: Annotated[bool, typer.Option("--no-lanes", help="Plan without the lanes.")] = False,
     outbound_days: Annotated[str | None, _option("Days for a send.", "N")] = None,
@@ -84,6 +88,9 @@ def what_if(
     priority: Annotated[str | None, _option("With --region: the weight of its shortage.")] = None,
     lends: Annotated[
         str | None, _option("With --region: may it be recalled from?", "yes|no")
+    ] = None,
+    staffed: Annotated[
+        str | None, _option("With --region: the most that it can staff.", "N")
     ] = None,
     case: Annotated[str | None, _option("The demand to plan for.", "forecast|I|II|III|IV")] = None,
     as_json: Json = False,

@@ -40,7 +40,7 @@ def list_counts(
         rows = [
             {"id": entry.id, "place": count.region, "date": str(count.date)}
             | {"ventilators": count.ventilators, "in_use": count.in_use, "waiting": count.waiting}
-            | {"who": entry.who, "note": entry.note}
+            | {"staffed": count.staffed, "who": entry.who, "note": entry.note}
             for entry in store.decisions.counts()
             if (count := entry.count)
         ]
@@ -53,6 +53,7 @@ def enter(
     ventilators: Annotated[int | None, _figure("Units on site, borrowed ones included.")] = None,
     in_use: Annotated[int | None, _figure("Epidemic patients on a unit.")] = None,
     waiting: Annotated[int | None, _figure("Epidemic patients without one.")] = None,
+    staffed: Annotated[int | None, _figure("The most that it has the staff to ventilate.")] = None,
     day: Annotated[
         date | None, date_option("--date", "The morning that it is of; by default today.")
     ] = None,
@@ -65,7 +66,7 @@ def enter(
     from daemon.books import count_decisions
     from daemon.books.decision_recorder import Questioned
 
-    figures = {"ventilators": ventilators, "in_use": in_use, "waiting": waiting}
+    figures = {"ventilators": ventilators, "in_use": in_use, "waiting": waiting, "staffed": staffed}
     try:
         record_and_print(
             config,

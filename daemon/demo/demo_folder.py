@@ -25,6 +25,7 @@ warehouse = "warehouse@example.org"
 
 [policy]
 shared_share = 0.5
+recall_above = 1.25
 
 [scenarios]
 horizon_days = 21
@@ -40,7 +41,10 @@ _EARLIER_DIGESTS_WITHOUT_COUNTS = (
     "759452ead9cda7014b6dd38a9865031ea07eb28ac03f39b7c7040c7524236500",
     "bbda853915f8a7d9f14e9065ad6356e3d83c498492337778e629936c941e4c4a",
 )
-_EARLIER_DIGESTS_WITH_COUNTS = ("7f5606f476b89b6d78de991fa65fe53332e92e693f151b1ca6d53431c9eb4c7d",)
+_EARLIER_DIGESTS_WITH_COUNTS = (
+    "7f5606f476b89b6d78de991fa65fe53332e92e693f151b1ca6d53431c9eb4c7d",
+    "3e711fad43e1cbc282b08a718301b4b91c5050e7cdc98442afc6e0edc46327e6",
+)
 _DEMO_FILES = (
     COUNTS_FILE,
     FORECASTS_FOLDER,

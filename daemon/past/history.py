@@ -33,8 +33,14 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
         | {
             "route": outlook.proof.route,
             "unit_worth": [
-                {"date": day.isoformat(), "worth": worth}
-                for day, worth in zip(outlook.dates, outlook.worth, strict=True)
+                {"date": day.isoformat(), "worth": worth, "saves": round(saves, 6)}
+                for day, worth, saves in zip(
+                    outlook.dates, outlook.worth, outlook.saves, strict=True
+                )
+            ],
+            "waiting_for_staff": [
+                {"region": name, "shortage": round(days, 3)}
+                for name, days in outlook.without_staff.items()
             ],
             "warnings": [
                 *briefing.alerts.values(),

@@ -1,9 +1,11 @@
 """Plan a stored day again with something changed. Nothing is stored, ordered or mailed."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from daemon.past.compare import compared_plan, with_time_limit
@@ -40,6 +42,7 @@ def original_values(store: Store, run: Run) -> dict[str, str]:
     return {
         "stockpile": f"{position.stockpile.on_site:,}",
         "production": f"{settings.supply.produced_on(run.date):,}",
+        "closed": ", ".join(settings.calendar.closed) or "none",
         **{name: "not set" if value is None else f"{value:g}" for name, value in policy.items()},
         **({"lanes": counted(len(position.lanes), "lane")} if position.lanes else {}),
     }
@@ -62,14 +65,19 @@ def what_if(
         raise InputError(NOTHING_CHANGED)
     changes = _with_known_regions(changes, before, list(original.outlook.by_name))
     settings = _settings_with(before, changes, assigned, original.position.names)
-    position = _with_stockpile(original.position, changes)
+    position = _with_staff(_with_stockpile(original.position, changes), before, settings)
     if settings.lanes.only and (changes.stockpile or changes.send_to):
         raise InputError(
             f"Run {run.id} has no stockpile, so nothing can be added to it or sent from it. To "
             "suppose one, use `ventplan what-if --set lanes.only=false --stockpile N`."
         )
     position, notes = _with_lanes(store, run, settings, position, changes, assigned)
-    supposed = [*_changes_in_words(original_values(store, run), before, position, changes)]
+    was = original_values(store, run)
+    supposed = [
+        *_changes_in_words(
+            was, before, replace(position, regions=original.position.regions), changes
+        )
+    ]
     supposed += [
         f"{'.'.join(key)} = {redacted(value) if key == LANES_SOURCE else value}"
         for key, value in assigned.items()
@@ -93,6 +101,12 @@ def what_if(
     planned = plan_from(forecast, position, with_time_limit(settings, seconds), case)
     known = {warning.full_text for warning in store.runs.briefing(run).warnings}
     notes += [notice.worded() for notice in planned.notices if notice.full_text not in known]
+    for_staff = [round(sum(o.without_staff.values())) for o in (original.outlook, planned.outlook)]
+    if any(for_staff):
+        notes.append(
+            "Patients who wait for staff are in neither shortage. In the next 7 days they wait "
+            f"{counted(for_staff[0], 'day')} in all as planned, and {for_staff[1]:,} as supposed."
+        )
     if run == store.runs.latest("planned") and (since := store.decisions.unplanned(run)):
         notes.append(
             f"Neither plan knows of the {counted(len(since), 'decision')} made since run {run.id}. "
@@ -155,6 +169,8 @@ def _changes_in_words(
         yield f"stockpile {position.stockpile.on_site:,} (was {was['stockpile']})"
     if changes.production is not None:
         yield f"production {changes.production:,} (was {was['production']})"
+    if changes.closed is not None:
+        yield f"closed days: {', '.join(changes.closed) or 'none'} (was {was['closed']})"
     if changes.lanes is False:
         yield f"no lanes (was {was['lanes']})"
     for name, value in changes.rules.items():
@@ -163,8 +179,11 @@ def _changes_in_words(
         elif name == "lends":
             yield f"{'' if value else 'no '}recalls from {changes.region}"
         else:
-            own = getattr(policy_for(settings, [changes.region], position.names), name)[0]
-            yield f"{title(name)} {value:g} in {changes.region} (was {own:g})"
+            policy = policy_for(settings, position.names)
+            every = position.staffed(policy) if name == "staffed" else getattr(policy, name)
+            own = every[position.names.index(changes.region)]
+            before = "not set" if math.isinf(own) else f"{own:g}"
+            yield f"{title(name)} {value:g} in {changes.region} (was {before})"
     if changes.case:
         yield f'demand from "{CASES[changes.case]}"'
 
@@ -195,6 +214,8 @@ def _settings_with(
     rules.update(changes.rules)
     if changes.production is not None:
         values["supply"]["production"] = changes.production
+    if changes.closed is not None:
+        values["calendar"]["closed"] = changes.closed
     if changes.case == "forecast":
         values["scenarios"]["track_need"] = False
     try:
@@ -217,12 +238,23 @@ def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
     return replace(position, stockpile=replace(position.stockpile, on_site=units))
 
 
+def _with_staff(position: Position, before: Settings, after: Settings) -> Position:
+    """Let a supposed `staffed` outrank the counted one. Past reports were made under the old."""
+    old, new = (policy_for(each, position.names) for each in (before, after))
+    regions, was = list(position.regions), position.staffed(old).clip(max=MOST_UNITS)
+    for n in np.flatnonzero(old.staffed != new.staffed).tolist():
+        reports = (replace(r, staffed=r.staffed or int(was[n])) for r in regions[n].reports)
+        regions[n] = replace(regions[n], staffed=None, reports=tuple(reports))
+    return replace(position, regions=tuple(regions))
+
+
 def _rules_broken(settings: Settings, position: Position, region: str, units: int) -> Iterator[str]:
     policy = policy_for(settings, [region], position.names)
     extra_units = units - position.regions[position.names.index(region)].sent_today
     if extra_units <= 0:
         return
     broken = {
+        "the calendar: the day is closed": settings.calendar.is_closed(position.date),
         "the region's daily cap": units > policy.region_daily_cap[0],
         "the daily cap": extra_units + sum(r.sent_today for r in position.regions)
         > policy.daily_cap,

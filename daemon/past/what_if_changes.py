@@ -9,8 +9,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from daemon.settings.closed_days import in_one_spelling
 from daemon.settings.load import load_settings
-from daemon.settings.schema import FEEDS, Days, Factor, Key, Settings, Share, Units, leaves
+from daemon.settings.schema import (
+    FEEDS,
+    Days,
+    Factor,
+    Key,
+    RecallMultiple,
+    Settings,
+    Share,
+    Units,
+    leaves,
+)
 from ingest.feed_settings import Section
 from model.errors import InputError
 
@@ -25,13 +36,14 @@ POLICY = (
     "reserved_share",
     "shared_share",
     "safety_factor",
+    "recall_above",
     "lender_risk",
     "outbound_days",
     "return_days",
 )
-REGION_ONLY = ("priority", "lends")
+REGION_ONLY = ("priority", "lends", "staffed")
 LANES_SOURCE = ("lanes", "source")
-_CHANGEABLE_SECTIONS = ("policy", "regions", "scenarios", "solver", "lanes")
+_CHANGEABLE_SECTIONS = ("policy", "calendar", "regions", "scenarios", "solver", "lanes")
 _PLAN_SECTIONS = {*_CHANGEABLE_SECTIONS, "supply", "aliases", *FEEDS} - {"actuals"}
 
 
@@ -62,6 +74,9 @@ class WhatIfChanges(Section):
         Literal["forecast", "I", "II", "III", "IV"] | None,
         _field("Demand", "Any other choice leaves reported need out."),
     ] = None
+    closed: Annotated[
+        tuple[str, ...] | None, _field("Closed days", "Such as Saturday, Sunday; or none.")
+    ] = None
     lanes: Annotated[bool | None, _field("Lanes")] = None
     region: Annotated[
         str | None, _field("Only for this region", "If blank, the rules change for all.")
@@ -75,6 +90,10 @@ class WhatIfChanges(Section):
     safety_factor: Annotated[
         Factor | None, _field("Safety factor", "A recall leaves this multiple of need.")
     ] = None
+    recall_above: Annotated[
+        RecallMultiple | None,
+        _field("Recall above", "Borrowed units above this multiple of need go back, such as 1.25."),
+    ] = None
     lender_risk: Annotated[
         Share | None,
         _field("Lender's risk", "The most chance that a lender runs short, such as 5%."),
@@ -87,8 +106,13 @@ class WhatIfChanges(Section):
         Field(gt=0, le=1000),
     ] = None
     lends: Annotated[bool | None, _field("May be recalled from", "For one region.")] = None
+    staffed: Annotated[
+        Units | None, _field("Staffed", "For one region: the most patients that it can ventilate.")
+    ] = None
 
-    _digits = field_validator("stockpile", "production", "send", mode="before")(without_thousands)
+    _digits = field_validator("stockpile", "production", "send", "staffed", mode="before")(
+        without_thousands
+    )
 
     @field_validator(
         "reserved_share", "shared_share", "safety_factor", "lender_risk", "priority", mode="before"
@@ -97,6 +121,11 @@ class WhatIfChanges(Section):
     def _from_percent(cls, text: Any) -> Any:
         percent = isinstance(text, str) and re.fullmatch(r"([0-9]*\.?[0-9]+) ?%", text)
         return float(Decimal(percent[1]) / 100) if percent else text
+
+    @field_validator("closed", mode="before")
+    @classmethod
+    def _days(cls, text: str) -> tuple[str, ...]:
+        return () if text == "none" else in_one_spelling(text)
 
     @field_validator("stockpile")
     @classmethod
@@ -112,7 +141,9 @@ class WhatIfChanges(Section):
         if self.region and not self.rules:
             raise InputError(f"No rule of {self.region} is changed. Give a new figure for one.")
         if not self.region and self.rules.keys() & REGION_ONLY:
-            raise InputError("Priority and recalls are rules of one region. Name the region.")
+            raise InputError(
+                "Priority, recalls and staff are rules of one region. Name the region."
+            )
         return self
 
     @property

@@ -88,6 +88,11 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
         ),
     )
     yield Notice.naming(
+        "More patients are on units in {} than there is said to be staff for. Nothing is recalled "
+        "from there, but too little may be sent. Correct `staffed`.",
+        compress(position.names, position.in_use_above_staffed(policy)),
+    )
+    yield Notice.naming(
         "Patients are waiting in {}, but units in use are not reported. Every usable unit is taken "
         "to be in use.",
         (r.name for r in position.regions if r.reports and r.reports[-1].only_waiting),

@@ -3,7 +3,7 @@
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any
 
-from pydantic import field_validator
+from pydantic import BeforeValidator
 
 from ingest.feed_settings import Section, setting_help
 
@@ -11,26 +11,27 @@ WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", 
 _DAYS_AHEAD = 800  # beyond the longest horizon, and the longest journey after it
 
 
+def in_one_spelling(given: Any) -> tuple[str, ...]:
+    """Weekdays by their full names, and then dates, from a list or from text with commas."""
+    days = given.split(",") if isinstance(given, str) else given
+    days = days if isinstance(days, list | tuple) else [days]
+    closed = {_weekday_or_date(day) for day in days if day != ""}
+    if closed.issuperset(WEEKDAYS):
+        raise ValueError("every weekday is closed, so nothing could ever be shipped")
+    return (*(day for day in WEEKDAYS if day in closed), *sorted(closed.difference(WEEKDAYS)))
+
+
 class CalendarSettings(Section):
     """When trucks run."""
 
     closed: Annotated[
         tuple[str, ...],
+        BeforeValidator(in_one_spelling),
         setting_help(
             "Weekdays and dates on which nothing leaves any place.",
             ["Saturday", "Sunday", "2026-12-25"],
         ),
     ] = ()
-
-    @field_validator("closed", mode="before")
-    @classmethod
-    def _in_one_spelling(cls, given: Any) -> tuple[str, ...]:
-        days = given.split(",") if isinstance(given, str) else given
-        days = days if isinstance(days, list | tuple) else [days]
-        closed = {_weekday_or_date(day) for day in days if day != ""}
-        if closed.issuperset(WEEKDAYS):
-            raise ValueError("every weekday is closed, so nothing could ever be shipped")
-        return (*(day for day in WEEKDAYS if day in closed), *sorted(closed.difference(WEEKDAYS)))
 
     def is_closed(self, day: date) -> bool:
         return WEEKDAYS[day.weekday()] in self.closed or day.isoformat() in self.closed

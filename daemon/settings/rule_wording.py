@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from daemon.settings.closed_days import WEEKDAYS
 from daemon.settings.schema import PolicySettings, Settings
+from ingest.findings import first_few
 from model.allocation.lanes import Lane
 
 
@@ -26,6 +28,14 @@ def rules_in_words(
         f"unless it reports that figure. It {lending}, and only after setting aside "
         f"{policy.safety_factor:g} times its expected need."
     )
+    if policy.recall_above is not None:
+        yield (
+            f"Even so, borrowed units above {policy.recall_above:g} times its need count as idle, "
+            "and may be recalled."
+        )
+    closed = [day for day in settings.calendar.closed if day in WEEKDAYS or day >= str(today)]
+    if closed:
+        yield f"Nothing leaves on {first_few(closed, 9)}."
     if policy.lender_risk is not None and policy.lender_risk < 1:
         yield (
             "A region gives up units only while its chance of running short, before help could "

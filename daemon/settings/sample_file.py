@@ -21,6 +21,7 @@ COLUMN_MEANINGS = {
     "waiting": "the epidemic's patients without a unit",
     "other_use": "units that other patients need",
 }
+_RECALL_ABOVE = 1.25  # for new sites; it is off by default, since it changes what a region keeps
 _SHORT = """\
 # ventplan settings. Paths are relative to this file.
 # `ventplan init --full --config reference.toml` writes every key, with its help.
@@ -35,6 +36,10 @@ production = 0    # new units each morning
 [policy]
 reserved_share = {policy.reserved_share}    # of a region's own units, kept for other patients
 outbound_days = {policy.outbound_days}    # from the stockpile to a region
+recall_above = {recall_above}    # borrowed units above this multiple of need may be recalled
+
+[calendar]    # days on which nothing leaves any place
+# closed = ["Saturday", "Sunday"]
 
 [mail]    # until a host is set, reports go to the folder outbox
 # host = "smtp.example.org"
@@ -83,6 +88,7 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
         columns="\n".join(["", "[inventory.columns]", *lines, ""]) if lines else "",
         stockpile=stockpile or 0,
         policy=Settings().policy,
+        recall_above=_RECALL_ABOVE,
     )
 
 
@@ -90,6 +96,7 @@ def full_settings(source: str | None, stockpile: int | None, columns: ColumnGues
     given: dict[str, dict[str, Any]] = {
         "inventory": {"source": source, "columns": columns.guessed or None},
         "supply": {"stockpile": stockpile},
+        "policy": {"recall_above": _RECALL_ABOVE},
     }
     parts = [_INTRO]
     for name, field in Settings.model_fields.items():

@@ -98,6 +98,7 @@ class CountRow(SQLModel, table=True):
     other_use: int | None = _big_integer()
     in_use: int | None = _big_integer()
     waiting: int | None = _big_integer()
+    staffed: int | None = _big_integer()
 
 
 class Production(SQLModel, table=True):

@@ -61,7 +61,8 @@ def count_values(site: Site, store: Store) -> dict[str, Any]:
 
 
 def posted_count(context: DecisionContext, place: str) -> list[Decision]:
-    figures = {name: forms.optional_units(name) for name in ("ventilators", "in_use", "waiting")}
+    names = "ventilators", "in_use", "waiting", "staffed"
+    figures = {name: forms.optional_units(name) for name in names}
     return count_decisions.enter(
         context, place, forms.optional_day("date"), figures, forms.is_sure()
     )

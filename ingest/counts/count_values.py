@@ -11,7 +11,7 @@ from ingest.table.numbers import MISSING, SUPPRESSED
 from ingest.table.table import Table
 from model.arrays import Bools, Floats, Ints
 
-COUNT_FIELDS = ("ventilators", "owned", "other_use", "in_use", "waiting")
+COUNT_FIELDS = ("ventilators", "owned", "other_use", "in_use", "waiting", "staffed")
 _MASKED = (
     r"(?i)(?:<=?|≤|less than|fewer than|under) ?\d{1,2}|[01] ?(?:[-\u2013]|to) ?\d\d?|\*+|"
     r"suppressed|masked|redacted|withheld|censored|[\[(][a-z][\])]"

@@ -21,7 +21,8 @@ _TOTAL = re.compile(
     r"(?:grand |sub ?)?totals?|.* totals?|totals? for .*|sum|overall|"
     r"all(?: hospitals| sites| facilities| ages| groups| types)?"
 )
-_LASTING_FIELDS = ("ventilators", "owned", "other_use")  # carried while the site reports anything
+# These are carried while the site reports anything.
+_LASTING_FIELDS = ("ventilators", "owned", "other_use", "staffed")
 _SITE = ["region", "site"]
 
 

@@ -81,7 +81,9 @@ class Lanes:
         backwards = csr_array((lengths, (self.target, self.source)), shape=(len(ends), len(ends)))
         return np.asarray(csgraph.dijkstra(backwards, indices=np.flatnonzero(ends), min_only=True))
 
-    def pro_rata_loans(self, wanted: Floats, spare: Floats, room: Floats, priority: Floats) -> Floats:
+    def pro_rata_loans(
+        self, wanted: Floats, spare: Floats, room: Floats, priority: Floats
+    ) -> Floats:
         """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].
 
         Each borrower asks its neighbours in proportion to what they can spare, and a lender who is

@@ -58,7 +58,9 @@ def _opportunity_cost(
     later = np.arange(paths.shape[2]) > problem.last_covered[:, None]
     later_need = np.where(later, paths, 0).astype(np.float32)
     free_units = max(start.stockpile + start.supply.sum() - policy.reserve, 1)
-    stockpile_use = _marginal_use(later_need, problem.idle_stock[:, -1], policy.priority, free_units)
+    stockpile_use = _marginal_use(
+        later_need, problem.idle_stock[:, -1], policy.priority, free_units
+    )
 
     cost = np.zeros((len(breakpoints), breakpoints.shape[1] - 1))
     for step in range(cost.shape[1]):

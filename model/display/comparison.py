@@ -181,6 +181,7 @@ def carried_forward(
             replace(
                 new,
                 other_use=old.other_use,
+                staffed=old.staffed,
                 impossible_in_use=old.impossible_in_use,
                 reports=tuple(r for r in old.reports if (day - r.date).days < HISTORY_DAYS),
                 last_send=max(filter(None, (old.last_send, new.last_send)), default=None),

@@ -3,16 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import count
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from model.arrays import Floats
-from model.demand.scoring import ArchivedForecast
+from model.demand.scoring import WEEK, ArchivedForecast
 
-# What keeps today's send to a region from being larger. "choice" is the plan's own.
+# What keeps today's send to a region from being larger. "closed" is a hold or a barred small order,
+# and "choice" is the plan's own.
 SendLimit = Literal[
-    "closed", "distance", "region cap", "daily cap", "reserve", "min order", "empty", "choice"
+    "calendar",
+    "closed",
+    "distance",
+    "region cap",
+    "daily cap",
+    "reserve",
+    "min order",
+    "empty",
+    "choice",
 ]
 
 
@@ -100,6 +110,11 @@ class RegionOutlook:
     said: ArchivedForecast | None = None
     limit: SendLimit | None = None
     risk: LenderRisk | None = None  # of a region that gives up units today
+    staffed: int | None = None  # the most patients that it can ventilate, if that is limited
+    without_staff: tuple[float, ...] = ()  # expected patients above that, who are in no shortage
+
+    def within_staffing(self, need: float) -> float:
+        return need if self.staffed is None else min(need, self.staffed)
 
 
 @dataclass(frozen=True)
@@ -116,6 +131,7 @@ class Proof:
     min_order_cost: float | None
     later: float = 1.0  # the objective's weight on the days that tomorrow's order can reach
     route: str | None = None  # the methods that ran, joined by "+"; None in older runs
+    weighted: bool = False  # the regions' priorities differ
 
 
 @dataclass(frozen=True)
@@ -132,6 +148,22 @@ class Outlook:
     proof: Proof
     week: WeekShortage | None = None
     transfers: tuple[ScheduledLoan, ...] = ()  # the loans, by date
+    closed: tuple[int, ...] = ()  # the days, from 0, on which nothing leaves any place
+
+    @property
+    def next_open(self) -> date:
+        """The first day after the plan date on which units may leave."""
+        return self.start + timedelta(next(day for day in count(1) if day not in self.closed))
+
+    @property
+    def without_staff(self) -> dict[str, float]:
+        """The patient-days that wait for staff in the first week, by region, the most first."""
+        week = {region.name: sum(region.without_staff[:WEEK]) for region in self.regions}
+        return {
+            name: week[name]
+            for name in sorted(week, key=lambda name: -week[name])
+            if week[name] >= 0.5
+        }
 
     @property
     def saves(self) -> list[float]:
@@ -177,4 +209,5 @@ class Outlook:
             self.proof,
             WeekShortage(weeks[0].days, *np.sum(weeks, 0)[1:].tolist()) if weeks else None,
             tuple(each for each in self.transfers if names & {each.source, each.target}),
+            self.closed,
         )

@@ -59,6 +59,7 @@ def _send_limits(problem: Problem, schedule: Schedule) -> list[SendLimit]:
     if problem.barred:
         closed |= problem.barred.send
     binding: dict[SendLimit, Bools | bool] = {
+        "calendar": 0 in start.closed_days,
         "distance": policy.outbound_days >= len(start.supply),
         "empty": left <= 0,
         "reserve": left <= policy.reserve,
@@ -77,7 +78,8 @@ def _lender_risks(
 ) -> list[LenderRisk | None]:
     gives = schedule.outflow(problem.lanes)[:, 0]
     exposed, finest = days_exposed(problem), float(simulated.weight.min())
-    chance = chance_of_running_short(problem, schedule, simulated.need, simulated.weight).round(6)
+    need = problem.start.within_staffing(simulated.need * 1.0)
+    chance = chance_of_running_short(problem, schedule, need, simulated.weight).round(6)
     return [
         LenderRisk(float(chance[n]), int(exposed[n]), finest) if units else None
         for n, units in enumerate(gives)
@@ -123,8 +125,10 @@ def summarise_plan(
     )
     # Regions' errors partly cancel, which only joint paths show.
     total_low, total_high = weighted_quantiles(simulated.need.sum(axis=1), simulated.weight, _RANGE)
-    totals, idle_totals = ((scenarios.need - s).clip(0).sum(axis=2) for s in (stock, idle))
-    shortage, idle_shortage = scenarios.shortage(stock), scenarios.shortage(idle)
+    helped, staffed = problem.staffed_need, np.broadcast_to(problem.start.staffed, len(stock))
+    totals, idle_totals = ((helped.need - s).clip(0).sum(axis=2) for s in (stock, idle))
+    shortage, idle_shortage = helped.shortage(stock), helped.shortage(idle)
+    without_staff, is_limited = (mean - helped.mean).round(3), np.isfinite(staffed)
     published, keep = forecast.band().round(2), problem.keep
     limits, risks = _send_limits(problem, schedule), _lender_risks(problem, schedule, simulated)
     soon, ranges, idle_ranges = (
@@ -152,6 +156,8 @@ def summarise_plan(
             said=archived[n],
             limit=limits[n],
             risk=risks[n],
+            staffed=int(staffed[n]) if is_limited[n] else None,
+            without_staff=tuple(without_staff[n].tolist()) if is_limited[n] else (),
         )
         for n, name in enumerate(forecast.regions)
     )
@@ -174,7 +180,15 @@ def summarise_plan(
             plan.min_order_cost,
             problem.rolling.later_weight if problem.rolling else 1.0,
             "+".join(plan.route),
+            bool((policy.priority != 1).any()),
         ),
         week=week_shortage(simulated),
         transfers=_scheduled_loans(forecast, problem, schedule),
+        closed=tuple(
+            sorted(
+                day
+                for day in problem.start.closed_days
+                if day < max(stock.shape[1], problem.start.next_open_day(1))
+            )
+        ),
     )

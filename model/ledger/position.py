@@ -49,6 +49,7 @@ class NeedReport:
     only_waiting: bool = False  # `in_use` was not given, so need is this plus every usable unit
     by_evening: int | None = None  # `on_site` with that day's arrivals
     waiting: int | None = None  # the part of need that had no unit, if that was counted
+    staffed: int | None = None  # as counted by then
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,9 @@ class Position:
             )
         return np.array(found)
 
-    def start(self, policy: Policy, production: Ints, closed_days: frozenset[int] = frozenset()) -> InitialState:
+    def start(
+        self, policy: Policy, production: Ints, closed_days: frozenset[int] = frozenset()
+    ) -> InitialState:
         """The position as a problem's initial state, for as many days as production[day] has.
 
         Day 0's production has landed, and is in the stockpile already. Units that have yet to be
@@ -220,13 +223,15 @@ class Position:
     def reports(self, policy: Policy) -> ReportedNeed:
         need = np.full((len(self.regions), HISTORY_DAYS), np.nan)
         censored = np.zeros(need.shape, dtype=bool)
-        columns = self.regions, self.reserved(policy), self.staffed(policy).tolist()
-        for n, (region, usual, staffed) in enumerate(zip(*columns, strict=True)):
+        by_policy = np.broadcast_to(policy.staffed, len(need)).tolist()
+        columns = self.regions, self.reserved(policy), by_policy
+        for n, (region, usual, usual_staffed) in enumerate(zip(*columns, strict=True)):
             for report in region.reports:
                 day = (report.date - self.date).days - 1
                 need[n, day] = report.need
                 if report.on_site is not None:
                     reserved = usual if report.other_use is None else report.other_use
+                    staffed = usual_staffed if report.staffed is None else report.staffed
                     usable = report.on_site - reserved
                     if report.only_waiting:
                         need[n, day] += min(max(usable, 0), staffed)

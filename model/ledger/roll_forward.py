@@ -92,7 +92,13 @@ def _region(
                 need = count.in_use + (count.waiting or 0)
                 reports.append(
                     NeedReport(
-                        count.date, need, on_site, other_use, by_evening=most, waiting=count.waiting
+                        count.date,
+                        need,
+                        on_site,
+                        other_use,
+                        by_evening=most,
+                        waiting=count.waiting,
+                        staffed=staffed,
                     )
                 )
         elif count.waiting:
@@ -104,6 +110,7 @@ def _region(
                     other_use,
                     only_waiting=True,
                     waiting=count.waiting,
+                    staffed=staffed,
                 )
             )
     shipments = [move.shipment for move in moves]

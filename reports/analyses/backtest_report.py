@@ -23,6 +23,7 @@ def backtest_json(replay: Replay) -> dict[str, Any]:
             )
         ],
         **scores_json(replay.week_score, replay.outlook_score),
+        "waiting_for_staff": int(replay.without_staff.sum()),
         "outside_weights": list(replay.outside_weights),
         "warnings": replay.warnings,
         "orders": schedule_rows(replay.policies["plan"].orders, replay.regions, replay.dates),
@@ -108,12 +109,21 @@ def lending_notes(replay: Replay) -> list[str]:
 
 
 def verdict(replay: Replay) -> str:
-    """Compare the plan's shortage with the trend rule's, in one sentence."""
-    plan, rule = (int(replay.policies[name].shortage.sum()) for name in ("plan", "trend_rule"))
-    if plan == rule:
-        return "The plan and the trend rule leave the same shortage."
-    by = f"{abs(plan / rule - 1):.0%}" if rule else f"{plan:,}"
-    return f"The plan leaves {by} {'less' if plan < rule else 'more'} shortage than the trend rule."
+    """Compare the plan's shortage with each rule's, and say who waited for staff."""
+    plan, sentences = int(replay.policies["plan"].shortage.sum()), []
+    for name in (name for name in replay.policies if name.endswith("_rule")):
+        rule, words = int(replay.policies[name].shortage.sum()), name.replace("_", " ")
+        by = f"{abs(plan / rule - 1):.0%}" if rule else f"{plan:,}"
+        sentences.append(
+            f"The plan and the {words} leave the same shortage."
+            if plan == rule
+            else f"The plan leaves {by} {'less' if plan < rule else 'more'} shortage than the {words}."
+        )
+    if days := int(replay.without_staff.sum()):
+        sentences.append(
+            f"Under every policy, patients also waited {days:,} days in all for staff."
+        )
+    return " ".join(sentences)
 
 
 def forecast_accuracy(replay: Replay) -> list[str]:
@@ -129,7 +139,7 @@ def _charts(replay: Replay) -> dict[str, bytes]:
 
     policies = replay.policies
     by_day = {name: result.shortage.sum(axis=0) * 1.0 for name, result in policies.items()}
-    contenders = ("plan", "trend_rule", "hindsight")
+    contenders = ("plan", "trend_rule", "occupancy_rule", "hindsight")
     _, expected, low, high = np.array(replay.outlooks).T
     followed = np.array(replay.followed, dtype=float)
     charts = {

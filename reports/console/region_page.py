@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, timedelta
+from itertools import zip_longest
 from math import nan
 from typing import Any
 
@@ -60,10 +61,11 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
 
 
 def own_outlook(briefing: Briefing, name: str) -> list[tuple[date, float, float, float]]:
-    """A region's expected need, usable units and shortage on each of the next 7 days."""
+    """A region's expected need, usable units and waiting patients on each of the next 7 days."""
     if (region := briefing.outlook.by_name.get(name)) is None:
         return []
-    columns = region.need.mean, (region.soon or region).stock, shortage_soon(region)
+    waiting = map(sum, zip_longest(shortage_soon(region), region.without_staff, fillvalue=0))
+    columns = region.need.mean, (region.soon or region).stock, waiting
     return list(zip(briefing.outlook.dates[:WEEK], *columns, strict=False))
 
 

@@ -131,9 +131,11 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
         "waiting": waiting,
         "total_waiting": f"{qualifier}{sum(one.waiting for one in waiting):,}",
         "relieved": sum(
-            min(region.waiting, arrived[region.name]) for region in waiting if region.counted
+            min(max(region.waiting - region.without_staff, 0), arrived[region.name])
+            for region in waiting
+            if region.counted
         ),
-        "headline": headline or "no new orders",
+        "headline": headline or f"{'closed, so ' * (0 in outlook.closed)}no new orders",
         "orders": orders,
         "order_url": None
         if console_url is None

@@ -7,7 +7,7 @@ from functools import cached_property
 from model.allocation.lanes import Lane
 from model.display.briefing import Briefing
 from model.display.outlook import RegionOutlook, ScheduledLoan
-from reports.rendering.templating import listed, short_date
+from reports.rendering.templating import counted, listed, short_date
 from reports.wording.debt_wording import units_away, whose_recalled, whose_units
 from reports.wording.region_status import GRID_DAYS
 from reports.wording.risk_wording import risk_in_words
@@ -49,7 +49,7 @@ class Reasons:
         giver, receiver = self._regions.get(move.source), self._regions.get(move.target)
         sentences = [] if move.kind == "recall" else [whose_units(move, receiver is not None)]
         if receiver:
-            sentences.append(self._why_received(receiver, move))
+            sentences += [self._why_received(receiver, move), self._closed_days_covered()]
         if giver:
             sentences += self._why_spared(giver, move)
         return " ".join(filter(None, sentences))
@@ -69,6 +69,8 @@ class Reasons:
         limits = {region.limit for region in self._outlook.regions}
         if not (self._has_stockpile and self._outlook.stockpile[0]):
             return ""
+        if "calendar" in limits:
+            return self._closed_until()
         if "reserve" in limits:
             return "Those are the reserve."
         if "min order" in limits:
@@ -79,6 +81,17 @@ class Reasons:
             return f"Those stay free to go wherever need turns up, most likely {likely}."
         until = short_date(self._dates[:GRID_DAYS][-1])
         return f"No region that they could go to is expected to need them by {until}."
+
+    def _closed_until(self) -> str:
+        return f"Nothing leaves until {short_date(self._outlook.next_open)}."
+
+    def _closed_days_covered(self) -> str:
+        today, next_open = self._outlook.start, self._outlook.next_open
+        if (closed := (next_open - today).days - 1) < 1:
+            return ""
+        is_weekend = closed == 2 and next_open.weekday() == 0
+        days = "the weekend" if is_weekend else counted(closed, "closed day")
+        return f"The order has to cover {days}: nothing more leaves until {short_date(next_open)}."
 
     def _stock_after_giving(self, region: RegionOutlook, day: int) -> int:
         """Return the usable units on that day, after today's outgoing orders but no incoming."""
@@ -97,7 +110,9 @@ class Reasons:
             soonest = min((lane.days for lane in self._lanes_into[region.name]), default=0)
             day = region.outbound_days if self._has_stockpile else soonest
         day = min(day, len(self._dates) - 1)
-        return round(region.need.mean[day]) - self._stock_after_giving(region, day)
+        return round(region.within_staffing(region.need.mean[day])) - self._stock_after_giving(
+            region, day
+        )
 
     def _why_received(self, region: RegionOutlook, move: AttributedMove) -> str:
         """Explain why the region gets the move's units."""
@@ -107,6 +122,8 @@ class Reasons:
         if shortfall <= 0:
             return self._why_received_early(region, move)
         stock, after = self._stock_after_giving(region, arrival), self._giving_note(name)
+        if region.within_staffing(region.need.mean[arrival]) < region.need.mean[arrival]:
+            after += f" and staff for {region.staffed:,}"
         text = (
             f"{name if move.kind == 'loan' else 'It'} expects {region.need.mean[arrival]:,.0f} "
             f"patients on {short_date(self._dates[arrival])} with {stock:,} units{after}, "
@@ -136,7 +153,7 @@ class Reasons:
             return onward
         for day in range(arrival, len(self._dates)):
             high, mean = region.need.high[day], region.need.mean[day]
-            if high > self._stock_after_giving(region, day):
+            if region.within_staffing(high) > self._stock_after_giving(region, day):
                 need = f"{name}'s need" if is_loan else "Need"
                 takes = "This takes" if arriving == move.units else "Today's orders take"
                 return (
@@ -190,11 +207,15 @@ class Reasons:
             f"{'It' if is_recall else name} has {region.idle_stock[0]:,} for a need of "
             f"{region.need.mean[0]:,.0f}, and {after}keeps {region.stock[0]:,}{least}."
         )
+        if region.within_staffing(region.need.mean[0]) < region.need.mean[0]:
+            yield f"It has staff for only {region.staffed:,}."
         yield risk_in_words(region.risk, self._outlook.start)
         if is_recall:
             yield from self._why_recalled(region, move)
         for day in range(1, len(self._dates)):
-            if region.need.mean[day] > self._stock_after_orders(region, day):
+            if region.within_staffing(region.need.mean[day]) > self._stock_after_orders(
+                region, day
+            ):
                 queue = ", and would then queue for units again" if is_recall else ""
                 yield f"It may itself need more from {short_date(self._dates[day])}{queue}."
                 break
@@ -211,6 +232,8 @@ class Reasons:
         yield debts
 
     def _why_no_more(self, region: RegionOutlook) -> str:
+        if region.limit == "calendar":
+            return self._closed_until()
         if not self._has_lanes:
             return self._why_no_more_is_sent(region)
         if region.name in self._sends_on_hold:
@@ -288,7 +311,7 @@ class Reasons:
         def unmet(region: RegionOutlook) -> float:
             stock = self._stock_after_giving(region, -1) + self.todays_moves.received(region.name)
             arrival = min(region.outbound_days, len(self._dates) - 1)
-            later = region.need.mean[arrival:GRID_DAYS]
+            later = map(region.within_staffing, region.need.mean[arrival:GRID_DAYS])
             return sum(max(need - stock, 0) * day for day, need in enumerate(later, 1))
 
         unmet_by_name = {

@@ -26,6 +26,7 @@ class GridCell(NamedTuple):
 class RegionStatus:
     name: str
     waiting: int  # patients without a unit this morning
+    without_staff: int  # of those, the ones whom no unit would help
     counted: bool  # whether the region reported that figure today; if not, it is estimated
     set_aside: bool  # that report is too far out of line for the plan to follow it yet
     need: float  # today
@@ -67,11 +68,13 @@ def _region_status(briefing: Briefing, region: RegionOutlook, place: PlaceStock)
     report = place.reports[-1] if place.reports else None
     counted = report.waiting if report and report.date == briefing.outlook.start else None
     short = shortage_soon(region)
+    without_staff = round(sum(region.without_staff[:1]))
     far_above = report is not None and report.need > _OUTLIER_RATIO * region.need.mean[0]
     days = tuple(_status_on(region, day) for day in range(len(short)))
     return RegionStatus(
         name=region.name,
-        waiting=round(short[0]) if counted is None else counted,
+        waiting=round(short[0]) + without_staff if counted is None else counted,
+        without_staff=without_staff,
         counted=counted is not None,
         set_aside=bool(counted) and region.name in briefing.tracked and far_above,
         need=region.need.mean[0],
@@ -97,7 +100,9 @@ def _status_on(region: RegionOutlook, day: int) -> SupplyStatus:
     chance = region.soon.chance[day] if region.soon else float(region.shortage[day] >= 0.5)
     if chance >= 0.5:
         return "short"
-    if chance >= _TIGHT_CHANCE or region.need.mean[day] > _TIGHT_USE * stock:
+    if chance >= _TIGHT_CHANCE or region.need.mean[day] > _TIGHT_USE * region.within_staffing(
+        stock
+    ):
         return "tight"
     return "spare" if stock > 0 and region.need.high[day] <= _SPARE_USE * stock else "enough"
 
