@@ -87,7 +87,7 @@ class Lanes:
         """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].
 
         Each borrower asks its neighbours in proportion to what they can spare, and a lender who is
-        asked for too much rations by priority[region]. room[lane] is the most that a lane may carry.
+        asked for too much rations by priority[region]. room[lane] is the most that each carries.
         """
         regions, offered = len(spare), np.minimum(spare[self.source], room[:, None])
         on_offer = np.maximum(self.by_borrower(offered, regions), 1e-9)

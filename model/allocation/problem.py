@@ -107,7 +107,8 @@ class InitialState:
         """The part of need[..., region, day] that a unit would help."""
         if np.isinf(self.staffed).all():
             return need
-        return np.minimum(need, np.reshape(self.staffed, (-1, 1))).astype(need.dtype)
+        limited: Quantities = np.minimum(need, np.reshape(self.staffed, (-1, 1))).astype(need.dtype)
+        return limited
 
     def giving_nothing_today(self, regions: Bools) -> Self:
         """The same state, with no recall or loan allowed from the marked regions on day 0."""

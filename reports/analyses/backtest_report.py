@@ -114,10 +114,11 @@ def verdict(replay: Replay) -> str:
     for name in (name for name in replay.policies if name.endswith("_rule")):
         rule, words = int(replay.policies[name].shortage.sum()), name.replace("_", " ")
         by = f"{abs(plan / rule - 1):.0%}" if rule else f"{plan:,}"
+        side = "less" if plan < rule else "more"
         sentences.append(
             f"The plan and the {words} leave the same shortage."
             if plan == rule
-            else f"The plan leaves {by} {'less' if plan < rule else 'more'} shortage than the {words}."
+            else f"The plan leaves {by} {side} shortage than the {words}."
         )
     if days := int(replay.without_staff.sum()):
         sentences.append(

@@ -126,5 +126,8 @@ def random_problem(seed, regions, days, most, rules=False):
             recalled_today=(-standing).clip(0),
             no_send_days={int(rng.integers(regions)): int(rng.integers(3))},
             no_recall_days={int(rng.integers(regions)): int(rng.integers(3))},
+            closed_days=frozenset(np.flatnonzero(rng.random(days) < 0.2).tolist()),
+            staffed=rng.choice([np.inf, np.inf, np.inf, most // 2], regions),
         )
+        base = with_policy(base, recall_above=rng.choice([np.inf, 1, 1.25], regions))
     return base

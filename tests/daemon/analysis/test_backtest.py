@@ -1,4 +1,5 @@
 import re
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,26 @@ def test_the_policies_come_out_as_worked_by_hand(backtest):
     assert result["policies"]["none"]["worst_region"] == "North"
     assert "data:image/png" in Path("page.html").read_text()
     assert "lending" not in Path("page.html").read_text()
+
+
+def test_late_and_missing_reports_reach_only_the_plan_and_the_occupancy_rule(backtest):
+    usual = backtest().json["policies"]
+    late = backtest("--report-lag", 4, "--no-weekend-reports", "--no-waiting").json["policies"]
+    assert [name for name in usual if usual[name] != late[name]] == ["plan", "occupancy_rule"]
+
+
+def test_no_policy_ships_on_a_closed_day_or_beyond_the_staff(backtest):
+    rules = "--set", 'calendar.closed=["Sat", "Sun"]', "--set", "regions.North.staffed=60"
+    result = backtest(*rules).json
+    assert {date.fromisoformat(order["date"]).weekday() for order in result["orders"]} <= {
+        *range(5)
+    }
+    assert result["waiting_for_staff"] == sum(max(north(n) - 60, 0) for n in range(DAYS))
+    assert result["policies"]["none"]["shortage"] == sum(
+        min(north(n), 60) - 25 for n in range(DAYS)
+    )
+    for name in ("plan", "trend_rule", "occupancy_rule", "hindsight"):
+        assert result["policies"][name]["moves"] == 60 - 25
 
 
 def test_the_shortage_that_lending_caused_is_told_by_region(agency):

@@ -6,11 +6,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from model.allocation.problem import Schedule
+from model.allocation.lanes import Lanes
+from model.allocation.problem import Scenarios, Schedule
 from model.demand.features import OFFSET
 from model.demand.pooled_regression import LogForecast
 from model.simulation.rollout import follow_schedule, roll_out
-from tests.model.problems import problem, with_lanes, with_start
+from tests.model.problems import (
+    problem,
+    random_problem,
+    with_lanes,
+    with_policy,
+    with_random_lanes,
+    with_start,
+)
 
 
 def played(base, today=None, paths=None, scale=0.0, tracked=True, schedule=None):
@@ -45,6 +53,31 @@ def test_the_schedules_later_orders_count_only_for_a_region_that_reports_no_need
 def test_a_short_stockpile_is_shared_pro_rata_above_its_reserve():
     base = problem([[10] * 2, [30] * 2], stockpile=25, reserve=5)
     assert stock(base) == [[0, 5], [0, 15]]
+
+
+def test_a_higher_priority_is_served_first():
+    assert stock(problem([[10] * 2, [30] * 2], stockpile=20, priority=[2, 1])) == [[0, 10], [0, 10]]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_it_moves_nothing_that_a_plan_may_not(seed):
+    """With every day closed, no stockpile and no lanes, or every region held, stock stays put."""
+    base = with_random_lanes(random_problem(seed, 4, 6, 12, rules=True), seed, 4, rules=True)
+    base = replace(base, scenarios=Scenarios.certain(base.scenarios.need[0]))
+    closed = with_start(base, closed_days=frozenset(range(6)))
+    stranded = with_policy(replace(base, lanes=Lanes.of()), has_stockpile=False)
+    held = with_start(
+        base, **dict.fromkeys(("no_send_days", "no_recall_days"), dict.fromkeys(range(4), 6))
+    )
+    for case in (closed, stranded, held):
+        assert stock(case) == case.idle_stock.tolist()
+
+
+def test_the_last_open_day_covers_the_closed_ones_and_staff_cap_what_is_sent():
+    base = problem([[0, 2, 4, 6, 8]], stockpile=50)
+    assert stock(with_start(base, closed_days=frozenset({2, 3}))) == [[0, 6, 6, 6, 8]]
+    limited = played(with_start(base, staffed=np.array([5])))
+    assert (limited.stock[0].tolist(), limited.shortage.sum()) == ([[0, 2, 4, 5, 5]], 0)
 
 
 def test_safety_stock_goes_out_only_after_need_is_met():

@@ -90,6 +90,37 @@ def test_a_region_that_opts_out_gives_nothing_back():
     assert solve(case).schedule.moves == 0
 
 
+@pytest.mark.parametrize("method", ["fast", "milp"])
+def test_idle_loans_go_back_and_a_regions_own_units_stay(method):
+    def recalled(need, **rules):
+        case = problem([[need] * 2, [500] * 2], own=[84, 0], safety_factor=1.5, **rules)
+        case = with_start(case, stock=np.array([142, 0]))
+        return solve(case, SolverOptions(method=method)).schedule.recall[0, 0]
+
+    assert recalled(99) == 0
+    assert recalled(99, recall_above=1.25) == 142 - 124
+    assert recalled(10, recall_above=1.25) == 142 - 84
+    assert recalled(10, recall_above=1.25, shared_share=0.5) == 142 - 57  # the lower level counts
+
+
+@pytest.mark.parametrize("method", ["fast", "milp"])
+def test_nothing_leaves_on_a_closed_day_but_units_still_arrive(method):
+    case = problem([[0, 2, 4, 6, 8]], stockpile=9, outbound_days=1)
+    case = with_start(case, closed_days=frozenset({1, 2}))
+    plan = solve(case, SolverOptions(method=method))
+    assert plan.schedule.send.tolist() == [[6, 0, 0, 2, 0]]
+    plan.schedule.send[0, 1] = 1
+    assert "an order on a closed day" in " ".join(violations(case, plan.schedule))
+
+
+@pytest.mark.parametrize("method", ["fast", "milp"])
+def test_need_above_the_staff_earns_no_unit(method):
+    case = with_start(problem([[9] * 2] * 2, stockpile=30), staffed=np.array([4, np.inf]))
+    plan = solve(case, SolverOptions(method=method))
+    assert plan.schedule.send[:, 0].tolist() == [4, 9]
+    assert plan.objective == pytest.approx(13 * 0.05)
+
+
 def test_units_settle_before_they_can_be_recalled():
     case = problem([[0] * 4, [5] * 4], own=[5, 0], shared_share=1.0, settle_days=3)
     case = with_start(case, days_since_send=np.array([1, np.inf]))
