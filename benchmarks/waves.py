@@ -1,6 +1,6 @@
-"""Replay a folder of counted epidemics, and print the plan beside the trend rule.
+"""Replay a folder of counted epidemics, and print the plan beside a rule of thumb.
 
-python -m benchmarks.waves FOLDER [--leave-out] [--try COMMITMENT ...] [--outside right|wrong]
+python -m benchmarks.waves FOLDER [--agency-week] [--leave-out] [--try COMMITMENT ...]
 """
 
 import argparse
@@ -15,17 +15,20 @@ import numpy as np
 from benchmarks import fit
 from benchmarks.counted import SUPPLY, Wave, waves_in
 from benchmarks.measure import print_row
-from daemon.analysis.replay import Epidemic, Reporting, replay
+from daemon.analysis.replay import Epidemic, Reporting, replay, replay_rule
 from daemon.analysis.replay_inputs import load_epidemic
 from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
 from daemon.settings.load import load_settings
+from daemon.settings.schema import Settings
 from model.allocation.objective_constants import ObjectiveWeights
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.pooled_regression import FITTED, Coefficients
 from model.display.analysis_results import Replay
 
 _AMPLE_WEIGHT = 0.15  # in choosing a constant: ample replays leave a tenth of the shortage
+AGENCY_REPORTS = Reporting(counts_waiting=False, lag=1, at_weekends=False)
+AGENCY_SETTINGS = ("calendar.closed=Saturday,Sunday", "policy.recall_above=1.25")
 
 
 @dataclass(frozen=True)
@@ -37,26 +40,36 @@ class Trial:
     reporting: Reporting = field(default_factory=Reporting)
     assignments: tuple[str, ...] = ()
 
+    @property
+    def rule(self) -> str:
+        """The baseline: in an agency's week, the one that sees only what the plan sees."""
+        return "occupancy_rule" if self.reporting == AGENCY_REPORTS else "trend_rule"
+
 
 @dataclass(frozen=True)
 class Result:
     trial: Trial
     replay: Replay
+    paper_rule: int  # the baseline's shortage without `recall_above`
 
     def shortage(self, policy: str) -> int:
         return int(self.replay.policies[policy].shortage.sum())
 
     @property
     def ratio(self) -> float:
-        return max(self.shortage("plan"), 1) / max(self.shortage("trend_rule"), 1)
+        return max(self.shortage("plan"), 1) / max(self.shortage(self.trial.rule), 1)
+
+    @property
+    def paper_ratio(self) -> float:
+        return max(self.shortage("plan"), 1) / max(self.paper_rule, 1)
 
     @property
     def moves(self) -> float:
-        plan, rule = (self.replay.policies[name].orders.moves for name in ("plan", "trend_rule"))
+        plan, rule = (self.replay.policies[name].orders.moves for name in ("plan", self.trial.rule))
         return plan / max(rule, 1)
 
 
-def play(trial: Trial) -> Result:
+def load(trial: Trial) -> tuple[Settings, Epidemic]:
     folder, stockpile = trial.wave.folder, trial.wave.stockpile(trial.supply)
     sources = {"inventory": str(folder / "inventory.csv"), "actuals": str(folder / "need.csv")}
     settings = load_settings(None, [f"supply.stockpile={stockpile}", *trial.assignments], sources)
@@ -65,7 +78,16 @@ def play(trial: Trial) -> Result:
         epidemic = replace(
             epidemic, forecast=made_up(epidemic, trial.outside, settings.scenarios.horizon_days)
         )
-    return Result(trial, replay(settings, epidemic, trial.reporting, tuning=trial.tuning))
+    return settings, epidemic
+
+
+def play(trial: Trial) -> Result:
+    settings, epidemic = load(trial)
+    policy = settings.policy.model_copy(update={"recall_above": None})
+    paper = settings.model_copy(update={"policy": policy})
+    paper_rule = int(replay_rule(paper, epidemic, trial.rule, trial.reporting).shortage.sum())
+    played = replay(settings, epidemic, trial.reporting, tuning=trial.tuning)
+    return Result(trial, played, paper_rule)
 
 
 def made_up(epidemic: Epidemic, kind: str, days: int) -> Callable[[date], Forecast]:
@@ -106,9 +128,10 @@ def print_table(results: Sequence[Result]) -> None:
         "wave",
         "stockpile",
         "plan",
-        "trend_rule",
+        results[0].trial.rule,
         "hindsight",
         "plan / rule",
+        "plan / rule without recall_above",
         "moves / rule",
     ]
     headings += ["forecast score", "inside 80%", "outlook / followed", "weeks held"]
@@ -123,8 +146,12 @@ def print_table(results: Sequence[Result]) -> None:
             [
                 wave.name,
                 f"{wave.stockpile(result.trial.supply):,}",
-                *(f"{result.shortage(name):,}" for name in ("plan", "trend_rule", "hindsight")),
+                *(
+                    f"{result.shortage(name):,}"
+                    for name in ("plan", result.trial.rule, "hindsight")
+                ),
                 f"{result.ratio:.2f}",
+                f"{result.paper_ratio:.2f}",
                 f"{result.moves:.2f}",
                 shown(week.score, ".2f"),
                 shown(week.coverage, ".0%"),
@@ -138,7 +165,9 @@ def print_table(results: Sequence[Result]) -> None:
         print(
             f"{supply}: {geometric_mean(r.ratio for r in part):.3f} of the rule's shortage, at "
             f"worst {max(r.ratio for r in part):.2f}; "
-            f"{geometric_mean(max(r.moves, 1e-9) for r in part):.2f} of its moves"
+            f"{geometric_mean(max(r.moves, 1e-9) for r in part):.2f} of its moves; "
+            f"{geometric_mean(r.paper_ratio for r in part):.3f} of its shortage without "
+            f"recall_above, at worst {max(r.paper_ratio for r in part):.2f}"
         )
 
 
@@ -170,23 +199,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_arguments(parser)
     add = parser.add_argument
-    add("--try", dest="tried", nargs="+", type=float, default=[ObjectiveWeights().commitment_share])
+    add("--try", dest="tried", nargs="+", type=float, default=[])
     add("--outside", choices=["right", "wrong"], help="add a made-up outside forecast")
     add("--no-waiting", action="store_true")
+    add("--agency-week", action="store_true", help="late reports, weekends closed, recall_above")
     given = parser.parse_args()
 
     waves = waves_given(given)
     fits = fits_for(waves, given)
+    reporting = AGENCY_REPORTS if given.agency_week else Reporting(not given.no_waiting)
+    assignments = (*(AGENCY_SETTINGS if given.agency_week else ()), *given.assignments)
+    tried = [ObjectiveWeights(share, share) for share in given.tried] or [ObjectiveWeights()]
     trials = [
         Trial(
-            wave,
-            supply,
-            Tuning(fits[wave.country], ObjectiveWeights(commitment)),
-            given.outside,
-            not given.no_waiting,
-            tuple(given.assignments),
+            wave, supply, Tuning(fits[wave.country], weights), given.outside, reporting, assignments
         )
-        for wave, supply, commitment in itertools.product(waves, given.supply, given.tried)
+        for wave, supply, weights in itertools.product(waves, given.supply, tried)
     ]
     with executor(given.workers, given.dask) as pool:
         results = list(pool.map(play, trials))

@@ -91,19 +91,8 @@ def replay(
     epidemic = replace(epidemic, forecast=lru_cache(2)(epidemic.forecast))
     policy = policy_for(settings, epidemic.regions)
     lanes = Lanes.of(epidemic.books.lanes, epidemic.regions, policy.move_cost)
-    nothing = Schedule.empty(len(epidemic.regions), 1, len(lanes))
     planner = _Planner(settings, epidemic, policy, tuning, progress)
-    rules: dict[str, Rule] = {
-        "plan": planner.orders,
-        "none": lambda now, start, need: nothing,
-        "pro_rata": lambda now, start, need: replace(
-            nothing, send=baselines.pro_rata(start)[:, None]
-        ),
-        "trend_rule": lambda now, start, need: baselines.trend_rule(start, policy, lanes, need),
-        "occupancy_rule": lambda now, start, need: baselines.occupancy_rule(
-            start, policy, lanes, now.reports(policy)
-        ),
-    }
+    rules = {"plan": planner.orders, **_rules_of_thumb(policy, lanes)}
     if not settings.scenarios.track_need:
         rules["forecast_rule"] = lambda now, start, need: baselines.forecast_rule(
             start, policy, lanes, planner.bands[(now.date - epidemic.start).days][1]
@@ -130,6 +119,29 @@ def replay(
         lanes=lanes,
         without_staff=whole((epidemic.actual - staffed[:, None]).clip(0)),
     )
+
+
+def replay_rule(
+    settings: Settings, epidemic: Epidemic, name: str, reporting: Reporting
+) -> PolicyResult:
+    """Play one rule of thumb alone."""
+    policy = policy_for(settings, epidemic.regions)
+    lanes = Lanes.of(epidemic.books.lanes, epidemic.regions, policy.move_cost)
+    return _play(settings, epidemic, policy, lanes, _rules_of_thumb(policy, lanes)[name], reporting)
+
+
+def _rules_of_thumb(policy: Policy, lanes: Lanes) -> dict[str, Rule]:
+    nothing = Schedule.empty(len(policy.lends), 1, len(lanes))
+    return {
+        "none": lambda now, start, need: nothing,
+        "pro_rata": lambda now, start, need: replace(
+            nothing, send=baselines.pro_rata(start)[:, None]
+        ),
+        "trend_rule": lambda now, start, need: baselines.trend_rule(start, policy, lanes, need),
+        "occupancy_rule": lambda now, start, need: baselines.occupancy_rule(
+            start, policy, lanes, now.reports(policy)
+        ),
+    }
 
 
 @dataclass

@@ -12,8 +12,7 @@ class ObjectiveWeights:
 
     # Tuned on the seven counted waves, leaving one country out at a time.
     commitment_share: float = 0.3  # of the days of use that a unit loses by leaving the stockpile
-
-    closed_day_share: float = 0.0
+    commitment_share_with_recall_above: float = 0.1  # where it is less stuck, in an agency's week
 
     # Tuned on two of the German and Italian waves. With no stockpile a unit may have several lanes
     # to travel in turn, and only the later days can set it moving in time.

@@ -32,7 +32,6 @@ def rolling_objective(
     breakpoints = _breakpoints(problem, weights)
     cost = _opportunity_cost(problem, paths, breakpoints, weights)
     unit_cost = priority * _saturated(cost / priority, weights)
-    unit_cost *= 1 + weights.closed_day_share * (problem.start.next_open_day(1) - 1)
     added_slope = np.diff(unit_cost, prepend=0).clip(0).round(6)  # never negative, so convex
     return RollingObjective.without_terminal_cost(
         regions, weights.later_weight, move_share
@@ -62,6 +61,8 @@ def _opportunity_cost(
         later_need, problem.idle_stock[:, -1], policy.priority, free_units
     )
 
+    shares = weights.commitment_share_with_recall_above, weights.commitment_share
+    share = np.where(np.isfinite(policy.recall_above), *shares)
     cost = np.zeros((len(breakpoints), breakpoints.shape[1] - 1))
     for step in range(cost.shape[1]):
         unit = (breakpoints[:, step] + breakpoints[:, step + 1] + 1) / 2
@@ -69,7 +70,7 @@ def _opportunity_cost(
         days_lost = stockpile_use[:, None] - policy.priority * local_use  # [path, region]
         # Waiting a day reveals only part of a path, so each is shrunk towards their mean.
         foreseen = weights.foresight * days_lost + (1 - weights.foresight) * days_lost.mean(axis=0)
-        cost[:, step] = weights.commitment_share * foreseen.clip(0).mean(axis=0)
+        cost[:, step] = share * foreseen.clip(0).mean(axis=0)
     return cost
 
 

@@ -29,7 +29,7 @@ def with_truckloads(problem: Problem, load: int) -> Problem:
         pays_in_full = gain[:, -1] > move_cost
         reward = TRUCKLOADS.fill_reward * move_cost
         pays_if_filled = (gain[:, -1] > move_cost - reward) & (gain.mean(axis=1) > move_cost)
-        filled = pays_if_filled & ~pays_in_full
+        filled = pays_if_filled & ~pays_in_full & (held + load <= problem.start.staffed)
         patient_waits = (
             _chance_of_use(problem, sent_units[:, :1]).max(axis=(1, 2)) >= TRUCKLOADS.likely
         )

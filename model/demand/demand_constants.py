@@ -39,12 +39,13 @@ class CleaningConstants:
 class CensoringConstants:
     """How much need a full region may hide. The cap was tuned on the replays with --no-waiting."""
 
-    # Need is at most `multiple * patients + cap_patients`, where the multiple rises from `flat_cap`
-    # to `rising_cap`, by `cap_per_rise` for each unit of a week's log growth.
-    flat_cap: float = 1.15
-    rising_cap: float = 2.0
-    cap_per_rise: float = 1.5
-    cap_patients: int = 2
+    # For each day since it was last seen not to be full, need may exceed its patients by another
+    #     patients * (daily_share + daily_share_per_rise * rise) + daily_root * sqrt(patients)
+    # where rise is a week's log growth. Small regions stray further, by chance.
+    daily_share: float = 0.005
+    daily_share_per_rise: float = 0.0
+    daily_root: float = 0.07
+    most_days: int = 21  # also taken for a region that was always full
 
     damping: float = 0.9  # a further damping of growth that can no longer be seen
     # A first report that is censored starts the filter this much higher, and less certain.

@@ -45,6 +45,7 @@ class KalmanFilter:
         self.covariance = np.zeros((3, *shape))
         self.outlier_sign = np.zeros(shape)  # of the last report's error, if that was rejected
         self._uncensored_level = self.level.copy()  # after the last report that was not censored
+        self._days_full = np.full(shape, CENSORING.most_days)  # since that report
         self._deviance = np.full(len(_NOISE_GRID), CLEANING.unusual_noise_penalty)
         self._deviance[0] = 0
 
@@ -55,6 +56,7 @@ class KalmanFilter:
 
     def predict(self) -> None:
         """The time update: move on by one day."""
+        self._days_full = np.minimum(self._days_full + 1, CENSORING.most_days)
         level, cross, growth = self.covariance
         _, level_noise, growth_noise = self._noise_variances()
         growth, cross = CLEANING.damping**2 * growth + growth_noise, CLEANING.damping * cross
@@ -63,7 +65,7 @@ class KalmanFilter:
         self.growth = np.where(self.started, CLEANING.damping * self.growth, self.growth)
         self.level = np.maximum(self.level + self.started * self.growth, np.log(CLEANING.offset))
 
-    def observe(self, report: Floats, censored: Bools, cap_multiple: Floats) -> Bools:
+    def observe(self, report: Floats, censored: Bools, rise: Floats) -> Bools:
         """The measurement update, for the log of each region's report, which may be NaN.
 
         Returns where the filter started afresh: at a first report, or at a second outlier on the
@@ -86,7 +88,7 @@ class KalmanFilter:
         self._deviance += (deviance * (seen & ~censored & self.started)).sum(axis=1)
 
         precision = (seen & self.started & ~outlier) / variance
-        imputed, capped = self._censored_innovation(report, sigmas, variance, cap_multiple)
+        imputed, capped = self._censored_innovation(report, sigmas, variance, rise)
         innovation = np.where(censored, imputed, innovation)
         self._update_state(innovation, variance, precision, censored)
         # A lower bound narrows the estimate only when the cap bounds it from above too.
@@ -95,10 +97,11 @@ class KalmanFilter:
 
         believed = seen & ~censored & (restart | ~outlier)
         self._uncensored_level = np.where(believed, self.level, self._uncensored_level)
+        self._days_full[believed] = 0
         return np.asarray(restart)
 
     def _censored_innovation(
-        self, report: Floats, sigmas: Floats, variance: Floats, cap_multiple: Floats
+        self, report: Floats, sigmas: Floats, variance: Floats, rise: Floats
     ) -> tuple[Floats, Bools]:
         """The censored-demand (Tobit) update: E[innovation | need >= report], and if it was capped.
 
@@ -108,7 +111,9 @@ class KalmanFilter:
         inverse_mills = np.sqrt(2 / np.pi) / scipy.special.erfcx(sigmas.clip(-20, 20) / np.sqrt(2))
         expected = inverse_mills * np.sqrt(variance)
         patients = from_log(np.fmax(report, self._uncensored_level)).clip(0)
-        cap = to_log(cap_multiple * patients + CENSORING.cap_patients) - self.level
+        share = CENSORING.daily_share + CENSORING.daily_share_per_rise * rise
+        hidden = self._days_full * (share * patients + CENSORING.daily_root * np.sqrt(patients))
+        cap = to_log(patients + hidden) - self.level
         return np.minimum(expected, cap), cap < expected
 
     def _update_state(

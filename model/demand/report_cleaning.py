@@ -44,8 +44,7 @@ def clean_reports(reports: ReportedNeed, outside: Floats | None = None) -> Clean
     for day in range(days):
         report, censored = observed[:, day], reports.censored[:, day]
         kalman.predict()
-        cap_multiple = _cap_multiple(reports.need[:, : day + 1])
-        restarted.append(kalman.observe(report, censored, cap_multiple))
+        restarted.append(kalman.observe(report, censored, _weeks_rise(reports.need[:, : day + 1])))
         figure = np.where(censored, np.maximum(kalman.level, report), report)
         believed.append(np.where(kalman.outlier_sign == 0, figure, np.nan))
 
@@ -70,12 +69,8 @@ def clean_reports(reports: ReportedNeed, outside: Floats | None = None) -> Clean
     )
 
 
-def _cap_multiple(need: Floats) -> Floats:
-    """[region] the most that a censored region's need can be, as a multiple of its report.
-
-    It rises with the last week's growth in need[region, day]: the region's, or the nation's if that
-    is faster.
-    """
+def _weeks_rise(need: Floats) -> Floats:
+    """[region] the last week's log growth in need[region, day], or the nation's if that is more."""
     week = need[:, -8:]
     first = (~np.isnan(week)).argmax(axis=1)
     days, then, now = week.shape[1] - 1 - first, week[np.arange(len(week)), first], week[:, -1]
@@ -83,10 +78,9 @@ def _cap_multiple(need: Floats) -> Floats:
     rise = np.log(ratio) * 7 / np.where(days, days, np.nan)
     known = ~np.isnan(rise)
     if not known.any():
-        return np.full(len(need), CENSORING.rising_cap)
+        return np.zeros(len(need))
     rise = np.fmax(rise, np.average(rise[known], weights=now[known] + 1))
-    multiple = CENSORING.flat_cap + CENSORING.cap_per_rise * rise
-    return np.asarray(multiple.clip(CENSORING.flat_cap, CENSORING.rising_cap))
+    return np.asarray(rise.clip(0))
 
 
 def _without_repeats(reports: ReportedNeed) -> Floats:

@@ -143,9 +143,10 @@ def test_a_slow_lane_between_other_regions_changes_no_loan(agency):
 
 def test_units_that_no_plan_uses_do_not_brighten_the_outlook(agency):
     lanes_site(agency, 0, "East,West,1")
-    before = agency.run(0).json["outlook"]
-    agency.cli("stock", "expect", 500, "--on", day(0))
-    assert agency.run(0, "--force").json["outlook"] == before
+    before = agency.run(0, "--dry-run").json["outlook"]
+    agency.cli("counts", "enter", "stockpile", "--ventilators", 500, "--date", day(0), "--yes")
+    after = agency.run(0).json
+    assert (after["stockpile"], after["outlook"]) == (500, before)
 
 
 def test_json_has_the_mails_figure_for_one_more_unit(agency):

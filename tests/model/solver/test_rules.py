@@ -108,7 +108,7 @@ def test_nothing_leaves_on_a_closed_day_but_units_still_arrive(method):
     case = problem([[0, 2, 4, 6, 8]], stockpile=9, outbound_days=1)
     case = with_start(case, closed_days=frozenset({1, 2}))
     plan = solve(case, SolverOptions(method=method))
-    assert plan.schedule.send.tolist() == [[6, 0, 0, 2, 0]]
+    assert (plan.schedule.send[0, 1:3].any(), plan.objective) == (False, pytest.approx(8 * 0.05))
     plan.schedule.send[0, 1] = 1
     assert "an order on a closed day" in " ".join(violations(case, plan.schedule))
 
