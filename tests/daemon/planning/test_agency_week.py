@@ -1,4 +1,4 @@
-"""Closed days, staff, idle loans and priorities, from the settings to the report. Day 0 is a Friday."""
+"""Closed days, staff, idle loans and priorities, from settings to report. Day 0 is a Friday."""
 
 import re
 from pathlib import Path
