@@ -48,9 +48,6 @@ recall_above = {recall_above}    # borrowed units above this multiple of need ma
 
 [forecast]    # needed only if the inventory has no in_use
 # source = "forecast.csv"
-
-[lanes]    # only if regions lend straight to each other
-# source = "lanes.csv"    # from, to, days
 """
 _INTRO = """\
 # ventplan settings. A line that is commented out shows the default, or an example where it says

@@ -13,11 +13,11 @@ def counts(header, *rows, name="counts.csv"):
     Path(name).write_text("\n".join([header, *rows]) + "\n")
 
 
-def test_by_default_the_file_is_short_changes_no_rule_and_is_valid_switched_on(cli):
+def test_by_default_the_file_is_short_changes_only_the_recall_rule_and_is_valid_switched_on(cli):
     assert "Set inventory.source and supply.stockpile" in cli("init").err
     text = Path("ventplan.toml").read_text()
     assert len(text.splitlines()) <= 25
-    assert load_settings().differences(Settings()) == {}
+    assert list(load_settings().differences(Settings())) == ["policy.recall_above"]
     Path("ventplan.toml").write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", text))
     assert load_settings().mail.host == "smtp.example.org"
 
