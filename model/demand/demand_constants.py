@@ -37,14 +37,15 @@ class CleaningConstants:
 
 @dataclass(frozen=True)
 class CensoringConstants:
-    """How much need a full region may hide. The cap was tuned on the counted waves, and on
-    made-up waves of small regions, both in an agency's week."""
+    """How much need a full region may hide. The cap was tuned on the counted waves and made-up
+    waves of small regions, in an agency's week, and on spring 2020 with --no-waiting."""
 
     # For each day since it was last seen not to be full, need may exceed its patients by another
-    #     patients * (daily_share + daily_share_per_rise * rise) + daily_root * sqrt(patients)
-    # where rise is a week's log growth. Small regions stray further, by chance.
-    daily_share: float = 0.005
-    daily_share_per_rise: float = 0.03
+    #     patients * (daily_share + surge_share * rise^3) + daily_root * sqrt(patients)
+    # where rise is a week's log growth. Its cube is next to nothing until need doubles in a week
+    # or two. Small regions stray further, by chance.
+    daily_share: float = 0.006
+    surge_share: float = 0.3
     daily_root: float = 0.05
     most_days: int = 21  # also taken for a region that was always full
 

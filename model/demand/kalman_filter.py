@@ -111,7 +111,7 @@ class KalmanFilter:
         inverse_mills = np.sqrt(2 / np.pi) / scipy.special.erfcx(sigmas.clip(-20, 20) / np.sqrt(2))
         expected = inverse_mills * np.sqrt(variance)
         patients = from_log(np.fmax(report, self._uncensored_level)).clip(0)
-        share = CENSORING.daily_share + CENSORING.daily_share_per_rise * rise
+        share = CENSORING.daily_share + CENSORING.surge_share * rise**3
         hidden = self._days_full * (share * patients + CENSORING.daily_root * np.sqrt(patients))
         cap = to_log(patients + hidden) - self.level
         return np.minimum(expected, cap), cap < expected
