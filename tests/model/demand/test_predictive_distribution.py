@@ -88,7 +88,7 @@ def test_the_guess_at_a_full_regions_need_does_not_build_on_itself(history):
 def test_more_is_taken_to_be_hidden_where_reports_rise_fast():
     steady, rising = (median(h, full=True)[0, 0] for h in ([100] * 8, np.geomspace(40, 100, 8)))
     assert steady == pytest.approx(100 + 21 * (0.6 + 0.5), abs=0.1)  # the cap, after three weeks
-    assert steady + 10 < rising < 300
+    assert steady + 10 < rising < 200
 
 
 def test_one_day_without_a_waiting_count_does_not_forget_those_who_were_waiting():
