@@ -77,7 +77,7 @@ def test_need_above_the_staff_gets_no_unit_and_is_shown_apart(agency, database, 
     (apart,) = run["waiting_for_staff"]
     assert apart == {"region": "North", "shortage": pytest.approx(7 * 20, rel=0.15)}
     assert "and staff for 40, so it lacks 15" in shown(agency)
-    assert "in all for staff, in North. More units would not help" in shown(agency)
+    assert re.search(r"about \d+ days in all for staff, in North. More units", shown(agency))
     more = agency.cli("what-if", "--region", "North", "--staffed", 50, "--json").json
     assert more["totals"]["orders"]["b"] == 25
     assert agency.orders(1) == {}  # the figure stands
