@@ -8,7 +8,7 @@ import pandas as pd
 
 WAVE_DAYS = 70
 # Each stockpile over the peak of the regions' summed excess of need.
-SUPPLY = {"tight": 0.9, "ample": 1.25}
+SUPPLY = {"tight": 0.9, "ample": 1.25, "scarce": 0.5}
 
 
 def read_need(path: Path) -> pd.DataFrame:

@@ -111,6 +111,11 @@ def what_if(flags: Flags, folder: Path, environment: Environment) -> Measured:
     return replace(console.what_if(places(folder), environment), output="{}")
 
 
+def levers(flags: Flags, folder: Path, environment: Environment) -> Measured:
+    run([*flags, *assignments(calendar__closed="Saturday,Sunday")], folder, environment)
+    return measure(VENTPLAN, "levers", "--json", *places(folder), environment=environment)
+
+
 def backtest(flags: Flags, _: Path, environment: Environment) -> Measured:
     return measure(VENTPLAN, "backtest", "--json", *flags, environment=environment)
 
@@ -145,6 +150,9 @@ CASES = {
     "what-if-28": Case(lambda to: generated(to, 51, 28, 24), what_if),
     "what-if-28-reported": Case(lambda to: reported(to, 51, 28), what_if),
     "what-if-28-lanes": Case(lambda to: with_lanes(reported(to, 51, 28), to, 51), what_if),
+    "levers": Case(lambda to: generated(to, 51, 70, 24), levers),
+    "levers-reported": Case(lambda to: reported(to, 51, 28), levers),
+    "levers-lanes": Case(lambda to: with_lanes(reported(to, 51, 28), to, 51), levers),
 }
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks import fit
 from benchmarks.counted import SUPPLY, Wave, waves_in
 from benchmarks.measure import print_row
-from daemon.analysis.replay import Epidemic, Reporting, replay, replay_rule
+from daemon.analysis.replay import Epidemic, Reporting, replay, replay_policy
 from daemon.analysis.replay_inputs import load_epidemic
 from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
@@ -24,7 +24,7 @@ from daemon.settings.schema import Settings
 from model.allocation.objective_constants import ObjectiveWeights
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.pooled_regression import FITTED, Coefficients
-from model.display.analysis_results import Replay
+from model.display.analysis_results import NeededScore, Replay
 
 _AMPLE_WEIGHT = 0.15  # in choosing a constant: ample replays leave a tenth of the shortage
 AGENCY_REPORTS = Reporting(counts_waiting=False, lag=1, at_weekends=False)
@@ -85,7 +85,7 @@ def play(trial: Trial) -> Result:
     settings, epidemic = load(trial)
     policy = settings.policy.model_copy(update={"recall_above": None})
     paper = settings.model_copy(update={"policy": policy})
-    paper_rule = int(replay_rule(paper, epidemic, trial.rule, trial.reporting).shortage.sum())
+    paper_rule = int(replay_policy(paper, epidemic, trial.rule, trial.reporting).shortage.sum())
     played = replay(settings, epidemic, trial.reporting, tuning=trial.tuning)
     return Result(trial, played, paper_rule)
 
@@ -135,6 +135,7 @@ def print_table(results: Sequence[Result]) -> None:
         "moves / rule",
     ]
     headings += ["forecast score", "inside 80%", "outlook / followed", "weeks held"]
+    headings += ["needed / followed", "high was enough"]
     print_row(headings, header=True)
     for result in results:
         wave, week, outlook = (
@@ -157,6 +158,8 @@ def print_table(results: Sequence[Result]) -> None:
                 shown(week.coverage, ".0%"),
                 shown(outlook.ratio, ".2f"),
                 shown(outlook.coverage, ".0%"),
+                shown(result.replay.needed_score.ratio, ".2f"),
+                shown(result.replay.needed_score.enough, ".0%"),
             ]
         )
     print()
@@ -169,13 +172,18 @@ def print_table(results: Sequence[Result]) -> None:
             f"{geometric_mean(r.paper_ratio for r in part):.3f} of its shortage without "
             f"recall_above, at worst {max(r.paper_ratio for r in part):.2f}"
         )
+        needed = NeededScore.of([day for r in part for day in r.replay.units_needed])
+        print(
+            f"  units needed: {shown(needed.ratio, '.2f')} of what followed, and the high figure "
+            f"enough on {shown(needed.enough, '.0%')} of days"
+        )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     fit.add_arguments(parser)
     add = parser.add_argument
     add("--leave-out", action="store_true", help="fit again without each wave's own country")
-    add("--supply", nargs="+", choices=SUPPLY, default=list(SUPPLY))
+    add("--supply", nargs="+", choices=SUPPLY, default=["tight", "ample"])
     add("--only", nargs="+", metavar="WAVE")
     add("--set", action="append", default=[], dest="assignments")
     add("--workers", type=int)

@@ -22,8 +22,8 @@ from model.demand.forecast_combination import outside_record
 from model.demand.outside_forecast import Forecast
 from model.demand.scoring import KEPT_LEADS, ForecastWithActuals, coverage_scores, week_score
 from model.display.analysis_results import PolicyResult, Replay
-from model.display.outlook import WeekShortage
-from model.display.plan_summary import week_shortage
+from model.display.outlook import UnitsNeeded, WeekShortage
+from model.display.plan_summary import further_units, week_shortage
 from model.errors import InputError
 from model.ledger.books import Books, Count
 from model.ledger.counterfactual import counterfactual_position
@@ -32,6 +32,7 @@ from model.ledger.position import HISTORY_DAYS, Position
 from model.ledger.roll_forward import position_on
 from model.simulation import baselines
 from model.simulation.perfect_foresight import shortage_only
+from model.simulation.units_needed import units_needed
 
 # A policy: from the position, the same as an initial state, and need so far, to a schedule.
 Rule = Callable[[Position, InitialState, Floats], Schedule]
@@ -118,16 +119,19 @@ def replay(
         outside_weights=planner.weights,
         lanes=lanes,
         without_staff=whole((epidemic.actual - staffed[:, None]).clip(0)),
+        units_needed=planner.needed,
     )
 
 
-def replay_rule(
+def replay_policy(
     settings: Settings, epidemic: Epidemic, name: str, reporting: Reporting
 ) -> PolicyResult:
-    """Play one rule of thumb alone."""
+    """Play the plan, or one rule of thumb, alone."""
     policy = policy_for(settings, epidemic.regions)
     lanes = Lanes.of(epidemic.books.lanes, epidemic.regions, policy.move_cost)
-    return _play(settings, epidemic, policy, lanes, _rules_of_thumb(policy, lanes)[name], reporting)
+    planner = _Planner(settings, epidemic, policy, Tuning(), lambda *_: None)
+    rules = {"plan": planner.orders, **_rules_of_thumb(policy, lanes)}
+    return _play(settings, epidemic, policy, lanes, rules[name], reporting)
 
 
 def _rules_of_thumb(policy: Policy, lanes: Lanes) -> dict[str, Rule]:
@@ -157,6 +161,7 @@ class _Planner:
     archive: list[tuple[list[int], ForecastWithActuals]] = field(default_factory=list)
     bands: list[Floats] = field(default_factory=list)
     weeks: list[WeekShortage] = field(default_factory=list)
+    needed: list[tuple[UnitsNeeded, int | None]] = field(default_factory=list)
     weights: tuple[float, ...] = ()  # of the outside forecast, on the last day
     warnings: list[str] = field(default_factory=list)
 
@@ -189,6 +194,12 @@ class _Planner:
         )
         self.bands.append(planned.demand.published.band()[:, :, :KEPT_LEADS])
         self.weeks.append(week_shortage(planned.simulated))
+        said = further_units(planned.problem, planned.simulated)
+        later = self.epidemic.actual[None, :, today : today + said.days]  # for the score alone
+        is_whole = later.shape[2] == said.days
+        self.needed.append(
+            (said, int(units_needed(planned.problem, later)[0]) if is_whole else None)
+        )
         self.weights = tuple(distribution.weight.tolist()) if distribution and outside else ()
         self.progress(today + 1, len(self.epidemic.dates))
         return plan.schedule

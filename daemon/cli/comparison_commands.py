@@ -1,5 +1,7 @@
-"""The commands `compare` and `what-if`, which set two plans side by side."""
+"""The commands `compare`, `what-if` and `levers`, which set plans side by side."""
 
+import shlex
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -119,6 +121,34 @@ def what_if(
         day = run.date.isoformat()
         runs = {"a": {"run": run.id, "date": day}, "b": {"run": None, "date": day}}
         _print_comparison(comparison, runs, store.runs.settings(run), as_json, html)
+
+
+def levers(
+    run_name: Annotated[str, RUN_ARGUMENT] = "latest",
+    as_json: Json = False,
+    config: Config = None,
+    assignments: SetFlags = None,
+) -> None:
+    """Rank what the agency could change, by the shortage that each change would save."""
+    from daemon.past.levers import levers_of
+    from reports.analyses import levers_report as say
+
+    warn_of_ignored_assignments(assignments)
+    with store_from(config, assignments) as store:
+        run = store.runs.find(run_name)
+        with progress_bar("Solving") as progress:
+            ranking = levers_of(store, run, progress)
+        resource = store.runs.settings(run).forecast.resource
+    if as_json:
+        print_json(say.levers_json(ranking))
+        return
+    print(f"What would help on {run.date} (run {run.id})")
+    print(textwrap.fill(say.levers_summary(ranking, resource), 76))
+    for lever in ranking.levers:
+        flags = (f"--{name.replace('_', '-')} {shlex.quote(v)}" for name, v in lever.fields.items())
+        print(f"\n{lever.change}: {say.saving_in_words(lever)}.")
+        print(textwrap.indent(textwrap.fill(say.who_bears_the_cost(lever), 72), "    "))
+        print(f"    ventplan what-if {run.id}", *flags)
 
 
 def _print_comparison(

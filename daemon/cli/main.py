@@ -57,6 +57,7 @@ for command in (
     history_commands.rerun,
     comparison_commands.compare,
     comparison_commands.what_if,
+    comparison_commands.levers,
     run_commands.web,
     analysis_commands.study,
     analysis_commands.backtest,

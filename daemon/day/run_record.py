@@ -125,4 +125,6 @@ def _figures(briefing: Briefing) -> dict[str, Any]:
         "timed_out": proof.timed_out,
         "min_order_cost": proof.min_order_cost,
         "outlook": shortage_this_week(outlook)._asdict(),
+        "units_needed": outlook.units_needed and outlook.units_needed._asdict(),
+        "stockpile_runs_out": outlook.runs_out and outlook.runs_out.isoformat(),
     }

@@ -28,7 +28,7 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
     outlook = briefing.outlook
     return (
         head
-        | {"outlook": None, "loan": 0}  # older runs have neither
+        | {"outlook": None, "loan": 0, "units_needed": None, "stockpile_runs_out": None}  # old runs
         | run.figures
         | {
             "route": outlook.proof.route,
@@ -92,6 +92,10 @@ def trends(store: Store) -> list[dict[str, Any]]:
     reported = {day: figures for run in runs for day, figures in run.foreseen.items()}
     plans = {
         run.date: run.figures
+        | {
+            column: (run.figures.get("units_needed") or {}).get(key)
+            for column, key in (("units_needed", "median"), ("units_needed_high", "high"))
+        }
         | reported.get(str(run.date), {})
         | outlook_accuracy(run.date, run.figures.get("outlook"), reported)
         for run in runs

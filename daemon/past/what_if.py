@@ -5,9 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from pydantic import ValidationError
-
 from daemon.past.compare import compared_plan, with_time_limit
 from daemon.past.rerun import plan_from, stored_forecast
 from daemon.past.what_if_changes import (
@@ -15,13 +12,13 @@ from daemon.past.what_if_changes import (
     LANES_SOURCE,
     POLICY,
     WhatIfChanges,
-    can_change_in_what_if,
     changed_settings,
 )
+from daemon.past.what_if_inputs import supposed_inputs
 from daemon.past.what_if_lanes import other_lanes
 from daemon.planning.fixed_send import with_fixed_send
 from daemon.settings.policy import policy_for
-from daemon.settings.schema import MOST_UNITS, Key, Settings
+from daemon.settings.schema import Key, Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.fetch.document import redacted
@@ -64,8 +61,7 @@ def what_if(
     if changes == WhatIfChanges() and not assigned:
         raise InputError(NOTHING_CHANGED)
     changes = _with_known_regions(changes, before, list(original.outlook.by_name))
-    settings = _settings_with(before, changes, assigned, original.position.names)
-    position = _with_staff(_with_stockpile(original.position, changes), before, settings)
+    settings, position = supposed_inputs(before, original.position, changes, assigned)
     if settings.lanes.only and (changes.stockpile or changes.send_to):
         raise InputError(
             f"Run {run.id} has no stockpile, so nothing can be added to it or sent from it. To "
@@ -186,66 +182,6 @@ def _changes_in_words(
             yield f"{title(name)} {value:g} in {changes.region} (was {before})"
     if changes.case:
         yield f'demand from "{CASES[changes.case]}"'
-
-
-def _settings_with(
-    settings: Settings, changes: WhatIfChanges, assigned: Mapping[Key, Any], regions: Sequence[str]
-) -> Settings:
-    if unchangeable := [".".join(key) for key in assigned if not can_change_in_what_if(key)]:
-        raise InputError(
-            f"A what-if starts from the run's stored inputs and books, so it cannot change "
-            f"{', '.join(unchangeable)}. For the stockpile, use --stockpile; for the rest, "
-            "`ventplan run --dry-run`."
-        )
-    values = settings.to_store()
-
-    def rules_of(region: str) -> Any:
-        """Return a region's table of rules, under the name that the run's settings use for it."""
-        names = standard_names([*values["regions"], region], settings.aliases, regions)
-        given = next(given for given, name in names.items() if name == names[region])
-        return values["regions"].setdefault(given, {})
-
-    for (section, *inner, key), value in assigned.items():
-        table = rules_of(inner.pop()) if section == "regions" else values[section]
-        if inner:
-            table = table[inner[0]]
-        table[key] = value
-    rules = rules_of(changes.region) if changes.region else values["policy"]
-    rules.update(changes.rules)
-    if changes.production is not None:
-        values["supply"]["production"] = changes.production
-    if changes.closed is not None:
-        values["calendar"]["closed"] = changes.closed
-    if changes.case == "forecast":
-        values["scenarios"]["track_need"] = False
-    try:
-        return Settings.model_validate(values)
-    except ValidationError as error:  # each value is valid, but not beside the run's others
-        first = error.errors()[0]
-        raise InputError(
-            f"{first['loc'][0]}: {first['msg'].removeprefix('Value error, ')}."
-        ) from None
-
-
-def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
-    if (given := changes.stockpile) is None:
-        return position
-    on_site, figure = position.stockpile.on_site, int(given.removesuffix("%"))
-    units = round(on_site * figure / 100) if given.endswith("%") else figure
-    units += on_site if given[0] in "+-" else 0
-    if not 0 <= units <= MOST_UNITS:
-        raise InputError(f"Stockpile: it held {on_site:,}, so {given} would leave {units:,}.")
-    return replace(position, stockpile=replace(position.stockpile, on_site=units))
-
-
-def _with_staff(position: Position, before: Settings, after: Settings) -> Position:
-    """Let a supposed `staffed` outrank the counted one. Past reports were made under the old."""
-    old, new = (policy_for(each, position.names) for each in (before, after))
-    regions, was = list(position.regions), position.staffed(old).clip(max=MOST_UNITS)
-    for n in np.flatnonzero(old.staffed != new.staffed).tolist():
-        reports = (replace(r, staffed=r.staffed or int(was[n])) for r in regions[n].reports)
-        regions[n] = replace(regions[n], staffed=None, reports=tuple(reports))
-    return replace(position, regions=tuple(regions))
 
 
 def _rules_broken(settings: Settings, position: Position, region: str, units: int) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The pages that ask a question of stored runs: compare, explain and what-if."""
+"""The pages that ask a question of stored runs: compare, explain, what-if and levers."""
 
 from datetime import date, timedelta
 from importlib import import_module
@@ -8,6 +8,7 @@ from flask import Flask, abort, request
 from flask.typing import ResponseReturnValue
 
 from daemon.past.compare import compare, explain
+from daemon.past.levers import levers_of
 from daemon.past.what_if import NOTHING_CHANGED, original_values, what_if
 from daemon.past.what_if_changes import CASES, WhatIfChanges, read_changes
 from daemon.process.clock import Progress
@@ -16,8 +17,10 @@ from daemon.store.tables import Run
 from daemon.web.jobs import PageRenderer
 from daemon.web.site import Site
 from ingest.fetch.background import in_background
+from model.display.analysis_results import LeverRanking
 from model.display.comparison import Comparison
 from model.errors import InputError
+from reports.analyses import levers_report
 from reports.analyses.comparison_report import comparison_page
 from reports.rendering.templating import preload_templates
 
@@ -60,27 +63,42 @@ def add_comparison_routes(app: Flask, site: Site) -> None:
 
         return site.queue_solve(work)
 
+    def what_if_page(
+        run: Run, given: dict[str, str], error: str = "", ranking: LeverRanking | None = None
+    ) -> str:
+        with site.store() as store:
+            was, briefing = original_values(store, run), store.runs.briefing(run)
+        values = {"fields": WhatIfChanges.model_fields, "cases": CASES, "given": given, "was": was}
+        values |= {"ranking": ranking, "resource": briefing.resource, "say": levers_report}
+        regions = list(briefing.outlook.by_name)
+        return site.page("what_if", run=run, regions=regions, error=error, **values)
+
     @app.route("/what-if", methods=["GET", "POST"])
     def what_if_form() -> ResponseReturnValue:
         fields = WhatIfChanges.model_fields
         given = {name: text for name in fields if (text := request.values.get(name))}
         with site.store() as store:
             run = store.runs.find(request.values.get("run", "latest"))
-            was, regions = (
-                original_values(store, run),
-                list(store.runs.briefing(run).outlook.by_name),
-            )
-        error = ""
         if request.method == "POST":
             try:
                 return _queue_what_if(site, run, given)
             except InputError as problem:
-                error = str(problem)
+                return what_if_page(run, given, str(problem)), 400
         site.jobs.warm_up()
         in_background(_preload_for_what_if)
-        values = {"fields": fields, "cases": CASES, "given": given, "was": was}
-        page = site.page("what_if", run=run, regions=regions, error=error, **values)
-        return page, 400 if error else 200
+        return what_if_page(run, given)
+
+    @app.post("/levers")
+    def rank_levers() -> ResponseReturnValue:
+        with site.store() as store:
+            run = store.runs.find(request.form.get("run", "latest"))
+
+        def work(progress: Progress) -> PageRenderer:
+            with site.store() as store:
+                ranking = levers_of(store, run, progress, time_limit)
+            return lambda: what_if_page(run, {}, ranking=ranking)
+
+        return site.queue_solve(work)
 
     @app.get("/solves/<job_id>")
     def progress_or_result(job_id: str) -> ResponseReturnValue:

@@ -111,3 +111,8 @@ class _Gauges(Collector):
                 gauge(name, help_text, plan.figures[name])
                 for name, help_text in _PLAN_GAUGES.items()
             )
+            if needed := plan.figures.get("units_needed"):
+                yield gauge(
+                    "units_needed", "More, to cover two weeks: the median.", needed["median"]
+                )
+                yield gauge("units_needed_high", "The same: the 90th percentile.", needed["high"])

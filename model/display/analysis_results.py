@@ -1,15 +1,16 @@
 """The finished results of a study and of a replay."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Self
 
 from model.allocation.lanes import Lanes
 from model.allocation.problem import Scenarios, Schedule
 from model.arrays import Floats, Ints
 from model.demand.paper_cases import Case, Draw
 from model.demand.scoring import CoverageScore, OutlookScore, WeekScore
-from model.display.outlook import WeekShortage
+from model.display.outlook import UnitsNeeded, WeekShortage
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,42 @@ class Study:
 
 
 @dataclass(frozen=True)
+class Lever:
+    """A change that the agency could make, and what it would do."""
+
+    change: str
+    saves: float  # shortage, with the patients who wait for staff
+    fields: Mapping[str, str]  # of the what-if that supposes it
+    payer: str  # empty if the cost falls on regions that give up units
+    givers: tuple[str, ...]  # those regions, the one that gives most first
+    losses: Mapping[str, float]  # the regions whose shortage rises, likewise
+
+
+@dataclass(frozen=True)
+class LeverRanking:
+    days: int
+    shortage: float  # with no change
+    levers: list[Lever]  # the largest saving first
+
+
+@dataclass(frozen=True)
+class NeededScore:
+    """The daily figures of units needed, against the same sum over the need that followed."""
+
+    days: int
+    ratio: float | None  # of the sums, with the middle figure; None if none were needed
+    enough: float | None  # the share of days on which the high figure was
+
+    @classmethod
+    def of(cls, days: Sequence[tuple[UnitsNeeded, int | None]]) -> Self:
+        scored = [(said, actual) for said, actual in days if actual is not None]
+        followed = sum(actual for _, actual in scored)
+        ratio = sum(said.median for said, _ in scored) / followed if followed else None
+        enough = sum(said.high >= actual for said, actual in scored)
+        return cls(len(scored), ratio, enough / len(scored) if scored else None)
+
+
+@dataclass(frozen=True)
 class PolicyResult:
     """One policy through a replay."""
 
@@ -65,6 +102,12 @@ class Replay:
     outside_weights: tuple[float, ...]  # on the last day, by band of leads; none without one
     lanes: Lanes  # those of each policy's `orders.loan`
     without_staff: Ints  # [region, day] patients above `staffed`, who are in no policy's shortage
+    # By day, with what the need that followed came to; None if the replay ended first.
+    units_needed: list[tuple[UnitsNeeded, int | None]]
+
+    @property
+    def needed_score(self) -> NeededScore:
+        return NeededScore.of(self.units_needed)
 
     def caused_by_lending(self, policy: str) -> Ints:
         """[region, day] the shortage that a region would not have had with its units at home."""

@@ -50,6 +50,14 @@ class WeekShortage(NamedTuple):
     high: float
 
 
+class UnitsNeeded(NamedTuple):
+    """The further units that would cover every patient over the first days."""
+
+    days: int
+    median: int
+    high: int  # enough nine times in ten
+
+
 @dataclass(frozen=True)
 class RegionRollout:
     """One region's next two weeks, given that we plan again daily. The lists are by day."""
@@ -149,6 +157,8 @@ class Outlook:
     week: WeekShortage | None = None
     transfers: tuple[ScheduledLoan, ...] = ()  # the loans, by date
     closed: tuple[int, ...] = ()  # the days, from 0, on which nothing leaves any place
+    units_needed: UnitsNeeded | None = None  # older runs lack it, and so do followers' outlooks
+    runs_out: date | None = None  # by when the stockpile is likely to be used up, within those days
 
     @property
     def next_open(self) -> date:

@@ -20,9 +20,11 @@ from model.display.outlook import (
     RegionRollout,
     ScheduledLoan,
     SendLimit,
+    UnitsNeeded,
     WeekShortage,
 )
 from model.simulation.rollout import SimulatedPaths
+from model.simulation.units_needed import units_needed
 
 _RANGE = (0.1, 0.9)
 
@@ -40,6 +42,20 @@ def _weeks(shortage: Floats, simulated: SimulatedPaths) -> list[WeekShortage]:
         [simulated.typical @ totals, weighted_quantiles(totals, simulated.weight, _RANGE)]
     ).round(6)
     return [WeekShortage(first.shape[2], *row) for row in figures.T.tolist()]
+
+
+def further_units(problem: Problem, simulated: SimulatedPaths) -> UnitsNeeded:
+    needed = units_needed(problem, simulated.need)
+    median, high = whole(weighted_quantiles(needed, simulated.weight, (0.5, _RANGE[1]))).tolist()
+    return UnitsNeeded(simulated.stock.shape[2], median, high)
+
+
+def run_out_day(problem: Problem, simulated: SimulatedPaths) -> int | None:
+    """The first day by whose end the stockpile has more likely than not been used up."""
+    chance = simulated.weight @ np.maximum.accumulate(simulated.stockpile < 1, axis=1)
+    if chance[-1] < 0.5 or not problem.policy.has_stockpile:
+        return None
+    return int((chance >= 0.5).argmax())
 
 
 def _region_rollouts(simulated: SimulatedPaths) -> list[RegionRollout]:
@@ -161,6 +177,7 @@ def summarise_plan(
         )
         for n, name in enumerate(forecast.regions)
     )
+    runs_out = run_out_day(problem, simulated)
     return Outlook(
         start=forecast.start,
         regions=regions,
@@ -183,6 +200,8 @@ def summarise_plan(
             bool((policy.priority != 1).any()),
         ),
         week=week_shortage(simulated),
+        units_needed=further_units(problem, simulated),
+        runs_out=None if runs_out is None else forecast.dates[runs_out],
         transfers=_scheduled_loans(forecast, problem, schedule),
         closed=tuple(
             sorted(

@@ -38,6 +38,8 @@ class SimulatedPaths:
     need: Floats | Ints  # [path, region, day] over the horizon, whatever the staff
     stock: Floats  # [path, region, day] usable, over the days of the rollout
     shortage: Floats  # the same; patients who wait for staff are left out
+    waiting: Floats  # the same, with them
+    stockpile: Floats  # [path, day] above its reserve, at the end of the day
     weight: Floats  # [path] its probability
     typical: Floats  # [path] its weight in the one figure that the outlook gives
 
@@ -47,7 +49,9 @@ def follow_schedule(problem: Problem, schedule: Schedule) -> SimulatedPaths:
     need, weight = problem.scenarios.need, problem.scenarios.weight
     stock = np.broadcast_to(problem.stock(schedule) * 1.0, need.shape)[:, :, : ROLLOUT.days]
     shortage = (problem.staffed_need.need[:, :, : ROLLOUT.days] - stock).clip(0)
-    return SimulatedPaths(need, stock, shortage, weight, weight)
+    waiting = shortage + (need - problem.staffed_need.need)[:, :, : ROLLOUT.days]
+    free = problem.stockpile(schedule)[None, : ROLLOUT.days] - float(problem.policy.reserve)
+    return SimulatedPaths(need, stock, shortage, waiting, free.repeat(len(need), 0), weight, weight)
 
 
 def roll_out(
@@ -60,7 +64,8 @@ def roll_out(
     stock = rollout.stock[:, :, : rollout.days].round()
     shortage = (rollout.need - stock).clip(0)
     weight = np.full(len(paths), 1 / len(paths))
-    return SimulatedPaths(paths, stock, shortage, weight, _middle_third(shortage))
+    waiting, typical = shortage + rollout.without_staff, _middle_third(shortage)
+    return SimulatedPaths(paths, stock, shortage, waiting, rollout.stockpile, weight, typical)
 
 
 class _Rollout:
@@ -83,6 +88,7 @@ class _Rollout:
         self._surprise[:, :, 1:] *= ROLLOUT.shrinkage
         need = (np.exp(centre + self._surprise) - OFFSET).clip(0).round()
         self.need = problem.start.within_staffing(need)
+        self.without_staff = need - self.need
         self._limits = OrderLimits.of(problem.start, problem.policy, problem.lanes)
 
         # [path, region, day]. One more day holds the inventory position: on site and under way.
@@ -91,7 +97,7 @@ class _Rollout:
             np.column_stack([stock[:, :days], stock[:, -1]]), (count, 1, 1)
         )
         above_reserve = problem.stockpile(schedule.today)[:days] - float(self._policy.reserve)
-        self._stockpile = np.tile(above_reserve, (count, 1))  # [path, day]
+        self.stockpile = np.tile(above_reserve, (count, 1))  # [path, day]
         sent = schedule.send[:, 0] + problem.lanes.by_borrower(schedule.loan[:, 0], len(stock))
         self._last_send = np.tile(np.where(sent, 0, -np.inf), (count, 1))
 
@@ -157,7 +163,7 @@ class _Rollout:
 
     def _rationed(self, day: int, needed: Floats, with_safety: Floats) -> Floats:
         """The day's sends: need is met first, and safety stock from what is left."""
-        free = self._stockpile[:, day].clip(0, self._limits.all_sends[day])
+        free = self.stockpile[:, day].clip(0, self._limits.all_sends[day])
         priority, minimum = self._policy.priority, self._policy.min_order
         send = _by_priority(needed, free, priority)
         send += _by_priority(with_safety - needed, free - send.sum(axis=1), priority)
@@ -180,8 +186,8 @@ class _Rollout:
         arrived = days >= np.minimum(day + policy.outbound_days, self.days)[:, None]
         self.stock += send[:, :, None] * arrived
         self.stock[:, :, day:] -= recall[:, :, None]
-        self._stockpile[:, day:] -= send.sum(axis=1)[:, None]
-        self._stockpile += recall @ (days[:-1] >= day + policy.return_days[:, None])
+        self.stockpile[:, day:] -= send.sum(axis=1)[:, None]
+        self.stockpile += recall @ (days[:-1] >= day + policy.return_days[:, None])
 
 
 def _middle_third(shortage: Floats) -> Floats:

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from model.display.analysis_results import Replay
-from reports.rendering.templating import WORDS, amount, listed, render, with_embedded_images
+from reports.rendering.templating import (
+    WORDS,
+    amount,
+    counted,
+    listed,
+    render,
+    with_embedded_images,
+)
 from reports.rendering.text_tables import TextTable, schedule_rows
 from reports.wording.score_wording import scores_in_words, scores_json, weights_in_words
 
@@ -23,6 +30,11 @@ def backtest_json(replay: Replay) -> dict[str, Any]:
             )
         ],
         **scores_json(replay.week_score, replay.outlook_score),
+        "units_needed": [
+            {"date": day.isoformat(), **said._asdict(), "followed": followed}
+            for day, (said, followed) in zip(replay.dates, replay.units_needed, strict=True)
+        ],
+        "units_needed_score": asdict(replay.needed_score),
         "waiting_for_staff": int(replay.without_staff.sum()),
         "outside_weights": list(replay.outside_weights),
         "warnings": replay.warnings,
@@ -129,6 +141,16 @@ def verdict(replay: Replay) -> str:
 
 def forecast_accuracy(replay: Replay) -> list[str]:
     lines = list(scores_in_words(replay.week_score, replay.outlook_score))
+    if (needed := replay.needed_score).days:
+        middle = (
+            "none were"
+            if needed.ratio is None
+            else f"the middle figure came to {needed.ratio:.2f} times what was"
+        )
+        lines.append(
+            f"More units needed: {middle} needed, and the high figure was enough on "
+            f"{needed.enough:.0%} of {counted(needed.days, 'day')}."
+        )
     if replay.outside_weights:
         lines.append(f"On the last day: {weights_in_words(replay.outside_weights)}")
     return lines

@@ -26,8 +26,9 @@ _HEADINGS = {
     "outlook": "7-day outlook",
     "followed": "Followed",
 }
+_NEEDED = {"Middle figure": "units_needed", "Enough 9 times in 10": "units_needed_high"}
 _WEEK_SUMS = ("week_points", "week_inside", "week_loss", "week_walk_loss")
-COLUMNS = (*_HEADINGS, "outlook_low", "outlook_high", *_WEEK_SUMS, "lent")
+COLUMNS = (*_HEADINGS, "outlook_low", "outlook_high", *_WEEK_SUMS, "lent", *_NEEDED.values())
 
 
 def site_scores(rows: TrendRows) -> list[str]:
@@ -45,6 +46,7 @@ def site_scores(rows: TrendRows) -> list[str]:
 
 def trend_table(rows: TrendRows) -> TextTable:
     shown = _HEADINGS | ({"lent": "Lent"} if any(row["lent"] for row in rows) else {})
+    shown["units_needed"] = "More units needed"
     cells = [[_cell(row[key]) for key in shown] for row in rows]
     return TextTable("", list(shown.values()), cells)
 
@@ -105,6 +107,11 @@ def _panels(rows: TrendRows) -> list[tuple[str, str, dict[str, str]]]:
             "The 7-day outlook, and the shortage that followed",
             " ".join(site_scores(rows)) or "They are scored once a week of reports is in.",
             {"Followed": "followed", "Outlook": "outlook"},
+        ),
+        (
+            "More units needed",
+            "What each plan said that it would take to cover every patient for two weeks.",
+            _NEEDED,
         ),
         (
             "Forecasts against what was reported",

@@ -28,6 +28,7 @@ class RegionStatus:
     waiting: int  # patients without a unit this morning
     without_staff: int  # of those, the ones whom no unit would help
     counted: bool  # whether the region reported that figure today; if not, it is estimated
+    guessed: bool  # it is thought to be short today, and its reports do not count the waiting
     set_aside: bool  # that report is too far out of line for the plan to follow it yet
     need: float  # today
     usable: int  # today, with its arrivals
@@ -76,6 +77,7 @@ def _region_status(briefing: Briefing, region: RegionOutlook, place: PlaceStock)
         waiting=round(short[0]) + without_staff if counted is None else counted,
         without_staff=without_staff,
         counted=counted is not None,
+        guessed=report is not None and report.waiting is None and short[0] >= 0.5,
         set_aside=bool(counted) and region.name in briefing.tracked and far_above,
         need=region.need.mean[0],
         usable=region.idle_stock[0],

@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 from sqlalchemy import create_engine, make_url
 
+from daemon.ops.user_admin import add_user
 from daemon.settings.load import load_settings
 from daemon.store.database import connect
 from daemon.store.store import open_store
 
+PASSWORD = "a long enough password"
 SETTINGS = """
 [forecast]
 source = "forecast.csv"
@@ -157,3 +159,14 @@ def database(request, monkeypatch):
         yield "postgres"
         connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
     admin.dispose()
+
+
+@pytest.fixture
+def staff():
+    """Add the console's users by name and role, each with the same password."""
+
+    def add(**roles):
+        for name, role in roles.items():
+            add_user(load_settings().store, name, role, PASSWORD)
+
+    return add

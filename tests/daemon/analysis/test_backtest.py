@@ -56,6 +56,21 @@ def test_the_policies_come_out_as_worked_by_hand(backtest):
     assert "lending" not in Path("page.html").read_text()
 
 
+def test_the_units_needed_are_scored_against_the_need_that_followed(backtest):
+    result = backtest(
+        "--set",
+        "supply.stockpile=0",
+        "--set",
+        "supply.production=0",
+        "--set",
+        "scenarios.horizon_days=14",
+    ).json
+    scored = [row for row in result["units_needed"] if row["followed"] is not None]
+    assert [row["followed"] for row in scored] == [north(n + 13) - 25 for n in range(3)]
+    ratio = sum(row["median"] for row in scored) / sum(row["followed"] for row in scored)
+    assert result["units_needed_score"]["ratio"] == pytest.approx(ratio)
+
+
 def test_late_and_missing_reports_reach_only_the_plan_and_the_occupancy_rule(backtest):
     usual = backtest().json["policies"]
     late = backtest("--report-lag", 4, "--no-weekend-reports", "--no-waiting").json["policies"]

@@ -161,6 +161,8 @@ def test_the_runs_of_schema_0003_are_solved_again(cli, schema_0003):
     # An explanation solves again, so its figures are not those of the release for good.
     explained = cli("compare", 9, 10, "--explain", "--json").json["explained"]
     assert {"forecast", "inventory", "settings", "decisions"} <= set(explained)
+    assert cli("show", 10, "--json").json["units_needed"] is None
+    assert "Deliver a day sooner" in cli("levers", 10).out
 
 
 def test_the_log_of_schema_0003_still_refuses_edits(agency, schema_0003):

@@ -10,8 +10,7 @@ import requests
 from playwright.sync_api import sync_playwright
 
 from tests.conftest import free_port, wait_for
-from tests.daemon.conftest import day
-from tests.daemon.web.conftest import PASSWORD
+from tests.daemon.conftest import PASSWORD, day
 
 pytestmark = pytest.mark.browser
 ODD = "<b>Île/$x$ & Co?#"

@@ -10,8 +10,7 @@ from daemon.settings.load import load_settings
 from daemon.store.store import open_store
 from daemon.web import forms
 from tests.conftest import free_port, text
-from tests.daemon.conftest import day
-from tests.daemon.web.conftest import PASSWORD
+from tests.daemon.conftest import PASSWORD, day
 from tests.daemon.web.test_web import client, finished
 
 PROXY = ("web.proxy_header=X-Remote-User", "web.proxy_addresses=10.0.0.0/30")
@@ -86,7 +85,7 @@ def test_only_a_planner_can_decide_and_nothing_changes_by_being_opened(agency, s
     form = hidden(planner, "/orders/1") | {"action": "confirm"}
     for reader in (signed_in("two", app), sharer):
         own = form | hidden(reader, "/what-if")
-        for path in set(routes(reader, "POST")) - {"/what-if", "/explain"}:
+        for path in set(routes(reader, "POST")) - {"/what-if", "/explain", "/levers"}:
             assert reader.post(path, data=own).status_code == 403, path
         assert planner.post("/orders/1", data=own).status_code == 403
     for path in routes(planner, "GET"):

@@ -10,8 +10,7 @@ import pytest
 from daemon.cycle import run_day
 from daemon.settings.load import load_settings
 from model.errors import InputError
-from tests.daemon.conftest import day
-from tests.daemon.web.conftest import PASSWORD
+from tests.daemon.conftest import PASSWORD, day
 from tests.daemon.web.test_deciding import BROWSER, hidden, signed_in
 from tests.daemon.web.test_web import client, finished
 

@@ -12,7 +12,7 @@ from daemon.settings.load import load_settings
 from daemon.web.app import console_app
 from daemon.web.jobs import MOST_UNFINISHED, JobQueue
 from tests.conftest import wait_for
-from tests.daemon.web.conftest import PASSWORD
+from tests.daemon.conftest import PASSWORD
 
 
 def client(*assignments):

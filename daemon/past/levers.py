@@ -1,0 +1,112 @@
+"""Rank what the agency could change by the shortage that each change would save in two weeks.
+
+Each lever is a what-if. All are played through the same joint paths, by the outlook's rollout.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from daemon.past.compare import with_time_limit
+from daemon.past.rerun import plan_from, stored_forecast
+from daemon.past.what_if_changes import read_changes
+from daemon.past.what_if_inputs import supposed_inputs
+from daemon.planning.planner import PlannedDay
+from daemon.process.clock import Progress
+from daemon.settings.schema import Settings
+from daemon.store.store import Store
+from daemon.store.tables import Run
+from ingest.feed_settings import SATURDAY
+from model.arrays import Floats
+from model.display.analysis_results import Lever, LeverRanking
+from model.ledger.position import Position
+from model.simulation.rollout import ROLLOUT
+from reports.analyses.levers_report import one_digit
+from reports.rendering.templating import counted
+
+_MORE_UNITS = 0.1  # of today's need
+_RECALL_ABOVE = 1.25
+_SHARES = {0.25: "a quarter", 0.5: "half"}
+_MOST_STAFF_LEVERS = 2
+# Savings are shown to one digit, so plans need no close proof. With lanes, the first plan is found
+# whatever the time limit, and nearly all further time would go to proving it.
+_GAP = 0.003
+_SECONDS_WITH_LANES = 0.3
+
+
+def levers_of(
+    store: Store, run: Run, progress: Progress, seconds: float | None = None
+) -> LeverRanking:
+    """The levers on a stored run's morning. `seconds` limits each solve."""
+    settings, position = store.runs.settings(run), store.runs.briefing(run).position
+    solver = {"gap": max(settings.solver.gap, _GAP)}
+    if position.lanes:
+        solver["time_limit"] = min(settings.solver.time_limit, _SECONDS_WITH_LANES)
+    settings = settings.model_copy(update={"solver": settings.solver.model_copy(update=solver)})
+    plan = partial(plan_from, stored_forecast(store, run))
+    return rank_levers(with_time_limit(settings, seconds), position, plan, progress)
+
+
+def rank_levers(
+    settings: Settings,
+    position: Position,
+    plan: Callable[[Position, Settings], PlannedDay],
+    progress: Progress = lambda *_: None,
+) -> LeverRanking:
+    base = plan(position, settings)
+    names, weight = np.array(base.position.names), base.simulated.typical
+
+    def typical(values: Floats) -> Floats:
+        """[region] values[path, region, day], summed over the days, on the outlook's paths."""
+        return np.asarray(weight @ values.sum(axis=2))
+
+    def largest(figures: Floats) -> dict[str, float]:
+        chosen = [n for n in np.argsort(-figures, kind="stable") if figures[n] >= 1]
+        return dict(zip(names[chosen].tolist(), figures[chosen].tolist(), strict=True))
+
+    candidates, levers = list(_candidates(settings, base)), []
+    for done, (change, payer, fields) in enumerate(candidates, 1):
+        progress(done, len(candidates) + 1)
+        changed, supposed = supposed_inputs(settings, position, read_changes(fields), {})
+        played = plan(supposed, changed).simulated
+        saved = typical(base.simulated.waiting - played.waiting)
+        givers = () if payer else tuple(largest(typical(base.simulated.stock - played.stock)))
+        levers.append(Lever(change, float(saved.sum()), fields, payer, givers, largest(-saved)))
+    return LeverRanking(
+        days=base.simulated.waiting.shape[2],
+        shortage=float(typical(base.simulated.waiting).sum()),
+        levers=sorted(levers, key=lambda lever: -lever.saves),
+    )
+
+
+def _candidates(settings: Settings, base: PlannedDay) -> Iterator[tuple[str, str, dict[str, str]]]:
+    """Each change that is not in force: in words, who pays for it, and as a what-if's fields."""
+    policy, outlook = settings.policy, base.outlook
+    if base.problem.policy.has_stockpile:
+        units = max(one_digit(_MORE_UNITS * outlook.need.mean[0]), 1)
+        change = f"{counted(units, 'more unit')} in the stockpile today"
+        yield change, "whoever supplies them", {"stockpile": f"+{units}"}
+        if policy.outbound_days:
+            sooner = {"outbound_days": str(policy.outbound_days - 1)}
+            yield "Deliver a day sooner", "the agency, for faster transport", sooner
+    if policy.recall_above is None:
+        change = f"Recall idle loans, above {_RECALL_ABOVE} times need"
+        yield change, "", {"recall_above": str(_RECALL_ABOVE)}
+    for share, words in _SHARES.items():
+        if policy.shared_share < share:
+            yield f"Regions lend {words} of their own units", "", {"shared_share": str(share)}
+    if closed := [day for day in outlook.dates[: ROLLOUT.days] if settings.calendar.is_closed(day)]:
+        at_weekends = all(day.weekday() >= SATURDAY for day in closed)
+        change = "Weekend trucks" if at_weekends else "Trucks on the closed days"
+        yield change, "the warehouse and the regions, for more shifts", {"closed": "none"}
+    limited = sorted(outlook.regions, key=lambda r: -sum(r.without_staff[: ROLLOUT.days]))
+    for region in limited[:_MOST_STAFF_LEVERS]:
+        staffed = math.ceil(max(region.need.mean[: ROLLOUT.days]))
+        if region.staffed is not None and staffed > region.staffed:
+            change = (
+                f"More staff in {region.name}: for {staffed:,} patients, not {region.staffed:,}"
+            )
+            fields = {"region": region.name, "staffed": str(staffed)}
+            yield change, f"{region.name}, or whoever lends the staff", fields

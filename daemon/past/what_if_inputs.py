@@ -1,0 +1,83 @@
+"""A run's settings and position, as a what-if supposes them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from daemon.past.what_if_changes import WhatIfChanges, can_change_in_what_if
+from daemon.settings.policy import policy_for
+from daemon.settings.schema import MOST_UNITS, Key, Settings
+from ingest.places import standard_names
+from model.errors import InputError
+from model.ledger.position import Position
+
+
+def supposed_inputs(
+    settings: Settings, position: Position, changes: WhatIfChanges, assigned: Mapping[Key, Any]
+) -> tuple[Settings, Position]:
+    """Apply the changes of rules, supply and staff. `assigned` holds further settings, by key."""
+    changed = _settings_with(settings, changes, assigned, position.names)
+    return changed, _with_staff(_with_stockpile(position, changes), settings, changed)
+
+
+def _settings_with(
+    settings: Settings, changes: WhatIfChanges, assigned: Mapping[Key, Any], regions: Sequence[str]
+) -> Settings:
+    if unchangeable := [".".join(key) for key in assigned if not can_change_in_what_if(key)]:
+        raise InputError(
+            f"A what-if starts from the run's stored inputs and books, so it cannot change "
+            f"{', '.join(unchangeable)}. For the stockpile, use --stockpile; for the rest, "
+            "`ventplan run --dry-run`."
+        )
+    values = settings.to_store()
+
+    def rules_of(region: str) -> Any:
+        """Return a region's table of rules, under the name that the run's settings use for it."""
+        names = standard_names([*values["regions"], region], settings.aliases, regions)
+        given = next(given for given, name in names.items() if name == names[region])
+        return values["regions"].setdefault(given, {})
+
+    for (section, *inner, key), value in assigned.items():
+        table = rules_of(inner.pop()) if section == "regions" else values[section]
+        if inner:
+            table = table[inner[0]]
+        table[key] = value
+    rules = rules_of(changes.region) if changes.region else values["policy"]
+    rules.update(changes.rules)
+    if changes.production is not None:
+        values["supply"]["production"] = changes.production
+    if changes.closed is not None:
+        values["calendar"]["closed"] = changes.closed
+    if changes.case == "forecast":
+        values["scenarios"]["track_need"] = False
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:  # each value is valid, but not beside the run's others
+        first = error.errors()[0]
+        raise InputError(
+            f"{first['loc'][0]}: {first['msg'].removeprefix('Value error, ')}."
+        ) from None
+
+
+def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
+    if (given := changes.stockpile) is None:
+        return position
+    on_site, figure = position.stockpile.on_site, int(given.removesuffix("%"))
+    units = round(on_site * figure / 100) if given.endswith("%") else figure
+    units += on_site if given[0] in "+-" else 0
+    if not 0 <= units <= MOST_UNITS:
+        raise InputError(f"Stockpile: it held {on_site:,}, so {given} would leave {units:,}.")
+    return replace(position, stockpile=replace(position.stockpile, on_site=units))
+
+
+def _with_staff(position: Position, before: Settings, after: Settings) -> Position:
+    """Let a supposed `staffed` outrank the counted one. Past reports were made under the old."""
+    old, new = (policy_for(each, position.names) for each in (before, after))
+    regions, was = list(position.regions), position.staffed(old).clip(max=MOST_UNITS)
+    for n in np.flatnonzero(old.staffed != new.staffed).tolist():
+        reports = (replace(r, staffed=r.staffed or int(was[n])) for r in regions[n].reports)
+        regions[n] = replace(regions[n], staffed=None, reports=tuple(reports))
+    return replace(position, regions=tuple(regions))
