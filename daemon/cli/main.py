@@ -50,6 +50,7 @@ for command in (
     ops_commands.check,
     ops_commands.status,
     ops_commands.backup,
+    ops_commands.restore,
     history_commands.history,
     history_commands.show,
     history_commands.trends,

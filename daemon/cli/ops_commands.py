@@ -1,9 +1,9 @@
-"""The operator's commands: `check`, `status` and `backup`."""
+"""The operator's commands: `check`, `status`, `backup` and `restore`."""
 
 import textwrap
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +18,9 @@ from daemon.cli.common import (
     settings_from,
 )
 from model.errors import Failure, InputError
+
+if TYPE_CHECKING:
+    from daemon.settings.service import StoreSettings
 
 
 def check(
@@ -103,8 +106,33 @@ def backup(
     from daemon.store.backup import back_up
 
     store = settings_from(config, assignments).store
-    name = f"ventplan-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.{'dump' if store.url else 'db'}"
-    target = file or store.path.parent / "backups" / name
-    target = target / name if target.is_dir() else target
+    dated = _dated_file(store, "ventplan")
+    target = file or dated
+    target = target / dated.name if target.is_dir() else target
     back_up(store, target)
     print(target)
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `backup` made.")],
+    config: Config = None,
+    assignments: SetFlags = None,
+) -> None:
+    """Replace the database by a backup, keeping what was there. Stop the daemon first."""
+    from daemon.store.restore import restore
+
+    store = settings_from(config, assignments).store
+    kept = _dated_file(store, "replaced")
+    was_kept = restore(store, file, kept)
+    print(f"Restored {store.name} from {file}.")
+    if was_kept:
+        print(f"The database as it was is in {kept}.")
+    print(
+        "Orders placed since the backup are not in it, and would be ordered again. Enter those "
+        "that shipped before the daemon starts, and look at `ventplan run --dry-run`."
+    )
+
+
+def _dated_file(store: "StoreSettings", prefix: str) -> Path:
+    name = f"{prefix}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.{'dump' if store.url else 'db'}"
+    return store.path.parent / "backups" / name

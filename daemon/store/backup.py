@@ -3,11 +3,11 @@
 import os
 import sqlite3
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sqlalchemy import text
+from sqlalchemy import Connection, Engine, text
 
 from daemon.settings.service import StoreSettings
 from daemon.store.database import connect, sqlite_code
@@ -49,31 +49,46 @@ def copy_sqlite(path: Path, target: Path) -> None:
             raise Failure(f"{path}: is damaged ({verdict}). Restore the last good backup.")
 
 
-def _dump_postgres(settings: StoreSettings, target: Path) -> None:
-    with connect(settings, create=False) as engine, engine.connect() as connection:
-        known = [*Run.metadata.tables, "alembic_version"]
-        tables = connection.execute(_OUR_TABLES, {"known": known}).scalars().all()
-        _, connect_args = engine.dialect.create_connect_args(engine.url)
-    if not tables:
-        raise InputError(f"{settings.name}: there is no database to back up. Check store.url.")
-    from psycopg.conninfo import make_conninfo  # an extra, which `connect` has found
+def our_tables(connection: Connection) -> Sequence[str]:
+    """The quoted names of ventplan's tables in PostgreSQL, with their schema."""
+    known = [*Run.metadata.tables, "alembic_version"]
+    return connection.execute(_OUR_TABLES, {"known": known}).scalars().all()
 
-    # As keywords, since pg_dump reads a URL by other rules than the daemon does.
-    keywords = {
-        key: str(value) for key, value in connect_args.items() if isinstance(value, str | int)
-    }
-    # Other users can read a command line, but not an environment.
-    password = keywords.pop("password", None)
-    environment = os.environ | ({"PGPASSWORD": password} if password else {})
-    with _atomic_file(target) as partial:
-        command = ["pg_dump", "--format=custom", "--no-password", f"--file={partial}"]
-        command += [*(f"--table={table}" for table in tables), make_conninfo(**keywords)]
-        try:
-            result = subprocess.run(command, env=environment, capture_output=True, text=True)
-        except FileNotFoundError:
-            raise Failure("pg_dump was not found. Install PostgreSQL's client programs.") from None
-        if result.returncode:
-            raise Failure(f"No backup was made. {result.stderr.strip()}")
+
+def run_postgres_program(command: list[str], if_failed: str, engine: Engine | None = None) -> str:
+    """Run one of PostgreSQL's client programs, on the engine's database. Return what it prints."""
+    environment = dict(os.environ)
+    if engine:
+        from psycopg.conninfo import make_conninfo  # an extra, which `connect` has found
+
+        # As keywords, since these programs read a URL by other rules than the daemon does.
+        _, given = engine.dialect.create_connect_args(engine.url)
+        keywords = {key: str(value) for key, value in given.items() if isinstance(value, str | int)}
+        # Other users can read a command line, but not an environment.
+        if password := keywords.pop("password", None):
+            environment["PGPASSWORD"] = password
+        command = [*command, "--no-password", f"--dbname={make_conninfo(**keywords)}"]
+    try:
+        result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    except FileNotFoundError:
+        raise Failure(
+            f"{command[0]} was not found. Install PostgreSQL's client programs."
+        ) from None
+    if result.returncode:
+        raise Failure(f"{if_failed} {result.stderr.strip()}")
+    return result.stdout
+
+
+def _dump_postgres(settings: StoreSettings, target: Path) -> None:
+    with connect(settings, create=False) as engine:
+        with engine.connect() as connection:
+            tables = our_tables(connection)
+        if not tables:
+            raise InputError(f"{settings.name}: there is no database to back up. Check store.url.")
+        with _atomic_file(target) as partial:
+            command = ["pg_dump", "--format=custom", f"--file={partial}"]
+            command += (f"--table={table}" for table in tables)
+            run_postgres_program(command, "No backup was made.", engine)
 
 
 @contextmanager
@@ -91,5 +106,7 @@ def _atomic_file(target: Path) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
     except (OSError, sqlite3.Error) as error:
         damaged = sqlite_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-        advice = "Restore the last good one." if damaged else "Check the folder and its free space."
-        raise Failure(f"{target}: the backup failed ({error}). {advice}") from None
+        advice = (
+            "Restore the last good backup." if damaged else "Check the folder and its free space."
+        )
+        raise Failure(f"{target}: the copy failed ({error}). {advice}") from None

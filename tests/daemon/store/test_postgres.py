@@ -43,8 +43,7 @@ def test_a_backup_beside_another_roles_tables_restores_ours_and_leaves_theirs(ag
     agency.sql("create schema other; create table other.run (x integer)")
     copy = agency.cli("backup", url).out.strip()
     agency.run(1, url)
-    restore = ["pg_restore", "--clean", "--if-exists", "--single-transaction", "--no-owner"]
-    subprocess.run([*restore, "--dbname", ours, copy], check=True)
+    agency.cli("restore", copy, url)
     assert agency.run(1, url).json["run"] == 2
     assert agency.sql("select x from theirs") == [(1,)]
 

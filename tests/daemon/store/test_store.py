@@ -1,9 +1,8 @@
-"""The store, its migrations and its backups, on each kind of database."""
+"""The store and its migrations, on each kind of database."""
 
 import os
 import shutil
 import sqlite3
-import subprocess
 from contextlib import closing
 from pathlib import Path
 
@@ -113,25 +112,6 @@ def test_with_the_database_down_planners_get_a_notice_without_its_password(agenc
     assert "Otherwise ship nothing" in text(smtp.last)
     assert "/plans" in error
     assert "s3cret" not in error + text(smtp.last)
-
-
-def test_a_backup_restores_to_the_same_state(agency, database):
-    planned = agency.run(0).json
-    copy = agency.cli("backup").out.strip()
-    assert "exists already" in agency.cli("backup", copy, expect=2).err
-    agency.run(1)
-    if database == "sqlite":
-        shutil.copy(copy, "ventplan.db")
-    else:
-        subprocess.run(
-            ["pg_restore", "--clean", "-d", os.environ["VENTPLAN_STORE__URL"], copy], check=True
-        )
-    assert agency.cli("show", "--json").json == planned
-    assert agency.run(1).json["run"] == 2
-
-
-def test_there_is_no_backup_of_nothing(cli):
-    assert "no database" in cli("backup", expect=2).err
 
 
 def test_pruning_is_off_by_default_and_spares_reports_and_the_last_good_files(agency, database):

@@ -58,7 +58,7 @@ def _refuse_edits() -> None:
             )
         return
     op.execute(
-        "CREATE FUNCTION refuse_edit() RETURNS trigger LANGUAGE plpgsql "
+        "CREATE OR REPLACE FUNCTION refuse_edit() RETURNS trigger LANGUAGE plpgsql "
         f"AS $$ BEGIN RAISE EXCEPTION '{_REFUSAL}'; END $$"
     )
     op.execute(
