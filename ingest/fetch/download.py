@@ -22,7 +22,7 @@ import urllib3
 from ingest.feed_settings import Feed
 from ingest.fetch.background import in_background
 from ingest.fetch.document import Cache, Document, Download, NotFound, origin, redacted
-from ingest.fetch.service_reply import LONGEST_ERROR, service_error
+from ingest.fetch.service_reply import LONGEST_ERROR, next_in_link_header, service_error
 from model.errors import Failure, InputError
 
 _MAX_REDIRECTS = 10
@@ -135,9 +135,8 @@ def _get(
                     else:
                         document = _read_document(response, url, feed, token, deadline)
                 socrata = any(name.lower().startswith("x-soda2-") for name in response.headers)
-                return Download(
-                    document, current_url, response.links.get("next", {}).get("url"), socrata
-                )
+                next_link = next_in_link_header(response.headers.get("Link", ""))
+                return Download(document, current_url, next_link, socrata)
     except requests.exceptions.SSLError as error:
         raise _tls_failure(error) from None
     except (requests.Timeout, urllib3.exceptions.TimeoutError):

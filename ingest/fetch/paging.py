@@ -17,6 +17,7 @@ from model.errors import Failure
 
 SOCRATA_ROWS = 1000  # Socrata's default page size; nothing in its reply shows that more exist
 _SOCRATA_PATH = re.compile(r"/resource/\w{4}-\w{4}(\.\w+)?$")
+_SODA_3_PATH = re.compile(r"/api/v3/views/\w{4}-\w{4}/query(\.\w+)?$")
 _SOCRATA_PAGE_ROWS = 50_000
 
 
@@ -43,8 +44,8 @@ def _fetch_pages(
 ) -> list["_PageBody"]:
     feed_urls = {origin(download.url): download.url, origin(url): url}
     body, limits = _PageBody(download.document.data), _socrata_limits(download)
-    if len(body.records) in limits:
-        download = get(_with_stable_order(download.url))
+    if ordered := _in_stable_order(download.url, body, len(body.records) in limits):
+        download = get(ordered)
         body = _PageBody(download.document.data)
     skipped = _query_number(download.url, "offset") + _query_number(download.url, "$skip")
     bodies, digests = [body], {download.document.digest}
@@ -112,6 +113,9 @@ def _next_url(download: Download, body: _PageBody, seen: int, is_full: bool) -> 
     page, url, count = body.page, download.url, len(body.records)
     if download.next_link:
         return urljoin(url, download.next_link)
+    if is_full and _is_soda_3(url):
+        number = max(_query_number(url, "pageNumber"), 1) + 1
+        return _with_query(url, {"pageNumber": number, "pageSize": count})
     if is_full:
         return _with_query(url, {"$offset": _query_number(url, "$offset") + count})
     if not page.has_more(seen):
@@ -121,9 +125,10 @@ def _next_url(download: Download, body: _PageBody, seen: int, is_full: bool) -> 
     if count and page.is_arcgis:
         offset = _query_number(url, "resultOffset") + count
         return _with_query(url, {"resultOffset": offset, "resultRecordCount": None})
+    if count and page.next_page_number:
+        return _with_query(url, {"page": page.next_page_number})
     if count and page.total:
-        key = "$skip" if "@odata.count" in page.reply else "offset"
-        return _with_query(url, {key: seen})
+        return _with_query(url, {"$skip" if page.is_odata else "offset": seen})
     raise Failure("The server says that rows are left, and gives no way to them.")
 
 
@@ -136,17 +141,35 @@ def _with_feed_login(url: str, feed_urls: dict[tuple[str, str | None, int], str]
     return urlsplit(url)._replace(netloc=urlsplit(feed_url).netloc).geturl()
 
 
+def _is_soda_3(url: str) -> bool:
+    return bool(_SODA_3_PATH.search(urlsplit(url).path))
+
+
 def _socrata_limits(download: Download) -> set[int]:
-    """Return the row counts at which Socrata may have cut a page. A `$query` cannot be paged."""
-    is_socrata = download.from_socrata or _SOCRATA_PATH.search(urlsplit(download.url).path)
-    if not is_socrata or "$query" in _query(download.url):
+    """Return the row counts at which Socrata may have cut a page."""
+    url = download.url
+    if _is_soda_3(url):
+        return {SOCRATA_ROWS, _query_number(url, "pageSize")} - {0}
+    if not (download.from_socrata or _SOCRATA_PATH.search(urlsplit(url).path)):
         return set()
-    return {SOCRATA_ROWS, _SOCRATA_PAGE_ROWS, _query_number(download.url, "$limit")} - {0}
+    if own_limit := re.search(r"\blimit\s+(\d+)", _query(url).get("$query", ""), re.IGNORECASE):
+        return {int(own_limit[1])}
+    return {SOCRATA_ROWS, _SOCRATA_PAGE_ROWS, _query_number(url, "$limit")} - {0}
 
 
-def _with_stable_order(url: str) -> str:
-    """Socrata's pages are stable only under an order without ties."""
+def _in_stable_order(url: str, first: _PageBody, is_full: bool) -> str | None:
+    """The URL from which to fetch the first page again, if later pages would be in another order.
+
+    Socrata's pages are stable only under an order without ties, which SODA 3 adds by itself. ArcGIS
+    orders its rows only when it is asked for a page.
+    """
     query = _query(url)
+    if first.page.is_arcgis and "resultOffset" not in query:
+        return _with_query(url, {"resultOffset": 0})
+    if not is_full or _is_soda_3(url):
+        return None
+    if "$query" in query:
+        raise Failure("A $query cannot be paged. Give it a LIMIT above the number of its rows.")
     unique, order = query.get("$group", ":id"), query.get("$order")
     if order is None or unique not in order:
         order = f"{order},{unique}" if order else unique

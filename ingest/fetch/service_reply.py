@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 LONGEST_ERROR = 65_536
@@ -12,12 +14,28 @@ _XML_ERROR = re.compile(
 _TEXT_KEYS = ("message", "error_description", "detail", "details", "description", "title", "value")
 _STATUS_KEYS = {"code", "status", "type", "result", "success", "statusCode", "errorCode"}
 
-_ENVELOPES = ("result", "d", "properties", "meta", "links", "_links", "paging", "pagination")
-_RECORD_KEYS = ("features", "records", "value", "results", "data", "items", "rows", "epidata")
-_NEXT_LINK_KEYS = ("@odata.nextLink", "odata.nextLink", "__next", "nextLink", "next_page_url")
-_TOTAL_KEYS = ("@odata.count", "totalRecords", "totalFeatures", "total_rows")
-_MORE_FLAGS = ("exceededTransferLimit", "has_more", "hasMore", "truncated")
-_CURSORS = ("nextPageToken", "next_cursor")
+# Services spell the same key in many ways, so keys are compared as their small letters alone.
+_PAGERS = ("paging", "pagination", "pager", "pageinfo", "page", "cursors")
+_ENVELOPES = (*_PAGERS, "result", "d", "properties", "meta", "metadata", "links", "info")
+_RECORD_KEYS = "features|records|value|results|data|items|rows|epidata"
+_NEXT_KEYS = "(odata)?next(page|records)?(link|url|uri|href)?"
+_CURSOR_KEYS = "next(page)?(token|cursor|offset|number)|continuation(token)?"
+_MORE_FLAGS = "exceededtransferlimit|(has)?more(results|records)?|hasnext(page)?|.*truncated"
+_TOTAL_KEYS = "odatacount|total(records|features|rows|results|elements)|numbermatched"
+_PAGE_KEYS = "(current)?page(number)?"
+_PAGE_COUNT_KEYS = "pagecount|(total|num)?pages|lastpage"
+# RFC 8288: a target in angle brackets, then parameters, whose quoted values may hold anything.
+_LINK = re.compile(r'<([^>]*)>((?:"(?:\\.|[^"\\])*"|[^"<])*)')
+_LINK_PARAMETER = re.compile(r';\s*([\w*-]+)\s*=\s*("(?:\\.|[^"\\])*"|[^;,]*)')
+
+
+def next_in_link_header(header: str) -> str | None:
+    """Return the target whose relations include "next". requests misses most legal spellings."""
+    for target, parameters in _LINK.findall(header):
+        for name, value in _LINK_PARAMETER.findall(parameters):
+            if name.lower() == "rel" and "next" in value.lower().strip("\"' ").split():
+                return str(target).strip()
+    return None
 
 
 def service_error(body: str) -> str | None:
@@ -70,30 +88,35 @@ class ReplyPage:
     def _top(self) -> dict[str, Any]:
         return self.reply if isinstance(self.reply, dict) else {}
 
-    @property
-    def _envelopes(self) -> list[dict[str, Any]]:
-        found = [self._top]
-        for envelope in found:
-            found += [envelope[key] for key in _ENVELOPES if isinstance(envelope.get(key), dict)]
-        return found
+    @cached_property
+    def _fields(self) -> list[tuple[str, str, Any]]:
+        """The envelope, key and value of each field around the records."""
+        fields = [("", _plain(key), value) for key, value in self._top.items()]
+        for _, envelope, inner in fields:
+            if envelope in _ENVELOPES and isinstance(inner, dict):
+                fields += [(envelope, _plain(key), value) for key, value in inner.items()]
+        return fields
 
-    def _first(self, *keys: str) -> Any:
-        return next((part[key] for part in self._envelopes for key in keys if part.get(key)), None)
+    def _values(self, keys: str, within: Sequence[str] = ("", *_ENVELOPES)) -> list[Any]:
+        """The values of the fields whose key matches the pattern `keys`."""
+        return [v for at, key, v in self._fields if at in within and re.fullmatch(keys, key)]
 
     @property
     def records(self) -> list[Any] | None:
         if isinstance(self.reply, list):
             return self.reply
-        named = [part.get(key) for part in self._envelopes for key in _RECORD_KEYS]
-        any_name = list(self._top.values())
-        for candidates in (named, any_name):
+        for candidates in (self._values(_RECORD_KEYS), self._top.values()):
             if len(lists := [value for value in candidates if isinstance(value, list)]) == 1:
                 return lists[0]
         return None
 
     @property
     def is_arcgis(self) -> bool:
-        return bool(self._first("exceededTransferLimit"))
+        return any(self._values("exceededtransferlimit"))
+
+    @property
+    def is_odata(self) -> bool:
+        return bool(self._values("odatacount"))
 
     @property
     def _ckan(self) -> dict[str, Any]:
@@ -104,31 +127,53 @@ class ReplyPage:
     def total(self) -> int | None:
         """The number of records in all pages, if stated.
 
-        A bare `total` is trusted only from CKAN, since elsewhere it may count ventilators.
+        A bare `total` is trusted only from CKAN or a pager, since it may count ventilators.
         """
         if self.records is None or self._ckan.get("total_was_estimated"):
             return None
         opendatasoft = "results" in self._top and self._top.get("total_count")
-        stated = str(self._ckan.get("total") or opendatasoft or self._first(*_TOTAL_KEYS))
-        return int(stated) if stated.isdecimal() else None
+        in_pager = self._values("total(count)?", _PAGERS)
+        return _number(
+            [self._ckan.get("total"), opendatasoft, *self._values(_TOTAL_KEYS), *in_pager]
+        )
 
     @property
     def next_link(self) -> str | None:
-        if isinstance(link := self._first(*_NEXT_LINK_KEYS), str):
-            return link
-        link = self._first("next")
-        if isinstance(links := self._first("links"), list):
-            link = next((a for a in links if isinstance(a, dict) and a.get("rel") == "next"), link)
-        link = link.get("href") if isinstance(link, dict) else link
-        return link if isinstance(link, str) and re.match(r"https?:|/|.*\?.*=", link) else None
+        links = self._values(_NEXT_KEYS)
+        for listed in self._values("links?"):
+            if isinstance(listed, list):
+                links += [a for a in listed if isinstance(a, dict) and "next" in a.values()]
+        for link in links:
+            url = link.get("href", link.get("url")) if isinstance(link, dict) else link
+            if isinstance(url, str) and re.match(r"https?:|/|.*\?.*=", url):
+                return url
+        return next((v for v in self._values("(odata)?nextlink") if v and isinstance(v, str)), None)
+
+    @property
+    def next_page_number(self) -> int | None:
+        page, pages = _number(self._values(_PAGE_KEYS)), _number(self._values(_PAGE_COUNT_KEYS))
+        return page + 1 if page and pages and page < pages else None
 
     def has_more(self, seen: int) -> bool:
         """Whether records are left once `seen` of them have come, this page's included."""
         delphi = "epidata" in self._top and self._top.get("result") == 2
-        if delphi or self._first(*_MORE_FLAGS) is True or isinstance(self._first(*_CURSORS), str):
+        flags = {str(flag).lower() for flag in self._values(_MORE_FLAGS)}
+        if delphi or "true" in flags or self.next_page_number:
             return True
         if self.total is not None and (self._ckan or seen < self.total):
             return seen < self.total
         if self._ckan:  # CKAN links to a next page even from its last
             return len(self.records or ()) == self._ckan.get("limit")
-        return self.next_link is not None
+        onward = self._values(f"{_NEXT_KEYS}|{_CURSOR_KEYS}")
+        cursors = [v for v in onward if isinstance(v, str | int) and v]
+        return bool(self.next_link or (cursors and self.records is not None))
+
+
+def _plain(key: str) -> str:
+    """The key's small letters. OData 4.01 may write `@count` for `@odata.count`."""
+    return re.sub("[^a-z]", "", re.sub(r"^@(?!odata)", "odata", key.lower()))
+
+
+def _number(values: list[Any]) -> int | None:
+    """The first of the values that is a whole number above zero."""
+    return next((int(v) for v in map(str, values) if v.isdecimal() and int(v)), None)

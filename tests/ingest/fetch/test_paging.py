@@ -51,14 +51,28 @@ def opendatasoft(page, end):
     return {"total_count": 5, "results": page}
 
 
-PORTALS = [arcgis, geojson, ckan, odata, odata_2, opendatasoft]
+def odata_401(page, end):
+    return {"value": page} | ({"@nextLink": f"f?offset={end}"} if end < 5 else {})
 
 
-def serve(web, wrap, link=False, **headers):
+def dhis2(page, end):
+    pager = {"page": end // 2, "pageCount": 3, "total": 5}
+    return {"pager": pager | ({"nextPage": f"/f?offset={end}"} if end < 5 else {}), "units": page}
+
+
+def numbered(page, end):
+    return {"meta": {"current_page": end // 2, "last_page": 3}, "data": page}
+
+
+PORTALS = [arcgis, geojson, ckan, odata, odata_2, odata_401, opendatasoft, dhis2, numbered]
+
+
+def serve(web, wrap, link=None, **headers):
     def answer(request):
         start = int(query(request).get("offset", query(request).get("resultOffset", 0)))
+        start += 2 * (int(query(request).get("page", 1)) - 1)
         body = wrap(RECORDS[start : start + 2], start + 2)
-        more = f'<{web.url}/f?offset={start + 2}>; rel="next"' if link and start < 3 else None
+        more = link.format(f"{web.url}/f?offset={start + 2}") if link and start < 3 else None
         text = body if isinstance(body, str) else json.dumps(body)
         request.reply(200, text.encode(), Link=more, **headers)
 
@@ -74,13 +88,55 @@ def read(url, **options):
 def test_every_page_is_read(web, portal):
     serve(web, portal)
     assert read(f"{web.url}/f").newest() == RIGHT
-    assert len(web.requests) == 3
+    assert len(web.requests) == 3 + (portal in (arcgis, geojson))
+
+
+def test_arcgis_orders_the_first_page_like_the_rest(web):
+    def answer(request):
+        start = int(query(request).get("resultOffset", 0))
+        records = RECORDS if "resultOffset" in query(request) else RECORDS[::-1]
+        request.reply(200, json.dumps(arcgis(records[start : start + 2], start + 2)).encode())
+
+    web.routes["/f"] = answer
+    assert read(f"{web.url}/f").newest() == RIGHT
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        "<{}>;REL=Next",
+        '<{}>; rel="last next"',
+        '<{}>; title="a=b; c, <d>"; rel = "next"',
+        '</f>; title="rel=next"; rel="first", <{}&a=1;2,3>; rel=next',
+    ],
+)
+def test_a_link_header_is_read_in_every_legal_spelling(web, link):
+    serve(web, lambda page, _: page, link)
+    assert read(f"{web.url}/f").newest() == RIGHT
+
+
+def test_soda_3_is_paged_by_number(web):
+    def answer(request):
+        start = 2 * (int(query(request)["pageNumber"]) - 1)
+        request.reply(200, json.dumps(RECORDS[start : start + 2]).encode(), X_SODA2_Fields="[]")
+
+    path = "/api/v3/views/abcd-1234/query.json"
+    web.routes[path] = answer
+    assert read(f"{web.url}{path}?pageNumber=1&pageSize=2").newest() == RIGHT
+
+
+def test_a_socrata_query_that_fills_its_limit_is_refused(web):
+    web.routes["/resource/abcd-1234.csv"] = as_csv(RECORDS).encode()
+    url = f"{web.url}/resource/abcd-1234.csv?$query=select * limit"
+    assert read(f"{url} 6").newest() == RIGHT
+    with pytest.raises(Failure, match="LIMIT above"):
+        read(f"{url} 5")
 
 
 @pytest.mark.parametrize("wrap", [lambda page, _: page, lambda page, _: as_csv(page)])
 def test_a_link_header_is_followed_with_the_token(web, wrap, monkeypatch):
     monkeypatch.setenv("FEED_TOKEN", "s3cret-token")
-    serve(web, wrap, link=True)
+    serve(web, wrap, '<{}>; rel="next"')
     assert read(f"{web.url}/f", token_env="FEED_TOKEN").newest() == RIGHT
     assert {headers["Authorization"] for _, headers in web.requests} == {"Bearer s3cret-token"}
 
@@ -112,6 +168,9 @@ def test_an_unchanged_first_page_does_not_vouch_for_the_rest(web):
         (lambda page, end: {"value": page, "@odata.nextLink": "/gone"}, {}, "404"),
         (lambda page, end: ckan(page if end < 5 else [], end), {}, "rows are left"),
         (lambda page, end: {"epidata": page, "result": 2}, {}, "rows are left"),
+        (lambda page, _: {"result": {"records": page, "records_truncated": True}}, {}, "are left"),
+        (lambda page, _: {"data": page, "pageInfo": {"hasNextPage": True}}, {}, "are left"),
+        (lambda page, _: {"data": page, "meta": {"next": "b3Bh"}}, {}, "are left"),
         (odata, {"max_rows": 3}, "max_rows"),
         (odata, {"max_download_mb": 0.0002}, "max_download_mb"),
     ],
@@ -134,7 +193,7 @@ def test_a_next_page_at_another_origin_is_not_fetched(web, web_server):
 def test_a_saved_page_is_refused_and_a_saved_whole_is_read(portal):
     with pytest.raises(InputError, match="only one page"):
         inventory(json.dumps(portal(RECORDS[:2], 2)))
-    assert inventory(json.dumps(portal(RECORDS, 5))).newest() == RIGHT
+    assert inventory(json.dumps(portal(RECORDS, 6))).newest() == RIGHT
 
 
 def test_a_total_of_ventilators_is_no_count_of_rows():
