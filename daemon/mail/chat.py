@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal
 
 from daemon.settings.service import MonitorSettings
@@ -9,10 +10,15 @@ from model.errors import Failure, InputError
 from reports.rendering.templating import Email
 
 if TYPE_CHECKING:
-    from apprise import Apprise
+    from apprise import NotifyBase
 
 NotifyType = Literal["failure", "warning", "success"]
 _TIMEOUT_SECONDS = 20
+_BAD_CONTENT = ("it answered 400", "it answered 413", "it answered 422")
+
+
+class NoticeRefused(Failure):
+    """The service will never take this notice, but may take others."""
 
 
 def channels(settings: MonitorSettings) -> dict[str, str]:
@@ -26,17 +32,32 @@ def channels(settings: MonitorSettings) -> dict[str, str]:
 def check(settings: MonitorSettings) -> None:
     """Raise unless Apprise knows every URL. Nothing is sent."""
     for name, url in channels(settings).items():
-        _apprise_for(name, url)
+        _service_at(name, url)
 
 
-def send(name: str, url: str, email: Email, notify_type: NotifyType) -> None:
-    result = _apprise_for(name, url).notify(
+def send(name: str, url: str, email: Email, alerts: Mapping[str, NotifyType]) -> None:
+    """Send a notice. `alerts` are those that it opens or resolves, by topic, the gravest last."""
+    service = _service_at(name, url)
+    if not hasattr(service, "dedup"):
+        _notify(name, service, email, [*alerts.values()][-1])
+        return
+    # PagerDuty resolves an alert only by the key that opened it.
+    prefix = service.dedup or "ventplan"
+    for topic, notify_type in alerts.items():
+        vars(service).update(dedup=f"{prefix}: {topic}", action="map")
+        _notify(name, service, email, notify_type)
+
+
+def _notify(name: str, service: "NotifyBase", email: Email, notify_type: NotifyType) -> None:
+    from apprise import Apprise
+
+    with Apprise(service).notify(
         email.text, email.subject, notify_type, body_format="text", timeout=_TIMEOUT_SECONDS
-    )
-    with result:
+    ) as result:
         if not result:
             cause = next((entry.message for entry in result.logs()), "no answer, or a refusal")
-            raise Failure(f"{name} did not take the notice ({cause}). Check its URL.")
+            error = NoticeRefused if cause in _BAD_CONTENT else Failure
+            raise error(f"{name} did not take the notice ({cause}). Check its URL.")
 
 
 def _keep_only_status(record: logging.LogRecord) -> bool:
@@ -47,9 +68,9 @@ def _keep_only_status(record: logging.LogRecord) -> bool:
     return status is not None
 
 
-def _apprise_for(name: str, url: str) -> "Apprise":
+def _service_at(name: str, url: str) -> "NotifyBase":
     try:
-        from apprise import Apprise
+        from apprise import Apprise, OverflowMode
     except ImportError:
         raise InputError(
             'monitor.notify needs Apprise. Install ventplan with its "notify" extra.'
@@ -57,7 +78,8 @@ def _apprise_for(name: str, url: str) -> "Apprise":
     apprise_log = logging.getLogger("apprise")
     apprise_log.addFilter(_keep_only_status)
     apprise_log.propagate = False
-    service = Apprise()
-    if not service.add(url):
+    if (service := Apprise.instantiate(url)) is None:
         raise InputError(f"{name} is not a URL that Apprise knows, or lacks a part. Correct it.")
+    if service.overflow_mode == OverflowMode.UPSTREAM:  # which would send more than is allowed
+        service.overflow_mode = OverflowMode.TRUNCATE
     return service

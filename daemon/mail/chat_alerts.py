@@ -15,12 +15,26 @@ from daemon.store.outbox import Draft, EmailKind
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.errors import Failure, InputError
-from reports.mail.notice_emails import MAIL_BACK, MAIL_DOWN, MAIL_HELD, mail_outage_notice
+from reports.mail.notice_emails import (
+    INPUT_TROUBLE,
+    MAIL_BACK,
+    MAIL_DOWN,
+    MAIL_HELD,
+    RECOVERED,
+    mail_outage_notice,
+)
 from reports.rendering.templating import Email
 
 log = logging.getLogger(__name__)
 _COPIED_KINDS: tuple[EmailKind, ...] = ("failure", "operator", "refusal")
 _MAX_AGE = timedelta(days=1)  # a pager mended after a month must not get a month of notices
+_ALERTS: dict[str, dict[str, chat.NotifyType]] = {
+    RECOVERED: {"run": "success", "inputs": "success"},
+    INPUT_TROUBLE: {"inputs": "warning"},
+    MAIL_DOWN: {"mail": "failure"},
+    MAIL_HELD: {"mail": "warning"},
+    MAIL_BACK: {"mail": "success"},
+}
 
 
 def send_alerts(store: Store, run: Run, settings: Settings, mail_faults: Sequence[str]) -> bool:
@@ -37,9 +51,10 @@ def send_alerts(store: Store, run: Run, settings: Settings, mail_faults: Sequenc
 
 
 def send_unstored_alert(message: bytes, names: Sequence[str], settings: Settings) -> list[str]:
-    """Send a notice without using the outbox. Return the channels that accepted it."""
+    """Send a notice without using the outbox. Return the channels that need no retry."""
     urls = chat.channels(settings.monitor)
-    return [name for name in names if _try_send(name, urls[name], parse_email(message)) is None]
+    errors = {name: _try_send(name, urls[name], parse_email(message)) for name in names}
+    return [name for name, error in errors.items() if not error or _is_final(error)]
 
 
 def _uncopied_notices(store: Store, run: Run) -> list[bytes]:
@@ -83,7 +98,7 @@ def _send_owed(store: Store, run: Run, settings: Settings) -> bool:
     A channel that fails is skipped for the rest of this call, so that its notices stay in order.
     """
     urls = chat.channels(settings.monitor)
-    errors: dict[str, str] = {}
+    errors: dict[str, Exception] = {}
     owed = {row.letter_id: row.date for row in store.outbox.undelivered() if row.kind == "chat"}
     for email_id, day in owed.items():
         email = parse_email(store.outbox.email(email_id).message)
@@ -94,25 +109,36 @@ def _send_owed(store: Store, run: Run, settings: Settings) -> bool:
             if channel not in urls or day < run.date - _MAX_AGE:
                 row.state = "dropped"
             elif error := errors.get(channel) or _try_send(channel, urls[channel], email):
-                row.error = errors[channel] = error
-                row.tries += 1
+                row.error, row.tries = str(error), row.tries + 1
+                if _is_final(error):
+                    row.state = "refused"
+                else:
+                    errors[channel] = error
             else:
                 row.state, row.error, row.tries = "sent", None, row.tries + 1
             store.outbox.record([row], run)
     return bool(errors)
 
 
-def _try_send(name: str, url: str, email: Email) -> str | None:
+def _try_send(name: str, url: str, email: Email) -> Exception | None:
     """Send, and return the error if there is one: a broken channel must never cost a plan."""
     try:
-        chat.send(name, url, email, _notify_type(email.subject))
+        chat.send(name, url, email, _alerts_in(email.subject))
     except (InputError, Failure) as error:
         log.warning("%s", error)
-        return str(error)
+        return error
     return None
 
 
-def _notify_type(subject: str) -> chat.NotifyType:
-    if "ventplan FAILED" in subject or subject.endswith(MAIL_DOWN):
-        return "failure"
-    return "success" if subject.endswith((": recovered", MAIL_BACK)) else "warning"
+def _is_final(error: Exception) -> bool:
+    return isinstance(error, chat.NoticeRefused)
+
+
+def _alerts_in(subject: str) -> dict[str, chat.NotifyType]:
+    """The alerts that a notice resolves and opens, by topic, the gravest last."""
+    if "ventplan FAILED" in subject:
+        return {"run": "failure"}
+    alerts: dict[str, chat.NotifyType] = {}
+    for news in subject.rpartition(": ")[2].split("; "):
+        alerts |= _ALERTS.get(news, {news: "warning"})
+    return dict(sorted(alerts.items(), key=lambda alert: alert[1] != "success"))

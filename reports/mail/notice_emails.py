@@ -10,6 +10,7 @@ from reports.rendering.templating import Email, inline_styles, render, short_dat
 PlanOfTheDay = Literal["none", "stands", "unknown"]  # whether the date has a plan already
 _MOST_LINES = 40
 MAIL_DOWN, MAIL_HELD, MAIL_BACK = "mail is down", "some mail is held up", "mail is going out again"
+RECOVERED, INPUT_TROUBLE = "recovered", "an input needs attention"
 
 
 def failure_email(
@@ -46,9 +47,9 @@ def operator_email(
 ) -> Email:
     """Tell the operator of a recovery, of the dates `missed`, or of trouble with the inputs."""
     topics = {
-        "recovered": recovered,
+        RECOVERED: recovered,
         "days were missed": missed,
-        "an input needs attention": troubles,
+        INPUT_TROUBLE: troubles,
     }
     headline = "; ".join(words for words, applies in topics.items() if applies)
     return _notice_email(

@@ -84,6 +84,42 @@ def test_a_channel_that_fails_costs_no_plan_and_gets_its_notice_later(agency, sm
     assert "s3cret" not in caplog.text + str(kept)
 
 
+def test_a_notice_that_is_refused_for_its_content_holds_up_no_other(agency, smtp, hook):
+    agency.run(0, *smtp.flags())
+    hook.status = 400
+    agency.run(2, *smtp.flags())
+    hook.status = 200
+    agency.run(4, *smtp.flags())
+    assert hook.titles == ["2024-03-05: days were missed"]
+
+
+def test_pagerduty_takes_a_long_notice_and_a_recovery_resolves_its_alert(agency, web, monkeypatch):
+    from apprise.plugins.pagerduty import PAGERDUTY_API_LOOKUP
+
+    open_alerts = {}
+
+    def take(request):
+        event = json.loads(request.rfile.read(int(request.headers["Content-Length"])))
+        if event["event_action"] == "resolve":
+            open_alerts.pop(event["dedup_key"], None)
+        elif len(event["payload"]["summary"]) > 1024:
+            return request.reply(400)
+        else:
+            open_alerts[event["dedup_key"]] = event["payload"]["summary"]
+        return request.reply(202)
+
+    web.routes["/enqueue"] = take
+    handler = web.RequestHandlerClass
+    monkeypatch.setattr(handler, "do_POST", handler.do_GET, raising=False)
+    monkeypatch.setitem(PAGERDUTY_API_LOOKUP, "us", f"{web.url}/enqueue")
+    monkeypatch.setenv("VENTPLAN_MONITOR__NOTIFY", "pagerduty://routing@api")
+    agency.run(0, "--forecast", "/".join(["nowhere" * 20] * 9), expect=2)
+    (summary,) = open_alerts.values()
+    assert (summary[:15], len(summary) > 900) == ("ventplan FAILED", True)
+    agency.run(0)
+    assert open_alerts == {}
+
+
 def test_chat_hears_once_when_the_database_and_the_mail_are_both_down(agency, smtp, hook):
     Path("ventplan.db").write_text("overwritten by mistake" * 9)
     daemon = daemon_for(smtp, f"mail.port={free_port()}")
