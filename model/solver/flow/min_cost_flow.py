@@ -7,7 +7,8 @@ import pylmcf
 
 from model.arrays import Floats, Ints, whole
 
-_LARGEST_COST = 2.0**46  # LEMON takes whole numbers
+# LEMON takes whole numbers of 64 bits, for each arc's cost and for their sum over the flow.
+_LARGEST_COST, _LARGEST_TOTAL = 2.0**46, 2.0**62
 
 
 class Arcs(NamedTuple):
@@ -40,9 +41,12 @@ class MinCostFlow:
         start, end = np.where(negative, (arcs.tail, arcs.head), (arcs.head, arcs.tail))
         order = np.argsort(start * len(self._supply) + end, kind="stable")
         self._order = order = order[arcs.capacity[order] > 0]
-        self._scale = _LARGEST_COST / max(np.abs(arcs.cost).max(), 1e-3)
+        cost = np.abs(arcs.cost)
+        self._scale = min(
+            _LARGEST_COST / max(cost.max(), 1e-3), _LARGEST_TOTAL / max(cost @ arcs.capacity, 1)
+        )
         self._graph = pylmcf.Graph(len(self._supply), start[order], end[order])
-        self._graph.set_edge_costs(whole(np.abs(arcs.cost[order]) * self._scale))
+        self._graph.set_edge_costs(whole(cost[order] * self._scale))
 
     def solve(self, lower: Ints | int = 0, upper: Ints | None = None) -> OptimalFlow:
         """The cheapest flow within these bounds on each arc. Later solves get a warm start."""
