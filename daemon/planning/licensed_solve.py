@@ -1,8 +1,10 @@
 """Choose Gurobi or HiGHS, and hold a Gurobi licence for just the length of one solve."""
 
+import re
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
+from importlib import metadata
 from typing import Any
 
 from daemon.process.clock import countdown
@@ -95,6 +97,17 @@ def _full_licence(server: _LicenceServer) -> Licence | None:
     except NoGurobi:
         pass
     except (InputError, Failure) as error:
-        warning = f"HiGHS was used in place of Gurobi. {error}"
+        if not _is_expired_trial(error):
+            warning = f"HiGHS was used in place of Gurobi. {error}"
     _fallback_warning.append(warning)
     return None
+
+
+def _is_expired_trial(error: Exception) -> bool:
+    """Whether the licence that ran out is the one bundled with gurobipy, to judge by its date."""
+    expired = re.search(r"expired (\d{4}-\d\d-\d\d)", str(error))
+    return expired is not None and any(
+        f"EXPIRATION={expired[1]}" in file.read_text()
+        for file in metadata.files("gurobipy") or ()
+        if file.name == "gurobi.lic"
+    )

@@ -54,6 +54,22 @@ def test_a_server_that_is_away_is_quoted(silent_server):
     assert (plan.solver, "token server" in plan.fallback) == ("highs", True)
 
 
+def test_an_expired_trial_is_no_news_but_an_expired_licence_is(monkeypatch):
+    import gurobipy
+
+    def warning_once_expired(on):
+        def refuse(**_):
+            raise gurobipy.GurobiError(10009, f"License expired {on}")  # as under a later clock
+
+        monkeypatch.setattr(gurobipy, "Env", refuse)
+        monkeypatch.setattr(licensed_solve, "_fallback_warning", [])
+        return licensed_solve.solve_licensed(SMALL, SolverOptions("auto"), 60, 60).fallback
+
+    trial = next(Path(gurobipy.__file__).parent.rglob("gurobi.lic")).read_text()
+    assert warning_once_expired(trial.partition("EXPIRATION=")[2][:10]) is None
+    assert "expired 2021-01-01" in warning_once_expired("2021-01-01")
+
+
 def test_gurobi_by_name_fails_with_the_cause(silent_server):
     with pytest.raises(Failure, match="licence server did not answer"):
         licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi"), 0.1, 0.1)
