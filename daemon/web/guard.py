@@ -67,11 +67,17 @@ def add_guards(app: Flask, settings: WebSettings, authenticator: Authenticator) 
     def require_own_form() -> Response | None:
         if request.method in ("GET", "HEAD", "OPTIONS"):
             return None
-        origin = request.headers.get("Origin")
-        foreign = origin is not None and origin.partition("://")[2] != request.headers.get("Host")
-        if foreign or not constant_time_equal(request.form.get("token", ""), form_token()):
+        if not constant_time_equal(request.form.get("token", ""), form_token()):
             text = "This form is out of date, or from another site, so nothing was recorded."
             return _refuse(403, f"{text} Load its page again.")
+        origin, host = request.headers.get("Origin"), request.headers.get("Host")
+        if origin not in (None, settings.url, f"http://{host}", f"https://{host}"):
+            return _refuse(
+                403,
+                f"Nothing was recorded: this form came from {origin}, but reached the console as "
+                f"{host}. If a proxy stands between, the operator must set web.url to the address "
+                "that browsers use, or have the proxy pass on the Host header with its port.",
+            )
         return None
 
     @app.before_request

@@ -79,6 +79,19 @@ def test_a_post_needs_the_forms_token_and_its_own_origin(agency, path):
     assert finished(browser, answer).status_code == 200
 
 
+def test_a_proxy_that_drops_the_port_is_named_and_web_url_mends_it(agency):
+    agency.run(0)
+    public = {"Origin": "http://localhost:8443"}
+
+    def post(browser):
+        form = {"stockpile": "+1", "token": token(browser)}
+        return browser.post("/what-if", data=form, headers=public)
+
+    assert "from http://localhost:8443, but reached the console as localhost" in post(client()).text
+    browser = client("web.url=http://localhost:8443")
+    assert finished(browser, post(browser)).status_code == 200
+
+
 def test_a_what_if_that_cannot_be_solved_says_why(agency):
     agency.run(0)
     browser = client()
