@@ -8,7 +8,7 @@ install = $(PIP) --only-binary :all: -c constraints.txt -e $(1) || { \
 	echo "The pins in constraints.txt did not install on $$($(BIN)/python -V). Trying other versions."; \
 	$(PIP) --prefer-binary -e $(1); }
 
-.PHONY: demo test test-browser test-endurance lint wheel-check benchmark constraints
+.PHONY: demo test test-browser test-endurance lint wheel-check lowest-check benchmark constraints
 
 demo: .venv/installed
 	$(BIN)/ventplan demo
@@ -31,6 +31,14 @@ wheel-check: .venv/installed-dev
 	$(BIN)/python -m build --no-isolation --wheel --outdir "$$away"; \
 	$(PYTHON) -m venv "$$away/venv"; \
 	"$$away/venv/bin/python" -m pip install --quiet -c constraints.txt "$$away"/*.whl; \
+	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
+
+# The demo must also run on the lowest versions that pyproject.toml allows.
+lowest-check:
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	sed -n 's/^  "\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > "$$away/lowest.txt"; \
+	$(PYTHON) -m venv "$$away/venv"; \
+	"$$away/venv/bin/python" -m pip install --quiet --prefer-binary -c "$$away/lowest.txt" .; \
 	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
 
 benchmark: .venv/installed-dev

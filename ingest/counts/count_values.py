@@ -13,7 +13,9 @@ from model.arrays import Bools, Floats, Ints
 
 COUNT_FIELDS = ("ventilators", "owned", "other_use", "in_use", "waiting", "staffed")
 _MASKED = (
-    r"(?i)(?:<=?|≤|less than|fewer than|under) ?\d{1,2}|[01] ?(?:[-\u2013]|to) ?\d\d?|\*+|"
+    # The en dash is not left to the regex engine: pandas 3.0 uses Arrow's, which refuses \u.
+    "(?i)[01] ?(?:[-\u2013]|to) ?[0-9]{1,2}|"
+    r"(?:<=?|≤|less than|fewer than|under) ?\d{1,2}|\*+|"
     r"suppressed|masked|redacted|withheld|censored|[\[(][a-z][\])]"
 )
 _SEVENTHS = r"[.,](?:14|28|29|42|43|57|71|85|86)"  # the decimals of a seven-day mean
