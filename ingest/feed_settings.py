@@ -48,6 +48,7 @@ Resource = Literal["ventilators", "icu_beds", "beds"]
 MOST_DAYS = 60  # the longest that a move may take
 MOST_COST = 1000  # the highest cost of moving one unit
 SATURDAY = 5
+ONLY_REGION = "Region"  # of a file that has no region column, unless the settings name it
 _HUB_DAYS_EARLY = 3
 _HALF_THE_EARTH_KM = 20_016
 DATE_PATTERN = re.compile(r"\{date(?::([^}]+))?\}")
@@ -220,6 +221,14 @@ class CountsFeed(Feed):
         int,
         setting_help("How long a site that stops reporting keeps its last figures.", ge=0, le=60),
     ] = 14
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_only_region(cls, values: Any) -> Any:
+        columns = values.get("columns") if isinstance(values, dict) else None
+        if isinstance(columns, dict) and columns.get("region") in ([], ()):
+            return values | {"region": values.get("region") or ONLY_REGION}
+        return values
 
 
 class InventoryFeed(CountsFeed):

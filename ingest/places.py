@@ -101,6 +101,7 @@ def standard_names(
     """
     alias = {place_key(name): target for name, target in aliases.items()}
     spelling = {place_key(name): name for name in known}
+    unbroken = {_unbroken(key): key for key in (*_STATE_BY_NAME, *spelling)}
     known_by_state = {
         _STATE_BY_CODE.get(key) or _STATE_BY_NAME.get(key): name for key, name in spelling.items()
     }
@@ -109,6 +110,7 @@ def standard_names(
     for name in names:
         target = alias.get(place_key(name), name)
         key = place_key(target)
+        key = key if key in spelling else unbroken.setdefault(_unbroken(key), key)
         by_code = _STATE_BY_CODE.get(key) if codes_are_us or key.isalpha() else None
         state = _STATE_BY_NAME.get(key) or by_code
         if _STOCKPILE.fullmatch(key):
@@ -122,6 +124,11 @@ def standard_names(
         else:
             standard[name] = spelling.setdefault(key, target)
     return standard
+
+
+def _unbroken(key: str) -> str:
+    """The key with no spaces between letters, since a cell's text may wrap in mid-word."""
+    return re.sub(r"(?<=\D) (?=\D)", "", key)
 
 
 def groups_of_states(names: Collection[str]) -> set[str]:

@@ -1,5 +1,6 @@
-"""The commands `inspect`, which prints how a feed's file is read, and `quarantine`."""
+"""The command `inspect`, which prints how a feed's file is read."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,10 +12,8 @@ from daemon.cli.common import (
     InventorySource,
     SetFlags,
     date_option,
-    defer_to_subcommand,
     print_stderr,
     settings_from,
-    store_from,
 )
 from ingest.findings import Findings
 from model.errors import InputError
@@ -23,12 +22,13 @@ if TYPE_CHECKING:
     from daemon.feeds.fallbacks import FeedResult
     from daemon.settings.schema import Settings
     from daemon.store.store import Store
+    from ingest.feed_settings import Feed
+    from ingest.fetch.document import Document
+    from model.ledger.books import Count
 
-_ID_LENGTH = 8  # a quarantined file's id is the start of its digest
 inspect = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Print as CSV what is understood of a file."
 )
-quarantine = typer.Typer(rich_markup_mode=None)
 SourceArgument = Annotated[
     str | None, typer.Argument(metavar="[SRC]", help="By default the source in the settings.")
 ]
@@ -36,6 +36,7 @@ AsOfDate = Annotated[
     date | None,
     date_option("--date", "Judge it as a run on this date would, against the database too."),
 ]
+PlanDate = Annotated[date | None, date_option("--date", "The plan date; by default today.")]
 
 
 @inspect.command()
@@ -115,11 +116,9 @@ def inventory(
     from daemon.feeds.inventory_feed import parse_inventory, read_checked_inventory
     from daemon.process.clock import local_now
     from daemon.store.store import open_store
-    from ingest.counts.count_values import COUNT_FIELDS
     from ingest.fetch.sources import fetch
     from ingest.quarantine_checks import plausible_counts
     from model.ledger.books import STOCKPILE, merge_counts
-    from reports.rendering.text_tables import to_csv
 
     settings = settings_from(config, assignments, inventory=source)
     require_sources(settings, "inventory")
@@ -144,20 +143,90 @@ def inventory(
             counts = sorted(
                 merge_counts(counts, reports), key=lambda count: (count.region, count.date)
             )
+    _print_reading(_counts_csv(counts, reading.dated, "ventilators"), reading.findings)
+
+
+@inspect.command()
+def census(
+    source: SourceArgument = None,
+    day: PlanDate = None,
+    inventory: InventorySource = None,
+    config: Config = None,
+    assignments: SetFlags = None,
+) -> None:
+    """Print region, date, in_use and waiting, and the other columns that the file has."""
+    from daemon.feeds.census_feed import read_checked_census
+    from daemon.process.clock import local_now
+    from daemon.store.store import open_store
+
+    settings = settings_from(config, assignments, census=source, inventory=inventory)
+    today = day or local_now(settings.schedule.timezone).date()
+    document, regions = _fetch(settings.census, today), _known_regions(settings, today)
+    with open_store(settings.store) as store:
+        reading = read_checked_census(document, settings, store.inputs, today, regions)
+    _print_reading(_counts_csv(reading.counts, reading.dated, "in_use"), reading.findings)
+
+
+@inspect.command()
+def shipments(
+    source: SourceArgument = None,
+    day: PlanDate = None,
+    inventory: InventorySource = None,
+    config: Config = None,
+    assignments: SetFlags = None,
+) -> None:
+    """Print date, from, to, units and arrives of every shipment. A cancelled one has 0 units."""
+    from daemon.feeds.shipments_feed import parse_shipments
+    from daemon.process.clock import local_now
+    from reports.rendering.text_tables import to_csv
+
+    settings = settings_from(config, assignments, shipments=source, inventory=inventory)
+    today = day or local_now(settings.schedule.timezone).date()
+    document, regions = _fetch(settings.shipments, today), _known_regions(settings, today)
+    reading = parse_shipments(document, settings, today, regions)
+    rows = [vars(r) | {"date": r.leaves, "from": r.source, "to": r.target} for r in reading.rows]
+    _print_reading(to_csv(rows, ["date", "from", "to", "units", "arrives"]), reading.findings)
+
+
+def _fetch(feed: "Feed", today: date) -> "Document":
+    from ingest.fetch.sources import fetch
+
+    if not feed.source:
+        raise InputError(f"No {feed.section} file is set. Give SRC, or set {feed.section}.source.")
+    return fetch(feed.source, feed, today)
+
+
+def _known_regions(settings: "Settings", today: date) -> set[str] | None:
+    """The regions of the inventory and of the books. None if there is no inventory to ask."""
+    from daemon.feeds.feeds_without_database import read_or_raise
+    from daemon.feeds.inventory_feed import parse_inventory
+    from daemon.store.store import open_store
+    from model.ledger.books import STOCKPILE
+
+    if not settings.inventory.source:
+        return None
+    with open_store(settings.store) as store:
+        books = store.ledger.books(today)
+    known = books.owned.keys() if books else set()
+    counted = read_or_raise(
+        settings.inventory, today, lambda file: parse_inventory(file, settings, today, known)
+    )
+    return {*known, *counted.newest()} - {STOCKPILE}
+
+
+def _counts_csv(counts: Sequence["Count"], dated: bool, main_column: str) -> str:
+    from ingest.counts.count_values import COUNT_FIELDS
+    from reports.rendering.text_tables import to_csv
+
     rows = [vars(count) for count in counts]
-    figure_columns = [
-        name
-        for name in COUNT_FIELDS
-        if name == "ventilators" or any(row[name] is not None for row in rows)
-    ]
-    key_columns = ["region", "date"] if reading.dated else ["region"]
-    _print_reading(to_csv(rows, [*key_columns, *figure_columns]), reading.findings)
+    given = [f for f in COUNT_FIELDS if f == main_column or any(r[f] is not None for r in rows)]
+    return to_csv(rows, ["region", *["date"] * dated, *given])
 
 
 @inspect.command()
 def lanes(
     source: SourceArgument = None,
-    day: Annotated[date | None, date_option("--date", "The plan date; by default today.")] = None,
+    day: PlanDate = None,
     inventory: InventorySource = None,
     config: Config = None,
     assignments: SetFlags = None,
@@ -214,46 +283,3 @@ def _print_reading(csv: str, findings: Findings) -> None:
             print_stderr(f"{kind}: {line}")
     if findings.faults:
         raise InputError("\n".join([*findings.faults, "A run would quarantine this file."]))
-
-
-@quarantine.callback(invoke_without_command=True)
-def list_quarantined(
-    context: typer.Context, config: Config = None, assignments: SetFlags = None
-) -> None:
-    """List the files that runs held back, or accept one."""
-    if defer_to_subcommand(context, config, assignments):
-        return
-    with store_from(config, assignments) as store:
-        quarantined = store.inputs.quarantined()
-        for row, day in quarantined:
-            state = "accepted" if store.inputs.is_accepted(row.feed, row.digest) else "quarantined"
-            print(f"{row.digest[:_ID_LENGTH]}  {row.feed}  {state}  last met on {day}")
-            for fault in row.faults:
-                print(f"    {fault}")
-    if not quarantined:
-        print("No file is quarantined.")
-
-
-@quarantine.command()
-def accept(
-    file_id: Annotated[str, typer.Argument(metavar="ID", help="From `ventplan quarantine`.")],
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
-    """Let runs use this exact file in spite of its faults, which become warnings."""
-    with store_from(config, assignments, write=True) as store:
-        rows = [
-            row
-            for row, _ in store.inputs.quarantined()
-            if len(file_id) >= _ID_LENGTH and row.digest.startswith(file_id)
-        ]
-        if not rows:
-            raise InputError(
-                f'No quarantined file has the id "{file_id}". `ventplan quarantine` lists them.'
-            )
-        for row in rows:
-            store.inputs.accept(row)
-    print(
-        f"Accepted {rows[0].name}. The next run that fetches it will use it; add --force to plan "
-        "a date again."
-    )

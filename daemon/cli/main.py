@@ -21,6 +21,7 @@ from daemon.cli import (
     ledger_command,
     ops_commands,
     order_commands,
+    quarantine_commands,
     region_commands,
     run_commands,
     setup_commands,
@@ -71,7 +72,7 @@ app.add_typer(decision_commands.stock, name="stock")
 app.add_typer(region_commands.counts, name="counts")
 app.add_typer(region_commands.requests, name="requests")
 app.add_typer(user_commands.users, name="users")
-app.add_typer(inspect_commands.quarantine, name="quarantine")
+app.add_typer(quarantine_commands.quarantine, name="quarantine")
 
 
 def _print_version(asked: bool) -> None:

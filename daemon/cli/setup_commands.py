@@ -1,6 +1,7 @@
 """The commands `demo` and `init`, which a newcomer runs first."""
 
 import os
+import sys
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,13 +46,14 @@ def init(
     config: Config = None,
 ) -> None:
     """Write a short settings file, with the inventory's columns filled in."""
+    from daemon.cli.column_questions import ask_about_columns
     from daemon.settings import sample_file
     from daemon.settings.load import DEFAULT_FILE
     from daemon.settings.schema import MOST_UNITS
     from ingest.counts.column_guess import ColumnGuess, guess_columns
-    from ingest.counts.columns import as_toml
     from ingest.feed_settings import InventoryFeed
     from ingest.fetch.sources import fetch
+    from ingest.table.header import as_toml
 
     path = config or GlobalOptions.config or DEFAULT_FILE
     if path.exists():
@@ -64,6 +66,8 @@ def init(
     if inventory:
         document = fetch(inventory, InventoryFeed(source=inventory), date.today())
         source, columns = _source_relative_to(path.parent, inventory), guess_columns(document)
+        if sys.stdin.isatty():
+            columns = ask_about_columns(columns)
 
     settings_text = sample_file.full_settings if full else sample_file.short_settings
     write_file(path, settings_text(source, stockpile, columns))
@@ -73,6 +77,10 @@ def init(
     for role, names in columns.offered.items():
         setting = f"inventory.columns.{role} = {as_toml(names)}"
         print_stderr(f"Set {setting} if that is {meanings[role]}.")
+    if columns.region and not columns.answered:
+        print_stderr(
+            f'warning: no column names a region, so inventory.region = "{columns.region}".'
+        )
     missing_keys = _try_reading(document, path) if document else ["inventory.source"]
     if stockpile is None:
         missing_keys.append("supply.stockpile")
@@ -93,11 +101,11 @@ def _try_reading(document: "Document", path: Path) -> list[str]:
     """Read the inventory by the new settings and describe it. Return the keys still to be set."""
     from daemon.feeds.inventory_feed import parse_inventory
     from daemon.settings.load import load_settings
-    from model.ledger.books import STOCKPILE
-    from reports.rendering.templating import counted
+    from reports.wording.inventory_totals import inventory_in_words
 
     try:
-        inventory = parse_inventory(document, load_settings(path, environment={}), None)
+        settings = load_settings(path, environment={})
+        inventory = parse_inventory(document, settings, None)
         if inventory.findings.faults:
             raise InputError("\n".join(inventory.findings.faults))
     except InputError as error:
@@ -107,11 +115,10 @@ def _try_reading(document: "Document", path: Path) -> list[str]:
         ) from None
     for warning in inventory.findings.warnings:
         print_stderr(f"warning: {warning}")
-    units = {name: count for name, count in inventory.newest().items() if name != STOCKPILE}
-    dated = f", counted up to {inventory.issued}" if inventory.dated else ""
     print_stderr(
-        f"{document.name}: {counted(len(units), 'region')} with "
-        f"{counted(sum(units.values()), 'ventilator')}{dated}."
+        inventory_in_words(
+            document.name, inventory.counts, inventory.dated, settings.policy.reserved_share
+        )
     )
     if any(count.in_use is not None for count in inventory.counts):
         return []

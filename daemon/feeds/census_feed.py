@@ -22,7 +22,11 @@ def fetch_census(
 
 
 def read_checked_census(
-    document: Document, settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
+    document: Document,
+    settings: Settings,
+    inputs: Inputs,
+    today: date,
+    regions: Collection[str] | None,
 ) -> Census:
     """Read a census, and add a fault to its findings if it is older than the last one used."""
     feed, resource = settings.census, settings.forecast.resource

@@ -14,6 +14,13 @@ def fetch_shipments(
     settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
 ) -> FeedResult[Shipments]:
     def read(document: Document) -> Shipments:
-        return read_shipments(document, settings.shipments, settings.aliases, regions, today)
+        return parse_shipments(document, settings, today, regions)
 
     return load_optional_feed(settings.shipments, inputs, today, read)
+
+
+def parse_shipments(
+    document: Document, settings: Settings, today: date, regions: Collection[str] | None
+) -> Shipments:
+    feed, resource = settings.shipments, settings.forecast.resource
+    return read_shipments(document, feed, settings.aliases, regions, today, resource)

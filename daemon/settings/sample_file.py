@@ -8,19 +8,20 @@ from pydantic import BaseModel
 
 from daemon.settings.schema import RegionSettings, Settings
 from ingest.counts.column_guess import ColumnGuess
-from ingest.counts.columns import as_toml
 from ingest.feed_settings import Feed
+from ingest.table.header import as_toml
 
 DEFAULT_INVENTORY = "counts.csv"
 COLUMN_MEANINGS = {
     "region": "the region's name",
-    "site": "the hospital",
     "date": "the morning of the count",
+    "site": "the hospital",
     "ventilators": "all units on site, free or in use",
     "in_use": "the epidemic's patients on a unit, and no others",
     "waiting": "the epidemic's patients without a unit",
     "other_use": "units that other patients need",
 }
+_ONLY_REGION = "the name of the one region that the file is about"
 _RECALL_ABOVE = 1.25  # for new sites; it is off by default, since it changes what a region keeps
 _SHORT = """\
 # ventplan settings. Paths are relative to this file.
@@ -28,7 +29,7 @@ _SHORT = """\
 
 [inventory]
 source = {source}    # a file, a URL, or a folder of dated files
-{columns}
+{region}{columns}
 [supply]
 stockpile = {stockpile}    # units in it; only the first stored run reads this
 production = 0    # new units each morning
@@ -67,6 +68,7 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
     Recognised columns are commented out, since naming a column silences a run's warnings about it.
     """
     lines = [
+        *(f"{role} = {as_toml(names)}" for role, names in columns.answered.items()),
         *(
             f"{role} = {as_toml(names)}    # a guess: it must be {COLUMN_MEANINGS[role]}"
             for role, names in columns.guessed.items()
@@ -78,10 +80,12 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
         *(
             f"# {role} = {as_toml(names)}    # recognised"
             for role, names in columns.recognised.items()
+            if names != [role]
         ),
     ]
     return _SHORT.format(
         source=_toml(source or DEFAULT_INVENTORY),
+        region=f"region = {_toml(columns.region)}    # {_ONLY_REGION}\n" if columns.region else "",
         columns="\n".join(["", "[inventory.columns]", *lines, ""]) if lines else "",
         stockpile=stockpile or 0,
         policy=Settings().policy,
@@ -90,8 +94,9 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
 
 
 def full_settings(source: str | None, stockpile: int | None, columns: ColumnGuess) -> str:
+    mapping = columns.answered | columns.guessed
     given: dict[str, dict[str, Any]] = {
-        "inventory": {"source": source, "columns": columns.guessed or None},
+        "inventory": {"source": source, "region": columns.region, "columns": mapping or None},
         "supply": {"stockpile": stockpile},
         "policy": {"recall_above": _RECALL_ABOVE},
     }

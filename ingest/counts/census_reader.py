@@ -30,18 +30,22 @@ def read_census(
     feed: CensusFeed,
     aliases: Mapping[str, str],
     today: date | None,
-    regions: Collection[str],
+    regions: Collection[str] | None,
     resource: Resource = "ventilators",
     earlier: EarlierFiles = (),
 ) -> Census:
-    """Return the census's counts for the inventory's `regions`. Other places are skipped."""
+    """Return the census's counts for the inventory's `regions`. Other places are skipped.
+
+    If `regions` is None, every place is kept.
+    """
 
     def open_table(file: Document) -> Table:
         wanted = "a region, and in_use or waiting"
         return read_table(file, feed, lambda header: census_columns(header, feed, resource), wanted)
 
-    found = CountsReader(open_table, feed, aliases, regions).read(document, today, earlier)
-    table, planned = found.table, set(regions)
+    found = CountsReader(open_table, feed, aliases, regions or ()).read(document, today, earlier)
+    table = found.table
+    planned = {count.region for count in found.counts} if regions is None else set(regions)
     warn_if_need_unread(table, resource)
     counts = tuple(count for count in found.counts if count.region in planned)
     others = sorted({count.region for count in found.counts} - planned)

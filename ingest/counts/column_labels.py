@@ -20,7 +20,7 @@ _NEUTRAL_WORDS = re.compile(
     r"(?:7 day |weekly )?(?:avg|average|mean)|(?:19|20)\d\d"
 )
 _PARTS: dict[Meaning, str] = {
-    "other_use": r"non ?covid|other (?:use|patients?)",
+    "other_use": r"non ?(?:covid\d*|flu)|other (?:use|patients?)",
     "waiting": r"wait\w*|await\w*|queue\w*|unmet|turned away",
     "free": r"not in use|unused|unoccupied|free|idle|spare|vacant|avail\w*",
     "in_use": r"in ?use|used|occupied|occupancy|busy|utili[sz]ed|on (?:\w+ )?vent\w*|ventilated|"
@@ -50,6 +50,10 @@ def names_resource(label: str, resource: Resource) -> bool:
     return label_matches(_NOUN[resource], label) and not only_icu_beds
 
 
+def names_epidemic(label: str) -> bool:
+    return label_matches(r"(?<!non )(?:covid\d*|c19|sars|flu|influenza)", label)
+
+
 def is_stock(label: str, resource: Resource) -> bool:
     """Return whether the label names the resource, with no word that could mean only a part."""
     rest = re.sub(rf"\b(?:{_NOUN[resource]})\b", "", _normalised(label))
@@ -67,6 +71,8 @@ def likely_meaning(label: str, resource: Resource) -> Meaning | None:
         return None
     part = next((part for part, pattern in _PARTS.items() if label_matches(pattern, label)), None)
     if part == "free" and label_matches("(?<!not )in use", label):
+        part = "in_use"
+    if part is None and about_resource and names_epidemic(label):
         part = "in_use"
     return part if about_resource or not label_matches(_OTHER_RESOURCES[resource], label) else None
 

@@ -1,7 +1,7 @@
 """Warnings that the columns of an inventory or a census were guessed, misread or left unread."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,20 +12,17 @@ from ingest.counts.column_labels import (
     label_matches,
     likely_meaning,
     names_a_part,
+    names_epidemic,
     names_resource,
 )
-from ingest.counts.columns import (
-    STOCK_NAMES,
-    VAGUE_STOCK_NAMES,
-    as_toml,
-    is_date_label,
-    propose_columns,
-)
+from ingest.counts.column_proposal import epidemic_part, is_date_label, propose_columns
+from ingest.counts.columns import STOCK_NAMES, VAGUE_STOCK_NAMES
 from ingest.feed_settings import Resource
 from ingest.findings import quoted
-from ingest.table.dates import is_utc_stamp, is_written_date, parse_date
-from ingest.table.header import column_key
+from ingest.table.dates import is_utc_stamp, looks_like_date, parse_date
+from ingest.table.header import Header, as_toml, column_key
 from ingest.table.table import Table
+from model.ledger.books import Count
 
 _NEED_IN_WORDS: dict[Meaning, str] = {
     "in_use": "epidemic patients on a unit",
@@ -119,7 +116,7 @@ def _unread_date_labels(table: Table) -> Iterator[str]:
         dates = [
             cell
             for cell in sample
-            if is_written_date(cell) or (is_date_label(label) and parse_date(cell, True))
+            if looks_like_date(cell) or (is_date_label(label) and parse_date(cell, True))
         ]
         named = label_matches("date|as ?of|updated?", label) or _PERIOD.fullmatch(column_key(label))
         if len(dates) > len(sample) / 2 or (sample and named):
@@ -135,19 +132,42 @@ def warn_if_need_unread(table: Table, resource: Resource) -> None:
             and not any(cell.isalpha() for cell in table.header.sample(index)[:1])
         ]
         if role in table:  # then only a column of the epidemic's own patients could be better
-            labels = [c for c in labels if role == "in_use" and label_matches("covid|flu", c)]
+            labels = [c for c in labels if role == "in_use" and names_epidemic(c)]
         _warn_of_unread(table, role, labels, what)
 
 
 def _warn_of_unread(table: Table, role: str, labels: list[str], what: str) -> None:
     if labels and role not in table.feed.mapping:
         key = f"{table.feed.section}.columns.{role}"
-        likeliest = propose_columns(labels).get(role, labels[:1])
+        likeliest = propose_columns(Header(labels)).get(role, labels[:1])
         current = as_toml([table.label(table.columns[role][0])] if role in table else [])
         table.warn_misread(
             f"{table.name}: did not read {quoted(labels)}, which may hold {what}. If so, set {key} "
             f"= {as_toml(likeliest)}. If not, set it to {current}.",
             *(f"unread {label}" for label in labels),
+        )
+
+
+def warn_if_in_use_includes_others(table: Table, counts: Sequence[Count]) -> None:
+    """Warn if `in_use` is a column plus `other_use`, or is too large to stand beside it."""
+    if "in_use" not in table or "other_use" not in table:
+        return
+    in_use, other_use = table.columns["in_use"][0], table.columns["other_use"][0]
+    part = epidemic_part(table.header, in_use, other_use)
+    both = [(c.in_use, c.other_use, c.ventilators) for c in counts if c.in_use and c.other_use]
+    overfull = sum(
+        units is not None and used + other > units >= used for used, other, units in both
+    )
+    always_more = all(used >= other for used, other, _ in both)
+    if part is not None or (always_more and overfull > len(both) / 4):
+        key = f"{table.feed.section}.columns.in_use"
+        remedy = f"Set {key} to the epidemic's patients alone."
+        if part is not None:
+            remedy = f"Set {key} = {as_toml([table.label(part)])}."
+        table.warn_misread(
+            f'{table.name}: "{table.label(in_use)}" seems to include the other patients under '
+            f'"{table.label(other_use)}", so they count twice and too much may be sent. {remedy}',
+            "in_use includes other_use",
         )
 
 

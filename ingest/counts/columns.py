@@ -1,19 +1,12 @@
-"""Recognises the columns of an inventory or a census, and proposes a mapping when that fails."""
+"""Recognises the columns of an inventory or a census by their usual names."""
 
-import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from ingest.counts.column_labels import (
-    is_stock,
-    label_matches,
-    likely_meaning,
-    names_a_part,
-    names_resource,
-)
+from ingest.counts.column_labels import is_stock, label_matches, names_a_part
 from ingest.feed_settings import CountsFeed, Resource
 from ingest.table.dates import is_written_date
-from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header, column_key
+from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 
 STOCK_NAMES = {
     "ventilators": "ventilators vents totalventilators ventilatorcount",
@@ -34,7 +27,7 @@ _TIMESTAMP_NAMES = (
     "datetimeutc collectiondate collectionweek weekendingdate weekending weekenddate"
 )
 SITE_IDS = "hospitalpk hospitalid facilityid siteid ccn hospitalcode facilitycode sitecode"
-_NAMES = {
+USUAL_NAMES = {
     "region": REGION_NAMES,
     "site": SITE_IDS + " site sitename hospital hospitalname facility facilityname",
     "date": f"{DATE_NAMES} {_TIMESTAMP_NAMES}",
@@ -48,10 +41,8 @@ _INVENTORY_NAMES = {
 }
 _TIME_NAMES = f"time reporttime timeofday timeutc hour timestamp {_TIMESTAMP_NAMES}"
 _AGE_GROUP = re.compile(r"adults?|child(?:ren)?|pa?ed(?:s|iatrics?)?|neonat\w+|infants?", re.I)
-_PLACE_WORDS = "region|location|area|county|district|state|name"
 _PATIENT_WORDS = r"hospitali[sz]ed|in icu|icu|cases|deaths|patients"
 _EQUIPMENT_WORDS = r"ventilators|vents|beds|capacity|inventory|stock|supply|fleet|on hand"
-_SUBSET_WORDS = r"adults?|pa?edi\w*|child\w*|neonat\w*|surge|broken|ordered|needed"
 
 
 def inventory_columns(header: Header, feed: CountsFeed, resource: Resource) -> Columns | None:
@@ -80,7 +71,7 @@ def _has_usual_stock_name(header: Header) -> bool:
 def _common_columns(
     header: Header, feed: CountsFeed, resource: Resource, extra_names: Mapping[str, str]
 ) -> Columns | None:
-    names = _NAMES | {"in_use": f"inuse {_IN_USE_NAMES[resource]}"} | dict(extra_names)
+    names = USUAL_NAMES | {"in_use": f"inuse {_IN_USE_NAMES[resource]}"} | dict(extra_names)
     columns = header.roles(names, feed.mapping)
     if not columns:
         return columns
@@ -96,7 +87,7 @@ def _common_columns(
 
     # A column `hospital` may count hospitals, or their patients.
     surely_site = "site" in feed.mapping or header.find(f"{SITE_IDS} site facility")
-    if not surely_site and all(cell.isdigit() for cell in sample(_NAMES["site"])):
+    if not surely_site and all(cell.isdigit() for cell in sample(USUAL_NAMES["site"])):
         columns.pop("site", None)
     assign_if_free("date", "time", any(map(is_written_date, sample("time"))))
     assign_if_free("time", _TIME_NAMES)
@@ -125,89 +116,3 @@ def _stock_column(header: Header, resource: Resource) -> list[int]:
     # A second row of labels can narrow the first.
     second_row = header.below[0][1] if header.below and not "".join(header.below[0][1][:1]) else ()
     return [i for i in found if i >= len(second_row) or not names_a_part(second_row[i], resource)]
-
-
-def propose_columns(
-    cells: Sequence[str], resource: Resource = "ventilators"
-) -> dict[str, list[str]]:
-    """Guess `[inventory.columns]` from a header, for a person to check.
-
-    A role that no column resembles is left out.
-    """
-    labels = [cell.strip() for cell in cells if cell.strip()]
-    meanings = {label: likely_meaning(label, resource) for label in labels}
-    likeliest = {
-        meaning: _likeliest([label for label in labels if meanings[label] == meaning], resource)
-        for meaning in ("stock", "free", "in_use", "waiting", "other_use")
-    }
-    recognised = Header(cells).roles(_NAMES, {}) or {}
-    usual = {role: [cells[indices[0]].strip()] for role, indices in recognised.items()}
-    places = [label for label in labels if label_matches(_PLACE_WORDS, label)]
-    plain_first = [label for label in labels[:1] if not (meanings[label] or is_date_label(label))]
-    in_use = [label for label in labels if meanings[label] == "in_use"]
-    epidemic = [label for label in in_use if label_matches("covid|flu", label)]
-    proposal = {
-        "region": usual.get("region") or places[:1] or plain_first,
-        "site": usual.get("site", []),
-        "date": usual.get("date") or [label for label in labels if is_date_label(label)][:1],
-        "ventilators": likeliest["stock"] or _stock_substitute(labels, likeliest, resource),
-        "in_use": epidemic[:1] or likeliest["in_use"],
-        "waiting": likeliest["waiting"],
-        "other_use": likeliest["other_use"],
-    }
-    return {role: names for role, names in proposal.items() if names}
-
-
-def _stock_substitute(
-    labels: list[str], likeliest: Mapping[str, list[str]], resource: Resource
-) -> list[str]:
-    """Return a total, or else free plus occupied, or else unexplained columns of the resource."""
-    if totals := [label for label in labels if column_key(label) in ("total", "capacity", "value")]:
-        return totals[:1]
-    if any(map(is_written_date, labels)):
-        return ["value"]  # the name under which columns of dates are unpivoted
-    occupied = likeliest["in_use"]
-    if label_matches("covid|flu", " ".join(occupied)):
-        occupied = occupied + likeliest["other_use"]
-    if likeliest["free"] and occupied:
-        return likeliest["free"] + occupied
-    return [
-        label
-        for label in labels
-        if names_resource(label, resource) and not likely_meaning(label, resource)
-        if not label_matches("per|%|rate|pct|percent|not|broken|ordered|needed", label)
-    ]
-
-
-def _likeliest(labels: list[str], resource: Resource) -> list[str]:
-    """Return the one label likeliest to count the whole, or all labels if each is only a subset."""
-    labels = [label for label in labels if names_resource(label, resource)] or labels
-    whole = [label for label in labels if not label_matches(_SUBSET_WORDS, label)]
-    return sorted(whole, key=lambda label: not label_matches("total|ttl", label))[:1] or labels
-
-
-def is_date_label(label: str) -> bool:
-    return label_matches(
-        r"\w*date\w*|\w*time\w*|\w*stamp|as ?of|week\w*|day|period|modified|edited|"
-        r"refreshed|published|retrieved|reported|collected",
-        label,
-    )
-
-
-def mapping_advice(header: Header, resource: Resource) -> str:
-    """Return a mapping to paste into the settings, for the error that refuses an inventory."""
-    proposal = propose_columns(header.cells, resource)
-    lines = [f"{role} = {as_toml(names)}" for role, names in proposal.items()]
-    if "ventilators" in proposal:
-        lead = "If this is right, paste it into the settings:"
-    else:
-        lead = (
-            "No column looks like all units on site, free and in use together. A file that only "
-            "counts patients goes under [census]. Otherwise complete this in the settings:"
-        )
-        lines.append('ventilators = "…"')
-    return "\n".join(["", lead, "[inventory.columns]", *lines])
-
-
-def as_toml(names: Sequence[str]) -> str:
-    return json.dumps(names[0] if len(names) == 1 else names, ensure_ascii=False)

@@ -12,6 +12,7 @@ from ingest.counts.column_warnings import (
     note_columns,
     warn_if_admissions,
     warn_if_date_unread,
+    warn_if_in_use_includes_others,
     warn_if_wrong_zone,
 )
 from ingest.counts.coordinates import coordinates
@@ -21,7 +22,13 @@ from ingest.counts.count_values import (
     read_figures,
     zero_discontinued_columns,
 )
-from ingest.counts.region_rows import region_names, with_counties_as_regions, without_national_total
+from ingest.counts.double_counts import without_subtotals
+from ingest.counts.region_rows import (
+    refuse_dates_as_places,
+    region_names,
+    with_counties_as_regions,
+    without_national_total,
+)
 from ingest.counts.repeated_rows import one_row_a_day
 from ingest.feed_settings import CountsFeed
 from ingest.fetch.document import Document
@@ -57,6 +64,7 @@ class CountsReader:
     def read(self, document: Document, today: date | None, earlier: EarlierFiles) -> RegionCounts:
         """Return the counts needed to plan `today`, or all counts if `today` is None."""
         table = with_counties_as_regions(self.open_table(document))
+        refuse_dates_as_places(table)
         note_columns(table)
         warn_if_truncated(table, document)
         warn_if_date_unread(table)
@@ -72,6 +80,7 @@ class CountsReader:
             frame = frame[_is_recent(frame, frame["ventilators"].notna().to_numpy(), today)]
         frame = without_national_total(table, frame)
         counts = _as_counts(frame)
+        warn_if_in_use_includes_others(table, counts)
         dated = _is_dated(table)
         issued = max((c.date for c in counts), default=None) if dated else _release_date(document)
         regions = set(frame["region"])
@@ -107,7 +116,7 @@ class CountsReader:
         _check_negatives(table, frame, values)
         frame[list(COUNT_FIELDS)] = np.where(values < 0, np.nan, values).T
         frame = one_row_a_day(table, frame)
-        return sites.without_subtotals(table, frame) if has_sites else frame, positions
+        return without_subtotals(table, frame) if has_sites else frame, positions
 
     def _earlier_sites(self, earlier: EarlierFiles) -> Iterator[pd.DataFrame]:
         for document, day in earlier:

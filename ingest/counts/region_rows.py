@@ -15,7 +15,9 @@ from ingest.places import (
     not_regions,
     standard_names,
 )
+from ingest.table.header import as_toml
 from ingest.table.table import Table
+from model.errors import InputError
 from model.ledger.books import STOCKPILE
 
 
@@ -26,6 +28,18 @@ def with_counties_as_regions(table: Table) -> Table:
     if table.text("region").nunique() > 1 or table.text("county").nunique() < 2:
         return table
     return replace(table, columns=table.columns | {"region": table.columns["county"]})
+
+
+def refuse_dates_as_places(table: Table) -> None:
+    """Raise if a column of dates is read as the region or the site, which would sum the days."""
+    for role in ("region", "site"):
+        for index in table.columns.get(role, []):
+            if table.header.holds_dates(index):
+                label, columns = table.label(index), f"{table.feed.section}.columns"
+                raise InputError(
+                    f'{table.name}: "{label}" holds dates, so it cannot name the {role}. Take it '
+                    f"out of {columns}.{role}, and set {columns}.date = {as_toml([label])}."
+                )
 
 
 def region_names(

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ingest.counts.column_labels import label_matches
-from ingest.counts.columns import as_toml
 from ingest.counts.count_values import COUNT_FIELDS
 from ingest.findings import first_few, quoted
 from ingest.table.dates import time_of_day
+from ingest.table.header import as_toml
 from ingest.table.table import Table
 from model.arrays import Bools, Floats
 
@@ -57,9 +57,17 @@ def _report_repeats(table: Table, frame: pd.DataFrame) -> None:
     def regions(mask: Bools) -> str:
         return first_few(frame["region"][mask].unique())
 
-    if distinguishing:
+    section, header = table.feed.section, table.header
+    dates = [label for i, label in table.unread_columns.items() if header.holds_dates(i)]
+    by_date = [label for label in dates if label in distinguishing]
+    distinguishing = {label: found for label, found in distinguishing.items() if label not in dates}
+    if by_date and "date" not in table:
+        table.findings.fault(
+            f"{table.name}: has several rows for {regions(repeated)}, told apart by the "
+            f'dates under "{by_date[0]}". Set {section}.columns.date = {as_toml(by_date[:1])}.'
+        )
+    elif distinguishing:
         label, (rows, example) = next(iter(distinguishing.items()))
-        section = table.feed.section
         site = [*map(table.label, table.columns.get("site", [])), label]
         text = (
             f"{table.cite(rows)}: {'different counts' if clash.any() else 'several rows'} for the "

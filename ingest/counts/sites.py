@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.counts.count_values import COUNT_FIELDS
+from ingest.counts.double_counts import under_newest_names
 from ingest.findings import first_few
 from ingest.places import place_key
 from ingest.table.row_filter import where_columns
@@ -16,10 +17,6 @@ from ingest.table.table import Table
 
 DROPPED_SITE_WARNING_DAYS = (
     7  # how long warnings still name a site after it is dropped from the sums
-)
-_TOTAL = re.compile(
-    r"(?:grand |sub ?)?totals?|.* totals?|totals? for .*|sum|overall|"
-    r"all(?: hospitals| sites| facilities| ages| groups| types)?"
 )
 # These are carried while the site reports anything.
 _LASTING_FIELDS = ("ventilators", "owned", "other_use", "staffed")
@@ -51,43 +48,6 @@ def _site_key(name: str) -> str:
     return place_key(html.unescape(re.sub(r"</?\w+[^<>]*>", "", name))).replace(" ", "")
 
 
-def _is_total(label: str) -> bool:
-    return any(_TOTAL.fullmatch(place_key(part)) for part in label.split(", "))
-
-
-def without_subtotals(table: Table, sites: pd.DataFrame) -> pd.DataFrame:
-    """Drop a region's own total where its sites are listed too, so that they count only once."""
-    region_day = [sites["region"], sites["day"]]
-    total = sites["label"].isin(list(filter(_is_total, sites["label"].unique())))
-    region_keys = {region: _site_key(region) for region in sites["region"].unique()}
-    own_name = sites["site"] == sites["region"].map(region_keys)
-    unnamed = sites["site"] == ""
-    count = sites["ventilators" if "ventilators" in table else "in_use"]
-    named = ~(total | own_name | unnamed)
-    sum_of_sites = count.where(named).groupby(region_day).transform("sum")
-    has_sites = named.groupby(sites["region"]).transform("any")
-    several = named.groupby(region_day).transform("sum") > 1
-    agrees = count == sum_of_sites
-    subtotal = has_sites & (
-        total | (unnamed & (agrees | count.isna())) | (own_name & agrees & several)
-    )
-    if (stray := has_sites & unnamed & ~subtotal).any():
-        table.findings.fault(
-            f"{table.name}: a row in {first_few(sites['region'][stray].unique())} names no "
-            "site, and is not the total of the others. Name its site, or delete it."
-        )
-    if (mismatched := subtotal & count.notna() & ~agrees).any():
-        table.warn_misread(
-            f"{table.name}: the total row differs from the sum of the others in "
-            f"{first_few(sites['region'][mismatched].unique())}. The sum is used. To use the "
-            f"total, pick its rows with {table.feed.section}.where.",
-            "subtotals",
-        )
-    elif subtotal.any():
-        table.findings.note(f"{table.name}: skipped the total of each region's sites.")
-    return sites.assign(site=sites["site"].mask(total, ""))[~subtotal]
-
-
 def is_snapshot(sites: pd.DataFrame) -> bool:
     """Return whether each site is listed once, perhaps with the date of its own last report."""
     return not sites.duplicated(_SITE).any()
@@ -103,7 +63,8 @@ def sum_to_regions(
     days = sites[["region", "day"]].drop_duplicates()
     if is_snapshot(sites):
         days = days.groupby("region", as_index=False).max()
-    reports = _all_reports(sites, earlier, carry_days)
+    reports = under_newest_names(table, _all_reports(sites, earlier, carry_days))
+    reports = reports.drop_duplicates([*_SITE, "day"])
     if not reports.drop_duplicates(_SITE).duplicated("region").any():
         return sites  # no region has two sites
 
@@ -134,7 +95,7 @@ def _all_reports(
     for file in files:
         listed_on = file["day"].max() if is_snapshot(file) else file["day"]
         reports.append(file.assign(until=listed_on + carry_days, in_this_file=file is sites))
-    return pd.concat(reports).drop_duplicates([*_SITE, "day"])
+    return pd.concat(reports, ignore_index=True)
 
 
 def _without_unusable_figures(

@@ -6,16 +6,17 @@ from datetime import date
 
 import numpy as np
 
-from ingest.feed_settings import ShipmentsFeed
+from ingest.feed_settings import Resource, ShipmentsFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings
 from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in
+from ingest.moves.shipment_status import called_off
 from ingest.table.future_rows import report_future_rows
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
 from ingest.table.truncation import warn_if_truncated
-from model.arrays import Floats, Ints
+from model.arrays import Bools, Floats, Ints
 from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
 from model.ledger.orders import order_between
 
@@ -57,10 +58,14 @@ def read_shipments(
     document: Document,
     feed: ShipmentsFeed,
     aliases: Mapping[str, str],
-    regions: Collection[str],
+    regions: Collection[str] | None,
     today: date,
+    resource: Resource = "ventilators",
 ) -> Shipments:
-    """Return the shipments up to today, from region/send/recall or from/to/units columns."""
+    """Return the shipments up to today, from region/send/recall or from/to/units columns.
+
+    If `regions` is None, every name is accepted.
+    """
 
     def recognise(header: Header) -> Columns | None:
         columns = header.roles(_BY_REGION, feed.mapping) or {}
@@ -81,10 +86,10 @@ def read_shipments(
     leaves = table.days("date")
     if (leaves == NO_DATE).any():
         table.findings.fault(table.bad_date_message("date", leaves == NO_DATE))
-    arrives = _arrival_days(table, leaves)
+    arrives, off = _arrival_days(table, leaves), called_off(table, resource)
     read_moves = _from_to_moves if "units" in table else _region_moves
     found: dict[tuple[str, str, date], ShipmentRow] = {}
-    for row, source, target, units in read_moves(table, aliases, regions):
+    for row, source, target, units in read_moves(table, aliases, regions, off):
         if source == target:
             table.findings.fault(f"{_cite_row(table, row)}: both ends are {source}. Correct one.")
         if source == target or leaves[row] == NO_DATE:
@@ -126,15 +131,19 @@ def _cite_row(table: Table, row: int) -> str:
     return table.cite(np.arange(len(table)) == row)
 
 
-def _region_moves(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
+def _region_moves(
+    table: Table, aliases: Mapping[str, str], regions: Collection[str] | None, off: Bools
+) -> _Moves:
     """A send comes from the stockpile and a recall goes to it, unless the row names a lender."""
     (names,) = places_in(table, ["region"], aliases, regions)
     others: list[str | None] = [STOCKPILE] * len(table)
     if "lender" in table:
-        (lenders,) = places_in(table, ["lender"], aliases, {*regions, STOCKPILE}, may_be_blank=True)
+        (lenders,) = places_in(
+            table, ["lender"], aliases, _with_stockpile(regions), may_be_blank=True
+        )
         cells = table.text("lender")
         others = [name if cell else STOCKPILE for name, cell in zip(lenders, cells, strict=True)]
-    sends, recalls = units = table.numbers(("send", "recall"), whole=True)
+    sends, recalls = units = table.numbers(("send", "recall"), whole=True) * ~off
     if (negative := (units < 0).sum(axis=0) > 0).any():
         table.findings.fault(
             f"{table.cite(negative)}: a count is negative. A return goes under recall."
@@ -142,14 +151,20 @@ def _region_moves(table: Table, aliases: Mapping[str, str], regions: Collection[
     return [*_moves(others, names, sends), *_moves(names, others, recalls)]
 
 
-def _from_to_moves(table: Table, aliases: Mapping[str, str], regions: Collection[str]) -> _Moves:
-    sources, targets = places_in(table, ("from", "to"), aliases, {*regions, STOCKPILE})
-    (units,) = table.numbers(["units"], whole=True)
+def _from_to_moves(
+    table: Table, aliases: Mapping[str, str], regions: Collection[str] | None, off: Bools
+) -> _Moves:
+    sources, targets = places_in(table, ("from", "to"), aliases, _with_stockpile(regions))
+    units = np.where(off, 0, table.numbers(["units"], whole=True)[0])
     if (bad := ~(units >= 0)).any():
         table.findings.fault(
             f"{table.cite(bad)}: the units must be 0 or more. A return has from and to reversed."
         )
     return _moves(sources, targets, units)
+
+
+def _with_stockpile(regions: Collection[str] | None) -> set[str] | None:
+    return None if regions is None else {*regions, STOCKPILE}
 
 
 def _moves(sources: Sequence[str | None], targets: Sequence[str | None], units: Floats) -> _Moves:

@@ -9,9 +9,12 @@ from ingest.findings import Findings, row_numbers
 from ingest.places import is_us_state
 from ingest.table.header import Header, column_key
 
+TOTAL_WORDS = (
+    r"(?:(?:sub|sous)[- ]?)?(?:totals?|totale|totaal|(?:ins)?gesamt|(?:zwischen)?summe|sum)"
+)
 _TOTAL = re.compile(
-    r"(?:grand |sub-? ?|national )?totals?\b.*|.* totals?:?|sum|all(?: regions| states| "
-    r"areas)?|national|nationwide|overall",
+    rf"(?:grand |sub-? ?|national )?totals?\b.*|(?:.* )?\(?{TOTAL_WORDS}\)?:?|"
+    r"all(?: regions| states| areas)?|national|nationwide|overall",
     re.IGNORECASE,
 )
 # Names can start like a footnote too: "*Alaska", "Region 1: North", "Source Valley".

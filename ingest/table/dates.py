@@ -27,6 +27,12 @@ _IN_UTC = re.compile(
     r"\d\s?(?:Z|UTC|GMT|(?:UTC|GMT)?[-+]00(?::?00)?)$|m (?:UTC|GMT)$", re.IGNORECASE
 )
 _OFFSET = re.compile(r":\d\d(?:\.\d+)?\s?[-+]\d\d(?::?\d\d)?$")
+# Such as 2 mars 2026, 2026年3月2日, 2026-W10, and milliseconds since 1970.
+_OTHER_DATES = re.compile(
+    r"(?:[^\W\d]+\.?,? )?[0-3]?\d[-. ]+(?:de )?[^\W\d]{3,}[-. ]+(?:de )?20\d\d(?:\D.*)?|"
+    r"20\d\d\D{1,2}[01]?\d\D{1,2}[0-3]?\d\D?|20\d\d-?W\d\d|"
+    r"(?:/Date\()?1[5-9]\d{8}000(?:\)/)?"
+)
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 
 
@@ -50,6 +56,11 @@ def is_written_date(cell: str) -> bool:
     """Return whether the cell is clearly a date. Excel serial numbers and Unix times are not."""
     bare = _EXCEL_SERIAL.fullmatch(cell) or _EPOCH.fullmatch(cell) or not re.search(r"\d", cell)
     return not bare and any(parse_date(cell, day_first) for day_first in (True, False))
+
+
+def looks_like_date(cell: str) -> bool:
+    """Return whether the cell is a date or a week in any language, even one that cannot be read."""
+    return is_written_date(cell) or bool(_OTHER_DATES.fullmatch(cell))
 
 
 def is_utc_stamp(cell: str) -> bool:

@@ -1,6 +1,7 @@
 """Reports the rows that are skipped because they are dated after the plan date."""
 
-from datetime import date
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -21,7 +22,8 @@ def report_future_rows(rows: Table, day: Ints, today: date) -> None:
         return
     span = f"{days[0]} to {days[-1]}" if len(days) > 1 else days[0]
     text = f"{rows.cite(day > 0)}: skipped what is dated {span}, after the plan date {today}."
-    if len(days) >= _MIN_HISTORY_DAYS and days[-1] <= date.today():
+    now = datetime.now(ZoneInfo(rows.feed.timezone) if rows.feed.timezone else None)
+    if len(days) >= _MIN_HISTORY_DAYS and days[-1] <= now.date():
         rows.findings.note(text)
     else:
         rows.warn_misread(f"{text} Check those dates, and schedule.timezone.", "later rows")

@@ -4,13 +4,14 @@ A role is what a column means to a reader, such as "region" or "date". The usual
 are written as one string of `column_key`s, separated by spaces, the preferred one first.
 """
 
+import json
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ingest.table.dates import is_written_date
+from ingest.table.dates import is_written_date, looks_like_date
 from ingest.table.file_formats import NumberedRow
 from ingest.table.numbers import MISSING
 
@@ -24,12 +25,18 @@ DATE_NAMES = "date datereported reportdate reportingdate asof asofdate snapshotd
 HEADER_SEARCH_ROWS = 60
 SAMPLE_ROWS = 20
 _NUMERIC = re.compile(r"\s*[-+.,<]?\d")
+_FIGURE = re.compile(r"[-+<]?[\d.,'\s]+(?:e[-+]?\d+)?")
 
 
 def column_key(name: str) -> str:
     """A column name without its case, spaces and punctuation. `Beds %` is not `Beds`."""
     plain = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\W_]+", "", re.sub(r"(?<!\d)%", "pct", plain))
+
+
+def as_toml(names: Sequence[str]) -> str:
+    """One column's name or value, or a list of them, as it is written in the settings."""
+    return json.dumps(names[0] if len(names) == 1 else names, ensure_ascii=False)
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,15 @@ class Header:
         """The column's first few values."""
         cells = (cells[index].strip() for _, cells in self.below if index < len(cells))
         return [cell for cell in cells if cell.lower() not in MISSING]
+
+    def holds_dates(self, index: int) -> bool:
+        sample = self.sample(index)
+        return sum(map(looks_like_date, sample)) > len(sample) / 2
+
+    def holds_numbers(self, index: int) -> bool:
+        sample = self.sample(index)
+        numbers = sum(map(bool, map(_FIGURE.fullmatch, sample)))
+        return numbers > len(sample) / 2 and not self.holds_dates(index)
 
     def find(self, names: str) -> list[int]:
         """Return [index] of the column with the first of these space-separated keys, or []."""

@@ -19,7 +19,7 @@ from ingest.table.table import Table
 from model.errors import InputError
 
 _BATCH_ROWS = 20_000
-_INVISIBLE = "[\u200b\ufeff]|\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f]"
+_INVISIBLE = "_x000[9AD]_|[\u200b\ufeff]|\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f]"
 
 
 def read_table(
@@ -136,7 +136,7 @@ def _read_columns(
 
 
 def _tidy(cells: "pd.Series[str]") -> "pd.Series[str]":
-    untidy = cells.str.contains("[^ -~]|  ")
+    untidy = cells.str.contains("[^ -~]|  |_x000")
     if untidy.any():
         plain = cells[untidy].str.normalize("NFKC").str.replace(_INVISIBLE, "", regex=True)
         cells = cells.mask(

@@ -4,7 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from model.arrays import Floats
+
 _EARTH_KM = 6371.0088  # its mean radius
+
+
+def km_between(one: Floats, other: Floats) -> Floats:
+    """The great-circle distance between places[..., latitude and longitude]."""
+    return _km(np.linalg.norm(_on_sphere(one) - _on_sphere(other), axis=-1))
+
+
+def _on_sphere(places: Floats) -> Floats:
+    north, east = np.moveaxis(np.radians(places), -1, 0)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
+
+
+def _km(chords: Floats) -> Floats:
+    return np.asarray(2 * _EARTH_KM * np.arcsin(np.minimum(chords / 2, 1)))
 
 
 def neighbours(
@@ -16,11 +32,9 @@ def neighbours(
     names = sorted(coordinates)
     if len(names) < 2:
         return {}
-    north, east = np.radians([coordinates[name] for name in names]).T
-    ring = np.cos(north)
-    points = np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+    points = _on_sphere(np.array([coordinates[name] for name in names]))
     chords, found = KDTree(points).query(points, min(nearest + 1, len(names)))
-    km = 2 * _EARTH_KM * np.arcsin(np.minimum(chords / 2, 1))
+    km = _km(chords)
     pairs = {}
     for n, name in enumerate(names):
         # Among regions at one spot, a region need not be its own first neighbour.

@@ -46,3 +46,16 @@ def test_a_forecast_may_not_lack_a_region_with_no_reports_to_go_by(agency, repor
     agency.forecast(North=60)
     assert "would quarantine" in agency.cli("inspect", "forecast", *DATED, *flags, expect=2).err
     agency.run(0, *flags, expect=2)
+
+
+def test_a_census_and_shipments_are_printed_as_a_run_reads_them(agency):
+    Path("patients.csv").write_text("County,date,in_use\nnorth,2024-03-01,7\nElse,2024-03-01,9\n")
+    shown = agency.cli("inspect", "census", "patients.csv")
+    assert shown.out == "region,date,in_use\nNorth,2024-03-01,7\n"
+    assert "not in the inventory: Else" in shown.err
+    Path("moves.csv").write_text("date,region,send,status\n2024-03-01,Nort,5,void\n")
+    assert 'Did you mean "North"' in agency.cli("inspect", "shipments", "moves.csv", expect=2).err
+    Path("ventplan.toml").unlink()
+    shown = agency.cli("inspect", "shipments", "moves.csv")
+    assert shown.out == "date,from,to,units,arrives\n2024-03-01,stockpile,Nort,0,\n"
+    assert "census.source" in agency.cli("inspect", "census", expect=2).err

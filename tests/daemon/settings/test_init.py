@@ -64,9 +64,58 @@ def test_a_doubt_about_a_recognised_column_outlives_init(cli):
 
 
 def test_an_inventory_that_cannot_be_used_leaves_a_file_to_mend(cli):
+    counts("region,Geräte", "Süd,100")
+    assert 'ventilators = "…"' in cli("init", "--inventory", "counts.csv", expect=2).err
+    mended = ("--set", "inventory.columns.ventilators=Geräte")
+    assert "Süd,100" in cli("inspect", "inventory", *mended).out
+
+
+@pytest.mark.parametrize("in_use", ["vent_used", "in_use"])
+@pytest.mark.parametrize("epidemic", ["vent_covid", "Pandemie"])
+def test_the_epidemics_column_is_preferred_by_its_name_or_its_values(cli, in_use, epidemic):
+    header = f"state,vent,{in_use},{epidemic},vent_noncovid"
+    counts(header, "Upland,80,51,7,44", "Delta,150,80,10,70")
+    err = cli("init", "--inventory", "counts.csv").err
+    assert "epidemic patients on a unit: 17\n" in err
+    assert "units for other patients: 114\n" in err
+    err = cli("inspect", "inventory", "--set", f"inventory.columns.in_use={in_use}").err
+    assert (
+        f'count twice and too much may be sent. Set inventory.columns.in_use = "{epidemic}"' in err
+    )
+
+
+def test_dates_places_and_hospitals_are_known_by_their_values(cli):
+    rows = (f"{d}.03.2024;Oberland;{h};10;{d}" for d in (13, 14) for h in ("Au", "Berg"))
+    counts("Stand;Gebiet;Klinik;ventilators;in_use", *rows)
+    cli("init", "--inventory", "counts.csv")
+    assert cli("inspect", "inventory").out.endswith("Oberland,2024-03-14,20,28\n")
+
+
+def test_a_file_about_one_region_needs_no_mending(cli):
     counts("date,ventilators,in_use", f"{DAY},100,20")
-    assert "set inventory.region" in cli("init", "--inventory", "counts.csv", expect=2).err
-    assert f"Town,{DAY},100,20" in cli("inspect", "inventory", "--set", "inventory.region=Town").out
+    assert "no column names a region" in cli("init", "--inventory", "counts.csv").err
+    assert f"Region,{DAY},100,20" in cli("inspect", "inventory").out
+
+
+@pytest.mark.parametrize("first", ["Tag", "Gebiet"])
+def test_the_mapping_that_an_error_offers_works_when_pasted(cli, first):
+    cell = DAY if first == "Tag" else "Süd"
+    counts(f"{first},Ventilators - Total Capacity,Ventilators in Use - COVID-19", f"{cell},500,50")
+    settings = '[inventory]\nsource = "counts.csv"\n'
+    Path("ventplan.toml").write_text(settings)
+    block = cli("inspect", "inventory", expect=2).err.rpartition(":\n")[2]
+    Path("ventplan.toml").write_text(settings + block)
+    assert cli("inspect", "inventory").out.endswith(f"{cell},500,50\n")
+
+
+def test_at_a_terminal_it_shows_values_and_asks_about_what_it_cannot_tell(cli, terminal):
+    counts("Meldedat;Belegt;Frei;Land", "14.03.2024;22;38;Oberland", "14.03.2024;32;58;Unterland")
+    terminal("", "", "", "9", "2+3", "2", "", "")
+    err = cli("init", "--inventory", "counts.csv").err
+    assert re.search(r"3  Frei +38 \| 58", err)
+    assert ("Give numbers from 1 to 4" in err, "is a guess" in err) == (True, False)
+    assert "2 regions with 150 ventilators" in err
+    assert "Oberland,2024-03-14,60,22" in cli("inspect", "inventory").out
 
 
 @pytest.mark.parametrize("flag", [("--inventory", "nowhere.csv"), ("--stockpile", -1)])

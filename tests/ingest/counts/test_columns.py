@@ -4,7 +4,8 @@ import tomllib
 
 import pytest
 
-from ingest.counts.columns import propose_columns
+from ingest.counts.column_proposal import propose_columns
+from ingest.table.header import Header
 from model.errors import InputError
 from tests.ingest.files import START, counts, figures, inventory, warnings, workbook
 
@@ -53,7 +54,7 @@ def test_the_mapping_in_a_refusal_can_be_pasted(text):
 
 def test_a_proposal_prefers_the_epidemics_patients_and_leaves_out_what_it_cannot_find():
     header = ["Area name", "Data as of", "Vents in use", "Vents in use, COVID", "Beds occupied"]
-    assert propose_columns(header) == {
+    assert propose_columns(Header(header)) == {
         "region": ["Area name"],
         "date": ["Data as of"],
         "in_use": ["Vents in use, COVID"],
