@@ -29,6 +29,8 @@ class Notice:
     topics: tuple[str, ...] = ()
     # A minor warning is background. Any other could make today's orders wrong, so it comes first.
     minor: bool = False
+    # A doubt about regions' figures. Its first sentence is also printed beside their orders.
+    is_doubt: bool = False
 
     @classmethod
     def naming(cls, text: str, regions: Iterable[str], minor: bool = False) -> Self:
@@ -46,6 +48,10 @@ class Notice:
     @property
     def full_text(self) -> str:
         return self.worded(len(self.regions))
+
+    def first_sentence(self, words: str) -> str:
+        """The start of the text, about one region alone."""
+        return f"{self.text.partition('. ')[0].rstrip('.')}.".replace("{}", words, 1)
 
     @property
     def is_assumption(self) -> bool:

@@ -1,4 +1,4 @@
-"""Warnings about the books: orders that were voided, and counts that the ledger did not expect."""
+"""Warnings about the books: orders that were voided, and counts that are missing or new."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -10,8 +10,6 @@ from model.ledger.books import Books
 from model.ledger.orders import Order
 from model.ledger.position import Position
 from model.notice import Notice, drop_empty
-
-_SMALL_DIFFERENCE = 20  # units; a count that is off by fewer is never called large
 
 
 def about_voided(changed: Sequence[Order]) -> list[Notice]:
@@ -48,7 +46,7 @@ def about_unconfirmed(orders: Iterable[Order], plan: Run) -> list[Notice]:
 def about_counts(
     before: Books, position: Position, inventory: Inventory | None, settings: Settings
 ) -> Iterator[Notice]:
-    """Warn of missing, surprising and new counts. `before` is the books without today's files."""
+    """Warn of missing and new counts. `before` is the books without today's files."""
     stated, opening = settings.supply.stockpile, before.opening
     if "stockpile" in settings.supply.model_fields_set and stated != opening.ventilators:
         yield Notice(
@@ -71,26 +69,10 @@ def about_counts(
             tuple((r.name, f"{r.name} (last counted {r.counted_on})") for r in skipped),
             minor=True,
         )
-    yield from drop_empty([_unexpected_counts(before, position)])
-    if before.owned and (new := [name for name in position.names if name not in before.owned]):
+    known = {*before.owned, *(name for region in position.regions for name in region.replaced_by)}
+    if before.owned and (new := [name for name in position.names if name not in known]):
         yield Notice.naming(
             "New in the inventory: {}. If that is a known region renamed, its units now count "
             "twice: have the operator add an alias.",
             new,
         )
-
-
-def _unexpected_counts(before: Books, position: Position) -> Notice:
-    # A typed count was questioned as it was entered.
-    known = (*before.counts, *before.typed_counts)
-    known_counts = {(count.region, count.date, count.ventilators) for count in known}
-    return Notice(
-        "The count is at least double or at most half of what the ledger expects in {}. The plan "
-        "follows the count, so check it.",
-        tuple(
-            (p.name, f"{p.name} ({p.counted:,} counted, {p.expected:,} expected)")
-            for p in (*position.regions, position.stockpile)
-            if p.expected is not None and (p.name, p.counted_on, p.counted) not in known_counts
-            if abs(p.counted - p.expected) >= max(min(p.counted, p.expected), _SMALL_DIFFERENCE)
-        ),
-    )

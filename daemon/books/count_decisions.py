@@ -38,12 +38,17 @@ def enter(
     count = Count(place, day, **figures)
     _refuse_impossible(count, figures)
     earlier = [c for c in books.typed_counts if (c.region, c.date) == (place, day)]
-    if earlier and overlay(earlier[-1], count) == earlier[-1]:
+    # A count that is typed over a feed's row is a second source for it.
+    confirms = is_sure or any((c.region, c.date) == (place, day) for c in books.counts)
+    is_news = confirms and (place, day) not in books.confirmed
+    if earlier and overlay(earlier[-1], count) == earlier[-1] and not is_news:
         return []
     doubts = " ".join(_doubts(count, books, max(day, newest)))
     if doubts and not is_sure:
         raise Questioned(f"Is that right? {doubts} It is not recorded yet.")
-    return [Decision("count", day, f"Counted {count_in_words(count)}", count=count)]
+    return [
+        Decision("count", day, f"Counted {count_in_words(count)}", count=count, confirms=confirms)
+    ]
 
 
 def _refuse_impossible(count: Count, figures: dict[str, int | None]) -> None:

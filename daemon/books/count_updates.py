@@ -10,6 +10,7 @@ from ingest.counts.count_values import COUNT_FIELDS
 from ingest.counts.inventory_reader import Inventory
 from ingest.places import place_key, standard_names
 from model.ledger.books import STOCKPILE, Books, Count, merge_counts, overlay
+from model.ledger.doubtful_counts import believed_counts
 from model.ledger.orders import Order
 
 
@@ -93,13 +94,18 @@ def with_inventory(
         elif stored := counts.get((count.region, count.date)):
             count = overlay(stored, count)
         counts[count.region, count.date] = count
+    books = replace(books, counts=list(counts.values()))
     owned = {name: units for name, units in inventory.newest().items() if name != STOCKPILE}
+    if owned.keys() - books.owned.keys() or first_planned_today:
+        believed = believed_counts(books, date.max)
+        for name in owned.keys() & believed.set_aside.keys():
+            owned[name] = [c.ventilators for c in believed.by_place[name] if c.ventilators][-1]
     fixed = {
         name: units
         for name, units in books.owned.items()
         if not (name in first_planned_today and name in owned)
     }
-    return replace(books, owned=owned | fixed, counts=list(counts.values()))
+    return replace(books, owned=owned | fixed)
 
 
 def with_census(books: Books, census: Census, unchanged: bool) -> Books:

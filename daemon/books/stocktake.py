@@ -72,7 +72,6 @@ def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -
     if before.unconfirmed_plan:
         notices += books_warnings.about_unconfirmed(orders, before.unconfirmed_plan)
     notices += [*about_lanes, *about_shipments]
-    known = replace(before.stored, typed_counts=books.typed_counts)
-    notices += books_warnings.about_counts(known, position, inventory, settings)
+    notices += books_warnings.about_counts(before.stored, position, inventory, settings)
     notices += evidence_warnings(before, accounts, orders)
     return Stocktake(before, books, position, orders, changed, notices)

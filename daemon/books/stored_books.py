@@ -143,12 +143,18 @@ def read_books(
         next_number=next_number,
         last_plan_weighed_counts=last_plan is None or "missing" in last_plan.figures,
     )
-    typed = (
-        entry.count for entry in store.decisions.counts() if entry.count and entry.date <= today
-    )
     names = stored_books.new_names
-    renamed = (replace(count, region=names.get(count.region, count.region)) for count in typed)
-    books = replace(stored_books.books, typed_counts=merge_counts([], renamed))
+    typed = [
+        (replace(count, region=names.get(count.region, count.region)), entry.confirms)
+        for entry in store.decisions.counts()
+        if (count := entry.count) and entry.date <= today
+    ]
+    vouched_for = {(count.region, count.date): confirms for count, confirms in typed}
+    books = replace(
+        stored_books.books,
+        typed_counts=merge_counts([], (count for count, _ in typed)),
+        confirmed={key for key, confirms in vouched_for.items() if confirms},
+    )
     return replace(stored_books, books=stored_books.with_orders(books, orders))
 
 

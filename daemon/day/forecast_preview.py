@@ -8,6 +8,7 @@ from daemon.day.track_record import track_record
 from daemon.feeds.feeds_without_database import require_sources
 from daemon.feeds.gather import feed_alerts, fetch_feeds, outside_forecast
 from daemon.planning.demand_step import Demand, forecast_demand
+from daemon.planning.doubted_figures import find_doubts
 from daemon.planning.plan_warnings import demand_warnings
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
@@ -27,4 +28,5 @@ def preview_need(settings: Settings, today: date) -> tuple[Demand, list[Notice]]
         settings, position, outside_forecast(settings, fetched, position), record
     )
     notices = [*feed_alerts(settings, fetched, today), *fetched.notices]
+    notices += find_doubts(settings, position, demand).notices
     return demand, [*notices, *demand_warnings(settings, position, demand, record)]

@@ -8,6 +8,7 @@ steps see.
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from typing import Self
 
 import numpy as np
 
@@ -47,6 +48,12 @@ class Demand:
     def ready_made(self) -> bool:
         return self.published.kind == "scenarios"
 
+    def with_extra_need(self, extra: Floats) -> Self:
+        """The demand with extra[region] more patients on every day."""
+        if self.distribution is None or not extra.any():
+            return self
+        return replace(self, distribution=replace(self.distribution, extra_need=extra))
+
     @cached_property
     def scenarios(self) -> Scenarios:
         count, seed = self.settings.count, self.settings.seed
@@ -75,6 +82,11 @@ def forecast_demand(
     case: Case | None = None,
 ) -> Demand:
     """Demand from the position's reports wherever they can be used, or else from `outside`."""
+    if gone := {region.name for region in position.regions if region.replaced_by}:
+        position = replace(
+            position, regions=tuple(r for r in position.regions if not r.replaced_by)
+        )
+        outside = outside.without(gone) if outside and set(outside.regions) - gone else None
     demand = _from_reports(settings, position, outside, record, coefficients)
     demand = demand or _from_outside_alone(settings, position, outside)
     return replace(demand, distribution=None, case=case) if case else demand

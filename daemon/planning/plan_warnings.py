@@ -1,12 +1,14 @@
 """The warnings that a plan carries about its position, its demand, its lenders and its solve."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from itertools import compress
 
 import numpy as np
 
 from daemon.planning.demand_step import Demand
+from daemon.planning.doubted_figures import is_far_above
 from daemon.settings.schema import Settings
 from ingest.findings import first_few
 from model.allocation.lender_risk import days_without_help
@@ -18,15 +20,13 @@ from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
 from model.ledger.books import STOCKPILE
 from model.ledger.debts import Debt
-from model.ledger.position import REPORTS, Position
+from model.ledger.position import Position
 from model.notice import Notice, drop_empty
 from model.simulation.rollout import SimulatedPaths
 from reports.wording.decision_wording import place_in_words
 
 _MAX_AGE = CLEANING.max_report_age
 _WIDE_GAP = 0.01
-_FAR_ABOVE = 2  # times the top of the forecast's interval
-_FEW_PATIENTS = 10
 _THIN_DAYS = 7
 _HALF_A_PATIENT = 0.5
 _LATE_DAYS = 3  # behind the newest report of any region
@@ -64,6 +64,7 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
             for region, reserved in zip(position.regions, position.reserved(policy), strict=True)
             if reserved > region.on_site
         ),
+        is_doubt=True,
     )
     yield Notice(
         "More patients are reported on units than there are units in {}. Check both figures. A "
@@ -73,19 +74,7 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
             for r in position.regions
             if r.impossible_in_use is not None
         ),
-    )
-    yield Notice(
-        "More epidemic patients are on units in {} than policy.reserved_share leaves for them. "
-        "The plan takes the rest to have no unit, so it may send too much. Have the operator "
-        "lower that share.",
-        tuple(
-            (r.name, f"{r.name} ({in_use:,} in use, {usable:,} left)")
-            for r, reserved in zip(position.regions, position.reserved(policy), strict=True)
-            if r.other_use is None and (report := r.newest_report) and report.waiting is not None
-            if (in_use := report.need - report.waiting)
-            > REPORTS.over_full_share * (usable := max(r.morning, r.on_site, reserved) - reserved)
-            + _FEW_PATIENTS
-        ),
+        is_doubt=True,
     )
     yield Notice.naming(
         "More patients are on units in {} than there is said to be staff for. Nothing is recalled "
@@ -110,7 +99,9 @@ def demand_warnings(
     left_out = Notice.naming(
         "No forecast for {}: left out of the plan and of its shortage figures. Need there is "
         "unknown, not zero.",
-        sorted(set(position.names) - set(demand.position.names)),
+        sorted(
+            {r.name for r in position.regions if not r.replaced_by} - set(demand.position.names)
+        ),
     )
     notices = drop_empty([left_out, *_about_reports(settings, demand)])
     return [
@@ -136,29 +127,19 @@ def _about_reports(settings: Settings, demand: Demand) -> Iterator[Notice]:
             if chosen[n] and n in recent
         )
 
-    reported = np.array([recent.get(n, 0) for n in range(len(mean))])
-    far_above = reported > _FAR_ABOVE * upper + _FEW_PATIENTS
     if distribution is None:
+        far_above = np.array([is_far_above(recent.get(n, 0), top) for n, top in enumerate(upper)])
         tracking = settings.scenarios.track_need and not demand.ready_made
         yield Notice(
             "Reported need is far above the forecast in {}. This plan uses the forecast as it is, "
             "so it may send too little there.",
             beside(mean, "forecast", far_above),
+            is_doubt=True,
         )
         yield Notice.naming(_SILENT, (r.name for r in position.regions if r.reports and tracking))
         return
     cleaned, outside = distribution.reports, ~np.isnan(distribution.outside_mean[:, 0])
-    yield Notice(
-        "The only report of need is far above the forecast in {}. The plan follows the report, so "
-        "check it.",
-        beside(mean, "forecast", far_above & cleaned.single_report),
-    )
     estimate = distribution.band()[1, :, 0]
-    yield Notice(
-        "The newest report of need in {} is far out of line, and is set aside until the next one "
-        "confirms it. If it is right, this plan is wrong there.",
-        beside(estimate, "planned for", cleaned.newest_is_outlier & distribution.tracked),
-    )
     late = (cleaned.age >= cleaned.age.min() + _LATE_DAYS) & (cleaned.age <= _MAX_AGE)
     yield Notice(
         "Reports are late from {}. Need there is moved on with the other regions.",
@@ -175,11 +156,12 @@ def _about_reports(settings: Settings, demand: Demand) -> Iterator[Notice]:
         beside(estimate, "estimated", cleaned.censored_today),
     )
     yield Notice.naming(_SILENT, compress(position.names, ~distribution.tracked))
-    yield Notice.naming(
+    silent = Notice.naming(
         f"No need reported in the last {_MAX_AGE} days by {{}}. Its older reports are "
         "carried forward, and may be far out.",
         compress(position.names, distribution.tracked & (cleaned.age > _MAX_AGE)),
     )
+    yield replace(silent, is_doubt=True)
     if distribution.outside is not None:
         yield Notice.naming(
             "The outside forecast has nothing for {}. Need there is forecast from reports alone.",
@@ -191,7 +173,7 @@ def _about_reports(settings: Settings, demand: Demand) -> Iterator[Notice]:
 def _about_forecasts(
     distribution: PredictiveDistribution, record: OutsideRecord
 ) -> Iterator[Notice]:
-    days = distribution.days_reported
+    days = distribution.reports.days_seen
     thin = (days < _THIN_DAYS) & np.isnan(distribution.outside_mean[:, 0])
     if thin.all():
         most = int(days.max())

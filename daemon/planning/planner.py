@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from daemon.planning.demand_step import Demand, forecast_demand
+from daemon.planning.doubted_figures import Doubts, find_doubts
 from daemon.planning.plan_warnings import plan_warnings
 from daemon.planning.solver_client import solve_in_child
 from daemon.settings.policy import policy_for
@@ -75,15 +76,21 @@ def plan_day(
     drawn from that case of the paper.
     """
     demand = forecast_demand(settings, position, outside, record, tuning.coefficients, case)
-    problem = _state_problem(settings, position, demand, tuning.weights)
+    doubts = find_doubts(settings, position, demand)
+    demand = demand.with_extra_need(doubts.extra_need)
+    problem = _state_problem(settings, position, demand, doubts, tuning.weights)
     plan = solve_in_child(problem, settings.solver)
     simulated = _look_ahead(demand, problem, plan.schedule)
     notices = plan_warnings(settings, position, demand, record, problem, plan, simulated)
-    return PlannedDay(demand, problem, plan, simulated, notices)
+    return PlannedDay(demand, problem, plan, simulated, (*doubts.notices, *notices))
 
 
 def _state_problem(
-    settings: Settings, position: Position, demand: Demand, weights: ObjectiveWeights
+    settings: Settings,
+    position: Position,
+    demand: Demand,
+    doubts: Doubts,
+    weights: ObjectiveWeights,
 ) -> Problem:
     """The paper's problem, and then each of our additions that applies."""
     planned, load = demand.position, settings.policy.truckload
@@ -93,6 +100,7 @@ def _state_problem(
     production = settings.supply.produced(position.date, demand.published.days)
     start = planned.start(policy, production, settings.calendar.closed_days(position.date))
     start = start.giving_nothing_today(planned.in_use_above_staffed(policy))
+    policy, start = doubts.limit(policy, start)
     paths, weight = demand.paths
     need = start.within_staffing(paths * 1.0)
 

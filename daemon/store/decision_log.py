@@ -18,7 +18,7 @@ from model.ledger.decisions import Decision, in_effect
 from model.ledger.orders import Order
 from model.ledger.requests import Request
 
-_JSON_FIELDS = {"before", "after", "hold", "change", "count", "request", "caveats"}
+_JSON_FIELDS = {"before", "after", "hold", "change", "count", "request", "caveats", "confirms"}
 
 
 @cache

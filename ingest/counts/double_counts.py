@@ -69,8 +69,8 @@ def _sums_the_others(sites: pd.DataFrame) -> "pd.Series[bool]":
     telling = agrees & (figures >= _TELLING_FIGURE) & (together.transform("count") > 2)
     candidate = (agrees | figures.isna()).all(axis=1).groupby(sites["site"]).transform("all")
     evidence = sites[_SITE].join(figures.where(telling))[candidate & (sites["site"] != "")]
-    evidence = evidence.melt(_SITE).dropna().drop_duplicates()["site"].value_counts()
-    return sites["site"].isin(evidence.index[evidence >= _AGREEING_FIGURES])
+    agreeing = evidence.melt(_SITE).dropna().drop_duplicates()["site"].value_counts()
+    return sites["site"].isin(agreeing.index[agreeing >= _AGREEING_FIGURES])
 
 
 def under_newest_names(table: Table, reports: pd.DataFrame) -> pd.DataFrame:
@@ -78,8 +78,8 @@ def under_newest_names(table: Table, reports: pd.DataFrame) -> pd.DataFrame:
 
     A name is new for a vanished site if it took that one's place, with its stock or its old name.
     """
-    ends = reports.sort_values("until").groupby(_SITE, as_index=False)
-    ends = ends.agg(
+    by_site = reports.sort_values("until").groupby(_SITE, as_index=False)
+    ends = by_site.agg(
         first=("until", "first"),
         last=("until", "last"),
         first_stock=("ventilators", "first"),

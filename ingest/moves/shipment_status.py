@@ -7,7 +7,7 @@ import pandas as pd
 
 from ingest.findings import quoted
 from ingest.places import place_key
-from ingest.table.header import as_toml, column_key
+from ingest.table.header import as_toml
 from ingest.table.row_filter import where_columns
 from ingest.table.table import Table
 from model.arrays import Bools
@@ -48,8 +48,9 @@ def called_off(table: Table, resource: str) -> Bools:
     off = np.zeros(len(table), dtype=bool)
     if not others or not len(table):
         return off
-    for index, cells in table.read_again(others).loc[table.frame.index].items():
-        key = column_key(table.header.cells[index])
+    frame = table.read_again(others).loc[table.frame.index]
+    for index in others:
+        cells, key = frame[index], table.header.keys[index]
         is_flag = re.fullmatch(_FLAG_KEY, key)
         not_gone = _matches(cells, _YES if is_flag else _CALLED_OFF)
         off |= not_gone

@@ -112,8 +112,12 @@ class InitialState:
 
     def giving_nothing_today(self, regions: Bools) -> Self:
         """The same state, with no recall or loan allowed from the marked regions on day 0."""
-        closed = dict.fromkeys(np.flatnonzero(regions).tolist(), 1)
-        return replace(self, no_recall_days=closed | dict(self.no_recall_days))
+        return self.giving_nothing(dict.fromkeys(np.flatnonzero(regions).tolist(), 1))
+
+    def giving_nothing(self, days: Mapping[int, int]) -> Self:
+        """The same, for so many days from day 0, by the region's index."""
+        longer = {n: held for n, held in days.items() if held > self.no_recall_days.get(n, 0)}
+        return replace(self, no_recall_days={**self.no_recall_days, **longer})
 
 
 @dataclass(frozen=True)

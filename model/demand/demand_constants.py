@@ -114,6 +114,13 @@ class CombinationConstants:
     far_off_share: float = 0.25
     far_off_multiple: float = 2.0
 
+    # A forecast starts with no weight if its total for today is this many times the reported one,
+    # or that part of it, and off by this many patients. It is cumulative if it never falls, and
+    # rises in its first day by this share of today's need.
+    far_ratio: float = 3.0
+    far_patients: int = 20
+    cumulative_share: float = 0.5
+
 
 CLEANING = CleaningConstants()
 CENSORING = CensoringConstants()

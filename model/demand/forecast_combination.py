@@ -7,6 +7,7 @@ weight for each band of leads.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from model.demand.demand_constants import COMBINATION
 from model.demand.features import OFFSET
 from model.demand.pooled_regression import LogForecast
 from model.demand.scoring import LEAD_BANDS, WEEK, ForecastWithActuals
+
+OutsideFault = Literal["cumulative", "far"]
 
 
 @dataclass(frozen=True)
@@ -75,15 +78,40 @@ def outside_record(pasts: Sequence[ForecastWithActuals]) -> OutsideRecord:
     return OutsideRecord(bands, days, outside_miss / max(need, 1), own_miss / max(need, 1))
 
 
-def combination_weights(record: OutsideRecord, days_seen: int) -> tuple[Floats, Floats]:
+def looks_cumulative(total: Floats, need: float | None = None) -> bool:
+    """Whether total[day] is a running sum of about `need` a day, by default its first figure."""
+    steps, need = np.diff(total), total[0] if need is None else need
+    if need < COMBINATION.far_patients or len(steps) < 2:
+        return False
+    return bool(steps.min() >= 0 and steps[0] >= COMBINATION.cumulative_share * need)
+
+
+def outside_fault(outside: Floats, need: Floats) -> OutsideFault | None:
+    """What is wrong with outside[region, day], beside today's need[region]. Both may hold NaN."""
+    both = ~np.isnan(outside[:, 0] + need)
+    total, reported = outside[both].sum(axis=0), float(need[both].sum())
+    if looks_cumulative(total[~np.isnan(total)], reported):
+        return "cumulative"
+    low, high = sorted((total[0], reported))
+    return (
+        "far" if high > max(COMBINATION.far_ratio * low, low + COMBINATION.far_patients) else None
+    )
+
+
+def combination_weights(
+    record: OutsideRecord, days_seen: int, fault: OutsideFault | None = None
+) -> tuple[Floats, Floats]:
     """[band] the outside forecast's weight, and the combination's variance as a share of ours.
 
-    Each band's prior first moves with the band before it, whose record comes in sooner.
+    Each band's prior first moves with the band before it, whose record comes in sooner. A forecast
+    with a fault has a prior of 0, and one that has turned cumulative loses its record too.
     """
+    record = OutsideRecord() if fault == "cumulative" else record
     strength, weights, variances = COMBINATION.prior_strength, [], []
     carried, variance = 0.0, 1.0
     for band, usual in zip(record.bands, COMBINATION.prior_weights, strict=True):
         prior = usual + (COMBINATION.weight_without_history - usual) / (1 + days_seen) ** 2
+        prior *= fault is None
         moved_prior = np.clip(prior + carried, 0, 1)
         weight = np.clip((band.de + strength * moved_prior) / (band.dd + strength), 0, 1)
         carried = COMBINATION.carried_share * (weight - prior)

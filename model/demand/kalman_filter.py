@@ -65,11 +65,11 @@ class KalmanFilter:
         self.growth = np.where(self.started, CLEANING.damping * self.growth, self.growth)
         self.level = np.maximum(self.level + self.started * self.growth, np.log(CLEANING.offset))
 
-    def observe(self, report: Floats, censored: Bools, rise: Floats) -> Bools:
+    def observe(self, report: Floats, censored: Bools, rise: Floats, vouched: Bools) -> Bools:
         """The measurement update, for the log of each region's report, which may be NaN.
 
         Returns where the filter started afresh: at a first report, or at a second outlier on the
-        same side, which confirms a jump.
+        same side, which confirms a jump. So does a person who has `vouched` for the first.
         """
         seen = ~np.isnan(report)
         innovation = np.where(seen, report - self.level, 0.0)
@@ -79,7 +79,7 @@ class KalmanFilter:
         outlier = np.abs(innovation) > np.log(CLEANING.outlier_ratio)
         outlier &= self.started & (np.abs(sigmas) > CLEANING.outlier_sigmas)
         outlier &= ~(censored & (innovation < 0))  # a lower bound cannot be too low
-        confirmed = outlier & (self.outlier_sign == np.sign(innovation))
+        confirmed = outlier & (vouched | (self.outlier_sign == np.sign(innovation)))
         restart = seen & (confirmed | ~self.started)
         rejected = np.where(outlier & ~restart, np.sign(innovation), 0)
         self.outlier_sign = np.where(seen, rejected, self.outlier_sign)

@@ -1,9 +1,10 @@
 """An outside forecast of patients by region and day, as read from a file, and its quantiles."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from statistics import NormalDist
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -34,6 +35,11 @@ class Forecast:
     @property
     def dates(self) -> list[date]:
         return [self.start + timedelta(day) for day in range(self.days)]
+
+    def without(self, names: Collection[str]) -> Self:
+        rows = [n for n, name in enumerate(self.regions) if name not in names]
+        regions = tuple(self.regions[n] for n in rows)
+        return replace(self, regions=regions, values=self.values[:, rows])
 
     def band(self) -> Floats:
         """[3, region, day]: the 2.5% point, the mean and the 97.5% point."""

@@ -11,7 +11,13 @@ from model.allocation.problem import Scenarios
 from model.arrays import Bools, Floats, Ints, whole
 from model.demand.demand_constants import CLEANING, DISTRIBUTION
 from model.demand.features import OFFSET, regression_features
-from model.demand.forecast_combination import OutsideRecord, combination_weights, combine
+from model.demand.forecast_combination import (
+    OutsideFault,
+    OutsideRecord,
+    combination_weights,
+    combine,
+    outside_fault,
+)
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.pooled_regression import FITTED, Coefficients, LogForecast, regression_forecast
 from model.demand.report_cleaning import CleanedReports
@@ -31,6 +37,8 @@ class PredictiveDistribution:
     outside: Forecast | None
     outside_mean: Floats  # [region, day] NaN where it has none
     weight: Floats  # [band of leads] of the outside forecast
+    outside_fault: OutsideFault | None = None
+    extra_need: Floats | None = None  # [region] patients who are added on every day
 
     @property
     def days(self) -> int:
@@ -54,14 +62,14 @@ class PredictiveDistribution:
 
         # An untracked region takes the outside forecast. One that was always full has shown only
         # that its need is no lower, so it takes the higher of the two.
-        unseen = ~self.tracked | self.reports.always_censored
+        unseen = ~self.tracked | (self.reports.always_censored & (self.outside_fault is None))
         if self.outside is not None and unseen.any():
             rows, days = _rows(self.regions, self.outside), min(self.days, self.outside.days)
             scores = np.broadcast_to(z, need.shape)[:, rows, min(WEEK, days - 1)]
             outside = self.outside.at(scores)[:, :, :days] * unseen[rows, None]
             own = need[:, rows, :days] * self.tracked[rows, None]
             need[:, rows, :days] = np.maximum(own, outside)
-        return np.asarray(need)
+        return np.asarray(need if self.extra_need is None else need + self.extra_need[:, None])
 
     def quantiles(self, levels: Floats) -> Floats:
         """need[level, region, day]."""
@@ -151,10 +159,13 @@ def predict_need(
     own = LogForecast(np.log(np.nan_to_num(mean) + OFFSET), np.zeros(mean.shape))
     own.centre[tracked] = regression.centre
     own.scale[tracked] = np.sqrt(regression.scale**2 + reports.censored_variance[tracked, None])
-    weight, variance = combination_weights(record, features.days_seen)
+    # A single report may as well be the one at fault, and a full region's says too little.
+    is_standard = tracked & ~reports.single_report & ~reports.always_censored
+    fault = outside_fault(mean, np.where(is_standard, own.median[:, 0], np.nan))
+    weight, variance = combination_weights(record, features.days_seen, fault)
     combined = combine(own, mean, weight, variance)
     return PredictiveDistribution(
-        regions, start, tracked, reports, own, combined, outside, mean, weight
+        regions, start, tracked, reports, own, combined, outside, mean, weight, fault
     )
 
 

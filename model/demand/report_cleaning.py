@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats
+from model.arrays import Bools, Floats, Ints
 from model.demand.demand_constants import CENSORING, CLEANING
 from model.demand.kalman_filter import KalmanFilter, from_log, to_log
 from model.ledger.position import ReportedNeed
@@ -22,10 +22,14 @@ class CleanedReports:
     age: Floats  # [region] days since its last report; infinite if it has none
     today: Floats  # [region] today's report; NaN if there is none to believe
     censored_today: Bools  # [region]
+    newest_is_censored: Bools  # [region]
     always_censored: Bools  # [region] was full in every report, so its need was never seen
     single_report: Bools  # [region] has one report, and so nothing to check it against
     newest_is_outlier: Bools  # [region]
     censored_variance: Floats  # [region] of the log of its newest need, if that is an estimate
+    days_seen: Ints  # [region] with a report, believed or not
+    jump_age: Floats  # [region] days since its last jump was confirmed; infinite if there is none
+    before_jump: Floats  # [region] its need before that jump, or NaN
 
     def only(self, rows: Bools) -> Self:
         return type(self)(**{name: values[rows] for name, values in vars(self).items()})
@@ -40,11 +44,13 @@ def clean_reports(reports: ReportedNeed, outside: Floats | None = None) -> Clean
     observed = _without_first_outliers(to_log(_without_repeats(reports)), forecast)
 
     kalman = KalmanFilter(regions)
+    confirmed = np.zeros_like(seen) if reports.confirmed is None else reports.confirmed
     believed, restarted = [], []  # each [day, noise level, region]
     for day in range(days):
         report, censored = observed[:, day], reports.censored[:, day]
         kalman.predict()
-        restarted.append(kalman.observe(report, censored, _weeks_rise(reports.need[:, : day + 1])))
+        rise = _weeks_rise(reports.need[:, : day + 1])
+        restarted.append(kalman.observe(report, censored, rise, confirmed[:, day]))
         figure = np.where(censored, np.maximum(kalman.level, report), report)
         believed.append(np.where(kalman.outlier_sign == 0, figure, np.nan))
 
@@ -52,9 +58,17 @@ def clean_reports(reports: ReportedNeed, outside: Floats | None = None) -> Clean
     history = from_log(np.array(believed)[:, best].T)
     # What came before a confirmed jump was counted in another way, and says nothing of growth.
     restarts_to_come = np.array(restarted)[::-1, best].cumsum(axis=0)[::-1].T
+    jump_age, before_jump = np.full(regions, np.inf), np.full(regions, np.nan)
+    for n in np.flatnonzero(restarts_to_come[:, 0] > 1):  # the first restart is the first report
+        day = np.flatnonzero(restarts_to_come[n])[-1]
+        jump_age[n], before_jump[n] = (
+            days - 1 - day,
+            history[n, :day][~np.isnan(history[n, :day])][-1],
+        )
     history[:, :-1][restarts_to_come[:, 1:] > 0] = np.nan
 
     newest = days - 1 - seen[:, ::-1].argmax(axis=1)
+    newest_is_censored = reports.censored[np.arange(regions), newest]
     is_outlier = kalman.outlier_sign[best] != 0
     variance = kalman.covariance[0, best].clip(max=CENSORING.most_added_scale**2)
     return CleanedReports(
@@ -65,7 +79,11 @@ def clean_reports(reports: ReportedNeed, outside: Floats | None = None) -> Clean
         always_censored=seen.any(axis=1) & ((seen & ~reports.censored).sum(axis=1) == 0),
         single_report=(~np.isnan(observed)).sum(axis=1) == 1,
         newest_is_outlier=is_outlier,
-        censored_variance=np.where(reports.censored[np.arange(regions), newest], variance, 0),
+        censored_variance=np.where(newest_is_censored, variance, 0),
+        newest_is_censored=newest_is_censored,
+        days_seen=seen.sum(axis=1),
+        jump_age=jump_age,
+        before_jump=before_jump,
     )
 
 

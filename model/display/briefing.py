@@ -106,6 +106,10 @@ class Briefing:
         return [notice for notice in self.warnings if not notice.minor]
 
     @property
+    def doubts(self) -> list[Notice]:
+        return [notice for notice in self.warnings if notice.is_doubt]
+
+    @property
     def minor_warnings(self) -> list[Notice]:
         return [notice for notice in self.warnings if notice.minor]
 

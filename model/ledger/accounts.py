@@ -14,6 +14,7 @@ from itertools import takewhile
 
 from model.ledger.books import STOCKPILE, Books, Shipment
 from model.ledger.count_evidence import CountEvidence, PlaceCounts
+from model.ledger.doubtful_counts import BelievedCounts, believed_counts
 from model.ledger.journal import Account, Elsewhere, Entry, Journal
 from model.ledger.orders import Finding, Order
 from model.ledger.overdrafts import uncovered_units
@@ -26,6 +27,7 @@ class Accounts:
 
     books: Books
     date: date
+    counts: BelievedCounts
     journal: Journal
     moves: list[TrackedMove]  # in the order in which they left
     places: Mapping[Account, PlaceCounts]
@@ -35,6 +37,11 @@ class Accounts:
     @property
     def names(self) -> list[str]:
         return [STOCKPILE, *sorted(self.books.owned)]
+
+    @cached_property
+    def typed_stock(self) -> set[tuple[str, datetime.date]]:
+        """The places and days whose count of units a person typed."""
+        return {(c.region, c.date) for c in self.books.typed_counts if c.ventilators is not None}
 
     @cached_property
     def uncovered(self) -> dict[TrackedMove, int]:
@@ -114,7 +121,8 @@ class Accounts:
 
 def keep_accounts(books: Books, today: date) -> Accounts:
     """The accounts at the end of today. Nothing in the books that is dated later is looked at."""
-    counts = _counts_by_day(books, today)
+    believed = believed_counts(books, today)
+    counts = _counts_by_day(books, believed)
     opened = {place: day for day in sorted(counts, reverse=True) for place in counts[day]}
     departures: dict[date, list[TrackedMove]] = defaultdict(list)
     for move in _tracked_moves(books, opened, today):
@@ -139,19 +147,21 @@ def keep_accounts(books: Books, today: date) -> Accounts:
                 move.land(journal, day)
         travelling = [move for move in travelling if move.units[Stage.UNDER_WAY]]
 
-    recounted = (
-        c.region for c in books.all_counts if c.date == today and c.ventilators is not None
+    recounted = frozenset(
+        place
+        for place, rows in believed.by_place.items()
+        if rows[-1].date == today and rows[-1].ventilators is not None
     )
-    return Accounts(books, today, journal, moves, evidence.places, mornings, frozenset(recounted))
+    return Accounts(books, today, believed, journal, moves, evidence.places, mornings, recounted)
 
 
-def _counts_by_day(books: Books, today: date) -> dict[date, dict[str, int]]:
+def _counts_by_day(books: Books, believed: BelievedCounts) -> dict[date, dict[str, int]]:
     """The counts of units, with the stockpile's opening balance unless it was counted by then."""
     counts: dict[date, dict[str, int]] = defaultdict(dict)
-    for count in books.all_counts:
-        on_the_books = count.region in books.owned or count.region == STOCKPILE
-        if count.ventilators is not None and count.date <= today and on_the_books:
-            counts[count.date][count.region] = count.ventilators
+    for place in (STOCKPILE, *books.owned):
+        for count in believed.by_place.get(place, ()):
+            if count.ventilators is not None:
+                counts[count.date][place] = count.ventilators
     opening = books.opening
     if not any(STOCKPILE in counts[day] for day in counts if day <= opening.date):
         counts[opening.date][STOCKPILE] = opening.ventilators or 0

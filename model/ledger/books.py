@@ -107,6 +107,7 @@ class Books:
     own_units_only: Collection[str] = ()  # the regions whose counts leave out borrowed units
     counts_are_evidence: bool = True  # if not, a count only replaces its place's figure
     typed_counts: Sequence[Count] = ()  # one for each place and day; they outrank the feeds
+    confirmed: Collection[tuple[str, date]] = ()  # the places and days that a person vouched for
 
     @property
     def all_counts(self) -> Sequence[Count]:

@@ -48,6 +48,7 @@ class Decision:
     request: Request | None = None  # as the decision leaves it
     undoes: int | None = None
     caveats: tuple[str, ...] = ()  # the warnings that the planner was shown
+    confirms: bool = False  # the count was vouched for, so plans do not wait for a second report
     # The rest is filled in as it is logged.
     id: int = 0
     when: dt.datetime = dt.datetime.min

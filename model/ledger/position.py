@@ -6,6 +6,7 @@ Runs store it, so a new field needs a default.
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from model.allocation.lanes import Lane, Lanes
 from model.allocation.problem import InitialState, Policy
 from model.allocation.returns import DebtTotals
 from model.arrays import Bools, Floats, Ints
-from model.ledger.books import Hold, HoldKind, Shipment
+from model.ledger.books import Count, Hold, HoldKind, Shipment
 from model.ledger.debts import Debt
 
 HISTORY_DAYS = 21  # of reported need that a position carries
@@ -30,6 +31,10 @@ class ReportConstants:
     over_full_patients: int = 2
     # Up to this multiple of its units in use is believed, since its count of units can be stale.
     believed_multiple: int = 2
+    # Patients on units contradict the reserved units from over_full_share plus this many. Without a
+    # count of the waiting they may be meant as need, unless they jumped there by this ratio.
+    contradicting_patients: int = 10
+    jump_ratio: float = 1.5
 
 
 REPORTS = ReportConstants()
@@ -50,6 +55,17 @@ class NeedReport:
     by_evening: int | None = None  # `on_site` with that day's arrivals
     waiting: int | None = None  # the part of need that had no unit, if that was counted
     staffed: int | None = None  # as counted by then
+    confirmed: bool = False  # a person vouched for it
+
+    @property
+    def in_use(self) -> int:
+        return self.need - (self.waiting or 0)
+
+    def usable(self, reserved: int) -> int:
+        """Its units by that evening, less `other_use` or else the `reserved` ones."""
+        return max(
+            (self.by_evening or 0) - (reserved if self.other_use is None else self.other_use), 0
+        )
 
 
 @dataclass(frozen=True)
@@ -59,6 +75,7 @@ class ReportedNeed:
     need: Floats  # [region, day], NaN where nothing was reported
     # [region, day] Every unit was in use and nobody counted the waiting, so need is at least this.
     censored: Bools
+    confirmed: Bools | None = None  # [region, day] a person vouched for it
 
     @property
     def uncensored(self) -> Floats:
@@ -87,6 +104,10 @@ class PlaceStock:
     unseen: int = 0  # of `on_site`: due today by an order, after a count of this very morning
     disobeyed: bool = False  # its last order was seen not to leave
     staffed: int | None = None  # the most patients that it can ventilate, if a count said
+    count_confirmed: bool = False  # `counted` was typed, or puts a miscount right
+    set_aside: Count | None = None  # its newest row, if that awaits confirmation
+    replaced_by: tuple[str, ...] = ()  # the new regions that took its place
+    need_has_moved: bool = False  # its reports have not always given the same figure or two
 
     @property
     def can_ship(self) -> int:
@@ -97,6 +118,19 @@ class PlaceStock:
     def newest_report(self) -> NeedReport | None:
         """The newest report that counts the units in use."""
         return next((report for report in self.reports[::-1] if not report.only_waiting), None)
+
+    def reports_above_usable(self, reserved: int) -> list[NeedReport]:
+        """Its latest reports, the newest first, if they have patients on reserved units."""
+        latest = (r for r in reversed(self.reports) if r.by_evening and not r.only_waiting)
+        above = list(takewhile(lambda report: report.in_use > report.usable(reserved), latest))
+        if not any(
+            r.in_use > REPORTS.over_full_share * r.usable(reserved) + REPORTS.contradicting_patients
+            for r in above
+        ):
+            return []
+        before = [report.in_use for report in self.reports if report.date < above[-1].date][-1:]
+        jumped = any(above[-1].in_use > REPORTS.jump_ratio * patients for patients in before)
+        return above if jumped or above[0].waiting is not None else []
 
 
 @dataclass(frozen=True)
@@ -120,6 +154,25 @@ class Position:
         return sum(place.on_site + sum(s.units for s in place.arriving) for place in places)
 
     def reserved(self, policy: Policy) -> Ints:
+        """[region] the units that are not usable."""
+        return self.reserved_by_rule(policy) - self.taken_from_reserved(policy)
+
+    def taken_from_reserved(self, policy: Policy) -> Ints:
+        """[region] the reserved units that epidemic patients are evidently on.
+
+        A single report is not enough, unless it is the only one or a person vouched for it.
+        """
+        taken = []
+        for region, reserved in zip(
+            self.regions, self.reserved_by_rule(policy).tolist(), strict=True
+        ):
+            above = region.reports_above_usable(reserved)
+            is_sure = above and (len(above) >= min(len(region.reports), 2) or above[0].confirmed)
+            most = max(r.in_use - r.usable(reserved) for r in above) if is_sure else 0
+            taken.append(min(most, reserved))
+        return np.array(taken)
+
+    def reserved_by_rule(self, policy: Policy) -> Ints:
         """[region] the units kept for other patients: as reported, or else by the policy."""
         by_share = policy.reserved(np.array([region.owned for region in self.regions]))
         return np.array(
@@ -137,7 +190,7 @@ class Position:
     def in_use_above_staffed(self, policy: Policy) -> Bools:
         """[region] last reported more patients on units than it is said to have the staff for."""
         reports = (region.newest_report for region in self.regions)
-        in_use = [report.need - (report.waiting or 0) if report else 0 for report in reports]
+        in_use = [report.in_use if report else 0 for report in reports]
         return np.asarray(in_use > self.staffed(policy))
 
     def waiting_despite_free_units(self, policy: Policy) -> Bools:
@@ -151,7 +204,7 @@ class Position:
                 and report.date == self.date
                 and bool(report.waiting)
                 and report.need <= region.morning - reserved
-                and report.need - (report.waiting or 0) < REPORTS.full_share * staffed
+                and report.in_use < REPORTS.full_share * staffed
             )
         return np.array(found)
 
@@ -222,13 +275,13 @@ class Position:
 
     def reports(self, policy: Policy) -> ReportedNeed:
         need = np.full((len(self.regions), HISTORY_DAYS), np.nan)
-        censored = np.zeros(need.shape, dtype=bool)
+        censored, confirmed = np.zeros((2, *need.shape), dtype=bool)
         by_policy = np.broadcast_to(policy.staffed, len(need)).tolist()
-        columns = self.regions, self.reserved(policy), by_policy
+        columns = self.regions, self.reserved_by_rule(policy).tolist(), by_policy
         for n, (region, usual, usual_staffed) in enumerate(zip(*columns, strict=True)):
             for report in region.reports:
                 day = (report.date - self.date).days - 1
-                need[n, day] = report.need
+                need[n, day], confirmed[n, day] = report.need, report.confirmed
                 if report.on_site is not None:
                     reserved = usual if report.other_use is None else report.other_use
                     staffed = usual_staffed if report.staffed is None else report.staffed
@@ -241,7 +294,7 @@ class Position:
                     else:
                         no_staff = REPORTS.full_share * staffed <= report.need <= staffed
                         censored[n, day] = no_staff or _is_full(report, report.on_site, reserved)
-        return ReportedNeed(need, censored)
+        return ReportedNeed(need, censored, confirmed)
 
 
 def _is_full(report: NeedReport, on_site: int, reserved: int) -> bool:

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import islice
 
 from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import STOCKPILE, Books, Count, Shipment
 from model.ledger.debts import debts_after, with_losses
+from model.ledger.doubtful_counts import COUNTS, successors
 from model.ledger.position import HISTORY_DAYS, REPORTS, NeedReport, PlaceStock, Position
 from model.ledger.tracked_move import Stage, TrackedMove
 
@@ -20,18 +22,17 @@ def position_of(accounts: Accounts) -> Position:
     """The position to plan from. It counts on no unit that was ordered from a place without it."""
     accounts = accounts.cut_to_fit()
     books, today = accounts.books, accounts.date
-    counts: dict[str, list[Count]] = defaultdict(list)
-    for count in sorted(books.all_counts, key=lambda count: count.date):
-        if count.date <= today:
-            counts[count.region].append(count)
+    counts = {name: accounts.counts.by_place.get(name, ()) for name in sorted(books.owned)}
     left = [move for move in accounts.moves if move.shipped]
     by_place: dict[str | None, list[TrackedMove]] = defaultdict(list)
     for move in left:
         by_place[move.shipment.source].append(move)
         by_place[move.shipment.target].append(move)
 
+    replaced = successors(counts, {name: accounts.journal.level[name] for name in counts})
     regions = tuple(
-        _region(accounts, name, counts[name], by_place[name]) for name in sorted(books.owned)
+        _region(accounts, name, counts[name], by_place[name], replaced.get(name, ()))
+        for name in counts
     )
     shipments = (move.shipment for move in left)
     return Position(
@@ -58,6 +59,19 @@ def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> Place
         arriving=tuple(sorted(_arriving(coming), key=lambda shipment: shipment.arrives)),
         unseen=sum(map(accounts.unseen_today, coming)),
         disobeyed=place.disobeyed_on is not None,
+        count_confirmed=_is_confirmed(accounts, name),
+    )
+
+
+def _is_confirmed(accounts: Accounts, name: str) -> bool:
+    """Whether the newest count of units was typed, or goes back to the one before the last."""
+    place = accounts.places[name]
+    if (name, place.counted_on) in accounts.typed_stock:
+        return True
+    counts = (count.ventilators for count in reversed(accounts.counts.by_place.get(name, ())))
+    units = list(islice((units for units in counts if units is not None), 3))
+    return len(units) == 3 and abs(units[0] - units[2]) < COUNTS.surprising_units <= abs(
+        units[0] - units[1]
     )
 
 
@@ -68,7 +82,11 @@ def _arriving(coming: Sequence[TrackedMove]) -> Iterator[Shipment]:
 
 
 def _region(
-    accounts: Accounts, name: str, counts: Sequence[Count], moves: Sequence[TrackedMove]
+    accounts: Accounts,
+    name: str,
+    counts: Sequence[Count],
+    moves: Sequence[TrackedMove],
+    replaced_by: tuple[str, ...],
 ) -> PlaceStock:
     stock, today, owned = _stock(accounts, name, moves), accounts.date, accounts.books.owned[name]
 
@@ -99,6 +117,7 @@ def _region(
                         by_evening=most,
                         waiting=count.waiting,
                         staffed=staffed,
+                        confirmed=(name, count.date) in accounts.books.confirmed,
                     )
                 )
         elif count.waiting:
@@ -122,6 +141,9 @@ def _region(
         staffed=staffed,
         reports=tuple(reports),
         impossible_in_use=impossible,
+        set_aside=accounts.counts.set_aside.get(name),
+        replaced_by=replaced_by,
+        need_has_moved=len({count.in_use for count in counts} - {None}) > 2,
         last_send=max((s.leaves for s in shipments if s.source and s.target == name), default=None),
         sent_today=sum(s.units for s in todays if s.kind == "send"),
         recalled_today=sum(s.units for s in todays if s.kind == "recall"),

@@ -43,11 +43,17 @@ class Reasons:
         self._lanes_into: dict[str, list[Lane]] = defaultdict(list)
         for lane in lanes:
             self._lanes_into[lane.target].append(lane)
+        self._doubts: dict[str, list[str]] = defaultdict(list)
+        for notice in briefing.doubts:
+            for place, words in notice.regions:
+                self._doubts[place].append(notice.first_sentence(words))
 
     def for_move(self, move: AttributedMove) -> str:
         """Say whose units the move carries, why its target gets them, and why its source gives."""
         giver, receiver = self._regions.get(move.source), self._regions.get(move.target)
-        sentences = [] if move.kind == "recall" else [whose_units(move, receiver is not None)]
+        doubts = " ".join(dict.fromkeys(self._doubts[move.target] + self._doubts[move.source]))
+        sentences = [f"Check first: {doubts}"] if doubts else []
+        sentences += [] if move.kind == "recall" else [whose_units(move, receiver is not None)]
         if receiver:
             sentences += [self._why_received(receiver, move), self._closed_days_covered()]
         if giver:
@@ -266,6 +272,8 @@ class Reasons:
                 return "So few, and so unsure, are not yet worth a truck."
             case "distance":
                 return f"Nothing {sent} could arrive in time."
+            case "region cap" if self._doubts[region.name]:
+                return "No more may go there today, with its figures in doubt."
             case "region cap":
                 verb = "be sent" if self._has_lanes else "go"
                 return f"No more may {verb} to one region in a day."

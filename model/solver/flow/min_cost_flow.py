@@ -42,9 +42,8 @@ class MinCostFlow:
         order = np.argsort(start * len(self._supply) + end, kind="stable")
         self._order = order = order[arcs.capacity[order] > 0]
         cost = np.abs(arcs.cost)
-        self._scale = min(
-            _LARGEST_COST / max(cost.max(), 1e-3), _LARGEST_TOTAL / max(cost @ arcs.capacity, 1)
-        )
+        dearest, total = max(float(cost.max()), 1e-3), max(float(cost @ arcs.capacity), 1)
+        self._scale = min(_LARGEST_COST / dearest, _LARGEST_TOTAL / total)
         self._graph = pylmcf.Graph(len(self._supply), start[order], end[order])
         self._graph.set_edge_costs(whole(cost[order] * self._scale))
 
