@@ -130,6 +130,9 @@ def levers(
     assignments: SetFlags = None,
 ) -> None:
     """Rank what the agency could change, by the shortage that each change would save."""
+    from daemon.planning.solver_client import warm_up
+
+    warm_up()
     from daemon.past.levers import levers_of
     from reports.analyses import levers_report as say
 

@@ -5,6 +5,8 @@ Each lever is a what-if. All are played through the same joint paths, by the out
 
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 
 import numpy as np
@@ -34,6 +36,7 @@ _MOST_STAFF_LEVERS = 2
 # whatever the time limit, and nearly all further time would go to proving it.
 _GAP = 0.003
 _SECONDS_WITH_LANES = 0.3
+_SOLVES_AT_ONCE = 2
 
 
 def levers_of(
@@ -41,7 +44,8 @@ def levers_of(
 ) -> LeverRanking:
     """The levers on a stored run's morning. `seconds` limits each solve."""
     settings, position = store.runs.settings(run), store.runs.briefing(run).position
-    solver = {"gap": max(settings.solver.gap, _GAP)}
+    # Gurobi's licence may allow only one solve at a time.
+    solver = {"name": "highs", "gap": max(settings.solver.gap, _GAP)}
     if position.lanes:
         solver["time_limit"] = min(settings.solver.time_limit, _SECONDS_WITH_LANES)
     settings = settings.model_copy(update={"solver": settings.solver.model_copy(update=solver)})
@@ -66,14 +70,22 @@ def rank_levers(
         chosen = [n for n in np.argsort(-figures, kind="stable") if figures[n] >= 1]
         return dict(zip(names[chosen].tolist(), figures[chosen].tolist(), strict=True))
 
-    candidates, levers = list(_candidates(settings, base)), []
-    for done, (change, payer, fields) in enumerate(candidates, 1):
-        progress(done, len(candidates) + 1)
+    def play(candidate: tuple[str, str, dict[str, str]]) -> Lever:
+        change, payer, fields = candidate
         changed, supposed = supposed_inputs(settings, position, read_changes(fields), {})
         played = plan(supposed, changed).simulated
         saved = typical(base.simulated.waiting - played.waiting)
         givers = () if payer else tuple(largest(typical(base.simulated.stock - played.stock)))
-        levers.append(Lever(change, float(saved.sum()), fields, payer, givers, largest(-saved)))
+        return Lever(change, float(saved.sum()), fields, payer, givers, largest(-saved))
+
+    threads, levers = ThreadPoolExecutor(_SOLVES_AT_ONCE), list[Lever]()
+    try:  # the context holds the caller's solver processes
+        playing = [threads.submit(copy_context().run, play, c) for c in _candidates(settings, base)]
+        for done, lever in enumerate(playing, 1):
+            progress(done, len(playing) + 1)
+            levers.append(lever.result())
+    finally:
+        threads.shutdown(cancel_futures=True)
     return LeverRanking(
         days=base.simulated.waiting.shape[2],
         shortage=float(typical(base.simulated.waiting).sum()),
