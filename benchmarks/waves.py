@@ -83,11 +83,13 @@ def load(trial: Trial) -> tuple[Settings, Epidemic]:
 
 def play(trial: Trial) -> Result:
     settings, epidemic = load(trial)
-    policy = settings.policy.model_copy(update={"recall_above": None})
-    paper = settings.model_copy(update={"policy": policy})
-    paper_rule = int(replay_policy(paper, epidemic, trial.rule, trial.reporting).shortage.sum())
     played = replay(settings, epidemic, trial.reporting, tuning=trial.tuning)
-    return Result(trial, played, paper_rule)
+    paper_rule = played.policies[trial.rule]
+    if settings.policy.recall_above is not None:
+        policy = settings.policy.model_copy(update={"recall_above": None})
+        paper = settings.model_copy(update={"policy": policy})
+        paper_rule = replay_policy(paper, epidemic, trial.rule, trial.reporting)
+    return Result(trial, played, int(paper_rule.shortage.sum()))
 
 
 def made_up(epidemic: Epidemic, kind: str, days: int) -> Callable[[date], Forecast]:

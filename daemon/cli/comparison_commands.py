@@ -132,7 +132,7 @@ def levers(
     """Rank what the agency could change, by the shortage that each change would save."""
     from daemon.planning.solver_client import warm_up
 
-    warm_up()
+    warm_up()  # the solver's process starts while the slow imports below are loaded
     from daemon.past.levers import levers_of
     from reports.analyses import levers_report as say
 

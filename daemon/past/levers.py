@@ -17,7 +17,7 @@ from daemon.past.what_if_changes import read_changes
 from daemon.past.what_if_inputs import supposed_inputs
 from daemon.planning.planner import PlannedDay
 from daemon.process.clock import Progress
-from daemon.settings.schema import Settings
+from daemon.settings.schema import SUGGESTED_RECALL_ABOVE, Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.feed_settings import SATURDAY
@@ -29,7 +29,6 @@ from reports.analyses.levers_report import one_digit
 from reports.rendering.templating import counted
 
 _MORE_UNITS = 0.1  # of today's need
-_RECALL_ABOVE = 1.25
 _SHARES = {0.25: "a quarter", 0.5: "half"}
 _MOST_STAFF_LEVERS = 2
 # Savings are shown to one digit, so plans need no close proof. With lanes, the first plan is found
@@ -104,8 +103,8 @@ def _candidates(settings: Settings, base: PlannedDay) -> Iterator[tuple[str, str
             sooner = {"outbound_days": str(policy.outbound_days - 1)}
             yield "Deliver a day sooner", "the agency, for faster transport", sooner
     if policy.recall_above is None:
-        change = f"Recall idle loans, above {_RECALL_ABOVE} times need"
-        yield change, "", {"recall_above": str(_RECALL_ABOVE)}
+        change = f"Recall idle loans, above {SUGGESTED_RECALL_ABOVE} times need"
+        yield change, "", {"recall_above": str(SUGGESTED_RECALL_ABOVE)}
     for share, words in _SHARES.items():
         if policy.shared_share < share:
             yield f"Regions lend {words} of their own units", "", {"shared_share": str(share)}

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from daemon.settings.schema import RegionSettings, Settings
+from daemon.settings.schema import SUGGESTED_RECALL_ABOVE, RegionSettings, Settings
 from ingest.counts.column_guess import ColumnGuess
 from ingest.counts.columns import as_toml
 from ingest.feed_settings import Feed
@@ -21,7 +21,6 @@ COLUMN_MEANINGS = {
     "waiting": "the epidemic's patients without a unit",
     "other_use": "units that other patients need",
 }
-_RECALL_ABOVE = 1.25  # for new sites; it is off by default, since it changes what a region keeps
 _SHORT = """\
 # ventplan settings. Paths are relative to this file.
 # `ventplan init --full --config reference.toml` writes every key, with its help.
@@ -85,7 +84,7 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
         columns="\n".join(["", "[inventory.columns]", *lines, ""]) if lines else "",
         stockpile=stockpile or 0,
         policy=Settings().policy,
-        recall_above=_RECALL_ABOVE,
+        recall_above=SUGGESTED_RECALL_ABOVE,
     )
 
 
@@ -93,7 +92,7 @@ def full_settings(source: str | None, stockpile: int | None, columns: ColumnGues
     given: dict[str, dict[str, Any]] = {
         "inventory": {"source": source, "columns": columns.guessed or None},
         "supply": {"stockpile": stockpile},
-        "policy": {"recall_above": _RECALL_ABOVE},
+        "policy": {"recall_above": SUGGESTED_RECALL_ABOVE},
     }
     parts = [_INTRO]
     for name, field in Settings.model_fields.items():

@@ -38,6 +38,7 @@ MOST_UNITS = 10**9
 Units = Annotated[int, Field(ge=0, le=MOST_UNITS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=0, le=100)]
+SUGGESTED_RECALL_ABOVE = 1.25  # it is off by default, since it changes what a region keeps
 RecallMultiple = Annotated[float, Field(ge=1, le=100)]  # below 1 it would take units in use
 Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
 Key = tuple[str, ...]  # a setting's path, such as ("policy", "reserve")
