@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from daemon.settings.schema import RegionSettings, Settings
+from daemon.settings.schema import SUGGESTED_RECALL_ABOVE, RegionSettings, Settings
 from ingest.counts.column_guess import ColumnGuess
 from ingest.feed_settings import Feed
 from ingest.table.header import as_toml
@@ -22,7 +22,6 @@ COLUMN_MEANINGS = {
     "other_use": "units that other patients need",
 }
 _ONLY_REGION = "the name of the one region that the file is about"
-_RECALL_ABOVE = 1.25  # for new sites; it is off by default, since it changes what a region keeps
 _SHORT = """\
 # ventplan settings. Paths are relative to this file.
 # `ventplan init --full --config reference.toml` writes every key, with its help.
@@ -89,7 +88,7 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
         columns="\n".join(["", "[inventory.columns]", *lines, ""]) if lines else "",
         stockpile=stockpile or 0,
         policy=Settings().policy,
-        recall_above=_RECALL_ABOVE,
+        recall_above=SUGGESTED_RECALL_ABOVE,
     )
 
 
@@ -98,7 +97,7 @@ def full_settings(source: str | None, stockpile: int | None, columns: ColumnGues
     given: dict[str, dict[str, Any]] = {
         "inventory": {"source": source, "region": columns.region, "columns": mapping or None},
         "supply": {"stockpile": stockpile},
-        "policy": {"recall_above": _RECALL_ABOVE},
+        "policy": {"recall_above": SUGGESTED_RECALL_ABOVE},
     }
     parts = [_INTRO]
     for name, field in Settings.model_fields.items():
