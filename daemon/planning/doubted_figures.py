@@ -48,10 +48,9 @@ _SET_ASIDE = (
     "Units and patients changed all at once in {}, as in a partial or doubled upload. That row is "
     f"set aside {_CONFIRM}. If it is right, this plan is wrong there."
 )
-_SURPRISING = (
-    "The count is far from what the ledger expects in {}. The plan follows it, but sends only a "
-    f"little on its word {_CONFIRM}."
-)
+_SURPRISING = "The count is far from what the ledger expects in {}. The plan follows it, but "
+_FALLEN = f"{_SURPRISING}sends only a little on its word {_CONFIRM}."
+_RISEN = f"{_SURPRISING}takes nothing from there {_CONFIRM}."
 _OUTLIER = (
     "The newest report of need in {} is far out of line, and is set aside until the next one "
     "confirms it. A few units go for any patients that it has waiting. If it is right, this plan "
@@ -141,7 +140,7 @@ def _about_counts(position: Position, policy: Policy) -> Iterator[Doubt]:
         if _is_surprising(position, region, reserved[n]):
             figures = f"{region.counted:,} counted, {region.expected:,} expected"
             has_fallen = region.counted < (region.expected or 0)
-            yield Doubt(n, _SURPRISING, figures, "capped" if has_fallen else None)
+            yield Doubt(n, _FALLEN, figures, "capped") if has_fallen else Doubt(n, _RISEN, figures)
         if above := region.reports_above_usable(reserved[n]):
             figures = f"{above[0].in_use:,} in use, {above[0].usable(reserved[n]):,} left"
             yield Doubt(n, _ABOVE_USABLE, figures, None if lent[n] else "capped")
@@ -235,7 +234,7 @@ def _about_replaced(position: Position) -> Iterator[Notice]:
         yield Notice(
             "New regions' units add up to those of one that has stopped reporting: {}. It is taken "
             "to be gone, and is left out of the plan. If so, have the operator list it in "
-            "inventory.ignore, or give it an alias if it was only renamed.",
+            "inventory.ignore, or add an alias if it was only renamed.",
             tuple(named),
             is_doubt=True,
         )

@@ -245,7 +245,10 @@ def test_an_unmailed_order_that_the_feed_confirms_is_not_said_to_have_lapsed(age
 def test_a_mended_column_mapping_takes_effect_on_an_unchanged_file(agency):
     agency.inventory("region,ventilators,working,owned", "North,160,100,100", "South,100,100,100")
     assert agency.orders(0) == {}
-    assert agency.orders(1, "--set", "inventory.columns.ventilators=working") == {"North": 35}
+    mended = ("--set", "inventory.columns.ventilators=working")
+    assert agency.orders(1, *mended) == {"North": 11}  # a tenth, while so large a fall is in doubt
+    agency.cli("counts", "enter", "North", "--ventilators", 100, "--date", day(1), "--yes")
+    assert agency.orders(2, *mended) == {"North": 35 - 11}
 
 
 def test_planning_the_first_day_again_corrects_what_a_region_owns(agency):

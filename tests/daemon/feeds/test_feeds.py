@@ -171,11 +171,13 @@ def test_a_tenfold_jump_stays_quarantined_while_units_travel_to_that_region(agen
     assert agency.position().regions[0].on_site == 135
 
 
-def test_a_count_that_doubles_is_followed_with_one_warning(agency):
+def test_a_count_that_doubles_is_doubted_until_it_is_confirmed(agency):
     agency.run(0)
     agency.inventory("region,ventilators", "North,100", "South,210")
-    assert "South (210 counted, 100 expected)" in agency.warnings(1)
-    assert agency.warnings(2) == ""
+    for n in (1, 2):  # a file that has not changed is no second count
+        assert "South (210 counted, 100 expected)" in agency.warnings(n)
+    agency.cli("counts", "enter", "South", "--ventilators", 210, "--date", day(2), "--yes")
+    assert agency.warnings(3) == ""
 
 
 def test_more_in_use_than_a_region_could_have_does_not_draw_the_stockpile(agency):
