@@ -71,8 +71,8 @@ def reported(folder: Path, regions: int, days: int) -> Flags:
     pd.concat(
         pd.DataFrame(counts).assign(
             date=start + timedelta(day),
-            in_use=world.need[:, day].clip(max=world.owned),
-            waiting=(world.need[:, day] - world.owned).clip(0),
+            in_use=world.need[:, day].clip(max=world.owned // 4),
+            waiting=(world.need[:, day] - world.owned // 4).clip(0),
         )
         for day in range(15)
     ).to_csv(file, index=False)

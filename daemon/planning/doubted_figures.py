@@ -174,9 +174,8 @@ def _about_need(
         age, before = cleaned.jump_age[n], cleaned.before_jump[n]
         is_large = abs(report.need - before) >= DOUBTS.fewest_patients
         if is_large and (age < DOUBTS.jump_days or above_usable[n]):
-            figures = (
-                f"from {before:,.0f} to {report.need:,}, confirmed {position.date - timedelta(age)}"
-            )
+            again = position.date - timedelta(age)
+            figures = f"from {before:,.0f} to {report.need:,}, seen again {again}"
             nobody_waits = above_usable[n] and not (report.waiting or report.confirmed)
             yield Doubt(n, _JUMP, figures, "capped" if nobody_waits else None)
 
