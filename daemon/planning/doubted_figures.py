@@ -48,9 +48,9 @@ _SET_ASIDE = (
     "Units and patients changed all at once in {}, as in a partial or doubled upload. That row is "
     f"set aside {_CONFIRM}. If it is right, this plan is wrong there."
 )
-_SURPRISING = "The count is far from what the ledger expects in {}. The plan follows it, but "
-_FALLEN = f"{_SURPRISING}sends only a little on its word {_CONFIRM}."
-_RISEN = f"{_SURPRISING}takes nothing from there {_CONFIRM}."
+_SURPRISING = "The count is far from what the ledger expects in {}."
+_FALLEN = f"{_SURPRISING} The plan follows it, but sends only a little on its word {_CONFIRM}."
+_RISEN = f"{_SURPRISING} The plan follows it, but takes nothing from there {_CONFIRM}."
 _OUTLIER = (
     "The newest report of need in {} is far out of line, and is set aside until the next one "
     "confirms it. A few units go for any patients that it has waiting. If it is right, this plan "
@@ -138,12 +138,16 @@ def _about_counts(position: Position, policy: Policy) -> Iterator[Doubt]:
             )
             yield Doubt(n, _SET_ASIDE, figures)
         if _is_surprising(position, region, reserved[n]):
-            figures = f"{region.counted:,} counted, {region.expected:,} expected"
+            figures = _count_against_books(region)
             has_fallen = region.counted < (region.expected or 0)
             yield Doubt(n, _FALLEN, figures, "capped") if has_fallen else Doubt(n, _RISEN, figures)
         if above := region.reports_above_usable(reserved[n]):
             figures = f"{above[0].in_use:,} in use, {above[0].usable(reserved[n]):,} left"
             yield Doubt(n, _ABOVE_USABLE, figures, None if lent[n] else "capped")
+
+
+def _count_against_books(place: PlaceStock) -> str:
+    return f"{place.counted:,} counted, {place.expected:,} expected"
 
 
 def _is_surprising(position: Position, place: PlaceStock, reserved: int = 0) -> bool:
@@ -210,14 +214,8 @@ def _about_frozen(position: Position, distribution: PredictiveDistribution) -> I
 def _about_stockpile(position: Position) -> Iterator[Notice]:
     if _is_surprising(position, place := position.stockpile):
         yield Notice(
-            "The count is far from what the ledger expects in {}. The plan follows the count, so "
-            "check it.",
-            (
-                (
-                    place.name,
-                    f"{place.name} ({place.counted:,} counted, {place.expected:,} expected)",
-                ),
-            ),
+            f"{_SURPRISING} The plan follows the count, so check it.",
+            ((place.name, f"{place.name} ({_count_against_books(place)})"),),
             is_doubt=True,
         )
 

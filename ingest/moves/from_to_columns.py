@@ -7,12 +7,18 @@ import numpy as np
 from ingest.findings import quoted
 from ingest.places import did_you_mean, standard_names
 from ingest.table.table import Table
+from model.ledger.books import STOCKPILE
 
 FROM_TO_NAMES = {
     "from": "from fromregion origin source lender",
     "to": "to toregion destination target borrower",
 }
 MAX_FAULTS_LISTED = 10
+
+
+def with_stockpile(regions: Collection[str] | None) -> set[str] | None:
+    """The places that a row may name. None, which accepts every name, stays None."""
+    return None if regions is None else {*regions, STOCKPILE}
 
 
 def places_in(

@@ -10,7 +10,7 @@ import numpy as np
 from ingest.feed_settings import MOST_COST, MOST_DAYS, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, quoted, row_numbers
-from ingest.moves.from_to_columns import FROM_TO_NAMES, MAX_FAULTS_LISTED, places_in
+from ingest.moves.from_to_columns import FROM_TO_NAMES, MAX_FAULTS_LISTED, places_in, with_stockpile
 from ingest.table.header import Columns, Header
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
@@ -51,7 +51,7 @@ def read_lanes(
 
     table = read_table(document, feed, recognise, "from, to and days")
     warn_if_truncated(table, document)
-    known = None if regions is None else {*regions, STOCKPILE}
+    known = with_stockpile(regions)
     pairs = list(zip(*places_in(table, ("from", "to"), aliases, known), strict=True))
     days, cap = table.numbers(("days", "daily_cap"), whole=True)
     cost = table.numbers(("cost",))[0] if "cost" in table else np.full(len(table), np.nan)

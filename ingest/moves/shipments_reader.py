@@ -9,7 +9,7 @@ import numpy as np
 from ingest.feed_settings import Resource, ShipmentsFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings
-from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in
+from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in, with_stockpile
 from ingest.moves.shipment_status import called_off
 from ingest.table.future_rows import report_future_rows
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
@@ -139,7 +139,7 @@ def _region_moves(
     others: list[str | None] = [STOCKPILE] * len(table)
     if "lender" in table:
         (lenders,) = places_in(
-            table, ["lender"], aliases, _with_stockpile(regions), may_be_blank=True
+            table, ["lender"], aliases, with_stockpile(regions), may_be_blank=True
         )
         cells = table.text("lender")
         others = [name if cell else STOCKPILE for name, cell in zip(lenders, cells, strict=True)]
@@ -154,17 +154,13 @@ def _region_moves(
 def _from_to_moves(
     table: Table, aliases: Mapping[str, str], regions: Collection[str] | None, off: Bools
 ) -> _Moves:
-    sources, targets = places_in(table, ("from", "to"), aliases, _with_stockpile(regions))
+    sources, targets = places_in(table, ("from", "to"), aliases, with_stockpile(regions))
     units = np.where(off, 0, table.numbers(["units"], whole=True)[0])
     if (bad := ~(units >= 0)).any():
         table.findings.fault(
             f"{table.cite(bad)}: the units must be 0 or more. A return has from and to reversed."
         )
     return _moves(sources, targets, units)
-
-
-def _with_stockpile(regions: Collection[str] | None) -> set[str] | None:
-    return None if regions is None else {*regions, STOCKPILE}
 
 
 def _moves(sources: Sequence[str | None], targets: Sequence[str | None], units: Floats) -> _Moves:
