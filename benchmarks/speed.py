@@ -64,7 +64,7 @@ def generated(
 
 
 def reported(folder: Path, regions: int, days: int) -> Flags:
-    """The same outbreak with no forecast, and fifteen days of reported need."""
+    """The same outbreak with no forecast, and three weeks of reported need up to day 20."""
     start, file = date(2026, 1, 5), folder / f"{regions}-reported.csv"
     world = outbreak(regions, 90, start, seed=1)
     counts = {"region": world.regions, "ventilators": world.owned}
@@ -74,11 +74,11 @@ def reported(folder: Path, regions: int, days: int) -> Flags:
             in_use=world.need[:, day].clip(max=world.owned // 4),
             waiting=(world.need[:, day] - world.owned // 4).clip(0),
         )
-        for day in range(15)
+        for day in range(21)
     ).to_csv(file, index=False)
-    excess = (world.need[:, 14 : 14 + days] - world.owned[:, None] // 4).clip(0).sum(axis=0).max()
+    excess = (world.need[:, 20 : 20 + days] - world.owned[:, None] // 4).clip(0).sum(axis=0).max()
     return [
-        *("--date", start + timedelta(14), "--inventory", file),
+        *("--date", start + timedelta(20), "--inventory", file),
         *assignments(
             supply__stockpile=int(excess / 2),
             supply__production=regions,
@@ -96,6 +96,18 @@ def with_lanes(flags: Flags, folder: Path, regions: int, **settings: object) -> 
     lanes = {"from": names.repeat(6), "to": names[nearest.ravel()], "days": 1}
     pd.DataFrame(lanes).to_csv(file, index=False)
     return [*flags, *assignments(lanes__source=file, policy__shared_share=0.5, **settings)]
+
+
+def with_all_pairs(flags: Flags, folder: Path, regions: int) -> Flags:
+    """As `with_lanes`, but from a table of every pair, with one to five days between them."""
+    names = np.array(outbreak(regions, 1, date(2026, 1, 5), seed=1).regions)
+    place = np.random.default_rng(1).random((regions, 2))
+    days = np.ceil(3.5 * np.linalg.norm(place[:, None] - place, axis=2)).astype(int)
+    source, target = np.nonzero(days)
+    file = folder / f"{regions}-all-pairs.csv"
+    lanes = {"from": names[source], "to": names[target], "days": days[source, target]}
+    pd.DataFrame(lanes).to_csv(file, index=False)
+    return [*flags, *assignments(lanes__source=file, policy__shared_share=0.5)]
 
 
 def places(folder: Path) -> list[str]:
@@ -137,6 +149,7 @@ CASES = {
     "51x70x500-counts-x100": Case(lambda to: generated(to, 51, 70, 500, 100)),
     "500x28x24": Case(lambda to: generated(to, 500, 28, 24)),
     "3100x28x24": Case(lambda to: generated(to, 3100, 28, 24)),
+    "51x28-reported": Case(lambda to: reported(to, 51, 28)),
     "3100x28-reported": Case(lambda to: reported(to, 3100, 28)),
     "51x28-lanes": Case(lambda to: with_lanes(generated(to, 51, 28, 24), to, 51)),
     "51x28-lanes-reported": Case(lambda to: with_lanes(reported(to, 51, 28), to, 51)),
@@ -145,6 +158,8 @@ CASES = {
     ),
     "500x28-lanes": Case(lambda to: with_lanes(generated(to, 500, 28, 24), to, 500)),
     "500x28-lanes-reported": Case(lambda to: with_lanes(reported(to, 500, 28), to, 500)),
+    "254x28-all-pairs": Case(lambda to: with_all_pairs(generated(to, 254, 28, 24), to, 254)),
+    "254x28-all-pairs-reported": Case(lambda to: with_all_pairs(reported(to, 254, 28), to, 254)),
     "what-if": Case(lambda to: generated(to, 51, 70, 24), what_if),
     "what-if-reported": Case(lambda to: reported(to, 51, 70), what_if),
     "what-if-28": Case(lambda to: generated(to, 51, 28, 24), what_if),
