@@ -15,7 +15,7 @@ from model.arrays import Bools, Floats, Ints, distinct
 
 _FAIRNESS_BANDS = 10
 _TOP = 2**40 - 1  # above any stock. Each curve ends with a kink here, of no weight.
-_AT_ONCE = 500_000  # scenario-region-days whose kinks are sorted together
+_AT_ONCE = 100_000  # scenario-region-days whose kinks are sorted together
 
 # With more than `_FEW_KINKS`, curves are thinned. Kinks stay at these distances from the expected
 # stock, counted in kinks, and at even steps of slope, of which the average curve has this many.
@@ -67,32 +67,41 @@ class CostCurves:
         kink = self._kink_at(stock, cells)
         return np.asarray(self.base[kink] - self.saves[kink] * stock)
 
-    def cost_on_grid(self, stock: Ints, skips_kinks: bool) -> tuple[Floats, float]:
-        """The cost of stock[region, day, k], which ascends in k, and the most that it was lowered.
+    def cost_on_grid(self, stock: Ints, skips_kinks: bool) -> Floats:
+        """The cost of stock[region, day, k], which ascends in k.
 
         If the grid skips kinks, costs are lowered until the chords between them lie under the
         curve.
         """
-        kink = self._kink_at(stock, (..., None))
-        saves = self.saves[kink]
-        cost = self.base[kink] - saves * stock
+        kink = np.empty_like(stock)
+        for first_key, levels, found in zip(self.first_key, stock, kink, strict=True):
+            begin, own_keys = self._region_keys(first_key)  # far quicker to search than all
+            found[:] = begin + own_keys.searchsorted(first_key[:, None] + levels)
+        cost = self.base[kink] - self.saves[kink] * stock
         if not skips_kinks:
-            return cost, 0.0
+            return cost
         # A convex curve lies above its tangents at both ends, which meet this far under the chord.
-        saves_above = self.saves[kink + (self._level(kink) == stock)][:, :, :-1]
-        width, drop = np.diff(stock), -np.diff(cost)
-        steeper, flatter = saves_above * width - drop, drop - saves[:, :, 1:] * width
+        kink, stock, flat = kink.ravel(), stock.ravel(), cost.reshape(-1)
+        skipped = np.diff(kink) > 0
+        skipped[cost.shape[2] - 1 :: cost.shape[2]] = False  # from one curve to the next
+        low = np.flatnonzero(skipped)
+        above = kink[low] + (self._level(kink[low]) == stock[low])
+        low, above = low[above < kink[low + 1]], above[above < kink[low + 1]]
+        width, drop = stock[low + 1] - stock[low], flat[low] - flat[low + 1]
+        steeper = self.saves[above] * width - drop
+        flatter = drop - self.saves[kink[low + 1]] * width
         sag = np.maximum(steeper * flatter, 0) / np.maximum(steeper + flatter, 1e-9)
-        sag = np.pad(sag, ((0, 0), (0, 0), (1, 1)))
-        return cost - np.maximum(sag[:, :, :-1], sag[:, :, 1:]), float(sag.max())
+        lowered = flat[low + 1] - sag
+        flat[low] -= sag
+        flat[low + 1] = np.minimum(flat[low + 1], lowered)
+        return cost
 
-    def kinks_above(self, region: int, stock: Ints) -> Ints:
-        """How far each of the region's kinks lies above stock[day], in no order."""
-        first = self.first_key[region, 0]
-        begin, end = self.keys.searchsorted([first, self.first_key[region, -1] + _TOP])
-        keys = self.keys[begin:end]
-        keys = keys[keys & _TOP < _TOP] - first
-        return np.asarray((keys & _TOP) - stock[keys // (_TOP + 1)])
+    def kinks_above(self, region: int, stock: Ints) -> tuple[Ints, Floats]:
+        """How far each of the region's kinks lies above stock[day], and how sharp it is."""
+        begin, keys = self._region_keys(self.first_key[region])
+        kink = np.flatnonzero(keys & _TOP < _TOP)
+        day, level = np.divmod(keys[kink] - self.first_key[region, 0], _TOP + 1)
+        return level - stock[day], self.saves[begin + kink] - self.saves[begin + kink + 1]
 
     def segments(
         self,
@@ -140,6 +149,11 @@ class CostCurves:
             found |= np.isin(np.where(kink >= at, kink - at, at - 1 - kink), _KEPT_DISTANCES)
         return found
 
+    def _region_keys(self, first_key: Ints) -> tuple[int, Ints]:
+        """The index of a region's first kink, and all its keys, given its first_key[day]."""
+        begin, end = self.keys.searchsorted([first_key[0], first_key[-1] + _TOP + 1])
+        return begin, self.keys[begin:end]
+
     def _kink_at(self, stock: Ints, cells: Any = ...) -> Ints:
         """The index of the first kink at or above each stock."""
         return np.asarray(self.keys.searchsorted(self.first_key[cells] + stock))
@@ -160,11 +174,14 @@ def _kinks_of(
     keys, same = np.unique(np.concatenate(all_keys), return_inverse=True)
     weight, level = np.bincount(same, np.concatenate(weights)).astype(float), keys & _TOP
     curve = np.cumsum(level == _TOP) - (level == _TOP)
-    last = np.flatnonzero(level == _TOP)[curve]
+    ends = np.flatnonzero(level == _TOP)
 
     def from_here_up(values: Floats) -> Floats:
-        total = np.cumsum(values[::-1], dtype=np.longdouble)[::-1]
-        return np.asarray(total - total[last], dtype=float)
+        # Each curve's total is taken off at the next one's end, so the sums stay small and exact.
+        steps = values.copy()
+        steps[ends[:-1]] -= np.bincount(curve, values)[1:]
+        total = steps[::-1].cumsum()[::-1]
+        return np.asarray(total - total[ends][curve])
 
     slope, constant = (line[rows].ravel()[curve] for line in _linear_part(problem))
     return keys, from_here_up(weight * level) + constant, from_here_up(weight) - slope

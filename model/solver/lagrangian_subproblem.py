@@ -16,11 +16,12 @@ from typing import Self
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints, distinct
+from model.arrays import Bools, Floats, Ints, distinct, whole
 from model.solver.network import Network
 
 _FREE_PADDING = 2000  # padding this many states costs about as much as one more batch
 _MOST_STATES = 20_000  # in a batch, so that a day's arrays stay in the processor's cache
+_FEW_STATES = 3000
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class SubproblemSolution:
     net_inflow: Ints  # [region, day] stock less idle stock
     stock_cost: Floats  # [region] of that stock, without the prices
     value: Floats  # [region] a lower bound on the cost of any path, with the prices
+    lowered: float = 0.0  # what a thinned grid took off the cost of these paths
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,12 @@ class _Batch:
     """Regions with about as many levels each, padded to one array."""
 
     regions: Ints
-    net_inflow: Floats  # [region, level], ascending
-    cost: Floats  # [day, region, level], lowered where a kink lies between two levels
-    lowered: float  # the most that this takes off a whole path
-    below_keep: Bools  # [day, region, level] so units may not leave at this level
+    net_inflow: Floats  # [level, region], ascending
+    cost: Floats  # [day, level, region], lowered where a kink lies between two levels
+    lowest: Floats  # [day, region] the least net inflow at which units may leave
+
+    def below_keep(self, day: int) -> Bools:
+        return np.asarray(self.net_inflow < self.lowest[day])
 
 
 class Subproblems:
@@ -67,17 +71,19 @@ class Subproblems:
         """
         network = self._network
         net_inflow, least = np.zeros(network.shape, dtype=np.int64), np.zeros(network.shape[0])
+        on_grid = 0.0
         for batch, prices in self._priced(inflow, outflow):
-            net_inflow[batch.regions], least[batch.regions] = _best_paths(batch, prices)
-        return SubproblemSolution(
-            net_inflow, network.curves.cost(network.idle + net_inflow).sum(axis=1), least
-        )
+            levels, least[batch.regions] = _best_paths(batch, prices)
+            net_inflow[batch.regions] = np.take_along_axis(batch.net_inflow, levels, 0).T
+            on_grid += np.take_along_axis(batch.cost, levels[:, None], 1).sum()
+        cost = network.curves.cost(network.idle + net_inflow).sum(axis=1)
+        return SubproblemSolution(net_inflow, cost, least, cost.sum() - on_grid)
 
     def values(self, inflow: Floats, outflow: Floats, kept: Bools) -> Floats:
         """[region] the optimal value, with stock at its keep level or above on the kept days."""
         least = np.zeros(self._network.shape[0])
         for batch, prices in self._priced(inflow, outflow, kept):
-            least[batch.regions] = _forward_pass(batch, prices)[-1].min(axis=1) - prices.offset
+            least[batch.regions] = _forward_pass(batch, prices)[-1].min(axis=0) - prices.error
         return least
 
     def values_if_kept(self, inflow: Floats, outflow: Floats, kept: Bools) -> Floats:
@@ -93,7 +99,7 @@ class Subproblems:
         for batch in self._batches:
             n = batch.regions
             if kept is not None and kept[n].any():
-                too_low = batch.below_keep & kept[n].T[:, :, None]
+                too_low = batch.net_inflow < np.where(kept[n].T, batch.lowest, -np.inf)[:, None]
                 batch = replace(batch, cost=np.where(too_low, np.inf, batch.cost))
             yield batch, _Prices.of(batch, inflow[n], outflow[n])
 
@@ -102,10 +108,16 @@ def _levels(network: Network, region: int, max_levels: int, fine_up_to: int) -> 
     """The region's states, ascending, and whether some kinks had to be left out."""
     idle = network.idle[region]
     ends = network.min_net_inflow[region], network.max_net_inflow[region]
-    kinks = distinct(network.curves.kinks_above(region, idle).clip(*ends))
+    places, sharpness = network.curves.kinks_above(region, idle)
+    kinks = distinct(places.clip(*ends))
     low, high = np.split(kinks, [kinks.searchsorted(fine_up_to, "right")])
-    if len(low) > max_levels:
-        low = low[np.linspace(0, len(low) - 1, max_levels).astype(int)]
+    if len(low) > max_levels:  # half at even steps, and half at even steps of slope
+        slope = np.bincount(kinks.searchsorted(places.clip(*ends)), sharpness)[
+            1 : len(low)
+        ].cumsum()
+        steps = np.linspace(0, 1, max_levels // 2)
+        by_slope = 1 + slope[:-1].searchsorted(steps * slope[-2])
+        low = low[distinct(np.append(whole(steps * (len(low) - 1)), by_slope))]
     high = high[2 ** np.arange(len(high).bit_length()) - 1]  # ever further apart
     keeps = (network.keep[region] - idle)[network.may_give[region]].clip(*ends)
     thinned = len(low) + len(high) < len(kinks)
@@ -118,76 +130,78 @@ def _batch(network: Network, regions: list[int], levels: list[tuple[Ints, bool]]
         row[: len(states)] = states
     curves = network.curves.only(np.array(regions))
     stock = (network.idle[regions, :, None] + net_inflow[:, None]).clip(0)
-    cost, sag = curves.cost_on_grid(stock, any(thinned for _, thinned in levels))
-    lowest = np.where(network.may_give, network.keep - network.idle, np.inf)[regions]
+    cost = curves.cost_on_grid(stock, any(thinned for _, thinned in levels))
+    gives, keep = network.may_give[regions], network.keep[regions] - network.idle[regions]
     return _Batch(
         np.array(regions),
-        net_inflow * 1.0,
-        np.ascontiguousarray(cost.swapaxes(0, 1)),
-        sag * network.shape[1],
-        net_inflow < lowest.T[:, :, None],
+        np.ascontiguousarray(net_inflow.T, dtype=float),
+        np.ascontiguousarray(cost.transpose(1, 2, 0)),
+        np.where(gives, keep, np.inf).T.copy(),
     )
 
 
-def _running_min(positive: Floats) -> Floats:
-    """Positive floats sort as their bits do, and NumPy scans integers five times as fast."""
-    return np.minimum.accumulate(positive.view(np.int64), axis=1).view(np.float64)
+def _running_min(values: Floats, downwards: bool = False) -> Floats:
+    """The least of values[level, region] up to each level, or down to it. `values` is overwritten.
+
+    NumPy scans one element at a time. Doubling the reach of whole-array minima (the Hillis-Steele
+    scan) is twice as fast, unless the array is small.
+    """
+    if values.size < _FEW_STATES:
+        step = -1 if downwards else 1
+        return np.minimum.accumulate(values[::step])[::step]
+    spare, reach = np.empty_like(values), 1
+    while reach < len(values):
+        done, rest = (
+            (np.s_[-reach:], np.s_[:-reach]) if downwards else (np.s_[:reach], np.s_[reach:])
+        )
+        spare[done] = values[done]
+        np.minimum(values[reach:], values[:-reach], out=spare[rest])
+        values, spare, reach = spare, values, 2 * reach
+    return values
 
 
 @dataclass(frozen=True)
 class _Prices:
-    """One batch's prices, as [region, day]."""
+    """One batch's prices, as [day, region]."""
 
     inflow: Floats
     outflow: Floats
-    finite_inflow: Floats  # the same two, with 0 for infinity
-    finite_outflow: Floats
-    shift: Floats  # [region] more than a path can earn, which keeps every value positive
+    error: Floats  # [region] the most that rounding adds to the value of a path
 
     @classmethod
     def of(cls, batch: _Batch, inflow: Floats, outflow: Floats) -> Self:
-        up, down = (np.where(np.isfinite(price), price, 0) for price in (inflow, outflow))
-        earnings = sum(np.abs(p).max(axis=1) + (-p).clip(0).sum(axis=1) for p in (up, down))
-        span = batch.net_inflow[:, -1] - batch.net_inflow[:, 0]
-        return cls(inflow, outflow, up, down, earnings * span + batch.lowered + 1)
+        both = np.hstack([inflow, outflow])
+        total = np.abs(both).sum(axis=1, where=np.isfinite(both))
+        span = batch.net_inflow[-1] - batch.net_inflow[0]
+        return cls(inflow.T, outflow.T, 4 * len(batch.cost) * np.spacing(total * span + 1))
 
-    @property
-    def rounding(self) -> Floats:
-        """[region] the most error that a day adds."""
-        return 4 * np.spacing(self.shift)
 
-    @property
-    def offset(self) -> Floats:
-        """[region] subtracted from a path's value, it undoes the shift and any rounding error."""
-        return np.asarray(self.shift + self.inflow.shape[1] * self.rounding)
+def _after_move(value: Floats, net_inflow: Floats, price: Floats, downwards: bool) -> Floats:
+    """The least value[level, region] of a lower level, or a higher one, plus price[region] for
+    each unit between. As the price is linear, that is a running minimum."""
+    barred = np.isinf(price)
+    ramp = net_inflow * np.where(barred, 0, -price if downwards else price)
+    moved = _running_min(value - ramp, downwards)
+    moved += ramp
+    moved[:, barred] = np.inf
+    return moved
 
 
 def _forward_pass(batch: _Batch, prices: _Prices) -> Floats:
-    """[day + 1, region, level] the least cost, with prices, of ending that day at that level.
-
-    Moving costs a price for each unit, so the best level to come from is a running minimum.
-    """
+    """[day + 1, level, region] the least cost, with prices, of ending that day at that level."""
     net_inflow, days = batch.net_inflow, len(batch.cost)
-    no_inflow = np.isinf(prices.inflow).T  # [day, region]
-    no_outflow = np.isinf(prices.outflow).T
-    nobody_takes = np.asarray(no_inflow.all(axis=1))
-    nobody_gives = np.asarray((no_outflow | batch.below_keep[:, :, -1]).all(axis=1))
+    anyone_takes = np.isfinite(prices.inflow).any(axis=1)
+    anyone_gives = (np.isfinite(prices.outflow) & (batch.lowest <= net_inflow[-1])).any(axis=1)
 
     value = np.empty((days + 1, *net_inflow.shape))
-    value[0] = np.where(net_inflow == 0, prices.shift[:, None], np.inf)
+    value[0] = np.where(net_inflow == 0, 0, np.inf)
     for day in range(days):
         best = before = value[day]
-        if not nobody_takes[day]:
-            ramp = net_inflow * prices.finite_inflow[:, day, None]
-            best = _running_min(before - ramp)
-            best += ramp
-            best[no_inflow[day]] = np.inf
-            np.minimum(before, best, out=best)
-        if not nobody_gives[day]:
-            ramp = net_inflow * prices.finite_outflow[:, day, None]
-            from_above = _running_min((before + ramp)[:, ::-1])[:, ::-1] - ramp
-            np.putmask(from_above, batch.below_keep[day], np.inf)
-            from_above[no_outflow[day]] = np.inf
+        if anyone_takes[day]:
+            best = np.minimum(best, _after_move(before, net_inflow, prices.inflow[day], False))
+        if anyone_gives[day]:
+            from_above = _after_move(before, net_inflow, prices.outflow[day], True)
+            np.putmask(from_above, batch.below_keep(day), np.inf)
             best = np.minimum(best, from_above, out=from_above)
         np.add(best, batch.cost[day], out=value[day + 1])
     return value
@@ -199,44 +213,33 @@ def _forward_backward(batch: _Batch, prices: _Prices) -> Floats:
     It is the forward pass's cost so far, plus a backward pass's cost to go.
     """
     net_inflow, value = batch.net_inflow, _forward_pass(batch, prices)
-    least = np.empty(prices.inflow.shape)
-    to_come = np.broadcast_to(prices.shift[:, None], net_inflow.shape)
+    least, to_come = np.empty(prices.inflow.shape), np.zeros(net_inflow.shape)
     for day in reversed(range(len(batch.cost))):
-        least[:, day] = np.where(batch.below_keep[day], np.inf, value[day + 1] + to_come).min(
-            axis=1
-        )
+        below_keep = batch.below_keep(day)
+        least[day] = np.where(below_keep, np.inf, value[day + 1] + to_come).min(axis=0)
         stay = to_come + batch.cost[day]
-        ramp = net_inflow * prices.finite_inflow[:, day, None]
-        higher = _running_min((stay + ramp)[:, ::-1])[:, ::-1] - ramp
-        higher[np.isinf(prices.inflow[:, day])] = np.inf
-        ramp = net_inflow * prices.finite_outflow[:, day, None]
-        lower = _running_min(np.where(batch.below_keep[day], np.inf, stay) - ramp) + ramp
-        lower[np.isinf(prices.outflow[:, day])] = np.inf
+        kept = np.where(below_keep, np.inf, stay)
+        higher = _after_move(stay, net_inflow, prices.inflow[day], True)
+        lower = _after_move(kept, net_inflow, prices.outflow[day], False)
         to_come = np.minimum(stay, np.minimum(higher, lower))
-    return least - 2 * prices.offset[:, None]
+    return (least - prices.error).T
 
 
 def _best_paths(batch: _Batch, prices: _Prices) -> tuple[Ints, Floats]:
-    """Trace the best paths backwards. Returns net_inflow[region, day], and value[region]."""
+    """Trace the best paths backwards. Returns their level[day, region], and value[region]."""
     net_inflow, days, value = batch.net_inflow, len(batch.cost), _forward_pass(batch, prices)
-    inflow, outflow, rounding, rows = (
-        prices.inflow,
-        prices.outflow,
-        prices.rounding,
-        np.arange(len(net_inflow)),
-    )
-    at = value[days].argmin(axis=1)
-    least = value[days, rows, at] - prices.offset
-    path = np.empty((days, len(net_inflow)), dtype=np.int64)
+    regions, at = np.arange(len(batch.regions)), value[days].argmin(axis=0)
+    least = value[days, at, regions] - prices.error
+    path, tolerance = np.empty((days, len(regions)), dtype=np.int64), 1e-9 + prices.error / days
     for day in reversed(range(days)):
         path[day] = at
-        stayed = value[day, rows, at] + batch.cost[day, rows, at]
-        moved = np.flatnonzero(stayed > value[day + 1, rows, at] + 1e-9 + rounding)
+        stayed = value[day, at, regions] + batch.cost[day, at, regions]
+        moved = np.flatnonzero(stayed > value[day + 1, at, regions] + tolerance)
         if len(moved):
-            here, states = at[moved], net_inflow[moved]
-            step = net_inflow[moved, here, None] - states
-            falling = np.where(batch.below_keep[day, moved, here], np.inf, outflow[moved, day])
-            price = np.where(step > 0, inflow[moved, day, None], falling[:, None])
+            here = net_inflow[at[moved], moved]
+            step = here - net_inflow[:, moved]
+            falling = np.where(here < batch.lowest[day, moved], np.inf, prices.outflow[day, moved])
+            price = np.where(step > 0, prices.inflow[day, moved], falling)
             price[step == 0] = 0
-            at[moved] = (value[day, moved] + price * np.abs(step)).argmin(axis=1)
-    return net_inflow[rows, path].T.astype(np.int64), least
+            at[moved] = (value[day][:, moved] + price * np.abs(step)).argmin(axis=0)
+    return path, least

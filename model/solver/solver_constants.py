@@ -40,13 +40,19 @@ class ColumnGenerationLimits:
     rounds: int = 400
     smoothing: float = 0.7  # the weight of the best prices so far, against the master's duals
     groups: int = 200  # with more regions, they share columns, or the master would be the slow part
-    # A coarse grid of stock levels finds the prices, and a fine one proves them.
+    # With that many, the first prices are those of a flow on a sample, times each of these.
+    sampled_regions: int = 60
+    first_prices: tuple[float, ...] = (0.85, 1.15, 1.0)
+    # A coarse grid of stock levels finds the prices to within this gap, and a fine one proves them.
     coarse_levels: int = 32
+    coarse_gap: float = 1e-3
     fine_levels: int = 2048
-    # The gap at which to leave the coarse grid, and how far above the master's stock the fine one
-    # reaches. A rolling plan turns on a few units near today's stock, so it leaves sooner.
-    handover: tuple[float, float] = (4e-3, 1.1)
-    rolling_handover: tuple[float, float] = (3e-2, 1.5)
+    # At first all regions share `fine_states` levels. They cover the stock that each would take at
+    # this share of the best prices, times `reach`, plus `margin` units.
+    fine_states: int = 600_000
+    low_prices: float = 0.8
+    reach: float = 1.1
+    margin: int = 8
     # The shares of the gap and of the time that pricing may use. The rest is left for rounding.
     first_gap_share: float = 0.75
     second_gap_share: float = 0.1

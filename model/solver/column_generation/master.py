@@ -61,6 +61,7 @@ class RestrictedMaster:
         self._subproblems = Subproblems(network, COLUMN_GENERATION.coarse_levels)
         self._best_prices: Floats = np.zeros(len(self._limits))
         self._best_perturbed_bound = -np.inf
+        self._lost_to_thinning = 0.0  # at the best prices
         self._rounds = 0
         self.lagrangian_bound = 0.0
 
@@ -72,11 +73,12 @@ class RestrictedMaster:
     def run_coarse(self, gap: float, seconds_left: Callable[[], float]) -> MasterSolution:
         """Find rough prices on the coarse grid, and then make it fine wherever stock is likely."""
         network, limits = self._network, COLUMN_GENERATION
-        rough_gap, reach = limits.rolling_handover if network.rolling else limits.handover
-        solution = self.run(max(gap, rough_gap), seconds_left)
+        solution = self.run(max(gap, limits.coarse_gap), seconds_left)
         if self._subproblems.thinned and seconds_left() > 0:
-            likely = (solution.stock - network.idle).max(axis=1).clip(0) * reach + 4
-            self._subproblems = Subproblems(network, limits.fine_levels, whole(likely))
+            most = self._price(limits.low_prices * self._best_prices).net_inflow.max(axis=1)
+            likely = most.clip(0) * limits.reach + limits.margin
+            levels = min(limits.fine_states // len(likely), limits.fine_levels)
+            self._subproblems = Subproblems(network, levels, whole(likely))
         return solution
 
     def use_fine_grid_everywhere(self) -> None:
@@ -93,7 +95,10 @@ class RestrictedMaster:
         self._add_columns(self._price(self._best_prices))
         while True:
             self._lp.run()
-            if relative_gap(self._lp.getObjectiveValue(), self._best_perturbed_bound) <= gap:
+            value, bound = self._lp.getObjectiveValue(), self._best_perturbed_bound
+            # More rounds cannot win back what a thinned grid takes off the bound.
+            unthinned = bound + self._lost_to_thinning
+            if relative_gap(value, bound) <= gap or relative_gap(value, unthinned) <= gap / 2:
                 break
             if self._rounds >= COLUMN_GENERATION.rounds or seconds_left() <= 0:
                 break
@@ -129,6 +134,7 @@ class RestrictedMaster:
         self.lagrangian_bound = max(self.lagrangian_bound, bound)
         if (perturbed := bound - _PERTURBATION * stockpile.sum()) > self._best_perturbed_bound:
             self._best_perturbed_bound, self._best_prices = perturbed, prices
+            self._lost_to_thinning = found.lowered
         self._rounds += 1
         return found
 

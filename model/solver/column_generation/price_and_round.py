@@ -1,13 +1,18 @@
 """Solve by column generation, and round the master's fractional solution to a schedule."""
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from model.allocation.problem import Schedule
-from model.arrays import Floats
+from model.arrays import Floats, whole
 from model.solver.column_generation.master import MasterSolution, RestrictedMaster
 from model.solver.flow.min_cost_flow import InfeasibleFlow
+from model.solver.flow.relaxation import FlowRelaxation
 from model.solver.flow.rounding import flow_on_lending_days, lending_days, local_search
 from model.solver.incumbent import Incumbent
+from model.solver.network import Network
 from model.solver.solver_constants import COLUMN_GENERATION
 
 
@@ -25,6 +30,9 @@ def solve_by_column_generation(
         return seconds_left() - for_rounding
 
     master = RestrictedMaster(network)
+    if network.shape[0] > limits.groups:
+        for prices in np.outer(limits.first_prices, _prices_in_a_sample(network)):
+            master.try_prices(prices)
     solution = master.run_coarse(gap, pricing_seconds)
     if network.idle.size <= limits.early_rounding_size:  # one flow often proves the gap at once
         lending = lending_days(network, solution.stock, solution.recall)
@@ -49,22 +57,40 @@ def solve_by_column_generation(
     return master.shadow_price, timed_out
 
 
+def _prices_in_a_sample(network: Network) -> Floats:
+    """[day] the stockpile's shadow price, if only a sample of the regions shared their part of it.
+
+    The sample is stratified by the cost of doing nothing, which also gives their part.
+    """
+    cost = network.curves.cost(network.idle).sum(axis=1) + 1e-9
+    step = max(len(cost) // COLUMN_GENERATION.sampled_regions, 1)
+    chosen = np.isin(np.arange(len(cost)), cost.argsort()[step // 2 :: step])
+    part = cost[chosen].sum() / cost.sum()
+    sample = replace(
+        network.only(chosen, network.empty_schedule),
+        supply=whole(network.supply * part),
+        daily_cap=np.ceil(network.daily_cap * part),
+    )
+    nowhere = np.zeros(sample.shape, dtype=bool)
+    return FlowRelaxation(sample, []).solve(nowhere, nowhere).shadow_price
+
+
 def _round_fractional_regions(incumbent: Incumbent, solution: MasterSolution) -> None:
     """Most regions follow one column, and stay as they are. The rest are few, so this is quick."""
-    network, fractional, whole = incumbent.network, solution.fractional, solution.heaviest
+    network, fractional, heaviest = incumbent.network, solution.fractional, solution.heaviest
     if not fractional.any():
-        incumbent.offer(whole)
+        incumbent.offer(heaviest)
         return
-    part = network.only(fractional, whole)
+    part = network.only(fractional, heaviest)
     lending = lending_days(network, solution.stock, solution.recall)[fractional]
     try:
         flow = flow_on_lending_days(part, lending, solution.stock[fractional])
     except InfeasibleFlow:  # the others' sends count on recalls that these days do not allow
         return
     for found in local_search(part, flow):
-        send, recall = whole.send.copy(), whole.recall.copy()
+        send, recall = heaviest.send.copy(), heaviest.recall.copy()
         send[fractional], recall[fractional] = found.send, found.recall
-        incumbent.offer(Schedule(send, recall, whole.loan))
+        incumbent.offer(Schedule(send, recall, heaviest.loan))
 
 
 def _round_all_regions(
