@@ -26,6 +26,7 @@ from daemon.store.store import open_store
 from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order, order_states
+from model.ledger.roll_forward import position_of
 
 WORLDS = {
     "prompt": Conditions(),
@@ -46,6 +47,7 @@ _COLUMNS = (
     "by over 2",
     "overdrawn",
     "too high twice",
+    "closed",
 )
 
 
@@ -69,6 +71,7 @@ class DisobedienceTrial:
             books = self._books()
             orders = [books.accounts.with_finding(order) for order in books.accounts.books.orders]
             self._check_balance(books)
+            self._check_closing(books)
             self._judge(orders)
             self._check_stock(books, orders)
             world.receive(self._today)
@@ -84,9 +87,15 @@ class DisobedienceTrial:
         )
         return self.tally
 
-    def _books(self) -> LedgerOverview:
+    def _books(self, whole: bool = False) -> LedgerOverview:
         with open_store(self._settings.store) as store:
-            return overview(self._settings, store)
+            return overview(self._settings, store, whole)
+
+    def _check_closing(self, books: LedgerOverview) -> None:
+        if books.accounts.books.forward and self._today.weekday() == 0:
+            self.tally["closed"] += 1
+            same = position_of(books.accounts) == position_of(self._books(whole=True).accounts)
+            require(same, f"{self._today}: the closed books differ from the whole ones")
 
     def _check_balance(self, books: LedgerOverview) -> None:
         balance = books.accounts.journal.balance()

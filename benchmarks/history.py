@@ -1,8 +1,10 @@
-"""How long the commands that read the past take with ten years of runs.
+"""How long commands take with ten years of runs, beside a week of them.
 
-A week of 51 regions is planned for real. Its last run is then copied to earlier dates.
+A week of 51 regions is planned for real. Its last run is then copied to earlier dates, with its
+counts and orders, and one more day is planned.
 """
 
+import shutil
 import sqlite3
 import statistics
 import tempfile
@@ -19,63 +21,84 @@ from model.simulation.synthetic_outbreak import outbreak
 from reports.analyses.forecast_csv import forecast_frame
 
 RUNS, REAL_RUNS = 3650, 7
+_START, _FIRST_DAY = date(2026, 1, 5), 16
+_LAST_DAY = _START + timedelta(_FIRST_DAY + REAL_RUNS + 1)
+_COMMANDS = (
+    *("history", "history --json", "show 3", "show 3 --html", "compare 3 4", "trends --json"),
+    *(
+        "export 3 --to",
+        "export --to",
+        "ledger",
+        "ledger --all",
+        f"run --dry-run --date {_LAST_DAY}",
+    ),
+)
 
 
-def plan_a_week(folder: Path) -> Path:
-    config = folder / "ventplan.toml"
-    config.write_text(
-        '[forecast]\nsource = "f.csv"\n[inventory]\nsource = "i.csv"\n'
-        "[supply]\nstockpile = 9000\nproduction = 100\n"
-    )
-    settings, world = load_settings(config, environment={}), outbreak(51, 90, date(2026, 1, 5), 1)
-    sizes = []
-    for day in range(16, 16 + REAL_RUNS):
+def plan(config: Path, days: range) -> None:
+    folder, world = config.parent, outbreak(51, 90, _START, 1)
+    for day in days:
         forecast = world.forecast(day, 70)
         forecast_frame(forecast).round(1).to_csv(folder / "f.csv", index=False)
         columns = {"ventilators": world.owned, "in_use": world.need[:, day], "waiting": 0}
         pd.DataFrame({"region": world.regions, **columns}).to_csv(folder / "i.csv", index=False)
-        run_day(settings, forecast.start)
-        sizes.append(settings.store.path.stat().st_size)
-    print(f"The database grew by {(sizes[-1] - sizes[0]) / (REAL_RUNS - 1) / 1000:.0f} KB a run.\n")
-    return config
+        run_day(load_settings(config, environment={}), forecast.start)
 
 
 def multiply(path: Path) -> None:
+    """In the copies, every second day's orders go back the other way, so no place runs dry."""
     with closing(sqlite3.connect(path)) as database, database:
-        first = date.fromisoformat(database.execute("SELECT min(date) FROM run").fetchone()[0])
+
+        def copy(table: str, where: str, **values: str) -> None:
+            columns = [row[1] for row in database.execute(f"PRAGMA table_info({table})")]
+            copied = ", ".join(values.get(column, column) for column in columns)
+            database.execute(f"INSERT INTO {table} SELECT {copied} FROM {table} WHERE {where}")
+
+        first = _START + timedelta(_FIRST_DAY)
         for run in range(REAL_RUNS + 1, RUNS + 1):
-            day = f"'{first - timedelta(run - REAL_RUNS)}'"
-            for table in ("run", "detail", "input", "letter", "ledger"):
-                key = "id" if table == "run" else "run_id"
-                values = {"id": "NULL", key: str(run), "date": day}
-                columns = [row[1] for row in database.execute(f"PRAGMA table_info({table})")]
-                copied = ", ".join(values.get(column, column) for column in columns)
-                database.execute(
-                    f"INSERT INTO {table} SELECT {copied} FROM {table} WHERE {key} = {REAL_RUNS}"
-                )
+            date_of_run = first - timedelta(run - REAL_RUNS)
+            day, of_run = f"'{date_of_run}'", f"run_id = {REAL_RUNS}"
+            copy("run", f"id = {REAL_RUNS}", id=str(run), date=day)
+            for table in ("detail", "input", "letter"):
+                copy(table, of_run, id="NULL", run_id=str(run), date=day)
+            copy("count", f"date = '{first}'", date=day, ventilators="NULL")
+            kind = "'recall'" if run % 2 else "'send'"
+            order = {"date": day, "arrives": day, "kind": kind, "received": "1"}
+            copy("ledger", "run_id = 1", id="NULL", run_id=str(run), status="'confirmed'", **order)
+        database.execute(f"UPDATE place SET since = {day}")
+        database.execute(
+            f"UPDATE count SET ventilators = (SELECT units FROM place WHERE name = region) "
+            f"WHERE date = {day}"
+        )
         orders = database.execute("SELECT count(*) FROM ledger").fetchone()[0]
     print(f"{RUNS:,} runs and {orders:,} orders, in {path.stat().st_size / 1e6:.0f} MB.\n")
 
 
+def seconds(command: str, config: Path) -> str:
+    target = [config.with_name(command.split()[0])] * command.endswith(("--html", "--to"))
+    words, environment = [*command.split(), *target, "--config", config], installed()
+    times = [measure(VENTPLAN, *words, environment=environment).seconds for _ in range(5)]
+    return f"{statistics.median(times):.2f}"
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        config, environment = plan_a_week(Path(scratch)), installed()
-        multiply(Path(scratch, "ventplan.db"))
-        print_row(["command", "seconds, median of 5"], header=True)
-        for command in (
-            "history",
-            "history --json",
-            "show 3",
-            "show 3 --html",
-            "export --to",
-            "export 3 --to",
-            "compare 3 4",
-            "trends --json",
-        ):
-            target = [Path(scratch, command.split()[0])] * command.endswith(("--html", "--to"))
-            words = [*command.split(), *target, "--config", config]
-            times = [measure(VENTPLAN, *words, environment=environment).seconds for _ in range(5)]
-            print_row([f"`{command.removesuffix(' --to')}`", f"{statistics.median(times):.2f}"])
+        week, years = Path(scratch, "week"), Path(scratch, "years")
+        week.mkdir()
+        (week / "ventplan.toml").write_text(
+            '[forecast]\nsource = "f.csv"\n[inventory]\nsource = "i.csv"\n'
+            "[supply]\nstockpile = 9000\nproduction = 100\n"
+        )
+        plan(week / "ventplan.toml", range(_FIRST_DAY, _FIRST_DAY + REAL_RUNS))
+        print(f"A run takes {(week / 'ventplan.db').stat().st_size / REAL_RUNS / 1000:.0f} KB.")
+        shutil.copytree(week, years)
+        multiply(years / "ventplan.db")
+        configs = [folder / "ventplan.toml" for folder in (week, years)]
+        for config in configs:
+            plan(config, range(_FIRST_DAY + REAL_RUNS, _FIRST_DAY + REAL_RUNS + 1))
+        print_row(["seconds, median of 5", "a week", "ten years"], header=True)
+        for command in _COMMANDS:
+            print_row([f"`{command}`", *(seconds(command, config) for config in configs)])
 
 
 if __name__ == "__main__":

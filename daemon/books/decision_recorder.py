@@ -85,11 +85,17 @@ class DecisionContext:
             self._books[day] = read_books(self.settings, self.store, day)
         return self._books[day]
 
-    @cached_property
+    @property
     def orders(self) -> dict[int | None, Order]:
-        """Every order by its number, with what the accounts show of it."""
-        books = self.books_on(self.today)
-        return {order.id: books.accounts.with_finding(order) for order in books.stored_orders}
+        """The orders of the open books, by number, with what the accounts show of them."""
+        return self.books_on(self.today).found_orders
+
+    def order(self, number: int) -> Order:
+        """Any order, however old."""
+        if number in self.orders:
+            return self.orders[number]
+        stored = find_order(self.store, number)
+        return self.books_on(self.today).back_to([stored.date]).found_orders.get(number, stored)
 
     def event_day(self, given: date | None) -> date:
         """Return the given day, or else the newest plan's. Refuse a day in the future."""
@@ -110,7 +116,7 @@ class DecisionContext:
 
     def order_as_seen(self, number: int, seen: str) -> Order:
         """Return an order. Raise `StaleView` if its state is no longer the one that was `seen`."""
-        order = self.orders.get(number) or find_order(self.store, number)
+        order = self.order(number)
         if seen == order.state:
             return order
         entries = self.store.decisions.about_order(number)
@@ -186,6 +192,7 @@ def record_decisions(
             refresh_findings(settings, store)
             return logged
         before = context.books_on(max(decision.date for decision in decisions))
+        before = before.back_to(decision.earliest for decision in decisions)
         after = before.with_decisions(decisions)
         decisions = check_decisions(decisions, before, after, store, context.plan)
         drafts = decision_drafts(settings, decisions, sorted(before.books.owned), context.today)

@@ -83,7 +83,7 @@ def undo(context: DecisionContext, number: int) -> list[Decision]:
     new = replace(new, undoes=number, request=_request_before(context, old))
     if old.after is None:
         return [new]
-    current = context.orders[old.after.id]
+    current = context.order(old.after.id or 0)
     if (current.state, current.from_feed) != (old.after.state, old.after.from_feed):
         raise StaleView(
             f"Order {current.id} has changed since entry {number}: it is {current.status}, at "

@@ -11,6 +11,7 @@ from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from model.ledger.accounts import Accounts
 from model.ledger.books import STOCKPILE
+from model.ledger.brought_forward import BroughtForward
 from model.ledger.debts import Debt, debts_after, with_losses
 from model.ledger.decisions import Decision
 from model.ledger.open_questions import OpenQuestions
@@ -65,15 +66,16 @@ class LedgerOverview:
         return [order for order in self.overdue if not order.is_in_doubt]
 
 
-def overview(settings: Settings, store: Store) -> LedgerOverview:
+def overview(settings: Settings, store: Store, whole: bool = False) -> LedgerOverview:
+    """`whole` reads the books from their start, and not from the last closing."""
     plan = store.runs.latest("planned")
     today = plan.date if plan else local_now(settings.schedule.timezone).date()
-    stored = read_books(settings, store, today)
-    orders = [stored.accounts.with_finding(order) for order in stored.stored_orders]
+    stored = read_books(settings, store, today, whole=whole)
+    orders, forward = [*stored.found_orders.values()], stored.accounts.forward
     entries = store.decisions.holds_and_stock()
     awaited = [order for order in orders if order.is_awaited]
     todays = [order for order in orders if order.date >= today]
-    moved = [order for order in orders if order.shipped and order.source != order.target]
+    moved = [o for o in orders if o.shipped and o.source != o.target and o.date >= forward.date]
     return LedgerOverview(
         date=today,
         accounts=stored.accounts,
@@ -84,16 +86,18 @@ def overview(settings: Settings, store: Store) -> LedgerOverview:
         never_confirmed=[order for order in orders if order.date < today and order.is_unanswered],
         questions=OpenQuestions.among(orders, today),
         uncovered=[order for order in orders if order.finding.uncovered],
-        loans=_balances(moved),
-        debts=debts_after(with_losses((o.shipment, o.shipped, o.delivered) for o in moved)),
+        loans=_balances(moved, forward),
+        debts=debts_after(
+            with_losses((o.shipment, o.shipped, o.delivered) for o in moved), forward.debts
+        ),
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= today],
         stock_changes=[entry for entry in entries if entry.change],
         requests=[*store.decisions.requests().values()],
     )
 
 
-def _balances(orders: Sequence[Order]) -> list[RegionBalance]:
-    received, given = Counter[str](), Counter[str]()
+def _balances(orders: Sequence[Order], forward: BroughtForward) -> list[RegionBalance]:
+    received, given = Counter(forward.received), Counter(forward.given)
     for order in orders:
         received[order.target] += order.delivered
         given[order.source] += order.shipped

@@ -7,7 +7,6 @@ from datetime import date, timedelta
 from daemon.books.decision_recorder import (
     DecisionContext,
     StaleView,
-    find_order,
     one_line,
     positive_units,
 )
@@ -129,7 +128,7 @@ def lose(context: DecisionContext, number: int, seen: str) -> list[Decision]:
 
 def set_reference(context: DecisionContext, number: int, text: str) -> list[Decision]:
     """Set the free text on an order's slip."""
-    order = context.orders.get(number) or find_order(context.store, number)
+    order = context.order(number)
     after = replace(order, reference=one_line(text, "reference"))
     what = f"Set the reference of {numbered_order(order)} to “{after.reference}”"
     return _if_changed("reference", order, after, what)

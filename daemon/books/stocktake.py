@@ -13,7 +13,7 @@ from daemon.feeds.gather import FetchedFeeds
 from daemon.feeds.lanes_feed import lanes_between
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from model.ledger.accounts import keep_accounts
+from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import Books
 from model.ledger.orders import Order
 from model.ledger.position import Position
@@ -27,11 +27,15 @@ class Stocktake:
     """The books and the position once the day's files are entered."""
 
     before: StoredBooks
-    books: Books
+    accounts: Accounts
     position: Position
     orders: list[Order]
     changed_orders: list[Order]  # those that lapsed, or that the feed or the counts changed
     notices: list[Notice]
+
+    @property
+    def books(self) -> Books:
+        return self.accounts.books
 
     @property
     def next_number(self) -> int:
@@ -67,6 +71,9 @@ def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -
     accounts, as_stored = keep_accounts(books, today), set(before.stored_orders)
     orders, position = list(map(accounts.with_finding, orders)), position_of(accounts)
     changed = [order for order in orders if order not in as_stored]
+    days = [order.date for order in changed] + [c.date for c in books.counts_not_in(before.stored)]
+    if (reopened := before.back_to(days)) is not before:
+        return take_stock(settings, reopened, fetched)
     notices = overdraft_alerts(accounts.overdrawn, orders)
     notices += books_warnings.about_voided(changed)
     if before.unconfirmed_plan:
@@ -74,4 +81,4 @@ def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -
     notices += [*about_lanes, *about_shipments]
     notices += books_warnings.about_counts(before.stored, position, inventory, settings)
     notices += evidence_warnings(before, accounts, orders)
-    return Stocktake(before, books, position, orders, changed, notices)
+    return Stocktake(before, accounts, position, orders, changed, notices)

@@ -1,11 +1,13 @@
 """The books for one morning as read from the store, before that day's files are entered."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from functools import cached_property
+from datetime import date, timedelta
+from functools import cache, cached_property, partial
 from typing import Self
 
+from daemon import VERSION
 from daemon.books import count_updates, order_rules
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
@@ -13,9 +15,10 @@ from daemon.store.tables import Run
 from ingest.places import standard_names
 from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import Books, Hold, Shipment, merge_counts
+from model.ledger.brought_forward import BroughtForward
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order, standing_holds
-from model.ledger.position import Position
+from model.ledger.position import HISTORY_DAYS, Position
 from model.ledger.roll_forward import position_on
 
 
@@ -33,6 +36,12 @@ class StoredBooks:
     next_number: int  # of a new order
     # False until a plan of this version is made, so that an upgrade alone changes no figure.
     last_plan_weighed_counts: bool
+    read_whole: Callable[[], "StoredBooks"]  # the same books, as if they had never been closed
+
+    def back_to(self, days: Iterable[datetime.date]) -> "StoredBooks":
+        """These books, or the whole ones if any of the days is before the closing."""
+        forward = self.stored.forward
+        return self.read_whole() if forward and any(day < forward.date for day in days) else self
 
     @cached_property
     def accounts(self) -> Accounts:
@@ -43,6 +52,11 @@ class StoredBooks:
             counts_are_evidence=self.last_plan_weighed_counts,
         )
         return keep_accounts(self.with_orders(books, self.stored_orders), self.date)
+
+    @cached_property
+    def found_orders(self) -> dict[int | None, Order]:
+        """The stored orders by number, with what the accounts show of them."""
+        return {order.id: self.accounts.with_finding(order) for order in self.stored_orders}
 
     def with_decisions(self, decisions: Sequence[Decision]) -> Self:
         """The books once these decisions, which are not logged yet, are entered."""
@@ -56,8 +70,7 @@ class StoredBooks:
     def changed_since(self, before: Self) -> list[Order]:
         """The orders, with their findings, that differ from those that were stored `before`."""
         as_stored = set(before.stored_orders)
-        found = map(self.accounts.with_finding, self.stored_orders)
-        return [order for order in found if order not in as_stored]
+        return [order for order in self.found_orders.values() if order not in as_stored]
 
     @property
     def holds(self) -> list[Hold]:
@@ -106,19 +119,21 @@ def read_books(
     today: date,
     looking_back: bool = False,
     filed_orders_stand: bool = False,
+    whole: bool = False,
 ) -> StoredBooks:
-    """Read the books for the morning of `today`.
+    """Read the books for the morning of `today`, from the last closing unless `whole`.
 
     `looking_back` leaves out the orders of that day and later. Today's orders whose report was only
     saved to a folder are voided, for a new plan to replace, unless `filed_orders_stand`.
     """
-    stored = store.ledger.books(today) or count_updates.opening_books(settings, today)
+    latest = today - timedelta(HISTORY_DAYS)
+    forward = None if whole else store.ledger.brought_forward(closing_basis(settings), latest)
+    stored = store.ledger.books(today, forward) or count_updates.opening_books(settings, today)
     names_on_record = {*stored.owned}
     stored, stored_orders = count_updates.with_aliases(
-        stored, store.ledger.orders(), settings.aliases
+        stored, store.ledger.open_orders(forward), settings.aliases
     )
     old_names = names_on_record - {*stored.owned}
-    next_number = max((order.id or 0 for order in stored_orders), default=0) + 1
     if looking_back:
         stored_orders = [order for order in stored_orders if order.date < today]
 
@@ -140,22 +155,31 @@ def read_books(
         unconfirmed_plan=last_plan if unconfirmed else None,
         entries=[entry for entry in store.decisions.holds_and_stock() if entry.date <= today],
         new_names=standard_names(old_names, settings.aliases, stored.owned),
-        next_number=next_number,
+        next_number=store.ledger.last_number() + 1,
         last_plan_weighed_counts=last_plan is None or "missing" in last_plan.figures,
+        read_whole=cache(
+            partial(read_books, settings, store, today, looking_back, filed_orders_stand, True)
+        ),
     )
-    names = stored_books.new_names
+    names, start = stored_books.new_names, forward or BroughtForward()
     typed = [
         (replace(count, region=names.get(count.region, count.region)), entry.confirms)
-        for entry in store.decisions.counts()
+        for entry in store.decisions.counts(start.date)
         if (count := entry.count) and entry.date <= today
     ]
     vouched_for = {(count.region, count.date): confirms for count, confirms in typed}
     books = replace(
         stored_books.books,
-        typed_counts=merge_counts([], (count for count, _ in typed)),
+        typed_counts=merge_counts(start.typed_counts, (count for count, _ in typed)),
         confirmed={key for key, confirms in vouched_for.items() if confirms},
     )
     return replace(stored_books, books=stored_books.with_orders(books, orders))
+
+
+def closing_basis(settings: Settings) -> str:
+    """All that the accounts depend on, besides what is stored."""
+    inventory, own = settings.inventory, {n: r.own_units_only for n, r in settings.regions.items()}
+    return repr((VERSION, settings.aliases, inventory.ignore, inventory.own_units_only, own))
 
 
 def expected_position(settings: Settings, store: Store, today: date) -> Position | None:

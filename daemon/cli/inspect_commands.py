@@ -206,8 +206,7 @@ def _known_regions(settings: "Settings", today: date) -> set[str] | None:
     if not settings.inventory.source:
         return None
     with open_store(settings.store) as store:
-        books = store.ledger.books(today)
-    known = books.owned.keys() if books else set()
+        known = store.ledger.regions(today)
     counted = read_or_raise(
         settings.inventory, today, lambda file: parse_inventory(file, settings, today, known)
     )

@@ -17,6 +17,9 @@ _PLACE = typer.Argument(metavar="[PLACE]", help="A region, or stockpile: print i
 
 def ledger(
     place: Annotated[str | None, _PLACE] = None,
+    whole: Annotated[
+        bool, typer.Option("--all", help="Go back to the start, and not just to the last closing.")
+    ] = False,
     as_json: Json = False,
     config: Config = None,
     assignments: SetFlags = None,
@@ -27,7 +30,7 @@ def ledger(
     from reports.wording.question_wording import overdraft_alerts
     from reports.wording.statement_wording import balance_in_words
 
-    books, statement = read_overview(config, assignments), None
+    books, statement = read_overview(config, assignments, whole), None
     if place is not None:
         place = known_place(place, settings_from(config, assignments), books.places)
         statement = statement_rows(books.accounts.journal.statement(place))
@@ -36,7 +39,7 @@ def ledger(
         return
     for alert in overdraft_alerts(books.accounts.overdrawn, books.uncovered):
         print(f"!! {alert.full_text}\n")
-    print(f"The ledger on {books.date}. {balance_in_words(books.accounts.journal.balance())}")
+    print(f"The ledger on {books.date}. {balance_in_words(books.accounts)}")
     if statement is None:
         _print_overview(books)
     else:

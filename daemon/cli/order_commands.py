@@ -67,11 +67,13 @@ def print_orders(title: str | None, listed: "Sequence[Order]") -> None:
     print_table(title, headings, rows, text_columns=6)
 
 
-def read_overview(config: Path | None, assignments: list[str] | None) -> "LedgerOverview":
+def read_overview(
+    config: Path | None, assignments: list[str] | None, whole: bool = False
+) -> "LedgerOverview":
     from daemon.books.ledger_overview import overview
 
     with store_from(config, assignments) as store:
-        return overview(settings_from(config, assignments), store)
+        return overview(settings_from(config, assignments), store, whole)
 
 
 def _order_state(config: Path | None, assignments: list[str] | None, order_id: int) -> str:

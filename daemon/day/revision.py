@@ -12,7 +12,7 @@ def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | 
     """Whether planners or feeds now say anything that the standing plan did not know."""
     if store.decisions.unplanned(plan):
         return True
-    new_counts = set(stocktake.books.counts) != set(stocktake.before.stored.counts)
+    new_counts = bool(stocktake.books.counts_not_in(stocktake.before.stored))
     standing = store.runs.briefing(plan)
     new_forecast = outside is not None and _forecast_differs(outside, standing)
     new_lanes = stocktake.position.lanes != standing.position.lanes

@@ -7,6 +7,7 @@ from typing import Any
 
 from daemon import VERSION
 from daemon.books import order_rules
+from daemon.books.stored_books import closing_basis
 from daemon.day.day_results import DayResults
 from daemon.feeds.gather import FetchedFeeds
 from daemon.feeds.unreported_input_warnings import new_warnings
@@ -18,6 +19,7 @@ from daemon.store.store import RunRecord, Store
 from daemon.store.tables import Run
 from model.arrays import first_peak
 from model.display.briefing import Briefing
+from model.ledger.closing import close_books
 from model.ledger.orders import Order
 from model.notice import Notice, operator_troubles
 from reports.wording.order_lines import order_lines
@@ -42,6 +44,7 @@ def plan_record(
         *drafts.plan_drafts(settings, replace(briefing, answered=orders)),
         *drafts.operator_drafts(settings, store, run, missed, day.after_outage, warnings),
     ]
+    closing = close_books(stocktake.accounts)
     return RunRecord(
         run,
         settings,
@@ -52,6 +55,7 @@ def plan_record(
         books=(stocktake.books, stocktake.before.stored),
         changed_orders=stocktake.changed_orders,
         new_orders=orders,
+        closing=(closing_basis(settings), closing) if closing else None,
     )
 
 

@@ -92,16 +92,20 @@ def _check_feeds(
         fetched = fetch_feeds(
             settings, store, today, books.expected, books.stored.owned, books.books.typed_counts
         )
-    try:
-        position = take_stock(settings, books, fetched).position
-        regions += position.names
-        demand = forecast_demand(settings, position, outside_forecast(settings, fetched, position))
-    except (InputError, Failure) as error:
-        causes = [cause for cause in operator_troubles(fetched.notices) if str(error) not in cause]
-        causes.append(str(error))
-        if fetched.inventory.lost and settings.forecast.source:
-            causes += _forecast_errors(settings, today)
-        raise type(error)("\n".join(causes)) from None
+        try:
+            position = take_stock(settings, books, fetched).position
+            regions += position.names
+            demand = forecast_demand(
+                settings, position, outside_forecast(settings, fetched, position)
+            )
+        except (InputError, Failure) as error:
+            causes = [
+                cause for cause in operator_troubles(fetched.notices) if str(error) not in cause
+            ]
+            causes.append(str(error))
+            if fetched.inventory.lost and settings.forecast.source:
+                causes += _forecast_errors(settings, today)
+            raise type(error)("\n".join(causes)) from None
     policy_for(settings, regions)  # raises if the rules do not fit these regions
     reporting = int(demand.distribution.tracked.sum()) if demand.distribution else 0
     _, unknown_to_followers = followers(settings, regions)

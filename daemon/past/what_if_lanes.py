@@ -17,8 +17,8 @@ def other_lanes(
 ) -> tuple[tuple[Lane, ...], list[str]]:
     """Return the lanes and their warnings. The run's own file is read, unless `new_source`."""
     briefing, used = store.runs.briefing(run), store.inputs.used_by(run).get("lanes")
-    regions, books = briefing.position.names, store.ledger.books(run.date)
-    known = {*regions, *(books.owned if books else ())}
+    regions = briefing.position.names
+    known = {*regions, *store.ledger.regions(run.date)}
 
     def read(document: Document) -> LaneFile:
         return parse_lanes(document, settings, known)

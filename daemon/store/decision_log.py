@@ -12,7 +12,7 @@ from sqlmodel import Session, col, select
 
 from daemon.store.outbox import Draft, add_emails
 from daemon.store.sessions import Sessions
-from daemon.store.stored_ledger import add_orders
+from daemon.store.stored_ledger import add_orders, reopen
 from daemon.store.tables import MAX_ID, DecisionRow, Run
 from model.ledger.decisions import Decision, in_effect
 from model.ledger.orders import Order
@@ -114,6 +114,7 @@ def add_decision(session: Session, decision: Decision, key: str | None) -> Decis
         key=key,
         facts=_decision_adapter().dump_python(decision, mode="json", include=_JSON_FIELDS),
     )
+    reopen(session, [decision.earliest])
     session.add(row)
     session.flush()
     return _from_row(row)

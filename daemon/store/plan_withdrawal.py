@@ -5,6 +5,7 @@ from datetime import date
 
 from sqlmodel import Session, col, delete, select, update
 
+from daemon.store.stored_ledger import reopen
 from daemon.store.tables import CountRow, Delivery, Letter, Missed, OrderRow, Place, Production, Run
 
 
@@ -30,6 +31,7 @@ def withdraw_plans(session: Session, run: Run, previous: Run | None) -> None:
 
     # Only these runs can have written what is dated after the plan before them.
     previous_date = previous.date if previous else date.min
+    reopen(session, [previous_date])
     session.exec(delete(CountRow).where(col(CountRow.date) > previous_date))
     session.exec(delete(Production).where(col(Production.date) > previous_date))
     session.exec(delete(Missed).where(col(Missed.date) > previous_date))

@@ -16,11 +16,12 @@ from daemon.store.outbox import Draft, Outbox, add_emails, drop_superseded
 from daemon.store.plan_withdrawal import withdraw_plans
 from daemon.store.runs import Runs, add_run
 from daemon.store.sessions import Sessions
-from daemon.store.stored_ledger import StoredLedger, add_books, add_orders
+from daemon.store.stored_ledger import StoredLedger, add_books, add_closing, add_orders
 from daemon.store.tables import Missed, Run
 from daemon.store.users import Users
 from model.display.briefing import Briefing
 from model.ledger.books import Books
+from model.ledger.brought_forward import BroughtForward
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order
 
@@ -38,6 +39,7 @@ class RunRecord:
     books: tuple[Books, Books] | None = None  # (new, as stored); None changes nothing
     changed_orders: Sequence[Order] = ()
     new_orders: Sequence[Order] = ()
+    closing: tuple[str, BroughtForward] | None = None  # with its basis
 
 
 def exists(settings: StoreSettings) -> bool:
@@ -89,6 +91,8 @@ class Store:
             add_orders(session, (replace(order, run_id=run.id) for order in record.new_orders))
             if record.books:
                 add_books(session, *record.books, run.date)
+            if record.closing:
+                add_closing(session, *record.closing)
         return run
 
     def withdraw(

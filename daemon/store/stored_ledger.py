@@ -3,38 +3,58 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from datetime import date
+from functools import cache
 from importlib import import_module
 from typing import Any
 
-from sqlalchemy import case, func
+from pydantic import TypeAdapter
+from sqlalchemy import bindparam, case, func
 from sqlalchemy import select as select_rows
-from sqlmodel import Session, SQLModel, col, select
+from sqlmodel import Session, SQLModel, col, delete, select
 
 from daemon.store.sessions import Sessions
-from daemon.store.tables import MAX_ID, CountRow, OrderRow, Place, Production
+from daemon.store.tables import MAX_ID, Closing, CountRow, OrderRow, Place, Production
 from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.brought_forward import BroughtForward
 from model.ledger.orders import Finding, Order
 
 _FINDING_COLUMNS = len(fields(Finding))  # the last of an order's row
+
+
+@cache
+def _closing_adapter() -> TypeAdapter[BroughtForward]:
+    return TypeAdapter(BroughtForward)
 
 
 @dataclass(frozen=True)
 class StoredLedger:
     _db: Sessions
 
-    def books(self, today: date) -> Books | None:
+    def regions(self, today: date) -> set[str]:
+        """The regions that were planned by a date."""
+        return set(self._db.all(select(Place.name).where(Place.since <= today))) - {STOCKPILE}
+
+    def brought_forward(self, basis: str, by: date) -> BroughtForward | None:
+        """The closing, if there is one on this basis that is no later than the date."""
+        query = select(col(Closing.accounts)).where(Closing.basis == basis, Closing.date <= by)
+        stored = self._db.first(query)
+        return _closing_adapter().validate_json(stored) if stored else None
+
+    def books(self, today: date, forward: BroughtForward | None = None) -> Books | None:
         """Return the books as of a date, with no shipments. None before the first plan."""
         known = select(Place).where(Place.since <= today).order_by(col(Place.since))
         places = {place.name: place for place in self._db.all(known)}
         if not (opening := places.pop(STOCKPILE, None)):
             return None
-        counts = self._db.rows(select_rows(CountRow).where(col(CountRow.date) <= today))
+        start = forward or BroughtForward()
+        since = select_rows(CountRow).where(col(CountRow.date).between(start.date, today))
         return Books(
             owned={name: place.units for name, place in places.items()},
             opening=Count(STOCKPILE, opening.since, opening.units),
-            counts=[Count(*row) for row in counts],
+            counts=[*start.counts, *(Count(*row) for row in self._db.rows(since))],
             shipments=[],
             production=dict(self._db.rows(select_rows(Production))),
+            forward=forward,
         )
 
     def first_planned(self, day: date) -> list[str]:
@@ -42,16 +62,31 @@ class StoredLedger:
         return self._db.all(select(col(Place.name)).where(Place.since == day))
 
     def order(self, number: int) -> Order | None:
-        query = select_rows(OrderRow).where(col(OrderRow.id) == max(min(number, MAX_ID), 0))
-        return next(map(_order_from, self._db.rows(query)), None)
+        return next(iter(self._orders(OrderRow.id == max(min(number, MAX_ID), 0))), None)
 
     def runs_with_shipments(self) -> set[int | None]:
         return set(self._db.all(select(col(OrderRow.run_id)).where(OrderRow.units > 0).distinct()))
 
     def orders(self, since: date = date.min, until: date = date.max) -> list[Order]:
-        query = select_rows(OrderRow).where(col(OrderRow.date).between(since, until))
+        return self._orders(col(OrderRow.date).between(since, until))
+
+    def open_orders(self, forward: BroughtForward | None) -> list[Order]:
+        """The orders since the closing, and the earlier ones that it left open."""
+        if forward is None:
+            return self.orders()
+        # Written into the statement, since there may be more than a driver takes as parameters.
+        numbers: Any = bindparam(
+            "numbers", forward.open_orders, expanding=True, literal_execute=True
+        )
+        return [*self._orders(col(OrderRow.id).in_(numbers)), *self.orders(forward.date)]
+
+    def _orders(self, condition: Any) -> list[Order]:
+        query = select_rows(OrderRow).where(condition)
         rows = self._db.rows(query.order_by(col(OrderRow.date), col(OrderRow.id)))
         return [_order_from(row) for row in rows]
+
+    def last_number(self) -> int:
+        return self._db.first(select(func.max(OrderRow.id))) or 0
 
     def update(self, orders: Iterable[Order]) -> None:
         with self._db.write() as session:
@@ -81,6 +116,7 @@ def add_orders(session: Session, orders: Iterable[Order]) -> None:
     for row in rows:
         del row["finding"]
     _upsert(session, OrderRow, rows)
+    reopen(session, (row["date"] for row in rows))
 
 
 def add_books(session: Session, books: Books, stored: Books, today: date) -> None:
@@ -91,9 +127,23 @@ def add_books(session: Session, books: Books, stored: Books, today: date) -> Non
     )
     opening = {"name": STOCKPILE, "since": books.opening.date, "units": books.opening.ventilators}
     _upsert(session, Place, [opening], overwrite=False)
-    _upsert(session, CountRow, [vars(count) for count in set(books.counts) - set(stored.counts)])
+    counts = books.counts_not_in(stored)
+    _upsert(session, CountRow, list(map(vars, counts)))
+    reopen(session, (count.date for count in counts))
     produced = books.production.items() - stored.production.items()
     _upsert(session, Production, [{"date": day, "units": units} for day, units in produced])
+
+
+def add_closing(session: Session, basis: str, forward: BroughtForward) -> None:
+    accounts = _closing_adapter().dump_json(forward).decode()
+    session.exec(delete(Closing))
+    session.add(Closing(date=forward.date, basis=basis, accounts=accounts))
+
+
+def reopen(session: Session, changed: Iterable[date]) -> None:
+    """Drop the closing if any of these days is before it. The next plan closes the books anew."""
+    if day := min(changed, default=None):
+        session.exec(delete(Closing).where(col(Closing.date) > day))
 
 
 def _upsert(

@@ -142,6 +142,14 @@ class OrderRow(SQLModel, table=True):
     withheld: bool = False
 
 
+class Closing(SQLModel, table=True):
+    """The accounts as brought forward to a date. It only saves work, and has one row at most."""
+
+    date: dt.date = Field(primary_key=True)
+    basis: str  # the version and settings that it was worked out with, and is of no use without
+    accounts: str  # a `BroughtForward`, as JSON
+
+
 class DecisionRow(SQLModel, table=True):
     """A planner's decision. Triggers refuse to update or delete a row."""
 

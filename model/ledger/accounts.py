@@ -1,18 +1,20 @@
 """Keep the accounts: post every count, shipment and day's production in order, up to a date.
 
 Nothing that the counts show is taken as settled for good. The accounts are kept afresh each time,
-so a late count, a corrected one or an undone decision takes effect from its own date.
+from the last closing, so a late or corrected count or an undone decision acts from its own date.
 """
 
 import datetime
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import takewhile
 
 from model.ledger.books import STOCKPILE, Books, Shipment
+from model.ledger.brought_forward import BroughtForward
 from model.ledger.count_evidence import CountEvidence, PlaceCounts
 from model.ledger.doubtful_counts import BelievedCounts, believed_counts
 from model.ledger.journal import Account, Elsewhere, Entry, Journal
@@ -37,6 +39,10 @@ class Accounts:
     @property
     def names(self) -> list[str]:
         return [STOCKPILE, *sorted(self.books.owned)]
+
+    @cached_property
+    def forward(self) -> BroughtForward:
+        return self.books.forward or BroughtForward()
 
     @cached_property
     def typed_stock(self) -> set[tuple[str, datetime.date]]:
@@ -128,10 +134,13 @@ def keep_accounts(books: Books, today: date) -> Accounts:
     for move in _tracked_moves(books, opened, today):
         departures[move.shipment.leaves].append(move)
 
-    journal, moves = Journal(), list[TrackedMove]()
+    journal, forward = Journal(), books.forward or BroughtForward()
     mornings: dict[date, Mapping[Account, int]] = {}
-    evidence, travelling = CountEvidence(books, journal), list[TrackedMove]()
-    first = min([*counts, *departures])
+    evidence = CountEvidence(books, journal)
+    earlier = (m for day in sorted(departures) if day < forward.date for m in departures[day])
+    moves = _bring_forward(forward, earlier, journal, evidence.places)
+    travelling = [move for move in moves if move.units[Stage.UNDER_WAY]]
+    first = forward.date if books.forward else min([*counts, *departures])
     for day in (first + timedelta(days) for days in range((today - first).days + 1)):
         travelling += evidence.enter(day, counts.get(day, {}))
         mornings[day] = {name: journal.level[name] for name in opened if opened[name] <= day}
@@ -153,6 +162,30 @@ def keep_accounts(books: Books, today: date) -> Accounts:
         if rows[-1].date == today and rows[-1].ventilators is not None
     )
     return Accounts(books, today, believed, journal, moves, evidence.places, mornings, recounted)
+
+
+def _bring_forward(
+    forward: BroughtForward,
+    earlier: Iterable[TrackedMove],
+    journal: Journal,
+    places: dict[Account, PlaceCounts],
+) -> list[TrackedMove]:
+    """Enter the closing's balances, and return the earlier moves that it left open."""
+    balances: list[tuple[Account, int]] = [*forward.on_site.items()]
+    balances += [(Elsewhere.UNDER_WAY, forward.under_way), (Elsewhere.MISSING, forward.missing)]
+    for account, units in balances:
+        journal.post(Entry(forward.date, Elsewhere.OPENING, account, units, "brought forward"))
+    journal.borrowed.update(forward.borrowed)
+    places.update(deepcopy(forward.places).items())
+    moves = [
+        TrackedMove(move.shipment, move.order, move.source, move.target, *deepcopy(progress))
+        for move in earlier
+        if (progress := forward.moves.get(move.key))
+    ]
+    for move in moves:
+        places[move.source].open_moves.append(move)
+        places[move.target].open_moves.append(move)
+    return moves
 
 
 def _counts_by_day(books: Books, believed: BelievedCounts) -> dict[date, dict[str, int]]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from model.allocation.lanes import Lane
 
 if TYPE_CHECKING:
+    from model.ledger.brought_forward import BroughtForward
     from model.ledger.orders import Order
 
 STOCKPILE = "stockpile"
@@ -108,10 +109,16 @@ class Books:
     counts_are_evidence: bool = True  # if not, a count only replaces its place's figure
     typed_counts: Sequence[Count] = ()  # one for each place and day; they outrank the feeds
     confirmed: Collection[tuple[str, date]] = ()  # the places and days that a person vouched for
+    # If the books were closed: the earlier counts and orders are then only those that it names.
+    forward: "BroughtForward | None" = None
 
     @property
     def all_counts(self) -> Sequence[Count]:
         return merge_counts(self.counts, self.typed_counts) if self.typed_counts else self.counts
+
+    def counts_not_in(self, other: "Books") -> list[Count]:
+        known = set(other.counts)
+        return [count for count in self.counts if count not in known] if known else [*self.counts]
 
     def not_reported(self, day: date) -> list[str]:
         """The regions that have given no figure for that morning."""

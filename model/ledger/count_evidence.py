@@ -248,5 +248,4 @@ class CountEvidence:
     def _is_open(self, move: TrackedMove) -> bool:
         if move.units[Stage.SEEN] == sum(move.units):
             return False
-        unsettled = move.units[Stage.MISSING] + move.units[Stage.UNDER_WAY]
-        return unsettled > 0 or self._is_recent(max(move.due, move.answered_on))
+        return move.is_unsettled or self._is_recent(max(move.due, move.answered_on))

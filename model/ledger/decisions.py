@@ -57,6 +57,12 @@ class Decision:
     after_run: int = 0  # the newest run then; only later ones can know of it
 
     @property
+    def earliest(self) -> dt.date:
+        """The first day of the books that it may change."""
+        days = (each.leaves for each in (self.change, self.after and self.after.shipment) if each)
+        return min([self.date, *days])
+
+    @property
     def removed(self) -> list[Shipment]:
         """The shipments that it takes off the books."""
         if self.change:

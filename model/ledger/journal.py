@@ -21,7 +21,15 @@ class Elsewhere(Enum):
 
 Account = str | Elsewhere
 EntryReason = Literal[
-    "opening", "production", "left", "not shipped", "arrived", "missing", "lost", "unexplained"
+    "opening",
+    "brought forward",
+    "production",
+    "left",
+    "not shipped",
+    "arrived",
+    "missing",
+    "lost",
+    "unexplained",
 ]
 
 
@@ -45,7 +53,7 @@ class StatementLine(NamedTuple):
 class Balance:
     """opening + added - removed = on_site + under_way + missing."""
 
-    opening: int  # each place's first count
+    opening: int  # each place's first count, or what was brought forward
     added: int  # production, deliveries, and counts above the books
     removed: int  # write-offs, losses, and counts below the books
     on_site: int

@@ -34,7 +34,10 @@ def position_of(accounts: Accounts) -> Position:
         _region(accounts, name, counts[name], by_place[name], replaced.get(name, ()))
         for name in counts
     )
-    shipments = (move.shipment for move in left)
+    shipments, forward = (move.shipment for move in left), accounts.forward
+    since = (
+        (m.shipment, m.shipped, m.delivered) for m in left if m.shipment.leaves >= forward.date
+    )
     return Position(
         today,
         regions,
@@ -42,7 +45,7 @@ def position_of(accounts: Accounts) -> Position:
         holds=tuple(hold for hold in books.holds if hold.until >= today),
         lanes=tuple(books.lanes),
         loans_today=tuple(s for s in shipments if s.kind == "loan" and s.leaves == today),
-        debts=debts_after(with_losses((m.shipment, m.shipped, m.delivered) for m in left)),
+        debts=debts_after(with_losses(since), forward.debts),
     )
 
 
@@ -134,6 +137,9 @@ def _region(
             )
     shipments = [move.shipment for move in moves]
     todays = [shipment for shipment in shipments if shipment.leaves == today]
+    sends = [s.leaves for s in shipments if s.source and s.target == name]
+    if earlier := accounts.forward.last_send.get(name):
+        sends.append(earlier)
     return replace(
         stock,
         owned=owned,
@@ -144,7 +150,7 @@ def _region(
         set_aside=accounts.counts.set_aside.get(name),
         replaced_by=replaced_by,
         need_has_moved=len({count.in_use for count in counts} - {None}) > 2,
-        last_send=max((s.leaves for s in shipments if s.source and s.target == name), default=None),
+        last_send=max(sends, default=None),
         sent_today=sum(s.units for s in todays if s.kind == "send"),
         recalled_today=sum(s.units for s in todays if s.kind == "recall"),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 from enum import IntEnum
+from typing import NamedTuple
 
 from model.ledger.books import Shipment
 from model.ledger.journal import Account, Elsewhere, Entry, EntryReason, Journal
@@ -29,6 +30,18 @@ _REASONS: dict[Stage, EntryReason] = {
 }
 
 
+class Progress(NamedTuple):
+    """The fields of a `TrackedMove` that change."""
+
+    due: date
+    units: list[int]
+    source_counted: bool
+    target_counted: bool
+    seen_leaving: bool
+    seen_on: date | None
+    doubted: bool
+
+
 @dataclass(eq=False, slots=True)
 class TrackedMove:
     shipment: Shipment
@@ -42,6 +55,19 @@ class TrackedMove:
     seen_leaving: bool = False
     seen_on: date | None = None  # the newest count that showed some of its units at the target
     doubted: bool = False  # its source had not carried out the order before it
+
+    @property
+    def key(self) -> str:
+        """The order's number. A delivery or a write-off has none, and goes by all its figures."""
+        return str(self.order.id if self.order else self.shipment)
+
+    @property
+    def progress(self) -> Progress:
+        return Progress._make(getattr(self, name) for name in Progress._fields)
+
+    @property
+    def is_unsettled(self) -> bool:
+        return self.units[Stage.MISSING] + self.units[Stage.UNDER_WAY] > 0
 
     @property
     def received(self) -> bool:

@@ -190,16 +190,16 @@ def _after_move(value: Floats, net_inflow: Floats, price: Floats, downwards: boo
 def _forward_pass(batch: _Batch, prices: _Prices) -> Floats:
     """[day + 1, level, region] the least cost, with prices, of ending that day at that level."""
     net_inflow, days = batch.net_inflow, len(batch.cost)
-    anyone_takes = np.isfinite(prices.inflow).any(axis=1)
-    anyone_gives = (np.isfinite(prices.outflow) & (batch.lowest <= net_inflow[-1])).any(axis=1)
+    takes = np.isfinite(prices.inflow)
+    gives = np.isfinite(prices.outflow) & (batch.lowest <= net_inflow[-1])
 
     value = np.empty((days + 1, *net_inflow.shape))
     value[0] = np.where(net_inflow == 0, 0, np.inf)
     for day in range(days):
         best = before = value[day]
-        if anyone_takes[day]:
+        if takes[day].any():
             best = np.minimum(best, _after_move(before, net_inflow, prices.inflow[day], False))
-        if anyone_gives[day]:
+        if gives[day].any():
             from_above = _after_move(before, net_inflow, prices.outflow[day], True)
             np.putmask(from_above, batch.below_keep(day), np.inf)
             best = np.minimum(best, from_above, out=from_above)

@@ -1,19 +1,23 @@
 """Words for the balance of the books, and for the entries in a place's statement."""
 
-from model.ledger.journal import Balance, StatementLine
+from model.ledger.accounts import Accounts
+from model.ledger.journal import StatementLine
 from reports.wording.decision_wording import place_in_words
 
 _OF_NO_SHIPMENT = {
     "opening": "Opening count",
+    "brought forward": "Brought forward",
     "production": "Production",
     "unexplained": "Count differed, for no known cause",
 }
 
 
-def balance_in_words(balance: Balance) -> str:
+def balance_in_words(accounts: Accounts) -> str:
+    balance, forward = accounts.journal.balance(), accounts.books.forward
+    opened = f"On {forward.date} the books held" if forward else "The books opened with"
     total = balance.opening + balance.added - balance.removed
     return (
-        f"The books opened with {balance.opening:,} units. Since then {balance.added:,} were added "
+        f"{opened} {balance.opening:,} units. Since then {balance.added:,} were added "
         f"and {balance.removed:,} removed, which leaves {total:,}: {balance.on_site:,} on site, "
         f"{balance.under_way:,} under way and {balance.missing:,} missing."
     )
