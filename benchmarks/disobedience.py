@@ -69,7 +69,8 @@ class DisobedienceTrial:
             world.publish(self._today)
             run_day(self._settings, self._today)
             books = self._books()
-            orders = [books.accounts.with_finding(order) for order in books.accounts.books.orders]
+            with open_store(self._settings.store) as store:
+                orders = store.ledger.orders()
             self._check_balance(books)
             self._check_closing(books)
             self._judge(orders)

@@ -30,8 +30,9 @@ def compose(email: Email, name: str | None = None) -> bytes:
             png, "image", "png", cid=f"<{image}>", filename=f"{image}.png", disposition="inline"
         )
     for file, text in email.attachments.items():
+        kind = "csv" if file.endswith(".csv") else "plain"
         message.add_attachment(
-            text.encode(), "text", "csv", filename=file, params={"charset": "utf-8"}
+            text.encode(), "text", kind, filename=file, params={"charset": "utf-8"}
         )
     return _subject_header(email.subject) + message.as_bytes()
 

@@ -49,7 +49,7 @@ def prepare() -> None:
 
 
 def pack(briefing: Briefing) -> bytes:
-    return zlib.compress(_briefing_adapter().dump_json(briefing))
+    return zlib.compress(_briefing_adapter().dump_json(briefing), level=3)  # 3 times as fast as 6
 
 
 def unpack(packed: bytes) -> Briefing:

@@ -1,7 +1,7 @@
 """The daily report: as the planners' email, and as text or a page with the operator's details."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from functools import partial
 from math import nan
@@ -35,10 +35,10 @@ from reports.wording.region_status import (
 from reports.wording.request_wording import asks_in_words, worth_in_words
 from reports.wording.score_wording import weights_in_words
 
-# Gmail clips a message near 102 KB, and encoding adds about a tenth. The text part and the CSV
-# always hold every order.
-_MOST_HTML_BYTES = 68_000
-_ORDER_ROW_LIMITS = (60, 30, 15, 5, 1)  # tried in turn, until the HTML is small enough
+# Gmail clips a message near 102 KB, and encoding adds about a tenth. What does not fit is attached.
+_MOST_BYTES = 68_000  # in each of the two parts
+_ROW_LIMITS = (60, 30, 15, 5, 1)  # for orders and other lists, tried in turn until a part fits
+_ALL_ROWS = 10**9
 _GRID_ROWS, _SPARE_ROWS = 12, 3
 _PROVISIONAL_DAYS = 7
 _CHARTED_PAST_DAYS = 14
@@ -47,24 +47,33 @@ _CHARTED_PAST_DAYS = 14
 def daily_email(briefing: Briefing, console_url: str | None = None) -> Email:
     """Build the planners' email. Given `console_url`, each order links to its page there."""
     values, today = _template_values(briefing, console_url, in_full=False), briefing.outlook.start
-    for rows in _ORDER_ROW_LIMITS:
-        html = inline_styles(render("mail/daily.html.j2", most_orders=rows, **values))
-        if len(html.encode()) <= _MOST_HTML_BYTES:
-            break
+    attachments = {
+        f"orders-{today}.csv": orders_csv(briefing),
+        f"schedule-{today}.csv": schedule_csv(briefing),
+    }
+    text = render("mail/daily.txt.j2", most=_ALL_ROWS, **values)
+    if len(text.encode()) > _MOST_BYTES:
+        values["attached"] = f"report-{today}.txt"
+        attachments[values["attached"]] = text
+        text = _fitted(lambda rows: render("mail/daily.txt.j2", most=rows, **values))
+    html = _fitted(
+        lambda rows: inline_styles(render("mail/daily.html.j2", most_orders=rows, **values))
+    )
     return Email(
-        subject=_subject(briefing, values),
-        text=render("mail/daily.txt.j2", **values),
-        html=html,
-        images={"need": _need_chart(briefing)},
-        attachments={
-            f"orders-{today}.csv": orders_csv(briefing),
-            f"schedule-{today}.csv": schedule_csv(briefing),
-        },
+        _subject(briefing, values), text, html, {"need": _need_chart(briefing)}, attachments
     )
 
 
+def _fitted(part_with: Callable[[int], str]) -> str:
+    for rows in _ROW_LIMITS:
+        if len((part := part_with(rows)).encode()) <= _MOST_BYTES:
+            break
+    return part
+
+
 def daily_text(briefing: Briefing) -> str:
-    return render("mail/daily.txt.j2", **_template_values(briefing, None, in_full=True))
+    values = _template_values(briefing, None, in_full=True)
+    return render("mail/daily.txt.j2", most=_ALL_ROWS, **values)
 
 
 def daily_page(
@@ -72,9 +81,7 @@ def daily_page(
 ) -> str:
     """Return the full report as one HTML file. A chart in `stored_charts` is not drawn again."""
     values = _template_values(briefing, console, in_full=True)
-    # Above the number of orders possible. The template also scales its other limits by it.
-    most = 9 * len(briefing.position.regions) + len(briefing.position.lanes)
-    html = render("mail/daily.html.j2", most_orders=most, **values, **page)
+    html = render("mail/daily.html.j2", most_orders=_ALL_ROWS, **values, **page)
     return with_embedded_images(html, {"need": stored_charts.get("need") or _need_chart(briefing)})
 
 
@@ -124,6 +131,7 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
     return {
         "report": briefing,
         "in_full": in_full,
+        "attached": None,  # the name of the whole text, if the mail's own is shortened
         "outlook": outlook,
         "today": outlook.start,
         "words": WORDS[briefing.resource],

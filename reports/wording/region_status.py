@@ -22,7 +22,7 @@ class GridCell(NamedTuple):
     style: str  # the shade of a short day, or else the status
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RegionStatus:
     name: str
     waiting: int  # patients without a unit this morning
@@ -34,7 +34,13 @@ class RegionStatus:
     usable: int  # today, with its arrivals
     week: float  # shortage over the next 7 days, given that we plan again daily
     days: tuple[SupplyStatus, ...]  # from today
-    cells: tuple[GridCell, ...]  # those days, as the grid shows them
+    outlook: RegionOutlook
+
+    @property
+    def cells(self) -> tuple[GridCell, ...]:
+        """Its days, as the grid shows them."""
+        region = self.outlook
+        return tuple(map(_grid_cell, self.days, shortage_soon(region), region.need.mean))
 
 
 def region_statuses(briefing: Briefing) -> list[RegionStatus]:
@@ -83,7 +89,7 @@ def _region_status(briefing: Briefing, region: RegionOutlook, place: PlaceStock)
         usable=region.idle_stock[0],
         week=sum(short[:WEEK]),
         days=days,
-        cells=tuple(map(_grid_cell, days, short, region.need.mean)),
+        outlook=region,
     )
 
 

@@ -114,13 +114,16 @@ def test_both_parts_have_every_section_with_who_waits_first_and_no_greek():
     assert set(re.findall('"cid:(.+?)"', report.html)) == set(report.images)
 
 
-def test_five_hundred_regions_fit_in_80_kb_and_the_other_parts_hold_every_order():
+def test_five_hundred_regions_fit_in_80_kb_a_part_and_the_attachments_hold_every_order():
     report = daily_email(flat(f"Région à très long nom & <cætera> {n}" * 2 for n in range(500)))
-    assert len(received(report).get_body("html").as_bytes()) < 80_000
+    for part in ("html", "plain"):
+        assert len(received(report).get_body(part).as_bytes()) < 80_000
+    listed = report.text.count("  Send 7 to ")
+    assert f"And {500 - listed} more in the attached report-2030-01-01.txt" in report.text
     shown = report.html.count('class="why"')
     assert f"{500 - shown} more orders for today are in the attached" in report.html
     assert (
-        report.text.count("  Send 7 to ")
+        report.attachments["report-2030-01-01.txt"].count("  Send 7 to ")
         == report.attachments["orders-2030-01-01.csv"].count(",send,")
         == 500
     )
