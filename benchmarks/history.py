@@ -23,6 +23,7 @@ from reports.analyses.forecast_csv import forecast_frame
 RUNS, REAL_RUNS = 3650, 7
 _START, _FIRST_DAY = date(2026, 1, 5), 16
 _LAST_DAY = _START + timedelta(_FIRST_DAY + REAL_RUNS + 1)
+_COPIED = "id <= 20"  # the orders of each copied day
 _COMMANDS = (
     *("history", "history --json", "show 3", "show 3 --html", "compare 3 4", "trends --json"),
     *(
@@ -61,15 +62,16 @@ def multiply(path: Path) -> None:
             copy("run", f"id = {REAL_RUNS}", id=str(run), date=day)
             for table in ("detail", "input", "letter"):
                 copy(table, of_run, id="NULL", run_id=str(run), date=day)
-            copy("count", f"date = '{first}'", date=day, ventilators="NULL")
-            kind = "'recall'" if run % 2 else "'send'"
-            order = {"date": day, "arrives": day, "kind": kind, "received": "1"}
-            copy("ledger", "run_id = 1", id="NULL", run_id=str(run), status="'confirmed'", **order)
+            copy("production", f"date = '{first}'", date=day, units="0")
+            held = f"(SELECT total(units) FROM ledger WHERE {_COPIED} AND region = count.region)"
+            units = f"ventilators + {held}" if run % 2 else "ventilators"
+            copy("count", f"date = '{first}'", date=day, ventilators=units)
+            if run > REAL_RUNS + 1:
+                kind = "'recall'" if run % 2 else "'send'"
+                copy(
+                    "ledger", _COPIED, id="NULL", run_id=str(run), date=day, arrives=day, kind=kind
+                )
         database.execute(f"UPDATE place SET since = {day}")
-        database.execute(
-            f"UPDATE count SET ventilators = (SELECT units FROM place WHERE name = region) "
-            f"WHERE date = {day}"
-        )
         orders = database.execute("SELECT count(*) FROM ledger").fetchone()[0]
     print(f"{RUNS:,} runs and {orders:,} orders, in {path.stat().st_size / 1e6:.0f} MB.\n")
 

@@ -22,6 +22,7 @@ from daemon.past.history import briefing_with_answers
 from daemon.planning.fixed_send import weigh_requests
 from daemon.planning.planner import plan_day
 from daemon.process.clock import Timings
+from daemon.process.memory import release_freed_memory
 from daemon.process.preloading import preloading
 from daemon.settings.schema import Settings
 from daemon.store import briefing_format
@@ -97,6 +98,7 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
             briefing = build_briefing(settings, store, results)
             record = run_record.plan_record(settings, store, results, briefing)
         record.run.timings = timings
+        release_freed_memory(planned.problem.scenarios.need.size)
         if day.mode is RunMode.DRY:
             return DayOutcome(record.run, briefing, DispatchResult(), planned.problem)
         briefing = replace(briefing, answered=tuple(record.new_orders))

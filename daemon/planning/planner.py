@@ -9,6 +9,7 @@ from daemon.planning.demand_step import Demand, forecast_demand
 from daemon.planning.doubted_figures import Doubts, find_doubts
 from daemon.planning.plan_warnings import plan_warnings
 from daemon.planning.solver_client import solve_in_child
+from daemon.process.memory import release_freed_memory
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from model.allocation.lender_risk import with_lender_risk
@@ -81,6 +82,7 @@ def plan_day(
     problem = _state_problem(settings, position, demand, doubts, tuning.weights)
     plan = solve_in_child(problem, settings.solver)
     simulated = _look_ahead(demand, problem, plan.schedule)
+    release_freed_memory(problem.scenarios.need.size)
     notices = plan_warnings(settings, position, demand, record, problem, plan, simulated)
     return PlannedDay(demand, problem, plan, simulated, (*doubts.notices, *notices))
 
@@ -102,7 +104,7 @@ def _state_problem(
     start = start.giving_nothing_today(planned.in_use_above_staffed(policy))
     policy, start = doubts.limit(policy, start)
     paths, weight = demand.paths
-    need = start.within_staffing(paths * 1.0)
+    need = start.within_staffing(np.asarray(paths, float))
 
     problem = Problem(demand.scenarios, start, policy, lanes=planned.open_lanes(policy))
     problem = with_lender_risk(problem, need, weight)

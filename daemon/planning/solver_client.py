@@ -111,7 +111,7 @@ def _exchange(child: Child, request: object, extensions: list[float]) -> Plan | 
     """Send the request and return the reply. Deadline extensions are appended as they arrive."""
     assert child.stdin is not None
     assert child.stdout is not None
-    pickle.dump(request, child.stdin)
+    pickle.dump(request, child.stdin, protocol=5)  # which copies no array
     child.stdin.flush()
     while True:
         message: Plan | Exception | float = pickle.load(child.stdout)

@@ -1,4 +1,4 @@
-"""Return freed memory to the operating system, so that the solver's process can use it."""
+"""Return freed memory to the operating system, so that a large plan's peak stays low."""
 
 import ctypes
 import sys
@@ -14,5 +14,7 @@ def release_freed_memory(array_size: int) -> None:
     """
     if array_size < _MIN_ARRAY_SIZE:
         return
+    if pyarrow := sys.modules.get("pyarrow"):  # it has a heap of its own, for pandas's strings
+        pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))

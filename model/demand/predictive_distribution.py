@@ -53,8 +53,12 @@ class PredictiveDistribution:
         """need[k, region, day] at the quantiles that have the normal scores z[k, region, day]."""
         levels, widest = scipy.special.ndtr(_NORMAL_SCORES), DISTRIBUTION.widest_log_error
         student = scipy.special.stdtrit(DISTRIBUTION.degrees_of_freedom, levels)
-        error = (self.combined.scale * np.interp(z, _NORMAL_SCORES, student)).clip(-widest, widest)
-        need = (np.exp(self.combined.centre + error) - OFFSET).clip(0)
+        need = self.combined.scale * np.interp(z, _NORMAL_SCORES, student)  # then changed in place
+        need.clip(-widest, widest, out=need)
+        need += self.combined.centre
+        np.exp(need, out=need)
+        need -= OFFSET
+        need.clip(0, out=need)
 
         today = self.reports.today
         uncertain = self.reports.censored_today | np.isnan(today)

@@ -94,7 +94,7 @@ def _lender_risks(
 ) -> list[LenderRisk | None]:
     gives = schedule.outflow(problem.lanes)[:, 0]
     exposed, finest = days_exposed(problem), float(simulated.weight.min())
-    need = problem.start.within_staffing(simulated.need * 1.0)
+    need = problem.start.within_staffing(np.asarray(simulated.need, float))
     chance = chance_of_running_short(problem, schedule, need, simulated.weight).round(6)
     return [
         LenderRisk(float(chance[n]), int(exposed[n]), finest) if units else None

@@ -184,7 +184,7 @@ class _Rollout:
     def _ship(self, day: int, send: Floats, recall: Floats) -> None:
         policy, days = self._policy, np.arange(self.days + 1)
         arrived = days >= np.minimum(day + policy.outbound_days, self.days)[:, None]
-        self.stock += send[:, :, None] * arrived
+        np.add(self.stock, send[:, :, None], out=self.stock, where=arrived)
         self.stock[:, :, day:] -= recall[:, :, None]
         self.stockpile[:, day:] -= send.sum(axis=1)[:, None]
         self.stockpile += recall @ (days[:-1] >= day + policy.return_days[:, None])

@@ -49,7 +49,7 @@ class ColumnGenerationLimits:
     fine_levels: int = 2048
     # At first all regions share `fine_states` levels. They cover the stock that each would take at
     # this share of the best prices, times `reach`, plus `margin` units.
-    fine_states: int = 600_000
+    fine_states: int = 500_000
     low_prices: float = 0.8
     reach: float = 1.1
     margin: int = 8

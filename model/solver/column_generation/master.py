@@ -78,6 +78,7 @@ class RestrictedMaster:
             most = self._price(limits.low_prices * self._best_prices).net_inflow.max(axis=1)
             likely = most.clip(0) * limits.reach + limits.margin
             levels = min(limits.fine_states // len(likely), limits.fine_levels)
+            del self._subproblems  # so that the two are never in memory together
             self._subproblems = Subproblems(network, levels, whole(likely))
         return solution
 

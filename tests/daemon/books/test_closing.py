@@ -17,7 +17,9 @@ def closed(database, missing_truck):
     agency.forecast(days=140, North=60, South=10)
     agency.count(6, North=135)
     agency.run(6)
-    agency.cli("orders", "add", *"--from stockpile --to South --units 20".split(), "--arrives", day(36))
+    agency.cli(
+        "orders", "add", *"--from stockpile --to South --units 20".split(), "--arrives", day(36)
+    )
     agency.count(38, North=135, South=120)
     agency.run(38)
     assert closings(agency) == []
