@@ -3,15 +3,17 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
+from typing import TYPE_CHECKING
 
 from daemon.settings.schema import Settings
-from ingest.counts.census_reader import Census
-from ingest.counts.count_values import COUNT_FIELDS
-from ingest.counts.inventory_reader import Inventory
 from ingest.places import place_key, standard_names
 from model.ledger.books import STOCKPILE, Books, Count, merge_counts, overlay
 from model.ledger.doubtful_counts import believed_counts
 from model.ledger.orders import Order
+
+if TYPE_CHECKING:  # the readers load pandas, which the ledger and decisions do without
+    from ingest.counts.census_reader import Census
+    from ingest.counts.inventory_reader import Inventory
 
 
 def opening_books(settings: Settings, today: date) -> Books:
@@ -66,7 +68,7 @@ def _own_units_only(settings: Settings, regions: Collection[str]) -> frozenset[s
 
 
 def with_inventory(
-    books: Books, inventory: Inventory, unchanged: bool, first_planned_today: Collection[str] = ()
+    books: Books, inventory: "Inventory", unchanged: bool, first_planned_today: Collection[str] = ()
 ) -> Books:
     """Return the books with an inventory's counts and new regions entered.
 
@@ -108,7 +110,7 @@ def with_inventory(
     return replace(books, owned=owned | fixed)
 
 
-def with_census(books: Books, census: Census, unchanged: bool) -> Books:
+def with_census(books: Books, census: "Census", unchanged: bool) -> Books:
     """Lay the census's figures over the inventory's, unless the file is undated and unchanged."""
     if unchanged and not census.dated:
         return books
@@ -116,5 +118,5 @@ def with_census(books: Books, census: Census, unchanged: bool) -> Books:
 
 
 def _figures(count: Count) -> dict[tuple[str, str], int]:
-    given = ((name, getattr(count, name)) for name in COUNT_FIELDS)
-    return {(count.region, name): value for name, value in given if value is not None}
+    figures = vars(count).items()
+    return {(count.region, name): value for name, value in figures if isinstance(value, int)}
