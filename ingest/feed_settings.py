@@ -47,6 +47,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Resource = Literal["ventilators", "icu_beds", "beds"]
 MOST_DAYS = 60  # the longest that a move may take
 MOST_COST = 1000  # the highest cost of moving one unit
+MOST_LANES = 100_000  # all pairs of 316 regions, whose plan takes some 15 s and 1 GB
 SATURDAY = 5
 ONLY_REGION = "Region"  # of a file that has no region column, unless the settings name it
 _HUB_DAYS_EARLY = 3

@@ -1,5 +1,6 @@
 """Array types, the model's rounding rules, and a few small array operations."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -40,9 +41,10 @@ def running_total(opening: ArrayLike, change: Ints) -> Ints:
 
 def summed_by(values: Quantities, group: Ints, groups: int) -> Quantities:
     """values[k, ...], summed to [group[k], ...]."""
-    total = np.zeros_like(values, shape=(groups, *values.shape[1:]))
-    np.add.at(total, group, values)
-    return total
+    width = math.prod(values.shape[1:])
+    cells = group[:, None] * width + np.arange(width)
+    total = np.bincount(cells.ravel(), values.ravel(), groups * width)  # far quicker than add.at
+    return total.reshape(groups, *values.shape[1:]).astype(values.dtype)
 
 
 def distinct(values: Ints) -> Ints:

@@ -9,7 +9,7 @@ from daemon.feeds.fallbacks import FeedResult, accepted, load_feed
 from daemon.feeds.feeds_without_database import read_or_raise
 from daemon.settings.schema import Settings
 from daemon.store.inputs import Inputs
-from ingest.feed_settings import LanesFeed
+from ingest.feed_settings import MOST_LANES, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, first_few
 from ingest.moves.lanes_reader import LaneFile, read_lanes
@@ -78,6 +78,11 @@ def lanes_between(
     lanes = tuple(by_ends[ends] for ends in sorted(by_ends))
     if not lanes and (feed.only or feed.source or feed.nearest):
         raise InputError(_why_no_lanes(feed))
+    if len(lanes) > MOST_LANES:
+        raise InputError(
+            f"There are {len(lanes):,} lanes, and a plan can take {MOST_LANES:,}. Lower "
+            "lanes.nearest or lanes.max_km."
+        )
     unreached = regions - {lane.target for lane in lanes if lane.is_open}
     cut_off = Notice.naming(
         "No lane leads to {}, and there is no stockpile, so no plan can send units there.",

@@ -62,6 +62,19 @@ class Lanes:
     def __len__(self) -> int:
         return len(self.source)
 
+    def only(self, chosen: Bools) -> Self:
+        return type(self)(*(column[chosen] for column in vars(self).values()))
+
+    def best_at_either_end(self, score: Floats | Ints, most: int) -> Bools:
+        """[lane] is among the `most` with the lowest score[lane] out of its source, or into its
+        target. Ties fall at random, or every region would pick the same few neighbours."""
+        best, ties = np.zeros(len(self), dtype=bool), np.random.default_rng(0).random(len(self))
+        for end in (self.source, self.target):
+            order = np.lexsort((ties, score, end))
+            rank = np.arange(len(self)) - end[order].searchsorted(end[order])
+            best[order[rank < most]] = True
+        return best
+
     def by_lender(self, loan: Quantities, regions: int) -> Quantities:
         """loan[lane, ...], summed to [lender, ...]."""
         return summed_by(loan, self.source, regions)

@@ -7,7 +7,7 @@ out keep levels, stocks and costs again, so that one mistake cannot pass on both
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, compress
 
 import numpy as np
 
@@ -114,7 +114,7 @@ def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
         leads_out[source].append(lead)
         if lead < back[source] + outbound[target] or not policy.has_stockpile:
             leads_in[target].append(lead)
-        for day, units in enumerate(loans):
+        for day, units in compress(enumerate(loans), loans):
             lender.lent[day] += units
             lender.stock[day] -= units
             borrower.borrowed[day] += units
@@ -201,7 +201,7 @@ def _reasons_not_to_give(
 def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_RegionDays]) -> Iterator[str]:
     lanes, barred, days = problem.lanes, problem.barred, schedule.loan.shape[1]
     for lane, loans in enumerate(schedule.loan.tolist()):
-        for day, units in ((day, units) for day, units in enumerate(loans) if units):
+        for day, units in compress(enumerate(loans), loans):
             where = f"lane {lane}, day {day}"
             if units + (lanes.lent_today[lane] if day == 0 else 0) > lanes.daily_cap[lane]:
                 yield f"{where}: a loan above the lane's daily cap"

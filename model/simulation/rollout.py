@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from model.allocation.lanes import Lanes
 from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import Problem, Schedule
 from model.allocation.rationing import rationed
@@ -28,6 +29,9 @@ class RolloutConstants:
     shrinkage: float = 0.9
     trend_days: int = 3  # over which a path's growth is compared with the forecast's
     momentum: float = 0.5  # the share of that difference that is expected to go on
+    # With more lanes than about this, only each region's quickest are used, but at least a few.
+    most_lanes: int = 3000
+    fewest_neighbours: int = 12
 
 
 ROLLOUT = RolloutConstants()
@@ -89,7 +93,8 @@ class _Rollout:
         need = (np.exp(centre + self._surprise) - OFFSET).clip(0).round()
         self.need = problem.start.within_staffing(need)
         self.without_staff = need - self.need
-        self._limits = OrderLimits.of(problem.start, problem.policy, problem.lanes)
+        self._lanes = _quickest(problem.lanes, len(self._tracked))
+        self._limits = OrderLimits.of(problem.start, problem.policy, self._lanes)
 
         # [path, region, day]. One more day holds the inventory position: on site and under way.
         stock = problem.stock(schedule.today) * 1.0
@@ -109,7 +114,7 @@ class _Rollout:
         target, keep = self._log_need_to_cover(day), self._keep_level(day)
         safe_target = target + self._log_safety_stock(day)
 
-        if len(self._problem.lanes):
+        if len(self._lanes):
             lacking = self._lacking(target) * self._tracked
             spare = (self.stock[:, :, day] - keep).clip(0) * (lacking == 0) * self._settled(day)
             self._lend(day, lacking, spare * self._tracked)
@@ -172,7 +177,7 @@ class _Rollout:
         return send
 
     def _lend(self, day: int, lacking: Floats, spare: Floats) -> None:
-        lanes, regions = self._problem.lanes, len(self._tracked)
+        lanes, regions = self._lanes, len(self._tracked)
         room = self._limits.loan[:, day]
         loan = lanes.pro_rata_loans(lacking.T, spare.T, room, self._policy.priority)  # [lane, path]
         self._last_send[lanes.by_borrower(loan, regions).T > 0] = day
@@ -188,6 +193,11 @@ class _Rollout:
         self.stock[:, :, day:] -= recall[:, :, None]
         self.stockpile[:, day:] -= send.sum(axis=1)[:, None]
         self.stockpile += recall @ (days[:-1] >= day + policy.return_days[:, None])
+
+
+def _quickest(lanes: Lanes, regions: int) -> Lanes:
+    each = max(ROLLOUT.most_lanes // regions, ROLLOUT.fewest_neighbours)
+    return lanes.only(lanes.best_at_either_end(lanes.days, each))
 
 
 def _middle_third(shortage: Floats) -> Floats:

@@ -101,6 +101,10 @@ class Network:
         loan_cap = np.where(days[self.lanes.source], self.loan_cap, 0.0)
         return replace(self, may_recall=self.may_recall & days, loan_cap=loan_cap)
 
+    def with_lanes(self, chosen: Bools) -> Self:
+        cap, cost = self.loan_cap[chosen], self.loan_cost[chosen]
+        return replace(self, lanes=self.lanes.only(chosen), loan_cap=cap, loan_cost=cost)
+
     def only(self, chosen: Bools, schedule: Schedule) -> Self:
         """The network of the chosen regions, without lanes, while the rest follow the schedule."""
         sent = schedule.send[~chosen].sum(axis=0)

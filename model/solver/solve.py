@@ -10,7 +10,9 @@ from model.allocation.verifier import verify
 from model.arrays import Floats
 from model.solver.column_generation.price_and_round import solve_by_column_generation
 from model.solver.flow.branch_and_bound import BranchAndBound
+from model.solver.flow.relaxation import FlowSolution
 from model.solver.flow.rounding import with_minimum_orders
+from model.solver.flow.sifting import is_worth_sifting, sift
 from model.solver.incumbent import Incumbent
 from model.solver.milp.gurobi_licence import SolverName, choose_solver
 from model.solver.network import Network
@@ -35,7 +37,7 @@ def solve(
     """The best plan found before `seconds_left` reaches zero. Doing nothing is always feasible."""
     network = Network.of(problem)
     solver = choose_solver(options.name, network.idle.size)
-    fast = _fast_route_with_settling(network, options.gap, seconds_left)
+    fast = _fast_route_with_sifting(network, options.gap, seconds_left)
     best, route = fast.incumbent, fast.route
 
     small = network.idle.size <= ROUTES.milp_size
@@ -60,13 +62,15 @@ def solve(
     return plan
 
 
-def _fast_route(network: Network, gap: float, seconds_left: Callable[[], float]) -> _FastResult:
+def _fast_route(
+    network: Network, gap: float, seconds_left: Callable[[], float], start: FlowSolution | None
+) -> _FastResult:
     """The flow, column generation, or both, and then the minimum order."""
     best, shadow_price, timed_out = Incumbent.doing_nothing(network), None, False
     route: list[Method] = []
     flow_size = ROUTES.rolling_flow_size if network.rolling else ROUTES.flow_size
     if network.has_lanes or network.idle.size <= flow_size:
-        shadow_price = BranchAndBound(best, gap, seconds_left).run()
+        shadow_price = BranchAndBound(best, gap, seconds_left).run(start)
         route.append("flow")
     if shadow_price is None or (not network.has_lanes and best.gap > gap and seconds_left() > 0):
         shadow_price, timed_out = solve_by_column_generation(best, gap, seconds_left)
@@ -76,14 +80,27 @@ def _fast_route(network: Network, gap: float, seconds_left: Callable[[], float])
     return _FastResult(with_minimum_orders(best), shadow_price, tuple(route), timed_out, best.cost)
 
 
-def _fast_route_with_settling(
+def _fast_route_with_sifting(
     network: Network, gap: float, seconds_left: Callable[[], float]
+) -> _FastResult:
+    if not is_worth_sifting(network):
+        return _fast_route_with_settling(network, gap, seconds_left)
+    sifted = sift(network, seconds_left)
+    result = _fast_route_with_settling(sifted.network, gap, seconds_left, sifted.flow)
+    return replace(result, incumbent=sifted.in_the_whole(result.incumbent))
+
+
+def _fast_route_with_settling(
+    network: Network,
+    gap: float,
+    seconds_left: Callable[[], float],
+    start: FlowSolution | None = None,
 ) -> _FastResult:
     """The fast route, repeated without the lending days that follow its own sends too soon.
 
     The first round's bound holds for the whole problem. Those of later rounds do not.
     """
-    first = result = _fast_route(network, gap, seconds_left)
+    first = result = _fast_route(network, gap, seconds_left, start)
     methods = list(first.route)
     for tries in count(1):
         schedule, restricted = result.incumbent.schedule, result.incumbent.network
@@ -93,7 +110,9 @@ def _fast_route_with_settling(
             break
         if tries > ROUTES.settling_rounds or seconds_left() <= 0:
             closed[:] = True  # a region that gives nothing cannot break the rule
-        result = _fast_route(restricted.giving_only_on(~(closed & breaks_rule)), gap, seconds_left)
+        result = _fast_route(
+            restricted.giving_only_on(~(closed & breaks_rule)), gap, seconds_left, start
+        )
         methods += result.route
     best = replace(result.incumbent, network=network, bound=first.incumbent.bound)
     return replace(result, incumbent=best, route=tuple(dict.fromkeys(methods)))

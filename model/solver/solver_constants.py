@@ -26,13 +26,25 @@ class RouteLimits:
 class FlowLimits:
     branching_gap: float = 1e-3  # no branching is spent on a smaller gap
     refinements: int = 3  # solves of the root, each with the cost curves exact near the last
-    fixing_rounds: int = 8
-    nodes_per_dive: int = 8
     least_improvement: float = 2e-5  # the relative gain that keeps a local search going
-    # The search may solve this many flows. One with more arcs counts for more, to this power.
-    effort: int = 130
-    arcs_per_effort: int = 25_000
-    effort_power: float = 1.8
+    cold_start_size: int = 60_000  # arcs, up to which the root is solved with no guess
+    # Slope scaling rounds its flow this many times, each after this many changes of tolls.
+    toll_rounds: int = 4
+    tolls_per_round: int = 4
+    # The search: a region's levels of stock; and the step to each target, as a share of the gap
+    # that is left, but at least the other share of the objective.
+    levels: int = 128
+    target_step: float = 0.15
+    least_step: float = 5e-4
+    # It may solve this many flows. One with more arcs counts for more, to this power.
+    effort: int = 140
+    arcs_per_effort: int = 30_000
+    effort_power: float = 1.15
+    # Above this many lane-days, lanes are sifted. Each round adds this many at each end of each
+    # region, if they would save anything a unit, to so many digits.
+    sifting_size: int = 150_000
+    lanes_at_once: int = 8
+    gain_digits: int = 6
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from model.arrays import Floats, Ints, whole
 
 # LEMON takes whole numbers of 64 bits, for each arc's cost and for their sum over the flow.
 _LARGEST_COST, _LARGEST_TOTAL = 2.0**46, 2.0**62
+_GUESS_ERROR = 8  # in those whole numbers
 
 
 class Arcs(NamedTuple):
@@ -32,20 +33,28 @@ class MinCostFlow:
 
     LEMON is given the graph backwards, since it then picks the lowest of the optimal potentials.
     It takes no negative cost, so such an arc starts full, and its flow is taken off that.
+
+    A `guess` at the potential[node] replaces the costs by reduced costs. Most arcs then start at
+    the bound where they end, which is several times as fast. The potentials need not be the lowest.
     """
 
-    def __init__(self, arcs: Arcs, supply: Ints) -> None:
+    def __init__(self, arcs: Arcs, supply: Ints, guess: Floats | None = None) -> None:
         self.capacity = arcs.capacity
         self._arcs, self._supply = arcs, np.append(supply, -supply.sum())
-        self._negative = negative = arcs.cost < 0
+        cost, total, self._guess = arcs.cost, np.abs(arcs.cost) @ arcs.capacity, guess
+        if guess is not None:
+            cost = cost + guess[arcs.tail] - guess[arcs.head]
+            total += np.abs(guess) @ np.abs(self._supply) - cost.clip(max=0) @ arcs.capacity
+        dearest = max(float(np.abs(cost).max()), 1e-3)
+        self._scale = min(_LARGEST_COST / dearest, _LARGEST_TOTAL / max(float(total), 1))
+        if guess is not None:  # or its rounding error would start arcs full that have no limit
+            cost[np.abs(cost) < _GUESS_ERROR / self._scale] = 0
+        self._negative = negative = cost < 0
         start, end = np.where(negative, (arcs.tail, arcs.head), (arcs.head, arcs.tail))
         order = np.argsort(start * len(self._supply) + end, kind="stable")
         self._order = order = order[arcs.capacity[order] > 0]
-        cost = np.abs(arcs.cost)
-        dearest, total = max(float(cost.max()), 1e-3), max(float(cost @ arcs.capacity), 1)
-        self._scale = min(_LARGEST_COST / dearest, _LARGEST_TOTAL / total)
         self._graph = pylmcf.Graph(len(self._supply), start[order], end[order])
-        self._graph.set_edge_costs(whole(cost[order] * self._scale))
+        self._graph.set_edge_costs(whole(np.abs(cost[order]) * self._scale))
 
     def solve(self, lower: Ints | int = 0, upper: Ints | None = None) -> OptimalFlow:
         """The cheapest flow within these bounds on each arc. Later solves get a warm start."""
@@ -64,4 +73,5 @@ class MinCostFlow:
         moved, potential = np.zeros_like(base), self._graph.potentials()
         moved[self._order] = self._graph.result()
         units = np.where(self._negative, base - moved, base + moved)
-        return OptimalFlow(units, (potential[-1] - potential) / self._scale)
+        potential = (potential[-1] - potential) / self._scale
+        return OptimalFlow(units, potential if self._guess is None else potential + self._guess)

@@ -11,29 +11,23 @@ kept, so that all slots up to the keep level are full.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model.allocation.problem import Schedule
 from model.arrays import Bools, Floats, Ints
 from model.solver.cost_curves import Segments
 from model.solver.flow.min_cost_flow import Arcs, MinCostFlow, OptimalFlow
+from model.solver.flow.multipliers import Multipliers, multipliers
 from model.solver.network import Network
 
 # Among equal schedules, late moves win, and none is quite free. A move that is made too dear takes
 # that much off the bound for every unit, so ties are broken downwards where they can be.
 _DISCOUNT_PER_DAY, _LEAST_COST = 2e-9, 1e-10
 _NEVER = 2**38  # a keep level that releases nothing
-_SINK = -1  # until the nodes are counted
-
-
-@dataclass(frozen=True)
-class Multipliers:
-    """Lagrange multipliers. The Lagrangian bound is the subproblems' values plus `constant`."""
-
-    inflow: Floats  # [region, day] the price of a unit that arrives
-    outflow: Floats  # [region, day] the price of a unit that leaves
-    constant: float
+_SINK = -1  # the last node, however many there are
 
 
 @dataclass(frozen=True)
@@ -65,35 +59,58 @@ class FlowRelaxation:
         keep = np.where(network.may_give, network.keep - network.idle, _NEVER)
         lowest = np.minimum.accumulate(keep.clip(max=0), axis=1)
         supply = np.concatenate([-np.diff(lowest, prepend=0).ravel(), network.supply])
-        self._unlimited = int(supply.clip(0).sum()) + 1  # more than can move
+        self._unlimited = _more_than_can_move(network)
 
         later_keep = _on_later_days(keep if layered else np.full_like(keep, -_NEVER))
         self._segments = self._slot_segments(later_keep, lowest, near)
         holding, entering = self._holding_arcs(self._release_days(later_keep))
         sink = self._first_layer + len(entering.tail)
-        self._supply = np.pad(supply, (0, sink - len(supply)))
+        self._supply, self._layer_cells = np.pad(supply, (0, sink - len(supply))), entering.tail
 
-        allowed = (network.send_cap, network.may_recall, network.loan_cap)
-        self._orders = [np.nonzero(where) for where in allowed]  # for each kind: its rows and days
-        self._moving = _joined(self._moving_arcs(), sink)
+        self._orders, self._moving = _allowed_orders(network), moving_arcs(network)
         self._arcs = _joined([self._moving, holding, entering], sink)
         leaves = np.concatenate([day for _, day in self._orders])
         order_cost = self._arcs.cost[: len(leaves)]
         order_cost[:] = (order_cost - _DISCOUNT_PER_DAY * leaves).clip(_LEAST_COST)
         self.size = len(self._arcs.tail)
 
-    def solve(self, closed: Bools, kept: Bools) -> FlowSolution:
-        return self.solution(self.graph(closed, kept).solve())
+    def solve(
+        self,
+        closed: Bools,
+        kept: Bools,
+        start: FlowSolution | None = None,
+        toll: Floats | None = None,
+    ) -> FlowSolution:
+        return self.solution(self.graph(closed, kept, start, toll).solve())
 
-    def graph(self, closed: Bools, kept: Bools) -> MinCostFlow:
-        """Nothing leaves on closed[region, day], and kept ones are filled before all else."""
+    def graph(
+        self,
+        closed: Bools,
+        kept: Bools,
+        start: FlowSolution | None = None,
+        toll: Floats | None = None,
+    ) -> MinCostFlow:
+        """Nothing leaves on closed[region, day], and kept ones are filled before all else.
+
+        A unit that leaves pays any toll[region, day]. `start` is a similar flow, on any graph of
+        these regions. It is used only with lanes, which make a flow slow.
+        """
         network, arcs, moving = self._network, self._arcs, len(self._moving.tail)
         cost, capacity = arcs.cost.copy(), arcs.capacity.copy()
-        capacity[:moving][self._leaves(closed)] = 0
+        capacity[:moving][self._at_tail(closed)] = 0
+        if toll is not None:
+            cost[:moving] += self._at_tail(toll)
         to_fill = self._segments.high <= np.where(kept, network.keep, -1).flat[self._segments.cell]
         big_m = 4 * network.shape[1] * (np.abs(cost).max() + 1)
         cost[moving : moving + len(to_fill)][to_fill] -= big_m
-        return MinCostFlow(arcs._replace(cost=cost, capacity=capacity), self._supply)
+        guess = self._on_these_nodes(start.potential) if start and len(network.lanes) else None
+        return MinCostFlow(arcs._replace(cost=cost, capacity=capacity), self._supply, guess)
+
+    def _on_these_nodes(self, potential: Floats) -> Floats:
+        """Another graph's potentials. If its layers differ, each takes that of its region-day."""
+        if len(potential) == len(self._supply) + 1:
+            return potential
+        return np.concatenate([potential[: self._first_layer], potential[self._layer_cells], [0]])
 
     def solution(self, flow: OptimalFlow) -> FlowSolution:
         network = self._network
@@ -113,63 +130,13 @@ class FlowRelaxation:
         return schedule
 
     def multipliers(self, solution: FlowSolution, closed: Bools) -> Multipliers:
-        """Multipliers from the node potentials, strengthened by dual ascent.
+        is_open = ~self._at_tail(closed)
+        moves = Arcs._make(column[is_open] for column in self._moving)
+        return multipliers(self._network, moves, solution.potential)
 
-        A unit that leaves a region-day earns its potential, and one that arrives pays it. The first
-        is lowered and the second raised, as far as no move's reduced cost becomes negative. A move
-        whose reduced cost is negative all the same counts as made in full.
-        """
-        network, potential, cells = self._network, solution.potential, self._cells
-        is_open = ~self._leaves(closed)
-        tail, head, cost, capacity = Arcs._make(column[is_open] for column in self._moving)
-
-        earns = np.full(len(potential), -np.inf)
-        np.maximum.at(earns, tail, potential[head] - cost)
-        earns = np.append(np.minimum(earns, potential)[:cells], potential[cells:])
-        pays = np.full(len(potential), np.inf)
-        np.minimum.at(pays, head, earns[tail] + cost)
-        pays = np.append(np.maximum(pays, potential)[:cells], potential[cells:])
-
-        reduced_cost = cost + earns[tail] - pays[head]
-        constant = reduced_cost.clip(max=0) @ capacity - solution.shadow_price @ network.supply
-        inflow, outflow = (price[:cells].reshape(network.shape) for price in (pays, -earns))
-        return Multipliers(inflow, outflow, float(constant))
-
-    def _leaves(self, cells: Bools) -> Bools:
-        """[moving arc] starts at one of cells[region, day]."""
-        return np.asarray(np.append(cells, False)[self._moving.tail.clip(max=self._cells)])
-
-    def _moving_arcs(self) -> list[Arcs]:
-        network, lanes, days = self._network, self._network.lanes, self._network.shape[1]
-        (receiver, sent), (giver, recalled), (lane, lent) = self._orders
-        day = np.arange(days)
-        stockpile, gate = self._cells + day, self._cells + days + day
-        stockpile_or_sink = np.append(stockpile, np.full(network.return_days.max() + 1, _SINK))
-
-        def arcs(tail: Ints, head: Ints, cost: Floats, cap: Floats | float = np.inf) -> Arcs:
-            capacity = np.broadcast_to(np.minimum(cap, self._unlimited), tail.shape)
-            return Arcs(tail, head, cost, capacity.astype(np.int64))
-
-        sends = arcs(
-            gate[sent],
-            receiver * days + sent + network.outbound_days[receiver],
-            network.move_cost[sent],
-            network.send_cap[receiver, sent],
-        )
-        recalls = arcs(
-            giver * days + recalled,
-            stockpile_or_sink[recalled + network.return_days[giver]],
-            network.move_cost[recalled],
-        )
-        loans = arcs(
-            lanes.source[lane] * days + lent,
-            lanes.target[lane] * days + lent + lanes.days[lane],
-            network.loan_cost[lane, lent],
-            network.loan_cap[lane, lent],
-        )
-        overnight = arcs(stockpile, stockpile_or_sink[day + 1], np.zeros(days))
-        to_gate = arcs(stockpile, gate, np.zeros(days), network.daily_cap)
-        return [sends, recalls, loans, overnight, to_gate]
+    def _at_tail(self, values: NDArray[Any]) -> NDArray[Any]:
+        """[moving arc] values[region, day] where it starts, and zero for the stockpile."""
+        return np.pad(values.ravel(), (0, 1))[self._moving.tail.clip(max=self._cells)]
 
     def _slot_segments(self, later_keep: Ints, lowest: Ints, near: Sequence[Ints]) -> Segments:
         """Each region-day's slots, in runs that have one cost per unit and one day of release."""
@@ -216,6 +183,49 @@ class FlowRelaxation:
         capacity = np.full(len(layers), self._unlimited)
         entering = Arcs(layers // (days + 1), nodes, np.zeros(len(layers)), capacity)
         return Arcs(tail, head, -saves, high - low), entering
+
+
+def moving_arcs(network: Network) -> Arcs:
+    """The arcs of all sends, recalls and loans, and then the stockpile's own."""
+    lanes, days, unlimited = network.lanes, network.shape[1], _more_than_can_move(network)
+    (receiver, sent), (giver, recalled), (lane, lent) = _allowed_orders(network)
+    day = np.arange(days)
+    stockpile, gate = network.idle.size + day, network.idle.size + days + day
+    stockpile_or_sink = np.append(stockpile, np.full(network.return_days.max() + 1, _SINK))
+
+    def arcs(tail: Ints, head: Ints, cost: Floats, cap: Floats | float = np.inf) -> Arcs:
+        capacity = np.broadcast_to(np.minimum(cap, unlimited), tail.shape)
+        return Arcs(tail, head, cost, capacity.astype(np.int64))
+
+    sends = arcs(
+        gate[sent],
+        receiver * days + sent + network.outbound_days[receiver],
+        network.move_cost[sent],
+        network.send_cap[receiver, sent],
+    )
+    recalls = arcs(
+        giver * days + recalled,
+        stockpile_or_sink[recalled + network.return_days[giver]],
+        network.move_cost[recalled],
+    )
+    loans = arcs(
+        lanes.source[lane] * days + lent,
+        lanes.target[lane] * days + lent + lanes.days[lane],
+        network.loan_cost[lane, lent],
+        network.loan_cap[lane, lent],
+    )
+    overnight = arcs(stockpile, stockpile_or_sink[day + 1], np.zeros(days))
+    to_gate = arcs(stockpile, gate, np.zeros(days), network.daily_cap)
+    return _joined([sends, recalls, loans, overnight, to_gate], _SINK)
+
+
+def _allowed_orders(network: Network) -> list[tuple[Ints, ...]]:
+    """For sends, recalls and loans: the rows and the days on which one may leave."""
+    return [np.nonzero(where) for where in (network.send_cap, network.may_recall, network.loan_cap)]
+
+
+def _more_than_can_move(network: Network) -> int:
+    return int(network.supply.clip(0).sum() - network.min_net_inflow.sum()) + 1
 
 
 def _on_later_days(keep: Ints) -> Ints:

@@ -27,10 +27,12 @@ def lending_days(network: Network, stock: Floats | Ints, outflow: Floats | Ints)
     return np.asarray((spare > 1e-6) | ((spare > -1e-6) & (outflow > 1e-6)))
 
 
-def flow_on_lending_days(network: Network, lending: Bools, near: Floats | Ints) -> FlowSolution:
+def flow_on_lending_days(
+    network: Network, lending: Bools, near: Floats | Ints, start: FlowSolution | None = None
+) -> FlowSolution:
     """The best flow with these lending days, with costs that are exact near that stock."""
     lending = lending & network.may_give
-    return FlowRelaxation(network, [whole(near)], layered=False).solve(~lending, lending)
+    return FlowRelaxation(network, [whole(near)], layered=False).solve(~lending, lending, start)
 
 
 def local_search(network: Network, solution: FlowSolution) -> Iterator[Schedule]:
@@ -45,7 +47,7 @@ def local_search(network: Network, solution: FlowSolution) -> Iterator[Schedule]
         if before - cost <= FLOW.least_improvement * max(cost, 1):
             return
         lending = lending_days(network, solution.stock, solution.schedule.outflow(network.lanes))
-        solution = flow_on_lending_days(network, lending, solution.stock)
+        solution = flow_on_lending_days(network, lending, solution.stock, solution)
 
 
 def with_minimum_orders(unrounded: Incumbent) -> Incumbent:

@@ -18,7 +18,7 @@ def closed(database, missing_truck):
     agency.count(6, North=135)
     agency.run(6)
     agency.cli(
-        "orders", "add", *"--from stockpile --to South --units 20".split(), "--arrives", day(36)
+        "orders", "add", "--from=stockpile", "--to=South", "--units=20", "--arrives", day(36)
     )
     agency.count(38, North=135, South=120)
     agency.run(38)
