@@ -8,15 +8,15 @@ install = $(PIP) --only-binary :all: -c constraints.txt -e $(1) || { \
 	echo "The pins in constraints.txt did not install on $$($(BIN)/python -V). Trying other versions."; \
 	$(PIP) --prefer-binary -e $(1); }
 
-.PHONY: demo test test-browser test-endurance lint wheel-check lowest-check benchmark constraints
+.PHONY: demo test test-processes test-browser test-endurance lint wheel-check lowest-check benchmark constraints
 
 demo: .venv/installed
 	$(BIN)/ventplan demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 3 --dist worksteal -m "not browser and not endurance"
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not (processes or browser or endurance)"
 
-test-browser test-endurance: test-%: .venv/installed-dev
+test-processes test-browser test-endurance: test-%: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m $*
 
 lint: .venv/installed-dev

@@ -12,18 +12,25 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from aiosmtpd.controller import Controller
 
-from daemon.books import hold_and_stock_decisions, order_decisions
-from daemon.books.decision_recorder import Act, Signature, record_decisions
+from daemon.books import (
+    hold_and_stock_decisions,
+    order_decisions,
+    region_decisions,
+    request_decisions,
+)
+from daemon.books.decision_recorder import Act, DecisionContext, Signature, record_decisions
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
 from model.ledger.books import STOCKPILE, Hold, Shipment
-from model.ledger.orders import order_states
+from model.ledger.decisions import Decision
+from model.ledger.orders import Order, order_states
 from model.simulation.synthetic_outbreak import outbreak
 from reports.analyses.forecast_csv import forecast_frame
 
@@ -31,7 +38,9 @@ PLANNERS = ("first@example.org", "second@example.org")
 FORECAST_DAYS = 14
 _WAVE_DAYS = 70
 _STOCKPILE, _PRODUCTION = 800, 5
-Orders = list[tuple[str, str, int, str]]  # region, send or recall, units, arrival
+Orders = list[tuple[str, str, int, str]]  # source, target, units, arrival
+
+_Change = Callable[[DecisionContext, int, str, int], list[Decision]]
 
 
 class Broken(Exception):
@@ -62,7 +71,10 @@ class Inbox:
     async def handle_DATA(self, _server: Any, _session: Any, envelope: Any) -> str:
         message: Any = email.message_from_bytes(envelope.content, policy=email.policy.default)
         subject = str(message["Subject"])
-        kind = "plan" if " plan 2" in subject else "notice" if "FAILED" in subject else "operator"
+        kind = "plan" if " plan 2" in subject else "notice" if "FAILED" in subject else "other"
+        if kind == "other":
+            self.on_step("data")
+            return "250 OK"
         day = date.fromisoformat(subject[subject.index(" 20") + 1 :][:10])
         same = (
             message["Message-ID"]
@@ -74,7 +86,7 @@ class Inbox:
         if kind == "plan":
             table = next(message.iter_attachments()).get_content().removeprefix("\ufeff")
             self.orders[day] = sorted(
-                (row["region"], row["action"], int(row["units"]), row["arrives"])
+                (row["from"], row["to"], int(row["units"]), row["arrives"])
                 for row in csv.DictReader(io.StringIO(table))
             )
         self.on_step("data")
@@ -88,8 +100,8 @@ class Inbox:
 
 
 class Agency:
-    """Twelve regions and one wave after another. Planners ship what their mail says, unless they
-    decide otherwise."""
+    """Twelve regions in a ring of lanes, and one wave after another. What the mail says is shipped,
+    unless a planner or a region decides otherwise."""
 
     def __init__(self, folder: Path, start: date, port: int, inbox: Inbox) -> None:
         self.folder, self.start, self.inbox = folder, start, inbox
@@ -98,11 +110,16 @@ class Agency:
         self.decisions = 0
         self._answered: dict[date, Orders] = {}  # what left on those days, in place of the mail's
         self._added: list[Shipment] = []  # loans, deliveries and write-offs
+        self._requests: list[int] = []  # that are open
         self._holds: list[tuple[date, Hold]] = []
+        ring = zip(self.regions, [*self.regions[1:], self.regions[0]], strict=True)
+        lanes = "".join(f"{one},{other},1\n{other},{one},1\n" for one, other in ring)
+        (folder / "lanes.csv").write_text(f"from,to,days\n{lanes}")
         self.config = folder / "ventplan.toml"
         self.config.write_text(
             f'[forecast]\nsource = "forecast.csv"\nretries = 0\n'
             f'[inventory]\nsource = "inventory.csv"\nretries = 0\n'
+            '[lanes]\nsource = "lanes.csv"\n'
             f"[supply]\nstockpile = {_STOCKPILE}\nproduction = {_PRODUCTION}\n"
             f"[policy]\nshared_share = 0.25\n[scenarios]\nhorizon_days = {FORECAST_DAYS}\n"
             f'[mail]\nhost = "127.0.0.1"\nport = {port}\nsecurity = "none"\n'
@@ -118,16 +135,14 @@ class Agency:
         forecast = forecast_frame(replace(world.forecast(day, days), start=today))
         forecast.round(1).to_csv(self.folder / "forecast.csv", index=False)
         stock = dict(zip(world.regions, world.owned.tolist(), strict=True))
+        moves = [(s.source, s.target, s.units, s.leaves, s.arrives) for s in self._added]
         for left, orders in (self.inbox.orders | self._answered).items():
-            for region, kind, units, arrives in orders:
-                stock[region] += (
-                    units * (arrives < str(today)) if kind == "send" else -units * (left < today)
-                )
-        for each in self._added:
-            if each.source in stock and each.leaves < today:
-                stock[each.source] -= each.units
-            if each.target in stock and each.arrives < today:
-                stock[each.target] += each.units
+            moves += [(s, t, units, left, date.fromisoformat(due)) for s, t, units, due in orders]
+        for source, target, units, leaves, arrives in moves:
+            if source in stock and leaves < today:
+                stock[source] -= units
+            if target in stock and arrives < today:
+                stock[target] += units
         rows = [
             f"{name},{today},{stock[name]},{need},0\n"
             for name, need in zip(stock, world.need[:, day], strict=True)
@@ -137,25 +152,41 @@ class Agency:
         )
 
     def answer(self, today: date, rng: random.Random) -> None:
-        """Change one of the day's orders, confirm the rest, and make one other decision."""
+        """A region accepts, cuts or refuses what is asked of it. A planner changes another order,
+        confirms the rest, and then one other decision is made."""
         if today in self._answered:
             return
         with open_store(self.settings().store) as store:
-            orders = [order for order in store.ledger.orders(today) if order.kind != "loan"]
+            orders = [order for order in store.ledger.orders(today) if order.run_id]
         shipped = self._answered[today] = list(self.inbox.orders[today])
+
+        def change(order: Order, units: int, decide: _Change, who: str) -> None:
+            self._decide(lambda desk: decide(desk, order.id or 0, order.state, units), who)
+            orders.remove(order)
+            shipped.remove(_row(order, order.units))
+            shipped.extend([_row(order, units)] * (units > 0))
+
+        if asked := [order for order in orders if order.can_be_refused]:
+            order = rng.choice(asked)
+            units = rng.choice([0, order.units // 2, order.units])
+            change(order, units, region_decisions.answer, order.source)
         if orders:
-            order = orders.pop(rng.randrange(len(orders)))
-            units = rng.choice([0, order.units // 2])
-            self._decide(
-                lambda desk: order_decisions.amend(desk, order.id or 0, order.state, units, None)
-            )
-            shipped.remove((order.region, order.kind, order.units, str(order.arrives)))
-            shipped += [(order.region, order.kind, units, str(order.arrives))] * (units > 0)
+            order = rng.choice(orders)
+            amend = partial(order_decisions.amend, arrives=None)
+            change(order, rng.choice([0, order.units // 2]), amend, PLANNERS[0])
         self._decide(lambda desk: order_decisions.confirm(desk, order_states(orders)))
 
         (one, other), units = rng.sample(self.regions, 2), rng.randint(1, 3)
         later = today + timedelta(rng.randint(1, 3))
-        match rng.choice(["loan", "delivery", "write-off", "hold"]):
+        match rng.choice(["loan", "delivery", "write-off", "request", "hold"]):
+            case "request":
+                self._decide(lambda desk: request_decisions.add(desk, one, units, later), one)
+                with open_store(self.settings().store) as store:
+                    number = max(store.decisions.requests())
+                self._requests.append(number)
+                if len(self._requests) > 2:  # so each is weighed by the plans of a few days
+                    oldest = self._requests.pop(0)
+                    self._decide(lambda desk: request_decisions.decline(desk, oldest))
             case "loan":
                 self._decide(lambda desk: order_decisions.add(desk, one, other, units, None, later))
                 self._added.append(Shipment(other, "loan", units, today, later, one))
@@ -178,9 +209,9 @@ class Agency:
         self._added.append(loan)
         self.decisions += 1
 
-    def _decide(self, act: Act) -> None:
+    def _decide(self, act: Act, who: str = PLANNERS[0]) -> None:
         """Each request comes twice, as from a double click."""
-        signature = Signature(PLANNERS[0], key=secrets.token_hex())
+        signature = Signature(who, "a reason", key=secrets.token_hex())
         first, second = (record_decisions(self.settings(), signature, act) for _ in range(2))
         require(first == second, "a repeated request was answered differently")
         self.decisions += len(first)
@@ -191,16 +222,15 @@ class Agency:
             ledger: dict[date, Orders] = {}
             orders, logged = store.ledger.orders(), len(store.decisions.listed())
             for o in orders:
-                if o.units and o.kind != "loan":
-                    ledger.setdefault(o.date, []).append(
-                        (o.region, o.kind, o.units, str(o.arrives))
-                    )
+                if o.units and o.run_id:
+                    ledger.setdefault(o.date, []).append(_row(o, o.units))
             plans = [run.date for run in store.runs.plans(date.min, today)]
             opened = plans[-1] - timedelta(1)
             total = store.runs.briefing(store.runs.find(str(today))).position.total
         mailed = {day: sorted(o) for day, o in (self.inbox.orders | self._answered).items() if o}
         loans = [each for each in self._added if each.kind == "loan"]
-        require([o.shipment for o in orders if o.lender] == loans, f"{today}: the loans differ")
+        by_hand = [o.shipment for o in orders if not o.run_id]
+        require(by_hand == loans, f"{today}: the added loans differ")
         require(logged == self.decisions, f"{today}: {logged} of {self.decisions} decisions logged")
         for since, hold in self._holds:
             later = (o for o in orders if o.run_id and o.date > since)
@@ -213,6 +243,10 @@ class Agency:
         signs = {"loan": 0, "delivery": 1, "write-off": -1}
         made += sum(signs[each.kind] * each.units for each in self._added if each.leaves < today)
         require(total == made, f"{today}: {total} units on the books, of {made}")
+
+
+def _row(order: Order, units: int) -> tuple[str, str, int, str]:
+    return order.source, order.target, units, str(order.arrives)
 
 
 @contextmanager

@@ -155,10 +155,11 @@ def _left_behind(site: Agency, today: date) -> str:
             )
             return "nothing stored"
         outlook, letter = store.runs.briefing(run).outlook, store.outbox.emails(run)[0]
+        lent = sum(loan.units for loan in outlook.transfers if loan.date == today)
         whole = (
             booked
-            and ordered == outlook.by_day("send")[0] + outlook.by_day("recall")[0]
-            and len(store.inputs.used_by(run)) == 2
+            and ordered == outlook.by_day("send")[0] + outlook.by_day("recall")[0] + lent
+            and len(store.inputs.used_by(run)) == 3
             and len(store.outbox.deliveries(letter.id)) == len(PLANNERS)
         )
         require(whole, f"{today}: half stored")

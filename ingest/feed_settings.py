@@ -76,6 +76,7 @@ class Section(BaseModel):
 
 class Feed(Section):
     section: ClassVar[str]
+    if_too_long: ClassVar[str] = ""  # advice for a table with more than `max_rows`
 
     source: Annotated[
         str | None,
@@ -297,7 +298,9 @@ class LanesFeed(Feed):
     """Optional routes along which regions lend straight to each other."""
 
     section = "lanes"
+    if_too_long = " Keep each region's shortest lanes, or have lanes.nearest make them."
 
+    max_rows: Annotated[int, setting_help("Refuse a longer table.", gt=0)] = MOST_LANES
     columns: Annotated[
         dict[Literal["from", "to", "days", "cost", "daily_cap"], Texts],
         setting_help("Column names, where they are not recognised.", {"days": "Days by road"}),

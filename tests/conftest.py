@@ -4,6 +4,7 @@ import email
 import email.policy
 import functools
 import gc
+import hashlib
 import json
 import os
 import socket
@@ -22,12 +23,20 @@ from aiosmtpd.controller import Controller
 from hypothesis import settings
 
 from daemon.cli.main import main
+from daemon.ops import user_admin
 from reports.rendering import charts
 from tests import reuse
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "started" in item.fixturenames and not item.get_closest_marker("browser"):
+            item.add_marker("processes")
 
 
 @pytest.fixture(autouse=True)
@@ -61,6 +70,15 @@ def _build_the_commands_once():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _hash_each_password_once():
+    """scrypt is slow on purpose."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module, name in ((user_admin, "generate_password_hash"), (hashlib, "scrypt")):
+            patch.setattr(module, name, functools.cache(getattr(module, name)))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _repeat_no_work(request):
     """The tests of the readers and of the store get nothing from memory, nor do the long ones."""
@@ -71,6 +89,7 @@ def _repeat_no_work(request):
                 reuse.remember_readings(patch)
             if not folder.is_relative_to("daemon/store"):
                 reuse.remember_schema(patch)
+                reuse.remember_statements(patch)
         yield
 
 

@@ -1,4 +1,4 @@
-"""Caches that spare the tests from parsing the same files and running the same migrations again."""
+"""Caches that spare the tests from parsing the same files, migrating and compiling again."""
 
 import sqlite3
 from copy import deepcopy
@@ -7,12 +7,13 @@ from alembic import command
 from sqlalchemy import inspect
 
 from daemon.feeds import forecast_feed, inventory_feed
+from daemon.store import database
 from ingest.counts import inventory_reader
 from ingest.forecast import forecast_reader
 from ingest.table import table
 
 _SMALL = 20_000  # bytes or cells; what is larger seldom comes twice, and would only fill memory
-_tables, _inventories, _forecasts, _numbers, _marks, _schemas = {}, {}, {}, {}, {}, {}
+_tables, _inventories, _forecasts, _numbers, _marks, _schemas, _engines = ({} for _ in range(7))
 
 
 def _cached(cache, key, work):
@@ -97,3 +98,16 @@ def remember_schema(patch):
             _schemas[revision] = list(driver.iterdump())[1:-1]  # without BEGIN and COMMIT
 
     patch.setattr(command, "upgrade", cached_upgrade)
+
+
+def remember_statements(patch):
+    """Each test has a new database, but SQLAlchemy need not compile the same queries for each."""
+    create = database._sqlite_engine
+
+    def sharing_engine(url):
+        engine = create(url)
+        first = _engines.setdefault("first", engine)
+        engine.dialect, engine._compiled_cache = first.dialect, first._compiled_cache
+        return engine
+
+    patch.setattr(database, "_sqlite_engine", sharing_engine)

@@ -80,8 +80,8 @@ def lanes_between(
         raise InputError(_why_no_lanes(feed))
     if len(lanes) > MOST_LANES:
         raise InputError(
-            f"There are {len(lanes):,} lanes, and a plan can take {MOST_LANES:,}. Lower "
-            "lanes.nearest or lanes.max_km."
+            f"There are {len(lanes):,} lanes, and a plan can take {MOST_LANES:,}. Keep each "
+            "region's shortest, with a low lanes.nearest or a shorter file."
         )
     unreached = regions - {lane.target for lane in lanes if lane.is_open}
     cut_off = Notice.naming(

@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from ingest.feed_settings import MOST_COST, MOST_DAYS, MOST_LANES, LanesFeed
+from ingest.feed_settings import MOST_COST, MOST_DAYS, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, quoted, row_numbers
 from ingest.moves.from_to_columns import FROM_TO_NAMES, MAX_FAULTS_LISTED, places_in, with_stockpile
@@ -17,7 +17,6 @@ from ingest.table.table_reader import read_table
 from ingest.table.truncation import warn_if_truncated
 from model.allocation.lanes import Lane
 from model.arrays import Bools, Floats
-from model.errors import InputError
 from model.ledger.books import STOCKPILE
 
 _NAMES = FROM_TO_NAMES | {
@@ -51,11 +50,6 @@ def read_lanes(
         return columns | {"region": columns["from"]} if complete else None
 
     table = read_table(document, feed, recognise, "from, to and days")
-    if len(table) > MOST_LANES:
-        raise InputError(
-            f"{table.name}: has {len(table):,} lanes, and a plan can take {MOST_LANES:,}. Keep only "
-            "each region's shortest few, or set lanes.nearest to make those from coordinates."
-        )
     warn_if_truncated(table, document)
     known = with_stockpile(regions)
     pairs = list(zip(*places_in(table, ("from", "to"), aliases, known), strict=True))

@@ -95,7 +95,8 @@ def _check_size(size: int, name: str, feed: Feed) -> None:
 
 def check_row_limit(count: int, name: str, feed: Feed) -> None:
     if count > feed.max_rows:
-        raise InputError(f"{name}: has more rows than {feed.section}.max_rows ({feed.max_rows:,}).")
+        limit = f"{feed.section}.max_rows ({feed.max_rows:,})"
+        raise InputError(f"{name}: has more rows than {limit}.{feed.if_too_long}")
 
 
 def _zip_sheets(data: bytes, part: str, name: str, feed: Feed, depth: int) -> Iterator[Sheet]:

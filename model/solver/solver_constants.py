@@ -27,7 +27,9 @@ class FlowLimits:
     branching_gap: float = 1e-3  # no branching is spent on a smaller gap
     refinements: int = 3  # solves of the root, each with the cost curves exact near the last
     least_improvement: float = 2e-5  # the relative gain that keeps a local search going
-    cold_start_size: int = 60_000  # arcs, up to which the root is solved with no guess
+    # With lanes and more arcs than these, a flow starts from the last, and so does the root.
+    warm_start_size: int = 5000
+    warm_root_size: int = 60_000
     # Slope scaling rounds its flow this many times, each after this many changes of tolls.
     toll_rounds: int = 4
     tolls_per_round: int = 4

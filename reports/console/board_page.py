@@ -79,7 +79,9 @@ def region_rows(briefing: Briefing) -> list[dict[str, Any]]:
     """Return the rows of the table of regions, the worst first. The keys are its sort keys."""
     days, net_units = shortage_this_week(briefing.outlook).days, net_orders(briefing)
     return [
-        vars(region) | {"status": _worst_status(region, days), "order": net_units[region.name]}
+        vars(region)
+        | {"status": _worst_status(region, days), "order": net_units[region.name]}
+        | {"cells": region.cells}
         for region in region_statuses(briefing)
     ]
 

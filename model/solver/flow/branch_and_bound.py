@@ -63,7 +63,7 @@ class BranchAndBound:
         exact_near = [near.stock, *([network.stock(best.schedule)] if best.schedule.moves else [])]
         self._relaxation = FlowRelaxation(network, exact_near)
         # Only a cold start gives the lowest of equally good shadow prices, and it is slow if large.
-        start = near if self._relaxation.size > FLOW.cold_start_size else None
+        start = near if self._relaxation.size > FLOW.warm_root_size else None
         root = self._node(nowhere, nowhere, self._solve(nowhere, nowhere, start))
         best.bound = max(best.bound, root.bound)
         self._dive(root.solution, nowhere, nowhere)

@@ -22,6 +22,7 @@ from model.solver.cost_curves import Segments
 from model.solver.flow.min_cost_flow import Arcs, MinCostFlow, OptimalFlow
 from model.solver.flow.multipliers import Multipliers, multipliers
 from model.solver.network import Network
+from model.solver.solver_constants import FLOW
 
 # Among equal schedules, late moves win, and none is quite free. A move that is made too dear takes
 # that much off the bound for every unit, so ties are broken downwards where they can be.
@@ -93,7 +94,7 @@ class FlowRelaxation:
         """Nothing leaves on closed[region, day], and kept ones are filled before all else.
 
         A unit that leaves pays any toll[region, day]. `start` is a similar flow, on any graph of
-        these regions. It is used only with lanes, which make a flow slow.
+        these regions. It may settle a tie otherwise, so it is used only where a flow is slow.
         """
         network, arcs, moving = self._network, self._arcs, len(self._moving.tail)
         cost, capacity = arcs.cost.copy(), arcs.capacity.copy()
@@ -103,7 +104,8 @@ class FlowRelaxation:
         to_fill = self._segments.high <= np.where(kept, network.keep, -1).flat[self._segments.cell]
         big_m = 4 * network.shape[1] * (np.abs(cost).max() + 1)
         cost[moving : moving + len(to_fill)][to_fill] -= big_m
-        guess = self._on_these_nodes(start.potential) if start and len(network.lanes) else None
+        is_slow = len(network.lanes) > 0 and self.size > FLOW.warm_start_size
+        guess = self._on_these_nodes(start.potential) if start and is_slow else None
         return MinCostFlow(arcs._replace(cost=cost, capacity=capacity), self._supply, guess)
 
     def _on_these_nodes(self, potential: Floats) -> Floats:

@@ -92,3 +92,13 @@ def test_neighbours_are_joined_both_ways_and_across_the_date_line():
     assert found.keys() == {("A", "B"), ("B", "A"), ("B", "C"), ("C", "B")}
     assert found["A", "B"] == pytest.approx(111.2, abs=0.01)
     assert all(a != b for a, b in neighbours(dict.fromkeys("ABCD", (1, 1)), 1, 500))
+
+
+def test_too_many_lanes_are_refused_with_the_way_out(agency, monkeypatch):
+    write(*["North,South,1,,"] * 100_001)
+    said = agency.run(0, *FILE, expect=2).err
+    assert "more rows than lanes.max_rows (100,000)" in said
+    assert "lanes.nearest" in said
+    monkeypatch.setattr("daemon.feeds.lanes_feed.MOST_LANES", 1)
+    agency.inventory(*PLACED)
+    assert "There are 2 lanes, and a plan can take 1." in agency.run(0, *NEAR, expect=2).err

@@ -2,6 +2,7 @@
 
 import io
 import re
+import secrets
 from datetime import date
 from pathlib import Path
 
@@ -39,10 +40,12 @@ def north(agency, staff, monkeypatch):
     return signed_in("nora")
 
 
+def tokens(browser):
+    return dict(re.findall(r'name="(token|nonce)" value="(.*?)"', browser.get("/region").text))
+
+
 def post(browser, path="/region", **fields):
-    page = browser.get("/region").text
-    usual = dict(re.findall(r'name="(token|nonce)" value="(.*?)"', page))
-    return browser.post(path, data=usual | fields)
+    return browser.post(path, data=tokens(browser) | fields)
 
 
 def state(agency, number):
@@ -60,16 +63,17 @@ def test_no_route_shows_or_changes_anything_of_another_region(north, agency):
     fields = query | {"order": 2, "seen": state(agency, 2), "entry": 4, "request": 1, "units": 1}
     fields |= {"orders": f"2:{state(agency, 2)}", "date": day(0), "by": day(1), "note": "x"}
     actions = ("count", "undo", "withdraw", "accept", "cut", "refuse", "receive", "request")
-    before, open_to_it = agency.log(), set()
+    before, open_to_it, fields = agency.log(), set(), fields | tokens(north)
     for rule in north.application.url_map.iter_rules():
         path = rule.build({key: arguments[key] for key in rule.arguments})[1]
         if path.startswith("/sign-"):
             continue
         answers = [north.get(path), north.get(path, query_string=query), north.head(path)]
         for action in (*actions, "confirm", "reference", "grant"):
-            answers.append(post(north, f"{path}?name=Secretshire", action=action, **fields))
+            form = fields | {"action": action, "nonce": secrets.token_hex(16)}
+            answers.append(north.post(f"{path}?name=Secretshire", data=form))
             if action != "request":  # that would be North's own, and is allowed
-                answers.append(post(north, path, action=action, **fields))
+                answers.append(north.post(path, data=form))
         for answer in answers:
             assert answer.status_code < 500
             assert not any(secret in answer.text for secret in SECRETS), path
