@@ -174,14 +174,11 @@ def _kinks_of(
     keys, same = np.unique(np.concatenate(all_keys), return_inverse=True)
     weight, level = np.bincount(same, np.concatenate(weights)).astype(float), keys & _TOP
     curve = np.cumsum(level == _TOP) - (level == _TOP)
-    ends = np.flatnonzero(level == _TOP)
+    last = np.flatnonzero(level == _TOP)[curve]
 
     def from_here_up(values: Floats) -> Floats:
-        # Each curve's total is taken off at the next one's end, so the sums stay small and exact.
-        steps = values.copy()
-        steps[ends[:-1]] -= np.bincount(curve, values)[1:]
-        total = steps[::-1].cumsum()[::-1]
-        return np.asarray(total - total[ends][curve])
+        total = np.cumsum(values[::-1], dtype=np.longdouble)[::-1]
+        return np.asarray(total - total[last], dtype=float)
 
     slope, constant = (line[rows].ravel()[curve] for line in _linear_part(problem))
     return keys, from_here_up(weight * level) + constant, from_here_up(weight) - slope
