@@ -95,7 +95,7 @@ def with_lanes(flags: Flags, folder: Path, regions: int, **settings: object) -> 
     file = folder / f"{regions}-lanes.csv"
     lanes = {"from": names.repeat(6), "to": names[nearest.ravel()], "days": 1}
     pd.DataFrame(lanes).to_csv(file, index=False)
-    return [*flags, *assignments(lanes__source=file, policy__shared_share=0.5, **settings)]
+    return [*flags, *assignments(lanes__source=file, **{"policy__shared_share": 0.5} | settings)]
 
 
 def with_all_pairs(flags: Flags, folder: Path, regions: int) -> Flags:
@@ -155,6 +155,12 @@ CASES = {
     "51x28-lanes-reported": Case(lambda to: with_lanes(reported(to, 51, 28), to, 51)),
     "51x28-lanes-only": Case(
         lambda to: with_lanes(generated(to, 51, 28, 24), to, 51, **_NO_STOCKPILE)
+    ),
+    "51x28-lanes-only-reported": Case(
+        lambda to: with_lanes(reported(to, 51, 28), to, 51, **_NO_STOCKPILE)
+    ),
+    "51x28-lanes-share-all": Case(
+        lambda to: with_lanes(generated(to, 51, 28, 24), to, 51, policy__shared_share=1)
     ),
     "500x28-lanes": Case(lambda to: with_lanes(generated(to, 500, 28, 24), to, 500)),
     "500x28-lanes-reported": Case(lambda to: with_lanes(reported(to, 500, 28), to, 500)),

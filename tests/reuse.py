@@ -4,7 +4,7 @@ import sqlite3
 from copy import deepcopy
 
 from alembic import command
-from sqlalchemy import inspect
+from sqlalchemy import event, inspect
 
 from daemon.feeds import forecast_feed, inventory_feed
 from daemon.store import database
@@ -101,13 +101,14 @@ def remember_schema(patch):
 
 
 def remember_statements(patch):
-    """Each test has a new database, but SQLAlchemy need not compile the same queries for each."""
+    """A test's new database need not compile its queries anew, nor wait for the disk."""
     create = database._sqlite_engine
 
     def sharing_engine(url):
         engine = create(url)
         first = _engines.setdefault("first", engine)
         engine.dialect, engine._compiled_cache = first.dialect, first._compiled_cache
+        event.listen(engine, "connect", lambda driver, _: driver.execute("PRAGMA synchronous = 0"))
         return engine
 
     patch.setattr(database, "_sqlite_engine", sharing_engine)

@@ -100,7 +100,7 @@ def global_options(
     GlobalOptions.config, GlobalOptions.assignments, GlobalOptions.verbose = config, (), verbose
     if context.invoked_subcommand not in _LONG_RUNNING_COMMANDS:
         # Collect garbage rarely: a short command makes many small objects, and keeps nearly all.
-        gc.set_threshold(100_000)
+        gc.set_threshold(1_000_000)
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     if verbose:
         logging.getLogger("daemon").setLevel(logging.INFO)

@@ -138,7 +138,7 @@ class FlowRelaxation:
 
     def _at_tail(self, values: NDArray[Any]) -> NDArray[Any]:
         """[moving arc] values[region, day] where it starts, and zero for the stockpile."""
-        return np.pad(values.ravel(), (0, 1))[self._moving.tail.clip(max=self._cells)]
+        return np.take(np.pad(values.ravel(), (0, 1)), self._moving.tail, mode="clip")
 
     def _slot_segments(self, later_keep: Ints, lowest: Ints, near: Sequence[Ints]) -> Segments:
         """Each region-day's slots, in runs that have one cost per unit and one day of release."""

@@ -48,7 +48,7 @@ def sift(whole: Network, seconds_left: Callable[[], float]) -> Sifted:
     for rounds in count(1):
         gain = _gain(whole, flow).round(FLOW.gain_digits) * ~chosen
         entering = lanes.best_at_either_end(-gain, FLOW.lanes_at_once) & (gain > 0)
-        if not entering.any() or seconds_left() <= 0:
+        if (rounds > 1 and not entering.any()) or seconds_left() <= 0:
             break
         chosen = chosen | entering
         near = flow.stock if rounds <= FLOW.refinements else near

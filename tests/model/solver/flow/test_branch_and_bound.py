@@ -1,7 +1,11 @@
 """The flow by itself, against the exact optimum."""
 
+from dataclasses import replace
+
 import pytest
 
+from model.solver.flow import branch_and_bound, relaxation
+from model.solver.solver_constants import FLOW
 from tests.model.solver.exact import assert_optimal, by_flow, by_milp, case, relaxed
 
 
@@ -13,7 +17,10 @@ def test_the_flow_finds_the_optimum_and_nearly_proves_it(seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_with_lanes_branching_proves_the_optimum_to_a_tenth_of_a_percent(seed):
+def test_with_lanes_branching_proves_the_optimum_to_a_tenth_of_a_percent(seed, monkeypatch):
+    if seed % 3 == 0:  # as if it were large
+        for module in (relaxation, branch_and_bound):
+            monkeypatch.setattr(module, "FLOW", replace(FLOW, warm_start_size=0, warm_root_size=0))
     problem = relaxed(case(seed, lanes=6))
     assert_optimal(problem, by_flow(problem), by_milp(problem).cost, bound_within=1e-3)
 
