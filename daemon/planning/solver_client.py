@@ -25,6 +25,7 @@ from model.errors import Failure
 
 Child = subprocess.Popen[bytes]
 _POLL_SECONDS = 0.1
+_MOST_KEPT_SIZE = 2_000_000  # after a larger solve, a child's memory matters more than its start
 
 
 class SolverPool:
@@ -75,7 +76,10 @@ def solve_in_child(problem: Problem, settings: SolverSettings) -> Plan:
     except BaseException:
         _kill(child)
         raise
-    pool.keep(child)
+    if problem.scenarios.need.size <= _MOST_KEPT_SIZE:
+        pool.keep(child)
+    else:
+        _kill(child)
     if isinstance(reply, Exception):
         raise reply
     return reply

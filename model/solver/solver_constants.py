@@ -63,12 +63,12 @@ class ColumnGenerationLimits:
     fine_levels: int = 2048
     # At first all regions share `fine_states` levels. They cover the stock that each would take at
     # this share of the best prices, times `reach`, plus `margin` units.
-    fine_states: int = 500_000
+    fine_states: int = 750_000
     low_prices: float = 0.8
     reach: float = 1.1
     margin: int = 8
     # The shares of the gap and of the time that pricing may use. The rest is left for rounding.
-    first_gap_share: float = 0.75
+    first_gap_share: float = 0.4
     second_gap_share: float = 0.1
     time_share: float = 0.7
     early_rounding_size: int = 15_000  # region-days up to which the coarse solution is rounded

@@ -181,10 +181,11 @@ class RestrictedMaster:
 
     def _solution(self) -> MasterSolution:
         network = self._network
-        region, column, net_inflow = map(np.concatenate, zip(*self._columns, strict=True))
-        weight = np.array(self._lp.getSolution().col_value)[column]
-        used = np.flatnonzero(weight > 1e-9)
-        used = used[weight[used].argsort(kind="stable")]  # the heaviest last
+        weights = np.array(self._lp.getSolution().col_value)
+        in_use = ([each[weights[added[1]] > 1e-9] for each in added] for added in self._columns)
+        region, column, net_inflow = map(np.concatenate, zip(*in_use, strict=True))
+        weight = weights[column]
+        used = weight.argsort(kind="stable")  # the heaviest last
         region, net_inflow, weight = region[used], net_inflow[used], weight[used, None]
 
         stock, recall = network.idle * 1.0, np.zeros(network.shape)
