@@ -25,7 +25,8 @@ from model.errors import Failure
 
 Child = subprocess.Popen[bytes]
 _POLL_SECONDS = 0.1
-_MOST_KEPT_SIZE = 2_000_000  # after a larger solve, a child's memory matters more than its start
+# Scenario-region-days above which memory matters more than half a second of loading.
+_LARGE_SIZE = 2_000_000
 
 
 class SolverPool:
@@ -76,7 +77,7 @@ def solve_in_child(problem: Problem, settings: SolverSettings) -> Plan:
     except BaseException:
         _kill(child)
         raise
-    if problem.scenarios.need.size <= _MOST_KEPT_SIZE:
+    if problem.scenarios.need.size <= _LARGE_SIZE:
         pool.keep(child)
     else:
         _kill(child)
@@ -92,7 +93,8 @@ def _await_reply(child: Child, problem: Problem, settings: SolverSettings) -> Pl
     extensions: list[float] = []  # seconds that the child spends waiting for a licence
     reply = in_background(lambda: _exchange(child, request, extensions))
     memory.release_freed_memory(problem.scenarios.need.size)
-    about_to_wait()
+    if problem.scenarios.need.size <= _LARGE_SIZE:
+        about_to_wait()
     while not reply.done():
         shutdown.stop_if_requested()
         if seconds_left() + sum(extensions) <= 0:
