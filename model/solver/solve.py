@@ -17,7 +17,7 @@ from model.solver.incumbent import Incumbent
 from model.solver.milp.gurobi_licence import SolverName, choose_solver
 from model.solver.network import Network
 from model.solver.postponement import postponed
-from model.solver.solver_constants import ROUTES
+from model.solver.solver_constants import FLOW, ROUTES
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,9 @@ def solve(
     fast = _fast_route_with_sifting(network, options.gap, seconds_left)
     best, route = fast.incumbent, fast.route
 
-    small = network.idle.size <= ROUTES.milp_size
-    if options.method == "milp" or (small and best.gap > options.gap and seconds_left() > 0):
+    if options.method == "milp" or (
+        _milp_is_worth_trying(best, options.gap) and seconds_left() > 0
+    ):
         best, route = _finish_by_milp(best, options, solver, seconds_left), (*route, "milp")
 
     schedule = postponed(network, best.schedule)
@@ -116,6 +117,13 @@ def _fast_route_with_settling(
         methods += result.route
     best = replace(result.incumbent, network=network, bound=first.incumbent.bound)
     return replace(result, incumbent=best, route=tuple(dict.fromkeys(methods)))
+
+
+def _milp_is_worth_trying(fast: Incumbent, gap: float) -> bool:
+    size = fast.network.idle.size
+    if fast.network.has_lanes and size > ROUTES.exact_size_with_lanes:
+        gap = max(gap, FLOW.branching_gap)
+    return size <= ROUTES.milp_size and fast.gap > gap
 
 
 def _finish_by_milp(

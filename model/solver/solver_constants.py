@@ -19,6 +19,8 @@ class RouteLimits:
     # Up to this size, a gap that remains goes to the mixed-integer program, for this many nodes.
     milp_size: int = 250
     milp_nodes: int = 2000
+    # With lanes, that can take a minute, so above this size it is not spent on a `branching_gap`.
+    exact_size_with_lanes: int = 80
     settling_rounds: int = 6  # after which a region that breaks `settle_days` gives nothing at all
 
 

@@ -84,3 +84,9 @@ def test_the_verifier_refuses_a_loan_that_breaks_a_rule(lending, units, fault):
     faults = verifier.violations(with_lanes(lending, (0, 1, 1, 0.05, 7)), schedule)
     assert len(faults) == 1
     assert fault in faults[0]
+
+
+def test_with_lanes_no_mixed_integer_program_is_spent_on_the_last_tenth_of_a_percent():
+    bases = (random_problem(seed, regions=12, days=8, most=40) for seed in range(6))
+    plans = [solve(with_random_lanes(base, 0, 24), EXACT) for base in bases]
+    assert any(0 < plan.gap <= 1e-3 and plan.route == ("flow",) for plan in plans)
