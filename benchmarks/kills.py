@@ -81,6 +81,7 @@ def kill_decisions(folder: Path, count: int, seed: int) -> Counter[str]:
             lender, borrower = rng.sample(site.regions, 2)
             loan = Shipment(borrower, "loan", 2, today, today + timedelta(2), lender)
             command = ["orders", "add", "--from", lender, "--to", borrower, "--units", "2"]
+            command += ["--arrives", str(loan.arrives)]
             process = subprocess.Popen(
                 [VENTPLAN, *command, "--config", str(site.config)],
                 stdin=subprocess.DEVNULL,
