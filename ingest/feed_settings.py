@@ -3,7 +3,7 @@
 import codecs
 import re
 from datetime import date, timedelta
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, cast
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -41,6 +41,7 @@ def _known_zone(name: str) -> str:
     return name
 
 
+T = TypeVar("T")
 Cells = Annotated[tuple[str, ...], BeforeValidator(_as_cells), Field(min_length=1)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
@@ -55,9 +56,10 @@ _HALF_THE_EARTH_KM = 20_016
 DATE_PATTERN = re.compile(r"\{date(?::([^}]+))?\}")
 
 
-def setting_help(description: str, example: Any = None, **limits: Any) -> Any:
+def setting(default: T, description: str = "", example: Any = None, **limits: Any) -> T:
     """Return a field with the help that `init` writes, and an example where it has no default."""
-    return Field(description=description, examples=None if example is None else [example], **limits)
+    examples = None if example is None else [example]
+    return cast(T, Field(default, description=description, examples=examples, **limits))
 
 
 class Section(BaseModel):
@@ -78,68 +80,48 @@ class Feed(Section):
     section: ClassVar[str]
     if_too_long: ClassVar[str] = ""  # advice for a table with more than `max_rows`
 
-    source: Annotated[
-        str | None,
-        setting_help(
-            "A URL, a file or a folder of dated releases. May hold {date}.", "feeds/{date}.csv"
-        ),
-    ] = None
-    fallbacks: Annotated[
-        Texts, setting_help("Sources to try, in order, when the first fails.")
-    ] = ()
-    lookback_days: Annotated[
-        int, setting_help("How far back {date} goes to find the newest release.", ge=0, le=366)
-    ] = 14
-    token_env: Annotated[
-        str | None,
-        setting_help("The environment variable that holds the source's token.", "FEED_TOKEN"),
-    ] = None
-    token_header: Annotated[
-        str, setting_help('The header that carries the token; "Authorization" sends it as Bearer.')
-    ] = "Authorization"
-    deadline_seconds: Annotated[
-        float, setting_help("The time allowed for one source, retries included.", gt=0, le=86400)
-    ] = 120
-    retries: Annotated[
-        int, setting_help("Further tries after a failure that may pass.", ge=0, le=10)
-    ] = 3
-    max_download_mb: Annotated[float, setting_help("Refuse a larger file.", gt=0)] = 1000
-    max_unpacked_mb: Annotated[
-        float, setting_help("Refuse an archive that unpacks to more.", gt=0)
-    ] = 2000
-    max_rows: Annotated[int, setting_help("Refuse a longer table.", gt=0)] = 10_000_000
-    max_regions: Annotated[int, setting_help("Refuse a table that names more places.", gt=0)] = (
-        10_000
+    source: str | None = setting(
+        None, "A URL, a file or a folder of dated releases. May hold {date}.", "feeds/{date}.csv"
     )
-    sheet: Annotated[
-        str | None,
-        setting_help("The sheet, or the file in an archive, where several would fit.", "Today"),
-    ] = None
-    encoding: Annotated[
-        str | None, setting_help("The text encoding, where it is guessed wrongly.", "cp1250")
-    ] = None
-    decimal: Annotated[
-        Literal[".", ","] | None,
-        setting_help("The decimal mark, where the file does not show it.", ","),
-    ] = None
-    date_order: Annotated[
-        Literal["day-first", "month-first"] | None,
-        setting_help("How to read 03/04/2020, where the file does not show it.", "day-first"),
-    ] = None
-    timezone: Annotated[
-        Zone | None,
-        setting_help(
-            "Whose days a UTC stamp falls on, if not schedule.timezone's.", "Europe/Berlin"
-        ),
-    ] = None
-    where: Annotated[
-        dict[str, Cells],
-        setting_help("Read only the rows with this value, or one of a list.", {"metric": "total"}),
-    ] = {}
-    region: Annotated[
-        str | None,
-        setting_help("The region that a file with no region column is about.", "Chicago"),
-    ] = None
+    fallbacks: Texts = setting((), "Sources to try, in order, when the first fails.")
+    lookback_days: int = setting(
+        14, "How far back {date} goes to find the newest release.", ge=0, le=366
+    )
+    token_env: str | None = setting(
+        None, "The environment variable that holds the source's token.", "FEED_TOKEN"
+    )
+    token_header: str = setting(
+        "Authorization", 'The header that carries the token; "Authorization" sends it as Bearer.'
+    )
+    deadline_seconds: float = setting(
+        120, "The time allowed for one source, retries included.", gt=0, le=86400
+    )
+    retries: int = setting(3, "Further tries after a failure that may pass.", ge=0, le=10)
+    max_download_mb: float = setting(1000, "Refuse a larger file.", gt=0)
+    max_unpacked_mb: float = setting(2000, "Refuse an archive that unpacks to more.", gt=0)
+    max_rows: int = setting(10_000_000, "Refuse a longer table.", gt=0)
+    max_regions: int = setting(10_000, "Refuse a table that names more places.", gt=0)
+    sheet: str | None = setting(
+        None, "The sheet, or the file in an archive, where several would fit.", "Today"
+    )
+    encoding: str | None = setting(
+        None, "The text encoding, where it is guessed wrongly.", "cp1250"
+    )
+    decimal: Literal[".", ","] | None = setting(
+        None, "The decimal mark, where the file does not show it.", ","
+    )
+    date_order: Literal["day-first", "month-first"] | None = setting(
+        None, "How to read 03/04/2020, where the file does not show it.", "day-first"
+    )
+    timezone: Zone | None = setting(
+        None, "Whose days a UTC stamp falls on, if not schedule.timezone's.", "Europe/Berlin"
+    )
+    where: dict[str, Cells] = setting(
+        {}, "Read only the rows with this value, or one of a list.", {"metric": "total"}
+    )
+    region: str | None = setting(
+        None, "The region that a file with no region column is about.", "Chicago"
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -167,43 +149,28 @@ class ForecastFeed(Feed):
 
     section = "forecast"
 
-    columns: Annotated[
-        dict[
-            Literal["region", "date", "lower", "mean", "upper", "scenario", "need", "weight"], Texts
-        ],
-        setting_help(
-            "Column names, where they are not recognised. A list is summed.", {"mean": "best"}
-        ),
-    ] = {}
-    resource: Annotated[
-        Resource, setting_help("What is planned: ventilators, icu_beds or beds.")
-    ] = "ventilators"
-    icu_ratio: Annotated[
-        float | None,
-        setting_help(
-            "Ventilators per ICU bed, for IHME files with no ventilator columns.", 0.6, gt=0
-        ),
-    ] = None
-    target: Annotated[
-        str | None, setting_help("The target to use in a hub file with several.", "wk inc flu hosp")
-    ] = None
-    admission_share: Annotated[
-        float | None,
-        setting_help(
-            "For hub files: the share of admitted patients who need a unit.", 0.06, gt=0, le=1
-        ),
-    ] = None
-    stay_days: Annotated[
-        float | None,
-        setting_help("For hub files: the days that each of them needs it.", 7, gt=0, le=90),
-    ] = None
-    horizon_unit: Annotated[
-        Literal["days", "weeks"] | None,
-        setting_help("For hub files with no target date: what `horizon` counts.", "weeks"),
-    ] = None
-    stale_days: Annotated[int, setting_help("Flag the report when the release is older.", ge=0)] = (
-        10
+    columns: dict[
+        Literal["region", "date", "lower", "mean", "upper", "scenario", "need", "weight"], Texts
+    ] = setting(
+        {}, "Column names, where they are not recognised. A list is summed.", {"mean": "best"}
     )
+    resource: Resource = setting("ventilators", "What is planned: ventilators, icu_beds or beds.")
+    icu_ratio: float | None = setting(
+        None, "Ventilators per ICU bed, for IHME files with no ventilator columns.", 0.6, gt=0
+    )
+    target: str | None = setting(
+        None, "The target to use in a hub file with several.", "wk inc flu hosp"
+    )
+    admission_share: float | None = setting(
+        None, "For hub files: the share of admitted patients who need a unit.", 0.06, gt=0, le=1
+    )
+    stay_days: float | None = setting(
+        None, "For hub files: the days that each of them needs it.", 7, gt=0, le=90
+    )
+    horizon_unit: Literal["days", "weeks"] | None = setting(
+        None, "For hub files with no target date: what `horizon` counts.", "weeks"
+    )
+    stale_days: int = setting(10, "Flag the report when the release is older.", ge=0)
 
     def newest_release(self, today: date) -> date:
         """From Wednesday on, hubs publish a release that is named for the coming Saturday."""
@@ -215,14 +182,11 @@ class ForecastFeed(Feed):
 class CountsFeed(Feed):
     """The settings that the inventory and the census share."""
 
-    ignore: Annotated[Texts, setting_help("Rows that are not regions to plan for.")] = ()
-    stale_days: Annotated[
-        int, setting_help("Flag the report when the snapshot is older.", ge=0)
-    ] = 2
-    carry_days: Annotated[
-        int,
-        setting_help("How long a site that stops reporting keeps its last figures.", ge=0, le=60),
-    ] = 14
+    ignore: Texts = setting((), "Rows that are not regions to plan for.")
+    stale_days: int = setting(2, "Flag the report when the snapshot is older.", ge=0)
+    carry_days: int = setting(
+        14, "How long a site that stops reporting keeps its last figures.", ge=0, le=60
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -238,32 +202,30 @@ class InventoryFeed(CountsFeed):
 
     section = "inventory"
 
-    columns: Annotated[
-        dict[
-            Literal[
-                "region",
-                "site",
-                "date",
-                "time",
-                "ventilators",
-                "owned",
-                "in_use",
-                "waiting",
-                "other_use",
-                "staffed",
-                "latitude",
-                "longitude",
-            ],
-            Texts,
+    columns: dict[
+        Literal[
+            "region",
+            "site",
+            "date",
+            "time",
+            "ventilators",
+            "owned",
+            "in_use",
+            "waiting",
+            "other_use",
+            "staffed",
+            "latitude",
+            "longitude",
         ],
-        setting_help(
-            "Column names, where they are not recognised. A list is summed.",
-            {"ventilators": ["Free", "In use"]},
-        ),
-    ] = {}
-    own_units_only: Annotated[
-        bool, setting_help("The regions' counts leave out the units that they have borrowed.")
-    ] = False
+        Texts,
+    ] = setting(
+        {},
+        "Column names, where they are not recognised. A list is summed.",
+        {"ventilators": ["Free", "In use"]},
+    )
+    own_units_only: bool = setting(
+        False, "The regions' counts leave out the units that they have borrowed."
+    )
 
 
 class CensusFeed(CountsFeed):
@@ -271,13 +233,10 @@ class CensusFeed(CountsFeed):
 
     section = "census"
 
-    columns: Annotated[
-        dict[
-            Literal["region", "site", "date", "time", "in_use", "waiting", "other_use", "staffed"],
-            Texts,
-        ],
-        setting_help("Column names, where they are not recognised.", {"in_use": "On ventilator"}),
-    ] = {}
+    columns: dict[
+        Literal["region", "site", "date", "time", "in_use", "waiting", "other_use", "staffed"],
+        Texts,
+    ] = setting({}, "Column names, where they are not recognised.", {"in_use": "On ventilator"})
 
 
 class ShipmentsFeed(Feed):
@@ -285,13 +244,10 @@ class ShipmentsFeed(Feed):
 
     section = "shipments"
 
-    columns: Annotated[
-        dict[
-            Literal["region", "date", "send", "recall", "lender", "from", "to", "units", "arrives"],
-            Texts,
-        ],
-        setting_help("Column names, where they are not recognised.", {"send": "Units out"}),
-    ] = {}
+    columns: dict[
+        Literal["region", "date", "send", "recall", "lender", "from", "to", "units", "arrives"],
+        Texts,
+    ] = setting({}, "Column names, where they are not recognised.", {"send": "Units out"})
 
 
 class LanesFeed(Feed):
@@ -300,29 +256,22 @@ class LanesFeed(Feed):
     section = "lanes"
     if_too_long = " Keep each region's shortest lanes, or have lanes.nearest make them."
 
-    max_rows: Annotated[int, setting_help("Refuse a longer table.", gt=0)] = MOST_LANES
-    columns: Annotated[
-        dict[Literal["from", "to", "days", "cost", "daily_cap"], Texts],
-        setting_help("Column names, where they are not recognised.", {"days": "Days by road"}),
-    ] = {}
-    nearest: Annotated[
-        int,
-        setting_help("Join each region to this many neighbours, by its coordinates.", ge=0, le=100),
-    ] = 0
-    max_km: Annotated[float, setting_help("No farther region counts as a neighbour.", gt=0)] = 500
-    km_per_day: Annotated[
-        float, setting_help("A neighbour's days are its distance over this, rounded up.", gt=0)
-    ] = 600
-    cost: Annotated[
-        float | None,
-        setting_help("Of moving one unit, if not policy.move_cost.", 0.1, ge=0, le=MOST_COST),
-    ] = None
-    daily_cap: Annotated[
-        int | None, setting_help("Most units along one lane in a day.", 20, ge=0, le=10**9)
-    ] = None
-    only: Annotated[bool, setting_help("There is no stockpile: every move is along a lane.")] = (
-        False
+    max_rows: int = setting(MOST_LANES, "Refuse a longer table.", gt=0)
+    columns: dict[Literal["from", "to", "days", "cost", "daily_cap"], Texts] = setting(
+        {}, "Column names, where they are not recognised.", {"days": "Days by road"}
     )
+    nearest: int = setting(
+        0, "Join each region to this many neighbours, by its coordinates.", ge=0, le=100
+    )
+    max_km: float = setting(500, "No farther region counts as a neighbour.", gt=0)
+    km_per_day: float = setting(
+        600, "A neighbour's days are its distance over this, rounded up.", gt=0
+    )
+    cost: float | None = setting(
+        None, "Of moving one unit, if not policy.move_cost.", 0.1, ge=0, le=MOST_COST
+    )
+    daily_cap: int | None = setting(None, "Most units along one lane in a day.", 20, ge=0, le=10**9)
+    only: bool = setting(False, "There is no stockpile: every move is along a lane.")
 
     @model_validator(mode="after")
     def _within_reach(self) -> Self:
@@ -336,10 +285,9 @@ class ActualsFeed(Feed):
 
     section = "actuals"
 
-    columns: Annotated[
-        dict[Literal["region", "date", "need"], Texts],
-        setting_help("Column names, where they are not recognised.", {"need": "Patients"}),
-    ] = {}
+    columns: dict[Literal["region", "date", "need"], Texts] = setting(
+        {}, "Column names, where they are not recognised.", {"need": "Patients"}
+    )
 
 
 def source_on_day(source: str, day: date) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ingest.feed_settings import Section, setting_help
+from ingest.feed_settings import Section, setting
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _DAYS_AHEAD = 800  # beyond the longest horizon, and the longest journey after it
@@ -24,14 +24,11 @@ def in_one_spelling(given: Any) -> tuple[str, ...]:
 class CalendarSettings(Section):
     """When trucks run."""
 
-    closed: Annotated[
-        tuple[str, ...],
-        BeforeValidator(in_one_spelling),
-        setting_help(
-            "Weekdays and dates on which nothing leaves any place.",
-            ["Saturday", "Sunday", "2026-12-25"],
-        ),
-    ] = ()
+    closed: Annotated[tuple[str, ...], BeforeValidator(in_one_spelling)] = setting(
+        (),
+        "Weekdays and dates on which nothing leaves any place.",
+        ["Saturday", "Sunday", "2026-12-25"],
+    )
 
     def is_closed(self, day: date) -> bool:
         return WEEKDAYS[day.weekday()] in self.closed or day.isoformat() in self.closed

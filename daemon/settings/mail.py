@@ -1,109 +1,80 @@
 """The [mail] section."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import SecretStr, field_validator, model_validator
 
 from daemon.settings.addresses import Address, Addresses
 from daemon.settings.secrets_and_hosts import is_loopback
-from ingest.feed_settings import Section, Texts, setting_help
+from ingest.feed_settings import Section, Texts, setting
 
 
 class MailSettings(Section):
     """Where the report goes. With no host, it is written to the folder."""
 
-    host: Annotated[str | None, setting_help("The SMTP server.", "smtp.example.org")] = None
-    port: Annotated[
-        int | None,
-        setting_help("By default 587, 465 or 25, to match security.", 587, ge=1, le=65535),
-    ] = None
-    security: Annotated[
-        Literal["starttls", "tls", "none"], setting_help("starttls, tls or none.")
-    ] = "starttls"
-    ca_file: Annotated[
-        Path | None,
-        setting_help("A private authority's certificate, in PEM form.", "agency-ca.pem"),
-    ] = None
-    username: Annotated[
-        str | None, setting_help("Leave out for a relay with no login.", "ventplan")
-    ] = None
-    password: Annotated[
-        SecretStr | None,
-        setting_help("Better given as VENTPLAN_MAIL__PASSWORD. Never stored.", "...", exclude=True),
-    ] = None
-    password_file: Annotated[
-        Path | None, setting_help("Holds the password, if none is given.", "/run/secrets/mail")
-    ] = None
+    host: str | None = setting(None, "The SMTP server.", "smtp.example.org")
+    port: int | None = setting(
+        None, "By default 587, 465 or 25, to match security.", 587, ge=1, le=65535
+    )
+    security: Literal["starttls", "tls", "none"] = setting("starttls", "starttls, tls or none.")
+    ca_file: Path | None = setting(
+        None, "A private authority's certificate, in PEM form.", "agency-ca.pem"
+    )
+    username: str | None = setting(None, "Leave out for a relay with no login.", "ventplan")
+    password: SecretStr | None = setting(
+        None, "Better given as VENTPLAN_MAIL__PASSWORD. Never stored.", "...", exclude=True
+    )
+    password_file: Path | None = setting(
+        None, "Holds the password, if none is given.", "/run/secrets/mail"
+    )
     # No run's stored settings hold any part of the login.
-    oauth: Annotated[
-        Literal["microsoft", "google"] | None,
-        setting_help(
-            "microsoft or google: log in by OAuth 2, not password.", "microsoft", exclude=True
-        ),
-    ] = None
-    oauth_tenant: Annotated[
-        str | None, setting_help("Microsoft's directory (tenant) ID.", "example.org", exclude=True)
-    ] = None
-    oauth_client_id: Annotated[
-        str | None, setting_help("The application's (client) ID.", "...", exclude=True)
-    ] = None
-    oauth_client_secret: Annotated[
-        SecretStr | None,
-        setting_help("Better given as VENTPLAN_MAIL__OAUTH_CLIENT_SECRET.", "...", exclude=True),
-    ] = None
-    oauth_client_secret_file: Annotated[
-        Path | None,
-        setting_help(
-            "Holds the client secret, if none is given.", "/run/secrets/client", exclude=True
-        ),
-    ] = None
-    oauth_refresh_token: Annotated[
-        SecretStr | None,
-        setting_help(
-            "Google's. Better given as VENTPLAN_MAIL__OAUTH_REFRESH_TOKEN.", "...", exclude=True
-        ),
-    ] = None
-    oauth_refresh_token_file: Annotated[
-        Path | None,
-        setting_help(
-            "Holds the refresh token, if none is given.", "/run/secrets/refresh", exclude=True
-        ),
-    ] = None
-    oauth_token_url: Annotated[
-        str | None,
-        setting_help(
-            "In place of the provider's own.", "https://login.example.org/token", exclude=True
-        ),
-    ] = None
-    oauth_scope: Annotated[
-        str | None,
-        setting_help(
-            "In place of the provider's own.", "https://example.org/.default", exclude=True
-        ),
-    ] = None
-    sender: Annotated[Address, setting_help("The From address.")] = "ventplan@localhost"
-    to: Annotated[Addresses, setting_help("The planners' addresses.", ["planner@example.org"])] = ()
-    operators: Annotated[
-        Addresses, setting_help("Who hears of faults and recoveries.", ["operator@example.org"])
-    ] = ()
-    warehouse: Annotated[
-        Addresses, setting_help("Who is told of confirmed orders.", ["warehouse@example.org"])
-    ] = ()
-    follow: Annotated[
-        dict[Address, Texts],
-        setting_help(
-            "Who gets a mail about some regions alone.", {"north@example.org": ["Alaska"]}
-        ),
-    ] = {}
-    timeout_seconds: Annotated[
-        float, setting_help("How long to wait for each answer of the server.", gt=0, le=3600)
-    ] = 30
-    data_timeout_seconds: Annotated[
-        float, setting_help("The same for its answer to a whole message, if longer.", gt=0, le=3600)
-    ] = 600
-    folder: Annotated[Path, setting_help("Where reports go when no host is set.")] = Path("outbox")
+    oauth: Literal["microsoft", "google"] | None = setting(
+        None, "microsoft or google: log in by OAuth 2, not password.", "microsoft", exclude=True
+    )
+    oauth_tenant: str | None = setting(
+        None, "Microsoft's directory (tenant) ID.", "example.org", exclude=True
+    )
+    oauth_client_id: str | None = setting(
+        None, "The application's (client) ID.", "...", exclude=True
+    )
+    oauth_client_secret: SecretStr | None = setting(
+        None, "Better given as VENTPLAN_MAIL__OAUTH_CLIENT_SECRET.", "...", exclude=True
+    )
+    oauth_client_secret_file: Path | None = setting(
+        None, "Holds the client secret, if none is given.", "/run/secrets/client", exclude=True
+    )
+    oauth_refresh_token: SecretStr | None = setting(
+        None, "Google's. Better given as VENTPLAN_MAIL__OAUTH_REFRESH_TOKEN.", "...", exclude=True
+    )
+    oauth_refresh_token_file: Path | None = setting(
+        None, "Holds the refresh token, if none is given.", "/run/secrets/refresh", exclude=True
+    )
+    oauth_token_url: str | None = setting(
+        None, "In place of the provider's own.", "https://login.example.org/token", exclude=True
+    )
+    oauth_scope: str | None = setting(
+        None, "In place of the provider's own.", "https://example.org/.default", exclude=True
+    )
+    sender: Address = setting("ventplan@localhost", "The From address.")
+    to: Addresses = setting((), "The planners' addresses.", ["planner@example.org"])
+    operators: Addresses = setting(
+        (), "Who hears of faults and recoveries.", ["operator@example.org"]
+    )
+    warehouse: Addresses = setting(
+        (), "Who is told of confirmed orders.", ["warehouse@example.org"]
+    )
+    follow: dict[Address, Texts] = setting(
+        {}, "Who gets a mail about some regions alone.", {"north@example.org": ["Alaska"]}
+    )
+    timeout_seconds: float = setting(
+        30, "How long to wait for each answer of the server.", gt=0, le=3600
+    )
+    data_timeout_seconds: float = setting(
+        600, "The same for its answer to a whole message, if longer.", gt=0, le=3600
+    )
+    folder: Path = setting(Path("outbox"), "Where reports go when no host is set.")
 
     @property
     def everyone(self) -> tuple[str, ...]:

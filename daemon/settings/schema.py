@@ -1,6 +1,6 @@
 """The settings' schema: the sections that shape a plan, and `Settings`, which holds them all.
 
-A section's docstring and its `setting_help` texts are what `ventplan init --full` prints.
+A section's docstring and the help of each `setting` are what `ventplan init --full` prints.
 """
 
 from collections.abc import Iterator
@@ -12,11 +12,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from daemon.settings.closed_days import CalendarSettings
 from daemon.settings.mail import MailSettings
-from daemon.settings.service import (
-    MonitorSettings,
-    ScheduleSettings,
-    StoreSettings,
-)
+from daemon.settings.service import MonitorSettings, ScheduleSettings, StoreSettings
 from daemon.settings.web import WebSettings
 from ingest.feed_settings import (
     MOST_COST,
@@ -29,7 +25,7 @@ from ingest.feed_settings import (
     Section,
     ShipmentsFeed,
     is_zone,
-    setting_help,
+    setting,
 )
 from ingest.fetch.document import redacted
 from model.arrays import Ints
@@ -60,20 +56,12 @@ def _as_steps(value: Any) -> Any:
 class SupplySettings(Section):
     """The stockpile."""
 
-    stockpile: Annotated[
-        Units, setting_help("The opening balance. Only the first stored run reads it.")
-    ] = 0
-    production: Annotated[
-        tuple[ProductionStep, ...],
-        BeforeValidator(_as_steps),
-        setting_help(
-            "New units each morning: a number, or [{from = 2020-03-23, per_day = 100}, ...].", 0
-        ),
-    ] = ()
-    address: Annotated[str | None, setting_help("The warehouse's, for slips.", "1 Dock Road")] = (
-        None
+    stockpile: Units = setting(0, "The opening balance. Only the first stored run reads it.")
+    production: Annotated[tuple[ProductionStep, ...], BeforeValidator(_as_steps)] = setting(
+        (), "New units each morning: a number, or [{from = 2020-03-23, per_day = 100}, ...].", 0
     )
-    contact: Annotated[str | None, setting_help("Whom to call there.", "Stores, 555 0100")] = None
+    address: str | None = setting(None, "The warehouse's, for slips.", "1 Dock Road")
+    contact: str | None = setting(None, "Whom to call there.", "Stores, 555 0100")
 
     @field_validator("production")
     @classmethod
@@ -99,74 +87,47 @@ class SupplySettings(Section):
 class ScenarioSettings(Section):
     """The futures that the plan is made for."""
 
-    count: Annotated[int, setting_help("How many scenarios.", ge=1, le=5000)] = 24
-    seed: Annotated[
-        int, setting_help("With the plan date, fixes the random draws.", ge=0, lt=2**63)
-    ] = 0
-    horizon_days: Annotated[
-        int, setting_help("Days planned, the plan date included.", ge=1, le=366)
-    ] = 28
-    track_need: Annotated[
-        bool, setting_help("Start from reported need where the inventory has it.")
-    ] = True
+    count: int = setting(24, "How many scenarios.", ge=1, le=5000)
+    seed: int = setting(0, "With the plan date, fixes the random draws.", ge=0, lt=2**63)
+    horizon_days: int = setting(28, "Days planned, the plan date included.", ge=1, le=366)
+    track_need: bool = setting(True, "Start from reported need where the inventory has it.")
 
 
 class PolicySettings(Section):
     """The rules that every plan obeys."""
 
-    reserved_share: Annotated[
-        Share, setting_help("Share of a region's own units kept for other patients.")
-    ] = 0.75
-    shared_share: Annotated[
-        Share, setting_help("Share of its own usable units that a region will lend.")
-    ] = 0.0
-    safety_factor: Annotated[
-        Factor, setting_help("A recall must leave this multiple of need on top of unshared units.")
-    ] = 1.5
-    recall_above: Annotated[
-        RecallMultiple | None,
-        setting_help("Borrowed units above this multiple of need may always be recalled.", 1.25),
-    ] = None
-    lender_risk: Annotated[
-        Share | None,
-        setting_help(
-            "The most chance that a region runs short, before help, for what it gave up.", 0.05
-        ),
-    ] = None
-    return_loans: Annotated[
-        bool | None,
-        setting_help("Bring lenders' own units home. By default, only where lanes are set.", True),
-    ] = None
-    outbound_days: Annotated[Days, setting_help("Days from the stockpile to a region.")] = 2
-    return_days: Annotated[Days, setting_help("Days from a region back to the stockpile.")] = 1
-    move_cost: Annotated[
-        float,
-        setting_help(
-            "Cost of moving one unit, in days of one patient's shortage.", ge=0, le=MOST_COST
-        ),
-    ] = 0.05
-    fairness: Annotated[
-        Factor, setting_help("Extra cost of the deepest shortage over the shallowest; 0 is none.")
-    ] = 0.02
-    daily_cap: Annotated[
-        Units | None, setting_help("Most units leaving the stockpile in a day.", 1000)
-    ] = None
-    region_daily_cap: Annotated[
-        Units | None, setting_help("Most units sent to one region in a day.", 300)
-    ] = None
-    reserve: Annotated[Units, setting_help("Units of the stockpile that are never shipped.")] = 0
-    min_order: Annotated[
-        int, setting_help("The smallest order placed today.", ge=1, le=100_000)
-    ] = 1
-    truckload: Annotated[
-        int,
-        setting_help(
-            "Fewer units travel only for a patient who needs them. 1 is off.", ge=1, le=1000
-        ),
-    ] = 5
-    settle_days: Annotated[
-        Days, setting_help("No recall from a region until this many days after a send to it.")
-    ] = 0
+    reserved_share: Share = setting(0.75, "Share of a region's own units kept for other patients.")
+    shared_share: Share = setting(0.0, "Share of its own usable units that a region will lend.")
+    safety_factor: Factor = setting(
+        1.5, "A recall must leave this multiple of need on top of unshared units."
+    )
+    recall_above: RecallMultiple | None = setting(
+        None, "Borrowed units above this multiple of need may always be recalled.", 1.25
+    )
+    lender_risk: Share | None = setting(
+        None, "The most chance that a region runs short, before help, for what it gave up.", 0.05
+    )
+    return_loans: bool | None = setting(
+        None, "Bring lenders' own units home. By default, only where lanes are set.", True
+    )
+    outbound_days: Days = setting(2, "Days from the stockpile to a region.")
+    return_days: Days = setting(1, "Days from a region back to the stockpile.")
+    move_cost: float = setting(
+        0.05, "Cost of moving one unit, in days of one patient's shortage.", ge=0, le=MOST_COST
+    )
+    fairness: Factor = setting(
+        0.02, "Extra cost of the deepest shortage over the shallowest; 0 is none."
+    )
+    daily_cap: Units | None = setting(None, "Most units leaving the stockpile in a day.", 1000)
+    region_daily_cap: Units | None = setting(None, "Most units sent to one region in a day.", 300)
+    reserve: Units = setting(0, "Units of the stockpile that are never shipped.")
+    min_order: int = setting(1, "The smallest order placed today.", ge=1, le=100_000)
+    truckload: int = setting(
+        5, "Fewer units travel only for a patient who needs them. 1 is off.", ge=1, le=1000
+    )
+    settle_days: Days = setting(
+        0, "No recall from a region until this many days after a send to it."
+    )
 
     def returns_loans(self, has_lanes: bool, ready_made: bool) -> bool:
         """Tell whether lenders' units are brought home.
@@ -179,71 +140,54 @@ class PolicySettings(Section):
 class RegionSettings(Section):
     """What differs in one region. The first eight override [policy]."""
 
-    reserved_share: Annotated[Share | None, setting_help("", 0.6)] = None
-    shared_share: Annotated[Share | None, setting_help("", 0.25)] = None
-    safety_factor: Annotated[Factor | None, setting_help("", 2.0)] = None
-    recall_above: Annotated[RecallMultiple | None, setting_help("", 1.5)] = None
-    lender_risk: Annotated[Share | None, setting_help("", 0.01)] = None
-    outbound_days: Annotated[Days | None, setting_help("", 4)] = None
-    return_days: Annotated[Days | None, setting_help("", 3)] = None
-    region_daily_cap: Annotated[Units | None, setting_help("", 50)] = None
-    priority: Annotated[float, setting_help("Weight of this region's shortage.", gt=0, le=1000)] = (
-        1.0
+    reserved_share: Share | None = setting(None, example=0.6)
+    shared_share: Share | None = setting(None, example=0.25)
+    safety_factor: Factor | None = setting(None, example=2.0)
+    recall_above: RecallMultiple | None = setting(None, example=1.5)
+    lender_risk: Share | None = setting(None, example=0.01)
+    outbound_days: Days | None = setting(None, example=4)
+    return_days: Days | None = setting(None, example=3)
+    region_daily_cap: Units | None = setting(None, example=50)
+    priority: float = setting(1.0, "Weight of this region's shortage.", gt=0, le=1000)
+    lends: bool = setting(True, "If false, nothing is recalled from it, borrowed units included.")
+    staffed: Units | None = setting(
+        None, "The most epidemic patients that it can ventilate, unless a count says.", 80
     )
-    lends: Annotated[
-        bool, setting_help("If false, nothing is recalled from it, borrowed units included.")
-    ] = True
-    staffed: Annotated[
-        Units | None,
-        setting_help("The most epidemic patients that it can ventilate, unless a count says.", 80),
-    ] = None
-    own_units_only: Annotated[
-        bool | None, setting_help("Overrides inventory.own_units_only.", True)
-    ] = None
-    address: Annotated[str | None, setting_help("Where its trucks go.", "2 Hill Street")] = None
-    contact: Annotated[str | None, setting_help("Whom to call there.", "Stores, 555 0101")] = None
+    own_units_only: bool | None = setting(None, "Overrides inventory.own_units_only.", True)
+    address: str | None = setting(None, "Where its trucks go.", "2 Hill Street")
+    contact: str | None = setting(None, "Whom to call there.", "Stores, 555 0101")
 
 
 class SolverSettings(Section):
     """How the model is solved."""
 
-    name: Annotated[
-        Literal["auto", "highs", "gurobi"],
-        setting_help("auto, highs or gurobi. auto takes Gurobi only under a full licence."),
-    ] = "auto"
-    method: Annotated[
-        Literal["fast", "milp"], setting_help("fast, or milp to hand the solver the whole program.")
-    ] = "fast"
-    gap: Annotated[
-        float,
-        setting_help("Stop once the plan is proved within this share of the best.", ge=0, lt=1),
-    ] = 0.0001
-    time_limit: Annotated[
-        float, setting_help("Seconds after which the best plan so far is used.", gt=0)
-    ] = 300
-    deadline_seconds: Annotated[
-        float | None,
-        setting_help(
-            "When a solve counts as hung; by default 120 s past twice time_limit.", 720, gt=0
-        ),
-    ] = None
-    licence_seconds: Annotated[
-        float,
-        setting_help(
-            "How long auto waits for a Gurobi licence before taking HiGHS.", gt=0, le=3600
-        ),
-    ] = 10
+    name: Literal["auto", "highs", "gurobi"] = setting(
+        "auto", "auto, highs or gurobi. auto takes Gurobi only under a full licence."
+    )
+    method: Literal["fast", "milp"] = setting(
+        "fast", "fast, or milp to hand the solver the whole program."
+    )
+    gap: float = setting(
+        0.0001, "Stop once the plan is proved within this share of the best.", ge=0, lt=1
+    )
+    time_limit: float = setting(300, "Seconds after which the best plan so far is used.", gt=0)
+    deadline_seconds: float | None = setting(
+        None, "When a solve counts as hung; by default 120 s past twice time_limit.", 720, gt=0
+    )
+    licence_seconds: float = setting(
+        10, "How long auto waits for a Gurobi licence before taking HiGHS.", gt=0, le=3600
+    )
 
 
 class ReportSettings(Section):
     """How the report looks."""
 
-    label: Annotated[
-        str | None,
-        setting_help(
-            "Put in the subject and at the top of every report.", "EXERCISE", pattern=r"^[^\r\n]*$"
-        ),
-    ] = None
+    label: str | None = setting(
+        None,
+        "Put in the subject and at the top of every report.",
+        "EXERCISE",
+        pattern=r"^[^\r\n]*$",
+    )
 
 
 class Settings(Section):

@@ -3,48 +3,38 @@
 import re
 from datetime import time
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import SecretStr, field_validator
 
 from daemon.settings.postgres_url import hosts_in_query, redacted_multi_host
-from ingest.feed_settings import Section, Texts, setting_help
+from ingest.feed_settings import Section, Texts, setting
 from ingest.fetch.document import redacted
 
 
 class ScheduleSettings(Section):
     """When `serve` plans."""
 
-    at: Annotated[time, setting_help("The local time of the daily run.")] = time(6)
-    timezone: Annotated[
-        str | None,
-        setting_help(
-            "The zone of that time and of today's date; by default the machine's.",
-            "America/New_York",
-        ),
-    ] = None
-    retry_minutes: Annotated[
-        float,
-        setting_help("The first wait after a failure. It doubles, up to an hour.", gt=0, le=1440),
-    ] = 5
-    revise_minutes: Annotated[
-        float | None,
-        setting_help(
-            "Look this often for changed feeds, and revise the day's plan.", 60, gt=0, le=1440
-        ),
-    ] = None
-    remind_minutes: Annotated[
-        float | None,
-        setting_help(
-            "This long before the run, remind regions that have no count.", 60, gt=0, le=1440
-        ),
-    ] = None
-    overdue_minutes: Annotated[
-        float,
-        setting_help("A plan not delivered this long after its time is overdue.", ge=0, le=1440),
-    ] = 60
+    at: time = setting(time(6), "The local time of the daily run.")
+    timezone: str | None = setting(
+        None,
+        "The zone of that time and of today's date; by default the machine's.",
+        "America/New_York",
+    )
+    retry_minutes: float = setting(
+        5, "The first wait after a failure. It doubles, up to an hour.", gt=0, le=1440
+    )
+    revise_minutes: float | None = setting(
+        None, "Look this often for changed feeds, and revise the day's plan.", 60, gt=0, le=1440
+    )
+    remind_minutes: float | None = setting(
+        None, "This long before the run, remind regions that have no count.", 60, gt=0, le=1440
+    )
+    overdue_minutes: float = setting(
+        60, "A plan not delivered this long after its time is overdue.", ge=0, le=1440
+    )
 
     @field_validator("at", mode="before")
     @classmethod
@@ -73,21 +63,16 @@ def _is_url(url: SecretStr, schemes: tuple[str, ...]) -> bool:
 class StoreSettings(Section):
     """Where runs are kept."""
 
-    path: Annotated[Path, setting_help("The SQLite database.")] = Path("ventplan.db")
-    url: Annotated[
-        SecretStr | None,
-        setting_help(
-            "PostgreSQL, in place of path.", "postgresql://ventplan@db/ventplan", exclude=True
-        ),
-    ] = None
-    keep_input_days: Annotated[
-        int | None,
-        setting_help("Prune raw inputs that no run has met for this long.", 90, ge=1, le=36500),
-    ] = None
-    lease_seconds: Annotated[
-        float,
-        setting_help("How long a silent writer on another host is waited for.", ge=1, le=1200),
-    ] = 60
+    path: Path = setting(Path("ventplan.db"), "The SQLite database.")
+    url: SecretStr | None = setting(
+        None, "PostgreSQL, in place of path.", "postgresql://ventplan@db/ventplan", exclude=True
+    )
+    keep_input_days: int | None = setting(
+        None, "Prune raw inputs that no run has met for this long.", 90, ge=1, le=36500
+    )
+    lease_seconds: float = setting(
+        60, "How long a silent writer on another host is waited for.", ge=1, le=1200
+    )
 
     @field_validator("url")
     @classmethod
@@ -111,33 +96,25 @@ class StoreSettings(Section):
 class MonitorSettings(Section):
     """How others can tell that the daemon is at work."""
 
-    heartbeat_url: Annotated[
-        SecretStr | None,
-        setting_help(
-            "Fetched once the day's plan is delivered.", "https://example.org/ping", exclude=True
-        ),
-    ] = None
-    notify: Annotated[
-        tuple[SecretStr, ...],
-        setting_help(
-            "Apprise URLs of chats or pagers that get the operators' notices too. Never stored.",
-            ["slack://TokenA/TokenB/TokenC"],
-            exclude=True,
-        ),
-    ] = ()
-    port: Annotated[
-        int | None, setting_help("Serve /healthz and /metrics at this port.", 9464, ge=1, le=65535)
-    ] = None
-    host: Annotated[
-        str, setting_help("The address to serve them on. They have no password.", min_length=1)
-    ] = "127.0.0.1"
-    allowed_hosts: Annotated[
-        Texts,
-        setting_help("Full domain names under which they are asked for.", ["ventplan.example.org"]),
-    ] = ()
-    log_format: Annotated[
-        Literal["json", "logfmt"], setting_help("Of `serve`: json or logfmt.")
-    ] = "json"
+    heartbeat_url: SecretStr | None = setting(
+        None, "Fetched once the day's plan is delivered.", "https://example.org/ping", exclude=True
+    )
+    notify: tuple[SecretStr, ...] = setting(
+        (),
+        "Apprise URLs of chats or pagers that get the operators' notices too. Never stored.",
+        ["slack://TokenA/TokenB/TokenC"],
+        exclude=True,
+    )
+    port: int | None = setting(
+        None, "Serve /healthz and /metrics at this port.", 9464, ge=1, le=65535
+    )
+    host: str = setting(
+        "127.0.0.1", "The address to serve them on. They have no password.", min_length=1
+    )
+    allowed_hosts: Texts = setting(
+        (), "Full domain names under which they are asked for.", ["ventplan.example.org"]
+    )
+    log_format: Literal["json", "logfmt"] = setting("json", "Of `serve`: json or logfmt.")
 
     @field_validator("notify", mode="before")
     @classmethod

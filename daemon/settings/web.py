@@ -3,13 +3,13 @@
 import re
 from ipaddress import ip_address, ip_network
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 from urllib.parse import urlsplit
 
 from pydantic import SecretStr, field_validator, model_validator
 
 from daemon.settings.secrets_and_hosts import is_loopback, read_secret
-from ingest.feed_settings import Section, Texts, setting_help
+from ingest.feed_settings import Section, Texts, setting
 from model.errors import InputError
 
 SHORTEST_PASSWORD = 12
@@ -18,46 +18,36 @@ SHORTEST_PASSWORD = 12
 class WebSettings(Section):
     """The planning console."""
 
-    enabled: Annotated[bool, setting_help("Run the console inside `serve` too.")] = False
-    host: Annotated[
-        str,
-        setting_help("The address to listen on. Any but loopback needs a sign-in.", min_length=1),
-    ] = "127.0.0.1"
-    port: Annotated[int, setting_help("The port to listen on.", ge=1, le=65535)] = 8080
-    password: Annotated[
-        SecretStr | None,
-        setting_help(
-            "Shared, for reading. Better given as VENTPLAN_WEB__PASSWORD.", "...", exclude=True
-        ),
-    ] = None
-    password_file: Annotated[
-        Path | None, setting_help("Holds the password, if none is given.", "/run/secrets/web")
-    ] = None
-    allowed_hosts: Annotated[
-        Texts,
-        setting_help("Further names under which browsers reach it.", ["ventplan.example.org"]),
-    ] = ()
-    solve_seconds: Annotated[
-        float, setting_help("The time allowed for one what-if or explanation.", gt=0, le=3600)
-    ] = 60
-    url: Annotated[
-        str | None,
-        setting_help("Its address, for links in the mail.", "https://ventplan.example.org"),
-    ] = None
-    guests: Annotated[
-        bool, setting_help("Let this machine read without signing in, although there are users.")
-    ] = False
-    session_hours: Annotated[float, setting_help("How long a sign-in lasts.", gt=0, le=720)] = 12
-    proxy_header: Annotated[
-        str | None,
-        setting_help(
-            "Where a sign-on proxy names the user.", "X-Remote-User", pattern=r"^[A-Za-z0-9-]+$"
-        ),
-    ] = None
-    proxy_addresses: Annotated[
-        Texts,
-        setting_help("The addresses or networks from which that header is believed.", ["10.0.0.5"]),
-    ] = ()
+    enabled: bool = setting(False, "Run the console inside `serve` too.")
+    host: str = setting(
+        "127.0.0.1", "The address to listen on. Any but loopback needs a sign-in.", min_length=1
+    )
+    port: int = setting(8080, "The port to listen on.", ge=1, le=65535)
+    password: SecretStr | None = setting(
+        None, "Shared, for reading. Better given as VENTPLAN_WEB__PASSWORD.", "...", exclude=True
+    )
+    password_file: Path | None = setting(
+        None, "Holds the password, if none is given.", "/run/secrets/web"
+    )
+    allowed_hosts: Texts = setting(
+        (), "Further names under which browsers reach it.", ["ventplan.example.org"]
+    )
+    solve_seconds: float = setting(
+        60, "The time allowed for one what-if or explanation.", gt=0, le=3600
+    )
+    url: str | None = setting(
+        None, "Its address, for links in the mail.", "https://ventplan.example.org"
+    )
+    guests: bool = setting(
+        False, "Let this machine read without signing in, although there are users."
+    )
+    session_hours: float = setting(12, "How long a sign-in lasts.", gt=0, le=720)
+    proxy_header: str | None = setting(
+        None, "Where a sign-on proxy names the user.", "X-Remote-User", pattern=r"^[A-Za-z0-9-]+$"
+    )
+    proxy_addresses: Texts = setting(
+        (), "The addresses or networks from which that header is believed.", ["10.0.0.5"]
+    )
 
     @field_validator("url")
     @classmethod
