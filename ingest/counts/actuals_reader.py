@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from ingest.counts.column_labels import counts_admissions
+from ingest.counts.columns import counts_admissions
 from ingest.feed_settings import ActualsFeed
 from ingest.fetch.document import Document
 from ingest.places import standard_names

@@ -5,9 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ingest.counts.column_labels import (
+from ingest.counts.column_guess import epidemic_part, propose_columns
+from ingest.counts.columns import (
+    STOCK_NAMES,
+    VAGUE_STOCK_NAMES,
     Meaning,
     counts_admissions,
+    is_date_label,
     is_stock,
     label_matches,
     likely_meaning,
@@ -15,8 +19,6 @@ from ingest.counts.column_labels import (
     names_epidemic,
     names_resource,
 )
-from ingest.counts.column_proposal import epidemic_part, is_date_label, propose_columns
-from ingest.counts.columns import STOCK_NAMES, VAGUE_STOCK_NAMES
 from ingest.feed_settings import Resource
 from ingest.findings import quoted
 from ingest.table.dates import is_utc_stamp, looks_like_date, parse_date

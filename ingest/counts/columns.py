@@ -1,12 +1,17 @@
-"""Recognises the columns of an inventory or a census by their usual names."""
+"""Recognises the columns of an inventory or a census, by their usual names or their labels' words.
+
+A file is read by what is recognised here. `column_guess.py` only proposes, for a person to check.
+"""
 
 import re
 from collections.abc import Mapping
+from typing import Literal
 
-from ingest.counts.column_labels import is_stock, label_matches, names_a_part
 from ingest.feed_settings import CountsFeed, Resource
 from ingest.table.dates import is_written_date
-from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
+from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header, used_columns
+
+Meaning = Literal["stock", "free", "in_use", "waiting", "other_use"]
 
 STOCK_NAMES = {
     "ventilators": "ventilators vents totalventilators ventilatorcount",
@@ -14,6 +19,7 @@ STOCK_NAMES = {
     "beds": "beds totalbeds hospitalbeds bedcount",
 }
 VAGUE_STOCK_NAMES = "ventilators onsite units count stock quantity"
+_ANY_STOCK_NAME = " ".join([*STOCK_NAMES.values(), VAGUE_STOCK_NAMES])
 _IN_USE_NAMES = {
     "ventilators": "ventilatorsinuse ventsinuse ventilatorinuse inuseventilators onventilator "
     "onventilators onvent onventilatorcurrently patientsonventilators patientsonventilator "
@@ -26,10 +32,10 @@ _TIMESTAMP_NAMES = (
     "updatedate dateupdated reportedat reportedon reporteddate reportingday datetime timestamputc "
     "datetimeutc collectiondate collectionweek weekendingdate weekending weekenddate"
 )
-SITE_IDS = "hospitalpk hospitalid facilityid siteid ccn hospitalcode facilitycode sitecode"
+_SITE_IDS = "hospitalpk hospitalid facilityid siteid ccn hospitalcode facilitycode sitecode"
 USUAL_NAMES = {
     "region": REGION_NAMES,
-    "site": SITE_IDS + " site sitename hospital hospitalname facility facilityname",
+    "site": _SITE_IDS + " site sitename hospital hospitalname facility facilityname",
     "date": f"{DATE_NAMES} {_TIMESTAMP_NAMES}",
     "other_use": "otheruse",
     "waiting": "waiting patientswaiting waitingpatients waitingforventilator awaitingventilator",
@@ -44,15 +50,40 @@ _AGE_GROUP = re.compile(r"adults?|child(?:ren)?|pa?ed(?:s|iatrics?)?|neonat\w+|i
 _PATIENT_WORDS = r"hospitali[sz]ed|in icu|icu|cases|deaths|patients"
 _EQUIPMENT_WORDS = r"ventilators|vents|beds|capacity|inventory|stock|supply|fleet|on hand"
 
+_NOUN = {"ventilators": r"vent(?:ilator)?s?", "icu_beds": r"icu ?beds?", "beds": r"beds?"}
+# A label counts the stock only if all its other words are among these.
+_NEUTRAL_WORDS = (
+    r"on hand|on site|in stock|in state|in region|in total|in inventory|in service|"
+    r"full featured?|as of.*|"
+    r"total|ttl|tot|all|overall|sum|number|num|no|nr|n|of|the|count|qty|quantity|units?|"
+    r"capacity|inventory|stock|supply|fleet|installed|owned|held|onhand|onsite|estimated|est|"
+    r"reported|current|existing|baseline|mechanical|mech|invasive|icu|hospitals?|state|region|"
+    r"types?|equipment|devices|machines|registered|working|functional|functioning|"
+    r"operational|usable|staffed|"
+    r"(?:7 day |weekly )?(?:avg|average|mean)|(?:19|20)\d\d"
+)
+_PARTS: dict[Meaning, str] = {
+    "other_use": r"non ?(?:covid\d*|flu)|other (?:use|patients?)",
+    "waiting": r"wait\w*|await\w*|queue\w*|unmet|turned away",
+    "free": r"not in use|unused|unoccupied|free|idle|spare|vacant|avail\w*",
+    "in_use": r"in ?use|used|occupied|occupancy|busy|utili[sz]ed|on (?:\w+ )?vent\w*|ventilated|"
+    r"ventilation|intubated|patients?|pts|census|need|demand",
+}
+_NOT_A_LEVEL = r"per|%|pct|percent\w*|rate|ratio|share|cum\w*|new|admi\w+"
+_OTHER_RESOURCES = {
+    "ventilators": r"beds?|icu|hospital\w*|inpatients?|bipap|cpap|ecmo|staff",
+    "icu_beds": r"vent\w*|beds?|hospital\w*|inpatients?|staff",
+    "beds": r"vent\w*|icu|staff",
+}
+
 
 def inventory_columns(header: Header, feed: CountsFeed, resource: Resource) -> Columns | None:
     columns = _common_columns(header, feed, resource, _INVENTORY_NAMES)
     if columns is None or "ventilators" in feed.mapping:
         return columns if columns and "ventilators" in columns else None
-    taken = {index for indices in columns.values() for index in indices}
-    stock = [i for i in _stock_column(header, resource) if i not in taken]
+    stock = [i for i in _stock_column(header, resource) if i not in used_columns(columns)]
     # With no other column recognised, a loose match for the stock may be only a title.
-    if stock and (columns or _has_usual_stock_name(header)):
+    if stock and (columns or header.find(_ANY_STOCK_NAME)):
         return columns | {"ventilators": stock}
     return None
 
@@ -64,10 +95,6 @@ def census_columns(header: Header, feed: CountsFeed, resource: Resource) -> Colu
     return columns if columns and columns.keys() & {"in_use", "waiting"} else None
 
 
-def _has_usual_stock_name(header: Header) -> bool:
-    return bool(header.find(" ".join([*STOCK_NAMES.values(), VAGUE_STOCK_NAMES])))
-
-
 def _common_columns(
     header: Header, feed: CountsFeed, resource: Resource, extra_names: Mapping[str, str]
 ) -> Columns | None:
@@ -77,7 +104,7 @@ def _common_columns(
         return columns
 
     def assign_if_free(role: str, keys: str, fits: bool = True) -> None:
-        taken = {index for indices in columns.values() for index in indices}
+        taken = used_columns(columns)
         free = [i for key in keys.split() for i in header.find(key) if i not in taken]
         if free and fits and role not in columns and role not in feed.mapping:
             columns[role] = free[:1]
@@ -86,7 +113,7 @@ def _common_columns(
         return [cell for index in header.find(keys) for cell in header.sample(index)]
 
     # A column `hospital` may count hospitals, or their patients.
-    surely_site = "site" in feed.mapping or header.find(f"{SITE_IDS} site facility")
+    surely_site = "site" in feed.mapping or header.find(f"{_SITE_IDS} site facility")
     if not surely_site and all(cell.isdigit() for cell in sample(USUAL_NAMES["site"])):
         columns.pop("site", None)
     assign_if_free("date", "time", any(map(is_written_date, sample("time"))))
@@ -116,3 +143,63 @@ def _stock_column(header: Header, resource: Resource) -> list[int]:
     # A second row of labels can narrow the first.
     second_row = header.below[0][1] if header.below and not "".join(header.below[0][1][:1]) else ()
     return [i for i in found if i >= len(second_row) or not names_a_part(second_row[i], resource)]
+
+
+def _normalised(label: str) -> str:
+    """Return the label as lower-case words: 'TotalVents_2020' becomes 'total vents 2020'."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", label)
+    return " ".join(re.findall(r"[^\W_]+|%", spaced.casefold()))
+
+
+def label_matches(pattern: str, label: str) -> bool:
+    """Return whether the regular expression matches whole words of the normalised label."""
+    return bool(re.search(rf"(?<!\S)(?:{pattern})(?!\S)", _normalised(label)))
+
+
+def names_resource(label: str, resource: Resource) -> bool:
+    only_icu_beds = resource == "beds" and label_matches("icu", label)
+    return label_matches(_NOUN[resource], label) and not only_icu_beds
+
+
+def names_epidemic(label: str) -> bool:
+    return label_matches(r"(?<!non )(?:covid\d*|c19|sars|flu|influenza)", label)
+
+
+def is_stock(label: str, resource: Resource) -> bool:
+    """Return whether the label names the resource, with no word that could mean only a part."""
+    rest = re.sub(rf"\b(?:{_NOUN[resource]})\b", "", _normalised(label))
+    rest = re.sub(rf"\b(?:{_NEUTRAL_WORDS})\b", "", rest)
+    return names_resource(label, resource) and not rest.strip()
+
+
+def likely_meaning(label: str, resource: Resource) -> Meaning | None:
+    """Return what the column likely counts: sure enough to propose or warn, but not to read by."""
+    if is_stock(label, resource):
+        return "stock"
+    about_ventilation = resource == "ventilators" and label_matches(r"vent\w*", label)
+    about_resource = about_ventilation or names_resource(label, resource)
+    if label_matches(_NOT_A_LEVEL, label):
+        return None
+    part = next((part for part, pattern in _PARTS.items() if label_matches(pattern, label)), None)
+    if part == "free" and label_matches("(?<!not )in use", label):
+        part = "in_use"
+    if part is None and about_resource and names_epidemic(label):
+        part = "in_use"
+    return part if about_resource or not label_matches(_OTHER_RESOURCES[resource], label) else None
+
+
+def counts_admissions(label: str) -> bool:
+    pattern = r"admi(?:ssions?|ts|tted)|inc .*hosp|(?:incident|new) hospitali[sz]ations"
+    return label_matches(pattern, label)
+
+
+def names_a_part(label: str, resource: Resource) -> bool:
+    return likely_meaning(label, resource) not in (None, "stock")
+
+
+def is_date_label(label: str) -> bool:
+    return label_matches(
+        r"\w*date\w*|\w*time\w*|\w*stamp|as ?of|week\w*|day|period|modified|edited|"
+        r"refreshed|published|retrieved|reported|collected",
+        label,
+    )

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from ingest.counts.column_proposal import mapping_advice
+from ingest.counts.column_guess import mapping_advice
 from ingest.counts.column_warnings import warn_if_need_unread, warn_if_stock_guessed
 from ingest.counts.columns import inventory_columns
 from ingest.counts.counts_reader import CountsReader, EarlierFiles

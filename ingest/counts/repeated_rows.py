@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ingest.counts.column_labels import label_matches
+from ingest.counts.columns import label_matches
 from ingest.counts.count_values import COUNT_FIELDS
 from ingest.findings import first_few, quoted
 from ingest.table.dates import time_of_day

@@ -12,6 +12,7 @@ from ingest.counts.count_values import COUNT_FIELDS
 from ingest.counts.double_counts import under_newest_names
 from ingest.findings import first_few
 from ingest.places import place_key
+from ingest.table.header import used_columns
 from ingest.table.row_filter import where_columns
 from ingest.table.table import Table
 
@@ -26,7 +27,7 @@ _SITE = ["region", "site"]
 def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, str]) -> pd.DataFrame:
     """Return each row's `site`, to compare, and `label`, to show. Both are empty without sites."""
     parts = [*table.columns.get("site", []), *table.columns.get("age", [])]
-    roles = {index for indices in table.columns.values() for index in indices}
+    roles = used_columns(table.columns)
     for index, values in where_columns(table.header, table.feed, table.name).items():
         if len(values) > 1 and index not in roles:
             parts.append(index)

@@ -34,6 +34,10 @@ def column_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"(?<!\d)%", "pct", plain))
 
 
+def used_columns(columns: Columns) -> set[int]:
+    return {index for indices in columns.values() for index in indices}
+
+
 def as_toml(names: Sequence[str]) -> str:
     """One column's name or value, or a list of them, as it is written in the settings."""
     return json.dumps(names[0] if len(names) == 1 else names, ensure_ascii=False)
@@ -67,6 +71,9 @@ class Header:
     def titles(self) -> list[str]:
         return [cell.strip() for _, cells in self.above for cell in cells if cell.strip()]
 
+    def label(self, index: int) -> str:
+        return self.cells[index].strip()
+
     def sample(self, index: int) -> list[str]:
         """The column's first few values."""
         cells = (cells[index].strip() for _, cells in self.below if index < len(cells))
@@ -98,7 +105,7 @@ class Header:
         }
         if any(len(mapped[role]) < len(wanted) for role, wanted in mapping.items()):
             return None
-        taken = {index for indices in mapped.values() for index in indices}
+        taken = used_columns(mapped)
         usual = {
             role: [i for i in self.find(keys) if i not in taken] for role, keys in names.items()
         }

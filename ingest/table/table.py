@@ -46,7 +46,7 @@ class Table:
         return len(self.frame)
 
     def label(self, index: int) -> str:
-        return self.header.cells[index].strip()
+        return self.header.label(index)
 
     @property
     def unread_columns(self) -> dict[int, str]:

@@ -12,7 +12,7 @@ from ingest.fetch.document import Document
 from ingest.findings import Findings, row_numbers
 from ingest.table.data_rows import data_rows
 from ingest.table.file_formats import NumberedRow, check_row_limit, damage_as_input_error
-from ingest.table.header import Header
+from ingest.table.header import Header, used_columns
 from ingest.table.locate import Advise, Recognise, locate
 from ingest.table.row_filter import filter_rows, where_columns
 from ingest.table.table import Table
@@ -50,8 +50,7 @@ def read_table(
             body = (row for row in sheet.rows() if row[0] > header.row_number)
             return _read_columns(body, picked, header.width, name, feed)
 
-    used = {index for indices in columns.values() for index in indices}
-    used |= where_columns(header, feed, name).keys()
+    used = used_columns(columns) | where_columns(header, feed, name).keys()
     for index in sorted(used):
         if header.keys.count(header.keys[index]) > 1:
             raise InputError(f'{name}: two columns are named "{header.cells[index]}". Rename one.')
@@ -103,7 +102,7 @@ def _unpivot_dates(frame: pd.DataFrame, header: Header) -> pd.DataFrame:
     parts = []
     for index in days:
         part = others.copy()
-        part[header.width], part[header.width + 1] = header.cells[index].strip(), frame[index]
+        part[header.width], part[header.width + 1] = header.label(index), frame[index]
         parts.append(part)
     return pd.concat(parts)
 

@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 
-from ingest.counts.column_proposal import propose_columns
+from ingest.counts.column_guess import propose_columns
 from ingest.table.header import Header
 from model.errors import InputError
 from tests.ingest.files import START, counts, figures, inventory, warnings, workbook
