@@ -1,11 +1,15 @@
-"""The incumbent: the best schedule found so far, with the best lower bound."""
+"""The incumbent: the best schedule found so far, with the best lower bound.
+
+Among schedules of equal cost, fewer moves and later sends are preferred.
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from model.allocation.problem import Schedule, relative_gap
 from model.solver.network import Network
-from model.solver.postponement import netted
 
 
 @dataclass
@@ -28,3 +32,38 @@ class Incumbent:
     @property
     def gap(self) -> float:
         return relative_gap(self.cost, self.bound)
+
+
+def netted(schedule: Schedule) -> Schedule:
+    """Cancel each send against a recall of the same day. No stock is lower for it on any day."""
+    both = np.minimum(schedule.send, schedule.recall)
+    return Schedule(schedule.send - both, schedule.recall - both, schedule.loan)
+
+
+def postponed(network: Network, schedule: Schedule) -> Schedule:
+    """Put off every send that no scenario needs yet, as far as the caps allow.
+
+    A unit that is not needed for a week costs the model the same whether it leaves today or in five
+    days. In reality it does not: while it waits in the stockpile, it can still go somewhere else.
+    """
+    regions, days = network.shape
+    send, recall, outflow = schedule.send.copy(), schedule.recall, schedule.outflow(network.lanes)
+    stock, rows = network.stock(schedule), np.arange(regions)
+    for day in range(days - 1):
+        arrival = np.minimum(day + network.outbound_days, days - 1)
+        keep = np.where(outflow[rows, arrival] > 0, network.keep[rows, arrival], 0)
+        unneeded = stock[rows, arrival] - np.maximum(network.useful[rows, arrival], keep)
+        recall_soon = outflow[:, day + 1 : day + 1 + network.settle_days].any(axis=1) | (
+            recall[:, day + 1] > 0
+        )
+        room = np.where(recall_soon, 0, network.send_cap[:, day + 1] - send[:, day + 1])
+        later = np.minimum(np.minimum(unneeded, room), send[:, day]).clip(0)
+        day_room = network.daily_cap[day + 1] - send[:, day + 1].sum()
+        later = np.diff(np.minimum(later.cumsum(), day_room), prepend=0).astype(np.int64)
+        if day == 0:
+            partly = later < send[:, 0]
+            later[partly] = np.minimum(later, (send[:, 0] - network.min_order).clip(0))[partly]
+        send[:, day] -= later
+        send[:, day + 1] += later
+        stock[rows, arrival] -= later
+    return Schedule(send, recall, schedule.loan)

@@ -38,10 +38,8 @@ class Network:
     def of(cls, problem: Problem) -> Self:
         policy, start, lanes = problem.policy, problem.start, problem.lanes
         regions, days = problem.idle_stock.shape
-        objective, today = (
-            problem.rolling or RollingObjective.without_terminal_cost(regions),
-            np.arange(days) == 0,
-        )
+        objective = problem.rolling or RollingObjective.without_terminal_cost(regions)
+        today = np.arange(days) == 0
         move_weight = objective.move_share * np.where(today, 1.0, objective.later_weight)
 
         limits = _within_the_plan(problem, OrderLimits.of(start, policy, lanes))

@@ -13,10 +13,9 @@ from model.solver.flow.branch_and_bound import BranchAndBound
 from model.solver.flow.relaxation import FlowSolution
 from model.solver.flow.rounding import with_minimum_orders
 from model.solver.flow.sifting import is_worth_sifting, sift
-from model.solver.incumbent import Incumbent
+from model.solver.incumbent import Incumbent, postponed
 from model.solver.milp.gurobi_licence import SolverName, choose_solver
 from model.solver.network import Network
-from model.solver.postponement import postponed
 from model.solver.solver_constants import FLOW, ROUTES
 
 
@@ -130,7 +129,7 @@ def _finish_by_milp(
     fast: Incumbent, options: SolverOptions, solver: SolverName, seconds_left: Callable[[], float]
 ) -> Incumbent:
     """The better of the two results. On request, the program's own, if it finished."""
-    from model.solver.milp.exact_solve import solve_by_milp  # Pyomo is slow to load
+    from model.solver.milp.backend import solve_by_milp  # Pyomo is slow to load
 
     requested = options.method == "milp"
     nodes = None if requested else ROUTES.milp_nodes

@@ -71,8 +71,7 @@ def _prices_in_a_sample(network: Network) -> Floats:
         supply=whole(network.supply * part),
         daily_cap=np.ceil(network.daily_cap * part),
     )
-    nowhere = np.zeros(sample.shape, dtype=bool)
-    return FlowRelaxation(sample, []).solve(nowhere, nowhere).shadow_price
+    return FlowRelaxation(sample, []).solve_root().shadow_price
 
 
 def _round_fractional_regions(incumbent: Incumbent, solution: MasterSolution) -> None:

@@ -40,8 +40,8 @@ class BranchAndBound:
 
     def run(self, start: FlowSolution | None = None) -> Floats:
         """Improve the incumbent and its bound. Returns the stockpile's shadow price on each day."""
-        has_lanes, nowhere = self._network.has_lanes, self._nowhere
-        start = start or FlowRelaxation(self._network, []).solve(nowhere, nowhere)
+        has_lanes = self._network.has_lanes
+        start = start or FlowRelaxation(self._network, []).solve_root()
         for _ in range(FLOW.refinements):
             root = self._solve_root(start)
             start = root.solution

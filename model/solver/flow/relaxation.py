@@ -20,7 +20,6 @@ from model.allocation.problem import Schedule
 from model.arrays import Bools, Floats, Ints
 from model.solver.cost_curves import Segments
 from model.solver.flow.min_cost_flow import Arcs, MinCostFlow, OptimalFlow
-from model.solver.flow.multipliers import Multipliers, multipliers
 from model.solver.network import Network
 from model.solver.solver_constants import FLOW
 
@@ -38,6 +37,15 @@ class FlowSolution:
     violations: Ints  # [region, day] units that leave although stock ends below the keep level
     potential: Floats  # [node]
     shadow_price: Floats  # [day] of a unit in the stockpile
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """The Lagrangian bound is the subproblems' values at these prices, plus `constant`."""
+
+    inflow: Floats  # [region, day] the price of a unit that arrives
+    outflow: Floats  # [region, day] the price of a unit that leaves
+    constant: float
 
 
 class FlowRelaxation:
@@ -83,6 +91,11 @@ class FlowRelaxation:
         toll: Floats | None = None,
     ) -> FlowSolution:
         return self.solution(self.graph(closed, kept, start, toll).solve())
+
+    def solve_root(self, start: FlowSolution | None = None) -> FlowSolution:
+        """The flow with no region-day closed or kept."""
+        nowhere = np.zeros(self._network.shape, dtype=bool)
+        return self.solve(nowhere, nowhere, start)
 
     def graph(
         self,
@@ -219,6 +232,27 @@ def moving_arcs(network: Network) -> Arcs:
     overnight = arcs(stockpile, stockpile_or_sink[day + 1], np.zeros(days))
     to_gate = arcs(stockpile, gate, np.zeros(days), network.daily_cap)
     return _joined([sends, recalls, loans, overnight, to_gate], _SINK)
+
+
+def multipliers(network: Network, moves: Arcs, potential: Floats) -> Multipliers:
+    """The potential[node] as multipliers, strengthened by dual ascent over the allowed moves.
+
+    A unit that leaves a region-day earns its potential, and one that arrives pays it. The first is
+    lowered and the second raised, as far as no move's reduced cost becomes negative. A move whose
+    reduced cost is negative all the same counts as made in full.
+    """
+    cells, (tail, head, cost, capacity) = network.idle.size, moves
+    earns = np.full(len(potential), -np.inf)
+    np.maximum.at(earns, tail, potential[head] - cost)
+    earns = np.append(np.minimum(earns, potential)[:cells], potential[cells:])
+    pays = np.full(len(potential), np.inf)
+    np.minimum.at(pays, head, earns[tail] + cost)
+    pays = np.append(np.maximum(pays, potential)[:cells], potential[cells:])
+
+    reduced_cost = cost + earns[tail] - pays[head]
+    supply = potential[cells:][: network.shape[1]] @ network.supply
+    inflow, outflow = (price[:cells].reshape(network.shape) for price in (pays, -earns))
+    return Multipliers(inflow, outflow, float(reduced_cost.clip(max=0) @ capacity - supply))
 
 
 def _allowed_orders(network: Network) -> list[tuple[Ints, ...]]:

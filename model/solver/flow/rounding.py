@@ -13,9 +13,8 @@ from model.allocation.problem import Schedule
 from model.arrays import Bools, Floats, Ints, whole
 from model.solver.flow.min_cost_flow import InfeasibleFlow
 from model.solver.flow.relaxation import FlowRelaxation, FlowSolution
-from model.solver.incumbent import Incumbent
+from model.solver.incumbent import Incumbent, netted
 from model.solver.network import Network
-from model.solver.postponement import netted
 from model.solver.solver_constants import FLOW
 
 _NO_ARC = -1

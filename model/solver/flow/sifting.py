@@ -12,8 +12,7 @@ import numpy as np
 
 from model.allocation.problem import Schedule
 from model.arrays import Bools, Floats
-from model.solver.flow.multipliers import multipliers
-from model.solver.flow.relaxation import FlowRelaxation, FlowSolution, moving_arcs
+from model.solver.flow.relaxation import FlowRelaxation, FlowSolution, moving_arcs, multipliers
 from model.solver.incumbent import Incumbent
 from model.solver.lagrangian_subproblem import Subproblems
 from model.solver.network import Network
@@ -43,7 +42,7 @@ def is_worth_sifting(network: Network) -> bool:
 def sift(whole: Network, seconds_left: Callable[[], float]) -> Sifted:
     lanes, nowhere = whole.lanes, np.zeros(whole.shape, dtype=bool)
     chosen = lanes.best_at_either_end(lanes.days, FLOW.lanes_at_once)
-    flow = FlowRelaxation(whole.with_lanes(chosen), []).solve(nowhere, nowhere)
+    flow = FlowRelaxation(whole.with_lanes(chosen), []).solve_root()
     near = flow.stock
     for rounds in count(1):
         gain = _gain(whole, flow).round(FLOW.gain_digits) * ~chosen
@@ -52,7 +51,7 @@ def sift(whole: Network, seconds_left: Callable[[], float]) -> Sifted:
             break
         chosen = chosen | entering
         near = flow.stock if rounds <= FLOW.refinements else near
-        flow = FlowRelaxation(whole.with_lanes(chosen), [near]).solve(nowhere, nowhere, flow)
+        flow = FlowRelaxation(whole.with_lanes(chosen), [near]).solve_root(flow)
 
     prices = multipliers(whole, moving_arcs(whole), flow.potential)
     subproblems = Subproblems(whole, COLUMN_GENERATION.fine_levels)

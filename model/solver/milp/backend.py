@@ -1,4 +1,4 @@
-"""Solve a Pyomo model on HiGHS or Gurobi, through Pyomo's standard-form compiler.
+"""Solve the mixed-integer program on HiGHS or Gurobi, through Pyomo's standard-form compiler.
 
 Pyomo's own Gurobi interfaces keep one environment for the whole process. Ours is taken with a
 deadline and given back after each plan, so the matrices are handed over here.
@@ -16,7 +16,10 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from model.arrays import Bools, Floats, Ints
 from model.errors import InputError
+from model.solver.incumbent import Incumbent, netted
+from model.solver.milp.formulation import TIE_BREAK, mixed_integer_program
 from model.solver.milp.gurobi_licence import TOO_LARGE_FOR_TRIAL, SolverName, current_licence
+from model.solver.network import Network
 
 _GUROBI_SIZE_LIMIT = 10010  # the error code for a model too large for the bundled licence
 
@@ -37,6 +40,31 @@ class _Matrices(NamedTuple):
     matrix: Any  # sparse, by column
     sense: Ints  # [row] -1 for >=, 0 for ==, 1 for <=
     rhs: Floats
+
+
+def solve_by_milp(
+    network: Network,
+    solver: SolverName,
+    gap: float,
+    seconds_left: Callable[[], float],
+    nodes: int | None = None,
+) -> tuple[Incumbent, bool]:
+    """The program's own best schedule and bound, and whether the solver proved the gap."""
+    model = mixed_integer_program(network)
+    result = solve_model(model, solver, gap, seconds_left, nodes)
+
+    found = network.empty_schedule
+    by_kind = model.send, model.recall, model.loan
+    for orders, variables in zip(found.by_kind, by_kind, strict=True):
+        for index, variable in variables.items():
+            orders[index] = round(variable.value or 0)
+    schedule = netted(found)
+
+    # The model charges free moves a tie-break, which the bound must not include.
+    most_moves = network.shape[1] * np.sum(network.max_net_inflow - network.min_net_inflow) * 2
+    tie_break = max(TIE_BREAK - network.loan_cost.min(initial=network.move_cost.min()), 0)
+    bound = max(result.bound - float(tie_break * most_moves), 0.0)
+    return Incumbent(network, schedule, network.cost(schedule), bound), result.optimal
 
 
 def solve_model(
@@ -119,9 +147,8 @@ def _run_gurobi(
         optimal = model.Status == gurobipy.GRB.OPTIMAL
         objective = model.ObjVal if model.SolCount else math.inf
         bound = model.ObjBound if model.IsMIP else _lp_bound(objective, optimal)
-        return np.array(x.X).tolist() if model.SolCount else [], MilpResult(
-            objective, bound, optimal
-        )
+        values = np.array(x.X).tolist() if model.SolCount else []
+        return values, MilpResult(objective, bound, optimal)
 
 
 def _lp_bound(objective: float, optimal: bool) -> float:

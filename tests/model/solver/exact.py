@@ -8,7 +8,7 @@ from model.allocation import verifier
 from model.solver.column_generation.price_and_round import solve_by_column_generation
 from model.solver.flow.branch_and_bound import BranchAndBound
 from model.solver.incumbent import Incumbent
-from model.solver.milp.exact_solve import solve_by_milp
+from model.solver.milp.backend import solve_by_milp
 from model.solver.network import Network
 from tests.model.problems import random_problem, with_policy, with_random_lanes, with_rolling
 
