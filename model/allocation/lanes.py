@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from model.allocation.rationing import rationed
 from model.arrays import Bools, Floats, Ints, Quantities, summed_by
 
 
@@ -93,16 +92,3 @@ class Lanes:
         lengths = np.broadcast_to(length, self.source.shape)
         backwards = csr_array((lengths, (self.target, self.source)), shape=(len(ends), len(ends)))
         return np.asarray(csgraph.dijkstra(backwards, indices=np.flatnonzero(ends), min_only=True))
-
-    def pro_rata_loans(
-        self, wanted: Floats, spare: Floats, room: Floats, priority: Floats
-    ) -> Floats:
-        """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].
-
-        Each borrower asks its neighbours in proportion to what they can spare, and a lender who is
-        asked for too much rations by priority[region]. room[lane] is the most that each carries.
-        """
-        regions, offered = len(spare), np.minimum(spare[self.source], room[:, None])
-        on_offer = np.maximum(self.by_borrower(offered, regions), 1e-9)
-        asked = offered * np.minimum(wanted / on_offer, 1)[self.target]
-        return rationed(asked, spare, self.source, priority[self.target])

@@ -7,7 +7,7 @@ import numpy as np
 from model.allocation.lanes import Lanes
 from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import InitialState, Policy, Schedule
-from model.arrays import Floats, Ints
+from model.arrays import Floats, Ints, summed_by
 from model.ledger.position import ReportedNeed
 
 _TREND_DAYS = 3
@@ -76,6 +76,33 @@ def carry_out(
     return Schedule(send[:, None], recall[:, None], loan[:, None])
 
 
+def pro_rata_loans(
+    lanes: Lanes, wanted: Floats, spare: Floats, room: Floats, priority: Floats
+) -> Floats:
+    """loan[lane, case] by a rule of thumb, from wanted and spare[region, case].
+
+    Each borrower asks its neighbours in proportion to what they can spare, and a lender who is
+    asked for too much rations by priority[region]. room[lane] is the most that each carries.
+    """
+    regions, offered = len(spare), np.minimum(spare[lanes.source], room[:, None])
+    on_offer = np.maximum(lanes.by_borrower(offered, regions), 1e-9)
+    asked = offered * np.minimum(wanted / on_offer, 1)[lanes.target]
+    return rationed(asked, spare, lanes.source, priority[lanes.target])
+
+
+def rationed(asked: Floats, available: Floats, giver: Ints, priority: Floats) -> Floats:
+    """asked[claim, case], cut to fit available[giver, case]. Each claim is on one giver.
+
+    Too few units are shared by priority, and pro rata among equals.
+    """
+    keys, tier = np.unique(np.column_stack([giver, -priority]), axis=0, return_inverse=True)
+    tier, givers = tier.ravel(), keys[:, 0].astype(np.int64)
+    total = summed_by(asked, tier, len(keys))
+    earlier = total.cumsum(axis=0) - total
+    left = available[givers] - (earlier - earlier[givers.searchsorted(givers)])
+    return np.asarray(asked * (left / np.maximum(total, 1e-9)).clip(0, 1)[tier])
+
+
 def _days_to_cover(start: InitialState, policy: Policy) -> Ints:
     return policy.outbound_days + start.next_open_day(1) - 1
 
@@ -88,7 +115,7 @@ def _order_up_to(
     wanted = np.minimum(target, start.staffed) - start.stock - start.inbound.sum(axis=1)
     wanted, alike = wanted.clip(0), np.ones(len(target))
     spare = _spare(start, policy, np.nan_to_num(patients)) * ~np.isnan(patients)
-    shares = lanes.pro_rata_loans(wanted[:, None], spare[:, None] * 1.0, lanes.daily_cap, alike)
+    shares = pro_rata_loans(lanes, wanted[:, None], spare[:, None] * 1.0, lanes.daily_cap, alike)
     loan = np.floor(shares + 1e-9).astype(np.int64)
     send = _scaled_to((wanted - lanes.by_borrower(loan[:, 0], len(alike))).clip(0), start.stockpile)
     return Schedule(send[:, None], spare[:, None], loan)

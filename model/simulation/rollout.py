@@ -12,11 +12,11 @@ import numpy as np
 from model.allocation.lanes import Lanes
 from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import Problem, Schedule
-from model.allocation.rationing import rationed
 from model.arrays import Bools, Floats, Ints
 from model.demand.features import OFFSET
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
+from model.simulation.baselines import pro_rata_loans, rationed
 
 
 @dataclass(frozen=True)
@@ -178,8 +178,8 @@ class _Rollout:
 
     def _lend(self, day: int, lacking: Floats, spare: Floats) -> None:
         lanes, regions = self._lanes, len(self._tracked)
-        room = self._limits.loan[:, day]
-        loan = lanes.pro_rata_loans(lacking.T, spare.T, room, self._policy.priority)  # [lane, path]
+        room, priority = self._limits.loan[:, day], self._policy.priority
+        loan = pro_rata_loans(lanes, lacking.T, spare.T, room, priority)  # [lane, path]
         self._last_send[lanes.by_borrower(loan, regions).T > 0] = day
         self.stock[:, :, day:] -= lanes.by_lender(loan, regions).T[:, :, None]
         for travel in np.unique(lanes.days).tolist():
