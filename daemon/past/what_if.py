@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from daemon.feeds.feeds_without_database import read_or_raise
+from daemon.feeds.lanes_feed import lanes_between, parse_lanes
 from daemon.past.compare import compared_plan, with_time_limit
 from daemon.past.rerun import plan_from, stored_forecast
 from daemon.past.what_if_changes import (
@@ -15,14 +17,16 @@ from daemon.past.what_if_changes import (
     changed_settings,
 )
 from daemon.past.what_if_inputs import supposed_inputs
-from daemon.past.what_if_lanes import other_lanes
 from daemon.planning.fixed_send import with_fixed_send
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Key, Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
-from ingest.fetch.document import redacted
+from ingest.fetch.document import Document, redacted
+from ingest.findings import Findings
+from ingest.moves.lanes_reader import LaneFile
 from ingest.places import did_you_mean, standard_names
+from model.allocation.lanes import Lane
 from model.display.comparison import ComparedPlan, Comparison
 from model.errors import InputError
 from model.ledger.position import Position
@@ -129,7 +133,7 @@ def _with_lanes(
 ) -> tuple[Position, list[str]]:
     lane_settings_changed = any(key[0] == "lanes" for key in assigned)
     if changes.lanes is None and lane_settings_changed:
-        lanes, warnings = other_lanes(store, run, settings, LANES_SOURCE in assigned)
+        lanes, warnings = _other_lanes(store, run, settings, LANES_SOURCE in assigned)
         return replace(position, lanes=lanes), warnings
     if changes.lanes is None:
         return position, []
@@ -138,6 +142,31 @@ def _with_lanes(
     if not position.lanes:
         raise InputError(f"Lanes: run {run.id} has none.")
     return (position if changes.lanes else replace(position, lanes=())), []
+
+
+def _other_lanes(
+    store: Store, run: Run, settings: Settings, new_source: bool
+) -> tuple[tuple[Lane, ...], list[str]]:
+    """Return the run's lanes as these settings would make them, and their warnings.
+
+    The run's own file is read, unless `new_source`.
+    """
+    briefing, used = store.runs.briefing(run), store.inputs.used_by(run).get("lanes")
+    regions = briefing.position.names
+    known = {*regions, *store.ledger.regions(run.date)}
+
+    def read(document: Document) -> LaneFile:
+        return parse_lanes(document, settings, known)
+
+    file = LaneFile((), Findings())
+    if new_source and settings.lanes.source:
+        file = read_or_raise(settings.lanes, run.date, read)
+    elif used and not new_source:
+        file = read(store.inputs.document(used))
+        if faults := [fault for fault in file.findings.faults if fault not in used.faults]:
+            raise InputError("\n".join(faults))
+    lanes, notices = lanes_between(settings.lanes, regions, file.lanes, briefing.coordinates)
+    return lanes, [*file.findings.warnings, *(notice.worded() for notice in notices)]
 
 
 def _with_known_regions(

@@ -17,8 +17,7 @@ from daemon.settings.schema import ScenarioSettings, Settings
 from model.allocation.problem import Scenarios
 from model.arrays import Floats, Ints
 from model.demand.forecast_combination import OutsideRecord
-from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
-from model.demand.outside_scenarios import forecast_scenarios
+from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast, forecast_scenarios
 from model.demand.paper_cases import Case, sample_case
 from model.demand.pooled_regression import FITTED, Coefficients
 from model.demand.predictive_distribution import (

@@ -1,4 +1,4 @@
-"""An outside forecast of patients by region and day, as read from a file, and its quantiles."""
+"""An outside forecast of patients by region and day, with its quantiles and its scenarios."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -8,7 +8,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from model.arrays import Floats, weighted_quantiles
+from model.allocation.problem import Scenarios
+from model.arrays import Floats, weighted_quantiles, whole
 
 ForecastKind = Literal["interval", "quantiles", "scenarios"]
 INTERVAL_LEVELS = np.array([0.025, 0.5, 0.975])
@@ -69,6 +70,24 @@ class Forecast:
         region = np.arange(len(self.regions))
         low, high = values[piece, region], values[piece + 1, region]
         return np.asarray(low + along * (high - low), dtype=float).clip(0)
+
+
+def forecast_scenarios(forecast: Forecast, count: int, seed: int) -> Scenarios:
+    """A stratified sample of equally likely scenarios. Ready-made ones are taken as they are."""
+    if forecast.kind == "scenarios":
+        return Scenarios(whole(forecast.values), forecast.levels)
+    z = _stratified_scores(count, len(forecast.regions), [seed, forecast.start.toordinal()])
+    return Scenarios(whole(forecast.at(z)), np.full(count, 1 / count))
+
+
+def _stratified_scores(count: int, regions: int, seed: list[int]) -> Floats:
+    """z[scenario, region], drawn from the middle half of each stratum of probability.
+
+    A draw from the outer edge of the top stratum could be any size, and would swing one day's
+    orders. The objective is a sum over regions, so how their draws pair up does not matter.
+    """
+    place = np.random.default_rng(seed).uniform(0.25, 0.75, (count, regions))
+    return z_score((np.arange(count)[:, None] + place) / count)
 
 
 def _median(lower: Floats, mean: Floats, upper: Floats) -> Floats:
