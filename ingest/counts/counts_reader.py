@@ -32,9 +32,8 @@ from ingest.counts.region_rows import (
 from ingest.counts.repeated_rows import one_row_a_day
 from ingest.feed_settings import CountsFeed
 from ingest.fetch.document import Document
-from ingest.table.future_rows import report_future_rows
 from ingest.table.table import NO_DATE, Table
-from ingest.table.truncation import warn_if_truncated
+from ingest.table.unread_rows import report_future_rows, warn_if_truncated
 from model.arrays import Bools, Floats
 from model.errors import InputError
 from model.ledger.books import Count

@@ -13,12 +13,9 @@ from ingest.counts.double_counts import under_newest_names
 from ingest.findings import first_few
 from ingest.places import place_key
 from ingest.table.header import used_columns
-from ingest.table.row_filter import where_columns
 from ingest.table.table import Table
 
-DROPPED_SITE_WARNING_DAYS = (
-    7  # how long warnings still name a site after it is dropped from the sums
-)
+DROPPED_SITE_WARNING_DAYS = 7  # how long warnings name a site after it is dropped from the sums
 # These are carried while the site reports anything.
 _LASTING_FIELDS = ("ventilators", "owned", "other_use", "staffed")
 _SITE = ["region", "site"]
@@ -28,7 +25,7 @@ def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, st
     """Return each row's `site`, to compare, and `label`, to show. Both are empty without sites."""
     parts = [*table.columns.get("site", []), *table.columns.get("age", [])]
     roles = used_columns(table.columns)
-    for index, values in where_columns(table.header, table.feed, table.name).items():
+    for index, values in table.filters.items():
         if len(values) > 1 and index not in roles:
             parts.append(index)
     label = pd.Series("", regions.index, dtype="str")

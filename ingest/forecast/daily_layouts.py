@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ingest.feed_settings import ForecastFeed
-from ingest.forecast.layouts import BOUNDS
 from ingest.table.region_day_array import Scope, ScopedRows, fill_array
 from model.arrays import Ints
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.errors import InputError
 
+BOUNDS = ("lower", "mean", "upper")
 # A skewed forecast's mean can lie above its 97.5% point; IHME's does, by up to 14 patients.
 _SKEW_PATIENTS = 25
 

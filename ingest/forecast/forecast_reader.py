@@ -1,4 +1,4 @@
-"""Read a forecast once, then take from it the regions and days being planned."""
+"""Read a forecast in any layout once, then take from it the regions and days being planned."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,14 +11,43 @@ from ingest.feed_settings import ForecastFeed
 from ingest.fetch.document import Document, date_in
 from ingest.findings import Findings, first_few
 from ingest.forecast import daily_layouts, hub_layout
-from ingest.forecast.layouts import EXPECTED_COLUMNS, forecast_columns
+from ingest.forecast.daily_layouts import BOUNDS
 from ingest.places import is_us_state, mostly_us_states, not_regions, place_key, standard_names
+from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 from ingest.table.region_day_array import Scope, day_range, rows_in_scope
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
 from model.demand.outside_forecast import Forecast
 from model.errors import InputError
 
+_EXPECTED_COLUMNS = (
+    "a region, a date, and either lower, mean and upper, or scenario and need, or a hub's quantiles"
+)
+_IHME = {"ventilators": "invven", "icu_beds": "icubed icubeds", "beds": "allbed hospitalbeds"}
+_PLAIN = {
+    "region": REGION_NAMES,
+    "date": DATE_NAMES,
+    "place_id": "locationid",
+    "lower": "lower low lo lowerbound lower95",
+    "mean": "mean expected estimate point",
+    "upper": "upper high hi upperbound upper95",
+    "scenario": "scenario scenarioid sample",
+    "need": "need demand patients value",
+    "weight": "weight probability",
+}
+_HUB = {
+    "region": "location " + REGION_NAMES,
+    "date": "targetenddate targetdate",
+    "issued": "referencedate forecastdate origindate",
+    "horizon": "horizon",
+    "target": "target",
+    "output": "outputtype type",
+    "output_id": "outputtypeid quantile",
+    "value": "value",
+    "age_group": "agegroup",
+    "model": "modelid model",
+    "hub_scenario": "scenarioid",
+}
 _IHME_US_STATES = {str(number) for number in range(523, 574)}
 _IHME_COUNTRY_OF_GEORGIA = "35"
 
@@ -33,7 +62,7 @@ class ForecastReading:
 class ForecastFile:
     def __init__(self, document: Document, feed: ForecastFeed, aliases: Mapping[str, str]) -> None:
         self._table = read_table(
-            document, feed, lambda header: forecast_columns(header, feed), EXPECTED_COLUMNS
+            document, feed, lambda header: _forecast_columns(header, feed), _EXPECTED_COLUMNS
         )
         self._feed, self._aliases = feed, aliases
         # IHME's zips hold a dated folder.
@@ -77,6 +106,33 @@ class ForecastFile:
                 f"{table.name}: skipped places that are not in the inventory: {first_few(others)}."
             )
         return names.map(standard)
+
+
+def _forecast_columns(header: Header, feed: ForecastFeed) -> Columns | None:
+    """Return the columns by role, or None if the header is not a forecast's.
+
+    The roles show the layout: `output` means a hub file, `scenario` ready-made scenarios, and
+    neither means intervals. `icu_beds` marks ICU beds that stand in for absent ventilator columns.
+    """
+    hub = header.roles(_HUB, feed.mapping)
+    if hub and {"output", "output_id", "value"} <= hub.keys():
+        if "date" in hub:
+            return {role: indices for role, indices in hub.items() if role != "horizon"}
+        if {"issued", "horizon"} <= hub.keys():
+            return hub
+    stand_in = ["icu_beds"] if feed.resource == "ventilators" else []
+    for resource in (feed.resource, *stand_in):
+        ihme = {b: " ".join(stem + b for stem in _IHME[resource].split()) for b in BOUNDS}
+        names = _PLAIN | {b: f"{ihme[b]} {_PLAIN[b]}" for b in BOUNDS}
+        columns = header.roles(names, feed.mapping)
+        if not columns or "date" not in columns:
+            return None
+        if set(BOUNDS) <= columns.keys():
+            kept = {r: columns[r] for r in ("region", "date", "place_id", *BOUNDS) if r in columns}
+            return kept | ({"icu_beds": kept["mean"]} if resource != feed.resource else {})
+        if {"scenario", "need"} <= columns.keys():
+            return {role: indices for role, indices in columns.items() if role not in BOUNDS}
+    return None
 
 
 def _disambiguated(

@@ -14,7 +14,7 @@ from ingest.moves.from_to_columns import FROM_TO_NAMES, MAX_FAULTS_LISTED, place
 from ingest.table.header import Columns, Header
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
-from ingest.table.truncation import warn_if_truncated
+from ingest.table.unread_rows import warn_if_truncated
 from model.allocation.lanes import Lane
 from model.arrays import Bools, Floats
 from model.ledger.books import STOCKPILE

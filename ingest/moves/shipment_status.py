@@ -8,7 +8,6 @@ import pandas as pd
 from ingest.findings import quoted
 from ingest.places import place_key
 from ingest.table.header import as_toml
-from ingest.table.row_filter import where_columns
 from ingest.table.table import Table
 from model.arrays import Bools
 from model.errors import InputError
@@ -43,8 +42,7 @@ def called_off(table: Table, resource: str) -> Bools:
 
     Columns are known by their names or their values. A value that `where` picks is taken as read.
     """
-    filters = where_columns(table.header, table.feed, table.name)
-    others = [*table.unread_columns, *filters]
+    others = [*table.unread_columns, *table.filters]
     off = np.zeros(len(table), dtype=bool)
     if not others or not len(table):
         return off
@@ -54,7 +52,7 @@ def called_off(table: Table, resource: str) -> Bools:
         is_flag = re.fullmatch(_FLAG_KEY, key)
         not_gone = _matches(cells, _YES if is_flag else _CALLED_OFF)
         off |= not_gone
-        if index in filters:
+        if index in table.filters:
             continue
         if is_flag or re.fullmatch(_STATUS_KEY, key):
             known = not_gone | _matches(cells, _NO if is_flag else _LEFT)

@@ -11,11 +11,10 @@ from ingest.fetch.document import Document
 from ingest.findings import Findings
 from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in, with_stockpile
 from ingest.moves.shipment_status import called_off
-from ingest.table.future_rows import report_future_rows
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
-from ingest.table.truncation import warn_if_truncated
+from ingest.table.unread_rows import report_future_rows, warn_if_truncated
 from model.arrays import Bools, Floats, Ints
 from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
 from model.ledger.orders import order_between

@@ -33,6 +33,7 @@ class Table:
     frame: pd.DataFrame  # text cells, indexed by the row's number in the file
     all_rows: pd.DataFrame
     columns: Columns
+    filters: dict[int, tuple[str, ...]]  # the values that the feed's `where` asks for, by column
     header: Header
     delimiter: str | None
     findings: Findings

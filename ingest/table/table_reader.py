@@ -9,12 +9,11 @@ import pandas as pd
 
 from ingest.feed_settings import Feed
 from ingest.fetch.document import Document
-from ingest.findings import Findings, row_numbers
+from ingest.findings import Findings, first_few, row_numbers
 from ingest.table.data_rows import data_rows
 from ingest.table.file_formats import NumberedRow, check_row_limit, damage_as_input_error
-from ingest.table.header import Header, used_columns
+from ingest.table.header import Header, column_key, used_columns
 from ingest.table.locate import Advise, Recognise, locate
-from ingest.table.row_filter import filter_rows, where_columns
 from ingest.table.table import Table
 from model.errors import InputError
 
@@ -50,7 +49,8 @@ def read_table(
             body = (row for row in sheet.rows() if row[0] > header.row_number)
             return _read_columns(body, picked, header.width, name, feed)
 
-    used = used_columns(columns) | where_columns(header, feed, name).keys()
+    filters = _where_columns(header, feed, name)
+    used = used_columns(columns) | filters.keys()
     for index in sorted(used):
         if header.keys.count(header.keys[index]) > 1:
             raise InputError(f'{name}: two columns are named "{header.cells[index]}". Rename one.')
@@ -79,18 +79,60 @@ def read_table(
         frame,
         frame,
         columns,
+        filters,
         header,
         sheet.delimiter,
         findings,
         rows_in_file,
         lambda picked: read_columns(picked)[0],
     )
-    frame = filter_rows(table, may_be_empty)
+    frame = _filter_rows(table, may_be_empty)
     if region is not None and frame[region].nunique() > feed.max_regions:
         raise InputError(
             f"{name}: names more places than {feed.section}.max_regions ({feed.max_regions:,})."
         )
     return replace(table, frame=frame, all_rows=frame)
+
+
+def _where_columns(header: Header, feed: Feed, name: str) -> dict[int, tuple[str, ...]]:
+    """Return the values that `where` asks for, by column index."""
+    found = {}
+    for column, values in feed.where.items():
+        if not (indices := header.find(column_key(column))):
+            raise InputError(
+                f'{name}: {feed.section}.where asks for the column "{column}", but there is only '
+                f"{first_few(header.labels, 12)}."
+            )
+        found[indices[0]] = values
+    return found
+
+
+def _filter_rows(table: Table, may_be_empty: bool) -> pd.DataFrame:
+    """Keep only the rows with the values that the feed's `where` setting asks for."""
+    frame, key = table.frame, f"{table.feed.section}.where"
+    for index, values in table.filters.items():
+        present = {cell: _comparable(cell) for cell in frame[index].unique()}
+        wanted = set(map(_comparable, values))
+        frame = frame[frame[index].isin([cell for cell in present if present[cell] in wanted])]
+        if present and (
+            absent := [f'"{v}"' for v in values if _comparable(v) not in present.values()]
+        ):
+            text = (
+                f"{table.name}: {key} asks for {first_few(absent)} under "
+                f'"{table.label(index)}", which has only {first_few(present, 12)}.'
+            )
+            if frame.empty and not may_be_empty:
+                raise InputError(text)
+            table.warn_misread(text, *(f"no rows of {value}" for value in absent))
+    return frame
+
+
+def _comparable(value: str) -> str | float:
+    """Case does not matter, and 06, 6 and 6.0 are one value."""
+    try:
+        return float(value) if value[-1:].isdigit() else " ".join(value.casefold().split())
+    except ValueError:
+        return " ".join(value.casefold().split())
 
 
 def _unpivot_dates(frame: pd.DataFrame, header: Header) -> pd.DataFrame:

@@ -1,14 +1,25 @@
-"""Reports the rows that are skipped because they are dated after the plan date."""
+"""Reports the rows that go unread: cut off by a data portal, or dated after the plan date."""
 
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from ingest.fetch.document import Document
+from ingest.fetch.paging import SOCRATA_ROWS
 from ingest.table.table import Table
 from model.arrays import Ints
 
 _MIN_HISTORY_DAYS = 3
+
+
+def warn_if_truncated(table: Table, document: Document) -> None:
+    if table.rows_in_file == SOCRATA_ROWS and not document.paged:
+        table.warn_misread(
+            f"{table.name}: has exactly {SOCRATA_ROWS:,} rows, which is where data portals cut a "
+            "reply without saying so. Check that no region or day is missing.",
+            "may be cut",
+        )
 
 
 def report_future_rows(rows: Table, day: Ints, today: date) -> None:
