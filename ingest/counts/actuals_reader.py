@@ -63,7 +63,7 @@ def read_actuals(
 
 def _check_not_admissions(table: Table, mapped: bool, beside_hub: bool) -> None:
     """Refuse or warn of hospital admissions, which hubs publish in a file of the same shape."""
-    label = table.label(table.columns["need"][0])
+    label = table.labels("need")[0]
     vague = not mapped and label.lower() == "value"
     steps = np.diff(np.setdiff1d(table.days("date"), NO_DATE))
     weekly = len(steps) > 0 and not (steps % 7).any()

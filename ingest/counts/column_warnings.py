@@ -38,9 +38,9 @@ _NOT_STOCK = r"per|%|rate|pa?edi\w*|adults?|neonat\w*|surge|broken|not|non|new|o
 
 def note_columns(table: Table) -> None:
     """Note which column was read for each role, unless all are simply named for their roles."""
-    roles = {role: indices for role, indices in table.columns.items() if role != "county"}
-    if any(table.label(indices[0]).lower() != role for role, indices in roles.items()):
-        used = [f'{role} = "{" + ".join(map(table.label, roles[role]))}"' for role in roles]
+    roles = {role: table.labels(role) for role in table.columns if role != "county"}
+    if any(labels[0].lower() != role for role, labels in roles.items()):
+        used = [f'{role} = "{" + ".join(labels)}"' for role, labels in roles.items()]
         table.findings.note(f"{table.name}: read {', '.join(used)}.")
 
 
@@ -142,7 +142,7 @@ def _warn_of_unread(table: Table, role: str, labels: list[str], what: str) -> No
     if labels and role not in table.feed.mapping:
         key = f"{table.feed.section}.columns.{role}"
         likeliest = propose_columns(Header(labels)).get(role, labels[:1])
-        current = as_toml([table.label(table.columns[role][0])] if role in table else [])
+        current = as_toml(table.labels(role)[:1])
         table.warn_misread(
             f"{table.name}: did not read {quoted(labels)}, which may hold {what}. If so, set {key} "
             f"= {as_toml(likeliest)}. If not, set it to {current}.",
@@ -175,8 +175,7 @@ def warn_if_in_use_includes_others(table: Table, counts: Sequence[Count]) -> Non
 
 def warn_if_admissions(table: Table) -> None:
     """Warn if a column read as current patients is labelled as admissions."""
-    labels = [table.label(i) for role in ("in_use", "waiting") for i in table.columns.get(role, [])]
-    if flows := [label for label in labels if counts_admissions(label)]:
+    if flows := [label for label in table.labels("in_use", "waiting") if counts_admissions(label)]:
         table.warn_misread(
             f"{table.name}: {quoted(flows)} is read as patients who need a unit that day, but its "
             "name says admissions. Map a count of current patients instead.",

@@ -24,16 +24,8 @@ _DISCONTINUED_DAYS = 3  # a column that is blank on fewer days may only be late
 
 def has_figures(table: Table, roles: tuple[str, ...] = COUNT_FIELDS, every: bool = False) -> Bools:
     """Which rows have a number in any of these roles' columns, or in every one."""
-    given = [_has_number(table.frame[index]) for index in _indices(table, roles)]
+    given = [table.frame[i].str.contains(r"^\d").to_numpy(bool) for i in table.indices(roles)]
     return np.array((np.all if every else np.any)(given, axis=0), dtype=bool)
-
-
-def _indices(table: Table, roles: tuple[str, ...] = COUNT_FIELDS) -> list[int]:
-    return [index for role in roles for index in table.columns.get(role, [])]
-
-
-def _has_number(cells: "pd.Series[str]") -> Bools:
-    return cells.str.contains(r"^\d").to_numpy(bool)
 
 
 def zero_discontinued_columns(table: Table, day: Ints) -> Table:
@@ -64,7 +56,9 @@ def zero_discontinued_columns(table: Table, day: Ints) -> Table:
 def read_figures(table: Table) -> Floats:
     """Return values[field, row] for COUNT_FIELDS, as whole numbers, and NaN where missing."""
     table = _blank_masked_cells(table)
-    labelled = any(label_matches("avg|average|mean", table.label(i)) for i in _indices(table))
+    labelled = any(
+        label_matches("avg|average|mean", label) for label in table.labels(*COUNT_FIELDS)
+    )
     stated = labelled or table.feed.decimal is not None
     means = stated or _shows_means(table)
     values = table.numbers(COUNT_FIELDS, whole=not labelled, means=means)
@@ -87,7 +81,7 @@ def _shows_means(table: Table) -> bool:
 
     A cell such as 1.250 is no evidence, since its point may mark thousands.
     """
-    cells = pd.concat([table.all_rows[index] for index in _indices(table)])
+    cells = pd.concat([table.all_rows[index] for index in table.indices(COUNT_FIELDS)])
     fractions = cells[cells.str.contains(r"[.,]0*[1-9]\d*(?:e0)?$")]
     fractions = fractions[~fractions.str.fullmatch(r"-?[1-9]\d{0,2}(?:[.,]\d{3})+")]
     return len(fractions) > 1 or bool(fractions.str.contains(_SEVENTHS).any())
@@ -95,7 +89,7 @@ def _shows_means(table: Table) -> bool:
 
 def _blank_masked_cells(table: Table) -> Table:
     frame = table.frame.copy()
-    for index in _indices(table):
+    for index in table.indices(COUNT_FIELDS):
         cells = frame[index]
         masked = cells.str.fullmatch(_MASKED) | cells.str.fullmatch(rf"{SUPPRESSED}(?:\.0+)?")
         if masked.any():

@@ -68,7 +68,7 @@ def _report_repeats(table: Table, frame: pd.DataFrame) -> None:
         )
     elif distinguishing:
         label, (rows, example) = next(iter(distinguishing.items()))
-        site = [*map(table.label, table.columns.get("site", [])), label]
+        site = [*table.labels("site"), label]
         text = (
             f"{table.cite(rows)}: {'different counts' if clash.any() else 'several rows'} for the "
             f"same day in {regions(rows)}, told apart by {quoted(distinguishing)}. To sum them, "
@@ -103,12 +103,9 @@ def _distinguishing_columns(
     others = {
         i: label
         for i, label in table.unread_columns.items()
-        if not label_matches(_INCIDENTAL_LABEL, label)
+        if label not in ("", "_id") and not label_matches(_INCIDENTAL_LABEL, label)
     }
-    others = {i: label for i, label in others.items() if label not in ("", "_id")}
-    others |= {
-        i: table.label(i) for role in ("county", "latitude") for i in table.columns.get(role, [])
-    }
+    others |= {i: table.label(i) for i in table.indices(("county", "latitude"))}
     if not others or table.feed.mapping.get("site") == ():
         return {}
     cells = table.read_again(list(others)).loc[table.frame.index].set_axis(frame.index)

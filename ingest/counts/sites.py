@@ -23,7 +23,7 @@ _SITE = ["region", "site"]
 
 def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, str]) -> pd.DataFrame:
     """Return each row's `site`, to compare, and `label`, to show. Both are empty without sites."""
-    parts = [*table.columns.get("site", []), *table.columns.get("age", [])]
+    parts = table.indices(("site", "age"))
     roles = used_columns(table.columns)
     for index, values in table.filters.items():
         if len(values) > 1 and index not in roles:

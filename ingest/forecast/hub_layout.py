@@ -132,7 +132,7 @@ def _one_series(table: Table) -> Table:
         if role in table and len(values := table.text(role).unique()) > 1:
             raise InputError(
                 f"{table.name}: holds more than one {noun} ({first_few(values)}). Pick one with "
-                f'forecast.where = {{"{table.label(table.columns[role][0])}" = "{values[0]}"}}.'
+                f'forecast.where = {{"{table.labels(role)[0]}" = "{values[0]}"}}.'
             )
     return table
 

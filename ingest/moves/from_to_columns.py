@@ -41,7 +41,7 @@ def places_in(
         if "" in column and not may_be_blank:
             table.findings.fault(
                 f"{table.cite(np.array(column) == '')}: no place is named under "
-                f'"{table.label(table.columns[role][0])}". Fill it in.'
+                f'"{table.labels(role)[0]}". Fill it in.'
             )
     for name in unknown[:MAX_FAULTS_LISTED]:
         table.findings.fault(

@@ -49,6 +49,13 @@ class Table:
     def label(self, index: int) -> str:
         return self.header.label(index)
 
+    def indices(self, roles: Sequence[str]) -> list[int]:
+        """The columns that fill these roles. A role that the table lacks has none."""
+        return [index for role in roles for index in self.columns.get(role, [])]
+
+    def labels(self, *roles: str) -> list[str]:
+        return [self.label(index) for index in self.indices(roles)]
+
     @property
     def unread_columns(self) -> dict[int, str]:
         """The labels, by index, of the columns that neither fill a role nor filter rows."""
@@ -88,9 +95,8 @@ class Table:
 
         `whole` says that these are counts, in which a fraction is a fault unless they are `means`.
         """
-        indices = [index for role in roles for index in self.columns.get(role, [])]
         decimal = self.feed.decimal or decimal_mark(
-            pd.concat([self.all_rows[index] for index in indices]),
+            pd.concat([self.all_rows[index] for index in self.indices(roles)]),
             self.delimiter,
             whole,
             self.name,
