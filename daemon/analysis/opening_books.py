@@ -18,13 +18,10 @@ def books_from_inventory(
     inventory = read_or_raise(
         settings.inventory, start, lambda file: parse_inventory(file, settings, start)
     )
-    books = count_updates.with_inventory(
-        count_updates.opening_books(settings, start), inventory, False
-    )
-    books, warnings = (
-        count_updates.with_settings(books, settings, start),
-        inventory.findings.warnings,
-    )
+    books = count_updates.opening_books(settings, start)
+    books = count_updates.with_inventory(books, inventory, False)
+    books = count_updates.with_settings(books, settings, start)
+    warnings = inventory.findings.warnings
     if not with_lanes:
         return books, warnings
     lanes, about_lanes = lanes_without_store(settings, start, books.owned, inventory.coordinates)

@@ -186,12 +186,9 @@ class _Planner:
         if record.far_off and not any("far off" in warning for warning in self.warnings):
             self.warnings.append(f"By {now.date}, the outside forecast had been far off.")
         forecasts = {n: one for n, one in enumerate(planned.archived_forecasts) if one}
-        self.archive.append(
-            (
-                list(forecasts),
-                ForecastWithActuals.of(0, list(forecasts.values()), np.zeros((len(forecasts), 0))),
-            )
-        )
+        no_actuals = np.zeros((len(forecasts), 0))
+        stacked = ForecastWithActuals.of(0, list(forecasts.values()), no_actuals)
+        self.archive.append((list(forecasts), stacked))
         self.bands.append(planned.demand.published.band()[:, :, :KEPT_LEADS])
         self.weeks.append(week_shortage(planned.simulated))
         said = further_units(planned.problem, planned.simulated)

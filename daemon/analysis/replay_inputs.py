@@ -74,11 +74,8 @@ class _Releases:
                 self._warnings += [*reading.findings.assumptions, *reading.findings.warnings]
                 self._assumptions_given = True
             return reading.forecast
-        cause = (
-            failures[0][1]
-            if failures
-            else "Each release needs a file or folder name with its date, on or before the start."
-        )
+        undated = "Each release needs a file or folder name with its date, on or before the start."
+        cause = failures[0][1] if failures else undated
         if not (tracking and self._dates):
             raise InputError(f"{self._folder}: no usable release for {today}. {cause}")
         self._once(

@@ -15,7 +15,7 @@ from daemon.feeds.feeds_without_database import read_or_raise, require_sources
 from daemon.planning.solver_client import solver_options
 from daemon.process.clock import Progress
 from daemon.settings.policy import policy_for
-from daemon.settings.schema import Settings
+from daemon.settings.schema import Settings, SolverSettings
 from ingest.feed_settings import LanesFeed
 from ingest.findings import first_few
 from ingest.forecast.forecast_reader import ForecastFile
@@ -52,21 +52,17 @@ class StudyRequest:
 class _Solves:
     """Hands problems to the executor, each distinct one once."""
 
-    def __init__(self, settings: Settings, executor: Executor, progress: Progress) -> None:
-        self._settings, self._executor, self._progress = settings, executor, progress
+    def __init__(self, solver: SolverSettings, executor: Executor, progress: Progress) -> None:
+        self._solver, self._executor, self._progress = solver, executor, progress
         self._futures: dict[bytes, Future[ForesightResult]] = {}
         self._done: set[Future[ForesightResult]] = set()
 
     def submit(self, problem: Problem) -> Future[ForesightResult]:
         key = hashlib.sha256(pickle.dumps(problem)).digest()
         if key not in self._futures:
-            options, seconds = (
-                solver_options(self._settings.solver),
-                self._settings.solver.time_limit,
-            )
-            self._futures[key] = self._executor.submit(
-                solve_one, problem, options, seconds, self._settings.solver.licence_seconds
-            )
+            options = solver_options(self._solver)
+            seconds = self._solver.time_limit, self._solver.licence_seconds
+            self._futures[key] = self._executor.submit(solve_one, problem, options, *seconds)
         return self._futures[key]
 
     def results(self, problems: Sequence[Problem]) -> list[ForesightResult]:
@@ -109,12 +105,10 @@ def run_study(
     band, cases = forecast.band(), dict.fromkeys(setting.case for setting in request.grid)
     samples = {case: sample_case(band, case, count, seed, request.draw) for case in cases}
     problems = [_problem(settings, s, opening, samples[s.case].scenarios) for s in request.grid]
-    solves = _Solves(settings, executor, progress)
+    solves = _Solves(settings.solver, executor, progress)
     for problem in problems:
-        for part in [
-            *_one_per_scenario(problem),
-            *(_single_schedules(problem) if request.compare_plans else ()),
-        ]:
+        whole_plans = _single_schedules(problem) if request.compare_plans else []
+        for part in _one_per_scenario(problem) + whole_plans:
             solves.submit(part)
     rows = [
         _row(setting, problem, samples[setting.case], request, solves)
@@ -137,10 +131,8 @@ def run_study(
             f"The inventory gives `other_use` for {first_few(fixed)}. That figure is kept there, "
             "whatever the reserved share."
         )
-    if (
-        settings.calendar.closed
-        or np.isfinite(opening.staffed(policy_for(settings, opening.names))).any()
-    ):
+    staffed = opening.staffed(policy_for(settings, opening.names))
+    if settings.calendar.closed or np.isfinite(staffed).any():
         warnings.append("As in the paper, a study leaves out closed days and limits of staff.")
     if own := [name for name, rules in settings.regions.items() if rules.model_fields_set & _AXES]:
         warnings.append(
@@ -195,21 +187,16 @@ def _row(
 
     extras: dict[str, float | None] = {}
     if request.compare_plans:
-        for name, plan in zip(
-            ("single_schedule", "mean_forecast"),
-            solves.results(_single_schedules(problem)),
-            strict=True,
-        ):
-            extras[name] = shortage_if_followed(problem, plan.schedule)
+        single, for_mean = solves.results(_single_schedules(problem))
+        extras["single_schedule"] = shortage_if_followed(problem, single.schedule)
+        extras["mean_forecast"] = shortage_if_followed(problem, for_mean.schedule)
     if request.max_shortage is not None:
 
         def with_stockpile(units: int) -> tuple[float, float]:
-            short, parts = _foresight(
-                replace(problem, start=replace(problem.start, stockpile=units)), solves
-            )
-            return float(weight @ short.sum(axis=(1, 2))), float(
-                weight @ [part.shadow_price for part in parts]
-            )
+            start = replace(problem.start, stockpile=units)
+            short, parts = _foresight(replace(problem, start=start), solves)
+            prices = [part.shadow_price for part in parts]
+            return float(weight @ short.sum(axis=(1, 2))), float(weight @ prices)
 
         extras["smallest_stockpile"] = smallest_stockpile(
             with_stockpile, request.max_shortage, ample_stockpile(problem)

@@ -95,13 +95,11 @@ def _check_feeds(
         try:
             position = take_stock(settings, books, fetched).position
             regions += position.names
-            demand = forecast_demand(
-                settings, position, outside_forecast(settings, fetched, position)
-            )
+            outside = outside_forecast(settings, fetched, position)
+            demand = forecast_demand(settings, position, outside)
         except (InputError, Failure) as error:
-            causes = [
-                cause for cause in operator_troubles(fetched.notices) if str(error) not in cause
-            ]
+            troubles = operator_troubles(fetched.notices)
+            causes = [cause for cause in troubles if str(error) not in cause]
             causes.append(str(error))
             if fetched.inventory.lost and settings.forecast.source:
                 causes += _forecast_errors(settings, today)

@@ -73,11 +73,8 @@ def what_if(
         )
     position, notes = _with_lanes(store, run, settings, position, changes, assigned)
     was = original_values(store, run)
-    supposed = [
-        *_changes_in_words(
-            was, before, replace(position, regions=original.position.regions), changes
-        )
-    ]
+    with_old_staff = replace(position, regions=original.position.regions)
+    supposed = list(_changes_in_words(was, before, with_old_staff, changes))
     supposed += [
         f"{'.'.join(key)} = {redacted(value) if key == LANES_SOURCE else value}"
         for key, value in assigned.items()

@@ -96,18 +96,16 @@ def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
 def demand_warnings(
     settings: Settings, position: Position, demand: Demand, record: OutsideRecord
 ) -> list[Notice]:
+    present = {region.name for region in position.regions if not region.replaced_by}
     left_out = Notice.naming(
         "No forecast for {}: left out of the plan and of its shortage figures. Need there is "
         "unknown, not zero.",
-        sorted(
-            {r.name for r in position.regions if not r.replaced_by} - set(demand.position.names)
-        ),
+        sorted(present - set(demand.position.names)),
     )
     notices = drop_empty([left_out, *_about_reports(settings, demand)])
-    return [
-        *notices,
-        *(_about_forecasts(demand.distribution, record) if demand.distribution else ()),
-    ]
+    if demand.distribution:
+        notices += _about_forecasts(demand.distribution, record)
+    return notices
 
 
 def _about_reports(settings: Settings, demand: Demand) -> Iterator[Notice]:
@@ -269,7 +267,7 @@ def _about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[st
             "which that rule will hold back too unless more units come."
         )
     gives = plan.schedule.outflow(lanes)[:, 0]
-    if (unseen := days_without_help(problem)[gives > 0].max(initial=0)) > len(problem.start.supply):
+    if (unseen := days_without_help(problem)[gives > 0].max(initial=0)) > days:
         yield (
             f"Help for a region that gives up units today could take {unseen} days, longer than "
             "this plan looks ahead. Its chance of running short is therefore understated. Ask the "

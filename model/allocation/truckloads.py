@@ -30,9 +30,8 @@ def with_truckloads(problem: Problem, load: int) -> Problem:
         reward = TRUCKLOADS.fill_reward * move_cost
         pays_if_filled = (gain[:, -1] > move_cost - reward) & (gain.mean(axis=1) > move_cost)
         filled = pays_if_filled & ~pays_in_full & (held + load <= problem.start.staffed)
-        patient_waits = (
-            _chance_of_use(problem, sent_units[:, :1]).max(axis=(1, 2)) >= TRUCKLOADS.likely
-        )
+        first_is_used = _chance_of_use(problem, sent_units[:, :1]).max(axis=(1, 2))
+        patient_waits = first_is_used >= TRUCKLOADS.likely
         no_send = ~(pays_in_full | filled | patient_waits)
 
         last_recalled_unit = held[:, None] + 1 - load

@@ -88,12 +88,8 @@ class _RegionDays:
 
 
 def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
-    policy, start, lanes, days = (
-        problem.policy,
-        problem.start,
-        problem.lanes,
-        schedule.send.shape[1],
-    )
+    policy, start, lanes = problem.policy, problem.start, problem.lanes
+    days = schedule.send.shape[1]
     outbound, back = policy.outbound_days.tolist(), policy.return_days.tolist()
     columns = (schedule.send.tolist(), schedule.recall.tolist(), start.inbound.tolist(), outbound)
     walks = []

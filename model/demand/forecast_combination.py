@@ -93,9 +93,8 @@ def outside_fault(outside: Floats, need: Floats) -> OutsideFault | None:
     if looks_cumulative(total[~np.isnan(total)], reported):
         return "cumulative"
     low, high = sorted((total[0], reported))
-    return (
-        "far" if high > max(COMBINATION.far_ratio * low, low + COMBINATION.far_patients) else None
-    )
+    limit = max(COMBINATION.far_ratio * low, low + COMBINATION.far_patients)
+    return "far" if high > limit else None
 
 
 def combination_weights(

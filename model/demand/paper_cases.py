@@ -27,17 +27,15 @@ class CaseSample:
         weight = self.scenarios.weight
         if self.widths is None:
             count = len(weight)
-            return float(
-                np.sqrt(count / (count - 1) * np.sum((weight * (values - weight @ values)) ** 2))
-            )
+            squares = np.sum((weight * (values - weight @ values)) ** 2)
+            return float(np.sqrt(count / (count - 1) * squares))
         # With one draw a stratum, the spread inside it has to be read off the local slope.
         variance = 0.0
         for tail in (self.top, ~self.top):
             slices, first = np.unique(self.slices[tail], return_index=True)
             if len(slices) > 1:
-                slope = np.interp(
-                    self.slices[tail], slices, np.gradient(values[tail][first], slices)
-                )
+                gradient = np.gradient(values[tail][first], slices)
+                slope = np.interp(self.slices[tail], slices, gradient)
                 variance += float(np.sum((weight[tail] * slope * self.widths[tail]) ** 2) / 12)
         return float(np.sqrt(variance))
 
@@ -58,9 +56,8 @@ def sample_case(band: Floats, case: Case, count: int, seed: int, draw: Draw) -> 
         top = np.repeat([False, True], sizes)
         edges = [_stratum_edges(size) for size in sizes]
         widths = np.concatenate([np.diff(tail) for tail in edges])
-        slices = (
-            np.concatenate([tail[:-1] for tail in edges]) + widths * rng.random(count)
-        ).astype(int)
+        starts = np.concatenate([tail[:-1] for tail in edges])
+        slices = (starts + widths * rng.random(count)).astype(int)
         weight = np.where(top, p**2, (1 - p) ** 2) * widths
     lower, mean, upper = band
     split = mean if case == "I" else lower + _SPLIT * (upper - lower)

@@ -44,9 +44,7 @@ def design_matrix(features: Features, lead: int) -> Floats:
     return np.column_stack([features.for_growth, weekday])
 
 
-def regression_forecast(
-    features: Features, days: int, coefficients: Coefficients = FITTED
-) -> LogForecast:
+def regression_forecast(features: Features, days: int, coefficients: Coefficients) -> LogForecast:
     """The forecast from today. Past the last fitted lead, only the variance goes on growing."""
     by_lead = zip(LEADS, coefficients.growth, strict=True)
     growth = np.stack([design_matrix(features, lead) @ row for lead, row in by_lead], axis=1)

@@ -61,10 +61,8 @@ def clean_reports(reports: ReportedNeed, outside: Floats | None = None) -> Clean
     jump_age, before_jump = np.full(regions, np.inf), np.full(regions, np.nan)
     for n in np.flatnonzero(restarts_to_come[:, 0] > 1):  # the first restart is the first report
         day = np.flatnonzero(restarts_to_come[n])[-1]
-        jump_age[n], before_jump[n] = (
-            days - 1 - day,
-            history[n, :day][~np.isnan(history[n, :day])][-1],
-        )
+        jump_age[n] = days - 1 - day
+        before_jump[n] = history[n, :day][~np.isnan(history[n, :day])][-1]
     history[:, :-1][restarts_to_come[:, 1:] > 0] = np.nan
 
     newest = days - 1 - seen[:, ::-1].argmax(axis=1)

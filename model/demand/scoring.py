@@ -97,9 +97,8 @@ def random_walk(reported: Floats) -> Floats:
     newest = reported[np.arange(len(reported)), -1 - known[:, ::-1].argmax(axis=1)]
     count = (~np.isnan(steps)).sum(axis=1)
     variance = np.nansum(steps**2, axis=1) / np.where(count, count, np.nan)
-    return np.asarray(
-        newest[:, None] + np.sqrt(WEEK * variance)[:, None] * z_score(QUANTILES)
-    ).clip(0)
+    spread = np.sqrt(WEEK * variance)[:, None] * z_score(QUANTILES)
+    return np.asarray(newest[:, None] + spread).clip(0)
 
 
 @dataclass(frozen=True)

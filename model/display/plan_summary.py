@@ -50,7 +50,7 @@ def further_units(problem: Problem, simulated: SimulatedPaths) -> UnitsNeeded:
     return UnitsNeeded(simulated.stock.shape[2], median, high)
 
 
-def run_out_day(problem: Problem, simulated: SimulatedPaths) -> int | None:
+def _run_out_day(problem: Problem, simulated: SimulatedPaths) -> int | None:
     """The first day by whose end the stockpile has more likely than not been used up."""
     chance = simulated.weight @ np.maximum.accumulate(simulated.stockpile < 1, axis=1)
     if chance[-1] < 0.5 or not problem.policy.has_stockpile:
@@ -147,11 +147,8 @@ def summarise_plan(
     without_staff, is_limited = (mean - helped.mean).round(3), np.isfinite(staffed)
     published, keep = forecast.band().round(2), problem.keep
     limits, risks = _send_limits(problem, schedule), _lender_risks(problem, schedule, simulated)
-    soon, ranges, idle_ranges = (
-        _region_rollouts(simulated),
-        range_of(totals).T,
-        range_of(idle_totals).T,
-    )
+    soon = _region_rollouts(simulated)
+    ranges, idle_ranges = range_of(totals).T, range_of(idle_totals).T
     regions = tuple(
         RegionOutlook(
             name=name,
@@ -177,7 +174,8 @@ def summarise_plan(
         )
         for n, name in enumerate(forecast.regions)
     )
-    runs_out = run_out_day(problem, simulated)
+    runs_out = _run_out_day(problem, simulated)
+    days_shown = max(stock.shape[1], problem.start.next_open_day(1))
     return Outlook(
         start=forecast.start,
         regions=regions,
@@ -203,11 +201,5 @@ def summarise_plan(
         units_needed=further_units(problem, simulated),
         runs_out=None if runs_out is None else forecast.dates[runs_out],
         transfers=_scheduled_loans(forecast, problem, schedule),
-        closed=tuple(
-            sorted(
-                day
-                for day in problem.start.closed_days
-                if day < max(stock.shape[1], problem.start.next_open_day(1))
-            )
-        ),
+        closed=tuple(sorted(day for day in problem.start.closed_days if day < days_shown)),
     )

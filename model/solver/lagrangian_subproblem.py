@@ -112,9 +112,8 @@ def _levels(network: Network, region: int, max_levels: int, fine_up_to: int) -> 
     kinks = distinct(places.clip(*ends))
     low, high = np.split(kinks, [kinks.searchsorted(fine_up_to, "right")])
     if len(low) > max_levels:  # half at even steps, and half at even steps of slope
-        slope = np.bincount(kinks.searchsorted(places.clip(*ends)), sharpness)[
-            1 : len(low)
-        ].cumsum()
+        by_kink = np.bincount(kinks.searchsorted(places.clip(*ends)), sharpness)
+        slope = by_kink[1 : len(low)].cumsum()
         steps = np.linspace(0, 1, max_levels // 2)
         by_slope = 1 + slope[:-1].searchsorted(steps * slope[-2])
         low = low[distinct(np.append(whole(steps * (len(low) - 1)), by_slope))]

@@ -106,13 +106,8 @@ def flow_tables(study: Study) -> list[TextTable]:
             [flow["region"], *(amount(flow[key]) for key in ("inflow", "outflow", "net_flow"))]
             for flow in flows
         ]
-        tables.append(
-            TextTable(
-                f"Case {row.setting.case}, {_setting_in_words(row.setting)}",
-                ["Region", "Inflow", "Outflow", "Net flow"],
-                cells,
-            )
-        )
+        title = f"Case {row.setting.case}, {_setting_in_words(row.setting)}"
+        tables.append(TextTable(title, ["Region", "Inflow", "Outflow", "Net flow"], cells))
     return tables
 
 

@@ -49,13 +49,8 @@ def _style_axes(axes: Axes, days: Sequence[date]) -> None:
         mdates.DateFormatter("%d %b" if (days[-1] - days[0]).days < 300 else "%b %Y")
     )
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(
-            lambda value, _: (
-                f"{value:,.10g}" if axes.get_ylim()[1] < 1e5 else f"{value / 1000:,.10g}k"
-            )
-        )
-    )
+    unit, suffix = (1, "") if axes.get_ylim()[1] < 1e5 else (1000, "k")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / unit:,.10g}{suffix}"))
     axes.tick_params(labelsize=_FONT_POINTS, length=0)
     axes.tick_params(axis="x", pad=8)
     axes.grid(axis="y", color="#e3e6ea")
