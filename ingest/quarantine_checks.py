@@ -29,7 +29,15 @@ def plausible_counts(name: str, inventory: Inventory, expected: Position | None)
         faults.append(
             f"{name}: a tenfold jump in stock that no shipment explains: {first_few(jumps)}."
         )
-    return faults + _most_regions_present(name, inventory, held)
+    # One region skipping a day is routine. Most of them missing is a broken or different file.
+    regions = held.keys() - {STOCKPILE}
+    absent = sorted(regions - {count.region for count in inventory.counts})
+    if len(absent) > len(regions) / 2:
+        faults.append(
+            f"{name}: most regions are missing: {first_few(absent)}. Regions that are gone for "
+            "good go in inventory.ignore."
+        )
+    return faults
 
 
 def _unexplained_jumps(inventory: Inventory, held: Mapping[str, PlaceStock]) -> list[str]:
@@ -64,15 +72,3 @@ def _tenfold(count: int, previous: list[int]) -> bool:
 def _near(count: int, explained: list[int]) -> bool:
     least, most = min(explained), max(explained)
     return least - max(_SMALL_CHANGE, least / 5) < count < most + max(_SMALL_CHANGE, most / 5)
-
-
-def _most_regions_present(name: str, inventory: Inventory, held: Mapping[str, object]) -> list[str]:
-    """One region skipping a day is routine. Most of them missing is a broken or different file."""
-    regions = held.keys() - {STOCKPILE}
-    absent = sorted(regions - {count.region for count in inventory.counts})
-    if len(absent) > len(regions) / 2:
-        return [
-            f"{name}: most regions are missing: {first_few(absent)}. Regions that are gone for "
-            "good go in inventory.ignore."
-        ]
-    return []

@@ -69,7 +69,7 @@ def load_feed(
         if row.used:
             fallback = f"A fallback {feed.section} source is in use."
             passed_over = [_operator_notice(f"{fallback} {failure}") for failure in failures]
-            notices = [*_notices_if_used(reading.findings), *passed_over]
+            notices = [*notices_if_used(reading.findings), *passed_over]
             return FeedResult(reading, row, None, files, notices)
         failures.append(_quarantine_error(row))
 
@@ -144,7 +144,7 @@ def _quarantine_error(row: Input) -> InputError:
     return InputError("\n".join([*row.faults, advice]))
 
 
-def _notices_if_used(findings: Findings) -> Iterator[Notice]:
+def notices_if_used(findings: Findings) -> Iterator[Notice]:
     """Yield a used file's notices, with the faults that an operator accepted as warnings."""
     yield from (notice for notice in findings.notices if notice.severity != "fault")
     yield from map(accepted, findings.faults)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 from email.utils import parsedate_to_datetime
 
-from daemon.feeds.fallbacks import FeedResult, accepted, load_optional_feed, unusable
+from daemon.feeds.fallbacks import FeedResult, load_optional_feed, notices_if_used, unusable
 from daemon.settings.schema import Settings
 from daemon.store.inputs import Inputs
 from daemon.store.store import Store
@@ -48,8 +48,7 @@ def fetch_forecast(
         unused = [file for file in result.files if not file[0].used]
         notice = unusable(settings.forecast, failure)
         return FeedResult(failure=failure, files=unused, notices=[notice])
-    harmless = [notice for notice in reading.findings.notices if notice.severity != "fault"]
-    notices = [*result.notices, *harmless, *map(accepted, faults)]
+    notices = [*result.notices, *notices_if_used(reading.findings)]
     return replace(result, reading=reading, notices=notices)
 
 
@@ -82,7 +81,7 @@ def _read_in_scope(
     store: Store,
     today: date,
     regions: tuple[str, ...],
-    reporting: frozenset[str] = frozenset(),
+    reporting: frozenset[str],
 ) -> ForecastReading:
     # A region that no earlier plan had a forecast for is not this release's fault.
     last = store.runs.latest("planned")

@@ -59,9 +59,8 @@ def parse_inventory(
 def earlier_files(feed: CountsFeed, inputs: Inputs, today: date, new: Document) -> EarlierFiles:
     """Yield the other files that recent plans used, newest first, loading each only on demand."""
     seen = {new.digest}
-    for day in (
-        today - timedelta(back + 1) for back in range(feed.carry_days + DROPPED_SITE_WARNING_DAYS)
-    ):
+    for back in range(feed.carry_days + DROPPED_SITE_WARNING_DAYS):
+        day = today - timedelta(back + 1)
         row = inputs.last_used(feed.section, day)
         if row is None:
             return

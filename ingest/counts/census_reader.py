@@ -31,8 +31,8 @@ def read_census(
     aliases: Mapping[str, str],
     today: date | None,
     regions: Collection[str] | None,
-    resource: Resource = "ventilators",
-    earlier: EarlierFiles = (),
+    resource: Resource,
+    earlier: EarlierFiles,
 ) -> Census:
     """Return the census's counts for the inventory's `regions`. Other places are skipped.
 

@@ -27,6 +27,7 @@ from model.errors import Failure, InputError
 
 _MAX_REDIRECTS = 10
 _FIRST_PAUSE_SECONDS = 0.5
+_TOO_SLOW = "the download did not finish within deadline_seconds"
 _TEMPORARY_STATUSES = {408, 425, 429, 500, 502, 503, 504}
 _NOT_FOUND_STATUSES = {403, 404, 410}  # object stores answer 403 for a key that does not exist
 
@@ -66,7 +67,7 @@ def download(url: str, feed: Feed, token_origin: str, cache: Cache, deadline: fl
         try:
             return in_background(get).result(deadline - time.monotonic())
         except TimeoutError:
-            raise Failure(f"{name}: {_too_slow()}.") from None
+            raise Failure(f"{name}: {_TOO_SLOW}.") from None
         except _TemporaryFailure as failure:
             pause = max(failure.pause, _FIRST_PAUSE_SECONDS * 2**attempt)
             attempt += 1
@@ -92,10 +93,6 @@ def _read_token(feed: Feed) -> str | None:
             "line of ASCII. Put the token in that variable, and only its name in the settings."
         )
     return token
-
-
-def _too_slow() -> Failure:
-    return Failure("the download did not finish within deadline_seconds")
 
 
 def _get(
@@ -140,7 +137,7 @@ def _get(
     except requests.exceptions.SSLError as error:
         raise _tls_failure(error) from None
     except (requests.Timeout, urllib3.exceptions.TimeoutError):
-        raise _too_slow() from None
+        raise Failure(_TOO_SLOW) from None
     except requests.ConnectionError:
         raise _TemporaryFailure("could not connect") from None
     except (urllib3.exceptions.HTTPError, EOFError, zlib.error, gzip.BadGzipFile):
@@ -242,7 +239,7 @@ def _read_body(response: requests.Response, feed: Feed, deadline: float) -> byte
         if body.tell() > limit:
             raise too_large
         if time.monotonic() > deadline:
-            raise _too_slow()
+            raise Failure(_TOO_SLOW)
     if length.isdigit() and body.tell() < int(length):
         raise _TemporaryFailure("the download was cut short")
     data = body.getvalue()

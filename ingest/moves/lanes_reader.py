@@ -118,21 +118,16 @@ def _without_repeats(table: Table, by_row: Mapping[int, Lane]) -> tuple[Lane, ..
         numbers.setdefault((lane.source, lane.target), []).append(number)
     repeats = [listed for listed in numbers.values() if len(listed) > 1]
     for listed in repeats[:MAX_FAULTS_LISTED]:
+        lanes = [by_row[n] for n in listed]
+        how = "with different figures" if len(set(lanes)) > 1 else "more than once"
         table.findings.fault(
-            f"{table.name}, {row_numbers(listed)}: {_repeat_message([by_row[n] for n in listed])}"
+            f"{table.name}, {row_numbers(listed)}: the lane from {lanes[0].source} to "
+            f"{lanes[0].target} is given {how}. Keep one row for each direction."
         )
     if more := len(repeats[MAX_FAULTS_LISTED:]):
         table.findings.fault(f"{table.name}: {more:,} more lanes are repeated.")
     return tuple(
         max((by_row[n] for n in listed), key=lambda lane: lane.days) for listed in numbers.values()
-    )
-
-
-def _repeat_message(lanes: Sequence[Lane]) -> str:
-    how = "with different figures" if len(set(lanes)) > 1 else "more than once"
-    return (
-        f"the lane from {lanes[0].source} to {lanes[0].target} is given {how}. Keep one row for "
-        "each direction."
     )
 
 

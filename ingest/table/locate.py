@@ -35,21 +35,21 @@ def locate(
     found: dict[str, LocatedTable] = {}
     rejected: list[tuple[Sheet, Header]] = []
 
-    def consider(sheet: Sheet, header: Header | None) -> bool:
-        unmatched = sheet.part not in found
-        if header and unmatched and (columns := _recognised_columns(header, feed, recognise)):
-            found[sheet.part] = LocatedTable(sheet, header, columns)
-        return sheet.part in found
-
     for sheet in _named_sheets(document, feed):
-        for header in _headers(sheet) if sheet.part not in found else ():
-            if consider(sheet, header):
+        if sheet.part in found:
+            continue  # it was read with an earlier delimiter
+        for header in _headers(sheet):
+            if columns := _recognised_columns(header, feed, recognise):
+                found[sheet.part] = LocatedTable(sheet, header, columns)
                 break
             rejected.append((sheet, header))
     if not found:
         # Without a region column to look for, a data row with its one date would pass as a header.
+        min_dates = 1 if feed.region is None else 2
         for sheet, header in rejected:
-            consider(sheet, with_dates_across(header, min_dates=1 if feed.region is None else 2))
+            across = with_dates_across(header, min_dates) if sheet.part not in found else None
+            if across and (columns := _recognised_columns(across, feed, recognise)):
+                found[sheet.part] = LocatedTable(sheet, across, columns)
     if len(found) > 1:
         raise InputError(
             f"{document.name}: {first_few(found)} each hold such a table. Name one in "
