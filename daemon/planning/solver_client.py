@@ -95,14 +95,15 @@ def _await_reply(child: Child, problem: Problem, settings: SolverSettings) -> Pl
     memory.release_freed_memory(problem.scenarios.need.size)
     if problem.scenarios.need.size <= _LARGE_SIZE:
         about_to_wait()
-    while not reply.done():
+    answered = False
+    while not answered:
         shutdown.stop_if_requested()
         if seconds_left() + sum(extensions) <= 0:
             raise Failure(
                 f"The solver had not answered after {deadline:g} s, and was stopped. If the "
                 "problem is just large, raise solver.deadline_seconds."
             )
-        wait([reply], _POLL_SECONDS)
+        answered = bool(wait([reply], _POLL_SECONDS).done)
     if error := reply.exception():
         shutdown.stop_if_requested()  # a service manager may have signalled both processes
         _kill(child)
