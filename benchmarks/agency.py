@@ -18,19 +18,15 @@ from typing import Any
 
 from aiosmtpd.controller import Controller
 
-from daemon.books import (
-    hold_and_stock_decisions,
-    order_decisions,
-    region_decisions,
-    request_decisions,
-)
-from daemon.books.decision_recorder import Act, DecisionContext, Signature, record_decisions
+from daemon.books import hold_and_stock_decisions, order_decisions, request_decisions
+from daemon.books.decision_recorder import Act, Signature, record_decisions
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
-from model.ledger.books import STOCKPILE, Hold, Shipment
-from model.ledger.decisions import Decision
-from model.ledger.orders import Order, order_states
+from model.ledger.life_cycle import Action
+from model.ledger.orders import Order, Role, versions
+from model.ledger.places import STOCKPILE
+from model.ledger.records import Hold, Shipment
 from model.simulation.synthetic_outbreak import outbreak
 from reports.analyses.forecast_csv import forecast_frame
 
@@ -39,8 +35,6 @@ FORECAST_DAYS = 14
 _WAVE_DAYS = 70
 _STOCKPILE, _PRODUCTION = 800, 5
 Orders = list[tuple[str, str, int, str]]  # source, target, units, arrival
-
-_Change = Callable[[DecisionContext, int, str, int], list[Decision]]
 
 
 class Broken(Exception):
@@ -160,21 +154,23 @@ class Agency:
             orders = [order for order in store.ledger.orders(today) if order.run_id]
         shipped = self._answered[today] = list(self.inbox.orders[today])
 
-        def change(order: Order, units: int, decide: _Change, who: str) -> None:
-            self._decide(lambda desk: decide(desk, order.id or 0, order.state, units), who)
+        def change(order: Order, units: int, action: Action, role: Role, who: str) -> None:
+            answer = partial(order_decisions.answer, number=order.id or 0, seen=order.version)
+            self._decide(partial(answer, action=action, units=units, role=role), who)
             orders.remove(order)
             shipped.remove(_row(order, order.units))
             shipped.extend([_row(order, units)] * (units > 0))
 
-        if asked := [order for order in orders if order.can_be_refused]:
+        if asked := [order for order in orders if order.kind != "send"]:
             order = rng.choice(asked)
             units = rng.choice([0, order.units // 2, order.units])
-            change(order, units, region_decisions.answer, order.source)
+            change(order, units, Action.CUT, Role.SENDER, order.source)
         if orders:
             order = rng.choice(orders)
-            amend = partial(order_decisions.amend, arrives=None)
-            change(order, rng.choice([0, order.units // 2]), amend, PLANNERS[0])
-        self._decide(lambda desk: order_decisions.confirm(desk, order_states(orders)))
+            change(
+                order, rng.choice([0, order.units // 2]), Action.AMEND, Role.PLANNER, PLANNERS[0]
+            )
+        self._decide(lambda desk: order_decisions.confirm(desk, versions(orders)))
 
         (one, other), units = rng.sample(self.regions, 2), rng.randint(1, 3)
         later = today + timedelta(rng.randint(1, 3))
@@ -189,17 +185,17 @@ class Agency:
                     self._decide(lambda desk: request_decisions.decline(desk, oldest))
             case "loan":
                 self._decide(lambda desk: order_decisions.add(desk, one, other, units, None, later))
-                self._added.append(Shipment(other, "loan", units, today, later, one))
+                self._added.append(Shipment(one, other, units, today, later))
             case "delivery":
                 self._decide(
                     lambda desk: hold_and_stock_decisions.expect(desk, units, STOCKPILE, later)
                 )
-                self._added.append(Shipment(STOCKPILE, "delivery", units, today, later))
+                self._added.append(Shipment(None, STOCKPILE, units, today, later))
             case "write-off":
                 self._decide(
-                    lambda desk: hold_and_stock_decisions.write_off(desk, units, one, None)
+                    lambda desk: hold_and_stock_decisions.write_off(desk, units, one, None, True)
                 )
-                self._added.append(Shipment(one, "write-off", units, today, today))
+                self._added.append(Shipment(one, None, units, today, today))
             case _:
                 self._decide(lambda desk: hold_and_stock_decisions.hold(desk, one, ["send"], later))
                 self._holds.append((today, Hold(one, "send", later)))
@@ -211,7 +207,7 @@ class Agency:
 
     def _decide(self, act: Act, who: str = PLANNERS[0]) -> None:
         """Each request comes twice, as from a double click."""
-        signature = Signature(who, "a reason", key=secrets.token_hex())
+        signature = Signature(who, "a reason", key=secrets.token_hex(), is_sure=True)
         first, second = (record_decisions(self.settings(), signature, act) for _ in range(2))
         require(first == second, "a repeated request was answered differently")
         self.decisions += len(first)

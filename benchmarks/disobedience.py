@@ -18,14 +18,16 @@ from benchmarks.agency import require
 from benchmarks.disobedient_world import Conditions, DisobedientWorld
 from benchmarks.measure import print_row
 from daemon.books import order_decisions
+from daemon.books.decision_context import DecisionContext
 from daemon.books.decision_recorder import Act, Signature, record_decisions
-from daemon.books.ledger_overview import LedgerOverview, overview
+from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.cycle import run_day
 from daemon.settings.load import load_settings
 from daemon.store.store import open_store
-from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
-from model.ledger.orders import Order, order_states
+from model.ledger.life_cycle import Action, allowed
+from model.ledger.orders import Order, Role, versions
+from model.ledger.places import STOCKPILE
 from model.ledger.roll_forward import position_of
 
 WORLDS = {
@@ -68,17 +70,17 @@ class DisobedienceTrial:
         for _ in range(days):
             world.publish(self._today)
             run_day(self._settings, self._today)
-            books = self._books()
+            overview = self._overview()
             with open_store(self._settings.store) as store:
                 orders = store.ledger.orders()
-            self._check_balance(books)
-            self._check_closing(books)
+            self._check_balance(overview)
+            self._check_closing(overview)
             self._judge(orders)
-            self._check_stock(books, orders)
+            self._check_stock(overview, orders)
             world.receive(self._today)
-            self._check_orders(books.to_confirm)
-            world.ship(books.to_confirm)
-            self._answer(books)
+            self._check_orders(overview.to_confirm)
+            world.ship(overview.to_confirm)
+            self._answer(overview)
             self._today += timedelta(1)
         trucks = world.trucks.values()
         self.tally["orders"] = len(trucks)
@@ -88,18 +90,20 @@ class DisobedienceTrial:
         )
         return self.tally
 
-    def _books(self, whole: bool = False) -> LedgerOverview:
+    def _overview(self, whole: bool = False) -> LedgerOverview:
         with open_store(self._settings.store) as store:
-            return overview(self._settings, store, whole)
+            return read_overview(self._settings, store, whole)
 
-    def _check_closing(self, books: LedgerOverview) -> None:
-        if books.accounts.books.forward and self._today.weekday() == 0:
+    def _check_closing(self, overview: LedgerOverview) -> None:
+        if overview.accounts.books.forward and self._today.weekday() == 0:
             self.tally["closed"] += 1
-            same = position_of(books.accounts) == position_of(self._books(whole=True).accounts)
+            same = position_of(overview.accounts) == position_of(
+                self._overview(whole=True).accounts
+            )
             require(same, f"{self._today}: the closed books differ from the whole ones")
 
-    def _check_balance(self, books: LedgerOverview) -> None:
-        balance = books.accounts.journal.balance()
+    def _check_balance(self, overview: LedgerOverview) -> None:
+        balance = overview.accounts.journal.balance()
         entered = balance.opening + balance.added - balance.removed
         held = balance.on_site + balance.under_way + balance.missing
         require(entered == held, f"{self._today}: {entered} units entered, and {held} are held")
@@ -127,24 +131,24 @@ class DisobedienceTrial:
             if order.source != STOCKPILE or self._conditions.stockpile_counted:
                 if counted_on[order.source] <= order.date:
                     continue
-                errors.append(order.shipped - truck.units)
+                errors.append(order.whereabouts.shipped - truck.units)
             if order.target != STOCKPILE or self._conditions.stockpile_counted:
                 if counted_on[order.target] <= order.arrives:
                     continue
                 came = truck.units if truck.came_before(counted_on[order.target]) else 0
-                errors.append(order.delivered - came)
+                errors.append(order.whereabouts.delivered - came)
             self._judged.add(order.id)
             self.tally["judged"] += 1
             error = max(map(abs, errors)) - self._conditions.drift
             self.tally["misjudged"] += error > 0
             self.tally["by over 2"] += error > _SLIGHT
 
-    def _check_stock(self, books: LedgerOverview, orders: Sequence[Order]) -> None:
+    def _check_stock(self, overview: LedgerOverview, orders: Sequence[Order]) -> None:
         """Tally the places whose books are too high for a second morning in a row."""
-        morning, leeway = books.accounts.mornings[self._today], _SLIGHT + self._conditions.drift
+        morning, leeway = overview.accounts.mornings[self._today], _SLIGHT + self._conditions.drift
         too_high = {
             place
-            for place in books.places
+            for place in overview.places
             if morning[place] > self._most_believable(place, orders) + leeway
         }
         self.tally["too high twice"] += len(too_high & self._too_high)
@@ -166,11 +170,11 @@ class DisobedienceTrial:
                 units += left if is_due or truck.came_before(self._today) else 0
         return units
 
-    def _answer(self, books: LedgerOverview) -> None:
+    def _answer(self, overview: LedgerOverview) -> None:
         """Confirm by habit, whatever left. Answer questions truly, but only now and then."""
-        if self._planner.random() < _CONFIRMS and not books.uncovered:
-            self._decide(partial(order_decisions.confirm, seen=order_states(books.to_confirm)))
-        for asked in books.questions.contradicted:
+        if self._planner.random() < _CONFIRMS and not overview.uncovered:
+            self._decide(partial(order_decisions.confirm, seen=versions(overview.to_confirm)))
+        for asked in overview.questions.contradicted:
             if self._planner.random() < _ANSWERS:
                 self._answer_about(asked.id)
 
@@ -178,22 +182,30 @@ class DisobedienceTrial:
         assert number is not None
         truck = self._world.trucks[number]
 
-        def answer(decide: partial[list[Decision]]) -> None:
-            self._decide(lambda context: decide(context, number, context.orders[number].state))
+        def answer(action: Action, units: int | None = None, day: date | None = None) -> None:
+            """Give the answer, as far as the console offers it."""
+
+            def act(context: DecisionContext) -> list[Decision]:
+                order = context.order(number)
+                if action not in allowed(order, Role.PLANNER, context.today):
+                    return []
+                return order_decisions.answer(context, number, order.version, action, units, day)
+
+            self._decide(act)
 
         if not self._conditions.feed:
-            answer(partial(order_decisions.amend, units=truck.units, arrives=None))
+            answer(Action.AMEND, truck.units)
         if not truck.units:
             return
         if truck.arrives is None:
-            answer(partial(order_decisions.lose))
+            answer(Action.LOSE)
         elif truck.arrives <= self._today:
-            answer(partial(order_decisions.receive, on=truck.arrives, units=truck.units))
+            answer(Action.RECEIVE, truck.units, truck.arrives)
         else:
-            answer(partial(order_decisions.amend, units=None, arrives=truck.arrives))
+            answer(Action.AMEND, day=truck.arrives)
 
     def _decide(self, act: Act) -> None:
-        record_decisions(self._settings, Signature("planner"), act)
+        record_decisions(self._settings, Signature("planner", is_sure=True), act)
 
 
 def _play(days: int, world: str, seed: int) -> Counter[str]:

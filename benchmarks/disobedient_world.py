@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from model.ledger.books import STOCKPILE
 from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE
 from model.simulation.synthetic_outbreak import outbreak
 
 _REGIONS, _WAVE_DAYS, _STOCKPILE, _PRODUCTION = 8, 70, 300, 2

@@ -23,7 +23,7 @@ from benchmarks.agency import PLANNERS, Agency, agency, require
 from benchmarks.measure import VENTPLAN, print_row
 from daemon.cycle import run_day
 from daemon.store.store import open_store
-from model.ledger.books import Shipment
+from model.ledger.records import Shipment
 
 START = date(2025, 1, 1)
 # Most of a run is start-up and solving, so chance alone would seldom hit the steps that matter.
@@ -79,7 +79,7 @@ def kill_decisions(folder: Path, count: int, seed: int) -> Counter[str]:
         _complete(site, today)
         while found.total() < count:
             lender, borrower = rng.sample(site.regions, 2)
-            loan = Shipment(borrower, "loan", 2, today, today + timedelta(2), lender)
+            loan = Shipment(lender, borrower, 2, today, today + timedelta(2))
             command = ["orders", "add", "--from", lender, "--to", borrower, "--units", "2"]
             command += ["--arrives", str(loan.arrives)]
             process = subprocess.Popen(

@@ -23,9 +23,10 @@ from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from model.allocation.lanes import Lanes
 from model.allocation.problem import Schedule
-from model.ledger.books import STOCKPILE, Shipment
 from model.ledger.orders import shipments_of
+from model.ledger.places import STOCKPILE
 from model.ledger.position import HISTORY_DAYS
+from model.ledger.records import Shipment
 from model.ledger.roll_forward import position_on
 from model.simulation.rollout import ROLLOUT
 
@@ -60,7 +61,7 @@ def savings(settings: Settings, weeks: Epidemic) -> Savings:
     def shortage(fields: dict[str, str]) -> int:
         changed, supposed = supposed_inputs(settings, position, read_changes(fields), {})
         more = supposed.stockpile.on_site - position.stockpile.on_site
-        shipments = [*books.shipments, Shipment(STOCKPILE, "delivery", more, today, today)]
+        shipments = [*books.shipments, Shipment(None, STOCKPILE, more, today, today)]
         epidemic = replace(weeks, books=replace(books, shipments=shipments))
         return int(replay_policy(changed, epidemic, "plan", Reporting()).shortage.sum())
 

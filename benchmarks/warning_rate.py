@@ -14,8 +14,10 @@ from benchmarks.measure import print_row
 from daemon.analysis.study_workers import executor
 from daemon.planning.planner import plan_day
 from daemon.settings.load import load_settings
-from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.books import Books
+from model.ledger.places import STOCKPILE
 from model.ledger.position import HISTORY_DAYS
+from model.ledger.records import Count
 from model.ledger.roll_forward import position_on
 
 

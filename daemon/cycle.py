@@ -4,19 +4,17 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from daemon.books.decision_recorder import newest_plan
-from daemon.books.stocktake import take_stock
-from daemon.books.stored_books import read_books
+from daemon.books.decision_context import newest_plan
+from daemon.books.ledger import read_ledger
+from daemon.books.stocktake import fetch_for, take_stock
 from daemon.day import failure, run_record
-from daemon.day.briefing_builder import build_briefing
-from daemon.day.day_results import DayResults
+from daemon.day.briefing_builder import DayResults, build_briefing
 from daemon.day.day_to_run import Day, RunMode, Runner, begin_day, refuse_unattended_look_back
 from daemon.day.delivery import DayOutcome, deliver
 from daemon.day.failure import Outage
 from daemon.day.revision import has_news
 from daemon.day.track_record import track_record
-from daemon.feeds.feeds_without_database import require_sources
-from daemon.feeds.gather import FetchedFeeds, fetch_feeds, outside_forecast
+from daemon.feeds.gather import FetchedFeeds, outside_forecast
 from daemon.mail.dispatch import DispatchResult
 from daemon.past.history import briefing_with_answers
 from daemon.planning.fixed_send import weigh_requests
@@ -25,7 +23,7 @@ from daemon.process.clock import Timings
 from daemon.process.memory import release_freed_memory
 from daemon.process.preloading import preloading
 from daemon.settings.schema import Settings
-from daemon.store import briefing_format
+from daemon.store import formats
 from daemon.store.store import Store, open_store
 from reports.rendering import templating
 
@@ -38,7 +36,7 @@ def run_day(
     outage: Outage | None = None,
 ) -> DayOutcome:
     """Plan the date, and send whatever mail is owed. If that fails, send a notice and raise."""
-    require_sources(settings, "inventory")
+    settings.require_sources("inventory")
     outage = outage or Outage()
     with failure.store_or_notice(settings, today, mode, outage) as store:
         day = begin_day(store, today, mode, runner, after_outage=bool(outage.notified))
@@ -48,16 +46,17 @@ def run_day(
         return deliver(settings, store, day, outcome or _stored_outcome(store, day))
 
 
-def revise(settings: Settings) -> DayOutcome:
-    """Plan the newest date again, given what is new since. Orders already placed stand."""
+def revise(settings: Settings, replacing: bool = False) -> DayOutcome:
+    """Plan the newest date again, given what is new since. Orders already placed stand,
+    unless nobody has answered them and it is `replacing` those."""
     with open_store(settings.store) as store:
         today = newest_plan(store).date
-    return run_day(settings, today, RunMode.REVISE)
+    return run_day(settings, today, RunMode.REPLACE if replacing else RunMode.REVISE)
 
 
 def _preload_report() -> None:
     templating.preload_templates("mail/daily.html.j2", "mail/daily.txt.j2", "shared/sentences.j2")
-    briefing_format.prepare()
+    formats.prepare()
 
 
 def _stored_outcome(store: Store, day: Day) -> DayOutcome:
@@ -72,18 +71,9 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
     try:
         refuse_unattended_look_back(store, day)
         with timings.of("fetch_and_check"):
-            books = read_books(
-                settings, store, day.date, day.looking_back, filed_orders_stand=revised is not None
-            )
-            fetched = fetch_feeds(
-                settings,
-                store,
-                day.date,
-                books.expected,
-                books.stored.owned,
-                books.books.typed_counts,
-            )
-            stocktake = take_stock(settings, books, fetched)
+            ledger = read_ledger(settings, store, day.date, day.looking_back, day.replacing)
+            fetched = fetch_for(settings, store, ledger)
+            stocktake = take_stock(settings, ledger, fetched)
             outside = outside_forecast(settings, fetched, stocktake.position)
             track = track_record(settings, store.runs, stocktake.position)
         if revised and not has_news(store, revised, stocktake, outside):

@@ -18,11 +18,9 @@ from daemon.day.between_plans import remind, send_owed_news
 from daemon.day.day_to_run import RunMode, Runner
 from daemon.day.delivery import DayOutcome
 from daemon.day.failure import Outage
-from daemon.feeds.feeds_without_database import require_sources
 from daemon.mail import chat
 from daemon.planning.solver_client import end_idle
 from daemon.process import logs, shutdown
-from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.store.database import StoreDown
 from daemon.store.outbox import FOLDER
@@ -175,7 +173,7 @@ def _log_outcome(outcome: DayOutcome) -> None:
 
 def serve(settings: Settings) -> None:
     """Start the monitor and the console, and plan every day until a stop is requested."""
-    require_sources(settings, "inventory")
+    settings.require_sources("inventory")
     try:
         with open_store(settings.store):
             pass  # migrates it; a wrong database should stop the start, not the first run
@@ -194,7 +192,7 @@ def serve(settings: Settings) -> None:
 
     def tick() -> None:
         with tick_lock:
-            daemon.tick(local_now(settings.schedule.timezone))
+            daemon.tick(settings.schedule.now())
             end_idle()  # a solver's memory is not worth keeping until tomorrow
 
     scheduler = BackgroundScheduler(timezone=UTC)
@@ -206,7 +204,7 @@ def serve(settings: Settings) -> None:
         coalesce=True,
         misfire_grace_time=None,
     )
-    zone = local_now(settings.schedule.timezone).tzinfo
+    zone = settings.schedule.now().tzinfo
     log.info("Planning every day at %s (%s).", settings.schedule.at, zone)
     scheduler.start()
     while not shutdown.requested.is_set():

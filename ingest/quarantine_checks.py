@@ -5,7 +5,7 @@ from datetime import date
 
 from ingest.counts.inventory_reader import Inventory
 from ingest.findings import first_few
-from model.ledger.books import STOCKPILE
+from model.ledger.places import is_depot, regions_among
 from model.ledger.position import PlaceStock, Position
 
 _JUMP_FACTOR = 10
@@ -30,7 +30,7 @@ def plausible_counts(name: str, inventory: Inventory, expected: Position | None)
             f"{name}: a tenfold jump in stock that no shipment explains: {first_few(jumps)}."
         )
     # One region skipping a day is routine. Most of them missing is a broken or different file.
-    regions = held.keys() - {STOCKPILE}
+    regions = regions_among(held)
     absent = sorted(regions - {count.region for count in inventory.counts})
     if len(absent) > len(regions) / 2:
         faults.append(
@@ -55,7 +55,7 @@ def _unexplained_jumps(inventory: Inventory, held: Mapping[str, PlaceStock]) -> 
             explained = [*previous, place.on_site, place.on_site + arriving]
         else:
             previous = explained = counts[-2:-1]
-        if region == STOCKPILE:
+        if is_depot(region):
             # The stockpile's first count, or its emptying, is no jump.
             if not place or not place.counted or newest < max(explained):
                 continue

@@ -30,6 +30,7 @@ from tests import reuse
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+END_TO_END = ("end_to_end", "processes", "browser", "endurance")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -81,10 +82,10 @@ def _hash_each_password_once():
 
 @pytest.fixture(autouse=True)
 def _repeat_no_work(request):
-    """The tests of the readers and of the store get nothing from memory, nor do the long ones."""
+    """The end-to-end tests get nothing from memory, nor do those of the readers and the store."""
     folder = request.path.parent.relative_to(Path(__file__).parent)
     with pytest.MonkeyPatch.context() as patch:
-        if not request.node.get_closest_marker("endurance"):
+        if not any(map(request.node.get_closest_marker, END_TO_END)):
             if not folder.is_relative_to("ingest"):
                 reuse.remember_readings(patch)
             if not folder.is_relative_to("daemon/store"):

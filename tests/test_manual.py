@@ -4,9 +4,12 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from daemon.settings.load import load_settings
 from tests.conftest import text
 
+pytestmark = pytest.mark.end_to_end
 DOCS = Path(__file__).parents[1] / "docs"
 
 

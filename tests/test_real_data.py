@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.end_to_end
 FEEDS_PAGE = Path(__file__).parents[1] / "docs" / "feeds.md"
 
 

@@ -4,8 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 from daemon.books import count_updates
-from daemon.feeds.feeds_without_database import read_or_raise
-from daemon.feeds.inventory_feed import parse_inventory
+from daemon.feeds.inventory_feed import inventory_now
 from daemon.feeds.lanes_feed import lanes_without_store
 from daemon.settings.schema import Settings
 from model.ledger.books import Books
@@ -15,9 +14,7 @@ def books_from_inventory(
     settings: Settings, start: date, with_lanes: bool = False
 ) -> tuple[Books, list[str]]:
     """The books on the morning of `start`, and the warnings of what was read."""
-    inventory = read_or_raise(
-        settings.inventory, start, lambda file: parse_inventory(file, settings, start)
-    )
+    inventory = inventory_now(settings, start)
     books = count_updates.opening_books(settings, start)
     books = count_updates.with_inventory(books, inventory, False)
     books = count_updates.with_settings(books, settings, start)

@@ -25,10 +25,11 @@ from model.display.analysis_results import PolicyResult, Replay
 from model.display.outlook import UnitsNeeded, WeekShortage
 from model.display.plan_summary import further_units, week_shortage
 from model.errors import InputError
-from model.ledger.books import Books, Count
+from model.ledger.books import Books
 from model.ledger.counterfactual import counterfactual_position
 from model.ledger.orders import shipments_of
 from model.ledger.position import HISTORY_DAYS, Position
+from model.ledger.records import Count
 from model.ledger.roll_forward import position_on
 from model.simulation import baselines
 from model.simulation.perfect_foresight import shortage_only

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from daemon.analysis.opening_books import books_from_inventory
 from daemon.analysis.replay import Epidemic
-from daemon.feeds.feeds_without_database import require_sources
 from daemon.settings.schema import Settings
 from ingest.counts.actuals_reader import read_actuals
 from ingest.fetch.sources import dated_releases, fetch
@@ -19,7 +18,7 @@ from model.errors import InputError
 
 def load_epidemic(settings: Settings, start: date, end: date) -> tuple[Epidemic, list[str]]:
     """The epidemic on file, and a list of warnings that grows as its forecasts are read."""
-    require_sources(settings, "inventory", "actuals")
+    settings.require_sources("inventory", "actuals")
     if end < start:
         raise InputError(f"--end {end} is before --start {start}.")
     books, warnings = books_from_inventory(settings, start, with_lanes=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from daemon.analysis.opening_books import books_from_inventory
 from daemon.analysis.study_workers import solve_one
-from daemon.feeds.feeds_without_database import read_or_raise, require_sources
+from daemon.feeds.fallbacks import read_or_raise
 from daemon.planning.solver_client import solver_options
 from daemon.process.clock import Progress
 from daemon.settings.policy import policy_for
@@ -78,7 +78,7 @@ def run_study(
     settings: Settings, request: StudyRequest, executor: Executor, progress: Progress
 ) -> tuple[Study, list[str]]:
     """Run the study. Returns its results, and the warnings about its inputs."""
-    require_sources(settings, "forecast", "inventory")
+    settings.require_sources("forecast", "inventory")
     count, seed = settings.scenarios.count, settings.scenarios.seed
     if count < 2:
         raise InputError("scenarios.count: a study needs at least 2 scenarios, one for each tail.")

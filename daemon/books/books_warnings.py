@@ -20,7 +20,7 @@ def about_voided(changed: Sequence[Order]) -> list[Notice]:
         text = f"The orders of {days} reached no planner and have lapsed ({{}})."
         warnings.append(about_orders(f"{text} This plan takes them as not shipped.", lapsed))
     if replaced := [order for order in changed if order.status == "replaced"]:
-        text = "This plan replaces today's earlier orders, which were not mailed ({})."
+        text = "This plan replaces today's earlier orders, which nobody had confirmed ({})."
         warnings.append(about_orders(f"{text} Do not ship those.", replaced))
     return warnings
 
@@ -35,7 +35,7 @@ def about_unconfirmed(orders: Iterable[Order], plan: Run) -> list[Notice]:
 
     Taking the orders as lost could ship them twice, which is the worse mistake.
     """
-    assumed = [o for o in orders if o.run_id == plan.id and o.is_unanswered]
+    assumed = [o for o in orders if o.run_id == plan.id and o.awaits_go_ahead]
     text = (
         f"The mail server never confirmed the plan of {plan.date}. Its orders count as shipped "
         "({}). If you did not get that plan, cancel them."

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 from daemon.settings.schema import Settings
 from ingest.places import place_key, standard_names
-from model.ledger.books import STOCKPILE, Books, Count, merge_counts, overlay
+from model.ledger.books import Books
 from model.ledger.doubtful_counts import believed_counts
 from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE, is_depot
+from model.ledger.records import Count, merge_counts, overlay
 
 if TYPE_CHECKING:  # the readers load pandas, which the ledger and decisions do without
     from ingest.counts.census_reader import Census
@@ -38,7 +40,7 @@ def with_aliases(
         if (name := names.get(count.region, count.region))
     }
     renamed = [
-        replace(o, region=names.get(o.region, o.region), lender=names.get(o.lender or "", o.lender))
+        replace(o, source=names.get(o.source, o.source), target=names.get(o.target, o.target))
         for o in orders
     ]
     return replace(books, owned=owned, counts=list(counts.values())), renamed
@@ -49,7 +51,7 @@ def with_settings(books: Books, settings: Settings, today: date) -> Books:
 
     Past days keep the production on record, so that editing the setting makes no units.
     """
-    first = min([books.opening.date, *(c.date for c in books.counts if c.region == STOCKPILE)])
+    first = min([books.opening.date, *(c.date for c in books.counts if c.region == books.depot)])
     days = (first + timedelta(day) for day in range((today - first).days + 1))
     production = {day: settings.supply.produced_on(day) for day in days}
     production |= {day: units for day, units in books.production.items() if day < today}
@@ -97,7 +99,7 @@ def with_inventory(
             count = overlay(stored, count)
         counts[count.region, count.date] = count
     books = replace(books, counts=list(counts.values()))
-    owned = {name: units for name, units in inventory.newest().items() if name != STOCKPILE}
+    owned = {name: units for name, units in inventory.newest().items() if not is_depot(name)}
     if owned.keys() - books.owned.keys() or first_planned_today:
         believed = believed_counts(books, date.max)
         for name in owned.keys() & believed.set_aside.keys():

@@ -1,44 +1,73 @@
-"""Checks on new decisions: refuse an impossible one, and attach caveats to a doubtful one."""
+"""Checks on new decisions: refuse an impossible one, and question or warn of a doubtful one."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from daemon.books.stored_books import StoredBooks
-from daemon.store.store import Store
+from daemon.books.decision_context import DecisionContext
+from daemon.books.ledger import Ledger
+from daemon.books.questions import Questioned
 from daemon.store.tables import Run
 from model.errors import InputError
 from model.ledger.accounts import Accounts
-from model.ledger.books import Shipment
+from model.ledger.count_matching import MATCHING
 from model.ledger.decisions import Decision
-from model.ledger.orders import Finding
+from model.ledger.orders import Finding, Order
+from model.ledger.records import Shipment
+from reports.rendering.templating import counted
 from reports.wording.decision_wording import hold_in_words, place_in_words
 
 
 def check_decisions(
-    decisions: Sequence[Decision], before: StoredBooks, after: StoredBooks, store: Store, plan: Run
+    context: DecisionContext, decisions: Sequence[Decision], before: Ledger, after: Ledger
 ) -> list[Decision]:
     """Return the decisions with their caveats. Raise if one takes units that a place did not have.
 
-    `before` and `after` are the books without and with all of them.
+    `before` and `after` are the ledger of the newest plan's date, without and with all of them.
     """
+    found = after.accounts.with_finding
+    decisions = [replace(each, after=each.after and found(each.after)) for each in decisions]
+    # Until the morning's plan is made, they must also agree with that morning's counts.
+    if (day := max(context.today, *(each.date for each in decisions))) > before.date:
+        before = context.ledger_on(day).back_to(decision.earliest for decision in decisions)
+        after = before.with_decisions(decisions)
     was, now = before.accounts, after.accounts
-    owed = {row.run_id for row in store.outbox.undelivered() if row.kind == "plan"}
+    owed = {row.run_id for row in context.store.outbox.undelivered() if row.kind == "plan"}
     checked: list[Decision] = []
     for decision in decisions:
-        if decision.after:
-            decision = replace(decision, after=now.with_finding(decision.after))
         new = next(iter(before.renamed(_new_shipments(decision))), None)
-        if new:
+        if new and decision.undoes is None:  # an undo only restores what was
             _refuse_overdraft(new, now)
-        caveats = [*_hold_conflicts(decision, before), *_contradictions(decision, was, now)]
+        caveats = [*decision.caveats, *_hold_conflicts(decision, before, context.plan)]
+        if decision.after and decision.action != "reference":
+            order = now.with_finding(decision.after)
+            shown = was.findings.get(order.id, Finding())
+            if decision.before and not context.is_sure:
+                _question_denial(decision.before, order, shown)
+            caveats += _contradictions(order, shown, was, now)
         if new and not decision.removed:
             caveats += _possible_duplicates(new, was)
-        if plan.id in owed:
-            caveats += _outdated_email(decision, plan)
+        if context.plan.id in owed:
+            caveats += _outdated_email(decision, context.plan)
         if len(checked) == len(decisions) - 1:
             caveats += _new_overdrafts(was, now)
         checked.append(replace(decision, caveats=tuple(caveats)))
     return checked
+
+
+def _question_denial(before: Order, order: Order, shown: Finding) -> None:
+    """Ask before units that a count shows to have arrived go back to the source, or are lost."""
+    if order.received_by:  # a receipt outranks the count
+        return
+    kept = order.units - order.lost
+    allowed_error = MATCHING.least_drift + MATCHING.arrival_share * shown.seen if kept else 0
+    if kept < before.units - before.lost and shown.seen - kept > allowed_error:
+        back = f"They would be on the books of {place_in_words(order.source)} too."
+        raise Questioned(
+            f"The count of {shown.seen_on} in {place_in_words(order.target)} shows that "
+            f"{counted(shown.seen, 'unit')} of order {order.id} arrived. "
+            + ("They would count as lost." if order.lost else back),
+            needs_yes=not order.lost,
+        )
 
 
 def _new_shipments(decision: Decision) -> list[Shipment]:
@@ -51,7 +80,7 @@ def _new_shipments(decision: Decision) -> list[Shipment]:
 
 def _refuse_overdraft(shipment: Shipment, after: Accounts) -> None:
     place, day = shipment.source, shipment.leaves
-    if place is None or place not in after.names:
+    if place is None or place not in after.books.places:
         return
     stock = after.evening_stock(place)
     if day not in stock:
@@ -83,10 +112,10 @@ def _new_overdrafts(before: Accounts, after: Accounts) -> Iterator[str]:
             )
 
 
-def _hold_conflicts(decision: Decision, stored: StoredBooks) -> Iterator[str]:
+def _hold_conflicts(decision: Decision, stored: Ledger, plan: Run) -> Iterator[str]:
     if (hold := decision.hold) and decision.undoes is None:
         for order in stored.stored_orders:
-            if order.date == stored.date and order.units and hold.bars(order.shipment):
+            if order.date >= plan.date and order.units and hold.bars(order.shipment):
                 yield (
                     f"Order {order.id} ({order}) was placed before this hold, and stands. Decline "
                     "it if it should not leave."
@@ -115,12 +144,12 @@ def _possible_duplicates(new: Shipment, before: Accounts) -> Iterator[str]:
         yield f"The books had just such a {new.kind} already. If this is the same one, undo it."
     if new.is_order:
         return
-    place = before.places[new.region]
+    place = before.places[new.place]
     surprise = place.counted - (place.counted if place.expected is None else place.expected)
     if new.arrives < place.counted_on:
         yield (
             f"The count of {place.counted_on} is later, and is taken to reflect this. Today's "
-            f"stock in {place_in_words(new.region)} stays {before.journal.level[new.region]:,}."
+            f"stock in {place_in_words(new.place)} stays {before.journal.level[new.place]:,}."
         )
     elif new.kind == "write-off" and new.leaves == place.counted_on and surprise < 0:
         yield (
@@ -129,40 +158,38 @@ def _possible_duplicates(new: Shipment, before: Accounts) -> Iterator[str]:
         )
 
 
-def _contradictions(decision: Decision, before: Accounts, after: Accounts) -> Iterator[str]:
-    """Yield a caveat if the counts disagree with the order as the decision leaves it."""
-    if (order := decision.after) is None or decision.action == "reference":
-        return
-    if order.finding.unshipped:
+def _contradictions(order: Order, was: Finding, before: Accounts, after: Accounts) -> Iterator[str]:
+    """Yield a caveat if the counts disagree with the order as a decision leaves it."""
+    where = order.whereabouts
+    if where.unshipped:
         yield (
-            f"A count shows {order.finding.unshipped:,} units of order {order.id} still in "
+            f"A count shows {counted(where.unshipped, 'unit')} of order {order.id} still in "
             f"{place_in_words(order.source)}, so they count as not shipped. If they did arrive, "
             "mark the order received."
         )
-    if order.finding.missing:
+    if where.missing:
         yield (
             f"The count of {after.places[order.target].counted_on} in "
-            f"{place_in_words(order.target)} lacks {order.finding.missing:,} units of order "
+            f"{place_in_words(order.target)} lacks {counted(where.missing, 'unit')} of order "
             f"{order.id}, so they count as missing."
         )
-    was = decision.before.finding if decision.before else Finding()
     if was.uncovered and order.known_to_have_left:
         yield (
             f"By the books, {place_in_words(order.source)} lacked {was.uncovered:,} of these "
             "units. Enter the delivery that brought them, or count it again."
         )
-    if was.seen > order.shipped:
+    if was.seen > where.shipped:
         yield (
             f"The count of {was.seen_on} in {place_in_words(order.target)} seems to hold "
-            f"{was.seen:,} units of order {order.id}, so some now count twice. If they did leave, "
-            f"amend the order to {was.seen:,}."
+            f"{was.seen:,} of the units of order {order.id}, so some now count twice. If they did "
+            f"leave, amend the order to {was.seen:,}."
         )
     elif order.id in after.disputed.keys() - before.disputed.keys():
         yield (
             f"A count in {place_in_words(after.disputed[order.id])} does not show order "
             f"{order.id} as it is now recorded. The stock there follows the count."
         )
-    if was.seen_on and order.delivered and not order.finding.seen and order.arrives >= was.seen_on:
+    if was.seen_on and where.delivered and not order.finding.seen and order.arrives >= was.seen_on:
         yield (
             f"The count of {was.seen_on} in {place_in_words(order.target)} seems to hold these "
             "units, so they now count twice. If so, give a day of arrival before that count."

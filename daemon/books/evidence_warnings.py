@@ -7,13 +7,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from daemon.books.stored_books import StoredBooks
+from daemon.books.ledger import Ledger
 from model.ledger.accounts import Accounts, keep_accounts
-from model.ledger.books import STOCKPILE
 from model.ledger.orders import Order
 from model.ledger.tracked_move import Stage
 from model.notice import Notice, drop_empty
 from reports.wording.decision_wording import change_in_words, place_in_words
+from reports.wording.question_wording import outdated_warning
 
 # The fewest orders that no count showed, for an alert: in all regions together, and in one.
 _UNSEEN_ANYWHERE, _UNSEEN_IN_A_REGION = 2, 3
@@ -21,14 +21,13 @@ _FEW = 0.1  # of the unseen units, which drift alone may seem to have brought
 _DAYS_NAMED = 7  # after it was due, for which a contradicted order or delivery is named
 
 
-def evidence_warnings(
-    before: StoredBooks, accounts: Accounts, orders: Sequence[Order]
-) -> list[Notice]:
+def evidence_warnings(before: Ledger, accounts: Accounts, orders: Sequence[Order]) -> list[Notice]:
     notices = [
         _borrowed_units_uncounted(accounts, orders),
         _disputed(accounts, orders),
         _overturned(accounts, orders),
         _deliveries_not_seen(accounts),
+        outdated_warning(filter(accounts.is_outdated, orders)),
     ]
     corrections = [] if before.last_plan_weighed_counts else _first_corrections(accounts)
     return [*corrections, *drop_empty(notices)]
@@ -38,12 +37,13 @@ def _borrowed_units_uncounted(accounts: Accounts, orders: Sequence[Order]) -> No
     """Name the regions whose counts have shown next to none of several orders that were due."""
     unseen, unseen_units, seen_units = Counter[str](), Counter[str](), Counter[str]()
     for order in orders:
-        if order.target not in (STOCKPILE, *accounts.books.own_units_only) and order.covered:
+        where, is_counted = order.whereabouts, order.target not in accounts.books.own_units_only
+        if order.kind != "recall" and is_counted and order.covered:
             seen_units[order.target] += order.finding.seen
             disputed = accounts.disputed.get(order.id) == order.target
-            if not order.finding.seen and (order.delivered < order.shipped or disputed):
+            if not order.finding.seen and (where.delivered < where.shipped or disputed):
                 unseen[order.target] += 1
-                unseen_units[order.target] += order.shipped
+                unseen_units[order.target] += where.shipped
     if unseen.total() >= _UNSEEN_ANYWHERE and seen_units.total() <= _FEW * unseen_units.total():
         names, setting = sorted(unseen), "inventory.own_units_only = true"
     else:
@@ -95,7 +95,7 @@ def _deliveries_not_seen(accounts: Accounts) -> Notice:
         "The count lacks a delivery that was due: {}. The plan does without the units that are "
         "not there. If they are still to come, undo the delivery and enter it for its new day.",
         tuple(
-            (move.shipment.region, change_in_words(move.shipment))
+            (move.shipment.place, change_in_words(move.shipment))
             for move in accounts.moves
             if move.shipment.kind == "delivery" and move.units[Stage.MISSING]
             if (accounts.date - move.due).days <= _DAYS_NAMED
@@ -110,7 +110,7 @@ def _first_corrections(accounts: Accounts) -> list[Notice]:
     if not (unshipped or missing):
         return []
     unchecked = keep_accounts(replace(accounts.books, counts_are_evidence=False), accounts.date)
-    was, now = (max(each.journal.level[STOCKPILE], 0) for each in (unchecked, accounts))
+    was, now = (max(each.journal.level[each.books.depot], 0) for each in (unchecked, accounts))
     stockpile = f" The stockpile has {now:,}, not {was:,}." if now != was else ""
     text = (
         "This is the first plan to check earlier orders against the counts, and it has corrected "

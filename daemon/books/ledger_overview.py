@@ -1,36 +1,34 @@
 """The ledger as a planner reads it: what is open, what is in doubt, and where the units are."""
 
+import datetime
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
-from daemon.books.stored_books import read_books
-from daemon.process.clock import local_now
+from daemon.books.ledger import read_ledger, working_date
+from daemon.books.order_rules import is_replaceable
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from model.ledger.accounts import Accounts
-from model.ledger.books import STOCKPILE
-from model.ledger.brought_forward import BroughtForward
-from model.ledger.debts import Debt, debts_after, with_losses
+from model.ledger.debts import Debt
 from model.ledger.decisions import Decision
+from model.ledger.lending import lending
 from model.ledger.open_questions import OpenQuestions
-from model.ledger.orders import Order
+from model.ledger.orders import VOID, Order
+from model.ledger.places import regions_among
 from model.ledger.requests import Request
+from model.ledger.roll_forward import arriving
+from model.ledger.tracked_move import Stage
 
 
-@dataclass(frozen=True)
-class RegionBalance:
+class RegionBalance(NamedTuple):
     """The units that one region has received and given under orders, including those under way."""
 
     region: str
     received: int
     given: int
-
-    @property
-    def on_loan(self) -> int:
-        """The net units borrowed. It is below zero if the region has lent its own."""
-        return self.received - self.given
+    on_loan: int  # below zero if the region has lent its own
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,11 @@ class LedgerOverview:
     """The accounts, orders, debts and holds as of the newest plan's date."""
 
     date: date
+    today: datetime.date  # on which people are deciding
     accounts: Accounts
+    orders: list[Order]
     to_confirm: list[Order]  # of that date, and only assumed to have left
+    outdated: list[Order]  # of those, the ones that were made from a count since corrected
     answered: list[Order]  # of that date, and confirmed, amended or cancelled
     open: list[Order]  # not yet arrived, nor past due
     overdue: list[Order]  # past due, with neither a receipt nor a count since
@@ -54,11 +55,34 @@ class LedgerOverview:
 
     @property
     def places(self) -> list[str]:
-        return self.accounts.names
+        return self.accounts.books.places
 
     @property
     def open_requests(self) -> list[Request]:
         return [request for request in self.requests if request.status == "open"]
+
+    @property
+    def to_confirm_together(self) -> list[Order]:
+        """The orders that "Confirm all" covers."""
+        return [order for order in self.to_confirm if order not in self.outdated]
+
+    @property
+    def can_replace(self) -> bool:
+        """Whether `revise --replace` would plan any outdated order again."""
+        return any(is_replaceable(order, self.date) for order in self.outdated)
+
+    @property
+    def under_way(self) -> Counter[str]:
+        """By kind of shipment, the units under way that plans count on."""
+        units = Counter[str]()
+        for shipment in arriving(self.accounts.moves):
+            units[shipment.kind] += shipment.units
+        return units
+
+    @property
+    def withheld(self) -> int:
+        """The units under way that plans do not count on."""
+        return sum(move.units[Stage.UNDER_WAY] for move in self.accounts.moves if move.withheld)
 
     @property
     def presumably_arrived(self) -> list[Order]:
@@ -66,41 +90,36 @@ class LedgerOverview:
         return [order for order in self.overdue if not order.is_in_doubt]
 
 
-def overview(settings: Settings, store: Store, whole: bool = False) -> LedgerOverview:
+def read_overview(settings: Settings, store: Store, whole: bool = False) -> LedgerOverview:
     """`whole` reads the books from their start, and not from the last closing."""
     plan = store.runs.latest("planned")
-    today = plan.date if plan else local_now(settings.schedule.timezone).date()
-    stored = read_books(settings, store, today, whole=whole)
-    orders, forward = [*stored.found_orders.values()], stored.accounts.forward
-    entries = store.decisions.holds_and_stock()
-    awaited = [order for order in orders if order.is_awaited]
+    today = plan.date if plan else settings.schedule.today()
+    ledger = read_ledger(settings, store, today, whole=whole)
+    accounts, orders = ledger.accounts, [*ledger.found_orders.values()]
+    entries, (received, given, debts) = store.decisions.holds_and_stock(), lending(accounts)
+    awaited = [o for o in orders if (where := o.whereabouts).expected and not where.missing]
     todays = [order for order in orders if order.date >= today]
-    moved = [o for o in orders if o.shipped and o.source != o.target and o.date >= forward.date]
+    to_confirm = [order for order in todays if order.awaits_go_ahead]
+    loans = (
+        RegionBalance(name, received[name], given[name], received[name] - given[name])
+        for name in sorted(regions_among([*received, *given]))
+    )
     return LedgerOverview(
         date=today,
-        accounts=stored.accounts,
-        to_confirm=[order for order in todays if order.status == "assumed"],
-        answered=[o for o in todays if o.status in ("confirmed", "amended", "cancelled")],
+        today=working_date(settings, today),
+        accounts=accounts,
+        orders=orders,
+        to_confirm=to_confirm,
+        outdated=[order for order in to_confirm if accounts.is_outdated(order)],
+        answered=[o for o in todays if not (o.awaits_go_ahead or o.status in VOID)],
         open=[order for order in awaited if order.arrives >= today],
         overdue=[order for order in awaited if order.arrives < today],
-        never_confirmed=[order for order in orders if order.date < today and order.is_unanswered],
+        never_confirmed=[order for order in orders if order.date < today and order.awaits_go_ahead],
         questions=OpenQuestions.among(orders, today),
         uncovered=[order for order in orders if order.finding.uncovered],
-        loans=_balances(moved, forward),
-        debts=debts_after(
-            with_losses((o.shipment, o.shipped, o.delivered) for o in moved), forward.debts
-        ),
+        loans=sorted((each for each in loans if each.on_loan), key=lambda each: -each.on_loan),
+        debts=debts,
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= today],
         stock_changes=[entry for entry in entries if entry.change],
         requests=[*store.decisions.requests().values()],
     )
-
-
-def _balances(orders: Sequence[Order], forward: BroughtForward) -> list[RegionBalance]:
-    received, given = Counter(forward.received), Counter(forward.given)
-    for order in orders:
-        received[order.target] += order.delivered
-        given[order.source] += order.shipped
-    names = sorted({*received, *given} - {STOCKPILE})
-    balances = (RegionBalance(name, received[name], given[name]) for name in names)
-    return sorted((each for each in balances if each.on_loan), key=lambda each: -each.on_loan)

@@ -1,14 +1,20 @@
 """Rules for orders: how long they travel, which a schedule places, and which are void."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from itertools import count
+from typing import Literal
 
+from daemon.store.outbox import MailState
 from model.allocation.lanes import Lane, Lanes
 from model.allocation.problem import Policy, Schedule
-from model.ledger.books import STOCKPILE, HoldKind
 from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE, is_depot
+
+# Which of today's orders a new plan replaces: those whose report went nowhere; also those whose
+# report only went to the folder, for want of a mail server; or all that nobody has answered.
+Replacing = Literal["unmailed", "filed", "unanswered"]
 
 
 def travel_days(
@@ -18,47 +24,34 @@ def travel_days(
 
     A loan with no lane takes as long as a send to the borrower.
     """
-    lead = _lead_days(regions, policy)
+    outbound = dict(zip(regions, policy.outbound_days.tolist(), strict=True))
+    back = dict(zip(regions, policy.return_days.tolist(), strict=True))
     by_lane = {(lane.source, lane.target): lane.days for lane in lanes}
 
     def days(source: str, target: str) -> int:
-        if target == STOCKPILE:
-            return lead[source, "recall"]
-        return by_lane.get((source, target), lead[target, "send"])
+        return int(
+            back[source] if is_depot(target) else by_lane.get((source, target), outbound[target])
+        )
 
     return days
-
-
-def _lead_days(regions: Sequence[str], policy: Policy) -> dict[tuple[str, HoldKind], int]:
-    by_kind: dict[HoldKind, list[int]] = {
-        "send": policy.outbound_days.tolist(),
-        "recall": policy.return_days.tolist(),
-    }
-    return {
-        (region, kind): days[n]
-        for kind, days in by_kind.items()
-        for n, region in enumerate(regions)
-    }
 
 
 def todays_orders(
     schedule: Schedule, regions: Sequence[str], policy: Policy, lanes: Lanes, today: date
 ) -> list[Order]:
     """Return the orders for day 0 of a schedule, the only day that is acted on."""
-    today_by_kind = {"send": schedule.send[:, 0], "recall": schedule.recall[:, 0]}
-    index = {region: n for n, region in enumerate(regions)}
-    orders = [
-        Order(None, None, today, region, kind, units, units, today + timedelta(days))
-        for (region, kind), days in _lead_days(regions, policy).items()
-        if (units := int(today_by_kind[kind][index[region]]))
+    depot = [STOCKPILE] * len(regions)
+    lenders, borrowers = ([regions[n] for n in end] for end in (lanes.source, lanes.target))
+    moves = (
+        *zip(depot, regions, schedule.send[:, 0], policy.outbound_days, strict=True),
+        *zip(regions, depot, schedule.recall[:, 0], policy.return_days, strict=True),
+        *zip(lenders, borrowers, schedule.loan[:, 0], lanes.days, strict=True),
+    )
+    return [
+        Order.placed(today, source, target, int(units), int(days))
+        for source, target, units, days in moves
+        if units
     ]
-    for lane, units in enumerate(schedule.loan[:, 0].tolist()):
-        if units:
-            lender, borrower = regions[lanes.source[lane]], regions[lanes.target[lane]]
-            arrives = today + timedelta(int(lanes.days[lane]))
-            loan = Order(None, None, today, borrower, "loan", units, units, arrives)
-            orders.append(replace(loan, lender=lender))
-    return orders
 
 
 def numbered(orders: Iterable[Order], first: int) -> list[Order]:
@@ -67,19 +60,25 @@ def numbered(orders: Iterable[Order], first: int) -> list[Order]:
     return [order if order.id else replace(order, id=next(numbers)) for order in orders]
 
 
-def without_undelivered(
-    orders: Sequence[Order], unmailed: Collection[int], filed: Collection[int], today: date
-) -> list[Order]:
-    """Return the orders, with those voided that reached no planner.
+def is_replaceable(order: Order, today: date) -> bool:
+    """Whether it is a plan's order of today that nobody has answered, and that has not left."""
+    answered = order.stands or order.accepted_by
+    return order.date == today and bool(order.run_id) and order.awaits_go_ahead and not answered
 
-    `unmailed` holds the ids of runs whose report went nowhere. `filed` holds those whose report was
-    saved to a folder, for want of a mail server: their orders count as carried out, unless the same
-    day is planned again.
-    """
+
+def without_voided(
+    orders: Sequence[Order], mail: Mapping[int, MailState], replacing: Replacing, today: date
+) -> list[Order]:
+    """Return the orders, with those voided that reached no planner or that are to be replaced."""
 
     def is_void(order: Order) -> bool:
-        planned_again = order.date == today and order.run_id in filed
-        return order.status == "assumed" and (order.run_id in unmailed or planned_again)
+        if order.status != "assumed" or order.known_to_have_left:
+            return False
+        report = mail.get(order.run_id or 0)
+        if replacing == "unanswered" and is_replaceable(order, today):
+            return True
+        is_filed = replacing == "filed" and report == "no server" and order.date == today
+        return is_filed or report == "not sent"
 
     def voided(order: Order) -> Order:
         return replace(order, units=0, status="replaced" if order.date == today else "lapsed")

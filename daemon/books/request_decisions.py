@@ -4,32 +4,33 @@ from dataclasses import replace
 from datetime import date
 
 from daemon.books import order_decisions
-from daemon.books.decision_recorder import DecisionContext, StaleView, positive_units
+from daemon.books.decision_context import DecisionContext, StaleView
 from model.errors import InputError
-from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
 from model.ledger.decisions import Decision
+from model.ledger.places import is_depot
+from model.ledger.records import MOST_DAYS_UNDER_WAY
 from model.ledger.requests import Request
 from reports.wording.request_wording import request_in_words
 
 
 def add(context: DecisionContext, region: str, units: int, by: date | None) -> list[Decision]:
     """Ask for units. The decision's note is the reason."""
-    if (region := context.place(region)) == STOCKPILE:
-        raise InputError("A request is made for a region, not for the stockpile.")
+    region = context.region(region, "A request is made for a region, not for the stockpile.")
     if by and not 0 <= (by - context.today).days <= MOST_DAYS_UNDER_WAY:
         raise InputError(
             f"Ask for units by a day from {context.today} to {MOST_DAYS_UNDER_WAY} days later, "
             f"not by {by}."
         )
+    context.question(units, context.doubt_about_adding(units, region))
     number = len(context.store.decisions.requests()) + 1
-    request = Request(number, region, positive_units(units), by)
+    request = Request(number, region, units, by)
     return [
         Decision("request", context.today, f"Made {request_in_words(request)}", request=request)
     ]
 
 
 def grant(
-    context: DecisionContext, number: int, units: int | None, source: str = STOCKPILE
+    context: DecisionContext, number: int, units: int | None, source: str | None = None
 ) -> list[Decision]:
     """Grant a request, in full or in part. That places a confirmed order."""
     request = _open_request(context, number)
@@ -38,7 +39,8 @@ def grant(
             f"Request {number} is for {request.units:,}, so {units:,} cannot be granted. Add an "
             "order for any more."
         )
-    if context.settings.lanes.only and source == STOCKPILE:
+    source = context.place(source or context.ledger.books.depot)
+    if context.settings.lanes.only and is_depot(source):
         raise InputError("There is no stockpile here. Name the region that lends the units.")
     (added,) = order_decisions.add(context, source, request.region, units, None, None)
     assert added.after is not None

@@ -7,8 +7,8 @@ from datetime import date, timedelta
 
 from daemon.books.books_warnings import about_orders
 from ingest.moves.shipments_reader import ShipmentRow, Shipments
-from model.ledger.books import STOCKPILE
-from model.ledger.orders import Order, order_between
+from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE
 from model.notice import Notice, drop_empty
 
 _MOST_DAYS_LATE = 3  # that an order may leave after its date
@@ -46,6 +46,7 @@ def reconcile(
         for index, order in zip(unlisted + matching, updated, strict=True):
             result[index] = order
     warnings = [_differences(orders, result), _no_longer_listed(result, listed, today)]
+    warnings.append(_below_receipts(result, rows, today))
     return result, drop_empty([*warnings, *loan_warnings])
 
 
@@ -57,9 +58,8 @@ def _days_before(row: ShipmentRow) -> list[_Key]:
 
 def _order_from_row(row: ShipmentRow, travel_days: Callable[[str, str], int]) -> Order:
     arrives = row.arrives or row.leaves + timedelta(travel_days(row.source, row.target))
-    region, kind, lender = order_between(row.source, row.target)
-    order = Order(None, None, row.leaves, region, kind, 0, row.units, arrives)
-    return replace(order, status="confirmed", from_feed=True, lender=lender)
+    order = Order(None, None, row.leaves, row.source, row.target, 0, row.units, arrives)
+    return replace(order, status="confirmed", from_feed=True)
 
 
 def _key(order: Order) -> _Key:
@@ -76,13 +76,13 @@ def _subtract_loans(
     """
     loans, in_ledger = defaultdict[_Key, list[Order]](list), Counter[_Key]()
     for order in orders:
-        if not order.lender:
+        if order.kind != "loan":
             in_ledger[_key(order)] += (
                 min(order.ordered, order.units) if order.from_feed else order.units
             )
         elif order.units:
-            loans[STOCKPILE, order.region, order.date].append(order)
-            loans[order.lender, STOCKPILE, order.date].append(order)
+            loans[STOCKPILE, order.target, order.date].append(order)
+            loans[order.source, STOCKPILE, order.date].append(order)
     kept, matched, unclear = [], list[Order](), list[Order]()
     for row in rows:
         surplus, lent = row.units - in_ledger[row.key], sum(loan.units for loan in loans[row.key])
@@ -139,19 +139,20 @@ def _apply_final_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Or
 
 
 def _as_listed(order: Order, units: int, arrives: date) -> Order:
-    """The feed knows what left. A planner's receipt, or word that it is late, outlasts it."""
+    """The feed knows what left. A receipt, or a planner's word that it is late, outlasts it."""
     listed = replace(_with_units(order, units), from_feed=True, left_on=None)
     if order.from_feed and order.status == "amended":
-        return replace(
-            listed, arrives=order.arrives if order.received else max(arrives, order.arrives)
-        )
-    return replace(listed, status="confirmed", arrives=order.arrives if order.received else arrives)
+        arrives = max(arrives, order.arrives)
+    else:
+        listed = replace(listed, status="confirmed")
+    return listed if order.received_by else replace(listed, arrives=arrives)
 
 
 def _with_units(order: Order, units: int) -> Order:
-    """The order with another number shipped. Where some were lost, the number that came stands."""
-    came = order.units - order.lost
-    return replace(order, units=units, lost=max(units - came, 0) if order.lost else 0)
+    """The order with another number shipped. What someone said came stands."""
+    if order.received_by:
+        return replace(order, units=max(units, order.came or 0))
+    return replace(order, units=units, came=order.came if units > (order.came or 0) else None)
 
 
 def _apply_running_total(orders: Sequence[Order], row: ShipmentRow) -> Iterator[Order]:
@@ -193,6 +194,18 @@ def _differences(before: Sequence[Order], after: Iterable[Order]) -> Notice:
             if o.units != units_before.get(o.id, 0) or rescheduled(o)
             for name in o.regions
         ),
+    )
+
+
+def _below_receipts(orders: Iterable[Order], rows: Iterable[ShipmentRow], today: date) -> Notice:
+    listed = {row.key: row.units for row in rows if 0 < (today - row.leaves).days <= _DAYS_WATCHED}
+    received = [order for order in orders if order.received_by and _key(order) in listed]
+    for order in received:
+        listed[_key(order)] -= order.came or 0
+    return about_orders(
+        "The shipments feed lists fewer units for {} than a receipt says came. The receipt stands. "
+        "Correct whichever is wrong.",
+        (order for order in received if listed[_key(order)] < 0),
     )
 
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 
 from daemon.books import books_warnings, count_updates, order_rules
 from daemon.books.evidence_warnings import evidence_warnings
+from daemon.books.ledger import Ledger
 from daemon.books.shipment_reconciliation import reconcile
-from daemon.books.stored_books import StoredBooks
-from daemon.feeds.gather import FetchedFeeds
+from daemon.feeds.gather import FetchedFeeds, fetch_feeds
 from daemon.feeds.lanes_feed import lanes_between
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
+from daemon.store.store import Store
 from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import Books
 from model.ledger.orders import Order
@@ -26,7 +27,7 @@ from reports.wording.question_wording import overdraft_alerts
 class Stocktake:
     """The books and the position once the day's files are entered."""
 
-    before: StoredBooks
+    before: Ledger
     accounts: Accounts
     position: Position
     orders: list[Order]
@@ -42,7 +43,13 @@ class Stocktake:
         return max([self.before.next_number, *((order.id or 0) + 1 for order in self.orders)])
 
 
-def take_stock(settings: Settings, before: StoredBooks, fetched: FetchedFeeds) -> Stocktake:
+def fetch_for(settings: Settings, store: Store, ledger: Ledger) -> FetchedFeeds:
+    """Fetch the day's feeds, and check them against what the ledger expects."""
+    known = ledger.expected, ledger.stored.owned, ledger.books.typed_counts
+    return fetch_feeds(settings, store, ledger.date, *known)
+
+
+def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Stocktake:
     fetched.require_regions()
     today, books, orders = before.date, before.books, before.orders
     inventory = fetched.inventory.reading

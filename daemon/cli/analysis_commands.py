@@ -9,23 +9,44 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from daemon.analysis.replay import Reporting, replay
+from daemon.analysis.replay_inputs import load_epidemic
+from daemon.analysis.study import StudyRequest, run_study
+from daemon.analysis.study_workers import executor
 from daemon.cli.common import (
-    Config,
     ForecastSource,
     Html,
     InventorySource,
     Json,
-    SetFlags,
     check_writable,
+    command,
     date_option,
+    given_settings,
     print_json,
     print_stderr,
     print_table,
     progress_bar,
-    settings_from,
     write_file,
 )
+from model.demand.paper_cases import TOP_TAIL
+from model.display.analysis_results import StudySetting
 from model.errors import InputError
+from reports.analyses.backtest_report import (
+    backtest_json,
+    backtest_page,
+    forecast_accuracy,
+    lending_notes,
+    lending_table,
+    policy_table,
+    verdict,
+)
+from reports.analyses.study_report import (
+    flow_tables,
+    shortage_tables,
+    study_csv,
+    study_json,
+    study_page,
+)
 
 StartOption = Annotated[date, date_option("--start", "The first day.")]
 
@@ -34,6 +55,7 @@ def _grid_axis_option(text: str, maximum: float) -> Any:
     return typer.Option(min=0, max=maximum, metavar="X", help=f"{text} May be repeated.")
 
 
+@command
 def study(
     start: StartOption,
     forecast: ForecastSource = None,
@@ -77,23 +99,8 @@ def study(
     csv: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write shortage.csv and flows.csv here.")
     ] = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """The paper's analysis: least shortage under perfect foresight, over a grid of settings."""
-    from daemon.analysis.study import StudyRequest, run_study
-    from daemon.analysis.study_workers import executor
-    from model.demand.paper_cases import TOP_TAIL
-    from model.display.analysis_results import StudySetting
-    from reports.analyses.study_report import (
-        flow_tables,
-        shortage_tables,
-        study_csv,
-        study_json,
-        study_page,
-    )
-
-    settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
+    settings = given_settings(forecast=forecast, inventory=inventory)
     cases_by_name = {str(name): name for name in TOP_TAIL}
     if unknown := [name for name in case or () if name.upper() not in cases_by_name]:
         raise InputError(f"--case {unknown[0]}: the cases are I, II, III and IV.")
@@ -142,6 +149,7 @@ def study(
             )
 
 
+@command
 def backtest(
     start: StartOption,
     end: Annotated[date, date_option("--end", "The last day.")],
@@ -169,25 +177,8 @@ def backtest(
     ] = False,
     as_json: Json = False,
     html: Html = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Replay an epidemic through the daily planner, beside rules of thumb and hindsight."""
-    from daemon.analysis.replay import Reporting, replay
-    from daemon.analysis.replay_inputs import load_epidemic
-    from reports.analyses.backtest_report import (
-        backtest_json,
-        backtest_page,
-        forecast_accuracy,
-        lending_notes,
-        lending_table,
-        policy_table,
-        verdict,
-    )
-
-    settings = settings_from(
-        config, assignments, forecast=forecasts, inventory=inventory, actuals=actuals
-    )
+    settings = given_settings(forecast=forecasts, inventory=inventory, actuals=actuals)
     check_writable(html)
     epidemic, warnings = load_epidemic(settings, start, end)
     with progress_bar("Replaying") as progress:

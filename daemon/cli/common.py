@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from datetime import date
+from functools import update_wrapper
+from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from daemon.mail.dispatch import DispatchResult
     from daemon.settings.schema import Settings
     from daemon.store.store import Store
+
+Command = Callable[..., None]
 
 
 def _iso_date(text: str) -> date:
@@ -55,56 +59,80 @@ InventorySource = Annotated[
     str | None,
     typer.Option("--inventory", metavar="SRC", help="A URL, a file or a folder of snapshots."),
 ]
+PlanDate = Annotated[date | None, date_option("--date", "The plan date; by default today.")]
+Since = Annotated[date | None, date_option("--since", "Leave out earlier dates.")]
+RUN_ARGUMENT = typer.Argument(metavar="RUN", help="An id, a date, or latest.")
+_NEWEST_ROWS = 60
 
 
 class GlobalOptions:
-    """The options given before a command's name, kept here for the command to read."""
+    """The options that most commands take, before or after their name."""
 
     config: Path | None = None
     assignments: Sequence[str] = ()
     verbose = False
 
 
-def defer_to_subcommand(
-    context: typer.Context, config: Path | None, assignments: list[str] | None
-) -> bool:
-    """Return whether a sub-command follows. If so, keep the options before its name for it."""
-    if context.invoked_subcommand:
+def with_options_of(wrapper: Callable[..., None], function: Callable[..., Any]) -> Command:
+    """Make a command with the function's options, and then the wrapper's keyword-only ones."""
+    own = [p for p in signature(wrapper).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    parameters = [*signature(function).parameters.values(), *own]
+    combined: Any = update_wrapper(wrapper, function, ("__name__", "__doc__"))
+    combined.__signature__ = Signature(parameters)
+    combined.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapper
+
+
+def command(function: Command) -> Command:
+    """Give a command --config and --set. That of a group runs only if no sub-command follows."""
+
+    def run(
+        *, context: typer.Context, config: Config = None, assignments: SetFlags = None, **given: Any
+    ) -> None:
         GlobalOptions.config = config or GlobalOptions.config
-        GlobalOptions.assignments = assignments or []
-    return context.invoked_subcommand is not None
+        GlobalOptions.assignments = [*GlobalOptions.assignments, *(assignments or ())]
+        if context.invoked_subcommand is None:
+            function(**given)
+
+    return with_options_of(run, function)
 
 
-def settings_from(
-    config: Path | None, assignments: list[str] | None, **sources: str | None
-) -> "Settings":
+def given_settings(**sources: str | None) -> "Settings":
     """Load the settings. `sources` overrides feeds' sources by name: `forecast="f.csv"`."""
     from daemon.settings.load import load_settings
 
-    return load_settings(
-        config or GlobalOptions.config, [*GlobalOptions.assignments, *(assignments or ())], sources
-    )
+    return load_settings(GlobalOptions.config, GlobalOptions.assignments, sources)
 
 
-def store_from(
-    config: Path | None, assignments: list[str] | None, write: bool = False
-) -> "AbstractContextManager[Store]":
+def given_store(write: bool = False) -> "AbstractContextManager[Store]":
     """Open the database that the settings name. A missing one is not created, even to write."""
     from daemon.store.store import exists, open_store
 
-    store = settings_from(config, assignments).store
+    store = given_settings().store
     return open_store(store, write and exists(store))
 
 
-def warn_of_ignored_assignments(assignments: list[str] | None) -> None:
-    """Warn that --set cannot change a plan, in a command that uses a run's stored settings."""
+def stored_runs() -> "AbstractContextManager[Store]":
+    """Open the database for a command that uses runs' own settings, which --set cannot change."""
     from daemon.past.what_if_changes import plan_assignments
 
-    if keys := [each.partition("=")[0] for each in plan_assignments(assignments or ())]:
+    if keys := [each.partition("=")[0] for each in plan_assignments(GlobalOptions.assignments)]:
         print_stderr(
             f"warning: --set {', '.join(keys)} has no effect here, since stored runs keep their "
             "own settings. `ventplan what-if` tries others."
         )
+    return given_store()
+
+
+def recent_rows(
+    rows: list[dict[str, Any]], since: date | None, uncapped: bool
+) -> list[dict[str, Any]]:
+    """The rows from `since` on. Without `since`, only the newest are kept, unless `uncapped`."""
+    if since or uncapped:
+        return [row for row in rows if row["date"] >= (since or date.min).isoformat()]
+    if len(rows) > _NEWEST_ROWS:
+        print_stderr(f"The newest {_NEWEST_ROWS} of {len(rows):,}. --since or --json gives more.")
+    return rows[-_NEWEST_ROWS:]
 
 
 def print_delivery(dispatched: "DispatchResult", print_line: Callable[[str], None]) -> None:
@@ -146,6 +174,16 @@ def print_table(
     if title:
         print(title)
     Console(width=None if sys.stdout.isatty() else 250).print(table)
+
+
+def print_rows(rows: list[dict[str, Any]], as_json: bool, if_empty: str) -> None:
+    if as_json:
+        print_json(rows)
+    elif not rows:
+        print(if_empty)
+    else:
+        headings = [key.capitalize() for key in rows[0]]
+        print_table(None, headings, ([*row.values()] for row in rows), text_columns=len(headings))
 
 
 def check_writable(*paths: Path | None) -> None:

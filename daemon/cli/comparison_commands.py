@@ -1,53 +1,56 @@
-"""The commands `compare`, `what-if` and `levers`, which set plans side by side."""
+"""The commands `compare`, `what-if` and `rerun`, which set plans side by side."""
 
-import shlex
-import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from daemon.cli.common import (
-    Config,
+    RUN_ARGUMENT,
+    GlobalOptions,
     Html,
     Json,
-    SetFlags,
     check_writable,
+    command,
+    given_store,
     print_json,
     print_stderr,
     print_table,
     progress_bar,
-    store_from,
-    warn_of_ignored_assignments,
+    stored_runs,
     write_file,
 )
-from daemon.cli.history_commands import RUN_ARGUMENT
-from model.errors import InputError
+from daemon.past.compare import compare as compare_runs
+from daemon.past.compare import explain as explain_change
+from daemon.past.rerun import mismatches
+from daemon.past.rerun import rerun as solve_again
+from daemon.past.what_if import what_if as solve_what_if
+from daemon.past.what_if_changes import plan_settings, read_changes
+from daemon.settings.schema import Settings
+from model.display.comparison import Comparison
+from model.errors import Failure, InputError
+from reports.analyses.comparison_report import (
+    MOST_ROWS,
+    comparison_json,
+    comparison_page,
+    comparison_summary,
+    comparison_tables,
+    comparison_title,
+)
 
-if TYPE_CHECKING:
-    from daemon.settings.schema import Settings
-    from model.display.comparison import Comparison
 
-
+@command
 def compare(
     first: Annotated[str, typer.Argument(metavar="A", help="An id, a date, or latest.")],
     second: Annotated[str, typer.Argument(metavar="B", help="The run to set against it.")],
     explain: Annotated[
-        bool,
-        typer.Option("--explain", help="Solve again, to split the change between its causes."),
+        bool, typer.Option("--explain", help="Solve again, to split the change between its causes.")
     ] = False,
     as_json: Json = False,
     html: Html = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """What changed from run A to run B, on the dates that they share."""
-    from daemon.past.compare import compare as compare_runs
-    from daemon.past.compare import explain as explain_change
-
-    warn_of_ignored_assignments(assignments)
     check_writable(html)
-    with store_from(config, assignments) as store:
+    with stored_runs() as store:
         run_a, run_b = store.runs.find(first), store.runs.find(second)
         if explain:
             with progress_bar("Solving") as progress:
@@ -65,6 +68,7 @@ def _option(text: str, metavar: str = "X") -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+@command
 def what_if(
     run_name: Annotated[str, RUN_ARGUMENT] = "latest",
     sends: Annotated[
@@ -97,22 +101,17 @@ def what_if(
     case: Annotated[str | None, _option("The demand to plan for.", "forecast|I|II|III|IV")] = None,
     as_json: Json = False,
     html: Html = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Plan a stored day again with other figures, and show it beside the original."""
     given = dict(locals())  # the options are named as the fields of WhatIfChanges
-    from daemon.past.what_if import what_if as solve_what_if
-    from daemon.past.what_if_changes import plan_settings, read_changes
 
     given["lanes"] = "no" if no_lanes else None
     if sends:
         given["send_to"], equals, given["send"] = sends[0].rpartition("=")
         if not equals or len(sends) > 1:
             raise InputError('Give --send once, as REGION=N: --send "New York=200".')
-    changes, assigned = read_changes(given), plan_settings(assignments or ())
+    changes, assigned = read_changes(given), plan_settings(GlobalOptions.assignments)
     check_writable(html)
-    with store_from(config, assignments) as store:
+    with given_store() as store:
         run = store.runs.find(run_name)
         with progress_bar("Solving") as progress:
             progress(0, 1)
@@ -123,53 +122,24 @@ def what_if(
         _print_comparison(comparison, runs, store.runs.settings(run), as_json, html)
 
 
-def levers(
-    run_name: Annotated[str, RUN_ARGUMENT] = "latest",
-    as_json: Json = False,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
-    """Rank what the agency could change, by the shortage that each change would save."""
-    from daemon.planning.solver_client import warm_up
-
-    warm_up()  # the solver's process starts while the slow imports below are loaded
-    from daemon.past.levers import levers_of
-    from reports.analyses import levers_report as say
-
-    warn_of_ignored_assignments(assignments)
-    with store_from(config, assignments) as store:
+@command
+def rerun(run_name: Annotated[str, RUN_ARGUMENT] = "latest") -> None:
+    with stored_runs() as store:
         run = store.runs.find(run_name)
-        with progress_bar("Solving") as progress:
-            ranking = levers_of(store, run, progress)
-        resource = store.runs.settings(run).forecast.resource
-    if as_json:
-        print_json(say.levers_json(ranking))
-        return
-    print(f"What would help on {run.date} (run {run.id})")
-    print(textwrap.fill(say.levers_summary(ranking, resource), 76))
-    for lever in ranking.levers:
-        flags = (f"--{name.replace('_', '-')} {shlex.quote(v)}" for name, v in lever.fields.items())
-        print(f"\n{lever.change}: {say.saving_in_words(lever)}.")
-        print(textwrap.indent(textwrap.fill(say.who_bears_the_cost(lever), 72), "    "))
-        print(f"    ventplan what-if {run.id}", *flags)
+        stored, solved_again = store.runs.briefing(run).outlook, solve_again(store, run).outlook
+    if differences := list(mismatches(run, stored, solved_again)):
+        raise Failure(" ".join(differences))
+    cost = solved_again.proof.objective
+    print(f"Run {run.id} matches: the same schedule, at a cost of {cost:,.2f}.")
 
 
 def _print_comparison(
-    comparison: "Comparison",
+    comparison: Comparison,
     runs: dict[str, Any],
-    settings: "Settings",
+    settings: Settings,
     as_json: bool,
     html: Path | None,
 ) -> None:
-    from reports.analyses.comparison_report import (
-        MOST_ROWS,
-        comparison_json,
-        comparison_page,
-        comparison_summary,
-        comparison_tables,
-        comparison_title,
-    )
-
     resource = settings.forecast.resource
     if html:
         write_file(html, comparison_page(comparison, resource, settings.report.label))

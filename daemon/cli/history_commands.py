@@ -1,51 +1,33 @@
-"""The commands `history`, `trends`, `show`, `export` and `rerun`, which only read stored runs."""
+"""The commands `history`, `trends`, `show` and `export`, which only read stored runs."""
 
-from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from daemon.cli.common import (
-    Config,
+    RUN_ARGUMENT,
     Html,
     Json,
-    SetFlags,
-    date_option,
+    Since,
+    command,
     print_json,
-    print_stderr,
     print_table,
-    store_from,
-    warn_of_ignored_assignments,
+    recent_rows,
+    stored_runs,
     write_file,
 )
-from model.errors import Failure
-
-RUN_ARGUMENT = typer.Argument(metavar="RUN", help="An id, a date, or latest.")
-Since = Annotated[date | None, date_option("--since", "Leave out earlier dates.")]
-_NEWEST_ROWS = 60
-
-
-def recent_rows(
-    rows: list[dict[str, Any]], since: date | None, uncapped: bool
-) -> list[dict[str, Any]]:
-    """The rows from `since` on. Without `since`, only the newest are kept, unless `uncapped`."""
-    if since or uncapped:
-        return [row for row in rows if row["date"] >= (since or date.min).isoformat()]
-    if len(rows) > _NEWEST_ROWS:
-        print_stderr(f"The newest {_NEWEST_ROWS} of {len(rows):,}. --since or --json gives more.")
-    return rows[-_NEWEST_ROWS:]
+from daemon.past.export import files_of_all_runs, files_of_run, report
+from daemon.past.history import briefing_with_answers, outcome, run_json
+from daemon.past.history import history as history_rows
+from daemon.past.history import trends as trend_rows
+from reports.analyses.trends_report import site_scores, trend_table, trends_page
+from reports.rendering.templating import amount
 
 
-def history(
-    since: Since = None, as_json: Json = False, config: Config = None, assignments: SetFlags = None
-) -> None:
-    """List the stored runs, and the days that were missed."""
-    from daemon.past.history import history as history_rows
-    from reports.rendering.templating import amount
-
-    warn_of_ignored_assignments(assignments)
-    with store_from(config, assignments) as store:
+@command
+def history(since: Since = None, as_json: Json = False) -> None:
+    with stored_runs() as store:
         entries = recent_rows(history_rows(store), since, uncapped=as_json)
     if as_json:
         print_json(entries)
@@ -72,19 +54,9 @@ def history(
         print_table(None, headings, rows, text_columns=len(text_keys))
 
 
-def trends(
-    since: Since = None,
-    as_json: Json = False,
-    html: Html = None,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
-    """How the expected peak, the forecast's record and the orders moved from run to run."""
-    from daemon.past.history import trends as trend_rows
-    from reports.analyses.trends_report import site_scores, trend_table, trends_page
-
-    warn_of_ignored_assignments(assignments)
-    with store_from(config, assignments) as store:
+@command
+def trends(since: Since = None, as_json: Json = False, html: Html = None) -> None:
+    with stored_runs() as store:
         rows = trend_rows(store)
     rows_since = recent_rows(rows, since, uncapped=True)
     if html:
@@ -99,19 +71,11 @@ def trends(
             print(line)
 
 
+@command
 def show(
-    run_name: Annotated[str, RUN_ARGUMENT] = "latest",
-    html: Html = None,
-    as_json: Json = False,
-    config: Config = None,
-    assignments: SetFlags = None,
+    run_name: Annotated[str, RUN_ARGUMENT] = "latest", html: Html = None, as_json: Json = False
 ) -> None:
-    """Print a stored run's report."""
-    from daemon.past.export import report
-    from daemon.past.history import briefing_with_answers, outcome, run_json
-
-    warn_of_ignored_assignments(assignments)
-    with store_from(config, assignments) as store:
+    with stored_runs() as store:
         run = store.runs.find(run_name)
         if html:
             write_file(html, report(store, run, html=True))
@@ -123,6 +87,7 @@ def show(
             print(f"Run {run.id}, {status}\n\n{report(store, run, html=False)}", end="")
 
 
+@command
 def export(
     run_name: Annotated[
         str | None, typer.Argument(metavar="[RUN]", help="By default, the tables of all runs.")
@@ -130,36 +95,11 @@ def export(
     to: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path(
         "ventplan-export"
     ),
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Write the runs, ledger, log and trends as CSV; or one run's report, tables and inputs."""
-    from daemon.past.export import files_of_all_runs, files_of_run
-
-    warn_of_ignored_assignments(assignments)
-    with store_from(config, assignments) as store:
+    with stored_runs() as store:
         run = store.runs.find(run_name) if run_name else None
         folder = to / f"{run.date}-run-{run.id}" if run else to
         files = files_of_run(store, run) if run else files_of_all_runs(store)
         for file_name, file in files.items():
             write_file(folder / file_name, file.content())
     print(folder)
-
-
-def rerun(
-    run_name: Annotated[str, RUN_ARGUMENT] = "latest",
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
-    """Solve a stored run again from its stored inputs. Exits 1 unless the plan matches."""
-    from daemon.past.rerun import mismatches
-    from daemon.past.rerun import rerun as solve_again
-
-    warn_of_ignored_assignments(assignments)
-    with store_from(config, assignments) as store:
-        run = store.runs.find(run_name)
-        stored, solved_again = store.runs.briefing(run).outlook, solve_again(store, run).outlook
-    if differences := list(mismatches(run, stored, solved_again)):
-        raise Failure(" ".join(differences))
-    cost = solved_again.proof.objective
-    print(f"Run {run.id} matches: the same schedule, at a cost of {cost:,.2f}.")

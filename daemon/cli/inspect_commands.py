@@ -3,32 +3,51 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import pyarrow
 import typer
 
+from daemon.analysis.opening_books import books_from_inventory
+from daemon.books.ledger import expected_position
 from daemon.cli.common import (
-    Config,
     InventorySource,
-    SetFlags,
+    PlanDate,
+    command,
     date_option,
+    given_settings,
     print_stderr,
-    settings_from,
 )
+from daemon.feeds.census_feed import fetch_census, read_checked_census
+from daemon.feeds.fallbacks import FeedResult, read_or_raise
+from daemon.feeds.forecast_feed import read_checked_forecast
+from daemon.feeds.gather import coordinates_of, reporting_regions
+from daemon.feeds.inventory_feed import (
+    fetch_inventory,
+    inventory_now,
+    parse_inventory,
+    read_checked_inventory,
+)
+from daemon.feeds.lanes_feed import lanes_between, parse_lanes
+from daemon.feeds.shipments_feed import parse_shipments
+from daemon.settings.schema import Settings
+from daemon.store.store import Store, open_store
+from ingest.counts.count_values import COUNT_FIELDS
+from ingest.feed_settings import Feed
+from ingest.fetch.document import Document
+from ingest.fetch.sources import fetch
 from ingest.findings import Findings
+from ingest.forecast.forecast_reader import ForecastFile
+from ingest.moves.lanes_reader import LaneFile
+from ingest.quarantine_checks import plausible_counts
+from ingest.table.region_day_array import Scope
 from model.errors import InputError
+from model.ledger.places import regions_among
+from model.ledger.records import Count, merge_counts
+from reports.analyses.forecast_csv import forecast_frame
+from reports.rendering.text_tables import to_csv
 
-if TYPE_CHECKING:
-    from daemon.feeds.fallbacks import FeedResult
-    from daemon.settings.schema import Settings
-    from daemon.store.store import Store
-    from ingest.feed_settings import Feed
-    from ingest.fetch.document import Document
-    from model.ledger.books import Count
-
-inspect = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="Print as CSV what is understood of a file."
-)
+inspect = typer.Typer(no_args_is_help=True)
 SourceArgument = Annotated[
     str | None, typer.Argument(metavar="[SRC]", help="By default the source in the settings.")
 ]
@@ -36,34 +55,17 @@ AsOfDate = Annotated[
     date | None,
     date_option("--date", "Judge it as a run on this date would, against the database too."),
 ]
-PlanDate = Annotated[date | None, date_option("--date", "The plan date; by default today.")]
 
 
 @inspect.command()
+@command
 def forecast(
-    source: SourceArgument = None,
-    day: AsOfDate = None,
-    inventory: InventorySource = None,
-    config: Config = None,
-    assignments: SetFlags = None,
+    source: SourceArgument = None, day: AsOfDate = None, inventory: InventorySource = None
 ) -> None:
     """Print region, date, lower, mean and upper; or scenario, region, date and need."""
-    import pyarrow
-
-    from daemon.analysis.opening_books import books_from_inventory
-    from daemon.books.stored_books import expected_position
-    from daemon.feeds.feeds_without_database import require_sources
-    from daemon.feeds.forecast_feed import read_checked_forecast
-    from daemon.process.clock import local_now
-    from daemon.store.store import open_store
-    from ingest.fetch.sources import fetch
-    from ingest.forecast.forecast_reader import ForecastFile
-    from ingest.table.region_day_array import Scope
-    from reports.analyses.forecast_csv import forecast_frame
-
-    settings = settings_from(config, assignments, forecast=source, inventory=inventory)
-    require_sources(settings, "forecast")
-    today = day or local_now(settings.schedule.timezone).date()
+    settings = given_settings(forecast=source, inventory=inventory)
+    settings.require_sources("forecast")
+    today = day or settings.schedule.today()
     with open_store(settings.store) as store:
         document = fetch(str(settings.forecast.source), settings.forecast, today, live=True)
         expected = expected_position(settings, store, today) if day and not inventory else None
@@ -84,14 +86,9 @@ def forecast(
 
 
 def _regions_reporting_need(
-    settings: "Settings", store: "Store", today: date, regions: tuple[str, ...]
+    settings: Settings, store: Store, today: date, regions: tuple[str, ...]
 ) -> frozenset[str]:
     """The regions that a run can forecast from their reports. The forecast file may lack them."""
-    from daemon.books.stored_books import expected_position
-    from daemon.feeds.census_feed import fetch_census
-    from daemon.feeds.gather import reporting_regions
-    from daemon.feeds.inventory_feed import fetch_inventory
-
     if not regions:
         return frozenset()
     expected = expected_position(settings, store, today)
@@ -103,26 +100,12 @@ def _regions_reporting_need(
 
 
 @inspect.command()
-def inventory(
-    source: SourceArgument = None,
-    day: AsOfDate = None,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
+@command
+def inventory(source: SourceArgument = None, day: AsOfDate = None) -> None:
     """Print region and ventilators, and the other columns that the file or the census has."""
-    from daemon.books.stored_books import expected_position
-    from daemon.feeds.census_feed import read_checked_census
-    from daemon.feeds.feeds_without_database import require_sources
-    from daemon.feeds.inventory_feed import parse_inventory, read_checked_inventory
-    from daemon.process.clock import local_now
-    from daemon.store.store import open_store
-    from ingest.fetch.sources import fetch
-    from ingest.quarantine_checks import plausible_counts
-    from model.ledger.books import STOCKPILE, merge_counts
-
-    settings = settings_from(config, assignments, inventory=source)
-    require_sources(settings, "inventory")
-    today = day or local_now(settings.schedule.timezone).date()
+    settings = given_settings(inventory=source)
+    settings.require_sources("inventory")
+    today = day or settings.schedule.today()
     with open_store(settings.store) as store:
         document = fetch(str(settings.inventory.source), settings.inventory, today)
         expected = expected_position(settings, store, today)
@@ -134,7 +117,7 @@ def inventory(
         counts = list(reading.counts)
         if settings.census.source:
             file = fetch(settings.census.source, settings.census, today)
-            regions = {count.region for count in counts} - {STOCKPILE}
+            regions = regions_among(count.region for count in counts)
             census = read_checked_census(file, settings, store.inputs, today, regions)
             reading.findings.notices += census.findings.notices
             reports = list(census.counts)
@@ -147,20 +130,13 @@ def inventory(
 
 
 @inspect.command()
+@command
 def census(
-    source: SourceArgument = None,
-    day: PlanDate = None,
-    inventory: InventorySource = None,
-    config: Config = None,
-    assignments: SetFlags = None,
+    source: SourceArgument = None, day: PlanDate = None, inventory: InventorySource = None
 ) -> None:
     """Print region, date, in_use and waiting, and the other columns that the file has."""
-    from daemon.feeds.census_feed import read_checked_census
-    from daemon.process.clock import local_now
-    from daemon.store.store import open_store
-
-    settings = settings_from(config, assignments, census=source, inventory=inventory)
-    today = day or local_now(settings.schedule.timezone).date()
+    settings = given_settings(census=source, inventory=inventory)
+    today = day or settings.schedule.today()
     document, regions = _fetch(settings.census, today), _known_regions(settings, today)
     with open_store(settings.store) as store:
         reading = read_checked_census(document, settings, store.inputs, today, regions)
@@ -168,83 +144,48 @@ def census(
 
 
 @inspect.command()
+@command
 def shipments(
-    source: SourceArgument = None,
-    day: PlanDate = None,
-    inventory: InventorySource = None,
-    config: Config = None,
-    assignments: SetFlags = None,
+    source: SourceArgument = None, day: PlanDate = None, inventory: InventorySource = None
 ) -> None:
     """Print date, from, to, units and arrives of every shipment. A cancelled one has 0 units."""
-    from daemon.feeds.shipments_feed import parse_shipments
-    from daemon.process.clock import local_now
-    from reports.rendering.text_tables import to_csv
-
-    settings = settings_from(config, assignments, shipments=source, inventory=inventory)
-    today = day or local_now(settings.schedule.timezone).date()
+    settings = given_settings(shipments=source, inventory=inventory)
+    today = day or settings.schedule.today()
     document, regions = _fetch(settings.shipments, today), _known_regions(settings, today)
     reading = parse_shipments(document, settings, today, regions)
     rows = [vars(r) | {"date": r.leaves, "from": r.source, "to": r.target} for r in reading.rows]
     _print_reading(to_csv(rows, ["date", "from", "to", "units", "arrives"]), reading.findings)
 
 
-def _fetch(feed: "Feed", today: date) -> "Document":
-    from ingest.fetch.sources import fetch
-
+def _fetch(feed: Feed, today: date) -> Document:
     if not feed.source:
         raise InputError(f"No {feed.section} file is set. Give SRC, or set {feed.section}.source.")
     return fetch(feed.source, feed, today)
 
 
-def _known_regions(settings: "Settings", today: date) -> set[str] | None:
+def _known_regions(settings: Settings, today: date) -> set[str] | None:
     """The regions of the inventory and of the books. None if there is no inventory to ask."""
-    from daemon.feeds.feeds_without_database import read_or_raise
-    from daemon.feeds.inventory_feed import parse_inventory
-    from daemon.store.store import open_store
-    from model.ledger.books import STOCKPILE
-
     if not settings.inventory.source:
         return None
     with open_store(settings.store) as store:
         known = store.ledger.regions(today)
-    counted = read_or_raise(
-        settings.inventory, today, lambda file: parse_inventory(file, settings, today, known)
-    )
-    return {*known, *counted.newest()} - {STOCKPILE}
+    return regions_among([*known, *inventory_now(settings, today, known).newest()])
 
 
-def _counts_csv(counts: Sequence["Count"], dated: bool, main_column: str) -> str:
-    from ingest.counts.count_values import COUNT_FIELDS
-    from reports.rendering.text_tables import to_csv
-
+def _counts_csv(counts: Sequence[Count], dated: bool, main_column: str) -> str:
     rows = [vars(count) for count in counts]
     given = [f for f in COUNT_FIELDS if f == main_column or any(r[f] is not None for r in rows)]
     return to_csv(rows, ["region", *["date"] * dated, *given])
 
 
 @inspect.command()
+@command
 def lanes(
-    source: SourceArgument = None,
-    day: PlanDate = None,
-    inventory: InventorySource = None,
-    config: Config = None,
-    assignments: SetFlags = None,
+    source: SourceArgument = None, day: PlanDate = None, inventory: InventorySource = None
 ) -> None:
     """Print from, to, days, cost and daily_cap of every lane, from the file or coordinates."""
-    from daemon.books.stored_books import expected_position
-    from daemon.feeds.feeds_without_database import read_or_raise
-    from daemon.feeds.gather import coordinates_of
-    from daemon.feeds.inventory_feed import parse_inventory
-    from daemon.feeds.lanes_feed import lanes_between, parse_lanes
-    from daemon.process.clock import local_now
-    from daemon.store.store import open_store
-    from ingest.fetch.sources import fetch
-    from ingest.moves.lanes_reader import LaneFile
-    from model.ledger.books import STOCKPILE
-    from reports.rendering.text_tables import to_csv
-
-    settings = settings_from(config, assignments, lanes=source, inventory=inventory)
-    feed, today = settings.lanes, day or local_now(settings.schedule.timezone).date()
+    settings = given_settings(lanes=source, inventory=inventory)
+    feed, today = settings.lanes, day or settings.schedule.today()
     if not (feed.source or feed.nearest):
         raise InputError("No lanes are set. Give SRC, or set lanes.source or lanes.nearest.")
     regions, coordinates = None, {}
@@ -252,7 +193,7 @@ def lanes(
         counted = read_or_raise(
             settings.inventory, today, lambda file: parse_inventory(file, settings, day)
         )
-        regions, coordinates = counted.newest().keys() - {STOCKPILE}, counted.coordinates
+        regions, coordinates = regions_among(counted.newest()), counted.coordinates
         with open_store(settings.store) as store:
             expected = expected_position(settings, store, today)
             regions |= set(expected.names if expected and not inventory else ())

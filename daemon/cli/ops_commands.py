@@ -1,43 +1,45 @@
-"""The operator's commands: `check`, `status`, `backup` and `restore`."""
+"""The operator's commands: `check`, `status`, `backup`, `restore` and `quarantine`."""
 
 import textwrap
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from daemon.cli.common import (
-    Config,
     ForecastSource,
     InventorySource,
     Json,
-    SetFlags,
+    command,
     date_option,
+    given_settings,
+    given_store,
     print_json,
-    settings_from,
 )
+from daemon.ops.status import service_status
+from daemon.settings.service import StoreSettings
+from daemon.store.backup import back_up
+from daemon.store.restore import restore as restore_backup
+from daemon.store.store import open_store
 from model.errors import Failure, InputError
 
-if TYPE_CHECKING:
-    from daemon.settings.service import StoreSettings
+_ID_LENGTH = 8  # a quarantined file's id is the start of its digest
+quarantine = typer.Typer()
 
 
+@command
 def check(
     day: Annotated[date | None, date_option("--date", "Judge the feeds for this date.")] = None,
     forecast: ForecastSource = None,
     inventory: InventorySource = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Try the settings, database, feeds, solver and mail server. Nothing is stored or sent."""
     from daemon.ops.check import run_checks
-    from daemon.process.clock import local_now
 
-    settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
+    settings = given_settings(forecast=forecast, inventory=inventory)
     print("ok      settings", flush=True)
     failed = {}
-    for result in run_checks(settings, day or local_now(settings.schedule.timezone).date()):
+    for result in run_checks(settings, day or settings.schedule.today()):
         print(f"{'FAILED' if result.error else 'ok':8}{result.part}")
         print(textwrap.indent(result.text, " " * 10), flush=True)
         if result.error:
@@ -48,14 +50,10 @@ def check(
         raise error_type(f"These checks failed: {', '.join(failed)}.")
 
 
-def status(as_json: Json = False, config: Config = None, assignments: SetFlags = None) -> None:
-    """The last and next run, feed ages and mail owed. Exits 1 when a plan is overdue."""
-    from daemon.ops.status import service_status
-    from daemon.process.clock import local_now
-    from daemon.store.store import open_store
-
-    settings = settings_from(config, assignments)
-    now = local_now(settings.schedule.timezone)
+@command
+def status(as_json: Json = False) -> None:
+    settings = given_settings()
+    now = settings.schedule.now()
     with open_store(settings.store) as store:
         state = service_status(settings, store, now)
     if as_json:
@@ -92,6 +90,7 @@ def _describe_email(row: dict[str, object]) -> str:
     return f"{email}: {row['error']}" if row["error"] else email
 
 
+@command
 def backup(
     file: Annotated[
         Path | None,
@@ -99,13 +98,8 @@ def backup(
             metavar="[FILE]", help="By default a dated file in backups/ beside the settings."
         ),
     ] = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Copy the database, safely even while the daemon runs."""
-    from daemon.store.backup import back_up
-
-    store = settings_from(config, assignments).store
+    store = given_settings().store
     dated = _dated_file(store, "ventplan")
     target = file or dated
     target = target / dated.name if target.is_dir() else target
@@ -113,17 +107,13 @@ def backup(
     print(target)
 
 
+@command
 def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `backup` made.")],
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Replace the database by a backup, keeping what was there. Stop the daemon first."""
-    from daemon.store.restore import restore
-
-    store = settings_from(config, assignments).store
+    store = given_settings().store
     kept = _dated_file(store, "replaced")
-    was_kept = restore(store, file, kept)
+    was_kept = restore_backup(store, file, kept)
     print(f"Restored {store.name} from {file}.")
     if was_kept:
         print(f"The database as it was is in {kept}.")
@@ -133,6 +123,44 @@ def restore(
     )
 
 
-def _dated_file(store: "StoreSettings", prefix: str) -> Path:
+def _dated_file(store: StoreSettings, prefix: str) -> Path:
     name = f"{prefix}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.{'dump' if store.url else 'db'}"
     return store.path.parent / "backups" / name
+
+
+@quarantine.callback(invoke_without_command=True)
+@command
+def list_quarantined() -> None:
+    with given_store() as store:
+        quarantined = store.inputs.quarantined()
+        for row, day in quarantined:
+            state = "accepted" if store.inputs.is_accepted(row.feed, row.digest) else "quarantined"
+            print(f"{row.digest[:_ID_LENGTH]}  {row.feed}  {state}  last met on {day}")
+            for fault in row.faults:
+                print(f"    {fault}")
+    if not quarantined:
+        print("No file is quarantined.")
+
+
+@quarantine.command()
+@command
+def accept(
+    file_id: Annotated[str, typer.Argument(metavar="ID", help="From `ventplan quarantine`.")],
+) -> None:
+    """Let runs use this exact file in spite of its faults, which become warnings."""
+    with given_store(write=True) as store:
+        rows = [
+            row
+            for row, _ in store.inputs.quarantined()
+            if len(file_id) >= _ID_LENGTH and row.digest.startswith(file_id)
+        ]
+        if not rows:
+            raise InputError(
+                f'No quarantined file has the id "{file_id}". `ventplan quarantine` lists them.'
+            )
+        for row in rows:
+            store.inputs.accept(row)
+    print(
+        f"Accepted {rows[0].name}. The next run that fetches it will use it; add --force to plan "
+        "a date again."
+    )

@@ -1,23 +1,19 @@
 """The commands `counts` and `requests`, which record what regions report and ask for."""
 
 from datetime import date
+from functools import partial
 from typing import Annotated
 
 import typer
 
-from daemon.cli.common import (
-    Config,
-    Json,
-    SetFlags,
-    date_option,
-    defer_to_subcommand,
-    store_from,
-)
-from daemon.cli.decision_common import Note, print_rows, record_and_print
-from model.errors import InputError
+from daemon.books import count_decisions
+from daemon.books import request_decisions as decisions
+from daemon.books.decision_recorder import Act
+from daemon.cli.common import Json, command, date_option, given_store, print_rows
+from daemon.cli.deciding import PLACE_HELP, decision
 
-counts = typer.Typer(rich_markup_mode=None)
-requests = typer.Typer(rich_markup_mode=None)
+counts = typer.Typer()
+requests = typer.Typer()
 RequestArgument = Annotated[int, typer.Argument(metavar="ID", help="From `ventplan requests`.")]
 
 
@@ -27,16 +23,9 @@ def _figure(meaning: str) -> typer.models.OptionInfo:
 
 
 @counts.callback(invoke_without_command=True)
-def list_counts(
-    context: typer.Context,
-    as_json: Json = False,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
-    """List the typed counts, or enter one."""
-    if defer_to_subcommand(context, config, assignments):
-        return
-    with store_from(config, assignments) as store:
+@command
+def list_counts(as_json: Json = False) -> None:
+    with given_store() as store:
         rows = [
             {"id": entry.id, "place": count.region, "date": str(count.date)}
             | {"ventilators": count.ventilators, "in_use": count.in_use, "waiting": count.waiting}
@@ -48,8 +37,9 @@ def list_counts(
 
 
 @counts.command()
+@partial(decision, needs_plan=False)
 def enter(
-    place: Annotated[str, typer.Argument(metavar="PLACE", help="A region, or stockpile.")],
+    place: Annotated[str, typer.Argument(metavar="PLACE", help=PLACE_HELP)],
     ventilators: Annotated[int | None, _figure("Units on site, borrowed ones included.")] = None,
     in_use: Annotated[int | None, _figure("Epidemic patients on a unit.")] = None,
     waiting: Annotated[int | None, _figure("Epidemic patients without one.")] = None,
@@ -57,95 +47,54 @@ def enter(
     day: Annotated[
         date | None, date_option("--date", "The morning that it is of; by default today.")
     ] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Record it though it looks wrong.")] = False,
-    note: Note = None,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
+) -> Act:
     """Enter or correct a morning's count. It outranks the feed for that day."""
-    from daemon.books import count_decisions
-    from daemon.books.decision_recorder import Questioned
-
     figures = {"ventilators": ventilators, "in_use": in_use, "waiting": waiting, "staffed": staffed}
-    try:
-        record_and_print(
-            config,
-            assignments,
-            note,
-            lambda context: count_decisions.enter(context, place, day, figures, yes),
-            needs_plan=False,
-        )
-    except Questioned as question:
-        raise InputError(f"{question} If it is right, give it again with --yes.") from None
+    return lambda context: count_decisions.enter(context, place, day, figures)
 
 
 @requests.callback(invoke_without_command=True)
-def list_requests(
-    context: typer.Context,
-    as_json: Json = False,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
-    """List the regions' requests for units, or add or answer one."""
-    if defer_to_subcommand(context, config, assignments):
-        return
-    with store_from(config, assignments) as store:
+@command
+def list_requests(as_json: Json = False) -> None:
+    with given_store() as store:
         listed = store.decisions.requests().values()
     rows = [vars(request) | {"by": request.by and str(request.by)} for request in listed]
     print_rows(rows, as_json, "No requests.")
 
 
 @requests.command()
+@decision
 def add(
     region: Annotated[str, typer.Argument(metavar="REGION")],
     units: Annotated[int, _figure("How many it asks for.")],
     by: Annotated[date | None, date_option("--by", "When it needs them.")] = None,
-    note: Note = None,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
+) -> Act:
     """Record that a region asks for units. The note is its reason."""
-    from daemon.books import request_decisions as decisions
-
-    record_and_print(
-        config, assignments, note, lambda context: decisions.add(context, region, units, by)
-    )
+    return lambda context: decisions.add(context, region, units, by)
 
 
 @requests.command()
+@decision
 def grant(
     number: RequestArgument,
     units: Annotated[int | None, _figure("Grant only this many.")] = None,
     source: Annotated[
-        str, typer.Option("--from", metavar="PLACE", help="Where they come from.")
-    ] = "stockpile",
-    note: Note = None,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
+        str | None, typer.Option("--from", metavar="PLACE", help="By default the stockpile.")
+    ] = None,
+) -> Act:
     """Grant a request, which places a confirmed order. The region reads the note."""
-    from daemon.books import request_decisions as decisions
-
-    record_and_print(
-        config, assignments, note, lambda context: decisions.grant(context, number, units, source)
-    )
+    return lambda context: decisions.grant(context, number, units, source)
 
 
 @requests.command()
-def decline(
-    number: RequestArgument, note: Note = None, config: Config = None, assignments: SetFlags = None
-) -> None:
+@decision
+def decline(number: RequestArgument) -> Act:
     """Decline a request. The region reads the note."""
-    from daemon.books import request_decisions as decisions
-
-    record_and_print(config, assignments, note, lambda context: decisions.decline(context, number))
+    return lambda context: decisions.decline(context, number)
 
 
 @requests.command()
-def withdraw(
-    number: RequestArgument, note: Note = None, config: Config = None, assignments: SetFlags = None
-) -> None:
+@decision
+def withdraw(number: RequestArgument) -> Act:
     """Record that the region no longer asks."""
-    from daemon.books import request_decisions as decisions
-
-    record_and_print(config, assignments, note, lambda context: decisions.withdraw(context, number))
+    return lambda context: decisions.withdraw(context, number)

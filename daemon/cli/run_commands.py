@@ -1,29 +1,42 @@
-"""The commands `run`, which plans one day, and `serve` and `web`, which run until stopped."""
+"""The commands that plan, or that run until stopped.
 
+Each imports what it needs itself, so that the solver's process and the signal handlers can start
+before the slow imports.
+"""
+
+import shlex
 import sys
+import textwrap
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daemon.cli.common import (
-    Config,
+    RUN_ARGUMENT,
     ForecastSource,
+    GlobalOptions,
     InventorySource,
     Json,
-    SetFlags,
-    date_option,
+    PlanDate,
+    command,
+    given_settings,
     print_delivery,
     print_json,
     print_stderr,
-    settings_from,
+    progress_bar,
+    stored_runs,
 )
 from model.errors import Failure, InputError
 
+if TYPE_CHECKING:
+    from daemon.settings.schema import Settings
 
+
+@command
 def run(
-    day: Annotated[date | None, date_option("--date", "The plan date; by default today.")] = None,
+    day: PlanDate = None,
     forecast: ForecastSource = None,
     inventory: InventorySource = None,
     dry_run: Annotated[
@@ -41,27 +54,23 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Also write the whole program as .lp or .mps."),
     ] = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Plan one day: fetch, solve, store and mail."""
     from daemon.planning.solver_client import warm_up
 
-    settings = settings_from(config, assignments, forecast=forecast, inventory=inventory)
+    settings = given_settings(forecast=forecast, inventory=inventory)
     warm_up()  # the solver's process starts while the slow imports below are loaded
     from daemon.cycle import run_day
     from daemon.day.day_to_run import RunMode
     from daemon.past.history import briefing_with_answers, run_json
     from daemon.past.rerun import rerun
     from daemon.planning.lp_export import check_name, write_program
-    from daemon.process.clock import local_now
     from daemon.store.store import open_store
     from reports.mail.daily_report import daily_text
 
     if write_model:
         check_name(write_model)
     mode = RunMode.DRY if dry_run else RunMode.FORCE if force else RunMode.ONCE
-    today = local_now(settings.schedule.timezone).date()
+    today = settings.schedule.today()
     if day and day > today and not (dry_run or yes):
         _confirm_future_date(day, today)
     outcome = run_day(settings, day or today, mode)
@@ -107,12 +116,40 @@ def _confirm_future_date(day: date, today: date) -> None:
         raise InputError("Nothing was planned. --dry-run shows a plan without ordering it.")
 
 
-def serve(config: Config = None, assignments: SetFlags = None) -> None:
-    """Plan every day at schedule.at, until stopped."""
+@command
+def revise(
+    replace: Annotated[
+        bool,
+        typer.Option("--replace", help="Also replace that day's orders that nobody has answered."),
+    ] = False,
+    forecast: ForecastSource = None,
+    inventory: InventorySource = None,
+) -> None:
+    revise_and_print(given_settings(forecast=forecast, inventory=inventory), replace)
+
+
+def revise_and_print(settings: "Settings", replacing: bool = False) -> None:
+    from daemon.cycle import revise as revise_day
+    from reports.mail.daily_report import daily_text
+
+    outcome = revise_day(settings, replacing)
+    if outcome.problem is None:
+        print(f"Nothing is new since run {outcome.run.id} of {outcome.run.date}, which stands.")
+    else:
+        print(daily_text(outcome.briefing))
+        print(f"Stored as run {outcome.run.id} in {settings.store.name}")
+    print_delivery(outcome.posted, print)
+    if outcome.posted.errors:
+        advice = "The run is stored. `ventplan revise` delivers what is owed."
+        raise Failure("\n".join([*outcome.posted.errors, advice]))
+
+
+@command
+def serve() -> None:
     from daemon.process import shutdown
 
     shutdown.install_signal_handlers()
-    settings = settings_from(config, assignments)
+    settings = given_settings()
     from daemon.process import logs
     from daemon.serve import serve as run_daemon
 
@@ -120,16 +157,14 @@ def serve(config: Config = None, assignments: SetFlags = None) -> None:
     run_daemon(settings)
 
 
+@command
 def web(
     host: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="By default 127.0.0.1. Any other needs a sign-in."),
     ] = None,
     port: Annotated[int | None, typer.Option(metavar="N", help="By default 8080.")] = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
-    """Serve the planning console, until stopped."""
     from daemon.process import shutdown
     from daemon.store.store import open_store
     from daemon.web.app import console_app
@@ -138,10 +173,51 @@ def web(
     flags = [
         f"web.{key}={value}" for key, value in (("host", host), ("port", port)) if value is not None
     ]
-    settings = settings_from(config, [*(assignments or ()), *flags])
+    GlobalOptions.assignments = [*GlobalOptions.assignments, *flags]
+    settings = given_settings()
     with open_store(settings.store):
         pass  # a wrong database should stop the start
     shutdown.install_signal_handlers()
     url = listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
     print(f"The console for {settings.store.name} is at {url} Ctrl-C stops it.", flush=True)
     shutdown.requested.wait()
+
+
+@command
+def forecast(
+    day: PlanDate = None, outside_forecast: ForecastSource = None, inventory: InventorySource = None
+) -> None:
+    from daemon.day.forecast_preview import preview_need
+    from reports.analyses.forecast_csv import expected_csv
+
+    settings = given_settings(forecast=outside_forecast, inventory=inventory)
+    demand, notices = preview_need(settings, day or settings.schedule.today())
+    print(expected_csv(demand.source), end="")
+    for notice in notices:
+        if notice.severity != "note":
+            print_stderr(f"warning: {notice.worded()}")
+
+
+@command
+def levers(run_name: Annotated[str, RUN_ARGUMENT] = "latest", as_json: Json = False) -> None:
+    from daemon.planning.solver_client import warm_up
+
+    warm_up()  # the solver's process starts while the slow imports below are loaded
+    from daemon.past.levers import levers_of
+    from reports.analyses import levers_report as say
+
+    with stored_runs() as store:
+        run = store.runs.find(run_name)
+        with progress_bar("Solving") as progress:
+            ranking = levers_of(store, run, progress)
+        resource = store.runs.settings(run).forecast.resource
+    if as_json:
+        print_json(say.levers_json(ranking))
+        return
+    print(f"What would help on {run.date} (run {run.id})")
+    print(textwrap.fill(say.levers_summary(ranking, resource), 76))
+    for lever in ranking.levers:
+        flags = (f"--{name.replace('_', '-')} {shlex.quote(v)}" for name, v in lever.fields.items())
+        print(f"\n{lever.change}: {say.saving_in_words(lever)}.")
+        print(textwrap.indent(textwrap.fill(say.who_bears_the_cost(lever), 72), "    "))
+        print(f"    ventplan what-if {run.id}", *flags)

@@ -4,19 +4,26 @@ import os
 import sys
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from daemon.cli.column_questions import ask_about_columns
 from daemon.cli.common import Config, GlobalOptions, InventorySource, print_stderr, write_file
+from daemon.feeds.inventory_feed import parse_inventory
+from daemon.settings import sample_file
+from daemon.settings.load import DEFAULT_FILE, load_settings
+from daemon.settings.schema import MOST_UNITS
+from ingest.counts.column_guess import ColumnGuess, guess_columns
+from ingest.feed_settings import InventoryFeed
+from ingest.fetch.document import Document, is_url
+from ingest.fetch.sources import fetch
+from ingest.table.header import as_toml
 from model.errors import Failure, InputError
-
-if TYPE_CHECKING:
-    from ingest.fetch.document import Document
+from reports.wording.inventory_totals import inventory_in_words
 
 
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventplan-demo")) -> None:
-    """Take a made-up outbreak through a week of real daily cycles."""
     from daemon.demo import narration
     from daemon.demo.demo_folder import fresh_settings
     from daemon.demo.demo_week import PLANNER_NAME, REGION_USER_NAME, add_users, run_week
@@ -45,16 +52,6 @@ def init(
     full: Annotated[bool, typer.Option("--full", help="Write every key, with its help.")] = False,
     config: Config = None,
 ) -> None:
-    """Write a short settings file, with the inventory's columns filled in."""
-    from daemon.cli.column_questions import ask_about_columns
-    from daemon.settings import sample_file
-    from daemon.settings.load import DEFAULT_FILE
-    from daemon.settings.schema import MOST_UNITS
-    from ingest.counts.column_guess import ColumnGuess, guess_columns
-    from ingest.feed_settings import InventoryFeed
-    from ingest.fetch.sources import fetch
-    from ingest.table.header import as_toml
-
     path = config or GlobalOptions.config or DEFAULT_FILE
     if path.exists():
         raise InputError(
@@ -90,19 +87,13 @@ def init(
 
 def _source_relative_to(folder: Path, source: str) -> str:
     """Make a relative path relative to `folder`, as paths in a settings file there must be."""
-    from ingest.fetch.document import is_url
-
     if is_url(source) or os.path.isabs(source):
         return source
     return os.path.relpath(Path(source).parent.resolve() / Path(source).name, folder.resolve())
 
 
-def _try_reading(document: "Document", path: Path) -> list[str]:
+def _try_reading(document: Document, path: Path) -> list[str]:
     """Read the inventory by the new settings and describe it. Return the keys still to be set."""
-    from daemon.feeds.inventory_feed import parse_inventory
-    from daemon.settings.load import load_settings
-    from reports.wording.inventory_totals import inventory_in_words
-
     try:
         settings = load_settings(path, environment={})
         inventory = parse_inventory(document, settings, None)

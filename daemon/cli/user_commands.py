@@ -1,25 +1,15 @@
 """The command `users`, which manages who may sign in to the console."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from daemon.cli.common import (
-    Config,
-    Json,
-    SetFlags,
-    defer_to_subcommand,
-    print_json,
-    print_table,
-    settings_from,
-    store_from,
-)
+from daemon.cli.common import Json, command, given_settings, given_store, print_json, print_table
+from daemon.ops.user_admin import add_user, checked_regions, remove_user, set_password, set_role
+from daemon.store.tables import User
 
-if TYPE_CHECKING:
-    from daemon.store.tables import User
-
-users = typer.Typer(rich_markup_mode=None)
+users = typer.Typer()
 UserNameArgument = Annotated[str, typer.Argument(metavar="NAME")]
 Role = Literal["viewer", "planner", "region"]
 Regions = Annotated[
@@ -29,16 +19,9 @@ Regions = Annotated[
 
 
 @users.callback(invoke_without_command=True)
-def list_users(
-    context: typer.Context,
-    as_json: Json = False,
-    config: Config = None,
-    assignments: SetFlags = None,
-) -> None:
-    """List the console's users, or change them."""
-    if defer_to_subcommand(context, config, assignments):
-        return
-    with store_from(config, assignments) as store:
+@command
+def list_users(as_json: Json = False) -> None:
+    with given_store() as store:
         listed = store.users.listed()
     if as_json:
         print_json(
@@ -59,7 +42,7 @@ def list_users(
         print_table(None, ["Name", "Role", "Signs in by"], rows, text_columns=3)
 
 
-def _role_in_words(user: "User") -> str:
+def _role_in_words(user: User) -> str:
     return f"region user for {', '.join(user.regions)}" if user.regions else user.role
 
 
@@ -71,6 +54,7 @@ def _read_password() -> str:
 
 
 @users.command()
+@command
 def add(
     name: UserNameArgument,
     role: Annotated[
@@ -80,47 +64,38 @@ def add(
     no_password: Annotated[
         bool, typer.Option("--no-password", help="For a user whom the trusted proxy signs in.")
     ] = False,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
     """Add a user. The password is asked for, or read from stdin."""
-    from daemon.ops.user_admin import add_user, checked_regions
-
-    settings = settings_from(config, assignments)
+    settings = given_settings()
     regions = checked_regions(settings, role, regions or [])
     user = add_user(settings.store, name, role, None if no_password else _read_password(), regions)
     print(f"Added {user.name} as a {_role_in_words(user)}.")
 
 
 @users.command()
-def password(name: UserNameArgument, config: Config = None, assignments: SetFlags = None) -> None:
+@command
+def password(name: UserNameArgument) -> None:
     """Set a new password, which signs the user out everywhere."""
-    from daemon.ops.user_admin import set_password
-
-    set_password(settings_from(config, assignments).store, name, _read_password())
+    set_password(given_settings().store, name, _read_password())
     print(f"{name} has a new password.")
 
 
 @users.command()
+@command
 def role(
     name: UserNameArgument,
     new_role: Annotated[Role, typer.Argument(metavar="viewer|planner|region")],
     regions: Regions = None,
-    config: Config = None,
-    assignments: SetFlags = None,
 ) -> None:
     """Change what a user may do."""
-    from daemon.ops.user_admin import checked_regions, set_role
-
-    settings = settings_from(config, assignments)
+    settings = given_settings()
     regions = checked_regions(settings, new_role, regions or [])
     print(f"{name} is now a {_role_in_words(set_role(settings.store, name, new_role, regions))}.")
 
 
 @users.command()
-def remove(name: UserNameArgument, config: Config = None, assignments: SetFlags = None) -> None:
+@command
+def remove(name: UserNameArgument) -> None:
     """Remove a user. Their decisions stay in the log."""
-    from daemon.ops.user_admin import remove_user
-
-    remove_user(settings_from(config, assignments).store, name)
+    remove_user(given_settings().store, name)
     print(f"Removed {name}.")

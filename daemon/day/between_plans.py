@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from daemon.books.known_places import books_with_regions
+from daemon.books.ledger import books_with_regions
 from daemon.mail.dispatch import DispatchResult, dispatch_news
 from daemon.mail.news_drafts import reminder_drafts
 from daemon.settings.schema import Settings

@@ -1,16 +1,17 @@
 """Build the `Briefing`: all that the day's report says, with its notices, sources and changes."""
 
 import re
+from dataclasses import dataclass
 from datetime import date
 from itertools import compress
 
 from daemon import VERSION
 from daemon.books.stocktake import Stocktake
-from daemon.day.day_results import DayResults
+from daemon.day.day_to_run import Day
+from daemon.day.track_record import TrackRecord
 from daemon.feeds.gather import FetchedFeeds, feed_alerts
 from daemon.mail.drafts import followers
 from daemon.planning.planner import PlannedDay
-from daemon.process.clock import in_the_future
 from daemon.settings.rule_wording import rules_in_words
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
@@ -19,6 +20,7 @@ from model.demand.predictive_distribution import PredictiveDistribution
 from model.display.briefing import Briefing, ForecastBasis, InputSource, PreviousPlan
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.position import Position
+from model.ledger.requests import WeighedRequest
 from model.notice import Notice
 from reports.wording.decision_wording import decision_notices
 from reports.wording.region_status import shortage_soon, shortage_this_week
@@ -36,6 +38,18 @@ _FUTURE = Notice(
     headline="FUTURE DATE",
 )
 _DAYS_OF_WRITE_OFFS = 7
+
+
+@dataclass(frozen=True)
+class DayResults:
+    """The results of the day's steps, from which the briefing and the stored run are made."""
+
+    day: Day
+    fetched: FetchedFeeds
+    stocktake: Stocktake
+    track_record: TrackRecord
+    planned: PlannedDay
+    requests: tuple[WeighedRequest, ...]
 
 
 def build_briefing(settings: Settings, store: Store, results: DayResults) -> Briefing:
@@ -74,7 +88,7 @@ def _notices(settings: Settings, results: DayResults) -> list[Notice]:
     day, fetched, planned = results.day, results.fetched, results.planned
     _, unknown_to_followers = followers(settings, planned.position.names)
     notices = [_LOOK_BACK] if day.looking_back else []
-    if day.by_hand and in_the_future(day.date, settings.schedule.timezone):
+    if day.by_hand and day.date > settings.schedule.today():
         notices.append(_FUTURE)
     notices += [*fetched.notices, *unknown_to_followers, *feed_alerts(settings, fetched, day.date)]
     return [*notices, *results.stocktake.notices, *planned.notices]
@@ -90,19 +104,19 @@ def _decision_notices(store: Store, stocktake: Stocktake) -> list[Notice]:
 
     A delivery is named until it is due and a write-off for a week, and each at least once.
     """
-    books = stocktake.before
-    last_plan = store.runs.latest("planned", until=books.date)
+    ledger = stocktake.before
+    last_plan = store.runs.latest("planned", until=ledger.date)
     days_named = {"delivery": 1, "write-off": _DAYS_OF_WRITE_OFFS}
     changes = [
         change
-        for entry in books.entries
+        for entry in ledger.entries
         if (change := entry.change)
         and (
-            (books.date - change.arrives).days < days_named[change.kind]
+            (ledger.date - change.arrives).days < days_named[change.kind]
             or (last_plan and entry.after_run >= last_plan.id)
         )
     ]
-    return decision_notices(books.date, stocktake.orders, books.holds, books.renamed(changes))
+    return decision_notices(ledger.date, stocktake.orders, ledger.holds, ledger.renamed(changes))
 
 
 def _previous_plan(

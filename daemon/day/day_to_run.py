@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from enum import Enum
 
+from daemon.books.order_rules import Replacing
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.errors import Failure
@@ -18,6 +19,7 @@ class RunMode(Enum):
     ONCE = "leave a planned date as it is"
     FORCE = "plan it again"
     REVISE = "plan it again if the feeds or the planners have news"
+    REPLACE = "as REVISE, in place of the orders that nobody has answered"
     DRY = "plan it, but store and send nothing"
 
 
@@ -37,7 +39,13 @@ class Day:
 
     @property
     def plan_to_revise(self) -> Run | None:
-        return self.standing_plan if self.mode is RunMode.REVISE else None
+        return self.standing_plan if self.mode in (RunMode.REVISE, RunMode.REPLACE) else None
+
+    @property
+    def replacing(self) -> Replacing:
+        if self.mode is RunMode.REPLACE:
+            return "unanswered"
+        return "unmailed" if self.plan_to_revise else "filed"
 
     @property
     def by_hand(self) -> bool:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from daemon.day.day_to_run import Day, RunMode
+from daemon.day.day_to_run import Day
 from daemon.day.heartbeat import send_heartbeat
 from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.process import logs
-from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
@@ -33,16 +32,16 @@ def deliver(settings: Settings, store: Store, day: Day, outcome: DayOutcome) -> 
         return replace(outcome, reached_planners=store.outbox.reached_planners(run))
     dispatched = dispatch(store, run, settings, retry_refused=day.by_hand)
     reached = store.outbox.reached_planners(run)
-    if day.mode is not RunMode.REVISE and (dispatched.page or reached):
+    if day.plan_to_revise is None and (dispatched.page or reached):
         send_heartbeat(settings.monitor)
     if outcome.problem and settings.store.keep_input_days:
-        today = min(day.date, local_now(settings.schedule.timezone).date())
+        today = min(day.date, settings.schedule.today())
         store.inputs.prune(today - timedelta(settings.store.keep_input_days))
     return replace(outcome, posted=dispatched, reached_planners=reached)
 
 
 def _later_date_failed(settings: Settings, store: Store, run: Run) -> bool:
     """Whether a run for a later date has since failed, and so told planners of no plan."""
-    real_today = local_now(settings.schedule.timezone).date()
+    real_today = settings.schedule.today()
     failed = store.runs.latest("failed", until=real_today)
     return failed is not None and failed.date > run.date and failed.id > run.id

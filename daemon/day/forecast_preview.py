@@ -2,11 +2,10 @@
 
 from datetime import date
 
-from daemon.books.stocktake import take_stock
-from daemon.books.stored_books import read_books
+from daemon.books.ledger import read_ledger
+from daemon.books.stocktake import fetch_for, take_stock
 from daemon.day.track_record import track_record
-from daemon.feeds.feeds_without_database import require_sources
-from daemon.feeds.gather import feed_alerts, fetch_feeds, outside_forecast
+from daemon.feeds.gather import feed_alerts, outside_forecast
 from daemon.planning.demand_step import Demand, forecast_demand
 from daemon.planning.doubted_figures import find_doubts
 from daemon.planning.plan_warnings import demand_warnings
@@ -16,13 +15,11 @@ from model.notice import Notice
 
 
 def preview_need(settings: Settings, today: date) -> tuple[Demand, list[Notice]]:
-    require_sources(settings, "inventory")
+    settings.require_sources("inventory")
     with open_store(settings.store) as store:
-        books = read_books(settings, store, today, filed_orders_stand=True)
-        fetched = fetch_feeds(
-            settings, store, today, books.expected, books.stored.owned, books.books.typed_counts
-        )
-        position = take_stock(settings, books, fetched).position
+        ledger = read_ledger(settings, store, today)
+        fetched = fetch_for(settings, store, ledger)
+        position = take_stock(settings, ledger, fetched).position
         record = track_record(settings, store.runs, position).outside
     demand = forecast_demand(
         settings, position, outside_forecast(settings, fetched, position), record

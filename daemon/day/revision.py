@@ -12,6 +12,9 @@ def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | 
     """Whether planners or feeds now say anything that the standing plan did not know."""
     if store.decisions.unplanned(plan):
         return True
+    replaced = (order for order in stocktake.changed_orders if order.status == "replaced")
+    if any(order.run_id != plan.id for order in replaced):  # they are older than what it knew
+        return True
     new_counts = bool(stocktake.books.counts_not_in(stocktake.before.stored))
     standing = store.runs.briefing(plan)
     new_forecast = outside is not None and _forecast_differs(outside, standing)
@@ -32,7 +35,7 @@ def _orders_differ(stocktake: Stocktake) -> bool:
     """Whether the shipments feed or the counts changed an order, beyond confirming it."""
 
     def figures(order: Order) -> tuple[object, ...]:
-        return order.shipped, order.delivered, order.arrives
+        return order.whereabouts.shipped, order.whereabouts.delivered, order.arrives
 
     stored = {order.id: figures(order) for order in stocktake.before.stored_orders}
     changed = (o for o in stocktake.changed_orders if o.status not in ("lapsed", "replaced"))

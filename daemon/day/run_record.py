@@ -2,19 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from daemon import VERSION
 from daemon.books import order_rules
-from daemon.books.stored_books import closing_basis
-from daemon.day.day_results import DayResults
+from daemon.books.ledger import closing_basis
+from daemon.day.briefing_builder import DayResults
 from daemon.feeds.gather import FetchedFeeds
-from daemon.feeds.unreported_input_warnings import new_warnings
 from daemon.mail import drafts
-from daemon.process.clock import in_the_future, local_now
 from daemon.settings.schema import Settings
 from daemon.store.outbox import Draft
+from daemon.store.runs import Runs
 from daemon.store.store import RunRecord, Store
 from daemon.store.tables import Run
 from model.arrays import first_peak
@@ -22,8 +21,10 @@ from model.display.briefing import Briefing
 from model.ledger.closing import close_books
 from model.ledger.orders import Order
 from model.notice import Notice, operator_troubles
-from reports.wording.order_lines import order_lines
+from reports.wording.reasons import Reasons
 from reports.wording.region_status import shortage_this_week
+
+_REMEMBERED = timedelta(7)  # so that what comes back each weekend is not news each time
 
 
 def plan_record(
@@ -38,7 +39,7 @@ def plan_record(
     if day.looking_back:
         return RunRecord(run, settings, [], fetched.files, briefing=briefing)
     missed = _missed_days(settings, store, day.date)
-    warnings = new_warnings(store.runs, day.date, briefing.notices)
+    warnings = _new_warnings(store.runs, day.date, briefing.notices)
     orders = _new_orders(results, briefing)
     emails = [
         *drafts.plan_drafts(settings, replace(briefing, answered=orders)),
@@ -59,20 +60,26 @@ def plan_record(
     )
 
 
+def _new_warnings(runs: Runs, today: date, notices: Iterable[Notice]) -> list[str]:
+    """Return the warnings with a topic that no plan had in the week up to the last plan."""
+    warnings = [notice for notice in notices if notice.topics]
+    new_topics = {topic for warning in warnings for topic in warning.topics}
+    last = runs.latest("planned", until=today) if new_topics else None
+    for plan in runs.plans(last.date - _REMEMBERED, today) if last else ():
+        new_topics -= {topic for notice in runs.briefing(plan).notices for topic in notice.topics}
+        if not new_topics:
+            break
+    return [warning.full_text for warning in warnings if new_topics.intersection(warning.topics)]
+
+
 def _new_orders(results: DayResults, briefing: Briefing) -> tuple[Order, ...]:
     """The plan's orders for today, with their numbers and reasons."""
-    planned, problem = results.planned, results.planned.problem
-    orders = order_rules.todays_orders(
-        planned.plan.schedule,
-        planned.position.names,
-        problem.policy,
-        problem.lanes,
-        results.day.date,
-    )
-    reasons = {(line.source, line.target): line.reason for line in order_lines(briefing)}
+    stocktake, kinds = results.stocktake, ["send", "recall", "loan"]
+    reasons = Reasons(briefing)
+    planned = sorted(reasons.todays_orders.orders, key=lambda order: kinds.index(order.kind))
     return tuple(
-        replace(order, reason=reasons[order.source, order.target])
-        for order in order_rules.numbered(orders, results.stocktake.next_number)
+        replace(o, reason=reasons.for_order(o), counts=stocktake.accounts.newest_counts(o.regions))
+        for o in order_rules.numbered(planned, stocktake.next_number)
     )
 
 
@@ -83,7 +90,7 @@ def failure_record(
     if not store.outbox.on(today, "failure"):
         stands = store.runs.latest("planned", on=today) is not None
         emails += drafts.failure_drafts(settings, today, reason, "stands" if stands else "none")
-    future = in_the_future(today, settings.schedule.timezone)
+    future = today > settings.schedule.today()
     missed = [] if future else _missed_days(settings, store, today)
     run = _new_run(settings, today, "failed", fetched.notices)
     run.error = reason
@@ -92,7 +99,7 @@ def failure_record(
 
 def _missed_days(settings: Settings, store: Store, day: date) -> list[date]:
     """Return the earlier days with no run, up to the real date in case `day` is mistyped."""
-    return store.runs.unrecorded_before(min(day, local_now(settings.schedule.timezone).date()))
+    return store.runs.unrecorded_before(min(day, settings.schedule.today()))
 
 
 def _new_run(settings: Settings, today: date, status: str, notices: Iterable[Notice]) -> Run:

@@ -8,7 +8,7 @@ import numpy as np
 
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from daemon.store.briefing_format import PastRegionOutlook
+from daemon.store.formats import PastRegionOutlook
 from daemon.store.runs import Runs
 from daemon.store.tables import Foreseen
 from model.arrays import Floats, Ints

@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from daemon.books.decision_recorder import Signature, find_order, newest_plan, refresh_findings
+from daemon.books.decision_context import find_order, newest_plan
+from daemon.books.decision_recorder import Signature, refresh_findings
 from daemon.mail import drafts
 from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.settings.schema import Settings
@@ -61,7 +62,7 @@ def _is_dated_by(store: Store, decision: Decision, day: date) -> bool:
     if decision.after is None:
         return bool(decision.hold or decision.change) and decision.date >= day
     order = find_order(store, decision.after.id or 0)
-    if decision.action in ("accept", "reference"):
+    if decision.action in ("accept", "fit", "reference"):
         return False
     dated = order.arrives if decision.action == "receive" else order.date
     return order.units > 0 and dated >= day

@@ -11,8 +11,8 @@ import pandas as pd
 
 from daemon.books import order_decisions, request_decisions
 from daemon.books.decision_recorder import Signature, record_decisions
-from daemon.books.ledger_overview import LedgerOverview, overview
-from daemon.books.stored_books import expected_position
+from daemon.books.ledger import expected_position
+from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.cycle import run_day
 from daemon.day.delivery import DayOutcome
 from daemon.demo import demo_outbreak
@@ -22,7 +22,7 @@ from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
 from model.arrays import Ints
-from model.ledger.orders import Order, order_states
+from model.ledger.orders import Order, versions
 from model.simulation.synthetic_outbreak import Outbreak
 from reports.analyses.forecast_csv import forecast_frame
 
@@ -50,7 +50,7 @@ def run_week(folder: Path, settings: Settings) -> Iterator[DayOutcome]:
         if day == days[-1]:
             on_site[0] -= _BROKEN_UNITS
             lost = _lose_a_truck(settings)
-            on_site[outbreak.regions.index(lost.region)] -= lost.units
+            on_site[outbreak.regions.index(lost.target)] -= lost.units
         counts.append(_morning_counts(settings, outbreak, day, on_site))
         pd.concat(counts).to_csv(folder / COUNTS_FILE, index=False)
         yield run_day(settings, today)
@@ -82,24 +82,28 @@ def _morning_counts(
     )
 
 
-def _books(settings: Settings) -> LedgerOverview:
+def _overview(settings: Settings) -> LedgerOverview:
     with open_store(settings.store) as store:
-        return overview(settings, store)
+        return read_overview(settings, store)
 
 
 def _confirm_orders(settings: Settings) -> None:
-    seen = order_states(_books(settings).to_confirm)
+    seen = versions(_overview(settings).to_confirm)
     record_decisions(settings, Signature(PLANNER_NAME), partial(order_decisions.confirm, seen=seen))
 
 
 def _lose_a_truck(settings: Settings) -> Order:
     """The largest send that was due yesterday never came, and its region asks for units."""
-    books = _books(settings)
-    due = (order for order in books.open if order.kind == "send" and order.arrives == books.date)
+    overview = _overview(settings)
+    due = (
+        order for order in overview.open if order.kind == "send" and order.arrives == overview.date
+    )
     lost = max(due, key=lambda order: order.units)
-    by = books.date + timedelta(3)
-    ask = partial(request_decisions.add, region=lost.region, units=_UNITS_ASKED, by=by)
-    record_decisions(settings, Signature(REGION_USER_NAME, "A new ward opens this week."), ask)
+    by = overview.date + timedelta(3)
+    ask = partial(request_decisions.add, region=lost.target, units=_UNITS_ASKED, by=by)
+    record_decisions(
+        settings, Signature(REGION_USER_NAME, "A new ward opens this week.", is_sure=True), ask
+    )
     return lost
 
 

@@ -12,6 +12,7 @@ from reports.rendering.templating import amount, counted
 from reports.wording.question_wording import question_sentences
 from reports.wording.region_status import region_statuses, shortage_this_week
 from reports.wording.request_wording import asks_in_words
+from reports.wording.todays_orders import TodaysOrders
 
 _WIDTH = 100
 _REGIONS_NAMED = 3
@@ -32,7 +33,9 @@ def introduction(settings: Settings) -> str:
 
 def day_summary(briefing: Briefing) -> str:
     outlook, week = briefing.outlook, shortage_this_week(briefing.outlook)
-    sends, recalls = _todays_orders(briefing)
+    orders = TodaysOrders(briefing).orders
+    sends = {order.target: order.units for order in orders if order.kind == "send"}
+    recalls = {order.source: order.units for order in orders if order.kind == "recall"}
     waiting = {region.name: region.waiting for region in region_statuses(briefing)}
     lines = {
         "Waiting": _breakdown(waiting) or "nobody",
@@ -57,17 +60,8 @@ def closing_summary(briefing: Briefing) -> str:
         *(asks_in_words(each.request) for each in briefing.requests),
     ]
     lines += (textwrap.fill(sentence, _WIDTH) for sentence in news)
-    orders = counted(sum(map(len, _todays_orders(briefing))), "order")
+    orders = counted(len(TodaysOrders(briefing).orders), "order")
     return "\n".join([*lines, f"A planner has yet to confirm today's {orders}."])
-
-
-def _todays_orders(briefing: Briefing) -> tuple[dict[str, int], dict[str, int]]:
-    """Today's sends and recalls, by region."""
-    moves = [move for move in briefing.outlook.moves() if move.date == briefing.outlook.start]
-    return (
-        {move.region: move.send for move in moves if move.send},
-        {move.region: move.recall for move in moves if move.recall},
-    )
 
 
 def _breakdown(by_region: Mapping[str, int]) -> str:

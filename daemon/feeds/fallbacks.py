@@ -153,3 +153,13 @@ def notices_if_used(findings: Findings) -> Iterator[Notice]:
 def accepted(fault: str) -> Notice:
     text = f"Accepted by an operator in spite of this: {fault}"
     return Notice(text, audience="operator", topics=(fault,))
+
+
+def read_or_raise(feed: Feed, today: date, read: Callable[[Document], R]) -> R:
+    """Read a feed's source for a command with no store, and so no last good file. Any
+    fault is an error."""
+    assert feed.source is not None
+    reading = read(fetch(feed.source, feed, today))
+    if reading.findings.faults:
+        raise InputError("\n".join(reading.findings.faults))
+    return reading

@@ -21,8 +21,9 @@ from ingest.moves.lanes_reader import LaneFile
 from ingest.moves.shipments_reader import Shipments
 from model.demand.outside_forecast import Forecast
 from model.errors import InputError
-from model.ledger.books import STOCKPILE, Count
+from model.ledger.places import regions_among
 from model.ledger.position import Position
+from model.ledger.records import Count
 from model.notice import Notice
 
 
@@ -69,7 +70,7 @@ def fetch_feeds(
     inventory = fetch_inventory(settings, store.inputs, today, expected)
     regions = set(expected.names if expected else ())
     if inventory.reading is not None:
-        regions |= inventory.reading.newest().keys() - {STOCKPILE}
+        regions |= regions_among(inventory.reading.newest())
     if inventory.lost or not regions:
         return FetchedFeeds(inventory)
     names, census = tuple(sorted(regions)), fetch_census(settings, store.inputs, today, regions)

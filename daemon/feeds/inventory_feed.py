@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import date, timedelta
 
-from daemon.feeds.fallbacks import FeedResult, load_feed
+from daemon.feeds.fallbacks import FeedResult, load_feed, read_or_raise
 from daemon.settings.schema import Settings
 from daemon.store.inputs import Inputs
 from ingest import quarantine_checks
@@ -53,6 +53,14 @@ def parse_inventory(
     has_census = bool(settings.census.source)
     return read_inventory(
         document, feed, settings.aliases, today, known, resource, earlier, has_census
+    )
+
+
+def inventory_now(settings: Settings, today: date, known: Collection[str] = ()) -> Inventory:
+    """Fetch and read the inventory, with no last good file to fall back on."""
+    settings.require_sources("inventory")
+    return read_or_raise(
+        settings.inventory, today, lambda file: parse_inventory(file, settings, today, known)
     )
 
 

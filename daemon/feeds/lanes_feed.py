@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from daemon.feeds.fallbacks import FeedResult, accepted, load_feed
-from daemon.feeds.feeds_without_database import read_or_raise
+from daemon.feeds.fallbacks import FeedResult, accepted, load_feed, read_or_raise
 from daemon.settings.schema import Settings
 from daemon.store.inputs import Inputs
 from ingest.feed_settings import MOST_LANES, LanesFeed

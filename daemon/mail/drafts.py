@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from daemon.mail.mime import compose
-from daemon.process.clock import local_time
 from daemon.settings.schema import Settings
 from daemon.store.outbox import Draft, EmailKind
 from daemon.store.store import Store
@@ -80,7 +79,7 @@ def failure_drafts(
 
 
 def withdrawal_draft(settings: Settings, run: Run, decision: Decision) -> Draft:
-    mail, planned_at = settings.mail, local_time(run.created, settings.schedule.timezone)
+    mail, planned_at = settings.mail, settings.schedule.local(run.created)
     email = withdrawal_email(decision, planned_at, settings.report.label)
     return addressed(settings, "withdrawal", compose(email), mail.everyone)
 

@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.books.stocktake import take_stock
-from daemon.books.stored_books import read_books
-from daemon.feeds.feeds_without_database import require_sources
-from daemon.feeds.gather import fetch_feeds, outside_forecast
+from daemon.books.ledger import read_ledger
+from daemon.books.stocktake import fetch_for, take_stock
+from daemon.feeds.gather import outside_forecast
 from daemon.mail import chat, smtp
 from daemon.mail.drafts import followers
 from daemon.planning.demand_step import forecast_demand
@@ -86,14 +85,12 @@ def _check_feeds(
     settings: Settings, store_settings: StoreSettings, today: date, regions: list[str]
 ) -> str:
     """Read the feeds as a run would. The regions are added to `regions` even if a feed fails."""
-    require_sources(settings, "inventory")
+    settings.require_sources("inventory")
     with open_store(store_settings) as store:
-        books = read_books(settings, store, today)
-        fetched = fetch_feeds(
-            settings, store, today, books.expected, books.stored.owned, books.books.typed_counts
-        )
+        ledger = read_ledger(settings, store, today, replacing="filed")
+        fetched = fetch_for(settings, store, ledger)
         try:
-            position = take_stock(settings, books, fetched).position
+            position = take_stock(settings, ledger, fetched).position
             regions += position.names
             outside = outside_forecast(settings, fetched, position)
             demand = forecast_demand(settings, position, outside)

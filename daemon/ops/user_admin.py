@@ -6,9 +6,8 @@ from contextlib import contextmanager
 
 from werkzeug.security import generate_password_hash
 
-from daemon.books.decision_recorder import known_place
-from daemon.books.known_places import books_with_regions
-from daemon.process.clock import local_now
+from daemon.books.decision_context import known_place
+from daemon.books.ledger import books_with_regions
 from daemon.settings.schema import Settings
 from daemon.settings.service import StoreSettings
 from daemon.settings.web import SHORTEST_PASSWORD
@@ -30,7 +29,7 @@ def checked_regions(settings: Settings, role: str, given: Sequence[str]) -> list
         return None
     with open_store(settings.store) as store:
         plan = store.runs.latest("planned")
-        day = plan.date if plan else local_now(settings.schedule.timezone).date()
+        day = plan.date if plan else settings.schedule.today()
         known = sorted(books_with_regions(settings, store, day).owned)
     return list(dict.fromkeys(known_place(name, settings, known) for name in given))
 

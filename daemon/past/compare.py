@@ -20,10 +20,10 @@ from model.display.comparison import (
     shapley_values,
 )
 from model.errors import InputError
-from model.ledger.books import Shipment
 from model.ledger.counterfactual import counterfactual_position
 from model.ledger.decisions import Decision
 from model.ledger.position import Position
+from model.ledger.records import Shipment
 
 _CAUSES = ("forecast", "inventory", "settings", "decisions", "lanes")
 _EXPLAINED = ("outlook", "shortage", "sends")

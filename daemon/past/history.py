@@ -8,7 +8,6 @@ from typing import Any
 
 from daemon.mail.mime import parse_email
 from daemon.past.ledger_rows import order_rows
-from daemon.past.outlook_accuracy import outlook_accuracy
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.display.briefing import Briefing
@@ -60,7 +59,7 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
                 if region.risk
             ],
             "decided": [fact.full_text for fact in briefing.decided],
-            "answered": order_rows(o for o in briefing.answered if not o.is_unanswered),
+            "answered": order_rows(o for o in briefing.answered if not o.awaits_go_ahead),
         }
     )
 
@@ -97,7 +96,7 @@ def trends(store: Store) -> list[dict[str, Any]]:
             for column, key in (("units_needed", "median"), ("units_needed_high", "high"))
         }
         | reported.get(str(run.date), {})
-        | outlook_accuracy(run.date, run.figures.get("outlook"), reported)
+        | _outlook_accuracy(run.date, run.figures.get("outlook"), reported)
         for run in runs
     }
     orders = {day: [int(units) for units in sums] for day, *sums in store.ledger.by_day()}
@@ -107,6 +106,22 @@ def trends(store: Store) -> list[dict[str, Any]]:
         | dict(zip(_ORDER_SUMS, orders.get(day, (0,) * len(_ORDER_SUMS)), strict=True))
         for day in sorted(plans.keys() | orders.keys())
     ]
+
+
+def _outlook_accuracy(
+    day: date, outlook: Mapping[str, Any] | None, reported: Mapping[str, Mapping[str, float]]
+) -> dict[str, Any]:
+    """Return one date's outlook columns for `trends`. `followed` needs a report for every day."""
+    if not outlook:
+        return {}
+    days = (str(day + timedelta(n)) for n in range(outlook["days"]))
+    short = [reported.get(later, {}).get("short") for later in days]
+    return {
+        "outlook": outlook["shortage"],
+        "outlook_low": outlook["low"],
+        "outlook_high": outlook["high"],
+        "followed": None if None in short else sum(filter(None, short)),
+    }
 
 
 def charts_of(store: Store, run: Run) -> Mapping[str, bytes]:

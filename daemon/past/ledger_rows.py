@@ -7,13 +7,13 @@ from typing import Any
 from model.ledger.accounts import Accounts
 from model.ledger.decisions import Decision
 from model.ledger.journal import Account, StatementLine
-from model.ledger.orders import Order
+from model.ledger.orders import Order, listed_status
 from model.ledger.tracked_move import Stage
 from reports.wording.statement_wording import entry_in_words
 
 LEDGER_COLUMNS = (
     *("id", "date", "region", "kind", "status", "ordered", "units", "arrives", "note", "run"),
-    *("from", "to", "received", "by", "missing", "lost", "reference"),
+    *("from", "to", "received", "by", "missing", "lost", "reference", "state"),
 )
 LOG_COLUMNS = ("id", "when", "who", "what", "note", "action", "date", "order", "undoes")
 
@@ -23,21 +23,22 @@ def order_rows(orders: Iterable[Order]) -> list[dict[str, Any]]:
         {
             "id": order.id,
             "date": order.date.isoformat(),
-            "region": order.region,
+            "region": order.regions[0],
             "kind": order.kind,
-            "status": order.outcome,
+            "status": listed_status(order),
             "ordered": order.ordered,
-            "units": order.shipped,
+            "units": (where := order.whereabouts).shipped,
             "arrives": order.arrives.isoformat(),
             "note": order.note,
             "run": order.run_id,
             "from": order.source,
             "to": order.target,
-            "received": order.has_arrived,
+            "received": where.has_arrived,
             "by": "shipments feed" if order.from_feed else order.decided_by,
-            "missing": order.finding.missing,
-            "lost": order.still_lost,
+            "missing": where.missing,
+            "lost": where.lost,
             "reference": order.reference,
+            "state": order.state,
         }
         for order in orders
     ]
@@ -72,7 +73,7 @@ def place_rows(accounts: Accounts) -> list[dict[str, Any]]:
             "under_way": under_way[name],
             "missing": missing[name],
         }
-        for name in accounts.names
+        for name in accounts.books.places
     ]
 
 

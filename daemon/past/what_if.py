@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from daemon.feeds.feeds_without_database import read_or_raise
+from daemon.feeds.fallbacks import read_or_raise
 from daemon.feeds.lanes_feed import lanes_between, parse_lanes
 from daemon.past.compare import compared_plan, with_time_limit
 from daemon.past.rerun import plan_from, stored_forecast

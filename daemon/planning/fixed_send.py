@@ -10,9 +10,9 @@ from daemon.settings.schema import Settings
 from model.demand.scoring import WEEK
 from model.display.outlook import Outlook
 from model.errors import InputError
-from model.ledger.books import Hold, Shipment
 from model.ledger.counterfactual import counterfactual_position
 from model.ledger.position import Position
+from model.ledger.records import Hold, Shipment
 from model.ledger.requests import Request, WeighedRequest
 from reports.wording.region_status import shortage_soon
 
@@ -28,7 +28,7 @@ def with_fixed_send(settings: Settings, position: Position, region: str, units: 
             "suppose a larger stockpile too."
         )
     days = int(policy_for(settings, [region], position.names).outbound_days[0])
-    fixed = Shipment(region, "send", units, today, today + timedelta(days))
+    fixed = Shipment(position.stockpile.name, region, units, today, today + timedelta(days))
     position = counterfactual_position(position, [replace(fixed, units=sent)], [fixed])
     return replace(position, holds=(*position.holds, Hold(region, "send", today)))
 

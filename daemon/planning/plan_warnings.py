@@ -18,8 +18,8 @@ from model.demand.demand_constants import CLEANING
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
-from model.ledger.books import STOCKPILE
 from model.ledger.debts import Debt
+from model.ledger.places import is_depot
 from model.ledger.position import Position
 from model.notice import Notice, drop_empty
 from model.simulation.rollout import SimulatedPaths
@@ -224,11 +224,9 @@ def _holders(position: Position, owner: str) -> str:
         return sorted((d for d in position.debts if d.owner == of), key=lambda debt: -debt.units)
 
     words = first_few(f"{debt.units:,} with {place_in_words(debt.holder)}" for debt in held(owner))
-    through = sum(debt.units for debt in held(owner) if debt.holder == STOCKPILE)
-    if through > position.stockpile.on_site and held(STOCKPILE):
-        words += (
-            f"; the stockpile's went on to {first_few(debt.holder for debt in held(STOCKPILE))}"
-        )
+    through = sum(debt.units for debt in held(owner) if is_depot(debt.holder))
+    if through > position.stockpile.on_site and (passed_on := held(position.stockpile.name)):
+        words += f"; the stockpile's went on to {first_few(debt.holder for debt in passed_on)}"
     return words
 
 

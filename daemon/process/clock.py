@@ -1,24 +1,10 @@
-"""The planners' local time, time limits, and how long each step took."""
+"""Time limits, and how long each step took."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
-from zoneinfo import ZoneInfo
 
 Progress = Callable[[int, int], None]  # called with (steps done, total steps)
-
-
-def local_now(zone: str | None) -> datetime:
-    return local_time(datetime.now(), zone)
-
-
-def local_time(moment: datetime, zone: str | None) -> datetime:
-    return moment.astimezone(ZoneInfo(zone) if zone else None)
-
-
-def in_the_future(day: date, zone: str | None) -> bool:
-    return day > local_now(zone).date()
 
 
 def countdown(seconds: float) -> Callable[[], float]:

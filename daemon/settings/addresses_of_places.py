@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from daemon.settings.schema import Settings
 from ingest.places import standard_names
-from model.ledger.books import STOCKPILE
+from model.ledger.places import STOCKPILE
 
 
 def addresses_of(settings: Settings, regions: Collection[str]) -> dict[str, list[str]]:

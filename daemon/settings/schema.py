@@ -29,6 +29,7 @@ from ingest.feed_settings import (
 )
 from ingest.fetch.document import redacted
 from model.arrays import Ints
+from model.errors import InputError
 
 MOST_UNITS = 10**9
 Units = Annotated[int, Field(ge=0, le=MOST_UNITS)]
@@ -222,6 +223,15 @@ class Settings(Section):
         return given | {
             name: feed | {"timezone": feed.get("timezone") or zone} for name, feed in feeds.items()
         }
+
+    def require_sources(self, *feeds: str) -> None:
+        missing = [
+            f"No {feed} is set. Give --{feed} SRC, or set {feed}.source in the settings."
+            for feed in feeds
+            if not getattr(self, feed).source
+        ]
+        if missing:
+            raise InputError("\n".join(missing))
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
         """Map the dotted key of each planning setting that differs to (this value, the other)."""

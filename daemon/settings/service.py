@@ -1,7 +1,7 @@
 """The [schedule], [store] and [monitor] sections."""
 
 import re
-from datetime import time
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import urlsplit
@@ -35,6 +35,15 @@ class ScheduleSettings(Section):
     overdue_minutes: float = setting(
         60, "A plan not delivered this long after its time is overdue.", ge=0, le=1440
     )
+
+    def now(self) -> datetime:
+        return self.local(datetime.now())
+
+    def today(self) -> date:
+        return self.now().date()
+
+    def local(self, moment: datetime) -> datetime:
+        return moment.astimezone(ZoneInfo(self.timezone) if self.timezone else None)
 
     @field_validator("at", mode="before")
     @classmethod

@@ -3,27 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from functools import cache
 from typing import Any
 
-from pydantic import TypeAdapter
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from daemon.store.formats import dump_facts, load_decision
+from daemon.store.ledger_tables import add_orders, reopen
 from daemon.store.outbox import Draft, add_emails
 from daemon.store.sessions import Sessions
-from daemon.store.stored_ledger import add_orders, reopen
 from daemon.store.tables import MAX_ID, DecisionRow, Run
 from model.ledger.decisions import Decision, in_effect
 from model.ledger.orders import Order
 from model.ledger.requests import Request
-
-_JSON_FIELDS = {"before", "after", "hold", "change", "count", "request", "caveats", "confirms"}
-
-
-@cache
-def _decision_adapter() -> TypeAdapter[Decision]:
-    return TypeAdapter(Decision)
 
 
 @dataclass(frozen=True)
@@ -62,8 +54,7 @@ class DecisionLog:
 
     def unplanned(self, plan: Run) -> list[Decision]:
         """The decisions since this plan that could change it."""
-        since = (each for each in self.made_after(plan) if each.bears_on_plans)
-        return [each for each in since if not (each.count and each.date > plan.date)]
+        return [e for e in self.made_after(plan) if e.bears_on_plans and e.date <= plan.date]
 
     def holds_and_stock(self) -> list[Decision]:
         """The holds, deliveries and write-offs that were not undone."""
@@ -112,7 +103,7 @@ def add_decision(session: Session, decision: Decision, key: str | None) -> Decis
         order_id=decision.after.id if decision.after else None,
         undoes=decision.undoes,
         key=key,
-        facts=_decision_adapter().dump_python(decision, mode="json", include=_JSON_FIELDS),
+        facts=dump_facts(decision),
     )
     reopen(session, [decision.earliest])
     session.add(row)
@@ -121,5 +112,5 @@ def add_decision(session: Session, decision: Decision, key: str | None) -> Decis
 
 
 def _from_row(row: DecisionRow) -> Decision:
-    columns = row.model_dump(exclude={"made", "order_id", "key", "facts"})
-    return _decision_adapter().validate_python(columns | row.facts | {"when": row.made})
+    columns = row.model_dump(exclude={"made", "order_id", "key", "facts", "format"})
+    return load_decision(columns | row.facts | {"when": row.made}, row.format)

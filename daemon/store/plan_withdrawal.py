@@ -5,7 +5,7 @@ from datetime import date
 
 from sqlmodel import Session, col, delete, select, update
 
-from daemon.store.stored_ledger import reopen
+from daemon.store.ledger_tables import reopen
 from daemon.store.tables import CountRow, Delivery, Letter, Missed, OrderRow, Place, Production, Run
 
 

@@ -8,7 +8,7 @@ from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select, update
 
 from daemon.settings.schema import Settings
-from daemon.store.briefing_format import PastRegionOutlook, pack, unpack, unpack_region_outlooks
+from daemon.store import formats
 from daemon.store.sessions import Sessions
 from daemon.store.tables import Detail, Missed, Run
 from model.display.briefing import Briefing
@@ -66,15 +66,14 @@ class Runs:
 
     def settings(self, run: Run) -> Settings:
         stored = self._db.all(select(Detail.settings).where(Detail.run_id == run.id))[0]
-        stored["policy"].setdefault("truckload", 1)  # the first format planned without it
-        return Settings.model_validate(stored)
+        return formats.settings_from_json(dict(stored), run.format)
 
     def briefing(self, run: Run) -> Briefing:
-        return unpack(self._packed(run))
+        return formats.unpack(self._packed(run), run.format)
 
-    def region_outlooks(self, run: Run) -> list[PastRegionOutlook]:
+    def region_outlooks(self, run: Run) -> list[formats.PastRegionOutlook]:
         """Return what the run forecast and planned for each region."""
-        return unpack_region_outlooks(self._packed(run))
+        return formats.unpack_region_outlooks(self._packed(run))
 
     def _packed(self, run: Run) -> bytes:
         packed = self._db.first(select(col(Detail.briefing)).where(Detail.run_id == run.id))
@@ -103,5 +102,5 @@ def add_run(session: Session, run: Run, settings: Settings, briefing: Briefing |
         session.exec(same_day.values(status="superseded"))
     session.add(run)
     session.flush()
-    packed = pack(briefing) if briefing else None
+    packed = formats.pack(briefing) if briefing else None
     session.add(Detail(run_id=run.id, settings=settings.to_store(), briefing=packed))

@@ -11,17 +11,16 @@ from daemon.store.database import connect, translate_errors
 from daemon.store.decision_log import DecisionLog, add_decision
 from daemon.store.inputs import InputFile, Inputs, add_inputs
 from daemon.store.lease import hold_lease
+from daemon.store.ledger_tables import LedgerTables, add_books, add_closing, add_orders
 from daemon.store.migrate import migrate
 from daemon.store.outbox import Draft, Outbox, add_emails, drop_superseded
 from daemon.store.plan_withdrawal import withdraw_plans
 from daemon.store.runs import Runs, add_run
 from daemon.store.sessions import Sessions
-from daemon.store.stored_ledger import StoredLedger, add_books, add_closing, add_orders
 from daemon.store.tables import Missed, Run
 from daemon.store.users import Users
 from model.display.briefing import Briefing
-from model.ledger.books import Books
-from model.ledger.brought_forward import BroughtForward
+from model.ledger.books import Books, BroughtForward
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order
 
@@ -70,7 +69,7 @@ class Store:
     def __init__(self, db: Sessions) -> None:
         self._db, self.name = db, db.name
         self.runs, self.inputs = Runs(db), Inputs(db)
-        self.ledger, self.outbox = StoredLedger(db), Outbox(db)
+        self.ledger, self.outbox = LedgerTables(db), Outbox(db)
         self.decisions, self.users = DecisionLog(db), Users(db)
 
     def try_writing(self) -> None:

@@ -9,6 +9,8 @@ from sqlmodel import Field, SQLModel
 # For each of the last few dates: the need reported, and what earlier forecasts had said of it.
 Foreseen = dict[str, dict[str, float]]
 MAX_ID = 2**31 - 1
+# Of the JSON in a run or a decision: the schema that first stored it so. See `formats.py`.
+FORMAT = 9
 
 
 def _big_integer() -> Any:
@@ -29,6 +31,7 @@ class Run(SQLModel, table=True):
     troubles: list[str] = Field(default=[], sa_type=JSON)  # feeds that could not be used
     timings: dict[str, float] = Field(default={}, sa_type=JSON)
     error: str | None = None
+    format: int = FORMAT  # of its figures, settings and briefing
 
 
 class Detail(SQLModel, table=True):
@@ -81,11 +84,12 @@ class Input(SQLModel, table=True):
 
 
 class Place(SQLModel, table=True):
-    """A region with its count when first planned, or the stockpile with its opening balance."""
+    """A region with its count when first planned, or a depot with its opening balance."""
 
     name: str = Field(primary_key=True)
     since: dt.date
     units: int = _big_integer()
+    kind: str
 
 
 class CountRow(SQLModel, table=True):
@@ -107,31 +111,35 @@ class Production(SQLModel, table=True):
 
 
 class OrderRow(SQLModel, table=True):
+    """An `Order`, with its `Finding`."""
+
     __tablename__ = "ledger"
 
     id: int | None = Field(default=None, primary_key=True)
     run_id: int | None = Field(foreign_key="run.id")
     date: dt.date = Field(index=True)
-    region: str
+    source: str = Field(nullable=True)  # SQLite cannot make an older column required
+    target: str
     kind: str
     ordered: int = _big_integer()
     units: int = _big_integer()
     arrives: dt.date
     status: str
-    note: str
-    left_on: dt.date | None = None
-    lender: str | None = None
-    from_feed: bool = False
-    stands: bool = False
-    received: bool = False
-    decided_by: str | None = None
     lost: int = _big_integer()
-    answered_on: dt.date | None = None
+    received: bool = False
+    by_receiver: bool = False  # the receipt is the region's own
+    from_feed: bool = False
+    left_on: dt.date | None = None
+    stands: bool = False
     disobeyed: bool = False
-    reason: str = ""
+    answered_on: dt.date | None = None
+    decided_by: str | None = None
     accepted_by: str | None = None
+    note: str
     reference: str = ""
-    # The order's `Finding`. The accounts are slow to keep, so each run and decision stores it.
+    reason: str = ""
+    counts: list[Any] = Field(sa_type=JSON)
+    # The accounts are slow to keep, so each run and decision stores what they show.
     seen_leaving: bool = False
     seen: int = _big_integer()
     seen_on: dt.date | None = None
@@ -167,6 +175,7 @@ class DecisionRow(SQLModel, table=True):
     undoes: int | None = Field(foreign_key="decision.id")
     key: str | None = Field(index=True)  # idempotency key: a repeated request adds nothing
     facts: dict[str, Any] = Field(sa_type=JSON)  # the order before and after, the hold, or the like
+    format: int = FORMAT  # of the facts
 
 
 class User(SQLModel, table=True):

@@ -20,6 +20,7 @@ from ingest.fetch.background import in_background
 from model.display.analysis_results import LeverRanking
 from model.display.comparison import Comparison
 from model.errors import InputError
+from model.ledger.orders import YET_TO_LEAVE
 from reports.analyses import levers_report
 from reports.analyses.comparison_report import comparison_page
 from reports.rendering.templating import preload_templates
@@ -162,9 +163,9 @@ def _grant_link(store: Store, run: Run, comparison: Comparison) -> dict[str, str
         return {}
     region, units = comparison.request
     orders = store.ledger.orders(run.date, run.date)
-    sends = [o for o in orders if (o.region, o.kind) == (region, "send") and o.units]
+    sends = [o for o in orders if (o.target, o.kind) == (region, "send") and o.units]
     extra = units - sum(order.units for order in sends)
-    if sends and extra and sends[-1].units + extra >= 0 and not sends[-1].from_feed:
+    if sends and extra and sends[-1].units + extra >= 0 and sends[-1].state in YET_TO_LEAVE:
         form = {"action": "amend", "units": sends[-1].units + extra}
         return {"Grant it": f"/orders/{sends[-1].id}?{urlencode(form)}"}
     form = {"action": "add", "to": region, "units": extra}

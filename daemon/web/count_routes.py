@@ -6,15 +6,14 @@ from typing import Any
 from flask import Flask, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books import count_decisions, hold_and_stock_decisions
-from daemon.books.decision_recorder import DecisionContext
-from daemon.books.known_places import books_with_regions
-from daemon.process.clock import local_now
+from daemon.books import count_decisions, undoing
+from daemon.books.decision_context import DecisionContext
+from daemon.books.ledger import books_with_regions
 from daemon.store.store import Store
 from daemon.web import forms
 from daemon.web.site import Site
-from model.ledger.books import STOCKPILE, Count
 from model.ledger.decisions import Decision
+from model.ledger.records import Count
 from reports.console.paged_table import table_page
 
 _DAYS_LISTED = 7
@@ -22,7 +21,7 @@ _MOST_LISTED = 30
 
 
 def add_count_routes(app: Flask, site: Site) -> None:
-    def page(error: str = "") -> str:
+    def page(error: str) -> str:
         with site.store() as store:
             values = count_values(site, store)
         newest = values["newest_counts"]
@@ -33,28 +32,26 @@ def add_count_routes(app: Flask, site: Site) -> None:
 
     @app.route("/counts", methods=["GET", "POST"])
     def counts() -> ResponseReturnValue:
-        if request.method != "POST":
-            return page()
-
         def act(context: DecisionContext) -> list[Decision]:
             if forms.text("action") == "undo":
-                return hold_and_stock_decisions.undo(context, forms.number("entry"))
+                return undoing.undo(context, forms.number("entry"))
             return posted_count(context, forms.text("place"))
 
-        return forms.submit_decision(site, act, page, needs_plan=False)
+        return forms.decision_form(site, act, page, needs_plan=False)
 
 
 def count_values(site: Site, store: Store) -> dict[str, Any]:
     """The template values for a form of counts: the places, and what each last reported."""
-    today, plan = local_now(site.settings.schedule.timezone).date(), store.runs.latest("planned")
+    today, plan = site.settings.schedule.today(), store.runs.latest("planned")
     books = books_with_regions(site.settings, store, max(today, plan.date) if plan else today)
     # Before the first plan, the inventory's figures are only a list of what each region owns.
     counts = books.all_counts if plan else books.typed_counts
-    given = (count for count in counts if count != Count(count.region, count.date))
+    given = (count for count in counts if not count.is_blank)
     since = min(today, plan.date if plan else today) - timedelta(_DAYS_LISTED)
     return {
         "today": today,
-        "places": [STOCKPILE, *sorted(books.owned)],
+        "places": books.places,
+        "regions": books.owned,
         "newest_counts": {count.region: count for count in sorted(given, key=lambda c: c.date)},
         "typed": store.decisions.counts(since)[::-1],
     }
@@ -63,6 +60,4 @@ def count_values(site: Site, store: Store) -> dict[str, Any]:
 def posted_count(context: DecisionContext, place: str) -> list[Decision]:
     names = "ventilators", "in_use", "waiting", "staffed"
     figures = {name: forms.optional_units(name) for name in names}
-    return count_decisions.enter(
-        context, place, forms.optional_day("date"), figures, forms.is_sure()
-    )
+    return count_decisions.enter(context, place, forms.optional_day("date"), figures)

@@ -1,24 +1,29 @@
 """The pages for holds, stock and the log, and for planning again or withdrawing a plan."""
 
+from typing import Any
+
 from flask import Flask, abort, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import hold_and_stock_decisions as decisions
-from daemon.books.decision_recorder import DecisionContext, Signature
+from daemon.books.decision_context import DecisionContext
+from daemon.books.decision_recorder import Signature
 from daemon.books.ledger_overview import LedgerOverview
+from daemon.books.undoing import undo, undo_obstacle
 from daemon.cycle import revise, run_day
 from daemon.day.withdrawal import withdraw, withdrawal_obstacle
 from daemon.past.ledger_rows import place_rows, statement_rows
-from daemon.process.clock import Progress, local_now
+from daemon.process.clock import Progress
 from daemon.web import forms
 from daemon.web.jobs import PageRenderer
 from daemon.web.site import Site
-from model.ledger.books import HoldKind
 from model.ledger.decisions import Decision
+from model.ledger.records import HoldKind
 from reports.console.paged_table import TablePage, table_page
 from reports.wording.statement_wording import balance_in_words
 
 _LOG_ROWS = 50
+_ON_SITE = {"on-site": True, "order": False}
 _HOLD_KINDS: dict[str, list[HoldKind]] = {
     "recall": ["recall"],
     "send": ["send"],
@@ -30,70 +35,75 @@ def add_decision_routes(app: Flask, site: Site) -> None:
     @app.route("/holds", methods=["GET", "POST"])
     @app.route("/stock", methods=["GET", "POST"])
     def holds_or_stock() -> ResponseReturnValue:
-        def page(error: str = "") -> str:
+        def page(error: str) -> str:
             return site.decision_page(
                 request.path.strip("/"), error, places=places, balance_in_words=balance_in_words
             )
 
-        def places(books: LedgerOverview) -> TablePage:
-            return table_page(place_rows(books.accounts), request.args, ["place"])
+        def places(overview: LedgerOverview) -> TablePage:
+            return table_page(place_rows(overview.accounts), request.args, ["place"])
 
-        if request.method != "POST":
-            return page()
-        return forms.submit_decision(site, _posted_decision, page)
+        return forms.decision_form(site, _posted_decision, page)
 
     @app.get("/stock/statement")
     def statement() -> str:
         place = request.args.get("place", "")
 
-        def lines(books: LedgerOverview) -> TablePage:
-            if place not in books.places:
+        def lines(overview: LedgerOverview) -> TablePage:
+            if place not in overview.places:
                 abort(404, f'The books have no place "{place}".')
-            newest_first = statement_rows(books.accounts.journal.statement(place))[::-1]
+            newest_first = statement_rows(overview.accounts.journal.statement(place))[::-1]
             return table_page(newest_first, request.args, ["what"])
 
         return site.decision_page("statement", "", place=place, lines=lines)
 
     @app.route("/log", methods=["GET", "POST"])
     def log() -> ResponseReturnValue:
-        def page(error: str = "") -> str:
+        def page(error: str) -> str:
             page_number = min(max(request.args.get("page", 1, type=int), 1), 10**6)
             with site.store() as store:
                 entries = store.decisions.newest(_LOG_ROWS + 1, (page_number - 1) * _LOG_ROWS)[::-1]
                 undone = store.decisions.undone()
-            values = {"log": entries[:_LOG_ROWS], "older": len(entries) > _LOG_ROWS}
+                in_effect = (entry for entry in entries if entry.id not in undone)
+                undoable = {entry.id for entry in in_effect if not undo_obstacle(store, entry)}
+            values: dict[str, Any] = {"log": entries[:_LOG_ROWS], "older": len(entries) > _LOG_ROWS}
             return site.decision_page(
-                "log", error, needs_plan=False, page=page_number, undone=undone, **values
+                "log",
+                error,
+                needs_plan=False,
+                page=page_number,
+                undone=undone,
+                undoable=undoable,
+                **values,
             )
 
-        if request.method != "POST":
-            return page()
-        return forms.submit_decision(site, _posted_decision, page)
+        return forms.decision_form(site, _posted_decision, page)
 
     @app.post("/revise")
     def plan_again() -> ResponseReturnValue:
         """Make the first plan, or that of a day that failed, or else revise the newest."""
         forms.require_planner()
+        replacing = bool(forms.text("replace"))
 
         def work(_: Progress) -> PageRenderer:
             with site.store() as store:
                 plan, failed = store.runs.latest("planned"), store.runs.latest("failed")
             if plan is None:
-                outcome = run_day(site.settings, local_now(site.settings.schedule.timezone).date())
+                outcome = run_day(site.settings, site.settings.schedule.today())
             elif failed and failed.date > plan.date:
                 outcome = run_day(site.settings, failed.date)
             else:
-                outcome = revise(site.settings)
+                outcome = revise(site.settings, replacing)
             return lambda: site.page("revised", outcome=outcome)
 
         return site.queue_solve(work)
 
     @app.route("/runs/<name>/withdraw", methods=["GET", "POST"])
     def withdraw_run(name: str) -> ResponseReturnValue:
-        def page(error: str = "") -> str:
+        def page(error: str) -> str:
             with site.store() as store:
                 run = store.runs.find(name)
-                values = {
+                values: dict[str, Any] = {
                     "obstacle": withdrawal_obstacle(store, run),
                     "orders": [o for o in store.ledger.orders(run.date, run.date) if o.units],
                     "owed": [row for row in store.outbox.undelivered() if row.kind == "withdrawal"],
@@ -103,7 +113,7 @@ def add_decision_routes(app: Flask, site: Site) -> None:
         def work(signature: Signature) -> None:
             withdraw(site.settings, name, signature, forms.LEASE_WAIT_SECONDS)
 
-        return forms.submit(work, page, request.path) if request.method == "POST" else page()
+        return forms.submit(work, page, request.path) if request.method == "POST" else page("")
 
 
 def _posted_decision(context: DecisionContext) -> list[Decision]:
@@ -115,7 +125,7 @@ def _posted_decision(context: DecisionContext) -> list[Decision]:
         case "expect":
             return decisions.expect(context, forms.units(), forms.text("place"), forms.day("date"))
         case "write-off":
-            day = forms.optional_day("date")
-            return decisions.write_off(context, forms.units(), forms.text("place"), day)
+            day, on_site = forms.optional_day("date"), _ON_SITE.get(forms.text("which"))
+            return decisions.write_off(context, forms.units(), forms.text("place"), day, on_site)
         case _:
-            return decisions.undo(context, forms.number("entry"))
+            return undo(context, forms.number("entry"))

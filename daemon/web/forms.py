@@ -8,7 +8,8 @@ from datetime import date
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books.decision_recorder import Act, Questioned, Signature, StaleView, record_decisions
+from daemon.books.decision_context import StaleView
+from daemon.books.decision_recorder import Act, Signature, record_decisions
 from daemon.past.what_if_changes import without_thousands
 from daemon.store.lease import StoreBusy
 from daemon.web.site import Site, for_visitor
@@ -44,11 +45,6 @@ def number(field: str) -> int:
     return request.form.get(field, 0, type=int)
 
 
-def is_sure() -> bool:
-    """Whether the visitor has said that a questioned figure is right."""
-    return bool(text("sure"))
-
-
 def require_note(otherwise: str) -> None:
     if not text("note"):
         raise InputError(otherwise)
@@ -69,7 +65,7 @@ def day(field: str) -> date:
 
 
 def seen_orders() -> dict[int, str]:
-    """The orders that a button covers, each with the state that the page showed."""
+    """The orders that a button covers, each with the version that the page showed."""
     matches = [re.fullmatch(r"([0-9]{1,9}):(.+)", entry) for entry in text("orders").split()]
     if not all(matches):
         abort(400, DAMAGED_FORM)
@@ -90,7 +86,7 @@ def signature(region: str | None = None) -> Signature:
     require_planner(region)
     posted = repr((g.visitor.name, request.path, region, sorted(request.form.items(multi=True))))
     key = hashlib.sha256(posted.encode()).hexdigest()[:32]
-    return Signature(g.visitor.name, text("note"), key)
+    return Signature(g.visitor.name, text("note"), key, is_sure=bool(text("sure")))
 
 
 def submit(
@@ -110,12 +106,12 @@ def submit(
     except Failure as error:
         return form_page(f"{for_visitor(error)} This is not recorded. Send it again."), 503
     except InputError as error:
-        g.questioned = isinstance(error, Questioned)
+        g.refusal = error
         return form_page(str(error)), 409 if isinstance(error, StaleView) else 400
     return redirect(f"{next_path}{'&' if '?' in next_path else '?'}done={signed.key}", 303)
 
 
-def submit_decision(
+def decision_form(
     site: Site,
     act: Act,
     form_page: FormPage,
@@ -123,6 +119,9 @@ def submit_decision(
     needs_plan: bool = True,
     region: str | None = None,
 ) -> ResponseReturnValue:
+    """Show the page or, if one of its forms was posted, record what `act` makes of that."""
+    if request.method != "POST":
+        return form_page("")
     return submit(
         lambda signed: record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS, needs_plan),
         form_page,

@@ -15,7 +15,6 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from daemon.ops.status import service_status
-from daemon.process.clock import local_now
 from daemon.settings.schema import Settings
 from daemon.settings.secrets_and_hosts import is_loopback
 from daemon.store.store import open_store
@@ -47,7 +46,7 @@ def monitor_app(settings: Settings) -> Flask:
     def healthz() -> tuple[dict[str, object], int]:
         try:
             with open_store(settings.store) as store:
-                now = local_now(settings.schedule.timezone)
+                now = settings.schedule.now()
                 reason = service_status(settings, store, now)["reason"]
         except (Failure, InputError) as error:
             reason = str(error)
@@ -77,7 +76,7 @@ class _Gauges(Collector):
         try:
             with open_store(settings.store) as store:
                 plan = store.runs.latest("planned")
-                state = service_status(settings, store, local_now(settings.schedule.timezone))
+                state = service_status(settings, store, settings.schedule.now())
         except (Failure, InputError):
             pass  # the next two gauges report it
         yield gauge("store_up", "1 if the database answers.", state is not None)

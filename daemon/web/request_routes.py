@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from flask import Flask, request
+from flask import Flask
 from flask.typing import ResponseReturnValue
 
 from daemon.books import request_decisions as decisions
-from daemon.books.decision_recorder import DecisionContext
+from daemon.books.decision_context import DecisionContext
 from daemon.past.compare import with_time_limit
 from daemon.past.rerun import plan_from, stored_forecast
 from daemon.planning.fixed_send import weigh_request
@@ -18,7 +18,6 @@ from daemon.web.jobs import PageRenderer
 from daemon.web.site import Site
 from model.display.briefing import Briefing
 from model.errors import InputError
-from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
 from model.ledger.requests import Request
 from reports.rendering.templating import WORDS
@@ -28,7 +27,7 @@ _WAIT_SECONDS = 8
 
 
 def add_request_routes(app: Flask, site: Site) -> None:
-    def page(error: str = "") -> str:
+    def page(error: str) -> str:
         with site.store() as store:
             run = store.runs.latest("planned")
             worth = run and worth_of(site, run, store.runs.briefing(run))
@@ -36,9 +35,7 @@ def add_request_routes(app: Flask, site: Site) -> None:
 
     @app.route("/requests", methods=["GET", "POST"])
     def requests() -> ResponseReturnValue:
-        if request.method != "POST":
-            return page()
-        return forms.submit_decision(site, _posted_decision, page)
+        return forms.decision_form(site, _posted_decision, page)
 
 
 def worth_of(site: Site, run: Run, briefing: Briefing) -> Callable[[Request], str]:
@@ -72,7 +69,7 @@ def _posted_decision(context: DecisionContext) -> list[Decision]:
     number = forms.number("request")
     match forms.action():
         case "grant":
-            return decisions.grant(context, number, forms.units(), forms.text("from") or STOCKPILE)
+            return decisions.grant(context, number, forms.units(), forms.text("from"))
         case "decline":
             forms.require_note("Say why the request is declined. The region reads it.")
             return decisions.decline(context, number)

@@ -56,7 +56,7 @@ def add_run_routes(app: Flask, site: Site) -> None:
                 run,
                 html=True,
                 console="" if run.id in store.ledger.runs_with_shipments() else None,
-                to_confirm=sum(o.status == "assumed" for o in store.ledger.orders(run.date)),
+                to_confirm=sum(o.awaits_go_ahead for o in store.ledger.orders(run.date)),
                 **values,
                 **site.frame_values(),
             )
@@ -82,7 +82,7 @@ def add_run_routes(app: Flask, site: Site) -> None:
             if region_name not in briefing.outlook.by_name:
                 abort(404, f'Run {run.id} has no region "{region_name}".')
             recent = store.ledger.orders(run.date - timedelta(_LEDGER_DAYS), run.date)
-            ledger = [order for order in recent if region_name in (order.region, order.lender)]
+            ledger = [order for order in recent if region_name in order.regions]
             values = run_page_values(store, run, briefing) | site.frame_values()
         return region_page(briefing, region_name, ledger=ledger[::-1], **values)
 

@@ -4,19 +4,23 @@ import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books.ledger_overview import overview
-from daemon.process.clock import Progress, local_time
+from daemon.books.hold_and_stock_decisions import WhichUnits
+from daemon.books.ledger import working_date
+from daemon.books.ledger_overview import LedgerOverview, read_overview
+from daemon.books.questions import Questioned
+from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, open_store
 from daemon.web.guard import form_token
 from daemon.web.jobs import MOST_UNFINISHED, JobQueue, PageRenderer
+from model.ledger import life_cycle
+from model.ledger.orders import Order, Role
 from reports.rendering.templating import render
 from reports.wording import decision_wording, request_wording
 from reports.wording.debt_wording import units_away
@@ -82,22 +86,35 @@ class Site:
         done = store.decisions.with_key(key) if key.isalnum() and not error else None
         if done and g.visitor.role == "region":  # a caveat may be about another place
             done = [replace(entry, caveats=()) for entry in done if entry.who == g.visitor.name]
+        plan = store.runs.latest("planned")
+
+        def allowed(order: Order, role: str = Role.PLANNER) -> list[life_cycle.Action]:
+            assert plan is not None
+            return life_cycle.allowed(order, Role(role), working_date(self.settings, plan.date))
+
         return self.page(
             template,
             error=error,
-            questioned=g.get("questioned", False),
+            questioned=isinstance(g.get("refusal"), Questioned),
+            which_units=isinstance(g.get("refusal"), WhichUnits),
+            allowed=allowed,
             given=request.form if request.method == "POST" else request.args,
             nonce=secrets.token_hex(8),
             done=done,
-            plan=store.runs.latest("planned"),
+            plan=plan,
             say=decision_wording,
             asking=request_wording,
-            local=partial(local_time, zone=self.settings.schedule.timezone),
+            local=self.settings.schedule.local,
             **values,
         )
 
     def decision_page(
-        self, template: str, error: str, needs_plan: bool = True, **values: Any
+        self,
+        template: str,
+        error: str,
+        needs_plan: bool = True,
+        overview: LedgerOverview | None = None,
+        **values: Any,
     ) -> str:
         """Render one of the planners' pages with forms, under whatever they must know first."""
         with self.store() as store:
@@ -112,7 +129,7 @@ class Site:
                 error,
                 unplanned=store.decisions.unplanned(plan) if plan else [],
                 owed_news=sorted({row.address for row in store.outbox.owed_news()}),
-                books=overview(self.settings, store) if needs_plan else None,
+                overview=overview or (plan and read_overview(self.settings, store)),
                 units_away=units_away,
                 question_groups=question_groups,
                 overdraft_alerts=overdraft_alerts,

@@ -14,7 +14,7 @@ from ingest.places import did_you_mean
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
 from model.errors import InputError
-from model.ledger.books import Count
+from model.ledger.records import Count
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from ingest.findings import quoted
 from ingest.table.dates import is_utc_stamp, looks_like_date, parse_date
 from ingest.table.header import Header, as_toml, column_key
 from ingest.table.table import Table
-from model.ledger.books import Count
+from model.ledger.records import Count
 
 _NEED_IN_WORDS: dict[Meaning, str] = {
     "in_use": "epidemic patients on a unit",

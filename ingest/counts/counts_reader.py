@@ -36,8 +36,8 @@ from ingest.table.table import NO_DATE, Table
 from ingest.table.unread_rows import report_future_rows, warn_if_truncated
 from model.arrays import Bools, Floats
 from model.errors import InputError
-from model.ledger.books import Count
 from model.ledger.position import HISTORY_DAYS
+from model.ledger.records import Count
 
 EarlierFiles = Iterable[tuple[Document, date]]  # newest first, each with its plan date
 

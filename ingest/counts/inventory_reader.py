@@ -14,7 +14,8 @@ from ingest.findings import Findings, first_few
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
 from model.errors import InputError
-from model.ledger.books import STOCKPILE, Count
+from model.ledger.places import regions_among
+from model.ledger.records import Count
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,11 @@ def read_inventory(
 
 def _check_counted(inventory: Inventory, name: str, known: Collection[str]) -> None:
     counted = inventory.newest().keys()
-    if not counted - {STOCKPILE} and not (known and inventory.counts):
+    if not regions_among(counted) and not (known and inventory.counts):
         causes = [*inventory.findings.warnings, *inventory.findings.faults]
         raise InputError("\n".join([*causes, f"{name}: holds no count for any region."]))
     listed = {count.region for count in inventory.counts}
-    if uncounted := sorted(listed - counted - set(known) - {STOCKPILE}):
+    if uncounted := sorted(regions_among(listed - counted - set(known))):
         inventory.findings.fault(
             f"{name}: no count for {first_few(uncounted)}, and none is on record. A blank is not "
             "zero: fill it in, or add the region to inventory.ignore."

@@ -7,7 +7,7 @@ import numpy as np
 from ingest.findings import quoted
 from ingest.places import did_you_mean, standard_names
 from ingest.table.table import Table
-from model.ledger.books import STOCKPILE
+from model.ledger.places import with_depots
 
 FROM_TO_NAMES = {
     "from": "from fromregion origin source lender",
@@ -18,7 +18,7 @@ MAX_FAULTS_LISTED = 10
 
 def with_stockpile(regions: Collection[str] | None) -> set[str] | None:
     """The places that a row may name. None, which accepts every name, stays None."""
-    return None if regions is None else {*regions, STOCKPILE}
+    return None if regions is None else set(with_depots(regions))
 
 
 def places_in(

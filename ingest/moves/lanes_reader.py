@@ -17,7 +17,7 @@ from ingest.table.table_reader import read_table
 from ingest.table.unread_rows import warn_if_truncated
 from model.allocation.lanes import Lane
 from model.arrays import Bools, Floats
-from model.ledger.books import STOCKPILE
+from model.ledger.places import is_depot
 
 _NAMES = FROM_TO_NAMES | {
     "days": "days traveldays transitdays leaddays",
@@ -83,10 +83,13 @@ def _check_rows(
     problems = {
         "the stockpile is no end of a lane. Its days are policy.outbound_days and "
         "policy.return_days, or a region's own. Remove the row.": np.array(
-            [STOCKPILE in pair for pair in pairs]
+            [any(is_depot(end or "") for end in pair) for pair in pairs]
         ),
         "from and to are the same region. Correct one, or remove the row.": np.array(
-            [source == target and source not in (None, STOCKPILE) for source, target in pairs]
+            [
+                source == target and source is not None and not is_depot(source)
+                for source, target in pairs
+            ]
         ),
         "the lane needs its days, as a whole number. 0 is the same day.": np.isnan(days),
         f"the days must be from 0 to {MOST_DAYS}.": (days < 0) | (days > MOST_DAYS),

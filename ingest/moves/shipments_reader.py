@@ -16,8 +16,8 @@ from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
 from ingest.table.unread_rows import report_future_rows, warn_if_truncated
 from model.arrays import Bools, Floats, Ints
-from model.ledger.books import MOST_DAYS_UNDER_WAY, STOCKPILE
-from model.ledger.orders import order_between
+from model.ledger.places import STOCKPILE, kind_between
+from model.ledger.records import MOST_DAYS_UNDER_WAY
 
 _DATES = {"date": DATE_NAMES + " shipdate leaves", "arrives": "arrives arrived arrival arrivaldate"}
 _BY_REGION = _DATES | {
@@ -97,8 +97,9 @@ def read_shipments(
         shipped = ShipmentRow(source, target, units, date.fromordinal(leaves[row]), due)
         earlier = found.get(shipped.key)
         if earlier and earlier.units and shipped.units:
-            region, kind, lender = order_between(source, target)
-            route = f"from {lender} to {region}" if lender else f"for {region}"
+            kind = kind_between(source, target)
+            routes = {"send": f"for {target}", "recall": f"for {source}"}
+            route = routes.get(kind, f"from {source} to {target}")
             table.findings.fault(
                 f"{_cite_row(table, row)}: a second {kind} {route} "
                 f"on {shipped.leaves}. Give each day's total in one row."

@@ -9,10 +9,10 @@ from typing import Self
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.scoring import CoverageScore
 from model.display.outlook import Outlook
-from model.ledger.books import STOCKPILE, Shipment
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 from model.ledger.position import Position
+from model.ledger.records import Shipment
 from model.ledger.requests import WeighedRequest
 from model.notice import Notice
 
@@ -129,7 +129,8 @@ class Briefing:
         found = [
             shipment
             for shipment in arriving
-            if shipment.kind != "delivery" and (not following or shipment.region in following)
+            if shipment.kind != "delivery"
+            and (not following or {shipment.source, shipment.target} & set(following))
         ]
         return sorted([*found, *self.lent_outside], key=lambda s: (s.arrives, -s.units))
 
@@ -155,11 +156,11 @@ class Briefing:
                 regions=tuple(r for r in whole.regions if r.name in names),
                 lanes=tuple(n for n in whole.lanes if n.source in names or n.target in names),
                 loans_today=tuple(
-                    s for s in whole.loans_today if s.lender in names or s.region in names
+                    s for s in whole.loans_today if s.source in names or s.target in names
                 ),
                 debts=tuple(d for d in whole.debts if d.holder in names or d.owner in names),
             ),
-            lent_outside=tuple(shipment for shipment in others if shipment.lender in names),
+            lent_outside=tuple(shipment for shipment in others if shipment.source in names),
             notices=tuple(self._narrowed(self.notices, names)),
             decided=tuple(self._narrowed(self.decided, names)),
             tracked=tuple(name for name in self.tracked if name in names),
@@ -178,7 +179,7 @@ class Briefing:
                     below_zero = notice.headline == BELOW_ZERO  # its text names other places
                     text = _BELOW_ZERO_FOR_FOLLOWERS if below_zero else notice.text
                     yield replace(notice, text=text, regions=own)
-            elif _named(notice.text, [*every, STOCKPILE]) <= set(names):
+            elif _named(notice.text, [*every, self.position.stockpile.name]) <= set(names):
                 yield notice
             elif notice.severity == "warning":
                 withheld += 1

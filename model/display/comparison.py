@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 from model.allocation.lanes import Lane
 from model.demand.scoring import WEEK
 from model.display.outlook import Outlook
-from model.ledger.books import Books, Count, Shipment
+from model.ledger.books import Books
 from model.ledger.debts import debts_after
 from model.ledger.decisions import Decision
 from model.ledger.position import HISTORY_DAYS, PlaceStock, Position
+from model.ledger.records import Count, Shipment
 from model.ledger.roll_forward import position_on
 
 RegionPair = tuple[str, str]  # from, to
@@ -94,7 +95,7 @@ def _loans(side: ComparedPlan, dates: Sequence[date]) -> Counter[RegionPair]:
     """The units lent between each pair over the dates, with the loans that had left already."""
     found, shared = Counter[RegionPair](), set(dates)
     for loan in side.position.loans_today if dates else ():
-        found[str(loan.lender), loan.region] += loan.units
+        found[str(loan.source), str(loan.target)] += loan.units
     for transfer in side.outlook.transfers:
         if transfer.date in shared:
             found[transfer.source, transfer.target] += transfer.units
@@ -110,7 +111,7 @@ def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, di
     net = Counter({name: sent[name] - recalled[name] for name in sent})
     from_stockpile = net.total()
     for loan in now.loans_today:
-        net.update({loan.region: loan.units, str(loan.lender): -loan.units})
+        net.update({str(loan.target): loan.units, str(loan.source): -loan.units})
     by_lanes, borrowed = Counter[str](), Counter[str]()
     for when, source, target, units, _ in side.outlook.transfers:
         if when in dates[:1]:
@@ -156,11 +157,11 @@ def carried_forward(
                 timedelta(n) for n in (regions[name].outbound_days, regions[name].return_days)
             )
             shipments += [
-                Shipment(name, "send", send, when, when + out),
-                Shipment(name, "recall", recall, when, when + back),
+                Shipment(then.stockpile.name, name, send, when, when + out),
+                Shipment(name, then.stockpile.name, recall, when, when + back),
             ]
     shipments += [
-        Shipment(target, "loan", units, when, when + timedelta(days), source)
+        Shipment(source, target, units, when, when + timedelta(days))
         for when, source, target, units, days in outlook.transfers
         if when < day
     ]

@@ -13,14 +13,17 @@ from datetime import date, timedelta
 from functools import cached_property
 from itertools import takewhile
 
-from model.ledger.books import STOCKPILE, Books, Shipment
-from model.ledger.brought_forward import BroughtForward
+from model.ledger.books import Books, BroughtForward
 from model.ledger.count_evidence import CountEvidence, PlaceCounts
-from model.ledger.doubtful_counts import BelievedCounts, believed_counts
+from model.ledger.doubtful_counts import BelievedCounts, believed_counts, successors
 from model.ledger.journal import Account, Elsewhere, Entry, Journal
 from model.ledger.orders import Finding, Order
 from model.ledger.overdrafts import uncovered_units
+from model.ledger.records import Count, Shipment, last_figures
 from model.ledger.tracked_move import Stage, TrackedMove
+
+# A corrected count outdates an order if it takes away this share of it, and more than these units.
+_OUTDATING_SHARE, _OUTDATING_UNITS = 0.1, 2
 
 
 @dataclass(frozen=True)
@@ -36,13 +39,15 @@ class Accounts:
     mornings: dict[datetime.date, Mapping[Account, int]]  # on site, after that day's counts
     counted_today: frozenset[Account]
 
-    @property
-    def names(self) -> list[str]:
-        return [STOCKPILE, *sorted(self.books.owned)]
-
     @cached_property
     def forward(self) -> BroughtForward:
         return self.books.forward or BroughtForward()
+
+    @cached_property
+    def replaced(self) -> dict[str, tuple[str, ...]]:
+        """For each region that has gone, the new ones that took its place with the same stock."""
+        counts = {name: self.counts.by_place.get(name, ()) for name in sorted(self.books.owned)}
+        return successors(counts, {name: self.journal.level[name] for name in counts})
 
     @cached_property
     def typed_stock(self) -> set[tuple[str, datetime.date]]:
@@ -53,7 +58,7 @@ class Accounts:
     def uncovered(self) -> dict[TrackedMove, int]:
         """The units of each order that its source lacked, on any day since it was last counted."""
         cuts: dict[TrackedMove, int] = {}
-        for name in self.names:
+        for name in self.books.places:
             since = self.places[name].counted_on
             later = takewhile(since.__lt__, reversed(self.mornings))
             levels = {day: self.mornings[day].get(name, 0) for day in later}
@@ -69,7 +74,7 @@ class Accounts:
         cut = Counter[Account]()
         for move, units in self.uncovered.items():
             cut[move.source] += units
-        lacking = {name: max(-self.journal.level[name], cut[name]) for name in self.names}
+        lacking = {name: max(-self.journal.level[name], cut[name]) for name in self.books.places}
         return {name: units for name, units in lacking.items() if units}
 
     def cut_to_fit(self) -> "Accounts":
@@ -84,7 +89,7 @@ class Accounts:
     @cached_property
     def disputed(self) -> dict[int | None, str]:
         """By order: the place whose count contradicts its receipt, loss or row in the feed."""
-        moves = ((move, name) for name in self.names for move in self.places[name].disputed)
+        moves = ((move, name) for name in self.books.places for move in self.places[name].disputed)
         return {move.order.id: name for move, name in moves if move.order}
 
     def evening_stock(self, place: str) -> dict[datetime.date, int]:
@@ -114,11 +119,30 @@ class Accounts:
                 missing=move.units[Stage.MISSING],
                 uncovered=self.uncovered.get(move, 0),
                 withheld=move.withheld
-                or (move.target == STOCKPILE and self.unseen_today(move) > 0),
+                or (move.order.kind == "recall" and self.unseen_today(move) > 0),
             )
             for move in self.moves
             if move.order
         }
+
+    def is_outdated(self, order: Order) -> bool:
+        """Whether today's order awaits its go-ahead, and a count that it was made from has been
+        corrected since: its target lacks fewer units, or its source has fewer to spare."""
+        if order.date != self.date or not order.awaits_go_ahead:
+            return False
+        for then in order.counts:
+            now = last_figures(self.counts.by_place.get(then.region, ()), then.region, then.date)
+            more_spare = then.spare_gained_in(now)
+            unneeded = more_spare if then.region == order.target else -more_spare
+            if unneeded > max(_OUTDATING_UNITS, _OUTDATING_SHARE * order.units):
+                return True
+        return False
+
+    def newest_counts(self, places: Iterable[str]) -> tuple[Count, ...]:
+        """The newest count of each of these places that gives any figure."""
+        by_place = (reversed(self.counts.by_place.get(place, ())) for place in places)
+        newest = (next((c for c in counts if not c.is_blank), None) for counts in by_place)
+        return tuple(filter(None, newest))
 
     def with_finding(self, order: Order) -> Order:
         finding = self.findings.get(order.id, Finding())
@@ -126,7 +150,20 @@ class Accounts:
 
 
 def keep_accounts(books: Books, today: date) -> Accounts:
-    """The accounts at the end of today. Nothing in the books that is dated later is looked at."""
+    """The accounts at the end of today. Nothing in the books that is dated later is looked at.
+
+    The units of a region that was renamed are in its successor's first count, so they leave the
+    books under the old name.
+    """
+    accounts = post_entries(books, today)
+    for name in accounts.replaced:
+        units = accounts.journal.level[name]
+        accounts.journal.post(Entry(today, name, Elsewhere.OPENING, units, "renamed"))
+    return accounts
+
+
+def post_entries(books: Books, today: date) -> Accounts:
+    """The accounts with the entries that are on record, which are all that a closing may keep."""
     believed = believed_counts(books, today)
     counts = _counts_by_day(books, believed)
     opened = {place: day for day in sorted(counts, reverse=True) for place in counts[day]}
@@ -136,7 +173,7 @@ def keep_accounts(books: Books, today: date) -> Accounts:
 
     journal, forward = Journal(), books.forward or BroughtForward()
     mornings: dict[date, Mapping[Account, int]] = {}
-    evidence = CountEvidence(books, journal)
+    evidence = CountEvidence(journal, books.own_units_only, books.counts_are_evidence)
     earlier = (m for day in sorted(departures) if day < forward.date for m in departures[day])
     moves = _bring_forward(forward, earlier, journal, evidence.places)
     travelling = [move for move in moves if move.units[Stage.UNDER_WAY]]
@@ -144,9 +181,9 @@ def keep_accounts(books: Books, today: date) -> Accounts:
     for day in (first + timedelta(days) for days in range((today - first).days + 1)):
         travelling += evidence.enter(day, counts.get(day, {}))
         mornings[day] = {name: journal.level[name] for name in opened if opened[name] <= day}
-        if day >= opened[STOCKPILE]:
+        if day >= opened[books.depot]:
             made = books.production.get(day, 0)
-            journal.post(Entry(day, Elsewhere.OUTSIDE, STOCKPILE, made, "production"))
+            journal.post(Entry(day, Elsewhere.OUTSIDE, books.depot, made, "production"))
         for move in departures[day]:
             _depart(move, journal, evidence.places)
         moves += departures[day]
@@ -189,15 +226,15 @@ def _bring_forward(
 
 
 def _counts_by_day(books: Books, believed: BelievedCounts) -> dict[date, dict[str, int]]:
-    """The counts of units, with the stockpile's opening balance unless it was counted by then."""
+    """The counts of units, with the depot's opening balance unless it was counted by then."""
     counts: dict[date, dict[str, int]] = defaultdict(dict)
-    for place in (STOCKPILE, *books.owned):
+    for place in books.places:
         for count in believed.by_place.get(place, ()):
             if count.ventilators is not None:
                 counts[count.date][place] = count.ventilators
     opening = books.opening
-    if not any(STOCKPILE in counts[day] for day in counts if day <= opening.date):
-        counts[opening.date][STOCKPILE] = opening.ventilators or 0
+    if not any(books.depot in counts[day] for day in counts if day <= opening.date):
+        counts[opening.date][books.depot] = opening.ventilators or 0
     return counts
 
 
@@ -219,7 +256,7 @@ def _tracked_moves(books: Books, opened: Mapping[str, date], today: date) -> Ite
 
 def _depart(move: TrackedMove, journal: Journal, places: Mapping[Account, PlaceCounts]) -> None:
     shipment, source = move.shipment, places[move.source]
-    move.doubted = source.disobeyed_on is not None and move.source != STOCKPILE
+    move.doubted = source.disobeyed_on is not None and shipment.kind != "send"
     move.units[Stage.AT_SOURCE] = shipment.units
     move.shift(journal, shipment.leaves, Stage.AT_SOURCE, Stage.UNDER_WAY, shipment.units)
     move.units[Stage.CUT] = move.order.cut if move.order else 0

@@ -3,17 +3,17 @@
 Nothing is deleted. A closing only saves work, and is dropped if anything before its date changes.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
 
-from model.ledger.accounts import Accounts, keep_accounts
-from model.ledger.books import Books, Count
-from model.ledger.brought_forward import BroughtForward
+from model.ledger.accounts import Accounts, keep_accounts, post_entries
+from model.ledger.books import Books, BroughtForward
 from model.ledger.count_matching import MATCHING
-from model.ledger.debts import debts_after, with_losses
 from model.ledger.journal import Elsewhere
+from model.ledger.lending import lending
+from model.ledger.records import Count
 from model.ledger.roll_forward import position_of
 
 # Once the accounts reach back further than the first, all but the second is closed. That leaves
@@ -33,15 +33,11 @@ def close_books(accounts: Accounts) -> BroughtForward | None:
 
 def _brought_forward(accounts: Accounts, day: date) -> BroughtForward:
     books, last = accounts.books, accounts.forward
-    then = keep_accounts(books, day - timedelta(1))
+    then = post_entries(books, day - timedelta(1))
     level, recently = then.journal.level, day - timedelta(MATCHING.days_open + 1)
     left = [m for m in accounts.moves if m.shipped and last.date <= m.shipment.leaves < day]
-    received, given, last_send = Counter(last.received), Counter(last.given), {**last.last_send}
-    for move in left:
-        if (source := move.shipment.source) and (target := move.shipment.target):
-            received[target] += move.delivered
-            given[source] += move.shipped
-            last_send[target] = move.shipment.leaves
+    sends = {m.shipment.place: m.shipment.leaves for m in left if m.shipment.is_order}
+    lent = lending(accounts, before=day)
     return BroughtForward(
         day,
         on_site={name: level[name] for name in level if isinstance(name, str)},
@@ -60,12 +56,10 @@ def _brought_forward(accounts: Accounts, day: date) -> BroughtForward:
         },
         counts=_still_needed(count for count in books.counts if count.date < day),
         typed_counts=_still_needed(count for count in books.typed_counts if count.date < day),
-        debts=debts_after(
-            with_losses((m.shipment, m.shipped, m.delivered) for m in left), last.debts
-        ),
-        received=received,
-        given=given,
-        last_send=last_send,
+        debts=lent.debts,
+        received=lent.received,
+        given=lent.given,
+        last_send={**last.last_send, **sends},
     )
 
 

@@ -1,14 +1,14 @@
 """Counts as evidence: what each one shows of the orders that leave its place or go to it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import partial
 
-from model.ledger.books import STOCKPILE, Books
 from model.ledger.count_matching import MATCHING, Cause, Drift, explain
 from model.ledger.journal import Account, Elsewhere, Entry, Journal
+from model.ledger.places import is_depot
 from model.ledger.tracked_move import Stage, TrackedMove
 
 _NOT_SEEN = (Stage.MISSING, Stage.UNDER_WAY, Stage.ASSUMED)
@@ -31,16 +31,19 @@ class PlaceCounts:
 class CountEvidence:
     """Enters each morning's counts in the journal, and moves the orders that they bear on."""
 
-    def __init__(self, books: Books, journal: Journal) -> None:
-        self._books, self._journal, self._day = books, journal, date.min
+    def __init__(
+        self, journal: Journal, own_units_only: Collection[str], are_evidence: bool
+    ) -> None:
+        self._journal, self._day = journal, date.min
+        self._own_units_only, self._are_evidence = own_units_only, are_evidence
         self.places: dict[Account, PlaceCounts] = defaultdict(PlaceCounts)
         self._late_leavers: list[TrackedMove] = []
 
     def enter(self, day: date, counts: dict[str, int]) -> list[TrackedMove]:
         """Enter the counts, and return the orders that they show to have left late."""
         self._day, self._late_leavers = day, []
-        # The stockpile goes last. It has the most orders, and the regions' counts rule many out.
-        for name in sorted(counts, key=lambda name: (name == STOCKPILE, name)):
+        # A depot goes last. It has the most orders, and the regions' counts rule many out.
+        for name in sorted(counts, key=lambda name: (is_depot(name), name)):
             place = self.places[name]
             if place.counted_on == date.min:
                 self._journal.post(Entry(day, Elsewhere.OPENING, name, counts[name], "opening"))
@@ -93,14 +96,14 @@ class CountEvidence:
 
     def _countable(self, name: str) -> int:
         """The units that the books put in the place, less any that its counts leave out."""
-        left_out = self._journal.borrowed[name] if name in self._books.own_units_only else 0
+        left_out = self._journal.borrowed[name] if name in self._own_units_only else 0
         return self._journal.level[name] - max(left_out, 0)
 
     def _shows(self, name: str, move: TrackedMove, sign: int) -> bool:
         """Whether the place's count would change if it gained (1) or lost (-1) the move's units."""
-        if not self._books.counts_are_evidence or move.shipment.kind == "write-off":
+        if not self._are_evidence or move.shipment.kind == "write-off":
             return False
-        if name not in self._books.own_units_only or not move.shipment.is_order:
+        if name not in self._own_units_only or not move.shipment.is_order:
             return True
         return self._journal.borrowed[name] + max(sign, 0) * move.shipment.units <= 0
 
@@ -116,7 +119,7 @@ class CountEvidence:
         unseen = sum(move.units[stage] for stage in _NOT_SEEN)
         if unseen and not move.source_counted:
             cost = MATCHING.expected if move.doubted or move.units[Stage.MISSING] else None
-            if move.source == STOCKPILE:  # a surplus there may as well be production
+            if move.shipment.kind == "send":  # a surplus there may as well be production
                 yield Cause(unseen, cost or MATCHING.unusual, partial(keep, _NOT_SEEN))
             else:
                 yield Cause(unseen, cost or MATCHING.usual, partial(keep, _NOT_SEEN), "cautious")
@@ -151,6 +154,10 @@ class CountEvidence:
             cost = MATCHING.usual if move.due == self._day else MATCHING.unusual
             cost = MATCHING.expected if move.received else cost  # receipts are often dated late
             yield Cause(early, cost, came(Stage.UNDER_WAY), "hopeful", True)
+        if move.received:  # what came is settled, so a count that holds more only disputes that
+            if (lost := move.units[Stage.LOST]) and self._is_recent(move.answered_on):
+                yield self._dispute(place, move, lost, MATCHING.rare)
+            return
         if (kept := move.units[Stage.AT_SOURCE]) and self._is_recent(move.due):
             yield Cause(kept, MATCHING.rare, partial(self._came_after_all, move, Stage.AT_SOURCE))
         if move.units[Stage.LOST]:

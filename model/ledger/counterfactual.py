@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
-from model.ledger.books import Shipment
 from model.ledger.debts import Debt, debts_after
 from model.ledger.position import PlaceStock, Position
+from model.ledger.records import Shipment
 
 
 def counterfactual_position(
@@ -26,8 +26,9 @@ def counterfactual_position(
             places[source.name] = replace(source, on_site=source.on_site - shipment.units)
         if target := places.get(shipment.target or ""):
             places[target.name] = _receiving(target, shipment, today)
-        if shipment.leaves == today and (region := places.get(shipment.region)):
-            places[region.name] = _ordered_today(region, shipment)
+        region = source if shipment.kind == "recall" else target
+        if shipment.leaves == today and region:
+            places[region.name] = _ordered_today(places[region.name], shipment)
     *regions, stockpile = (replace(p, on_site=max(p.on_site, 0)) for p in places.values())
     return replace(
         position,

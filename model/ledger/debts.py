@@ -1,15 +1,14 @@
 """Who has whose units, from the shipments on record. Units are counted, not told apart."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from model.ledger.books import STOCKPILE, Shipment
+from model.ledger.places import is_depot
 
 
 class Debt(NamedTuple):
-    """`holder` has `units` of `owner`'s, those under way to it included. Either may be the
-    stockpile."""
+    """`holder` has `units` of `owner`'s, those under way to it included. Either may be a depot."""
 
     holder: str
     owner: str
@@ -17,15 +16,6 @@ class Debt(NamedTuple):
 
 
 DebtMove = tuple[str, str | None, int]  # source, target and units; with no target they were lost
-
-
-def with_losses(shipments: Iterable[tuple[Shipment, int, int]]) -> Iterator[DebtMove]:
-    """The moves of orders, each given with the units that left and those of them that arrive."""
-    for shipment, shipped, delivered in shipments:
-        if shipment.source and shipment.target:
-            yield shipment.source, shipment.target, delivered
-            if shipped > delivered:
-                yield shipment.source, None, shipped - delivered
 
 
 def debts_after(moves: Iterable[DebtMove], before: Iterable[Debt] = ()) -> tuple[Debt, ...]:
@@ -36,26 +26,26 @@ def debts_after(moves: Iterable[DebtMove], before: Iterable[Debt] = ()) -> tuple
     repayment, and its claim passes to their owner. Nobody owes units that never arrive: the
     sender no longer holds them, and the target never did.
     """
-    books = _Debts(before)
+    debts = _Debts(before)
     for source, target, units in moves:
-        left = units - (books.cancel(source, target, units) if target else 0)
-        lenders = [] if source == STOCKPILE else sorted(books.holds[source], key=_stockpile_first)
+        left = units - (debts.cancel(source, target, units) if target else 0)
+        lenders = [] if is_depot(source) else sorted(debts.holds[source], key=_depots_first)
         for owner in lenders:
-            passed_on = books.cancel(source, owner, left)
+            passed_on = debts.cancel(source, owner, left)
             if target:
-                books.borrow(target, owner, passed_on)
+                debts.borrow(target, owner, passed_on)
             left -= passed_on
         if target:
-            books.borrow(target, source, left)
+            debts.borrow(target, source, left)
     return tuple(
         Debt(holder, owner, units)
-        for holder, owners in sorted(books.holds.items())
+        for holder, owners in sorted(debts.holds.items())
         for owner, units in sorted(owners.items())
     )
 
 
-def _stockpile_first(place: str) -> tuple[bool, str]:
-    return place != STOCKPILE, place
+def _depots_first(place: str) -> tuple[bool, str]:
+    return not is_depot(place), place
 
 
 class _Debts:
@@ -78,7 +68,7 @@ class _Debts:
         if not units:
             return
         units -= self.cancel(owner, holder, units)
-        for debtor in [] if holder == STOCKPILE else sorted(self._lent[holder]):
+        for debtor in [] if is_depot(holder) else sorted(self._lent[holder]):
             taken_over = self.cancel(debtor, holder, units)
             self._add(debtor, owner, taken_over - self.cancel(owner, debtor, taken_over))
             units -= taken_over

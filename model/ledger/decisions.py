@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from model.ledger.books import Count, Hold, Shipment
 from model.ledger.orders import Order, shipments_of
+from model.ledger.records import Count, Hold, Shipment
 from model.ledger.requests import Request
 
-Action = Literal[
+LogAction = Literal[
     "confirm",
     "amend",
     "cancel",
+    "fit",
     "receive",
     "lose",
     "add",
@@ -37,7 +38,7 @@ class Decision:
     """One entry in the log. It is never edited: an undo is a new entry, which repeats the hold,
     change or count that it ends."""
 
-    action: Action
+    action: LogAction
     date: dt.date  # the day that it bears on
     what: str
     before: Order | None = None
@@ -74,6 +75,11 @@ class Decision:
         if self.change:
             return [] if self.undoes else [self.change]
         return shipments_of([self.after] if self.after else [])
+
+    @property
+    def changes_order(self) -> bool:
+        """It places an order, or changes its units, its arrival, its go-ahead or what came."""
+        return (self.before and self.before.version) != (self.after and self.after.version)
 
     @property
     def bears_on_plans(self) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import combinations
 
-from model.ledger.books import Books, Count
+from model.ledger.books import Books
+from model.ledger.records import Count
 
 
 @dataclass(frozen=True)

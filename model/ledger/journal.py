@@ -7,7 +7,7 @@ from datetime import date
 from enum import Enum
 from typing import Literal, NamedTuple
 
-from model.ledger.books import Shipment
+from model.ledger.records import Shipment
 
 
 class Elsewhere(Enum):
@@ -23,6 +23,7 @@ Account = str | Elsewhere
 EntryReason = Literal[
     "opening",
     "brought forward",
+    "renamed",
     "production",
     "left",
     "not shipped",
@@ -80,6 +81,11 @@ class Journal:
         if entry.shipment and entry.shipment.is_order:
             self.borrowed[source] -= units
             self.borrowed[target] += units
+
+    @property
+    def total(self) -> int:
+        """The units on site, under way or missing."""
+        return -self.level[Elsewhere.OPENING] - self.level[Elsewhere.OUTSIDE]
 
     def balance(self) -> Balance:
         return Balance(

@@ -27,7 +27,7 @@ class OpenQuestions:
         unconfirmed: dict[date, list[int]] = defaultdict(list)
         for order in earlier:
             is_new = (today - order.date).days <= _DAYS_OF_REMINDERS
-            if order.id and order.is_unanswered and is_new:
+            if order.id and order.awaits_go_ahead and is_new:
                 unconfirmed[order.date].append(order.id)
         return cls(
             missing=tuple(order for order in earlier if order.finding.missing),

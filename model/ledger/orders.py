@@ -1,17 +1,51 @@
-"""Orders: sends, recalls and loans, with what became of each."""
+"""An order: what people decided about it, where its units are, and the state that follows.
+
+Runs and the log store orders, so a new field needs a default.
+"""
 
 import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal
+from enum import StrEnum
+from typing import Literal, NamedTuple, Self
 
-from model.ledger.books import STOCKPILE, Hold, Shipment
+from model.ledger.places import OrderKind, is_depot, kind_between
+from model.ledger.records import Count, Hold, Shipment
 
-OrderKind = Literal["send", "recall", "loan"]
 OrderStatus = Literal[
     "assumed", "amended", "confirmed", "cancelled", "lapsed", "replaced", "withdrawn"
 ]
+VOID = ("lapsed", "replaced", "withdrawn")  # it was taken back without anyone declining it
+
+
+class Role(StrEnum):
+    """The side from which someone answers an order. The last two are the regions at its ends."""
+
+    PLANNER = "planner"
+    SENDER = "sender"
+    RECEIVER = "receiver"
+
+
+class State(StrEnum):
+    """docs/books.md says what each of these means."""
+
+    PROPOSED = "proposed"
+    CONFIRMED = "confirmed"
+    UNCOVERED = "uncovered"
+    UNDER_WAY = "under way"
+    NOT_SHIPPED = "not shipped"
+    PARTLY_SHIPPED = "partly shipped"
+    MISSING = "missing"
+    ARRIVED = "arrived"
+    RECEIVED = "received"
+    LOST = "lost"
+    LAPSED = "lapsed"
+    CLOSED = "closed"
+
+
+YET_TO_LEAVE = frozenset({State.PROPOSED, State.CONFIRMED, State.UNCOVERED})
+IN_DOUBT = frozenset({State.UNCOVERED, State.NOT_SHIPPED, State.PARTLY_SHIPPED, State.MISSING})
 
 
 @dataclass(frozen=True)
@@ -28,85 +62,123 @@ class Finding:
     withheld: bool = False  # plans do not count on it until a count or a receipt shows it
 
 
-@dataclass(frozen=True)
-class Order:
-    id: int | None  # None until it is stored
-    run_id: int | None  # None if a planner added it, or only the shipments feed knows of it
-    date: date
-    region: str  # of a loan, the borrower
-    kind: OrderKind
-    ordered: int
-    units: int  # shipped, by the record; `shipped` allows for what the counts show
-    arrives: datetime.date
-    status: OrderStatus = "assumed"
-    note: str = ""
-    left_on: datetime.date | None = None  # the later day whose shipment is this order, if any
-    lender: str | None = None
-    from_feed: bool = False  # the shipments feed set its units, and only the feed can change them
-    stands: bool = False  # a planner changed or declined it, so no plan of its day adds to it
-    received: bool = False  # by a planner's record
-    decided_by: str | None = None  # the last person to answer it
-    lost: int = 0  # of `units`, those that a planner says will never arrive
-    answered_on: datetime.date | None = None  # the plan's date when units were called lost, or cut
-    disobeyed: bool = False  # a planner cut it after a count showed that it had not left
-    reason: str = ""  # the plan's
-    accepted_by: str | None = None  # who agreed to its units, for the region that ships them
-    reference: str = ""  # free text for its slip, such as the carrier or serial numbers
-    finding: Finding = Finding()
+class Whereabouts(NamedTuple):
+    """Where an order's units are, and by what evidence. Each unit is in one of these."""
 
-    def __str__(self) -> str:
-        return f"{self.kind} {self.ordered:,} {self.route}"
-
-    @property
-    def route(self) -> str:
-        if self.kind == "loan":
-            return f"from {self.lender} to {self.region}"
-        return f"{'to' if self.kind == 'send' else 'from'} {self.region}"
-
-    @property
-    def source(self) -> str:
-        return self.shipment.source or STOCKPILE
-
-    @property
-    def target(self) -> str:
-        return self.shipment.target or STOCKPILE
-
-    @property
-    def regions(self) -> tuple[str, ...]:
-        return (self.region, self.lender) if self.lender else (self.region,)
-
-    @property
-    def shipment(self) -> Shipment:
-        return Shipment(self.region, self.kind, self.units, self.date, self.arrives, self.lender)
-
-    @property
-    def known_to_have_left(self) -> bool:
-        return self.from_feed or self.received or self.lost > 0
-
-    @property
-    def has_left(self) -> bool:
-        """By the record, or by a count at either end."""
-        return self.known_to_have_left or self.finding.seen_leaving or self.finding.seen > 0
-
-    @property
-    def has_go_ahead(self) -> bool:
-        """A planner agreed to its units. Until then it is only recommended."""
-        return self.units > 0 and self.status in ("confirmed", "amended")
-
-    @property
-    def can_be_refused(self) -> bool:
-        """It is asked of a region, and nothing shows that it has left."""
-        return self.units > 0 and self.source != STOCKPILE and not self.has_left
-
-    def takes_regions_receipt(self, today: datetime.date) -> bool:
-        """Its target may say what came, unless that would write off units that never had to go."""
-        assumed_gone = self.source == STOCKPILE and self.date < today
-        is_open = (self.is_awaited or self.finding.missing > 0) and not self.finding.uncovered
-        return is_open and (self.has_go_ahead or self.has_left or assumed_gone)
+    unshipped: int  # by the source's count
+    expected: int  # by the assumption that it shipped, or by the feed or the source's count
+    arrived: int  # by a receipt or, without one, by the target's count
+    missing: int  # by the target's count
+    lost: int  # by a receipt, or by a planner's word
 
     @property
     def shipped(self) -> int:
-        return self.units - self.finding.unshipped + self.finding.overturned
+        return sum(self) - self.unshipped
+
+    @property
+    def delivered(self) -> int:
+        """The units that have arrived, or are still expected to."""
+        return self.expected + self.arrived
+
+    @property
+    def has_arrived(self) -> bool:
+        """Some came, and no more can."""
+        return self.arrived > 0 and not (self.expected or self.missing)
+
+
+@dataclass(frozen=True)
+class Order:
+    # As it was placed.
+    id: int | None  # None until it is stored
+    run_id: int | None  # None if a planner added it, or only the shipments feed knows of it
+    date: date
+    source: str
+    target: str
+    ordered: int
+
+    # As people and the shipments feed have left it.
+    units: int  # that leave
+    arrives: datetime.date
+    status: OrderStatus = "assumed"  # only a planner or the feed makes it confirmed or amended
+    came: int | None = None  # the units that someone says arrived; the others are lost
+    received_by: Role | None = None  # if `came` is a receipt, which no count overrules
+    from_feed: bool = False  # the shipments feed set its units, and only the feed can change them
+    left_on: datetime.date | None = None  # the later day whose shipment is this order, if any
+    stands: bool = False  # someone changed or declined it, so no plan of its day adds to it
+    disobeyed: bool = False  # a planner cut it on learning that it had not left
+    answered_on: datetime.date | None = None  # the plan's date when units were called lost, or cut
+    decided_by: str | None = None  # the last person to answer it
+    accepted_by: str | None = None  # who agreed to its units, for the region that ships them
+    note: str = ""
+    reference: str = ""  # free text for its slip, such as the carrier or serial numbers
+
+    # Why the plan placed it.
+    reason: str = ""
+    counts: tuple[Count, ...] = ()  # the newest of each of its regions, as they were then
+
+    finding: Finding = Finding()
+
+    @classmethod
+    def placed(cls, day: datetime.date, source: str, target: str, units: int, days: int) -> Self:
+        """A new order, which has no number yet."""
+        return cls(None, None, day, source, target, units, units, day + datetime.timedelta(days))
+
+    @property
+    def whereabouts(self) -> Whereabouts:
+        found = self.finding
+        shipped = self.units - found.unshipped + found.overturned
+        if self.received_by:
+            came = self.came or 0
+            return Whereabouts(found.unshipped, 0, came, 0, shipped - came)
+        lost = min(self.lost, shipped - found.seen)  # a later count may have found some
+        expected = shipped - found.seen - found.missing - lost
+        return Whereabouts(found.unshipped, expected, found.seen, found.missing, lost)
+
+    @property
+    def state(self) -> State:
+        """The first of these that holds. A receipt outranks all else."""
+        where, found = self.whereabouts, self.finding
+        if self.received_by:
+            return State.RECEIVED
+        if not sum(where):
+            return State.LAPSED if self.status == "lapsed" else State.CLOSED
+        if where.missing:
+            return State.MISSING
+        if where.lost:
+            return State.LOST
+        if where.unshipped:
+            return State.PARTLY_SHIPPED if where.shipped else State.NOT_SHIPPED
+        if found.uncovered:
+            return State.UNCOVERED
+        if where.has_arrived:
+            return State.ARRIVED
+        if self.from_feed or found.seen_leaving or where.arrived:
+            return State.UNDER_WAY
+        return State.CONFIRMED if self.has_go_ahead else State.PROPOSED
+
+    @property
+    def has_go_ahead(self) -> bool:
+        """A planner agreed to its units, or the feed says that they have gone."""
+        return self.units > 0 and self.status in ("confirmed", "amended")
+
+    @property
+    def awaits_go_ahead(self) -> bool:
+        return self.state in YET_TO_LEAVE and not self.has_go_ahead
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """The counts or the books speak against it, so it needs an answer of its own."""
+        return self.state in IN_DOUBT or self.finding.withheld
+
+    @property
+    def known_to_have_left(self) -> bool:
+        """A receipt, a loss or the shipments feed says so, which no count overrules."""
+        return self.from_feed or self.came is not None
+
+    @property
+    def lost(self) -> int:
+        """The units that were said never to arrive."""
+        return 0 if self.came is None else self.units - self.came
 
     @property
     def cut(self) -> int:
@@ -114,94 +186,92 @@ class Order:
         return max(self.ordered - self.units, 0) if self.answered_on and not self.from_feed else 0
 
     @property
-    def still_lost(self) -> int:
-        """The lost units, less any that a later count has found."""
-        return min(self.lost, self.shipped - self.finding.seen)
-
-    @property
-    def delivered(self) -> int:
-        """The units that have arrived, or are still expected to."""
-        return self.shipped - self.finding.missing - self.still_lost
-
-    @property
-    def has_arrived(self) -> bool:
-        """By a planner's record, or because a count holds all that can come."""
-        return self.received or 0 < self.finding.seen == self.shipped - self.still_lost
+    def covered(self) -> int:
+        """The shipped units that its source has, by the books."""
+        return self.whereabouts.shipped - self.finding.uncovered
 
     @property
     def arrived_on(self) -> datetime.date | None:
-        """As recorded, or else the day before the count that first held it."""
-        if self.received or not (self.has_arrived and self.finding.seen_on):
-            return self.arrives if self.received else None
-        return max(self.finding.seen_on - datetime.timedelta(1), self.date)
+        """By its receipt, or else the day before the count that first held it."""
+        if self.received_by:
+            return self.arrives
+        if self.whereabouts.has_arrived and self.finding.seen_on:
+            return max(self.finding.seen_on - datetime.timedelta(1), self.date)
+        return None
 
     @property
-    def is_awaited(self) -> bool:
-        return self.delivered > 0 and not self.has_arrived and not self.finding.missing
-
-    @property
-    def is_in_doubt(self) -> bool:
-        """The counts or the books speak against it, so it needs an answer of its own."""
-        found = self.finding
-        return bool(found.missing or found.unshipped or found.uncovered or found.withheld)
-
-    @property
-    def is_unanswered(self) -> bool:
-        """No person, feed or count has said whether it left."""
-        return self.outcome == "assumed"
-
-    @property
-    def covered(self) -> int:
-        """The shipped units that its source has, by the books."""
-        return self.shipped - self.finding.uncovered
-
-    @property
-    def outcome(self) -> str:
-        """Its status, once losses and the counts are allowed for."""
-        if self.units and not self.shipped:
-            return "not shipped"
-        if self.finding.missing:
-            return "missing"
-        if self.units and not self.delivered:
-            return "lost"
-        if self.finding.overturned:
-            return "confirmed"
-        shown = self.finding.seen_leaving or self.finding.seen
-        return "confirmed" if self.status == "assumed" and shown else self.status
-
-    @property
-    def state(self) -> str:
-        """A version tag for forms. If it has changed since a page was shown, the page is stale."""
+    def version(self) -> str:
+        """A tag for forms. If it has changed since a page was shown, the page is stale."""
         lost = f".{self.lost}" if self.lost else ""
-        return f"{self.status}.{self.units}.{self.arrives}.{self.received:d}{lost}"
+        return f"{self.status}.{self.units}.{self.arrives}.{bool(self.received_by):d}{lost}"
+
+    @property
+    def shipment(self) -> Shipment:
+        return Shipment(self.source, self.target, self.units, self.date, self.arrives)
+
+    @property
+    def days(self) -> int:
+        """The days that it is under way."""
+        return (self.arrives - self.date).days
+
+    @property
+    def kind(self) -> OrderKind:
+        return kind_between(self.source, self.target)
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """Its ends that are regions, the target first."""
+        return tuple(place for place in (self.target, self.source) if not is_depot(place))
+
+    @property
+    def route(self) -> list[tuple[str, str]]:
+        """Its regions as ("from", name) and ("to", name)."""
+        ends = ("from", self.source), ("to", self.target)
+        return [(word, place) for word, place in ends if not is_depot(place)]
+
+    def __str__(self) -> str:
+        return " ".join([self.kind, f"{self.ordered:,}", *map(" ".join, self.route)])
 
 
-def order_between(source: str, target: str) -> tuple[str, OrderKind, str | None]:
-    """The region, kind and lender of an order from one place to another."""
-    if target == STOCKPILE:
-        return source, "recall", None
-    return (target, "send", None) if source == STOCKPILE else (target, "loan", source)
+def listed_status(order: Order) -> str:
+    """The `status` of JSON and CSV: the order's own, unless its units' whereabouts say more."""
+    where = order.whereabouts
+    if order.units and not where.shipped:
+        return "not shipped"
+    if where.missing:
+        return "missing"
+    if order.units and not where.delivered:
+        return "lost"
+    has_left = order.finding.seen_leaving or where.arrived or where.lost
+    return (
+        "confirmed"
+        if order.finding.overturned or (has_left and order.status == "assumed")
+        else order.status
+    )
 
 
 def shipments_of(orders: Iterable[Order]) -> list[Shipment]:
     """The shipments that plans count on. Missing and lost units are written off at the target."""
     shipments = []
     for order in orders:
-        if order.shipped:
-            shipments.append(replace(order.shipment, units=order.shipped))
-        if short := order.shipped - order.delivered:
-            shipments.append(Shipment(order.target, "write-off", short, order.date, order.date))
+        where = order.whereabouts
+        if where.shipped:
+            shipments.append(replace(order.shipment, units=where.shipped))
+        if short := where.shipped - where.delivered:
+            shipments.append(Shipment(order.target, None, short, order.date, order.date))
     return shipments
 
 
-def order_states(orders: Iterable[Order]) -> dict[int, str]:
-    return {order.id: order.state for order in orders if order.id}
+def versions(orders: Iterable[Order]) -> dict[int, str]:
+    return {order.id: order.version for order in orders if order.id}
 
 
 def standing_holds(orders: Iterable[Order], today: date) -> list[Hold]:
-    """An order that a planner changed closes its region, in that direction, for the day."""
+    """An order that someone changed closes its region, in that direction, for the day."""
     return [
-        Hold(order.lender or order.region, "send" if order.kind == "send" else "recall", today)
+        Hold(order.target, "send", today)
+        if is_depot(order.source)
+        else Hold(order.source, "recall", today)
         for order in orders
         if order.stands and order.date == today
     ]

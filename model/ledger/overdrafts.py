@@ -19,8 +19,8 @@ def uncovered_units(
 
     def rank(move: TrackedMove) -> tuple[bool, bool, int, bool]:
         age = (today - move.shipment.leaves).days
-        answered = move.order is not None and move.order.status != "assumed"
-        return age > 0, not move.units[Stage.MISSING], age, answered
+        confirmed = move.order is not None and move.order.has_go_ahead
+        return age > 0, not move.units[Stage.MISSING], age, confirmed
 
     cuts, ranked = Counter[TrackedMove](), sorted(filter(_unproved, leaving), key=rank)
     for day, level in sorted(mornings.items()):

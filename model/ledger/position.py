@@ -14,8 +14,8 @@ from model.allocation.lanes import Lane, Lanes
 from model.allocation.problem import InitialState, Policy
 from model.allocation.returns import DebtTotals
 from model.arrays import Bools, Floats, Ints
-from model.ledger.books import Count, Hold, HoldKind, Shipment
 from model.ledger.debts import Debt
+from model.ledger.records import Count, Hold, HoldKind, Shipment
 
 HISTORY_DAYS = 21  # of reported need that a position carries
 
@@ -251,7 +251,7 @@ class Position:
 
     def open_lanes(self, policy: Policy) -> Lanes:
         """The lanes between its regions. As with recalls, one that disobeyed needs a day."""
-        lent = ((str(loan.lender), loan.region, loan.units) for loan in self.loans_today)
+        lent = ((str(loan.source), str(loan.target), loan.units) for loan in self.loans_today)
         lanes = Lanes.of(self.lanes, self.names, policy.move_cost, lent)
         disobeyed = np.array([region.disobeyed for region in self.regions])
         return replace(lanes, days=np.maximum(lanes.days, disobeyed[lanes.source]))

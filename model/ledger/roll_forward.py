@@ -7,10 +7,11 @@ from datetime import date, timedelta
 from itertools import islice
 
 from model.ledger.accounts import Accounts, keep_accounts
-from model.ledger.books import STOCKPILE, Books, Count, Shipment
-from model.ledger.debts import debts_after, with_losses
-from model.ledger.doubtful_counts import COUNTS, successors
+from model.ledger.books import Books
+from model.ledger.doubtful_counts import COUNTS
+from model.ledger.lending import lending
 from model.ledger.position import HISTORY_DAYS, REPORTS, NeedReport, PlaceStock, Position
+from model.ledger.records import Count, Shipment
 from model.ledger.tracked_move import Stage, TrackedMove
 
 
@@ -29,23 +30,16 @@ def position_of(accounts: Accounts) -> Position:
         by_place[move.shipment.source].append(move)
         by_place[move.shipment.target].append(move)
 
-    replaced = successors(counts, {name: accounts.journal.level[name] for name in counts})
-    regions = tuple(
-        _region(accounts, name, counts[name], by_place[name], replaced.get(name, ()))
-        for name in counts
-    )
-    shipments, forward = (move.shipment for move in left), accounts.forward
-    since = (
-        (m.shipment, m.shipped, m.delivered) for m in left if m.shipment.leaves >= forward.date
-    )
+    regions = tuple(_region(accounts, name, counts[name], by_place[name]) for name in counts)
+    shipments = (move.shipment for move in left)
     return Position(
         today,
         regions,
-        _stock(accounts, STOCKPILE, by_place[STOCKPILE]),
+        _stock(accounts, books.depot, by_place[books.depot]),
         holds=tuple(hold for hold in books.holds if hold.until >= today),
         lanes=tuple(books.lanes),
         loans_today=tuple(s for s in shipments if s.kind == "loan" and s.leaves == today),
-        debts=debts_after(with_losses(since), forward.debts),
+        debts=lending(accounts).debts,
     )
 
 
@@ -59,7 +53,7 @@ def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> Place
         counted=place.counted,
         counted_on=place.counted_on,
         expected=place.expected,
-        arriving=tuple(sorted(_arriving(coming), key=lambda shipment: shipment.arrives)),
+        arriving=tuple(sorted(arriving(coming), key=lambda shipment: shipment.arrives)),
         unseen=sum(map(accounts.unseen_today, coming)),
         disobeyed=place.disobeyed_on is not None,
         count_confirmed=_is_confirmed(accounts, name),
@@ -78,18 +72,15 @@ def _is_confirmed(accounts: Accounts, name: str) -> bool:
     )
 
 
-def _arriving(coming: Sequence[TrackedMove]) -> Iterator[Shipment]:
-    for move in coming:
+def arriving(moves: Sequence[TrackedMove]) -> Iterator[Shipment]:
+    """The units under way that plans count on."""
+    for move in moves:
         if (units := move.units[Stage.UNDER_WAY]) and not move.withheld:
             yield replace(move.shipment, units=units, arrives=move.due)
 
 
 def _region(
-    accounts: Accounts,
-    name: str,
-    counts: Sequence[Count],
-    moves: Sequence[TrackedMove],
-    replaced_by: tuple[str, ...],
+    accounts: Accounts, name: str, counts: Sequence[Count], moves: Sequence[TrackedMove]
 ) -> PlaceStock:
     stock, today, owned = _stock(accounts, name, moves), accounts.date, accounts.books.owned[name]
 
@@ -148,7 +139,7 @@ def _region(
         reports=tuple(reports),
         impossible_in_use=impossible,
         set_aside=accounts.counts.set_aside.get(name),
-        replaced_by=replaced_by,
+        replaced_by=accounts.replaced.get(name, ()),
         need_has_moved=len({count.in_use for count in counts} - {None}) > 2,
         last_send=max(sends, default=None),
         sent_today=sum(s.units for s in todays if s.kind == "send"),

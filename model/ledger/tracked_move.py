@@ -5,9 +5,9 @@ from datetime import date
 from enum import IntEnum
 from typing import NamedTuple
 
-from model.ledger.books import Shipment
 from model.ledger.journal import Account, Elsewhere, Entry, EntryReason, Journal
 from model.ledger.orders import Order
+from model.ledger.records import Shipment
 
 
 class Stage(IntEnum):
@@ -72,11 +72,10 @@ class TrackedMove:
     @property
     def received(self) -> bool:
         """Someone recorded its arrival, which no count overrules."""
-        return self.order is not None and self.order.received
+        return self.order is not None and self.order.received_by is not None
 
     @property
     def known_to_have_left(self) -> bool:
-        """A receipt, a loss or the shipments feed says so, which no count overrules."""
         return self.order is not None and self.order.known_to_have_left
 
     @property

@@ -33,7 +33,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
     statuses = {region.name: _worst_status(region, week.days) for region in regions}
     reasons = Reasons(briefing)
     # Orders that were stored before schema 0004 do not carry their reasons.
-    own_reasons = {line.stored.id: line.reason for line in order_lines(briefing) if line.stored}
+    own_reasons = {order.id: order.reason for order in order_lines(briefing)}
     return {
         "report": briefing,
         "words": WORDS[briefing.resource],
@@ -47,11 +47,9 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
         ),
         "map_width": WIDTH,
         "orders": sorted(
-            orders, key=lambda o: (o.status != "assumed", list(VERBS).index(o.kind), -o.units)
+            orders, key=lambda o: (not o.awaits_go_ahead, list(VERBS).index(o.kind), -o.units)
         ),
-        "to_confirm_in_words": totals_in_words(
-            (order.kind, order.covered) for order in orders if order.status == "assumed"
-        ),
+        "to_confirm_in_words": totals_in_words(order for order in orders if order.awaits_go_ahead),
         # A reason explains the planned quantity, so an order with another quantity has none.
         "reasons": {
             order.id: order.reason or own_reasons.get(order.id)
@@ -77,7 +75,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
 
 def region_rows(briefing: Briefing) -> list[dict[str, Any]]:
     """Return the rows of the table of regions, the worst first. The keys are its sort keys."""
-    days, net_units = shortage_this_week(briefing.outlook).days, net_orders(briefing)
+    days, net_units = shortage_this_week(briefing.outlook).days, net_orders(order_lines(briefing))
     return [
         vars(region)
         | {"status": _worst_status(region, days), "order": net_units[region.name]}

@@ -1,7 +1,6 @@
 """The layout of the board's map: markers, labels, arrows and lanes, in SVG view-box units."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -10,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from model.allocation.lanes import Lane
-from model.ledger.books import STOCKPILE
 from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE
 from reports.console import us_tiles
 from reports.rendering.status_marks import MARKS, SupplyStatus
+from reports.wording.order_lines import net_orders
 
 WIDTH = 374  # about a phone's, so that text is drawn at its own size there
 MOST_ARROWS = 12  # to or from the stockpile, and as many between regions
@@ -105,7 +105,7 @@ def map_of(
     located = {name: coordinates[name] for name in worst_first if name in coordinates}
     tiles = _tiles(worst_first)
     moves = [order for order in orders if order.units]
-    moved = _net_units(moves)
+    moved = net_orders(moves)
     # Tiles win a tie if there are lanes: by coordinates, states lie too close for lanes to show.
     use_tiles = len(tiles) > len(located) or (bool(lanes) and len(tiles) == len(located) > 0)
     if use_tiles:
@@ -127,7 +127,7 @@ def map_of(
     stockpile = Box(stockpile_x, y=14, width=76, height=22)
     places = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
     arrows = list(_arrows(moves, places))
-    loan_heads = [arrow.head for arrow in arrows if arrow.order.lender]
+    loan_heads = [arrow.head for arrow in arrows if arrow.order.kind == "loan"]
     drawn = [marker.box for marker in markers] + [stockpile] * has_stockpile
     labels = {} if use_tiles else dict(_labels(markers, drawn, loan_heads, height))
     named = tiles if use_tiles else labels
@@ -144,23 +144,15 @@ def map_of(
     )
 
 
-def _net_units(moves: Sequence[Order]) -> Counter[str]:
-    net = Counter[str]()
-    for order in moves:
-        net[order.target] += order.units
-        net[order.source] -= order.units
-    return net
-
-
 def _arrows(moves: Sequence[Order], places: Mapping[str, Box]) -> Iterator[Arrow]:
     """Yield arrows for the largest sends and recalls, and then for the largest loans."""
     drawable = [order for order in moves if order.source in places and order.target in places]
     drawable.sort(key=lambda order: -order.units)
-    via_stockpile = [order for order in drawable if not order.lender]
-    loans = [order for order in drawable if order.lender]
+    via_stockpile = [order for order in drawable if order.kind != "loan"]
+    loans = [order for order in drawable if order.kind == "loan"]
     for order in via_stockpile[:MOST_ARROWS] + loans[:MOST_ARROWS]:
         source, target = places[order.source], places[order.target]
-        if order.lender:
+        if order.kind == "loan":
             source, target = _line_ends(source, target)
         width = 1 + 2 * (order.units / drawable[0].units) ** 0.5
         head = Box(*_padded(target).edge(source.x, source.y), _LINE_HEIGHT, _LINE_HEIGHT)

@@ -13,8 +13,9 @@ from model.display.briefing import Briefing
 from model.display.outlook import Outlook
 from model.ledger.position import PlaceStock
 from reports.rendering.templating import WORDS, render, with_embedded_images
+from reports.wording import decision_wording
 from reports.wording.debt_wording import units_away
-from reports.wording.decision_wording import ORDER_STATES, place_in_words
+from reports.wording.decision_wording import place_in_words
 from reports.wording.order_lines import order_lines
 from reports.wording.reasons import Reasons
 from reports.wording.region_status import region_statuses, shortage_soon, shortage_this_week
@@ -50,7 +51,7 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
         ],
         lanes=_lanes_by_neighbour(position.lanes, name),
         later_loans=[loan for loan in outlook.transfers if loan.date > outlook.start],
-        states=ORDER_STATES,
+        say=decision_wording,
         decided=briefing.decided,
         warnings=[warning for warning in briefing.warnings if warning.regions],
         words=WORDS[briefing.resource],

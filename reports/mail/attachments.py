@@ -4,35 +4,46 @@ from typing import Any
 
 from model.display.briefing import Briefing
 from model.display.outlook import ScheduledOrders
+from model.ledger.orders import Order, listed_status
 from reports.rendering.text_tables import for_excel
-from reports.wording.order_lines import OrderLine, order_lines
+from reports.wording.decision_wording import why_in_words
+from reports.wording.order_lines import as_planned, as_they_stand
+from reports.wording.reasons import Reasons
 
 
 def orders_csv(briefing: Briefing) -> str:
     """Return all of the day's orders: the plan's own, and then the earlier ones that stand."""
     columns = ["date", "action", "region", "units", "arrives", "reason"]
-    if briefing.has_lanes or any(order.lender for order in briefing.earlier_orders):
+    if briefing.has_lanes or any(order.kind == "loan" for order in briefing.earlier_orders):
         columns += ["from", "to", "returned"]
     columns += ["status", "units_now", "arrives_now", "id", "new"]
-    earlier = map(OrderLine.of_earlier, briefing.earlier_orders)
-    rows = [
-        *(_order_row(briefing, line) | {"new": "yes"} for line in order_lines(briefing)),
-        *(_order_row(briefing, line) | {"new": "no", "reason": line.why} for line in earlier),
-    ]
+    reasons, rows = Reasons(briefing), []
+    planned = as_planned(reasons)
+    for then, now in zip(planned, as_they_stand(briefing, planned), strict=True):
+        returned = 0 if now.kind == "recall" else reasons.todays_orders.ownership(now).returned
+        as_placed = {"units": then.units, "arrives": then.arrives, "reason": then.reason}
+        rows.append(_order_row(now) | as_placed | {"returned": returned, "new": "yes"})
+    rows += map(_order_row, briefing.earlier_orders)
     return for_excel(rows, columns)
 
 
-def _order_row(briefing: Briefing, line: OrderLine) -> dict[str, Any]:
-    return vars(line) | {
-        "date": briefing.outlook.start,
-        "region": line.region,
-        "from": line.source,
-        "to": line.target,
-        "returned": 0 if line.action == "recall" else line.returned,
-        "status": line.stored.outcome if line.stored else "assumed",
-        "units_now": line.units_now,
-        "arrives_now": line.arrives_now,
-        "id": line.stored and line.stored.id,
+def _order_row(order: Order) -> dict[str, Any]:
+    """The row of an order that was placed before this plan."""
+    return {
+        "date": order.date,
+        "action": order.kind,
+        "region": order.regions[0],
+        "units": order.covered,
+        "arrives": order.arrives,
+        "reason": why_in_words(order),
+        "from": order.source,
+        "to": order.target,
+        "returned": 0,
+        "status": listed_status(order),
+        "units_now": order.covered,
+        "arrives_now": order.arrives,
+        "id": order.id,
+        "new": "no",
     }
 
 

@@ -20,8 +20,8 @@ from reports.rendering.templating import (
     with_embedded_images,
 )
 from reports.wording.debt_wording import units_away
-from reports.wording.decision_wording import VERBS
-from reports.wording.order_lines import order_lines, order_link, totals_in_words
+from reports.wording.decision_wording import VERBS, instruction, route_in_words, why_in_words
+from reports.wording.order_lines import as_planned, as_they_stand, order_link, totals_in_words
 from reports.wording.plan_changes import changes_since_last_plan
 from reports.wording.question_wording import question_groups
 from reports.wording.reasons import Reasons
@@ -118,13 +118,14 @@ def _who_waits(waiting: Sequence[RegionStatus], total: str) -> str:
 def _template_values(briefing: Briefing, console_url: str | None, in_full: bool) -> dict[str, Any]:
     """Return the templates' variables. `in_full` adds what only the operator and console see."""
     outlook, position, basis = briefing.outlook, briefing.position, briefing.basis
-    orders, reasons, ranked = order_lines(briefing), Reasons(briefing), region_statuses(briefing)
+    reasons, ranked = Reasons(briefing), region_statuses(briefing)
+    orders = as_they_stand(briefing, as_planned(reasons))
     waiting = most_waiting_first(ranked)
     arrived = {region.name: max(region.on_site - region.morning, 0) for region in position.regions}
     qualifier = "" if all(region.counted for region in waiting) else "about "
     if any(region.set_aside for region in waiting):
         qualifier = "an unconfirmed "
-    headline = totals_in_words((order.action, order.units_now) for order in orders)
+    headline = totals_in_words(orders)
     if headline and briefing.following:
         headline = f"recommended, not yet confirmed: {headline}"
     days_word = WORDS[briefing.resource]["days"]
@@ -145,9 +146,9 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
         ),
         "headline": headline or f"{'closed, so ' * (0 in outlook.closed)}no new orders",
         "orders": orders,
-        "order_url": None
-        if console_url is None
-        else partial(order_link, console_url, outlook.start),
+        "instruction": instruction,
+        "why": why_in_words,
+        "order_url": None if console_url is None else partial(order_link, console_url),
         "unserved": list(reasons.unserved_regions()),
         "why_kept": reasons.why_stockpile_keeps(),
         "earlier_orders": _earlier_orders(briefing),
@@ -174,9 +175,9 @@ def _template_values(briefing: Briefing, console_url: str | None, in_full: bool)
 def _earlier_orders(briefing: Briefing) -> list[str]:
     """Describe the day's other orders, except those that the books cannot cover."""
     return [
-        f"{VERBS[order.kind]} {order.units:,} {order.route} (order {order.id})"
+        f"{VERBS[order.kind]} {order.units:,} {route_in_words(order)} (order {order.id})"
         for order in briefing.earlier_orders
-        if order.shipped and not order.finding.uncovered
+        if order.covered and not order.finding.uncovered
     ]
 
 

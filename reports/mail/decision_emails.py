@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from model.ledger.books import STOCKPILE
 from model.ledger.decisions import Decision
-from model.ledger.orders import Order
+from model.ledger.orders import YET_TO_LEAVE, Order
+from model.ledger.places import is_depot
 from reports.rendering.templating import (
     Email,
     counted,
@@ -22,7 +22,7 @@ from reports.rendering.templating import (
 from reports.wording.decision_wording import place_in_words
 from reports.wording.request_wording import answer_in_words, asks_in_words, request_in_words
 
-_ABOUT_SHIPPING = ("confirm", "amend", "cancel", "grant", "accept", "refuse", "undo")
+_ABOUT_SHIPPING = ("confirm", "amend", "cancel", "fit", "grant", "accept", "refuse", "undo")
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,11 @@ def warehouse_email(decisions: Sequence[Decision], head: Letterhead) -> Email | 
     """Say what to ship or expect. The warehouse hears of no order that never had a go-ahead."""
     paragraphs = []
     for before, order in _changed_orders(decisions):
-        if STOCKPILE in (order.source, order.target) and (_agreed(before) or _agreed(order)):
-            heading, lines = _order_news(before, order, [STOCKPILE], head.today)
+        depots = list(filter(is_depot, (order.source, order.target)))
+        if depots and (_agreed(before) or _agreed(order)):
+            heading, lines = _order_news(before, order, depots, head.today)
             slip = ("Print the slip", f"/orders/{order.id}/slip") if _agreed(order) else None
-            address = head.addresses.get(order.region, ()) if slip else ()
+            address = head.addresses.get(order.regions[0], ()) if slip else ()
             paragraphs.append(Paragraph(heading, [*lines, *address], slip))
     return _email("For the warehouse", paragraphs, head)
 
@@ -81,8 +82,8 @@ def planners_email(decisions: Sequence[Decision], head: Letterhead) -> Email | N
         elif decision.action in ("accept", "refuse") and decision.bears_on_plans:
             lines = [f"{decision.who}: “{decision.note}”", "The next plan takes this in."]
             paragraphs.append(Paragraph(decision.what, lines, ("Open the board", "/")))
-        elif decision.action == "receive" and decision.after and decision.after.lost:
-            link = ("Open the order", f"/orders/{decision.after.id}")
+        elif decision.action in ("receive", "undo") and _changes_short_receipt(decision):
+            link = ("Open the order", f"/orders/{decision.after and decision.after.id}")
             paragraphs.append(Paragraph(decision.what, [f"Recorded by {decision.who}."], link))
     return _email("From the regions", paragraphs, head)
 
@@ -100,6 +101,11 @@ def reminder_email(regions: Sequence[str], day: date, plan_time: str, head: Lett
     return email
 
 
+def _changes_short_receipt(decision: Decision) -> bool:
+    orders = filter(None, (decision.before, decision.after))
+    return len({order.lost if order.received_by else 0 for order in orders}) > 1
+
+
 def _agreed(order: Order | None) -> bool:
     return order is not None and order.has_go_ahead
 
@@ -114,7 +120,8 @@ def _changed_orders(decisions: Sequence[Decision]) -> Iterator[tuple[Order | Non
         before, order = decision.before, decision.after
         if order and decision.action in _ABOUT_SHIPPING and terms(before) != terms(order):
             only_confirmed = before and terms(before)[:2] == terms(order)[:2]
-            if not (only_confirmed and order.has_left):
+            undoes_receipt = before and decision.undoes and before.came != order.came
+            if not (undoes_receipt or (only_confirmed and order.state not in YET_TO_LEAVE)):
                 yield before, order
 
 
@@ -134,7 +141,7 @@ def _order_news(
         heading = f"Order {order.id} is not confirmed: do not {verb} it yet"
         return heading, [f"It is only recommended, at {order.units:,} {route}."]
     is_late = was == order.units and before and before.arrives != order.arrives
-    if order.has_left or (is_late and order.date < today):
+    if order.state not in YET_TO_LEAVE or (is_late and order.date < today):
         heading = f"Order {order.id} is now {order.units:,} {route}"
         return f"{heading}, due on {short_date(order.arrives)}", ["Nothing more is to leave."]
     is_change = _agreed(before) or was not in (0, order.units)

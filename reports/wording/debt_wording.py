@@ -1,14 +1,15 @@
-"""Sentences about debts: which regions are owed units, and whose units a move carries."""
+"""Sentences about debts: which regions are owed units, and whose units an order carries."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from model.ledger.books import STOCKPILE
 from model.ledger.debts import Debt
+from model.ledger.orders import Order
+from model.ledger.places import is_depot
 from reports.rendering.templating import counted, listed
 from reports.wording.decision_wording import place_in_words
-from reports.wording.todays_moves import AttributedMove
+from reports.wording.todays_orders import Ownership
 
 _MOST_NAMED = 3
 
@@ -25,7 +26,7 @@ def units_away(debts: Iterable[Debt], most: int | None = _MOST_NAMED) -> list[Un
     """Total what each region is owed, the largest first. Debts to the stockpile are left out."""
     by_owner: dict[str, list[Debt]] = defaultdict(list)
     for debt in sorted(debts, key=lambda debt: -debt.units):
-        if debt.owner != STOCKPILE:
+        if not is_depot(debt.owner):
             by_owner[debt.owner].append(debt)
     totals = (
         UnitsAway(owner, sum(debt.units for debt in owed), _debtors(owed, most))
@@ -40,20 +41,20 @@ def _debtors(debts: Sequence[Debt], most: int | None) -> str:
     return listed([f"{place_in_words(debt.holder)} ({debt.units:,})" for debt in debts], most)
 
 
-def whose_units(move: AttributedMove, debts_of_target_known: bool = True) -> str:
+def whose_units(order: Order, whose: Ownership, debts_of_target_known: bool = True) -> str:
     """Say whether a send or loan returns units, makes up for them, passes them on or lends them.
 
     The text is empty for a plain send of the stockpile's own units.
     """
-    receiver, sentences = move.target, []
-    made_up = move.makes_up if debts_of_target_known else 0
-    if move.returned:
-        sentences.append(f"Returns {move.returned:,} of {receiver}'s own units.")
+    receiver, sentences = order.target, []
+    made_up = whose.makes_up if debts_of_target_known else 0
+    if whose.returned:
+        sentences.append(f"Returns {whose.returned:,} of {receiver}'s own units.")
     if made_up:
         sentences.append(f"Makes up for {made_up:,} of {receiver}'s own units that others have.")
-    rest = move.units - move.returned - made_up
-    if move.kind == "loan" and rest:
-        passed_on = min(move.borrowed - move.returned, rest)
+    rest = order.units - whose.returned - made_up
+    if order.kind == "loan" and rest:
+        passed_on = min(whose.borrowed - whose.returned, rest)
         if passed_on:
             sentences.append(f"Passes on {counted(passed_on, 'borrowed unit')}.")
         if rest > passed_on:
@@ -61,12 +62,12 @@ def whose_units(move: AttributedMove, debts_of_target_known: bool = True) -> str
     return " ".join(sentences)
 
 
-def whose_recalled(move: AttributedMove, lenders: Sequence[str]) -> str:
+def whose_recalled(order: Order, whose: Ownership, lenders: Sequence[str]) -> str:
     """Say that a recall takes borrowed units while `lenders` are still owed some, if that is so."""
-    if not move.borrowed or not lenders:
+    if not whose.borrowed or not lenders:
         return ""
     opening = "They are borrowed"
-    if move.borrowed < move.units:
-        opening = f"They include {counted(move.borrowed, 'borrowed unit')}"
+    if whose.borrowed < order.units:
+        opening = f"They include {counted(whose.borrowed, 'borrowed unit')}"
     verb = "is" if len(lenders) == 1 else "are"
     return f"{opening}, and {listed(lenders, _MOST_NAMED)} {verb} still owed units."

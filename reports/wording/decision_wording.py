@@ -3,28 +3,36 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from model.ledger.books import STOCKPILE, Count, Hold, Shipment
-from model.ledger.orders import Order, OrderKind
+from model.ledger.life_cycle import Action
+from model.ledger.orders import VOID, YET_TO_LEAVE, Order, State, listed_status
+from model.ledger.places import OrderKind, is_depot
+from model.ledger.records import Count, Hold, Shipment
 from model.notice import Notice, drop_empty
+from reports.rendering.templating import counted
 
 # Reports list orders in this sequence. A loan reads "move", since it may return borrowed units.
 VERBS: dict[OrderKind, str] = {"send": "send", "loan": "move", "recall": "recall"}
-ORDER_STATES = {
+_STATUSES = {  # those that do not read as they are
     "assumed": "not confirmed",
-    "confirmed": "confirmed",
-    "amended": "amended",
     "cancelled": "declined",
     "lapsed": "lapsed, never mailed",
     "replaced": "replaced by a later plan",
-    "withdrawn": "withdrawn",
-    "not shipped": "not shipped",
-    "missing": "missing",
-    "lost": "lost",
+}
+_SLIP_WARNINGS = {
+    State.PROPOSED: "No planner has confirmed this order. Do not ship it yet.",
+    State.CONFIRMED: "",
+    State.UNCOVERED: "The books lack some of this order's units. Do not ship it until a planner "
+    "has cut it to fit.",
+    State.NOT_SHIPPED: "A count shows that this order did not leave, and plans have moved on. Do "
+    "not ship it now.",
+    State.ARRIVED: "This order has arrived. Do not ship it again.",
+    State.RECEIVED: "This order has a receipt. Do not ship it again.",
+    State.LOST: "This order is marked lost. Do not ship it again.",
 }
 
 
 def place_in_words(place: str) -> str:
-    return "the stockpile" if place == STOCKPILE else place
+    return f"the {place}" if is_depot(place) else place
 
 
 def hold_in_words(hold: Hold) -> str:
@@ -34,11 +42,12 @@ def hold_in_words(hold: Hold) -> str:
 
 def change_in_words(change: Shipment) -> str:
     preposition = "for" if change.kind == "delivery" else "in"
-    return f"{change.units:,} {preposition} {place_in_words(change.region)} on {change.arrives}"
+    return f"{change.units:,} {preposition} {place_in_words(change.place)} on {change.arrives}"
 
 
 def count_in_words(count: Count) -> str:
-    figures = {"units": count.ventilators, "in use": count.in_use, "waiting": count.waiting}
+    units = "unit" if count.ventilators == 1 else "units"
+    figures = {units: count.ventilators, "in use": count.in_use, "waiting": count.waiting}
     figures["staffed"] = count.staffed
     given = (f"{figure:,} {what}" for what, figure in figures.items() if figure is not None)
     return f"{', '.join(given)} in {place_in_words(count.region)} on {count.date}"
@@ -48,55 +57,108 @@ def numbered_order(order: Order) -> str:
     return f"order {order.id} of {order.date} ({order})"
 
 
+def route_in_words(order: Order) -> str:
+    return " ".join(map(" ".join, order.route))
+
+
+def instruction(order: Order, units: int) -> str:
+    """The words before the route, such as "Send 40" or, with no units, "No recall"."""
+    verb = VERBS[order.kind]
+    return f"{verb.capitalize()} {units:,}" if units else f"No {verb}"
+
+
 def order_in_words(order: Order) -> str:
-    """Describe the order as it now stands: "Send 5 to A", or with no units "No send to A"."""
-    if not order.units:
-        return f"No {VERBS[order.kind]} {order.route}"
-    return f"{VERBS[order.kind].capitalize()} {order.units:,} {order.route}"
+    """Describe the order as it is on record: "Send 5 to A", or with no units "No send to A"."""
+    return f"{instruction(order, order.units)} {route_in_words(order)}"
+
+
+def status_in_words(order: Order) -> str:
+    status = listed_status(order)
+    if status == "cancelled" and order.left_on:
+        return f"left on {order.left_on}"
+    if status == "cancelled" and order.disobeyed:
+        return "never left"
+    return _STATUSES.get(status, status)
 
 
 def outcome_in_words(order: Order) -> str:
     """Say what became of an order, such as "Amended by NAME; it was 166"."""
-    found, parts = order.finding, [_fate(order)]
+    where, parts = order.whereabouts, [_state_in_words(order)]
     if order.ordered not in (0, order.units):
         parts.append(f"it was {order.ordered:,}")
-    if order.accepted_by and order.can_be_refused:
+    if order.accepted_by and order.state in YET_TO_LEAVE:
         parts.append(f"accepted by {order.accepted_by}")
-    in_part = {"still at the source": found.unshipped, "lost": order.still_lost}
+    in_part = {"still at the source": where.unshipped, "lost": where.lost}
     parts += [f"{units:,} {what}" for what, units in in_part.items() if 0 < units < order.units]
-    if found.uncovered:
-        parts.append(
-            f"{place_in_words(order.source)} has {order.covered:,} of the {order.shipped:,}"
-        )
+    if order.finding.uncovered:
+        has = f"{order.covered:,} of the {where.shipped:,}"
+        parts.append(f"{place_in_words(order.source)} has {has}")
     words = "; ".join(parts)
     return words[0].upper() + words[1:]
 
 
-def _fate(order: Order) -> str:
-    found, by = order.finding, f" by {order.decided_by}" if order.decided_by else ""
-    if order.outcome == "not shipped":
+def _state_in_words(order: Order) -> str:
+    where, by = order.whereabouts, f" by {order.decided_by}" if order.decided_by else ""
+    if order.state is State.RECEIVED:
+        return f"received{by}" if where.arrived else f"none came, as recorded{by}"
+    if order.state is State.NOT_SHIPPED:
         return "not shipped, by the count"
-    if found.missing:
-        return f"{found.missing:,} missing" if found.missing < order.units else "missing"
-    if order.outcome == "lost":
+    if order.state is State.MISSING:
+        return f"{where.missing:,} missing" if where.missing < order.units else "missing"
+    if where.has_arrived:
+        return f"received, by the count of {order.finding.seen_on}"
+    if order.state is State.LOST:
         return f"marked lost{by}"
-    if order.received:
-        return f"received{by}"
-    if order.has_arrived:
-        return f"received, by the count of {found.seen_on}"
     if order.from_feed:
         return "set by the shipments feed"
-    if order.status != "assumed":
-        by_hand = order.status in ("confirmed", "amended", "cancelled")
-        return ORDER_STATES[order.status] + (by if by_hand else "")
-    state = "shipped, by the count" if found.seen_leaving else ORDER_STATES["assumed"]
-    return f"added{by}, {state}" if order.run_id is None else state
+    if order.status == "assumed":
+        words = "not confirmed" if order.awaits_go_ahead else "shipped, by the count"
+        return f"added{by}, {words}" if order.run_id is None else words
+    if order.status == "cancelled" and order.disobeyed:
+        return f"never left, as recorded{by}"
+    return status_in_words(order) + ("" if order.status in VOID else by)
+
+
+def why_in_words(order: Order) -> str:
+    """The order's outcome, if answered, and the plan's reason, if the quantity still holds."""
+    if order.state is State.PROPOSED and order.units == order.ordered and not order.is_in_doubt:
+        return order.reason
+    note = f" ({order.note})" if order.note else ""
+    reason = f" {order.reason}" if order.covered == order.ordered else ""
+    return f"{outcome_in_words(order)}{note}.{reason}".rstrip()
+
+
+def slip_warning(order: Order) -> str:
+    """Why nobody should load a truck from the order's slip now, or "" if they should."""
+    if order.state in (State.CLOSED, State.LAPSED):
+        return "This order has no units. Do not ship it."
+    return _SLIP_WARNINGS.get(order.state, "This order counts as shipped. Do not ship it again.")
+
+
+def answer_to_order(action: Action, before: Order, after: Order) -> str:
+    """What the log says of an answer."""
+    order, units = numbered_order(before), counted(after.units, "unit")
+    is_contradicted = action is Action.DECLINE and not before.whereabouts.delivered
+    if action is Action.NEVER_LEFT or is_contradicted:
+        return f"Recorded that {counted(before.units - after.units, 'unit')} of {order} never left"
+    if action is Action.RECEIVE:
+        lost = f", and {after.lost:,} {'was' if after.lost == 1 else 'were'} lost"
+        return f"Received {order}: {after.came:,} on {after.arrives}{lost if after.lost else ''}"
+    return {
+        Action.CONFIRM: f"Confirmed {order}" + f" at {units}" * (after.units != after.ordered),
+        Action.AMEND: f"Amended {order} to {units}, arriving {after.arrives}",
+        Action.DECLINE: f"Declined {order}",
+        Action.LOSE: f"Lost {counted(after.lost, 'unit')} of {order}",
+        Action.ACCEPT: f"Accepted {order}",
+        Action.CUT: f"Cut {order} to {after.units:,}",
+        Action.REFUSE: f"Refused {order}",
+    }[action]
 
 
 def _amendment_in_words(order: Order) -> str:
     now = f"is {order.units:,}, due {order.arrives}" if order.units else "is declined"
     was = f" (it was {order.ordered:,})" if order.units != order.ordered else ""
-    return f"the {order.kind} {order.route} {now}{was}"
+    return f"the {order.kind} {route_in_words(order)} {now}{was}"
 
 
 def decision_notices(
@@ -113,7 +175,7 @@ def decision_notices(
 
     def changes_of(kind: str) -> tuple[tuple[str, str], ...]:
         return tuple(
-            (change.region, change_in_words(change)) for change in changes if change.kind == kind
+            (change.place, change_in_words(change)) for change in changes if change.kind == kind
         )
 
     return drop_empty(

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from model.ledger.books import STOCKPILE, Count, overlay
+from model.ledger.places import is_depot
+from model.ledger.records import Count, overlay
 from reports.rendering.templating import counted, listed
 
 _MOST_NAMED = 3
@@ -18,7 +19,7 @@ def inventory_in_words(
 ) -> str:
     """Sum each region's newest figures. `counts` are in order of date within each region."""
     newest: dict[str, Count] = {}
-    for count in (count for count in counts if count.region != STOCKPILE):
+    for count in (count for count in counts if not is_depot(count.region)):
         newest[count.region] = overlay(newest.get(count.region, count), count)
     units = {region: count.ventilators or 0 for region, count in newest.items()}
     days = sorted({count.date for count in counts})

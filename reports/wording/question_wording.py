@@ -8,7 +8,7 @@ from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 from model.notice import Notice
 from reports.rendering.templating import listed, short_date
-from reports.wording.decision_wording import VERBS, place_in_words
+from reports.wording.decision_wording import VERBS, order_in_words, place_in_words, route_in_words
 
 _MOST_PLACES = 5
 
@@ -29,8 +29,9 @@ def question_groups(questions: OpenQuestions) -> list[QuestionGroup]:
         ),
         QuestionGroup(
             "Not carried out",
-            "Plans do not count on these units at the other end. Cancel each, or change it to "
-            "what left. To stop asking a region, put a hold on it.",
+            "Do not ship these now: plans take the units as still at the sender, and order anew "
+            "any that are wanted. Cancel each, or change it to what left. To stop asking a "
+            "region, put a hold on it.",
             [(order, unshipped_in_words(order)) for order in questions.not_shipped],
         ),
         QuestionGroup(
@@ -54,26 +55,28 @@ def question_sentences(questions: OpenQuestions) -> Iterator[str]:
 
 def missing_in_words(order: Order) -> str:
     return (
-        f"{_as_recorded(order)}, due {short_date(order.arrives)}: the count in "
+        f"{order_in_words(order)}, due {short_date(order.arrives)}: the count in "
         f"{place_in_words(order.target)} lacks {_share(order.finding.missing, order)}."
     )
 
 
 def unshipped_in_words(order: Order) -> str:
     return (
-        f"{_as_recorded(order)}, of {short_date(order.date)}: the count in "
+        f"{order_in_words(order)}, of {short_date(order.date)}: the count in "
         f"{place_in_words(order.source)} shows that it kept "
         f"{_share(order.finding.unshipped, order)}."
     )
 
 
 def _withheld_in_words(order: Order) -> str:
-    return f"{_as_recorded(order)}, due {short_date(order.arrives)}."
+    return f"{order_in_words(order)}, due {short_date(order.arrives)}."
 
 
 def uncovered_in_words(order: Order) -> str:
     lacks = f"{place_in_words(order.source)} lacks {_share(order.finding.uncovered, order)}"
-    return f"order {order.id} ({VERBS[order.kind]} {order.units:,} {order.route}; {lacks})"
+    return (
+        f"order {order.id} ({VERBS[order.kind]} {order.units:,} {route_in_words(order)}; {lacks})"
+    )
 
 
 def overdraft_alerts(overdrawn: Mapping[str, int], orders: Iterable[Order]) -> list[Notice]:
@@ -93,8 +96,13 @@ def overdraft_alerts(overdrawn: Mapping[str, int], orders: Iterable[Order]) -> l
     return [Notice(text, named, severity="alert", headline=BELOW_ZERO)]
 
 
-def _as_recorded(order: Order) -> str:
-    return f"{VERBS[order.kind].capitalize()} {order.units:,} {order.route}"
+def outdated_warning(orders: Iterable[Order]) -> Notice:
+    return Notice(
+        'A count has been corrected since these orders were made from it: {}. "Confirm all" '
+        "leaves them out. Replace them, on the board or with `ventplan revise --replace`, or "
+        "answer each by itself.",
+        tuple((name, f"order {o.id} ({o})") for o in orders for name in o.regions),
+    )
 
 
 def _share(units: int, order: Order) -> str:

@@ -7,11 +7,12 @@ from functools import cached_property
 from model.allocation.lanes import Lane
 from model.display.briefing import Briefing
 from model.display.outlook import RegionOutlook, ScheduledLoan
+from model.ledger.orders import Order
 from reports.rendering.templating import counted, listed, short_date
 from reports.wording.debt_wording import units_away, whose_recalled, whose_units
 from reports.wording.region_status import GRID_DAYS
 from reports.wording.risk_wording import risk_in_words
-from reports.wording.todays_moves import AttributedMove, TodaysMoves
+from reports.wording.todays_orders import TodaysOrders
 
 _MOST_NAMED = 3
 _ONWARD_DAYS = 3  # units that leave a region within this many days were only passing through
@@ -28,7 +29,7 @@ class Reasons:
     """
 
     def __init__(self, briefing: Briefing) -> None:
-        self.todays_moves = TodaysMoves(briefing)
+        self.todays_orders = TodaysOrders(briefing)
         self._outlook, position = briefing.outlook, briefing.position
         self._dates, self._regions = briefing.outlook.dates, briefing.outlook.by_name
         self._for_follower = bool(briefing.following)
@@ -48,16 +49,19 @@ class Reasons:
             for place, words in notice.regions:
                 self._doubts[place].append(notice.first_sentence(words))
 
-    def for_move(self, move: AttributedMove) -> str:
-        """Say whose units the move carries, why its target gets them, and why its source gives."""
-        giver, receiver = self._regions.get(move.source), self._regions.get(move.target)
-        doubts = " ".join(dict.fromkeys(self._doubts[move.target] + self._doubts[move.source]))
+    def for_order(self, order: Order) -> str:
+        """Say whose units the order carries, why its target gets them, and why its source gives."""
+        giver, receiver = self._regions.get(order.source), self._regions.get(order.target)
+        whose = self.todays_orders.ownership(order)
+        doubts = " ".join(dict.fromkeys(self._doubts[order.target] + self._doubts[order.source]))
         sentences = [f"Check first: {doubts}"] if doubts else []
-        sentences += [] if move.kind == "recall" else [whose_units(move, receiver is not None)]
+        sentences += (
+            [] if order.kind == "recall" else [whose_units(order, whose, receiver is not None)]
+        )
         if receiver:
-            sentences += [self._why_received(receiver, move), self._closed_days_covered()]
+            sentences += [self._why_received(receiver, order), self._closed_days_covered()]
         if giver:
-            sentences += self._why_spared(giver, move)
+            sentences += self._why_spared(giver, order)
         return " ".join(filter(None, sentences))
 
     def unserved_regions(self, only: str | None = None) -> Iterator[tuple[str, list[str]]]:
@@ -65,7 +69,7 @@ class Reasons:
         groups: dict[str, list[str]] = {}
         for region in sorted(self._outlook.regions, key=self._shortfall, reverse=True):
             name, shortfall = region.name, self._shortfall(region)
-            if shortfall > 0 and not self.todays_moves.into[name] and only in (None, name):
+            if shortfall > 0 and not self.todays_orders.into[name] and only in (None, name):
                 reason = self._why_no_more(region)
                 groups.setdefault(reason, []).append(f"{name} (lacks {shortfall:,})")
         yield from groups.items()
@@ -101,11 +105,11 @@ class Reasons:
 
     def _stock_after_giving(self, region: RegionOutlook, day: int) -> int:
         """Return the usable units on that day, after today's outgoing orders but no incoming."""
-        return region.idle_stock[day] - self.todays_moves.given(region.name)
+        return region.idle_stock[day] - self.todays_orders.given(region.name)
 
     def _stock_after_orders(self, region: RegionOutlook, day: int) -> int:
         """Return the usable units on that day, with all of today's orders that have arrived."""
-        return self._stock_after_giving(region, day) + self.todays_moves.received(region.name, day)
+        return self._stock_after_giving(region, day) + self.todays_orders.received(region.name, day)
 
     def _shortfall(self, region: RegionOutlook, day: int | None = None) -> int:
         """Return expected need less `_stock_after_giving`. A surplus is negative.
@@ -120,73 +124,75 @@ class Reasons:
             region, day
         )
 
-    def _why_received(self, region: RegionOutlook, move: AttributedMove) -> str:
-        """Explain why the region gets the move's units."""
-        name, arrival = region.name, move.days
+    def _why_received(self, region: RegionOutlook, order: Order) -> str:
+        """Explain why the region gets the order's units."""
+        name, arrival = region.name, order.days
         shortfall = self._shortfall(region, arrival)
-        arriving = self.todays_moves.received(name, arrival)
+        arriving = self.todays_orders.received(name, arrival)
         if shortfall <= 0:
-            return self._why_received_early(region, move)
+            return self._why_received_early(region, order)
         stock, after = self._stock_after_giving(region, arrival), self._giving_note(name)
         if region.within_staffing(region.need.mean[arrival]) < region.need.mean[arrival]:
             after += f" and staff for {region.staffed:,}"
         text = (
-            f"{name if move.kind == 'loan' else 'It'} expects {region.need.mean[arrival]:,.0f} "
-            f"patients on {short_date(self._dates[arrival])} with {stock:,} units{after}, "
+            f"{name if order.kind == 'loan' else 'It'} expects {region.need.mean[arrival]:,.0f} "
+            f"patients on {short_date(self._dates[arrival])} with {counted(stock, 'unit')}{after}, "
             f"so it lacks {shortfall:,}."
         )
-        if others := arriving - move.units:
+        if others := arriving - order.units:
             text += f" Other orders of today bring {others:,} by then."
         # A surplus or a remaining shortfall is explained once, with the last order to arrive.
-        last = max(self.todays_moves.into[name], key=lambda other: (other.days, other.units))
-        if move != last:
+        last = max(self.todays_orders.into[name], key=lambda other: (other.days, other.units))
+        if order != last:
             return text
         if shortfall > arriving:
             return f"{text} {self._why_no_more(region)}"
-        if arriving == shortfall or move.returned or move.makes_up:
+        whose = self.todays_orders.ownership(order)
+        if arriving == shortfall or whose.returned or whose.makes_up:
             return text
-        if onward := self._why_passing_through(region, move):
+        if onward := self._why_passing_through(region, order):
             return f"{text} {onward}"
         return f"{text} The rest is for a rise to {stock + arriving:,}."
 
-    def _why_received_early(self, region: RegionOutlook, move: AttributedMove) -> str:
+    def _why_received_early(self, region: RegionOutlook, order: Order) -> str:
         """Explain a move to a region that is expected to have enough when the units arrive."""
-        name, arrival, is_loan = region.name, move.days, move.kind == "loan"
+        name, arrival, is_loan = region.name, order.days, order.kind == "loan"
         stock = self._stock_after_giving(region, arrival)
-        arriving = self.todays_moves.received(name, arrival)
-        all_owed = move.returned + move.makes_up == move.units
-        if not all_owed and (onward := self._why_passing_through(region, move)):
+        arriving = self.todays_orders.received(name, arrival)
+        whose = self.todays_orders.ownership(order)
+        all_owed = whose.returned + whose.makes_up == order.units
+        if not all_owed and (onward := self._why_passing_through(region, order)):
             return onward
         for day in range(arrival, len(self._dates)):
             high, mean = region.need.high[day], region.need.mean[day]
             if region.within_staffing(high) > self._stock_after_giving(region, day):
                 need = f"{name}'s need" if is_loan else "Need"
-                takes = "This takes" if arriving == move.units else "Today's orders take"
+                takes = "This takes" if arriving == order.units else "Today's orders take"
                 return (
                     f"{need} on {short_date(self._dates[day])} could reach {high:,.0f} "
-                    f"(expected {mean:,.0f}). {takes} it from {stock:,} "
-                    f"units{self._giving_note(name)} to {stock + arriving:,}."
+                    f"(expected {mean:,.0f}). {takes} it from "
+                    f"{counted(stock, 'unit')}{self._giving_note(name)} to {stock + arriving:,}."
                 )
         if all_owed:
             return ""
-        if move.borrowed > move.returned and not self._has_stockpile:
+        if whose.borrowed > whose.returned and not self._has_stockpile:
             return f"{name} is not expected to need them."
         where = f" in {name}" if is_loan else ""
         return (
-            f"A margin against a sudden rise{where}: {stock + arriving:,} units in place of "
-            f"{stock:,}, for the {region.need.mean[arrival]:,.0f} expected on "
+            f"A margin against a sudden rise{where}: {counted(stock + arriving, 'unit')} in "
+            f"place of {stock:,}, for the {region.need.mean[arrival]:,.0f} expected on "
             f"{short_date(self._dates[arrival])}."
         )
 
     def _giving_note(self, name: str) -> str:
-        given = self.todays_moves.given(name)
+        given = self.todays_orders.given(name)
         return f" (after the {given:,} that it gives today)" if given else ""
 
-    def _why_passing_through(self, region: RegionOutlook, move: AttributedMove) -> str:
+    def _why_passing_through(self, region: RegionOutlook, order: Order) -> str:
         """Say where units go next, if the region gets more than even its high need calls for."""
-        name, arrives = region.name, self._dates[move.days]
-        high_need = max(region.need.high[move.days : move.days + _ONWARD_DAYS])
-        if self._stock_after_orders(region, move.days) <= high_need:
+        name, arrives = region.name, self._dates[order.days]
+        high_need = max(region.need.high[order.days : order.days + _ONWARD_DAYS])
+        if self._stock_after_orders(region, order.days) <= high_need:
             return ""
         loans = self._loans_from[name]
         if onward := [loan for loan in loans if 0 <= (loan.date - arrives).days < _ONWARD_DAYS]:
@@ -197,16 +203,20 @@ class Reasons:
         lenders_beyond = [
             lender
             for lender in self._lenders
-            if (name, lender) in self._open_pairs and (move.source, lender) not in self._open_pairs
+            if (name, lender) in self._open_pairs and (order.source, lender) not in self._open_pairs
         ]
-        if lenders_beyond and move.borrowed and not self._has_stockpile:
+        if (
+            lenders_beyond
+            and self.todays_orders.ownership(order).borrowed
+            and not self._has_stockpile
+        ):
             return f"From there, units can go home to {listed(lenders_beyond, _MOST_NAMED)}."
         return ""
 
-    def _why_spared(self, region: RegionOutlook, move: AttributedMove) -> Iterator[str]:
-        """Explain why the region can give the move's units, and what it risks by that."""
-        name, is_recall = region.name, move.kind == "recall"
-        only_order = region.idle_stock[0] - move.units == region.stock[0]
+    def _why_spared(self, region: RegionOutlook, order: Order) -> Iterator[str]:
+        """Explain why the region can give the order's units, and what it risks by that."""
+        name, is_recall = region.name, order.kind == "recall"
+        only_order = region.idle_stock[0] - order.units == region.stock[0]
         after = "" if only_order else "after all of today's orders "
         least = ", the least that the rules allow" if region.stock[0] <= region.keep[0] else ""
         yield (
@@ -217,7 +227,7 @@ class Reasons:
             yield f"It has staff for only {region.staffed:,}."
         yield risk_in_words(region.risk, self._outlook.start)
         if is_recall:
-            yield from self._why_recalled(region, move)
+            yield from self._why_recalled(region, order)
         for day in range(1, len(self._dates)):
             if region.within_staffing(region.need.mean[day]) > self._stock_after_orders(
                 region, day
@@ -226,13 +236,14 @@ class Reasons:
                 yield f"It may itself need more from {short_date(self._dates[day])}{queue}."
                 break
 
-    def _why_recalled(self, region: RegionOutlook, move: AttributedMove) -> Iterator[str]:
+    def _why_recalled(self, region: RegionOutlook, order: Order) -> Iterator[str]:
         if self._for_follower:
             yield "The units are wanted elsewhere."
             return
         next_in_line = [name for name in self._neediest[: _MOST_NAMED + 1] if name != region.name]
         wanted_by = listed(next_in_line[:_MOST_NAMED])
-        debts = whose_recalled(move, [name for name in self._lenders if name != region.name])
+        lenders = [name for name in self._lenders if name != region.name]
+        debts = whose_recalled(order, self.todays_orders.ownership(order), lenders)
         if wanted_by or not debts:
             yield f"The units are for {wanted_by or 'wherever need rises next'}."
         yield debts
@@ -305,7 +316,7 @@ class Reasons:
         """`_neediest` without the regions left short today, for which no units are being kept."""
         regions = self._outlook.regions
         refused = {
-            r.name for r in regions if self._shortfall(r) > self.todays_moves.received(r.name)
+            r.name for r in regions if self._shortfall(r) > self.todays_orders.received(r.name)
         }
         return [name for name in self._neediest if name not in refused]
 
@@ -317,7 +328,7 @@ class Reasons:
         """
 
         def unmet(region: RegionOutlook) -> float:
-            stock = self._stock_after_giving(region, -1) + self.todays_moves.received(region.name)
+            stock = self._stock_after_giving(region, -1) + self.todays_orders.received(region.name)
             arrival = min(region.outbound_days, len(self._dates) - 1)
             later = map(region.within_staffing, region.need.mean[arrival:GRID_DAYS])
             return sum(max(need - stock, 0) * day for day, need in enumerate(later, 1))

@@ -2,11 +2,13 @@
 
 from model.ledger.accounts import Accounts
 from model.ledger.journal import StatementLine
+from reports.rendering.templating import counted
 from reports.wording.decision_wording import place_in_words
 
 _OF_NO_SHIPMENT = {
     "opening": "Opening count",
     "brought forward": "Brought forward",
+    "renamed": "Counted under a new name",
     "production": "Production",
     "unexplained": "Count differed, for no known cause",
 }
@@ -17,9 +19,10 @@ def balance_in_words(accounts: Accounts) -> str:
     opened = f"On {forward.date} the books held" if forward else "The books opened with"
     total = balance.opening + balance.added - balance.removed
     return (
-        f"{opened} {balance.opening:,} units. Since then {balance.added:,} were added "
-        f"and {balance.removed:,} removed, which leaves {total:,}: {balance.on_site:,} on site, "
-        f"{balance.under_way:,} under way and {balance.missing:,} missing."
+        f"{opened} {counted(balance.opening, 'unit')}. Since then {balance.added:,} were "
+        f"added and {balance.removed:,} removed, which leaves {total:,}: "
+        f"{balance.on_site:,} on site, {balance.under_way:,} under way and "
+        f"{balance.missing:,} missing."
     )
 
 

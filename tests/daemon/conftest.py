@@ -130,6 +130,20 @@ def overdrawn(agency):
 
 
 @pytest.fixture
+def mistyped(agency):
+    """North typed 470 waiting, and is sent far too many. South is rightly sent some."""
+    Path("ventplan.toml").write_text(
+        '[inventory]\nsource = "inventory.csv"\n[supply]\nstockpile = 900\n'
+        "[scenarios]\nhorizon_days = 7\n"
+    )
+    for name, waiting in (("North", 470), ("South", 10)):
+        figures = ("--in-use", 25, "--waiting", waiting)
+        agency.cli("counts", "enter", name, "--date", day(0), *figures, "--yes")
+    assert agency.orders(0)["North"] > 400
+    return agency
+
+
+@pytest.fixture
 def terminal(monkeypatch):
     """Make stdin a terminal, on which these lines have been typed."""
     with ExitStack() as stack:

@@ -8,6 +8,8 @@ import pytest
 
 from tests.daemon.conftest import day, forecast_text
 
+pytestmark = pytest.mark.end_to_end
+
 
 def test_a_run_plans_stores_and_mails(agency, smtp):
     result = agency.run(0, *smtp.flags()).json

@@ -6,6 +6,7 @@ import pytest
 from daemon.demo.demo_folder import fresh_settings
 from model.errors import InputError
 
+pytestmark = pytest.mark.end_to_end
 RELEASED = """\
 # Written by `ventplan demo`. The outbreak and its regions are made up.
 

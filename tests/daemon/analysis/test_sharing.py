@@ -8,8 +8,10 @@ import pytest
 from daemon.analysis.replay import Epidemic, replay
 from daemon.settings.load import load_settings
 from model.allocation.lanes import Lane
-from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.books import Books
+from model.ledger.places import STOCKPILE
 from model.ledger.position import HISTORY_DAYS
+from model.ledger.records import Count
 
 START = date(2026, 1, 5)
 OWNED = {"Coast": 20, "Hills": 40, "Plain": 60}

@@ -8,11 +8,13 @@ from pathlib import Path
 import pytest
 
 from daemon.books import hold_and_stock_decisions, order_decisions
-from daemon.books.decision_recorder import Signature, StaleView, record_decisions
+from daemon.books.decision_context import StaleView
+from daemon.books.decision_recorder import Signature, record_decisions
 from daemon.cycle import run_day
 from daemon.day.day_to_run import RunMode
 from daemon.settings.load import load_settings
 from daemon.store.database import StoreDown
+from model.ledger.life_cycle import Action
 from tests.conftest import text, wait_for
 from tests.daemon.conftest import day, forecast_text
 
@@ -279,11 +281,11 @@ def test_of_two_planners_on_one_order_the_later_is_told_what_the_first_did(agenc
     results = together(
         (
             Signature("one", "a"),
-            lambda context: order_decisions.amend(context, 1, AS_PLACED, 10, None),
+            lambda context: order_decisions.answer(context, 1, AS_PLACED, Action.AMEND, 10),
         ),
         (
             Signature("two", "b"),
-            lambda context: order_decisions.amend(context, 1, AS_PLACED, 20, None),
+            lambda context: order_decisions.answer(context, 1, AS_PLACED, Action.AMEND, 20),
         ),
     )
     (won,), lost = sorted(results, key=lambda result: isinstance(result, StaleView))
@@ -305,11 +307,11 @@ def test_decisions_made_during_a_run_wait_and_meet_the_books_as_it_left_them(
             together,
             (
                 Signature("one"),
-                lambda context: hold_and_stock_decisions.write_off(context, 6, "South", None),
+                lambda context: hold_and_stock_decisions.write_off(context, 6, "South", None, True),
             ),
             (
                 Signature("two"),
-                lambda context: order_decisions.amend(context, 1, AS_PLACED, 10, None),
+                lambda context: order_decisions.answer(context, 1, AS_PLACED, Action.AMEND, 10),
             ),
         )
         wait_for(lambda: caplog.text.count("Waiting for") == 2)

@@ -141,7 +141,7 @@ def test_a_follower_hears_of_its_uncovered_order_but_not_of_other_places_books(o
 
 def test_one_command_cuts_the_orders_to_fit(database, overdrawn):
     overdrawn.cli("orders", "fit")
-    assert overdrawn.ledger() == [("amended", 82), ("amended", 28)]
+    assert overdrawn.ledger() == [("assumed", 82), ("assumed", 28)]
     assert ledger(overdrawn, "stockpile")["statement"][-1]["on_site"] == 0
     overdrawn.cli("orders", "confirm", 1)
     assert "below zero" not in overdrawn.warnings(2)
@@ -154,11 +154,17 @@ def test_a_receipt_for_units_that_the_books_lack_stands_with_a_caveat(overdrawn)
 
 
 @pytest.mark.parametrize("count", [135, 120])
-def test_cancelling_what_a_count_has_shown_is_questioned(agency, count):
+def test_cancelling_what_a_count_has_shown_needs_a_yes(agency, count):
     agency.run(0)
     agency.count(3, North=count)
     agency.run(3)
-    assert f"amend the order to {count - 100}" in agency.cli("orders", "cancel", 1).err
+    for command in (["cancel", 1], ["amend", 1, "--units", 5]):
+        assert (
+            f"{count - 100} units of order 1 arrived"
+            in agency.cli("orders", *command, expect=2).err
+        )
+    assert agency.log() == []
+    assert f"amend the order to {count - 100}" in agency.cli("orders", "cancel", 1, "--yes").err
 
 
 def test_a_truck_that_was_said_never_to_have_left_and_then_comes_is_named(missing_truck):

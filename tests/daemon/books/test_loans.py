@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from model.ledger.books import Shipment
 from model.ledger.counterfactual import counterfactual_position
 from model.ledger.debts import Debt
+from model.ledger.records import Shipment
 from tests.daemon.conftest import SETTINGS, day
 
 NO_STOCKPILE = """
@@ -125,7 +125,7 @@ def test_a_what_if_plans_without_lanes_or_with_others(coalition):
 
 def test_supposing_a_smaller_loan_changes_the_days_loans_and_the_debts(coalition):
     coalition.run(0)
-    whole, part = (Shipment("North", "loan", n, day(0), day(1), "South") for n in (15, 4))
+    whole, part = (Shipment("South", "North", n, day(0), day(1)) for n in (15, 4))
     lent = counterfactual_position(coalition.position(), [], [whole])
     less = counterfactual_position(lent, [whole], [part])
     assert (less.loans_today, less.debts) == ((part,), (Debt("North", "South", 4),))

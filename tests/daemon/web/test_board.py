@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from daemon.settings.load import load_settings
-from daemon.store.briefing_format import pack
 from daemon.store.database import connect
+from daemon.store.formats import pack
 from daemon.store.tables import Detail
 from model.notice import Notice
 from tests.conftest import free_port

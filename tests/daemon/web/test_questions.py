@@ -34,7 +34,7 @@ def test_a_board_below_zero_opens_with_that_and_offers_only_the_cut(overdrawn, s
     form = hidden(browser, "/")
     assert browser.post("/", data=form | {"action": "confirm"}).status_code == 400
     assert browser.post("/orders", data=form | {"action": "fit"}).status_code == 303
-    assert overdrawn.ledger() == [("amended", 82), ("amended", 28)]
+    assert overdrawn.ledger() == [("assumed", 82), ("assumed", 28)]
     assert "below zero" not in browser.get("/").text
 
 

@@ -7,16 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from model.ledger.accounts import keep_accounts
-from model.ledger.books import STOCKPILE, Count
-from model.ledger.orders import Order, order_between
+from model.ledger.orders import Order, Role, listed_status
+from model.ledger.places import STOCKPILE
+from model.ledger.records import Count
 from model.ledger.roll_forward import position_of
 from tests.model.ledger.test_position import books, day
 
 
 def order(number, source, target, units, leaves=0, days=2, **record):
-    region, kind, lender = order_between(source, target)
-    placed = Order(number, 1, day(leaves), region, kind, units, units, day(leaves + days))
-    return replace(placed, lender=lender, **record)
+    placed = Order(number, 1, day(leaves), source, target, units, units, day(leaves + days))
+    return replace(placed, **record)
 
 
 def accounts(today, orders, *counts, **more):
@@ -26,7 +26,7 @@ def accounts(today, orders, *counts, **more):
 
 def outcomes(kept):
     found = map(kept.with_finding, kept.books.orders)
-    return [(o.outcome, o.shipped, o.delivered) for o in found]
+    return [(listed_status(o), o.whereabouts.shipped, o.whereabouts.delivered) for o in found]
 
 
 def on_site(kept):
@@ -76,7 +76,7 @@ def test_one_count_tells_apart_several_orders():
     assert [outcome for outcome, *_ in outcomes(kept)] == ["confirmed", "missing", "confirmed"]
 
 
-ANSWERS = [{"lost": 30}, {"units": 0, "status": "cancelled"}]
+ANSWERS = [{"came": 0}, {"units": 0, "status": "cancelled"}]
 
 
 @pytest.mark.parametrize("answer", [{}, *ANSWERS])
@@ -127,10 +127,25 @@ def test_a_day_old_count_undoes_an_ignored_recall_on_the_morning_that_it_comes()
     assert on_site(accounts(2, [RECALL], ("A", 1, 100))) == [100, 100, 500]
 
 
-@pytest.mark.parametrize("record", [{"received": True}, {"from_feed": True}])
+@pytest.mark.parametrize("record", [{"came": 30, "received_by": Role.PLANNER}, {"from_feed": True}])
 def test_a_receipt_and_the_feed_outrank_the_count_and_the_dispute_is_kept(record):
     kept = accounts(1, [replace(RECALL, **record)], ("A", 1, 100))
     assert (on_site(kept), kept.disputed) == ([100, 100, 530], {1: "A"})
+
+
+def test_a_receipt_outranks_the_receivers_count():
+    kept = accounts(3, [replace(SEND, came=30, received_by=Role.RECEIVER)], ("A", 3, 100))
+    assert (kept.journal.balance().missing, kept.disputed) == (0, {1: "A"})
+
+
+def test_the_regions_counts_say_which_of_two_like_orders_the_stockpile_kept():
+    """Were the stockpile's count entered first, it would take the first for the one that stayed."""
+    sends = [order(1, STOCKPILE, "west", 30), order(2, STOCKPILE, "yard", 30)]
+    opening = [(name, 0, 100) for name in ("west", "yard")]
+    counts = [("west", 3, 130), ("yard", 3, 100), (STOCKPILE, 3, 470)]
+    kept = accounts(3, sends, *opening, *counts, owned={"west": 100, "yard": 100})
+    assert outcomes(kept) == [("confirmed", 30, 30), ("not shipped", 0, 0)]
+    assert kept.journal.balance().added == kept.journal.balance().removed == 0
 
 
 def test_a_place_that_counts_only_its_own_units_keeps_what_it_was_sent():
@@ -140,7 +155,9 @@ def test_a_place_that_counts_only_its_own_units_keeps_what_it_was_sent():
 
 PLACES = st.sampled_from(["A", "B", STOCKPILE])
 CUT = {"ordered": 50, "answered_on": day(2)}
-RECORDS = st.sampled_from([{}, {"received": True}, {"from_feed": True}, {"lost": 1}, CUT])
+RECORDS = st.sampled_from(
+    [{}, {"came": 1, "received_by": Role.RECEIVER}, {"from_feed": True}, {"came": 0}, CUT]
+)
 
 
 @given(
@@ -164,7 +181,7 @@ def test_whatever_is_counted_the_books_balance_and_each_statement_adds_up(moves,
     assert balance.missing == sum(finding.missing for finding in kept.findings.values())
     assert all(min(move.units) >= 0 for move in kept.moves)
     assert not kept.cut_to_fit().uncovered
-    for place in kept.names:
+    for place in kept.books.places:
         assert [*kept.journal.statement(place)][-1].on_site == kept.journal.level[place]
     for (place, n), units in counts.items():
         assert kept.mornings[day(n)][place] == units

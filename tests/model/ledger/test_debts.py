@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from model.ledger.books import STOCKPILE
 from model.ledger.debts import Debt, debts_after
+from model.ledger.places import STOCKPILE
 
 PLACES = st.sampled_from(["A", "B", "C", "D", STOCKPILE])
 MOVES = st.lists(st.tuples(PLACES, PLACES, st.integers(0, 9)), max_size=25)

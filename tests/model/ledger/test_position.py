@@ -3,7 +3,9 @@ from datetime import date, timedelta
 from hypothesis import given
 from hypothesis import strategies as st
 
-from model.ledger.books import STOCKPILE, Books, Count, Shipment
+from model.ledger.books import Books
+from model.ledger.places import STOCKPILE
+from model.ledger.records import Count, Shipment
 from model.ledger.roll_forward import position_on
 
 
@@ -19,7 +21,7 @@ def books(counts=(), shipments=(), production=0):
     )
 
 
-SEND = Shipment("A", "send", 30, day(0), day(2))
+SEND = Shipment(STOCKPILE, "A", 30, day(0), day(2))
 
 
 def test_a_send_is_under_way_until_it_arrives():
@@ -69,15 +71,15 @@ def test_units_are_conserved_whatever_is_counted_and_when(data):
             data.draw(st.sampled_from("AB")),
             data.draw(st.sampled_from(["send", "recall"])),
         )
-        origin = STOCKPILE if kind == "send" else region
+        origin, end = (STOCKPILE, region) if kind == "send" else (region, STOCKPILE)
         units = data.draw(st.integers(0, min(stock[origin], 40)))
         stock[origin] -= units
         shipments.append(
-            Shipment(region, kind, units, day(n), day(n + data.draw(st.integers(0, 3))))
+            Shipment(origin, end, units, day(n), day(n + data.draw(st.integers(0, 3))))
         )
         for s in shipments:
             if s.arrives == day(n):
-                stock[s.region if s.kind == "send" else STOCKPILE] += s.units
+                stock[s.target] += s.units
         now = position_on(books(counts, shipments, 7), day(n))
         assert {p.name: p.on_site for p in (*now.regions, now.stockpile)} == stock
         assert now.total == 700 + 7 * (n + 1)

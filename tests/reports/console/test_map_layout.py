@@ -8,6 +8,7 @@ import pytest
 
 from model.allocation.lanes import Lane
 from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE
 from reports.console.map_layout import MOST_ARROWS, MOST_LANES, WIDTH, map_of
 from reports.console.us_tiles import tile_of
 
@@ -15,7 +16,8 @@ DAY = date(2030, 1, 1)
 
 
 def order(region, kind, units, lender=None):
-    return Order(1, 1, DAY, region, kind, units, units, DAY, lender=lender)
+    ends = (region, STOCKPILE) if kind == "recall" else (lender or STOCKPILE, region)
+    return Order(1, 1, DAY, *ends, units, units, DAY)
 
 
 def drawn(coordinates, *orders):

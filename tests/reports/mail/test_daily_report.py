@@ -16,7 +16,9 @@ from daemon.planning.planner import plan_day
 from daemon.settings.schema import Settings
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.display.briefing import Briefing, PreviousPlan
-from model.ledger.books import STOCKPILE, Books, Count
+from model.ledger.books import Books
+from model.ledger.places import STOCKPILE
+from model.ledger.records import Count
 from model.ledger.roll_forward import position_on
 from model.notice import Notice
 from reports.mail.daily_report import daily_email
@@ -134,7 +136,7 @@ def test_each_reason_quotes_the_figures_behind_its_order():
     made = briefing(need, owned=100, stockpile=40, policy={"shared_share": 1, "return_days": 0})
     high = made.outlook.by_name["Maybe"].need.high[2]
     sent = {name: region.send[0] for name, region in made.outlook.by_name.items()}
-    assert {order.region: order.reason for order in order_lines(made)} == {
+    assert {order.regions[0]: order.reason for order in order_lines(made)} == {
         "Sure": "It expects 60 patients on Thu 3 Jan with 25 units, so it lacks 35.",
         "Maybe": f"Need on Thu 3 Jan could reach {high:.0f} (expected 20). This takes it from 25 "
         f"units to {25 + sent['Maybe']}.",

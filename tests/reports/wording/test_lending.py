@@ -8,14 +8,14 @@ from datetime import timedelta
 import pytest
 
 from model.allocation.lanes import Lane
-from model.display.outlook import LenderRisk
-from model.ledger.books import Shipment
+from model.display.outlook import LenderRisk, ScheduledLoan
 from model.ledger.orders import Order
+from model.ledger.records import Shipment
 from reports.mail.daily_report import daily_email, daily_text
+from reports.wording.decision_wording import instruction
 from reports.wording.order_lines import net_orders, order_lines
 from reports.wording.reasons import Reasons
 from reports.wording.risk_wording import risk_in_words
-from reports.wording.todays_moves import AttributedMove
 from tests.reports.mail.test_daily_report import TODAY, briefing, words
 
 PAST = TODAY - timedelta(3)
@@ -36,7 +36,7 @@ def coalition(need, *shipped, lanes=("AB", "BA"), stockpile=None):
 
 
 def lent(lender, borrower, units, on=PAST, days=1):
-    return Shipment(borrower, "loan", units, on, on + timedelta(days), lender)
+    return Shipment(lender, borrower, units, on, on + timedelta(days))
 
 
 def rows(report, name):
@@ -70,10 +70,13 @@ def test_a_day_of_loans_alone_is_a_day_of_orders_and_speaks_of_no_stockpile(two_
 
 
 def test_an_answer_changes_its_own_loan_and_not_the_other_to_that_region(two_lenders):
-    declined = Order(1, 1, TODAY, "A", "loan", 10, 0, TODAY, "cancelled", lender="B")
+    declined = Order(1, 1, TODAY, "B", "A", 10, 0, TODAY, "cancelled")
     answered = replace(two_lenders, answered=(declined,))
-    assert [order.instruction for order in order_lines(answered)] == ["Move 19", "No move"]
-    assert net_orders(answered) == {"A": 19, "B": 0, "C": -19}
+    assert [instruction(order, order.covered) for order in order_lines(answered)] == [
+        "Move 19",
+        "No move",
+    ]
+    assert net_orders(order_lines(answered)) == {"A": 19, "B": 0, "C": -19}
 
 
 def test_a_follower_sees_its_end_of_a_loan_and_no_figure_of_the_other(two_lenders):
@@ -88,7 +91,9 @@ def test_a_follower_sees_its_end_of_a_loan_and_no_figure_of_the_other(two_lender
 def test_a_return_is_told_from_a_new_loan():
     made = coalition({"A": 2, "B": 30}, lent("B", "A", 12))
     (order,) = order_lines(made)
-    assert (order.units, order.returned) == (17, 12)
+    assert [(r["units"], r["returned"]) for r in rows(daily_email(made), "orders")] == [
+        ("17", "12")
+    ]
     assert order.reason.startswith("Returns 12 of B's own units. Lends 5 more. B expects 30")
     assert "B is owed 12 by A." in daily_email(made).text
 
@@ -109,7 +114,7 @@ def test_units_go_home_through_the_stockpile_too():
 
 def test_loans_that_have_left_stand_and_are_under_way_for_both_ends():
     made = coalition({"A": 30, "B": 2}, lent("B", "A", 5, on=TODAY))
-    left = Order(7, None, TODAY, "A", "loan", 5, 5, TODAY + timedelta(1), lender="B")
+    left = Order(7, None, TODAY, "B", "A", 5, 5, TODAY + timedelta(1))
     made = replace(made, earlier_orders=(left,))
     for names in ("AB", "A", "B"):
         text = words(daily_email(made.only(list(names))))
@@ -137,8 +142,10 @@ def test_a_chance_is_never_finer_than_the_futures_can_tell(chance, finest, text)
 @pytest.mark.parametrize(("lanes", "a_stage"), [(("AC", "CB"), True), (("AC", "CB", "AB"), False)])
 def test_a_region_is_no_stage_on_the_way_home_if_a_lane_leads_straight_there(lanes, a_stage):
     made = coalition({"A": 2, "B": 2, "C": 2}, lent("B", "A", 12), lanes=lanes)
-    made = replace(made, outlook=replace(made.outlook, transfers=()))
-    text = Reasons(made).for_move(AttributedMove("loan", "A", "C", 5, 1, borrowed=5))
+    made = replace(
+        made, outlook=replace(made.outlook, transfers=(ScheduledLoan(TODAY, "A", "C", 5, 1),))
+    )
+    text = Reasons(made).for_order(Order.placed(TODAY, "A", "C", 5, 1))
     assert ("From there, units can go home to B." in text) == a_stage
 
 

@@ -1,4 +1,4 @@
-"""The books for one morning as read from the store, before that day's files are entered."""
+"""The ledger for one morning as read from the store, before that day's files are entered."""
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,20 +10,25 @@ from typing import Self
 from daemon import VERSION
 from daemon.books import count_updates, order_rules
 from daemon.settings.schema import Settings
+from daemon.store.formats import FIRST_WITH_FINDINGS
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import standard_names
 from model.ledger.accounts import Accounts, keep_accounts
-from model.ledger.books import Books, Hold, Shipment, merge_counts
-from model.ledger.brought_forward import BroughtForward
+from model.ledger.books import Books, BroughtForward
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order, standing_holds
 from model.ledger.position import HISTORY_DAYS, Position
+from model.ledger.records import Hold, Shipment, merge_counts
 from model.ledger.roll_forward import position_on
+
+_MOST_DAYS_SINCE_PLAN = 7
 
 
 @dataclass(frozen=True)
-class StoredBooks:
+class Ledger:
+    """The books, with the orders and the log's entries that they are made from."""
+
     date: date
     stored: Books  # as the store has them, without shipments or holds
     stored_orders: list[Order]
@@ -34,11 +39,11 @@ class StoredBooks:
     entries: list[Decision]  # the holds, deliveries and write-offs up to the date
     new_names: Mapping[str, str]  # by old name, for the stored regions that an alias renames
     next_number: int  # of a new order
-    # False until a plan of this version is made, so that an upgrade alone changes no figure.
+    # False until a plan has held orders against the counts, so an upgrade changes no figure.
     last_plan_weighed_counts: bool
-    read_whole: Callable[[], "StoredBooks"]  # the same books, as if they had never been closed
+    read_whole: Callable[[], "Ledger"]  # the same books, as if they had never been closed
 
-    def back_to(self, days: Iterable[datetime.date]) -> "StoredBooks":
+    def back_to(self, days: Iterable[datetime.date]) -> "Ledger":
         """These books, or the whole ones if any of the days is before the closing."""
         forward = self.stored.forward
         return self.read_whole() if forward and any(day < forward.date for day in days) else self
@@ -79,17 +84,12 @@ class StoredBooks:
 
     def renamed(self, shipments: Iterable[Shipment]) -> list[Shipment]:
         """Return the shipments under the new names, less loans between regions that are now one."""
-        if not self.new_names:
-            return list(shipments)
+        name = self.new_names.get
         renamed = (
-            replace(
-                each,
-                region=self._new_name(each.region),
-                lender=each.lender and self._new_name(each.lender),
-            )
-            for each in shipments
+            replace(s, source=name(s.source or "", s.source), target=name(s.target or "", s.target))
+            for s in shipments
         )
-        return [each for each in renamed if each.lender != each.region]
+        return [each for each in renamed if each.source != each.target]
 
     def with_orders(self, books: Books, orders: list[Order]) -> Books:
         """Return `books` with these orders entered, and the holds, deliveries and write-offs."""
@@ -100,7 +100,7 @@ class StoredBooks:
         return replace(
             books,
             shipments=self.renamed(changes),
-            orders=[order for order in orders if order.lender != order.region],
+            orders=[order for order in orders if order.source != order.target],
             holds=[*self.holds, *standing],
         )
 
@@ -113,18 +113,18 @@ class StoredBooks:
         return position_on(self.books, self.date) if self.books.owned else None
 
 
-def read_books(
+def read_ledger(
     settings: Settings,
     store: Store,
     today: date,
     looking_back: bool = False,
-    filed_orders_stand: bool = False,
+    replacing: order_rules.Replacing = "unmailed",
     whole: bool = False,
-) -> StoredBooks:
+) -> Ledger:
     """Read the books for the morning of `today`, from the last closing unless `whole`.
 
-    `looking_back` leaves out the orders of that day and later. Today's orders whose report was only
-    saved to a folder are voided, for a new plan to replace, unless `filed_orders_stand`.
+    `looking_back` leaves out the orders of that day and later. `replacing` says which of today's
+    orders are voided, for a new plan to replace.
     """
     latest = today - timedelta(HISTORY_DAYS)
     forward = None if whole else store.ledger.brought_forward(closing_basis(settings), latest)
@@ -138,14 +138,10 @@ def read_books(
         stored_orders = [order for order in stored_orders if order.date < today]
 
     mail_states = store.outbox.states()
-    unmailed = {run for run, state in mail_states.items() if state == "not sent"}
-    filed = {run for run, state in mail_states.items() if state == "no server"}
-    orders = order_rules.without_undelivered(
-        stored_orders, unmailed, () if filed_orders_stand else filed, today
-    )
+    orders = order_rules.without_voided(stored_orders, mail_states, replacing, today)
     last_plan = store.runs.latest("planned", until=today)
     unconfirmed = last_plan and mail_states.get(last_plan.id) == "unconfirmed"
-    stored_books = StoredBooks(
+    ledger = Ledger(
         date=today,
         stored=stored,
         stored_orders=stored_orders,
@@ -156,12 +152,12 @@ def read_books(
         entries=[entry for entry in store.decisions.holds_and_stock() if entry.date <= today],
         new_names=standard_names(old_names, settings.aliases, stored.owned),
         next_number=store.ledger.last_number() + 1,
-        last_plan_weighed_counts=last_plan is None or "missing" in last_plan.figures,
+        last_plan_weighed_counts=last_plan is None or last_plan.format >= FIRST_WITH_FINDINGS,
         read_whole=cache(
-            partial(read_books, settings, store, today, looking_back, filed_orders_stand, True)
+            partial(read_ledger, settings, store, today, looking_back, replacing, True)
         ),
     )
-    names, start = stored_books.new_names, forward or BroughtForward()
+    names, start = ledger.new_names, forward or BroughtForward()
     typed = [
         (replace(count, region=names.get(count.region, count.region)), entry.confirms)
         for entry in store.decisions.counts(start.date)
@@ -169,11 +165,11 @@ def read_books(
     ]
     vouched_for = {(count.region, count.date): confirms for count, confirms in typed}
     books = replace(
-        stored_books.books,
+        ledger.books,
         typed_counts=merge_counts(start.typed_counts, (count for count, _ in typed)),
         confirmed={key for key, confirms in vouched_for.items() if confirms},
     )
-    return replace(stored_books, books=stored_books.with_orders(books, orders))
+    return replace(ledger, books=ledger.with_orders(books, orders))
 
 
 def closing_basis(settings: Settings) -> str:
@@ -183,4 +179,23 @@ def closing_basis(settings: Settings) -> str:
 
 
 def expected_position(settings: Settings, store: Store, today: date) -> Position | None:
-    return read_books(settings, store, today, filed_orders_stand=True).expected
+    return read_ledger(settings, store, today).expected
+
+
+def working_date(settings: Settings, plan_date: date) -> date:
+    """The day on which people are deciding, which is after the plan's until the morning's run.
+
+    A site whose newest plan is long past is being run by hand for past dates, as the demo is.
+    """
+    today = settings.schedule.today()
+    return today if 0 < (today - plan_date).days <= _MOST_DAYS_SINCE_PLAN else plan_date
+
+
+def books_with_regions(settings: Settings, store: Store, day: date) -> Books:
+    """The stored books or, before the first plan, those that the inventory would open."""
+    books = read_ledger(settings, store, day).books
+    if books.owned:
+        return books
+    from daemon.feeds.inventory_feed import inventory_now  # slow to load, and seldom needed
+
+    return count_updates.with_inventory(books, inventory_now(settings, day), unchanged=False)

@@ -14,11 +14,12 @@ from sqlmodel import Session, SQLModel, col, delete, select
 
 from daemon.store.sessions import Sessions
 from daemon.store.tables import MAX_ID, Closing, CountRow, OrderRow, Place, Production
-from model.ledger.books import STOCKPILE, Books, Count
-from model.ledger.brought_forward import BroughtForward
-from model.ledger.orders import Finding, Order
+from model.ledger.books import Books, BroughtForward
+from model.ledger.orders import Finding, Order, Role
+from model.ledger.places import kind_of
+from model.ledger.records import Count
 
-_FINDING_COLUMNS = len(fields(Finding))  # the last of an order's row
+_FINDING_FIELDS = [field.name for field in fields(Finding)]
 
 
 @cache
@@ -27,12 +28,13 @@ def _closing_adapter() -> TypeAdapter[BroughtForward]:
 
 
 @dataclass(frozen=True)
-class StoredLedger:
+class LedgerTables:
     _db: Sessions
 
     def regions(self, today: date) -> set[str]:
         """The regions that were planned by a date."""
-        return set(self._db.all(select(Place.name).where(Place.since <= today))) - {STOCKPILE}
+        planned = select(Place.name).where(Place.since <= today, Place.kind == "region")
+        return set(self._db.all(planned))
 
     def brought_forward(self, basis: str, by: date) -> BroughtForward | None:
         """The closing, if there is one on this basis that is no later than the date."""
@@ -43,14 +45,14 @@ class StoredLedger:
     def books(self, today: date, forward: BroughtForward | None = None) -> Books | None:
         """Return the books as of a date, with no shipments. None before the first plan."""
         known = select(Place).where(Place.since <= today).order_by(col(Place.since))
-        places = {place.name: place for place in self._db.all(known)}
-        if not (opening := places.pop(STOCKPILE, None)):
+        places = self._db.all(known)
+        if not (depot := next((place for place in places if place.kind == "depot"), None)):
             return None
         start = forward or BroughtForward()
         since = select_rows(CountRow).where(col(CountRow.date).between(start.date, today))
         return Books(
-            owned={name: place.units for name, place in places.items()},
-            opening=Count(STOCKPILE, opening.since, opening.units),
+            owned={place.name: place.units for place in places if place.kind == "region"},
+            opening=Count(depot.name, depot.since, depot.units),
             counts=[*start.counts, *(Count(*row) for row in self._db.rows(since))],
             shipments=[],
             production=dict(self._db.rows(select_rows(Production))),
@@ -98,7 +100,9 @@ class StoredLedger:
         by_a_plan = col(OrderRow.run_id).is_not(None) & (status != "replaced")
         advised = func.sum(case((by_a_plan, OrderRow.ordered), else_=0))
         shipped = col(OrderRow.units) - col(OrderRow.unshipped) + col(OrderRow.overturned)
-        unproved = (status == "assumed") & ~col(OrderRow.seen_leaving) & (col(OrderRow.seen) == 0)
+        unseen = ~col(OrderRow.seen_leaving) & (col(OrderRow.seen) == 0)
+        unreceipted = ~col(OrderRow.received) & (col(OrderRow.lost) == 0)
+        unproved = (status == "assumed") & unseen & unreceipted
         assumed = func.sum(case((unproved, shipped), else_=0))
         lent = func.sum(case((col(OrderRow.kind) == "loan", shipped), else_=0))
         sums = select_rows(col(OrderRow.date), advised, func.sum(shipped), assumed, lent)
@@ -106,27 +110,47 @@ class StoredLedger:
 
 
 def _order_from(row: Any) -> Order:
-    values: list[Any] = [*row[:-_FINDING_COLUMNS], Finding(*row[-_FINDING_COLUMNS:])]
-    return Order(*values)
+    values = row._asdict()
+    del values["kind"]
+    lost, received, by_receiver = map(values.pop, ("lost", "received", "by_receiver"))
+    if received or lost:
+        values["came"] = values["units"] - lost
+    if received:
+        values["received_by"] = Role.RECEIVER if by_receiver else Role.PLANNER
+    values["counts"] = tuple(
+        Count(place, date.fromisoformat(day), *figures) for place, day, *figures in values["counts"]
+    )
+    finding = Finding(*map(values.pop, _FINDING_FIELDS))
+    return Order(**values, finding=finding)
+
+
+def _row_from(order: Order) -> dict[str, Any]:
+    row = vars(order) | vars(order.finding) | {"kind": order.kind, "lost": order.lost}
+    del row["finding"], row["came"], row["received_by"]
+    row["received"] = order.received_by is not None
+    row["by_receiver"] = order.received_by is Role.RECEIVER
+    row["counts"] = [[*(vars(c) | {"date": str(c.date)}).values()] for c in order.counts]
+    return row
 
 
 def add_orders(session: Session, orders: Iterable[Order]) -> None:
     """Add or replace orders. They have their numbers already, since the mail names them."""
-    rows = [vars(order) | vars(order.finding) for order in orders]
-    for row in rows:
-        del row["finding"]
+    rows = list(map(_row_from, orders))
     _upsert(session, OrderRow, rows)
     reopen(session, (row["date"] for row in rows))
 
 
 def add_books(session: Session, books: Books, stored: Books, today: date) -> None:
     """Write the parts of `books` that differ from the books already `stored`."""
-    owned = books.owned.items() - stored.owned.items()
+
+    def place(name: str, since: date, units: int | None) -> dict[str, Any]:
+        return {"name": name, "kind": kind_of(name), "since": since, "units": units}
+
+    owned, opening = books.owned.items() - stored.owned.items(), books.opening
+    _upsert(session, Place, [place(name, today, units) for name, units in owned])
     _upsert(
-        session, Place, [{"name": name, "since": today, "units": units} for name, units in owned]
+        session, Place, [place(books.depot, opening.date, opening.ventilators)], overwrite=False
     )
-    opening = {"name": STOCKPILE, "since": books.opening.date, "units": books.opening.ventilators}
-    _upsert(session, Place, [opening], overwrite=False)
     counts = books.counts_not_in(stored)
     _upsert(session, CountRow, list(map(vars, counts)))
     reopen(session, (count.date for count in counts))

@@ -1,0 +1,140 @@
+"""What a new decision is checked against: the newest plan, the books, and the day's date."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+from daemon.books import questions
+from daemon.books.ledger import Ledger, read_ledger, working_date
+from daemon.books.questions import Questioned
+from daemon.settings.schema import MOST_UNITS, Settings
+from daemon.store.store import Store
+from daemon.store.tables import Run
+from ingest.places import did_you_mean, standard_names
+from model.errors import InputError
+from model.ledger.orders import Order, Role
+from model.ledger.places import is_depot
+from reports.wording.decision_wording import place_in_words
+
+_MOST_NOTE_LENGTH = 1000
+
+
+class StaleView(InputError):
+    """What a person is deciding on is not as they saw it, or as their answer supposes."""
+
+
+@dataclass(frozen=True)
+class DecisionContext:
+    settings: Settings
+    store: Store
+    is_sure: bool = False  # the person has said that a questioned figure is right
+    _ledgers: dict[date, Ledger] = field(default_factory=dict)
+
+    @cached_property
+    def plan(self) -> Run:
+        return newest_plan(self.store)
+
+    @cached_property
+    def today(self) -> date:
+        return working_date(self.settings, self.plan.date)
+
+    @property
+    def ledger(self) -> Ledger:
+        """As of the newest plan's date, which is how every page and command shows it."""
+        return self.ledger_on(self.plan.date)
+
+    def ledger_on(self, day: date) -> Ledger:
+        if day not in self._ledgers:
+            self._ledgers[day] = read_ledger(self.settings, self.store, day)
+        return self._ledgers[day]
+
+    def order(self, number: int) -> Order:
+        """Any order, however old, with what the accounts show of it."""
+        if number in self.ledger.found_orders:
+            return self.ledger.found_orders[number]
+        stored = find_order(self.store, number)
+        return self.ledger.back_to([stored.date]).found_orders.get(number, stored)
+
+    def order_as_seen(self, number: int, seen: str, role: Role = Role.PLANNER) -> Order:
+        """Return an order. Raise `StaleView` if its version is no longer the one that was seen."""
+        order = self.order(number)
+        if seen == order.version:
+            return order
+        last = next(reversed(self.store.decisions.about_order(number)), None)
+        if role is not Role.PLANNER:  # a region may not read a planner's note
+            news = f"Order {number} has changed"
+        elif last and last.after and last.after.version == order.version:
+            news = f"{last.who} was first: {last.what}" + (f" ({last.note})" if last.note else "")
+        else:
+            news = f"A run has changed order {number}: it is {order.status}, at {order.units:,}"
+        raise StaleView(f"{news}. Yours is not recorded. Look at the order, and decide again.")
+
+    def event_day(self, given: date | None) -> date:
+        """Return the given day, or else today. Refuse a day in the future."""
+        if given and given > max(self.today, self.settings.schedule.today()):
+            raise InputError(f"{given} is in the future. Record it on the day that it happens.")
+        return given or self.today
+
+    def place(self, given: str) -> str:
+        return known_place(given, self.settings, self.ledger.books.places)
+
+    def region(self, given: str, otherwise: str) -> str:
+        if is_depot(name := self.place(given)):
+            raise InputError(otherwise)
+        return name
+
+    def destination(self, given: str) -> str:
+        if is_depot(name := self.place(given)) and self.settings.lanes.only:
+            raise InputError("There is no stockpile here. Name the region that the units go to.")
+        return name
+
+    def question(self, units: int, doubt: str) -> None:
+        """Refuse a typed quantity that is impossible, and ask about one that is in doubt."""
+        if not 1 <= units <= MOST_UNITS:
+            raise InputError(f"Give a number of units from 1 to {MOST_UNITS:,}, not {units:,}.")
+        beyond_belief = questions.BEYOND_BELIEF.doubt(units, self.ledger.accounts.journal.total)
+        if (doubt or beyond_belief) and not self.is_sure:
+            raise Questioned(doubt or beyond_belief, needs_yes=bool(beyond_belief))
+
+    def doubt_about_taking(self, units: int, place: str) -> str:
+        """There is none about more than the place has, since that is refused."""
+        has = self.ledger.accounts.journal.level[place]
+        name = place_in_words(place)
+        return questions.LEFT_OVER.doubt(has - units, has, name) if units <= has else ""
+
+    def doubt_about_adding(self, units: int, place: str) -> str:
+        """A depot may well be empty, so what it gains is compared with all the units."""
+        journal = self.ledger.accounts.journal
+        has, name = (
+            (journal.total, "the books") if is_depot(place) else (journal.level[place], place)
+        )
+        return questions.GROWTH.doubt(has + units, has, name)
+
+
+def one_line(text: str, what: str) -> str:
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    if len(line) > _MOST_NOTE_LENGTH:
+        raise InputError(f"The {what} is longer than {_MOST_NOTE_LENGTH:,} characters. Shorten it.")
+    return line
+
+
+def known_place(given: str, settings: Settings, known: Sequence[str]) -> str:
+    """Return the standard name of a place. Refuse an unknown name."""
+    name = standard_names([given], settings.aliases, known)[given]
+    if name not in known:
+        what = "neither a region nor the stockpile" if any(map(is_depot, known)) else "not a region"
+        raise InputError(f'"{given}" is {what}.{did_you_mean(given, known)}')
+    return name
+
+
+def find_order(store: Store, number: int) -> Order:
+    if (order := store.ledger.order(number)) is None:
+        raise InputError(f"There is no order {number} in the ledger.")
+    return order
+
+
+def newest_plan(store: Store) -> Run:
+    if (plan := store.runs.latest("planned")) is None:
+        raise InputError("There is no plan yet, so there is nothing to answer. Make one first.")
+    return plan

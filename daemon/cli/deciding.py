@@ -1,0 +1,100 @@
+"""What the commands that record a decision share: signing, asking, printing and revising."""
+
+import getpass
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from daemon.books.decision_recorder import Act, Signature, record_decisions
+from daemon.books.ledger_overview import LedgerOverview, read_overview
+from daemon.books.questions import Questioned
+from daemon.cli.common import (
+    Command,
+    command,
+    given_settings,
+    given_store,
+    print_stderr,
+    with_options_of,
+)
+from daemon.cli.run_commands import revise_and_print
+from daemon.settings.schema import Settings
+from model.errors import InputError
+from model.ledger.decisions import Decision
+from reports.wording.question_wording import outdated_warning
+
+Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why. It goes in the log.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Record it though it looks wrong.")]
+PLACE_HELP = "A region, or stockpile."
+
+
+def decision(function: Callable[..., Act], needs_plan: bool = True) -> Command:
+    """Make a command, with --note and --yes, that records the `Act` which the function returns."""
+
+    def run(*, note: Note = None, yes: Yes = False, **given: Any) -> None:
+        settings, act = given_settings(), function(**given)
+        record = partial(record_decisions, settings, act=act, needs_plan=needs_plan)
+        try:
+            decisions = record(shell_signature(note, yes))
+        except Questioned as question:
+            _ask(question)
+            decisions = record(shell_signature(note, is_sure=True))
+        _print_decisions(decisions)
+        if any(each.bears_on_plans for each in decisions):
+            _offer_revision(settings, after_count=decisions[0].count is not None)
+
+    return command(with_options_of(run, function))
+
+
+def shell_signature(note: str | None, is_sure: bool = False) -> Signature:
+    """Sign a decision with the name of the shell's user, or of the user who ran sudo."""
+    try:
+        name = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        name = f"user {os.getuid()}"
+    return Signature(f"{name} (shell)", note or "", is_sure=is_sure)
+
+
+def _ask(question: Questioned) -> None:
+    """Raise unless the decision is to be recorded all the same."""
+    if sys.stdin.isatty():
+        if not typer.confirm(f"{question.doubt} Is that right?", err=True):
+            raise InputError("Nothing is recorded. --yes records it without asking.")
+    elif question.needs_yes:
+        raise InputError(f"{question} If it is right, give it again with --yes.")
+    else:
+        print_stderr(f"warning: Is that right? {question.doubt} If not, `ventplan undo` the entry.")
+
+
+def _print_decisions(decisions: list[Decision]) -> None:
+    if not decisions:
+        print("Nothing changed: the books say so already.")
+    for each in decisions:
+        order = f" It is order {each.after.id}." if each.after and each.action == "add" else ""
+        print(f"{each.what}.{order} Logged as entry {each.id}.")
+        for caveat in each.caveats:
+            print_stderr(f"warning: {caveat}")
+
+
+def _offer_revision(settings: Settings, after_count: bool) -> None:
+    with given_store() as store:
+        plan = store.runs.latest("planned")
+        if plan is None or not store.decisions.unplanned(plan):
+            return
+        outdated = read_overview(settings, store).outdated if after_count else []
+    if outdated:
+        print_stderr(f"warning: {outdated_warning(outdated).worded()}")
+    elif sys.stdin.isatty() and typer.confirm("Plan again now, and mail the revision?", err=True):
+        revise_and_print(settings)
+    else:
+        print_stderr(
+            "The next plan takes this in. `ventplan revise` plans again now, and mails that."
+        )
+
+
+def given_overview(whole: bool = False) -> LedgerOverview:
+    with given_store() as store:
+        return read_overview(given_settings(), store, whole)

@@ -1,0 +1,135 @@
+"""Store briefings, settings and decisions as JSON, and load them from this or any earlier format.
+
+Each run and decision says which format it has. A format is numbered by the schema that brought it.
+"""
+
+import json
+import zlib
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from daemon.settings.schema import Settings
+from model.demand.scoring import ArchivedForecast
+from model.display.briefing import Briefing
+from model.display.outlook import Band
+from model.ledger.decisions import Decision
+from model.ledger.places import STOCKPILE
+
+Json = dict[str, Any]
+FIRST_WITH_FINDINGS = 8  # earlier plans did not hold orders against the counts
+_FACTS = {"before", "after", "hold", "change", "count", "request", "caveats", "confirms"}
+
+
+@dataclass(frozen=True)
+class PastRegionOutlook:
+    """The fields of a stored `RegionOutlook` that later runs compare with what happened."""
+
+    name: str
+    forecast: Band
+    stock: list[int]
+    said: ArchivedForecast | None = None
+
+
+@dataclass(frozen=True)
+class _OutlookRegions:
+    regions: list[PastRegionOutlook]
+
+
+@dataclass(frozen=True)
+class _BriefingRegions:
+    outlook: _OutlookRegions
+
+
+_adapter = cache(TypeAdapter[Any])  # slow to build, so each is built when it is first used
+
+
+def prepare() -> None:
+    """Build pydantic's serialiser now, so that the first `pack` is quick."""
+    _adapter(Briefing)
+
+
+def pack(briefing: Briefing) -> bytes:
+    return zlib.compress(_adapter(Briefing).dump_json(briefing), level=3)  # 3 times as fast as 6
+
+
+def unpack(packed: bytes, stored_format: int) -> Briefing:
+    stored = json.loads(zlib.decompress(packed))
+    if stored_format < 3:
+        stored["notices"] = _first_format_notices(stored)
+    if stored_format < 9:
+        _upgrade_briefing_to_9(stored)
+    briefing: Briefing = _adapter(Briefing).validate_python(stored)
+    return briefing
+
+
+def unpack_region_outlooks(packed: bytes) -> list[PastRegionOutlook]:
+    """Load only the regions' outlooks: much quicker, and each run reads weeks of briefings."""
+    stored: _BriefingRegions = _adapter(_BriefingRegions).validate_json(zlib.decompress(packed))
+    return stored.outlook.regions
+
+
+def settings_from_json(stored: Json, stored_format: int) -> Settings:
+    if stored_format < 3:
+        stored["policy"]["truckload"] = 1
+    return Settings.model_validate(stored)
+
+
+def dump_facts(decision: Decision) -> Json:
+    """The parts of a decision that have no column of their own."""
+    facts: Json = _adapter(Decision).dump_python(decision, mode="json", include=_FACTS)
+    return facts
+
+
+def load_decision(stored: Json, stored_format: int) -> Decision:
+    if stored_format < 9:
+        for order in filter(None, (stored["before"], stored["after"])):
+            _upgrade_order_to_9(order)
+        if stored["change"]:
+            _give_two_ends(stored["change"])
+    decision: Decision = _adapter(Decision).validate_python(stored)
+    return decision
+
+
+def _upgrade_briefing_to_9(stored: Json) -> None:
+    position, questions = stored["position"], stored.get("questions", {})
+    arriving = (place["arriving"] for place in (*position["regions"], position["stockpile"]))
+    for shipment in chain(*arriving, position.get("loans_today", ())):
+        _give_two_ends(shipment)
+    asked_about = (questions.get(key, ()) for key in ("missing", "not_shipped", "withheld"))
+    for order in chain(*asked_about, stored.get("earlier_orders", ())):
+        _upgrade_order_to_9(order)
+
+
+def _upgrade_order_to_9(order: Json) -> None:
+    _give_two_ends(order)
+    if order["received"] or order.get("lost"):
+        order["came"] = order["units"] - order.get("lost", 0)
+    if order["received"]:
+        order["received_by"] = "planner"
+
+
+def _give_two_ends(move: Json) -> None:
+    """Before format 9, a shipment or an order had a region, a kind and perhaps a lender."""
+    region = move["region"]
+    move["source"], move["target"] = {
+        "send": (STOCKPILE, region),
+        "recall": (region, STOCKPILE),
+        "loan": (move.get("lender"), region),
+        "delivery": (None, region),
+        "write-off": (region, None),
+    }[move["kind"]]
+
+
+def _first_format_notices(stored: Json) -> list[Json]:
+    """Convert the separate alerts, warnings and assumptions of schema 0001 into notices."""
+    alerts = [
+        {"text": text, "severity": "alert", "headline": headline}
+        for headline, text in stored["alerts"].items()
+    ]
+    warnings = [{"text": old["text"], "regions": old["items"]} for old in stored["warnings"]]
+    assumptions = [{"text": text, "severity": "note"} for text in stored["forecast_assumptions"]]
+    return [*alerts, *warnings, *assumptions]

@@ -1,0 +1,56 @@
+"""What each place has received and given by orders, and the debts that follow from that."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from operator import itemgetter
+from typing import NamedTuple
+
+from model.ledger.accounts import Accounts
+from model.ledger.debts import Debt, DebtMove, debts_after
+from model.ledger.records import last_figures
+
+
+class Lending(NamedTuple):
+    received: Counter[str]  # those under way included; missing and lost units are not
+    given: Counter[str]
+    debts: tuple[Debt, ...]
+
+
+def lending(accounts: Accounts, before: date = date.max) -> Lending:
+    """The totals since the books opened, of all that left before the date."""
+    forward = accounts.forward
+    dated = sorted([*_borrowed_at_the_start(accounts), *_orders(accounts)], key=itemgetter(0))
+    moves = [move for day, move in dated if forward.date <= day < before]
+    received, given = Counter(forward.received), Counter(forward.given)
+    for source, target, units in moves:
+        given[source] += units
+        if target:
+            received[target] += units
+    return Lending(received, given, debts_after(moves, forward.debts))
+
+
+def _orders(accounts: Accounts) -> Iterator[tuple[date, DebtMove]]:
+    for move in accounts.moves:
+        source, target, day = move.shipment.source, move.shipment.target, move.shipment.leaves
+        if source and target and (shipped := move.shipped):
+            yield day, (source, target, move.delivered)
+            if shipped > move.delivered:
+                yield day, (source, None, shipped - move.delivered)
+
+
+def _borrowed_at_the_start(accounts: Accounts) -> Iterator[tuple[date, DebtMove]]:
+    """A region that starts with more units than it owns has borrowed the others from the depot.
+
+    Any of them that the shipments feed lists are on record as orders already.
+    """
+    books = accounts.books
+    for name, held in books.owned.items():
+        counts = accounts.counts.by_place.get(name, ())
+        if all(count.owned is None or count.owned >= held for count in counts):
+            continue
+        start = max(books.opening.date, counts[0].date)
+        if (owned := last_figures(counts, name, start).owned) is not None:
+            earlier = [move for move in accounts.moves if move.due < start and move.order]
+            listed = sum(move.delivered for move in earlier if move.shipment.target == name)
+            yield start, (books.depot, name, max(held - owned - listed, 0))

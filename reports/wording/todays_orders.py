@@ -1,0 +1,76 @@
+"""The orders that a plan places today, and whose units each carries."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from model.display.briefing import Briefing
+from model.ledger.debts import Debt
+from model.ledger.orders import Order
+
+
+class Ownership(NamedTuple):
+    """Three counts of an order's units, as model/ledger/debts.py rules."""
+
+    returned: int  # repay what the source owes the target
+    makes_up: int  # make up for the target's own units that third parties have
+    borrowed: int  # are not the source's own; this includes `returned`
+
+
+class TodaysOrders:
+    """Today's orders, also by target and by source.
+
+    In a briefing that was narrowed to some regions, one end of a loan may be outside them.
+    """
+
+    def __init__(self, briefing: Briefing) -> None:
+        self.orders = list(_planned(briefing))
+        self._ownership = dict(_ownership(self.orders, briefing.position.debts))
+        self.into: dict[str, list[Order]] = defaultdict(list)
+        self.out_of: dict[str, list[Order]] = defaultdict(list)
+        for order in self.orders:
+            self.into[order.target].append(order)
+            self.out_of[order.source].append(order)
+
+    def ownership(self, order: Order) -> Ownership:
+        return self._ownership[order.source, order.target]
+
+    def given(self, region: str) -> int:
+        return sum(order.units for order in self.out_of[region])
+
+    def received(self, region: str, by_day: int | None = None) -> int:
+        return sum(o.units for o in self.into[region] if by_day is None or o.days <= by_day)
+
+
+def _planned(briefing: Briefing) -> Iterator[Order]:
+    today, depot = briefing.outlook.start, briefing.position.stockpile.name
+    for region in briefing.outlook.regions:
+        if region.send[0]:
+            yield Order.placed(today, depot, region.name, region.send[0], region.outbound_days)
+        if region.recall[0]:
+            yield Order.placed(today, region.name, depot, region.recall[0], region.return_days)
+    for loan in briefing.outlook.transfers:
+        if loan.date == today:
+            yield Order.placed(*loan)
+
+
+def _ownership(
+    orders: Sequence[Order], debts: Iterable[Debt]
+) -> Iterator[tuple[tuple[str, str], Ownership]]:
+    """By the ends of each order. Returns count first, so that no debt is repaid twice."""
+    owed = {(holder, owner): units for holder, owner, units in debts}
+    owed_to, owed_by = Counter[str](), Counter[str]()
+    for (holder, owner), units in owed.items():
+        owed_to[owner] += units
+        owed_by[holder] += units
+    returns = [min(order.units, owed.get((order.source, order.target), 0)) for order in orders]
+    for order, returned in zip(orders, returns, strict=True):
+        owed_to[order.target] -= returned
+        owed_by[order.source] -= returned
+    for order, returned in zip(orders, returns, strict=True):
+        rest = order.units - returned
+        makes_up = 0 if order.kind == "recall" else min(rest, owed_to[order.target])
+        passed_on = 0 if order.kind == "send" else min(rest, owed_by[order.source])
+        owed_to[order.target] -= makes_up
+        owed_by[order.source] -= passed_on
+        yield (order.source, order.target), Ownership(returned, makes_up, returned + passed_on)
