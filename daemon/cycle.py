@@ -9,10 +9,16 @@ from daemon.books.ledger import read_ledger
 from daemon.books.stocktake import fetch_for, take_stock
 from daemon.day import failure, run_record
 from daemon.day.briefing_builder import DayResults, build_briefing
-from daemon.day.day_to_run import Day, RunMode, Runner, begin_day, refuse_unattended_look_back
+from daemon.day.day_to_run import (
+    Day,
+    RunMode,
+    Runner,
+    begin_day,
+    has_news,
+    refuse_unattended_look_back,
+)
 from daemon.day.delivery import DayOutcome, deliver
 from daemon.day.failure import Outage
-from daemon.day.revision import has_news
 from daemon.day.track_record import track_record
 from daemon.feeds.gather import FetchedFeeds, outside_forecast
 from daemon.mail.dispatch import DispatchResult

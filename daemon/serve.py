@@ -13,12 +13,14 @@ from datetime import UTC, date, datetime, timedelta
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
+from daemon.books.ledger import books_with_regions
 from daemon.cycle import run_day
-from daemon.day.between_plans import remind, send_owed_news
 from daemon.day.day_to_run import RunMode, Runner
 from daemon.day.delivery import DayOutcome
 from daemon.day.failure import Outage
 from daemon.mail import chat
+from daemon.mail.dispatch import DispatchResult, dispatch_news
+from daemon.mail.drafts import reminder_drafts
 from daemon.planning.solver_client import end_idle
 from daemon.process import logs, shutdown
 from daemon.settings.schema import Settings
@@ -88,8 +90,8 @@ class Daemon:
         try:
             if must_remind:
                 self._reminded = now.date()
-                remind(self.settings, now.date())
-            errors = send_owed_news(self.settings).errors
+                _remind(self.settings, now.date())
+            errors = _send_owed_news(self.settings).errors
         except (InputError, Failure) as error:
             errors = [str(error)]
         for cause in errors:
@@ -222,3 +224,22 @@ def serve(settings: Settings) -> None:
     shutdown.sending.acquire(timeout=settings.mail.timeout_seconds + settings.mail.data_seconds)
     log.info("Stopped. The next start finishes the day.")
     os._exit(0)
+
+
+def _remind(settings: Settings, today: date) -> None:
+    """Store a reminder for each region that has no count of today. It does so once a day."""
+    with open_store(settings.store, write=True) as store:
+        run = store.runs.latest("planned")
+        if run is None or run.date >= today or store.outbox.on(today, "reminder"):
+            return
+        books = books_with_regions(settings, store, today)
+        drafts = reminder_drafts(settings, sorted(books.owned), books.not_reported(today), today)
+        store.outbox.record([], run, list(drafts))
+
+
+def _send_owed_news(settings: Settings) -> DispatchResult:
+    with open_store(settings.store) as store:
+        if not store.outbox.owed_news():
+            return DispatchResult()
+    with open_store(settings.store, write=True) as store:
+        return dispatch_news(store, settings)

@@ -12,7 +12,7 @@ from daemon.books.decision_checks import check_decisions
 from daemon.books.decision_context import DecisionContext, one_line
 from daemon.books.ledger import read_ledger
 from daemon.mail.dispatch import dispatch_news
-from daemon.mail.news_drafts import decision_drafts
+from daemon.mail.drafts import decision_drafts
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, exists, open_store
 from model.ledger.decisions import Decision

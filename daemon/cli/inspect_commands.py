@@ -18,18 +18,18 @@ from daemon.cli.common import (
     given_settings,
     print_stderr,
 )
-from daemon.feeds.census_feed import fetch_census, read_checked_census
 from daemon.feeds.fallbacks import FeedResult, read_or_raise
 from daemon.feeds.forecast_feed import read_checked_forecast
-from daemon.feeds.gather import coordinates_of, reporting_regions
+from daemon.feeds.gather import coordinates_of, parse_shipments, reporting_regions
 from daemon.feeds.inventory_feed import (
+    fetch_census,
     fetch_inventory,
     inventory_now,
     parse_inventory,
+    read_checked_census,
     read_checked_inventory,
 )
 from daemon.feeds.lanes_feed import lanes_between, parse_lanes
-from daemon.feeds.shipments_feed import parse_shipments
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, open_store
 from ingest.counts.count_values import COUNT_FIELDS

@@ -5,20 +5,19 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from daemon.feeds.census_feed import fetch_census
-from daemon.feeds.fallbacks import FeedResult
+from daemon.feeds.fallbacks import FeedResult, load_optional_feed
 from daemon.feeds.forecast_feed import fetch_forecast
-from daemon.feeds.inventory_feed import fetch_inventory
+from daemon.feeds.inventory_feed import fetch_census, fetch_inventory
 from daemon.feeds.lanes_feed import fetch_lanes
-from daemon.feeds.shipments_feed import fetch_shipments
 from daemon.settings.schema import Settings
-from daemon.store.inputs import InputFile
+from daemon.store.inputs import InputFile, Inputs
 from daemon.store.store import Store
 from ingest.counts.census_reader import Census
 from ingest.counts.inventory_reader import Inventory
+from ingest.fetch.document import Document
 from ingest.forecast.forecast_reader import ForecastReading
 from ingest.moves.lanes_reader import LaneFile
-from ingest.moves.shipments_reader import Shipments
+from ingest.moves.shipments_reader import Shipments, read_shipments
 from model.demand.outside_forecast import Forecast
 from model.errors import InputError
 from model.ledger.places import regions_among
@@ -159,3 +158,19 @@ def feed_alerts(settings: Settings, fetched: FetchedFeeds, today: date) -> Itera
     if fetched.lanes.failure is not None:
         text = "Today's lanes could not be used. This plan rests on the last good file of them."
         yield Notice(text, severity="alert", headline="old lanes")
+
+
+def fetch_shipments(
+    settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
+) -> FeedResult[Shipments]:
+    def read(document: Document) -> Shipments:
+        return parse_shipments(document, settings, today, regions)
+
+    return load_optional_feed(settings.shipments, inputs, today, read)
+
+
+def parse_shipments(
+    document: Document, settings: Settings, today: date, regions: Collection[str] | None
+) -> Shipments:
+    feed, resource = settings.shipments, settings.forecast.resource
+    return read_shipments(document, feed, settings.aliases, regions, today, resource)

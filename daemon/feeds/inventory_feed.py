@@ -1,12 +1,16 @@
-"""The inventory feed, checked against the books and against the file that was last used."""
+"""The feeds of counts: the inventory, and the optional census of patients in a file apart.
+
+Each is checked against the file that was last used, and the inventory against the books too.
+"""
 
 from collections.abc import Collection
 from datetime import date, timedelta
 
-from daemon.feeds.fallbacks import FeedResult, load_feed, read_or_raise
+from daemon.feeds.fallbacks import FeedResult, load_feed, load_optional_feed, read_or_raise
 from daemon.settings.schema import Settings
 from daemon.store.inputs import Inputs
 from ingest import quarantine_checks
+from ingest.counts.census_reader import Census, read_census
 from ingest.counts.counts_reader import EarlierFiles
 from ingest.counts.inventory_reader import Inventory, read_inventory
 from ingest.counts.sites import DROPPED_SITE_WARNING_DAYS
@@ -75,3 +79,29 @@ def earlier_files(feed: CountsFeed, inputs: Inputs, today: date, new: Document) 
         if row.digest not in seen and inputs.is_kept(row):
             seen.add(row.digest)
             yield inputs.document(row), min(day, row.issued or day)
+
+
+def fetch_census(
+    settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
+) -> FeedResult[Census]:
+    def read(document: Document) -> Census:
+        return read_checked_census(document, settings, inputs, today, regions)
+
+    return load_optional_feed(settings.census, inputs, today, read)
+
+
+def read_checked_census(
+    document: Document,
+    settings: Settings,
+    inputs: Inputs,
+    today: date,
+    regions: Collection[str] | None,
+) -> Census:
+    """Read a census, and add a fault to its findings if it is older than the last one used."""
+    feed, resource = settings.census, settings.forecast.resource
+    earlier = earlier_files(feed, inputs, today, document)
+    census = read_census(document, feed, settings.aliases, today, regions, resource, earlier)
+    if last_used := inputs.last_used("census", today):
+        faults = quarantine_checks.not_older(document.name, census.issued, last_used.issued)
+        census.findings.fault(*faults)
+    return census

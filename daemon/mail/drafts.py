@@ -1,10 +1,12 @@
-"""Draft the emails of a run, and choose who gets each."""
+"""Draft the emails of runs, of decisions and of reminders, and choose who gets each."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 from daemon.mail.mime import compose
+from daemon.settings.addresses_of_places import addresses_of
 from daemon.settings.schema import Settings
 from daemon.store.outbox import Draft, EmailKind
 from daemon.store.store import Store
@@ -14,7 +16,9 @@ from ingest.places import did_you_mean, standard_names
 from model.display.briefing import Briefing
 from model.ledger.decisions import Decision
 from model.notice import Notice
+from reports.mail import decision_emails
 from reports.mail.daily_report import daily_email
+from reports.mail.decision_emails import Letterhead
 from reports.mail.notice_emails import (
     PlanOfTheDay,
     failure_email,
@@ -115,3 +119,36 @@ def operator_drafts(
             run.date, recovered, first_few(missed, 10), problems, settings.report.label
         )
         yield addressed(settings, "operator", compose(email), settings.mail.operators)
+
+
+def decision_drafts(
+    settings: Settings, decisions: Sequence[Decision], regions: Sequence[str], today: date
+) -> Iterator[Draft]:
+    """One email for each reader, however many decisions were made together."""
+    mail = settings.mail
+    head = Letterhead(
+        today, settings.report.label, settings.web.url, addresses_of(settings, regions)
+    )
+    emails = [
+        (decision_emails.warehouse_email(decisions, head), mail.warehouse),
+        (decision_emails.planners_email(decisions, head), mail.to),
+        *(
+            (decision_emails.region_email(decisions, followed, head), tuple(to))
+            for followed, to in followers(settings, regions)[0].items()
+        ),
+    ]
+    for email, to in emails:
+        if email and to:
+            yield addressed(settings, "news", compose(email), to)
+
+
+def reminder_drafts(
+    settings: Settings, regions: Sequence[str], silent: Collection[str], day: date
+) -> Iterator[Draft]:
+    head = Letterhead(day, settings.report.label, settings.web.url)
+    for followed, to in followers(settings, regions)[0].items():
+        if names := sorted(followed.intersection(silent)):
+            email = decision_emails.reminder_email(
+                names, day, f"{settings.schedule.at:%H:%M}", head
+            )
+            yield replace(addressed(settings, "reminder", compose(email), to), date=day)

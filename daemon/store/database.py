@@ -11,8 +11,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from daemon.settings.postgres_url import hosts_in_query
-from daemon.settings.service import StoreSettings
+from daemon.settings.service import StoreSettings, hosts_in_query
 from model.errors import Failure, InputError
 
 _BUSY_SECONDS = 30

@@ -1,9 +1,11 @@
-"""Open the store, and save a run in one transaction."""
+"""Open the store, and save or withdraw a run in one transaction."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+
+from sqlmodel import Session, col, delete, select, update
 
 from daemon.settings.schema import Settings
 from daemon.settings.service import StoreSettings
@@ -11,13 +13,12 @@ from daemon.store.database import connect, translate_errors
 from daemon.store.decision_log import DecisionLog, add_decision
 from daemon.store.inputs import InputFile, Inputs, add_inputs
 from daemon.store.lease import hold_lease
-from daemon.store.ledger_tables import LedgerTables, add_books, add_closing, add_orders
+from daemon.store.ledger_tables import LedgerTables, add_books, add_closing, add_orders, reopen
 from daemon.store.migrate import migrate
 from daemon.store.outbox import Draft, Outbox, add_emails, drop_superseded
-from daemon.store.plan_withdrawal import withdraw_plans
 from daemon.store.runs import Runs, add_run
 from daemon.store.sessions import Sessions
-from daemon.store.tables import Missed, Run
+from daemon.store.tables import CountRow, Delivery, Letter, Missed, OrderRow, Place, Production, Run
 from daemon.store.users import Users
 from model.display.briefing import Briefing
 from model.ledger.books import Books, BroughtForward
@@ -99,6 +100,41 @@ class Store:
     ) -> Decision:
         previous = self.runs.latest("planned", until=run.date - timedelta(1))
         with self._db.write() as session:
-            withdraw_plans(session, run, previous)
+            _withdraw_plans(session, run, previous)
             add_emails(session, run, drafts)
             return add_decision(session, decision, key)
+
+
+def _withdraw_plans(session: Session, run: Run, previous: Run | None) -> None:
+    """Withdraw every plan of the run's date, with its orders, unsent mail and counts.
+
+    The runs keep their reports and inputs. `previous` is the plan that stands again.
+    """
+    same_date = (col(Run.date) == run.date, col(Run.status) != "failed")
+    run_ids: Sequence[int] = session.exec(select(Run.id).where(*same_date)).all()
+    session.exec(update(Run).where(*same_date).values(status="withdrawn"))
+
+    their_orders = (col(OrderRow.run_id).in_(run_ids), ~col(OrderRow.from_feed))
+    session.exec(
+        update(OrderRow)
+        .where(*their_orders)
+        .values(status="withdrawn", units=0, stands=False, lost=0, answered_on=None)
+        .values(uncovered=0, withheld=False)
+    )
+    emails = select(Letter.id).where(col(Letter.run_id).in_(run_ids), Letter.kind != "withdrawal")
+    owed = (col(Delivery.letter_id).in_(emails), col(Delivery.state).in_(("owed", "refused")))
+    session.exec(update(Delivery).where(*owed).values(state="dropped"))
+
+    # Only these runs can have written what is dated after the plan before them.
+    previous_date = previous.date if previous else date.min
+    reopen(session, [previous_date])
+    session.exec(delete(CountRow).where(col(CountRow.date) > previous_date))
+    session.exec(delete(Production).where(col(Production.date) > previous_date))
+    session.exec(delete(Missed).where(col(Missed.date) > previous_date))
+    session.exec(delete(Place).where(col(Place.since) > previous_date))
+    if previous:
+        # That plan's email may yet be sent. If it is not, the next plan lapses its orders again.
+        lapsed = (col(OrderRow.run_id) == previous.id, col(OrderRow.status) == "lapsed")
+        session.exec(
+            update(OrderRow).where(*lapsed).values(status="assumed", units=OrderRow.ordered)
+        )

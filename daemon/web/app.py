@@ -1,6 +1,9 @@
-"""The console: its guards, its pages and its error pages."""
+"""The console: its guards, its pages, signing in and out, and its error pages."""
 
-from flask import Flask
+import re
+
+from flask import Flask, redirect, request
+from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from daemon.settings.schema import Settings
@@ -14,7 +17,6 @@ from daemon.web.order_routes import add_order_routes
 from daemon.web.region_routes import add_region_routes
 from daemon.web.request_routes import add_request_routes
 from daemon.web.run_routes import add_run_routes
-from daemon.web.sign_in_routes import add_sign_in_routes
 from daemon.web.site import Site, for_visitor
 from model.errors import Failure, InputError
 
@@ -23,7 +25,7 @@ def console_app(settings: Settings) -> Flask:
     app = Flask(__name__, static_folder=None)
     site, authenticator = Site(settings), Authenticator(app, settings)
     add_guards(app, settings.web, authenticator)
-    add_sign_in_routes(app, site, authenticator)
+    _add_sign_in_routes(app, site, authenticator)
     add_board_routes(app, site)
     add_order_routes(app, site)
     add_decision_routes(app, site)
@@ -48,3 +50,22 @@ def console_app(settings: Settings) -> Flask:
         return site.message_page("The database cannot be read", for_visitor(error)), 503
 
     return app
+
+
+def _add_sign_in_routes(app: Flask, site: Site, authenticator: Authenticator) -> None:
+    @app.route("/sign-in", methods=["GET", "POST"])
+    def sign_in() -> ResponseReturnValue:
+        name, next_path = request.form.get("name", ""), request.values.get("next", "")
+        # Only a path of our own: a link must not be able to send a planner elsewhere.
+        next_path = next_path if re.fullmatch(r"/(?![/\\])[!-~]*", next_path) else "/"
+        submitted = request.method == "POST"
+        if submitted and authenticator.sign_in(name, request.form.get("password", "")):
+            return redirect(next_path, 303)
+        unsent = "unsent" in request.args
+        page = site.page("sign_in", name=name, next=next_path, wrong=submitted, unsent=unsent)
+        return page, 401 if submitted else 200
+
+    @app.post("/sign-out")
+    def sign_out() -> ResponseReturnValue:
+        authenticator.sign_out()
+        return redirect("/sign-in", 303)

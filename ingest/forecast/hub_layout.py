@@ -12,8 +12,7 @@ from ingest.findings import first_few, quoted
 from ingest.table.region_day_array import Scope, ScopedRows, day_range, fill_array, rows_in_scope
 from ingest.table.table import NO_DATE, Table
 from model.arrays import Bools, Floats, Ints
-from model.demand.admissions import patients_from_admissions
-from model.demand.outside_forecast import Forecast, ForecastKind
+from model.demand.outside_forecast import Forecast, ForecastKind, patients_from_admissions
 from model.errors import InputError
 
 _ADMISSIONS = re.compile(

@@ -1,5 +1,6 @@
 """An outside forecast of patients by region and day, with its quantiles and its scenarios."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -94,3 +95,18 @@ def _median(lower: Floats, mean: Floats, upper: Floats) -> Floats:
     """The median of the two-piece normal with this mean and this 95% interval."""
     pull = 1 / (1.96 * np.sqrt(2 * np.pi))
     return np.asarray(np.clip((mean - pull * (lower + upper)) / (1 - 2 * pull), lower, upper))
+
+
+def patients_from_admissions(
+    admissions: Floats, share: float, stay_days: float, first: int
+) -> Floats:
+    """patients[..., day] from day `first` on, given admissions[..., day] from day 0.
+
+    A share of those admitted need a unit from that day, for `stay_days`. Patients admitted before
+    day 0 still count: those days are taken at day 0's rate.
+    """
+    days = np.arange(first, admissions.shape[-1])
+    patients = np.zeros((*admissions.shape[:-1], len(days)))
+    for ago in range(math.ceil(stay_days)):
+        patients += min(stay_days - ago, 1) * admissions[..., (days - ago).clip(0)]
+    return share * patients

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     invariant,
+    precondition,
     rule,
     run_state_machine_as_test,
 )
@@ -30,7 +31,7 @@ from daemon.settings.load import load_settings
 from daemon.store.store import open_store
 from model.errors import InputError
 from model.ledger.decisions import in_effect
-from model.ledger.life_cycle import Action, allowed
+from model.ledger.life_cycle import ALLOWED, Action, allowed
 from model.ledger.orders import Role, State, versions
 from tests.daemon.conftest import day, forecast_text
 
@@ -63,9 +64,10 @@ SHARE = st.sampled_from(SHARES)
 GIVE_GO_AHEAD = {"confirm", "amend", "add", "grant"}
 
 
-def start_agency(folder):
-    """Three days are planned, and leave orders in most states, so that few steps reach any."""
-    folder.mkdir()
+@pytest.fixture
+def start(tmp_path):
+    """The folder of an agency with orders in every state but one, so that few steps reach any."""
+    (folder := tmp_path / "start").mkdir()
     (folder / "ventplan.toml").write_text(SETTINGS)
     (folder / "forecast.csv").write_text(forecast_text(days=99, **NEED))
     (folder / "inventory.csv").write_text(
@@ -84,21 +86,28 @@ def start_agency(folder):
         return decide(order_decisions.add, source, target, units, None, day(arrives)).after
 
     add("stockpile", "North", 20)  # it will be missing
-    add("West", "stockpile", 12, arrives=9)  # West will keep half
+    add("West", "Isle", 12, arrives=9)  # West will keep half
     add("South", "stockpile", 10, arrives=9)  # South will keep them all
     add("stockpile", "East", 8)  # it will arrive
-    lost = add("stockpile", "Isle", 3)
+    add("East", "Isle", 5, arrives=9)  # it will be under way
+    add("stockpile", "Isle", 2, arrives=9)  # no count will show it
+    lost, short, declined = (add("stockpile", "Isle", 3) for _ in range(3))
     run_day(given, day(3))
-    for place, units in {"North": 100, "West": 94, "South": 100, "East": 108}.items():
+    for place, units in {"North": 100, "West": 94, "South": 100, "East": 103}.items():
         decide(count_decisions.enter, place, day(3), {"ventilators": units})
     decide(order_decisions.answer, lost.id, lost.version, Action.LOSE)
-    delivery = decide(stock_decisions.expect, 30, None, day(3))
-    add("stockpile", "West", 25, arrives=5)  # it will be uncovered
+    decide(order_decisions.answer, short.id, short.version, Action.RECEIVE, 2, None, Role.RECEIVER)
+    decide(order_decisions.answer, declined.id, declined.version, Action.DECLINE)
+    delivery = decide(stock_decisions.expect, 30, "South", day(3))
+    add("South", "West", 120, arrives=5)  # it will be uncovered
     decide(undo, delivery.id)
     add("East", "North", 6, arrives=4)
+    confirmed = add("Isle", "North", 5, arrives=4)
+    decide(order_decisions.confirm, {confirmed.id: confirmed.version})
     (folder / "forecast.csv").write_text(
         forecast_text(days=99, **NEED | {"North": 70, "South": 35})
     )
+    return folder
 
 
 class Agency(RuleBasedStateMachine):
@@ -107,9 +116,12 @@ class Agency(RuleBasedStateMachine):
         self.folder, self.seen = Path(tempfile.mkdtemp(dir=start.parent)), seen
         shutil.copytree(start, self.folder, dirs_exist_ok=True)
         self.settings = load_settings(self.folder / "ventplan.toml")
-        self.receipts = {}  # by entry of the log: the order, and what was said to have come
         self.feed, self.mailed = {}, self.mails_to_ship()
         self.read()
+        # By entry of the log: the order, and what was said to have come.
+        self.receipts = {
+            e.id: (e.after.id, e.after.came) for e in self.log if e.action == "receive"
+        }
 
     def teardown(self):
         shutil.rmtree(self.folder)
@@ -245,12 +257,13 @@ class Agency(RuleBasedStateMachine):
         enter = partial(count_decisions.enter, place=place, day=today)
         self.decide(partial(enter, figures={"ventilators": units}), then_undo)
 
+    @precondition(lambda self: in_effect(self.log))
     @rule(pick=PICK)
     def undo_an_entry(self, pick):
         """The log offers an undo only if it succeeds (invariant 4)."""
-        entry = (entries := in_effect(self.log) or self.log)[pick % len(entries)]
+        entry = (entries := in_effect(self.log))[pick % len(entries)]
         with open_store(self.settings.store) as store:
-            obstacle = undo_obstacle(store, entry) if entry in in_effect(self.log) else None
+            obstacle = undo_obstacle(store, entry)
         if obstacle:
             with pytest.raises(InputError, match=re.escape(obstacle)):
                 self.decide(partial(undo, number=entry.id))
@@ -318,12 +331,11 @@ class Agency(RuleBasedStateMachine):
         assert set(map(known, self.stored)) == set(map(known, self.overview.orders))
 
 
-@pytest.mark.parametrize("examples", [10, pytest.param(60, marks=pytest.mark.endurance)])
-def test_the_invariants_hold_after_any_sequence_of_events(tmp_path, examples):
-    start_agency(tmp_path / "start")
+@pytest.mark.parametrize("examples", [4, pytest.param(25, marks=pytest.mark.endurance)])
+def test_the_invariants_hold_after_any_sequence_of_events(start, examples):
     seen = set()
     run_state_machine_as_test(
-        lambda: Agency(tmp_path / "start", seen),
+        lambda: Agency(start, seen),
         settings=settings(
             phases=[Phase.generate],
             max_examples=examples,
@@ -331,5 +343,13 @@ def test_the_invariants_hold_after_any_sequence_of_events(tmp_path, examples):
             suppress_health_check=list(HealthCheck),
         ),
     )
-    print(len(seen), sorted({state.value for state, *_ in seen}))
-    assert {role for _, role, _ in seen} == set(Role)
+
+
+def test_every_answer_of_the_table_succeeds_and_can_be_undone(start):
+    agency = Agency(start, seen=set())
+    for order, role, action in agency.offered():
+        if (order.state, role, action) not in agency.seen:
+            agency.give_offered_answer(order, role, action, share=0.8, then_undo=True)
+            agency.check_all()
+    table = {(*key, action) for key, actions in ALLOWED.items() for action in actions}
+    assert {state for state, *_ in table - agency.seen} == {State.LAPSED}  # it takes a mail server

@@ -4,8 +4,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from model.demand.admissions import patients_from_admissions
-from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast, forecast_scenarios
+from model.demand.outside_forecast import (
+    INTERVAL_LEVELS,
+    Forecast,
+    forecast_scenarios,
+    patients_from_admissions,
+)
 from model.demand.paper_cases import sample_case
 from model.demand.scoring import coverage_scores
 from model.simulation.perfect_foresight import smallest_stockpile
