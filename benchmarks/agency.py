@@ -19,7 +19,8 @@ from typing import Any
 from aiosmtpd.controller import Controller
 
 from daemon.books import hold_and_stock_decisions, order_decisions, request_decisions
-from daemon.books.decision_recorder import Act, Signature, record_decisions
+from daemon.books.decision_context import Act, Signature
+from daemon.books.decision_recorder import record_decisions
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store

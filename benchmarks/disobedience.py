@@ -18,8 +18,8 @@ from benchmarks.agency import require
 from benchmarks.disobedient_world import Conditions, DisobedientWorld
 from benchmarks.measure import print_row
 from daemon.books import order_decisions
-from daemon.books.decision_context import DecisionContext
-from daemon.books.decision_recorder import Act, Signature, record_decisions
+from daemon.books.decision_context import Act, DecisionContext, Signature
+from daemon.books.decision_recorder import record_decisions
 from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.cycle import run_day
 from daemon.settings.load import load_settings

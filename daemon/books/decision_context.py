@@ -1,7 +1,7 @@
-"""What a new decision is checked against: the newest plan, the books, and the day's date."""
+"""Who makes a new decision, and what it is checked against: the newest plan and the books."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import did_you_mean, standard_names
 from model.errors import InputError
+from model.ledger.decisions import Decision
 from model.ledger.orders import Order, Role
 from model.ledger.places import is_depot
 from reports.wording.decision_wording import place_in_words
@@ -110,6 +111,32 @@ class DecisionContext:
             (journal.total, "the books") if is_depot(place) else (journal.level[place], place)
         )
         return questions.GROWTH.doubt(has + units, has, name)
+
+
+Act = Callable[[DecisionContext], Sequence[Decision]]
+
+
+@dataclass(frozen=True)
+class Signature:
+    """Who makes a decision, and why."""
+
+    who: str
+    note: str = ""
+    key: str | None = None  # idempotency key: a repeated request is answered from the log
+    is_sure: bool = False  # that a figure is right, though it looks wrong
+
+    def sign(self, decision: Decision) -> Decision:
+        note = one_line(self.note, "note")
+        order, request, action = decision.after, decision.request, decision.action
+        if order and action == "accept":
+            order = replace(order, accepted_by=self.who, note=note or order.note)
+        elif order and action not in ("undo", "reference", "fit"):
+            order = replace(order, decided_by=self.who, note=note or order.note)
+        if request and action == "request":
+            request = replace(request, reason=note)
+        elif request and action in ("grant", "decline"):
+            request = replace(request, answer=note)
+        return replace(decision, who=self.who, note=note, after=order, request=request)
 
 
 def one_line(text: str, what: str) -> str:

@@ -5,11 +5,9 @@ checked against the books as they left them.
 """
 
 import logging
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 
 from daemon.books.decision_checks import check_decisions
-from daemon.books.decision_context import DecisionContext, one_line
+from daemon.books.decision_context import Act, DecisionContext, Signature
 from daemon.books.ledger import read_ledger
 from daemon.mail.dispatch import dispatch_news
 from daemon.mail.drafts import decision_drafts
@@ -18,30 +16,6 @@ from daemon.store.store import Store, exists, open_store
 from model.ledger.decisions import Decision
 
 log = logging.getLogger(__name__)
-Act = Callable[[DecisionContext], Sequence[Decision]]
-
-
-@dataclass(frozen=True)
-class Signature:
-    """Who makes a decision, and why."""
-
-    who: str
-    note: str = ""
-    key: str | None = None  # idempotency key: a repeated request is answered from the log
-    is_sure: bool = False  # that a figure is right, though it looks wrong
-
-    def sign(self, decision: Decision) -> Decision:
-        note = one_line(self.note, "note")
-        order, request, action = decision.after, decision.request, decision.action
-        if order and action == "accept":
-            order = replace(order, accepted_by=self.who, note=note or order.note)
-        elif order and action not in ("undo", "reference", "fit"):
-            order = replace(order, decided_by=self.who, note=note or order.note)
-        if request and action == "request":
-            request = replace(request, reason=note)
-        elif request and action in ("grant", "decline"):
-            request = replace(request, answer=note)
-        return replace(decision, who=self.who, note=note, after=order, request=request)
 
 
 def record_decisions(

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from daemon.books.decision_recorder import Act, Signature, record_decisions
+from daemon.books.decision_context import Act, Signature
 from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.books.questions import Questioned
 from daemon.cli.common import (
@@ -35,6 +35,8 @@ def decision(function: Callable[..., Act], needs_plan: bool = True) -> Command:
     """Make a command, with --note and --yes, that records the `Act` which the function returns."""
 
     def run(*, note: Note = None, yes: Yes = False, **given: Any) -> None:
+        from daemon.books.decision_recorder import record_decisions  # loads all that mail needs
+
         settings, act = given_settings(), function(**given)
         record = partial(record_decisions, settings, act=act, needs_plan=needs_plan)
         try:

@@ -7,7 +7,7 @@ import typer
 
 from daemon.books import hold_and_stock_decisions as decisions
 from daemon.books import undoing
-from daemon.books.decision_recorder import Act
+from daemon.books.decision_context import Act
 from daemon.cli.common import (
     RUN_ARGUMENT,
     Json,
@@ -20,7 +20,6 @@ from daemon.cli.common import (
     recent_rows,
 )
 from daemon.cli.deciding import PLACE_HELP, Note, decision, given_overview, shell_signature
-from daemon.day import withdrawal
 from daemon.past.ledger_rows import LOG_COLUMNS, log_rows
 from model.errors import Failure
 from model.ledger.records import HoldKind
@@ -122,6 +121,8 @@ def undo(
 
 @command
 def withdraw(run_name: Annotated[str, RUN_ARGUMENT], note: Note = None) -> None:
+    from daemon.day import withdrawal  # loads all that mail needs
+
     entry, dispatched = withdrawal.withdraw(given_settings(), run_name, shell_signature(note))
     print(f"{entry.what}. Logged as entry {entry.id}.")
     if dispatched.errors:

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from daemon.books import order_decisions
-from daemon.books.decision_context import find_order
-from daemon.books.decision_recorder import Act
+from daemon.books.decision_context import Act, find_order
 from daemon.cli.common import (
     Json,
     Since,

@@ -8,7 +8,7 @@ import typer
 
 from daemon.books import count_decisions
 from daemon.books import request_decisions as decisions
-from daemon.books.decision_recorder import Act
+from daemon.books.decision_context import Act
 from daemon.cli.common import Json, command, date_option, given_store, print_rows
 from daemon.cli.deciding import PLACE_HELP, decision
 

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from daemon.books.decision_context import find_order, newest_plan
-from daemon.books.decision_recorder import Signature, refresh_findings
+from daemon.books.decision_context import Signature, find_order, newest_plan
+from daemon.books.decision_recorder import refresh_findings
 from daemon.mail import drafts
 from daemon.mail.dispatch import DispatchResult, dispatch
 from daemon.settings.schema import Settings

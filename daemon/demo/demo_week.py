@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from daemon.books import order_decisions, request_decisions
-from daemon.books.decision_recorder import Signature, record_decisions
+from daemon.books.decision_context import Signature
+from daemon.books.decision_recorder import record_decisions
 from daemon.books.ledger import expected_position
 from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.cycle import run_day

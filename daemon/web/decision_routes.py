@@ -6,8 +6,7 @@ from flask import Flask, abort, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import hold_and_stock_decisions as decisions
-from daemon.books.decision_context import DecisionContext
-from daemon.books.decision_recorder import Signature
+from daemon.books.decision_context import DecisionContext, Signature
 from daemon.books.ledger_overview import LedgerOverview
 from daemon.books.undoing import undo, undo_obstacle
 from daemon.cycle import revise, run_day

@@ -8,8 +8,8 @@ from datetime import date
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books.decision_context import StaleView
-from daemon.books.decision_recorder import Act, Signature, record_decisions
+from daemon.books.decision_context import Act, Signature, StaleView
+from daemon.books.decision_recorder import record_decisions
 from daemon.past.what_if_changes import without_thousands
 from daemon.store.lease import StoreBusy
 from daemon.web.site import Site, for_visitor

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from daemon.books import hold_and_stock_decisions, order_decisions
-from daemon.books.decision_context import StaleView
-from daemon.books.decision_recorder import Signature, record_decisions
+from daemon.books.decision_context import Signature, StaleView
+from daemon.books.decision_recorder import record_decisions
 from daemon.cycle import run_day
 from daemon.day.day_to_run import RunMode
 from daemon.settings.load import load_settings

@@ -23,7 +23,8 @@ from hypothesis.stateful import (
 
 from daemon.books import count_decisions, order_decisions, request_decisions
 from daemon.books import hold_and_stock_decisions as stock_decisions
-from daemon.books.decision_recorder import Signature, record_decisions
+from daemon.books.decision_context import Signature
+from daemon.books.decision_recorder import record_decisions
 from daemon.books.ledger_overview import read_overview
 from daemon.books.undoing import undo, undo_obstacle
 from daemon.cycle import revise, run_day
