@@ -82,7 +82,9 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
             stocktake = take_stock(settings, ledger, fetched)
             outside = outside_forecast(settings, fetched, stocktake.position)
             track = track_record(settings, store.runs, stocktake.position)
-        if revised and not has_news(store, revised, stocktake, outside):
+        if revised and not (
+            day.replaces_orders(stocktake) or has_news(store, revised, stocktake, outside)
+        ):
             return None
         with timings.of("solve_and_verify"), preloading(_preload_report):
             plan = partial(plan_day, settings, outside=outside, record=track.outside)

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from daemon.books.decision_context import DecisionContext, known_place
 from daemon.books.ledger import books_with_regions
-from daemon.books.questions import Questioned, doubts_about_count
+from daemon.books.questions import Question, Questioned, doubts_about_count
 from daemon.settings.schema import MOST_UNITS
 from model.errors import InputError
 from model.ledger.decisions import Decision
@@ -39,7 +39,7 @@ def enter(
         return []
     doubts = " ".join(filter(None, doubts_about_count(count, books, max(day, newest))))
     if doubts and not is_sure:
-        raise Questioned(doubts)
+        raise Questioned(Question(doubts))
     return [
         Decision("count", day, f"Counted {count_in_words(count)}", count=count, confirms=confirms)
     ]

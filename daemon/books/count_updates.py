@@ -58,7 +58,11 @@ def with_settings(books: Books, settings: Settings, today: date) -> Books:
     ignored = set(standard_names(settings.inventory.ignore, settings.aliases, books.owned).values())
     owned = {name: units for name, units in books.owned.items() if name not in ignored}
     return replace(
-        books, owned=owned, production=production, own_units_only=_own_units_only(settings, owned)
+        books,
+        owned=owned,
+        production=production,
+        own_units_only=_own_units_only(settings, owned),
+        has_depot=not settings.lanes.only,
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from daemon.books.decision_context import DecisionContext
 from daemon.books.ledger import Ledger
-from daemon.books.questions import Questioned
+from daemon.books.questions import Question, Questioned
 from daemon.store.tables import Run
 from model.errors import InputError
 from model.ledger.accounts import Accounts
@@ -22,27 +22,24 @@ def check_decisions(
 ) -> list[Decision]:
     """Return the decisions with their caveats. Raise if one takes units that a place did not have.
 
-    `before` and `after` are the ledger of the newest plan's date, without and with all of them.
+    `before` and `after` are the ledger without and with all of them.
     """
-    found = after.accounts.with_finding
-    decisions = [replace(each, after=each.after and found(each.after)) for each in decisions]
-    # Until the morning's plan is made, they must also agree with that morning's counts.
-    if (day := max(context.today, *(each.date for each in decisions))) > before.date:
-        before = context.ledger_on(day).back_to(decision.earliest for decision in decisions)
-        after = before.with_decisions(decisions)
     was, now = before.accounts, after.accounts
+    answers = ((each.before, each.after) for each in decisions if each.before and each.after)
+    doubts = [*context.to_ask, *(doubt for pair in answers for doubt in _denials(*pair, was))]
+    if doubts and not context.is_sure:
+        raise Questioned(*doubts)
     owed = {row.run_id for row in context.store.outbox.undelivered() if row.kind == "plan"}
     checked: list[Decision] = []
     for decision in decisions:
+        if decision.after:
+            decision = replace(decision, after=now.with_finding(decision.after))
         new = next(iter(before.renamed(_new_shipments(decision))), None)
         if new and decision.undoes is None:  # an undo only restores what was
             _refuse_overdraft(new, now)
         caveats = [*decision.caveats, *_hold_conflicts(decision, before, context.plan)]
-        if decision.after and decision.action != "reference":
-            order = now.with_finding(decision.after)
+        if (order := decision.after) and decision.action != "reference":
             shown = was.findings.get(order.id, Finding())
-            if decision.before and not context.is_sure:
-                _question_denial(decision.before, order, shown)
             caveats += _contradictions(order, shown, was, now)
         if new and not decision.removed:
             caveats += _possible_duplicates(new, was)
@@ -54,16 +51,20 @@ def check_decisions(
     return checked
 
 
-def _question_denial(before: Order, order: Order, shown: Finding) -> None:
-    """Ask before units that a count shows to have arrived go back to the source, or are lost."""
+def _denials(before: Order, order: Order, accounts: Accounts) -> Iterator[Question]:
+    """Doubt an answer by which units that a count shows to have arrived go back, or are lost."""
+    shown, target = before.finding, place_in_words(order.target)
+    back = f"They would be on the books of {place_in_words(order.source)} too."
+    is_disputed = accounts.disputed.get(order.id) == order.target
+    if before.lost and is_disputed and order.units < before.units:
+        yield Question(f"The count in {target} seems to hold order {order.id}'s units. {back}")
     if order.received_by:  # a receipt outranks the count
         return
     kept = order.units - order.lost
     allowed_error = MATCHING.least_drift + MATCHING.arrival_share * shown.seen if kept else 0
     if kept < before.units - before.lost and shown.seen - kept > allowed_error:
-        back = f"They would be on the books of {place_in_words(order.source)} too."
-        raise Questioned(
-            f"The count of {shown.seen_on} in {place_in_words(order.target)} shows that "
+        yield Question(
+            f"The count of {shown.seen_on} in {target} shows that "
             f"{counted(shown.seen, 'unit')} of order {order.id} arrived. "
             + ("They would count as lost." if order.lost else back),
             needs_yes=not order.lost,

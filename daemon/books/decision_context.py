@@ -6,8 +6,8 @@ from datetime import date
 from functools import cached_property
 
 from daemon.books import questions
-from daemon.books.ledger import Ledger, read_ledger, working_date
-from daemon.books.questions import Questioned
+from daemon.books.ledger import Ledger, ledger_date, read_ledger, working_date
+from daemon.books.questions import Question
 from daemon.settings.schema import MOST_UNITS, Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
@@ -30,7 +30,7 @@ class DecisionContext:
     settings: Settings
     store: Store
     is_sure: bool = False  # the person has said that a questioned figure is right
-    _ledgers: dict[date, Ledger] = field(default_factory=dict)
+    to_ask: list[Question] = field(default_factory=list)  # all are asked together
 
     @cached_property
     def plan(self) -> Run:
@@ -40,15 +40,11 @@ class DecisionContext:
     def today(self) -> date:
         return working_date(self.settings, self.plan.date)
 
-    @property
+    @cached_property
     def ledger(self) -> Ledger:
-        """As of the newest plan's date, which is how every page and command shows it."""
-        return self.ledger_on(self.plan.date)
-
-    def ledger_on(self, day: date) -> Ledger:
-        if day not in self._ledgers:
-            self._ledgers[day] = read_ledger(self.settings, self.store, day)
-        return self._ledgers[day]
+        return read_ledger(
+            self.settings, self.store, ledger_date(self.settings, self.store, self.plan.date)
+        )
 
     def order(self, number: int) -> Order:
         """Any order, however old, with what the accounts show of it."""
@@ -91,12 +87,12 @@ class DecisionContext:
         return name
 
     def question(self, units: int, doubt: str) -> None:
-        """Refuse a typed quantity that is impossible, and ask about one that is in doubt."""
+        """Refuse a typed quantity that is impossible, and note a doubt about it."""
         if not 1 <= units <= MOST_UNITS:
             raise InputError(f"Give a number of units from 1 to {MOST_UNITS:,}, not {units:,}.")
         beyond_belief = questions.BEYOND_BELIEF.doubt(units, self.ledger.accounts.journal.total)
-        if (doubt or beyond_belief) and not self.is_sure:
-            raise Questioned(doubt or beyond_belief, needs_yes=bool(beyond_belief))
+        if doubt or beyond_belief:
+            self.to_ask.append(Question(doubt or beyond_belief, needs_yes=bool(beyond_belief)))
 
     def doubt_about_taking(self, units: int, place: str) -> str:
         """There is none about more than the place has, since that is refused."""

@@ -8,7 +8,7 @@ import logging
 
 from daemon.books.decision_checks import check_decisions
 from daemon.books.decision_context import Act, DecisionContext, Signature
-from daemon.books.ledger import read_ledger
+from daemon.books.ledger import ledger_date, read_ledger
 from daemon.mail.dispatch import dispatch_news
 from daemon.mail.drafts import decision_drafts
 from daemon.settings.schema import Settings
@@ -42,7 +42,9 @@ def record_decisions(
             logged = store.decisions.add(decisions, [], signature.key)
             refresh_findings(settings, store)
             return logged
-        before = context.ledger.back_to(decision.earliest for decision in decisions)
+        day, before = max(decision.date for decision in decisions), context.ledger
+        before = read_ledger(settings, store, day) if day > before.date else before
+        before = before.back_to(decision.earliest for decision in decisions)
         after = before.with_decisions(decisions)
         decisions = check_decisions(context, decisions, before, after)
         drafts = decision_drafts(settings, decisions, sorted(before.books.owned), context.today)
@@ -56,5 +58,5 @@ def record_decisions(
 def refresh_findings(settings: Settings, store: Store) -> None:
     """Store what the counts now show of each order. The next plan or decision would do so too."""
     if plan := store.runs.latest("planned"):
-        ledger = read_ledger(settings, store, plan.date)
+        ledger = read_ledger(settings, store, ledger_date(settings, store, plan.date))
         store.ledger.update(ledger.changed_since(ledger))

@@ -27,7 +27,7 @@ def evidence_warnings(before: Ledger, accounts: Accounts, orders: Sequence[Order
         _disputed(accounts, orders),
         _overturned(accounts, orders),
         _deliveries_not_seen(accounts),
-        outdated_warning(filter(accounts.is_outdated, orders)),
+        outdated_warning(o for o in orders if o.date == accounts.date and accounts.is_outdated(o)),
     ]
     corrections = [] if before.last_plan_weighed_counts else _first_corrections(accounts)
     return [*corrections, *drop_empty(notices)]

@@ -191,6 +191,16 @@ def working_date(settings: Settings, plan_date: date) -> date:
     return today if 0 < (today - plan_date).days <= _MOST_DAYS_SINCE_PLAN else plan_date
 
 
+def ledger_date(settings: Settings, store: Store, plan_date: date) -> date:
+    """The date as of which pages and commands show the books.
+
+    It is the newest plan's, until a count or an order of the next morning is entered.
+    """
+    today = working_date(settings, plan_date)
+    entered = store.decisions.newest_date(today) if today > plan_date else None
+    return max(plan_date, entered or plan_date)
+
+
 def books_with_regions(settings: Settings, store: Store, day: date) -> Books:
     """The stored books or, before the first plan, those that the inventory would open."""
     books = read_ledger(settings, store, day).books

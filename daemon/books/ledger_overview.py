@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from daemon.books.ledger import read_ledger, working_date
+from daemon.books.ledger import ledger_date, read_ledger, working_date
 from daemon.books.order_rules import is_replaceable
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
@@ -33,15 +33,16 @@ class RegionBalance(NamedTuple):
 
 @dataclass(frozen=True)
 class LedgerOverview:
-    """The accounts, orders, debts and holds as of the newest plan's date."""
+    """The accounts, orders, debts and holds as of the ledger's date."""
 
     date: date
+    planned_on: datetime.date
     today: datetime.date  # on which people are deciding
     accounts: Accounts
     orders: list[Order]
-    to_confirm: list[Order]  # of that date, and only assumed to have left
-    outdated: list[Order]  # of those, the ones that were made from a count since corrected
-    answered: list[Order]  # of that date, and confirmed, amended or cancelled
+    to_confirm: list[Order]  # of the newest plan's date or later, and with no go-ahead
+    outdated: list[Order]  # of any date: unconfirmed, and made from a count since corrected
+    answered: list[Order]  # of those dates, and confirmed, amended or cancelled
     open: list[Order]  # not yet arrived, nor past due
     overdue: list[Order]  # past due, with neither a receipt nor a count since
     never_confirmed: list[Order]  # of earlier dates, and still only assumed
@@ -69,7 +70,7 @@ class LedgerOverview:
     @property
     def can_replace(self) -> bool:
         """Whether `revise --replace` would plan any outdated order again."""
-        return any(is_replaceable(order, self.date) for order in self.outdated)
+        return any(is_replaceable(order, self.planned_on) for order in self.outdated)
 
     @property
     def under_way(self) -> Counter[str]:
@@ -93,33 +94,37 @@ class LedgerOverview:
 def read_overview(settings: Settings, store: Store, whole: bool = False) -> LedgerOverview:
     """`whole` reads the books from their start, and not from the last closing."""
     plan = store.runs.latest("planned")
-    today = plan.date if plan else settings.schedule.today()
-    ledger = read_ledger(settings, store, today, whole=whole)
+    planned_on = plan.date if plan else settings.schedule.today()
+    day = ledger_date(settings, store, planned_on)
+    ledger = read_ledger(settings, store, day, whole=whole)
     accounts, orders = ledger.accounts, [*ledger.found_orders.values()]
     entries, (received, given, debts) = store.decisions.holds_and_stock(), lending(accounts)
     awaited = [o for o in orders if (where := o.whereabouts).expected and not where.missing]
-    todays = [order for order in orders if order.date >= today]
+    todays = [order for order in orders if order.date >= planned_on]
     to_confirm = [order for order in todays if order.awaits_go_ahead]
     loans = (
         RegionBalance(name, received[name], given[name], received[name] - given[name])
         for name in sorted(regions_among([*received, *given]))
     )
     return LedgerOverview(
-        date=today,
-        today=working_date(settings, today),
+        date=day,
+        planned_on=planned_on,
+        today=working_date(settings, planned_on),
         accounts=accounts,
         orders=orders,
         to_confirm=to_confirm,
-        outdated=[order for order in to_confirm if accounts.is_outdated(order)],
+        outdated=[order for order in orders if accounts.is_outdated(order)],
         answered=[o for o in todays if not (o.awaits_go_ahead or o.status in VOID)],
-        open=[order for order in awaited if order.arrives >= today],
-        overdue=[order for order in awaited if order.arrives < today],
-        never_confirmed=[order for order in orders if order.date < today and order.awaits_go_ahead],
-        questions=OpenQuestions.among(orders, today),
+        open=[order for order in awaited if order.arrives >= day],
+        overdue=[order for order in awaited if order.arrives < day],
+        never_confirmed=[
+            order for order in orders if order.date < planned_on and order.awaits_go_ahead
+        ],
+        questions=OpenQuestions.among(orders, day),
         uncovered=[order for order in orders if order.finding.uncovered],
         loans=sorted((each for each in loans if each.on_loan), key=lambda each: -each.on_loan),
         debts=debts,
-        holds=[entry for entry in entries if entry.hold and entry.hold.until >= today],
+        holds=[entry for entry in entries if entry.hold and entry.hold.until >= day],
         stock_changes=[entry for entry in entries if entry.change],
         requests=[*store.decisions.requests().values()],
     )

@@ -85,14 +85,14 @@ def _answered(
     day: date | None,
 ) -> tuple[LogAction, Order]:
     """The answer's name in the log, and the order as it leaves it."""
-    where, planned_on = order.whereabouts, context.plan.date
+    where, today = order.whereabouts, context.ledger.date
     match action:
         case Action.CONFIRM:
             return "confirm", life_cycle.confirmed(order)
         case Action.ACCEPT:
             return "accept", order
         case Action.LOSE:
-            return "lose", life_cycle.called_lost(order, planned_on)
+            return "lose", life_cycle.called_lost(order, today)
         case Action.RECEIVE:
             left = where.shipped or order.units
             if units is None:
@@ -100,12 +100,14 @@ def _answered(
             elif units:
                 context.question(units, questions.RECEIPT.doubt(units, left))
             came_on = context.event_day(day or order.arrived_on)
-            return "receive", life_cycle.received(order, role, units, came_on, planned_on)
+            return "receive", life_cycle.received(order, role, units, came_on, today)
+        case Action.NEVER_LEFT:
+            return "never-left", life_cycle.never_left(order, today)
         case Action.CUT | Action.REFUSE:
             units = _typed_units(context, order, units) if action is Action.CUT else 0
             if units > order.units:
                 raise InputError(f"Order {order.id} asks for {order.units:,}. Give that, or fewer.")
-            after = replace(life_cycle.lowered(order, units, planned_on), stands=True)
+            after = replace(life_cycle.lowered(order, units, today), stands=True)
             return "accept" if units else "refuse", after
         case Action.AMEND:
             units = _typed_units(context, order, units)
@@ -113,8 +115,8 @@ def _answered(
             if (units, day or order.arrives) == (order.units, order.arrives):
                 return "amend", order
         case _:
-            units = where.delivered if action is Action.NEVER_LEFT else 0
-    after = life_cycle.amended(order, units, day or order.arrives, planned_on)
+            units = 0
+    after = life_cycle.amended(order, units, day or order.arrives, today)
     return "amend" if units else "cancel", after
 
 
@@ -123,7 +125,10 @@ def _typed_units(context: DecisionContext, order: Order, units: int | None) -> i
         raise InputError(f"Order {order.id} has no units. If it did ship, give the units.")
     if units is None or units == order.units:
         return order.units
-    context.question(units, questions.ORDER.doubt(units, max(order.ordered, order.units)))
+    doubt = questions.ORDER.doubt(units, max(order.ordered, order.units))
+    if units > order.units and not is_depot(order.source):
+        doubt = doubt or context.doubt_about_taking(units - order.units, order.source)
+    context.question(units, doubt)
     return units
 
 
@@ -179,7 +184,7 @@ def fit(context: DecisionContext, seen: SeenVersions) -> list[Decision]:
     decisions = []
     for cut in accounts.cut_to_fit().books.orders:
         if cut.units != (order := context.ledger.found_orders[cut.id]).units:
-            after = life_cycle.lowered(order, cut.units, context.plan.date)
+            after = life_cycle.lowered(order, cut.units, context.ledger.date)
             what = f"Cut {numbered_order(order)} to {cut.units:,}, to fit the books"
             decisions.append(Decision("fit", order.date, what, order, after))
     return decisions

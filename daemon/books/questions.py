@@ -17,15 +17,18 @@ _LEAST_DIFFERENCE = 20  # a smaller slip of the finger cannot be told from a tru
 _USUAL_WAIT, _USUAL_WAIT_SHARE = 10, 0.1
 
 
+class Question(NamedTuple):
+    words: str
+    needs_yes: bool = True  # a script cannot be asked: it is refused if so, and otherwise warned
+
+
 class Questioned(InputError):
-    """Something looks wrong. It is recorded once the person says that it is right.
+    """Something looks wrong. It is recorded once the person says that it is right."""
 
-    A script cannot be asked. It is refused if the question `needs_yes`, and otherwise warned.
-    """
-
-    def __init__(self, doubt: str, needs_yes: bool = True) -> None:
-        super().__init__(f"Is that right? {doubt} It is not recorded yet.")
-        self.doubt, self.needs_yes = doubt, needs_yes
+    def __init__(self, *questions: Question) -> None:
+        self.doubt = " ".join(each.words for each in questions)
+        self.needs_yes = any(each.needs_yes for each in questions)
+        super().__init__(f"Is that right? {self.doubt} It is not recorded yet.")
 
 
 class Check(NamedTuple):

@@ -42,12 +42,13 @@ def undo_obstacle(store: Store, entry: Decision) -> str | None:
 
     def terms(order: Order) -> tuple[object, ...]:
         if entry.action == "receive":  # the shipments feed changes no receipt
-            return order.came, order.received_by, order.arrives
+            return order.came, order.arrives
         return order.version, order.from_feed
 
     order = find_order(store, entry.after.id or 0)
     answers = in_effect(store.decisions.about_order(order.id))
-    if later := [each.id for each in answers if each.id > entry.id and each.changes_order]:
+    changes = (each.id for each in answers if each.changes_order or each.action == "receive")
+    if later := [number for number in changes if number > entry.id]:
         return f"Entry {later[-1]} has changed order {order.id} since. Undo the later entry first."
     if terms(order) != terms(entry.after):
         return f"A plan or the shipments feed has changed order {order.id} since. Answer it anew."
@@ -58,6 +59,7 @@ def _order_before(order: Order, before: Order | None, after: Order) -> Order:
     """The order without what an entry changed, as far as that is still as the entry left it."""
     if before is None:
         return replace(order, units=0, status="withdrawn")
+    after = replace(after, received_by=order.received_by)  # older entries do not say whose it is
     names = (field.name for field in fields(Order) if field.name != "finding")
     as_left = (name for name in names if getattr(order, name) == getattr(after, name))
     return replace(order, **{name: getattr(before, name) for name in as_left})

@@ -86,9 +86,9 @@ def _offer_revision(settings: Settings, after_count: bool) -> None:
         plan = store.runs.latest("planned")
         if plan is None or not store.decisions.unplanned(plan):
             return
-        outdated = read_overview(settings, store).outdated if after_count else []
-    if outdated:
-        print_stderr(f"warning: {outdated_warning(outdated).worded()}")
+        overview = read_overview(settings, store) if after_count else None
+    if overview and overview.can_replace:
+        print_stderr(f"warning: {outdated_warning(overview.outdated).worded()}")
     elif sys.stdin.isatty() and typer.confirm("Plan again now, and mail the revision?", err=True):
         revise_and_print(settings)
     else:

@@ -88,8 +88,8 @@ def confirm(
     if order_id is not None:
         return partial(order_decisions.confirm, seen={order_id: _version(order_id)})
     overview = given_overview()
-    if overview.outdated:
-        print_stderr(f"warning: {outdated_warning(overview.outdated).worded()}")
+    if left_out := [order for order in overview.to_confirm if order in overview.outdated]:
+        print_stderr(f"warning: {outdated_warning(left_out).worded()}")
     return partial(order_decisions.confirm_all, seen=versions(overview.to_confirm_together))
 
 

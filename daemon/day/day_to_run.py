@@ -51,6 +51,10 @@ class Day:
             return "unanswered"
         return "unmailed" if self.plan_to_revise else "filed"
 
+    def replaces_orders(self, stocktake: Stocktake) -> bool:
+        replaced = (order.status == "replaced" for order in stocktake.changed_orders)
+        return self.mode is RunMode.REPLACE and any(replaced)
+
     @property
     def by_hand(self) -> bool:
         return self.runner is Runner.PERSON
@@ -83,9 +87,6 @@ def refuse_unattended_look_back(store: Store, day: Day) -> None:
 def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | None) -> bool:
     """Whether planners or feeds now say anything that the standing plan did not know."""
     if store.decisions.unplanned(plan):
-        return True
-    replaced = (order for order in stocktake.changed_orders if order.status == "replaced")
-    if any(order.run_id != plan.id for order in replaced):  # they are older than what it knew
         return True
     new_counts = bool(stocktake.books.counts_not_in(stocktake.before.stored))
     standing = store.runs.briefing(plan)

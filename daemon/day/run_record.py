@@ -24,6 +24,7 @@ from model.notice import Notice, operator_troubles
 from reports.wording.reasons import Reasons
 from reports.wording.region_status import shortage_this_week
 
+_RECALLED_FOR = 3  # the regions with the most sends, which a recall is taken to be for
 _REMEMBERED = timedelta(7)  # so that what comes back each weekend is not news each time
 
 
@@ -73,14 +74,19 @@ def _new_warnings(runs: Runs, today: date, notices: Iterable[Notice]) -> list[st
 
 
 def _new_orders(results: DayResults, briefing: Briefing) -> tuple[Order, ...]:
-    """The plan's orders for today, with their numbers and reasons."""
+    """The plan's orders for today, with their numbers, their reasons and the counts behind them."""
     stocktake, kinds = results.stocktake, ["send", "recall", "loan"]
     reasons = Reasons(briefing)
     planned = sorted(reasons.todays_orders.orders, key=lambda order: kinds.index(order.kind))
-    return tuple(
-        replace(o, reason=reasons.for_order(o), counts=stocktake.accounts.newest_counts(o.regions))
-        for o in order_rules.numbered(planned, stocktake.next_number)
-    )
+    by_sends = sorted(briefing.outlook.regions, key=lambda region: -sum(region.send))
+    neediest = [region.name for region in by_sends[:_RECALLED_FOR] if any(region.send)]
+
+    def explained(order: Order) -> Order:
+        places = dict.fromkeys([*order.regions, *(neediest if order.kind == "recall" else ())])
+        counts = stocktake.accounts.newest_counts(places)
+        return replace(order, reason=reasons.for_order(order), counts=counts)
+
+    return tuple(map(explained, order_rules.numbered(planned, stocktake.next_number)))
 
 
 def failure_record(

@@ -24,6 +24,7 @@ from model.demand.predictive_distribution import PredictiveDistribution
 from model.ledger.doubtful_counts import COUNTS
 from model.ledger.position import PlaceStock, Position
 from model.notice import Notice
+from reports.rendering.templating import counted
 
 
 @dataclass(frozen=True)
@@ -133,8 +134,8 @@ def _about_counts(position: Position, policy: Policy) -> Iterator[Doubt]:
     for n, region in enumerate(position.regions):
         if (row := region.set_aside) and (report := region.newest_report):
             figures = (
-                f"{row.ventilators:,} units and {row.in_use:,} in use, after {region.counted:,} "
-                f"and {report.in_use:,}"
+                f"{counted(row.ventilators or 0, 'unit')} and {row.in_use:,} in use, "
+                f"after {region.counted:,} and {report.in_use:,}"
             )
             yield Doubt(n, _SET_ASIDE, figures)
         if _is_surprising(position, region, reserved[n]):

@@ -23,6 +23,7 @@ from model.ledger.places import is_depot
 from model.ledger.position import Position
 from model.notice import Notice, drop_empty
 from model.simulation.rollout import SimulatedPaths
+from reports.rendering.templating import counted
 from reports.wording.decision_wording import place_in_words
 
 _MAX_AGE = CLEANING.max_report_age
@@ -250,8 +251,9 @@ def _about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[st
     if not policy.has_stockpile:
         if stranded := held + int(problem.start.supply.sum()):
             yield (
-                f"There is no stockpile, yet the books have {stranded:,} units in it or on their "
-                "way there. No plan uses them: add an order for where they went, or write them off."
+                f"There is no stockpile, yet the books have {counted(stranded, 'unit')} in it or "
+                "on their way there. No plan uses them: add an order for where they "
+                "went, or write them off."
             )
     elif held < policy.reserve:
         yield (

@@ -7,6 +7,7 @@ from daemon.settings.closed_days import WEEKDAYS
 from daemon.settings.schema import PolicySettings, Settings
 from ingest.findings import first_few
 from model.allocation.lanes import Lane
+from reports.rendering.templating import counted
 
 
 def rules_in_words(
@@ -48,11 +49,12 @@ def rules_in_words(
     if lanes:
         yield _lane_rules(lanes)
     if policy.region_daily_cap is not None:
-        yield f"At most {policy.region_daily_cap:,} units go to one region in a day."
+        yield f"At most {counted(policy.region_daily_cap, 'unit')} may go to one region in a day."
     if policy.settle_days and lanes:
-        yield f"Nothing leaves a region within {policy.settle_days:,} days of a shipment to it."
+        within = counted(policy.settle_days, "day")
+        yield f"Nothing leaves a region within {within} of a shipment to it."
     elif policy.settle_days:
-        yield f"No recall follows a send within {policy.settle_days:,} days."
+        yield f"No recall follows a send within {counted(policy.settle_days, 'day')}."
     if policy.returns_loans(bool(lanes), ready_made):
         yield (
             "A lender has first call on its own units, and idle ones go home."
@@ -71,12 +73,12 @@ def rules_in_words(
 def _stockpile_rules(policy: PolicySettings, production: int) -> Iterator[str]:
     yield (
         f"A send takes {_days(policy.outbound_days)} and a recall {_days(policy.return_days)}. "
-        f"Production today is {production:,} units."
+        f"Production today is {counted(production, 'unit')}."
     )
     if policy.daily_cap is not None:
-        yield f"At most {policy.daily_cap:,} units leave the stockpile in a day."
+        yield f"At most {counted(policy.daily_cap, 'unit')} may leave the stockpile in a day."
     if policy.reserve:
-        yield f"{policy.reserve:,} units stay in reserve."
+        yield f"The reserve is {counted(policy.reserve, 'unit')}."
 
 
 def _lane_rules(lanes: Sequence[Lane]) -> str:

@@ -56,6 +56,10 @@ class DecisionLog:
         """The decisions since this plan that could change it."""
         return [e for e in self.made_after(plan) if e.bears_on_plans and e.date <= plan.date]
 
+    def newest_date(self, until: date) -> date | None:
+        """The latest day, up to that one, that any entry bears on."""
+        return self._db.first(select(func.max(DecisionRow.date)).where(DecisionRow.date <= until))
+
     def holds_and_stock(self) -> list[Decision]:
         """The holds, deliveries and write-offs that were not undone."""
         actions = ("hold", "expect", "write-off", "undo")

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from daemon.books import hold_and_stock_decisions as decisions
 from daemon.books.decision_context import DecisionContext, Signature
-from daemon.books.ledger_overview import LedgerOverview
+from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.books.undoing import undo, undo_obstacle
 from daemon.cycle import revise, run_day
 from daemon.day.withdrawal import withdraw, withdrawal_obstacle
@@ -82,11 +82,13 @@ def add_decision_routes(app: Flask, site: Site) -> None:
     def plan_again() -> ResponseReturnValue:
         """Make the first plan, or that of a day that failed, or else revise the newest."""
         forms.require_planner()
-        replacing = bool(forms.text("replace"))
+        asks_to_replace = bool(forms.text("replace"))
 
         def work(_: Progress) -> PageRenderer:
             with site.store() as store:
                 plan, failed = store.runs.latest("planned"), store.runs.latest("failed")
+                # After the first of two clicks, nothing is left to replace.
+                replacing = asks_to_replace and read_overview(site.settings, store).can_replace
             if plan is None:
                 outcome = run_day(site.settings, site.settings.schedule.today())
             elif failed and failed.date > plan.date:

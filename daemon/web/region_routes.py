@@ -77,6 +77,7 @@ def _own_values(site: Site, store: Store, plan: Run, region: str) -> dict[str, A
         elif order.arrives >= since and order.status not in ("lapsed", "replaced"):
             lists["came" if is_target and where.shipped else "past"].insert(0, order)
     return lists | {
+        "date": overview.date,
         "today": overview.today,
         "requests": [each for each in overview.requests[::-1] if each.region == region][:10],
         "cancelled": {order.id for order in orders if not order.units},

@@ -15,6 +15,7 @@ from itertools import takewhile
 
 from model.ledger.books import Books, BroughtForward
 from model.ledger.count_evidence import CountEvidence, PlaceCounts
+from model.ledger.count_matching import MATCHING
 from model.ledger.doubtful_counts import BelievedCounts, believed_counts, successors
 from model.ledger.journal import Account, Elsewhere, Entry, Journal
 from model.ledger.orders import Finding, Order
@@ -126,14 +127,15 @@ class Accounts:
         }
 
     def is_outdated(self, order: Order) -> bool:
-        """Whether today's order awaits its go-ahead, and a count that it was made from has been
-        corrected since: its target lacks fewer units, or its source has fewer to spare."""
-        if order.date != self.date or not order.awaits_go_ahead:
+        """Whether the order awaits its go-ahead, and a count that it was made from has been
+        corrected: its source has fewer units to spare, or a region that they are for needs fewer.
+        """
+        if (self.date - order.date).days > MATCHING.days_open or not order.awaits_go_ahead:
             return False
         for then in order.counts:
             now = last_figures(self.counts.by_place.get(then.region, ()), then.region, then.date)
             more_spare = then.spare_gained_in(now)
-            unneeded = more_spare if then.region == order.target else -more_spare
+            unneeded = -more_spare if then.region == order.source else more_spare
             if unneeded > max(_OUTDATING_UNITS, _OUTDATING_SHARE * order.units):
                 return True
         return False

@@ -54,6 +54,7 @@ class Books:
     counts_are_evidence: bool = True  # if not, a count only replaces its place's figure
     typed_counts: Sequence[Count] = ()  # one for each place and day; they outrank the feeds
     confirmed: Collection[tuple[str, date]] = ()  # the places and days that a person vouched for
+    has_depot: bool = True  # if not, regions only lend to each other, and the depot stays empty
     # If the books were closed: the earlier counts and orders are then only those that it names.
     forward: BroughtForward | None = None
 

@@ -14,6 +14,7 @@ LogAction = Literal[
     "amend",
     "cancel",
     "fit",
+    "never-left",
     "receive",
     "lose",
     "add",

@@ -40,17 +40,30 @@ def _orders(accounts: Accounts) -> Iterator[tuple[date, DebtMove]]:
 
 
 def _borrowed_at_the_start(accounts: Accounts) -> Iterator[tuple[date, DebtMove]]:
-    """A region that starts with more units than it owns has borrowed the others from the depot.
+    """A region that starts with more units than it owns has borrowed the others: from the depot or,
+    where there is none, from the regions that start with fewer than they own."""
+    books, starts = accounts.books, sorted(_surpluses_at_the_start(accounts))
+    lenders = Counter({name: -surplus for _, name, surplus in starts if surplus < 0})
+    for day, name, surplus in starts:
+        for lender in [books.depot] if books.has_depot else lenders:
+            units = surplus if books.has_depot else min(surplus, lenders[lender])
+            if units > 0:
+                yield day, (lender, name, units)
+                surplus -= units
+                lenders[lender] -= units
 
-    Any of them that the shipments feed lists are on record as orders already.
-    """
+
+def _surpluses_at_the_start(accounts: Accounts) -> Iterator[tuple[date, str, int]]:
+    """Each region's first day, and its units above those that it owned then. Any that the shipments
+    feed lists are on record as orders already, and a renamed region's are under its old name."""
     books = accounts.books
+    renamed = {name for names in accounts.replaced.values() for name in names}
     for name, held in books.owned.items():
         counts = accounts.counts.by_place.get(name, ())
-        if all(count.owned is None or count.owned >= held for count in counts):
+        if name in renamed or all(count.owned in (None, held) for count in counts):
             continue
         start = max(books.opening.date, counts[0].date)
         if (owned := last_figures(counts, name, start).owned) is not None:
             earlier = [move for move in accounts.moves if move.due < start and move.order]
             listed = sum(move.delivered for move in earlier if move.shipment.target == name)
-            yield start, (books.depot, name, max(held - owned - listed, 0))
+            yield start, name, held - owned - listed

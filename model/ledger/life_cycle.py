@@ -111,14 +111,13 @@ def amended(order: Order, units: int, arrives: date, today: date) -> Order:
         disobeyed = order.disobeyed or where.delivered < sum(where)
     else:
         disobeyed = order.disobeyed and units == order.units
-    keeps_loss = order.received_by or (where.lost and units > (order.came or 0))
+    keeps_loss = where.lost and units > (order.came or 0)
     return replace(
         order,
         units=units,
         arrives=checked_arrival(order.date, arrives),
         status="amended" if units else "cancelled",
         came=order.came if keeps_loss else None,
-        received_by=order.received_by and Role.PLANNER,
         left_on=None,
         stands=True,
         disobeyed=disobeyed,
@@ -131,6 +130,14 @@ def lowered(order: Order, units: int, today: date) -> Order:
     """The order with fewer units, and with no go-ahead that it did not have."""
     status = order.status if units else "cancelled"
     return replace(order, units=units, status=status, answered_on=today)
+
+
+def never_left(order: Order, today: date) -> Order:
+    """The order with only the units that came, or are still expected to. The others stayed."""
+    after = replace(lowered(order, order.whereabouts.delivered, today), stands=True, disobeyed=True)
+    if order.received_by and after.units:  # a planner has now acted on the receipt
+        return replace(after, received_by=Role.PLANNER)
+    return replace(after, came=None, received_by=None)
 
 
 def received(order: Order, role: Role, came: int, day: date, today: date) -> Order:

@@ -106,7 +106,7 @@ class Order:
     left_on: datetime.date | None = None  # the later day whose shipment is this order, if any
     stands: bool = False  # someone changed or declined it, so no plan of its day adds to it
     disobeyed: bool = False  # a planner cut it on learning that it had not left
-    answered_on: datetime.date | None = None  # the plan's date when units were called lost, or cut
+    answered_on: datetime.date | None = None  # the books' date when units were called lost, or cut
     decided_by: str | None = None  # the last person to answer it
     accepted_by: str | None = None  # who agreed to its units, for the region that ships them
     note: str = ""
@@ -114,7 +114,7 @@ class Order:
 
     # Why the plan placed it.
     reason: str = ""
-    counts: tuple[Count, ...] = ()  # the newest of each of its regions, as they were then
+    counts: tuple[Count, ...] = ()  # the newest then, of its source and of those it is for
 
     finding: Finding = Finding()
 

@@ -8,10 +8,11 @@ from itertools import islice
 
 from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import Books
+from model.ledger.count_matching import MATCHING
 from model.ledger.doubtful_counts import COUNTS
 from model.ledger.lending import lending
 from model.ledger.position import HISTORY_DAYS, REPORTS, NeedReport, PlaceStock, Position
-from model.ledger.records import Count, Shipment
+from model.ledger.records import Count, Hold, Shipment
 from model.ledger.tracked_move import Stage, TrackedMove
 
 
@@ -36,11 +37,19 @@ def position_of(accounts: Accounts) -> Position:
         today,
         regions,
         _stock(accounts, books.depot, by_place[books.depot]),
-        holds=tuple(hold for hold in books.holds if hold.until >= today),
+        holds=(*(hold for hold in books.holds if hold.until >= today), *_already_asked(accounts)),
         lanes=tuple(books.lanes),
         loans_today=tuple(s for s in shipments if s.kind == "loan" and s.leaves == today),
         debts=lending(accounts).debts,
     )
+
+
+def _already_asked(accounts: Accounts) -> list[Hold]:
+    """Plans do not count on a withheld order, so they would ask its source for the units again."""
+    recently = accounts.date - timedelta(MATCHING.days_open)
+    withheld = (move for move in accounts.moves if move.withheld and move.due >= recently)
+    sources = sorted({str(move.shipment.source) for move in withheld})
+    return [Hold(source, "recall", accounts.date) for source in sources]
 
 
 def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> PlaceStock:

@@ -22,7 +22,17 @@ from reports.rendering.templating import (
 from reports.wording.decision_wording import place_in_words
 from reports.wording.request_wording import answer_in_words, asks_in_words, request_in_words
 
-_ABOUT_SHIPPING = ("confirm", "amend", "cancel", "fit", "grant", "accept", "refuse", "undo")
+_ABOUT_SHIPPING = (
+    "confirm",
+    "amend",
+    "cancel",
+    "fit",
+    "never-left",
+    "grant",
+    "accept",
+    "refuse",
+    "undo",
+)
 
 
 @dataclass(frozen=True)
@@ -120,7 +130,9 @@ def _changed_orders(decisions: Sequence[Decision]) -> Iterator[tuple[Order | Non
         before, order = decision.before, decision.after
         if order and decision.action in _ABOUT_SHIPPING and terms(before) != terms(order):
             only_confirmed = before and terms(before)[:2] == terms(order)[:2]
-            undoes_receipt = before and decision.undoes and before.came != order.came
+            undoes_receipt = (
+                before and decision.undoes and before.came != order.came and before.units
+            )
             if not (undoes_receipt or (only_confirmed and order.state not in YET_TO_LEAVE)):
                 yield before, order
 
@@ -137,7 +149,7 @@ def _order_news(
     verb, was = "ship" if ships else "expect", before.units if before else 0
     if not order.units:
         return f"Order {order.id} is cancelled: do not {verb} {was:,} {route}", []
-    if not order.has_go_ahead:
+    if order.awaits_go_ahead:
         heading = f"Order {order.id} is not confirmed: do not {verb} it yet"
         return heading, [f"It is only recommended, at {order.units:,} {route}."]
     is_late = was == order.units and before and before.arrives != order.arrives

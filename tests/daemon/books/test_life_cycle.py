@@ -138,11 +138,22 @@ def test_an_order_from_a_corrected_count_is_left_out_and_replaced(mistyped, plan
     assert "order 1" in agency.cli("orders", "confirm", "--all").err
     assert [status for status, _ in agency.ledger()] == ["assumed", "confirmed"]
     assert "Do not ship those" in " ".join(agency.cli("revise", "--replace").out.split())
-    assert "Nothing is new" in agency.cli("revise", "--replace").out
     assert [status for status, _ in agency.ledger()] == ["replaced", "confirmed", "assumed"]
     assert 47 <= order(agency, 3)["units"] < 150
     agency.cli("orders", "confirm", "--all")
     assert order(agency, 3)["status"] == "confirmed"
+    assert "Nothing is new" in agency.cli("revise", "--replace").out
+
+
+def test_a_recall_that_was_for_the_mistyped_region_is_left_out_too(agency):
+    Path("ventplan.toml").write_text('[inventory]\nsource = "inventory.csv"\n')
+    agency.inventory("region,ventilators", "North,100", "South,800")
+    enter(agency, "North", 0, "--yes", in_use=25, waiting=470)
+    enter(agency, "South", 0, in_use=20, waiting=0)
+    assert list(agency.orders(0, *NO_STOCKPILE)) == ["South"]
+    enter(agency, "North", 0, waiting=47)
+    agency.cli("orders", "confirm", "--all")
+    assert order(agency)["state"] == "proposed"
 
 
 def test_an_undone_count_outdates_an_order_and_an_undone_correction_does_not(mistyped):
@@ -183,6 +194,76 @@ def test_what_is_decided_before_the_mornings_plan_is_of_that_morning(agency):
     agency.run(yesterday + 1)
     assert [order(agency, n)["state"] for n in (2, 3)] == ["confirmed", "proposed"]
     assert agency.on_site() == {"North": 97, "South": 98, "stockpile": 110 - 35 - 5}
+
+
+@pytest.fixture
+def before_the_plan(agency):
+    """Order 1, of 35 to North, was due yesterday. Order 2 recalled 10 from South yesterday, which
+    is the newest plan's date."""
+    yesterday = (date.today() - day(0)).days - 1
+    agency.forecast(days=yesterday + 20)
+    agency.run(yesterday - 2)
+    agency.run(yesterday)
+    agency.cli(
+        "orders", "add", "--from=South", "--to=stockpile", "--units=10", "--date", day(yesterday)
+    )
+    return agency
+
+
+def test_the_mornings_counts_bear_on_orders_before_its_plan_is_made(before_the_plan):
+    agency = before_the_plan
+    for name in ("North", "South"):
+        agency.cli("counts", "enter", name, "--ventilators", 100)
+    assert [order(agency, n)["state"] for n in (1, 2)] == ["missing", "not shipped"]
+    assert "Nothing changed" in agency.cli("orders", "confirm", "--all").out
+    assert "Lost 35" in agency.cli("stock", "write-off", 35, "--at", "North").out
+    assert ledger(agency, "North")["statement"][-1]["on_site"] == 100
+
+
+@pytest.mark.parametrize("first", ["lose 1", "receive 1 --units 0"])
+def test_units_that_a_count_holds_do_not_go_back_in_two_steps_either(agency, first):
+    agency.run(0)
+    agency.count(3, North=135)
+    agency.run(3)
+    agency.cli("orders", *first.split())
+    assert "seems to hold" in agency.cli("orders", "never-left", 1, expect=2).err
+
+
+def test_never_left_is_no_go_ahead_and_with_nothing_left_closes_the_order(short, smtp):
+    mail = (*smtp.flags(), "--set", f"mail.warehouse={WAREHOUSE}")
+    short.cli("orders", "never-left", 1, *mail)
+    short.cli("undo", 2, *mail)
+    assert (smtp.to(WAREHOUSE), order(short)["lost"]) == ([], 15)
+    short.cli("orders", "receive", 1, "--units", 0)
+    short.cli("orders", "never-left", 1)
+    assert order(short)["state"] == "closed"
+
+
+def test_a_region_is_not_asked_again_while_its_last_recall_is_still_open(agency):
+    agency.forecast(North=30, South=2)
+    for n in (0, 1):
+        agency.count(n)
+        assert agency.orders(n, *NO_STOCKPILE) == {"South": -5}
+    agency.cli("orders", "confirm", "--all")
+    assert agency.orders(1, "--force", *NO_STOCKPILE) == {}
+    assert agency.orders(2, *NO_STOCKPILE) == {}  # nobody has counted since
+    agency.count(3)
+    assert agency.orders(3, *NO_STOCKPILE) == {"South": -5}
+
+
+def test_with_no_stockpile_units_that_were_borrowed_at_the_start_are_a_neighbours(agency):
+    agency.forecast(North=10, South=5)
+    agency.inventory("region,ventilators,owned", "North,70,40", "South,70,100")
+    Path("lanes.csv").write_text("from,to,days\nSouth,North,1\n")
+    flags = (*NO_STOCKPILE, "--set", "lanes.only=true", "--set", "lanes.source=lanes.csv")
+    agency.run(0, *flags)
+    assert ledger(agency, *flags)["debts"] == [{"holder": "North", "owner": "South", "units": 30}]
+
+
+def test_raising_a_loan_to_most_of_the_lenders_units_is_questioned(agency):
+    agency.run(0)
+    agency.cli("orders", "add", "--from", "South", "--to", "North", "--units", 35)
+    assert "leaves South 0" in agency.cli("orders", "amend", 2, "--units", 100).err
 
 
 def test_a_region_that_starts_with_borrowed_units_owes_them(agency):

@@ -312,8 +312,12 @@ class Agency(RuleBasedStateMachine):
             assert 0 <= gained[order.id, order.target] <= where.delivered
 
     def a_receipt_changes_only_by_another_or_by_its_undo(self):
-        standing = (self.receipts.get(entry.id) for entry in in_effect(self.log))
-        said = dict(filter(None, standing))
+        said = {}
+        for entry in in_effect(self.log):
+            if entry.id in self.receipts:
+                said.update([self.receipts[entry.id]])
+            elif entry.action == "never-left" and said.get(entry.after.id) == 0:
+                del said[entry.after.id]  # none came and none left, so the order is closed
         received = (order for order in self.overview.orders if order.state is State.RECEIVED)
         assert {order.id: order.whereabouts.arrived for order in received} == said
         for move in self.overview.accounts.moves:

@@ -7,6 +7,7 @@ import pytest
 
 from tests.daemon.store.test_released import RELEASED, released_part, restore, restore_postgres
 from tests.daemon.web.test_deciding import sign_in
+from tests.daemon.web.test_life_cycle import press
 from tests.daemon.web.test_web import client
 
 SETTINGS = """
@@ -85,6 +86,17 @@ def test_its_decisions_can_be_undone(agency, printed):
         24: ("assumed", 8),
     }
     assert (found[11]["lost"], found[10]["lost"]) == (0, 0)
+
+
+def test_a_receipt_that_a_region_gave_stays_its_own(agency, database):
+    name = "schema_0008" if database == "sqlite" else "schema_0008_postgres"
+    (restore if database == "sqlite" else restore_postgres)(name)
+    Path("ventplan.toml").write_text(SETTINGS)
+    agency.sql("UPDATE ledger SET decided_by = 'wes' WHERE id = 7")  # before any migration
+    browser = client()
+    sign_in(browser, "wes", "wes answers for two")
+    assert press(browser, "/region?name=East", "undo-receipt-7").status_code == 303
+    assert agency.sql("SELECT id FROM ledger WHERE received") == [(11,)]
 
 
 def test_the_mail_that_it_owed_is_sent_once(agency, printed, smtp):

@@ -118,9 +118,19 @@ def test_after_a_corrected_count_the_board_offers_to_replace_its_order(mistyped,
         assert "Replace the unanswered orders" in browser.get(path).text
         assert "confirm-all" not in offered(browser, path)
     form = hidden(browser, "/counts")
-    assert "is revised" in finished(browser, browser.post("/revise", data=form)).text
+    for outcome in ("is revised", "The plan stands"):
+        assert outcome in finished(browser, browser.post("/revise", data=form)).text
     assert [status for status, _ in mistyped.ledger()] == [*["replaced"] * 2, *["assumed"] * 2]
     assert press(browser, "/", "confirm-all").status_code == 303
+
+
+def test_an_order_from_a_corrected_count_is_in_no_bulk_confirmation_on_the_next_day(
+    mistyped, planner
+):
+    enter(mistyped, "North", 0, waiting=47)
+    mistyped.run(1)
+    page = planner().get("/orders").text
+    assert ("has since been corrected" in page, "Confirm these" in page) == (True, False)
 
 
 def test_an_ignored_recall_is_asked_for_once_and_the_board_does_not_count_on_it(agency, planner):

@@ -13,6 +13,10 @@ def upgrade() -> None:
     op.add_column(
         "ledger", sa.Column("by_receiver", sa.Boolean, nullable=False, server_default=sa.false())
     )
+    op.execute(
+        "UPDATE ledger SET by_receiver = received "
+        "WHERE decided_by IN (SELECT name FROM console_user WHERE role = 'region')"
+    )
     op.add_column("ledger", sa.Column("counts", sa.JSON, nullable=False, server_default="[]"))
     op.add_column("place", sa.Column("kind", sa.String, nullable=False, server_default="region"))
     op.execute("UPDATE place SET kind = 'depot' WHERE name = 'stockpile'")
