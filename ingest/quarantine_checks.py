@@ -51,7 +51,7 @@ def _unexplained_jumps(inventory: Inventory, held: Mapping[str, PlaceStock]) -> 
         if place := held.get(region):
             # The count may be from before or after the latest arrivals and departures.
             previous = [place.counted, place.morning]
-            arriving = sum(shipment.units for shipment in place.arriving)
+            arriving = place.may_come + sum(shipment.units for shipment in place.arriving)
             explained = [*previous, place.on_site, place.on_site + arriving]
         else:
             previous = explained = counts[-2:-1]

@@ -108,6 +108,7 @@ class PlaceStock:
     set_aside: Count | None = None  # its newest row, if that awaits confirmation
     replaced_by: tuple[str, ...] = ()  # the new regions that took its place
     need_has_moved: bool = False  # its reports have not always given the same figure or two
+    may_come: int = 0  # units that are missing or withheld: no plan counts on them, but a count may
 
     @property
     def can_ship(self) -> int:

@@ -64,6 +64,9 @@ def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> Place
         expected=place.expected,
         arriving=tuple(sorted(arriving(coming), key=lambda shipment: shipment.arrives)),
         unseen=sum(map(accounts.unseen_today, coming)),
+        may_come=sum(
+            m.units[Stage.MISSING] + m.withheld * m.units[Stage.UNDER_WAY] for m in coming
+        ),
         disobeyed=place.disobeyed_on is not None,
         count_confirmed=_is_confirmed(accounts, name),
     )

@@ -251,6 +251,18 @@ def test_a_region_is_not_asked_again_while_its_last_recall_is_still_open(agency)
     assert agency.orders(3, *NO_STOCKPILE) == {"South": -5}
 
 
+def test_a_count_that_holds_a_recall_which_no_plan_counted_on_is_no_tenfold_jump(agency):
+    agency.forecast(North=10, South=10)
+    flags = ("--set", "supply.stockpile=3", "--set", "supply.production=0")
+    for n in (0, 1):
+        agency.count(n)
+        agency.run(n, *flags)
+        agency.cli("orders", "add", "--from=South", "--to=stockpile", "--units=45", *flags)
+    agency.count(3, South=55, stockpile=48)
+    assert "tenfold" not in agency.warnings(3, *flags)
+    assert order(agency, 2)["state"] == "arrived"
+
+
 def test_with_no_stockpile_units_that_were_borrowed_at_the_start_are_a_neighbours(agency):
     agency.forecast(North=10, South=5)
     agency.inventory("region,ventilators,owned", "North,70,40", "South,70,100")
