@@ -133,8 +133,9 @@ class Accounts:
         if (self.date - order.date).days > MATCHING.days_open or not order.awaits_go_ahead:
             return False
         for then in order.counts:
-            now = last_figures(self.counts.by_place.get(then.region, ()), then.region, then.date)
-            more_spare = then.spare_gained_in(now)
+            if then in (counts := self.counts.by_place.get(then.region, ())):
+                continue
+            more_spare = then.spare_gained_in(last_figures(counts, then.region, then.date))
             unneeded = -more_spare if then.region == order.source else more_spare
             if unneeded > max(_OUTDATING_UNITS, _OUTDATING_SHARE * order.units):
                 return True
