@@ -47,6 +47,12 @@ def test_the_full_file_is_filled_in_as_the_short_one_is(cli):
     assert load_settings(Path("full.toml")).supply.stockpile == short.supply.stockpile == 7
 
 
+def test_a_table_with_a_column_for_each_date_is_read(cli):
+    counts("region,2024-02-28,2024-02-29,2024-03-01", "North,10,11,12", "South,5,6,7")
+    err = cli("init", "--inventory", "counts.csv").err
+    assert f"2 regions with 19 ventilators, counted up to {DAY}" in err
+
+
 def test_units_in_use_by_all_patients_are_not_taken_for_the_epidemics(cli):
     counts("region,Vents available,Vents in use", "North,60,40")
     err = cli("init", "--inventory", "counts.csv").err
