@@ -52,8 +52,10 @@ RECEIPT = Check(inf, 3, "Of the {usual:,} that left, you say that only {figure:,
 LEFT_OVER = Check(inf, 2, "That leaves {place} {figure:,} of its {usual:,} units.")
 GROWTH = Check(2, inf, "That would take {place} from {usual:,} to {figure:,} units.")
 BEYOND_BELIEF = Check(10, inf, "{figure:,} is over ten times all the units on the books.")
-_UNITS = Check(2, 2, "{figure:,} units are far from the {usual:,} that the books expect.")
-_PATIENTS = Check(3, 3, "{figure:,} patients are far from the {usual:,} last reported.")
+_UNITS = Check(
+    2, 2, "A count of {figure:,} on site is far from the {usual:,} that the books expect."
+)
+_PATIENTS = Check(3, 3, "A need of {figure:,} is far from the {usual:,} last reported.")
 _WAITING = Check(5, inf, "{figure:,} waiting are far above the {usual:,} last reported.")
 _FIRST_WAITING = Check(5, inf, "{figure:,} are waiting, and none were reported before.")
 

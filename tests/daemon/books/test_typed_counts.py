@@ -81,10 +81,10 @@ def test_a_typed_count_survives_a_withdrawn_plan(agency):
 @pytest.mark.parametrize(
     ("figures", "question"),
     [
-        ({"ventilators": 1000}, "1,000 units are far from the 100"),
-        ({"ventilators": 10}, "10 units are far from the 100"),
-        ({"in_use": 580}, "580 patients are far from the 64"),
-        ({"waiting": 580}, "638 patients are far from the 64"),
+        ({"ventilators": 1000}, "A count of 1,000 on site is far from the 100"),
+        ({"ventilators": 10}, "A count of 10 on site is far from the 100"),
+        ({"in_use": 580}, "A need of 580 is far from the 64"),
+        ({"waiting": 580}, "A need of 638 is far from the 64"),
         ({"in_use": 101}, "more than the 100 units"),
         ({"in_use": 58, "waiting": 60}, "60 waiting are far above the 6"),
     ],
