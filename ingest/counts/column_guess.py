@@ -164,8 +164,9 @@ def _place_and_date(
         rows = [cells for _, cells in header.below if len(cells) >= header.width and any(cells)]
         return len({tuple(cells[index[label]] for label in labels) for cells in rows}) < len(rows)
 
-    if not (site or header.date_columns) and repeats(region + dates[:1]):
-        site = [label for label in texts if not repeats([*region, *dates[:1], label])][:1]
+    row_key = region if header.date_columns else region + dates[:1]
+    if not site and repeats(row_key):
+        site = [label for label in texts if not repeats([*row_key, label])][:1]
     return {"region": region, "site": site, "date": dates[:1]}
 
 

@@ -53,6 +53,14 @@ def test_a_table_with_a_column_for_each_date_is_read(cli):
     assert f"2 regions with 19 ventilators, counted up to {DAY}" in err
 
 
+def test_sites_are_summed_in_a_table_with_a_column_for_each_date(cli):
+    rows = ("North,Ost,10,11,12", "North,West,1,1,1", "South,Mitte,5,6,7")
+    counts("region,Klinik,2024-02-28,2024-02-29,2024-03-01", *rows)
+    err = cli("init", "--inventory", "counts.csv").err
+    assert 'site = "Klinik" is a guess' in err
+    assert "2 regions with 20 ventilators" in err
+
+
 def test_units_in_use_by_all_patients_are_not_taken_for_the_epidemics(cli):
     counts("region,Vents available,Vents in use", "North,60,40")
     err = cli("init", "--inventory", "counts.csv").err
