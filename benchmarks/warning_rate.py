@@ -37,7 +37,7 @@ def warnings_by_day(path: Path) -> list[list[str]]:
         owned = {count.region: units[count.region] for count in recent}
         books = Books(owned, Count(STOCKPILE, dates[today], 1000), recent, [], {})
         notices = plan_day(settings, position_on(books, dates[today]), None).notices
-        found.append([notice.text.partition("{}")[0].strip() for notice in notices])
+        found.append([str(notice.kind) for notice in notices])
     return found
 
 

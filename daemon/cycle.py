@@ -14,11 +14,11 @@ from daemon.day.day_to_run import (
     RunMode,
     Runner,
     begin_day,
-    has_news,
     refuse_unattended_look_back,
 )
 from daemon.day.delivery import DayOutcome, deliver
 from daemon.day.failure import Outage
+from daemon.day.news import news_since
 from daemon.day.track_record import track_record
 from daemon.feeds.gather import FetchedFeeds, outside_forecast
 from daemon.mail.dispatch import DispatchResult
@@ -61,7 +61,7 @@ def revise(settings: Settings, replacing: bool = False) -> DayOutcome:
 
 
 def _preload_report() -> None:
-    templating.preload_templates("mail/daily.html.j2", "mail/daily.txt.j2", "shared/sentences.j2")
+    templating.preload_templates("mail/message.html.j2")
     formats.prepare()
 
 
@@ -73,7 +73,7 @@ def _stored_outcome(store: Store, day: Day) -> DayOutcome:
 
 def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
     """Plan the day, and store the run with its emails. None if a revision finds nothing new."""
-    fetched, timings, revised = FetchedFeeds(), Timings(), day.plan_to_revise
+    fetched, timings, standing = FetchedFeeds(), Timings(), day.standing_plan
     try:
         refuse_unattended_look_back(store, day)
         with timings.of("fetch_and_check"):
@@ -82,9 +82,8 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
             stocktake = take_stock(settings, ledger, fetched)
             outside = outside_forecast(settings, fetched, stocktake.position)
             track = track_record(settings, store.runs, stocktake.position)
-        if revised and not (
-            day.replaces_orders(stocktake) or has_news(store, revised, stocktake, outside)
-        ):
+        news = news_since(store, standing, stocktake, outside) if standing else []
+        if day.plan_to_revise and not (news or day.replaces_orders(stocktake)):
             return None
         with timings.of("solve_and_verify"), preloading(_preload_report):
             plan = partial(plan_day, settings, outside=outside, record=track.outside)
@@ -92,7 +91,7 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
             asked = [] if day.looking_back else store.decisions.requests().values()
             requests = weigh_requests(settings, asked, stocktake.position, planned.outlook, plan)
         with timings.of("render"):
-            results = DayResults(day, fetched, stocktake, track, planned, requests)
+            results = DayResults(day, fetched, stocktake, track, planned, requests, news)
             briefing = build_briefing(settings, store, results)
             record = run_record.plan_record(settings, store, results, briefing)
         record.run.timings = timings

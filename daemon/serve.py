@@ -229,7 +229,7 @@ def serve(settings: Settings) -> None:
 def _remind(settings: Settings, today: date) -> None:
     """Store a reminder for each region that has no count of today. It does so once a day."""
     with open_store(settings.store, write=True) as store:
-        run = store.runs.latest("planned")
+        run = store.runs.latest("planned") or store.runs.latest("failed")
         if run is None or run.date >= today or store.outbox.on(today, "reminder"):
             return
         books = books_with_regions(settings, store, today)

@@ -8,6 +8,7 @@ from daemon.feeds.inventory_feed import inventory_now
 from daemon.feeds.lanes_feed import lanes_without_store
 from daemon.settings.schema import Settings
 from model.ledger.books import Books
+from reports.wording.notice_wording import in_full
 
 
 def books_from_inventory(
@@ -22,4 +23,4 @@ def books_from_inventory(
     if not with_lanes:
         return books, warnings
     lanes, about_lanes = lanes_without_store(settings, start, books.owned, inventory.coordinates)
-    return replace(books, lanes=lanes), [*warnings, *about_lanes]
+    return replace(books, lanes=lanes), [*warnings, *in_full(about_lanes)]

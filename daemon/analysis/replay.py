@@ -165,6 +165,7 @@ class _Planner:
     needed: list[tuple[UnitsNeeded, int | None]] = field(default_factory=list)
     weights: tuple[float, ...] = ()  # of the outside forecast, on the last day
     warnings: list[str] = field(default_factory=list)
+    was_far_off: bool = False  # the outside forecast, on any day so far
 
     def orders(self, now: Position, start: InitialState, need: Floats) -> Schedule:
         today, outside = len(self.archive), self.epidemic.forecast(now.date)
@@ -184,7 +185,8 @@ class _Planner:
             )
         if plan.fallback and plan.fallback not in self.warnings:
             self.warnings.append(plan.fallback)
-        if record.far_off and not any("far off" in warning for warning in self.warnings):
+        if record.far_off and not self.was_far_off:
+            self.was_far_off = True
             self.warnings.append(f"By {now.date}, the outside forecast had been far off.")
         forecasts = {n: one for n, one in enumerate(planned.archived_forecasts) if one}
         no_actuals = np.zeros((len(forecasts), 0))

@@ -44,7 +44,7 @@ class _Releases:
         self._folder = str(settings.forecast.source)
         self._dates = sorted({day for day, _ in dated_releases(Path(self._folder))})
         self._files: dict[date, ForecastFile] = {}
-        self._assumptions_given = False
+        self._assumptions_given, self._given = False, set[str]()
 
     def __call__(self, today: date) -> Forecast | None:
         settings, failures = self._settings, []
@@ -83,5 +83,6 @@ class _Releases:
         return None
 
     def _once(self, warning: str, detail: str) -> None:
-        if not any(given.startswith(warning) for given in self._warnings):
+        if warning not in self._given:
+            self._given.add(warning)
             self._warnings.append(f"{warning} {detail}")

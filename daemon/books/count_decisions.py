@@ -10,7 +10,6 @@ from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.places import is_depot
 from model.ledger.records import Count, overlay
-from reports.wording.decision_wording import count_in_words
 
 _MOST_DAYS_BACK = 90  # an older count is taken for a mistyped date
 
@@ -37,12 +36,10 @@ def enter(
     is_news = confirms and (place, day) not in books.confirmed
     if earlier and overlay(earlier[-1], count) == earlier[-1] and not is_news:
         return []
-    doubts = " ".join(filter(None, doubts_about_count(count, books, max(day, newest))))
+    doubts = list(filter(None, doubts_about_count(count, books, max(day, newest))))
     if doubts and not is_sure:
-        raise Questioned(Question(doubts))
-    return [
-        Decision("count", day, f"Counted {count_in_words(count)}", count=count, confirms=confirms)
-    ]
+        raise Questioned(*map(Question, doubts))
+    return [Decision("count", day, count=count, confirms=confirms)]
 
 
 def _refuse_impossible(count: Count, figures: dict[str, int | None]) -> None:

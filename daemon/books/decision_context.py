@@ -16,7 +16,7 @@ from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order, Role
 from model.ledger.places import is_depot
-from reports.wording.decision_wording import place_in_words
+from model.notice import Notice
 
 _MOST_NOTE_LENGTH = 1000
 
@@ -31,6 +31,7 @@ class DecisionContext:
     store: Store
     is_sure: bool = False  # the person has said that a questioned figure is right
     to_ask: list[Question] = field(default_factory=list)  # all are asked together
+    caveats: list[Notice] = field(default_factory=list)  # besides those that the checks find
 
     @cached_property
     def plan(self) -> Run:
@@ -86,26 +87,23 @@ class DecisionContext:
             raise InputError("There is no stockpile here. Name the region that the units go to.")
         return name
 
-    def question(self, units: int, doubt: str) -> None:
+    def question(self, units: int, doubt: Notice | None) -> None:
         """Refuse a typed quantity that is impossible, and note a doubt about it."""
         if not 1 <= units <= MOST_UNITS:
             raise InputError(f"Give a number of units from 1 to {MOST_UNITS:,}, not {units:,}.")
         beyond_belief = questions.BEYOND_BELIEF.doubt(units, self.ledger.accounts.journal.total)
-        if doubt or beyond_belief:
-            self.to_ask.append(Question(doubt or beyond_belief, needs_yes=bool(beyond_belief)))
+        if doubt := doubt or beyond_belief:
+            self.to_ask.append(Question(doubt, needs_yes=bool(beyond_belief)))
 
-    def doubt_about_taking(self, units: int, place: str) -> str:
+    def doubt_about_taking(self, units: int, place: str) -> Notice | None:
         """There is none about more than the place has, since that is refused."""
         has = self.ledger.accounts.journal.level[place]
-        name = place_in_words(place)
-        return questions.LEFT_OVER.doubt(has - units, has, name) if units <= has else ""
+        return questions.LEFT_OVER.doubt(has - units, has, place) if units <= has else None
 
-    def doubt_about_adding(self, units: int, place: str) -> str:
+    def doubt_about_adding(self, units: int, place: str) -> Notice | None:
         """A depot may well be empty, so what it gains is compared with all the units."""
         journal = self.ledger.accounts.journal
-        has, name = (
-            (journal.total, "the books") if is_depot(place) else (journal.level[place], place)
-        )
+        has, name = (journal.total, "") if is_depot(place) else (journal.level[place], place)
         return questions.GROWTH.doubt(has + units, has, name)
 
 

@@ -14,6 +14,7 @@ from daemon.mail.drafts import decision_drafts
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, exists, open_store
 from model.ledger.decisions import Decision
+from reports.wording.log_wording import for_the_log
 
 log = logging.getLogger(__name__)
 
@@ -38,15 +39,17 @@ def record_decisions(
         decisions = [signature.sign(decision) for decision in act(context)]
         if not decisions:
             return []
+        undone = store.decisions.find(decisions[0].undoes) if decisions[0].undoes else None
         if decisions[0].count:  # it is checked as it is typed, and may come before any plan
-            logged = store.decisions.add(decisions, [], signature.key)
+            logged = store.decisions.add([for_the_log(decisions[0], undone)], [], signature.key)
             refresh_findings(settings, store)
             return logged
         day, before = max(decision.date for decision in decisions), context.ledger
         before = read_ledger(settings, store, day) if day > before.date else before
         before = before.back_to(decision.earliest for decision in decisions)
         after = before.with_decisions(decisions)
-        decisions = check_decisions(context, decisions, before, after)
+        checked = check_decisions(context, decisions, before, after)
+        decisions = [for_the_log(decision, undone, caveats) for decision, caveats in checked]
         drafts = decision_drafts(settings, decisions, sorted(before.books.owned), context.today)
         changed = after.changed_since(before)
         logged = store.decisions.add(decisions, changed, signature.key, (context.plan, [*drafts]))

@@ -1,7 +1,6 @@
 """The decisions that are not about one order: holds, deliveries and write-offs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
 from daemon.books import order_decisions
@@ -11,7 +10,8 @@ from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.life_cycle import Action
 from model.ledger.records import Hold, HoldKind, Shipment
-from reports.wording.decision_wording import change_in_words, hold_in_words, place_in_words
+from model.notice import Notice
+from model.notice_kinds import Kind
 
 _MOST_DAYS_AHEAD = 366  # a later delivery is taken for a mistyped date
 
@@ -33,7 +33,7 @@ def hold(
     if until < context.today:
         raise InputError(f"Today is {context.today}, so a hold until {until} is over.")
     return [
-        Decision("hold", day, f"Put a hold: {hold_in_words(new)}", hold=new)
+        Decision("hold", day, hold=new)
         for kind in kinds
         if (new := Hold(region, kind, until)) not in context.ledger.holds
     ]
@@ -49,9 +49,7 @@ def expect(context: DecisionContext, units: int, place: str | None, on: date) ->
     )
     context.question(units, context.doubt_about_adding(units, place))
     change = Shipment(None, place, units, day, on)
-    return [
-        Decision("expect", day, f"Entered a delivery: {change_in_words(change)}", change=change)
-    ]
+    return [Decision("expect", day, change=change)]
 
 
 def write_off(
@@ -70,16 +68,14 @@ def write_off(
     if on_site or order is None:
         context.question(units, context.doubt_about_taking(units, place))
         change = Shipment(place, None, units, day, day)
-        return [Decision("write-off", day, f"Wrote off {change_in_words(change)}", change=change)]
-    missing = f"Order {order.id} to {place_in_words(place)} is missing just that many."
+        return [Decision("write-off", day, change=change)]
     if on_site is None:
-        raise WhichUnits(f"{missing} Say below which units you mean. Nothing is recorded yet.")
-    caveat = (
-        f"{missing} So those are recorded as lost on the way, and the units on site are as before. "
-        "To write off units on site, undo this and use `ventplan stock write-off --on-site`."
-    )
-    lost = order_decisions.answer(context, order.id or 0, order.version, Action.LOSE)
-    return [replace(decision, caveats=(caveat,)) for decision in lost]
+        raise WhichUnits(
+            f"Order {order.id} ({order}) is missing just that many. Say below which units you "
+            "mean. Nothing is recorded yet."
+        )
+    context.caveats.append(Notice.of(Kind.TAKEN_AS_LOST, id=order.id, target=place))
+    return order_decisions.answer(context, order.id or 0, order.version, Action.LOSE)
 
 
 def lift(context: DecisionContext, number: int) -> list[Decision]:

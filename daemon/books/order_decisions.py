@@ -15,8 +15,6 @@ from model.ledger.decisions import Decision, LogAction, in_effect
 from model.ledger.life_cycle import Action
 from model.ledger.orders import YET_TO_LEAVE, Order, Role, State
 from model.ledger.places import is_depot
-from reports.wording.decision_wording import answer_to_order, numbered_order
-from reports.wording.question_wording import uncovered_in_words
 
 SeenVersions = Mapping[int, str]  # by order number, the order's version when the person looked
 
@@ -43,7 +41,7 @@ def answer(
     logged_as, after = _answered(context, order, action, role, units, day)
     if after == order and action is not Action.ACCEPT:
         return []
-    return [Decision(logged_as, order.date, answer_to_order(action, order, after), order, after)]
+    return [Decision(logged_as, order.date, before=order, after=after)]
 
 
 def _meant(order: Order, action: Action, units: int | None, day: date | None) -> Action:
@@ -137,9 +135,9 @@ def confirm(context: DecisionContext, seen: SeenVersions) -> list[Decision]:
     orders = [context.order_as_seen(number, version) for number, version in seen.items()]
     if uncovered := [order for order in orders if order.state is State.UNCOVERED]:
         raise InputError(
-            "Nothing is confirmed, because the books lack the units for "
-            f"{first_few(map(uncovered_in_words, uncovered))}. Cut the orders to fit first, on "
-            "the board or with `ventplan orders fit`."
+            "Nothing is confirmed, because the books lack units for these orders: "
+            f"{first_few(order.id for order in uncovered)}. Cut the orders to fit first, on the "
+            "board or with `ventplan orders fit`."
         )
     return [each for order in seen.items() for each in answer(context, *order, Action.CONFIRM)]
 
@@ -185,8 +183,7 @@ def fit(context: DecisionContext, seen: SeenVersions) -> list[Decision]:
     for cut in accounts.cut_to_fit().books.orders:
         if cut.units != (order := context.ledger.found_orders[cut.id]).units:
             after = life_cycle.lowered(order, cut.units, context.ledger.date)
-            what = f"Cut {numbered_order(order)} to {cut.units:,}, to fit the books"
-            decisions.append(Decision("fit", order.date, what, order, after))
+            decisions.append(Decision("fit", order.date, before=order, after=after))
     return decisions
 
 
@@ -194,8 +191,7 @@ def set_reference(context: DecisionContext, number: int, text: str) -> list[Deci
     """Set the free text on an order's slip."""
     order = context.order(number)
     after = replace(order, reference=one_line(text, "reference"))
-    what = f"Set the reference of {numbered_order(order)} to “{after.reference}”"
-    return [] if after == order else [Decision("reference", order.date, what, order, after)]
+    return [] if after == order else [Decision("reference", order.date, before=order, after=after)]
 
 
 def add(
@@ -214,7 +210,7 @@ def add(
     leaves = context.event_day(leaves)
     if source == target:
         raise InputError(f"An order needs two places, and both of these are {source}.")
-    context.question(units, "" if is_depot(source) else context.doubt_about_taking(units, source))
+    context.question(units, None if is_depot(source) else context.doubt_about_taking(units, source))
     order = Order(context.ledger.next_number, None, leaves, source, target, units, units, leaves)
     if arrives is None:
         region = order.regions[:1]
@@ -223,5 +219,4 @@ def add(
         lanes = context.store.runs.briefing(context.plan).position.lanes if is_loan else ()
         arrives = leaves + timedelta(travel_days(region, policy, lanes)(source, target))
     order = replace(order, arrives=life_cycle.checked_arrival(leaves, arrives))
-    what = f"Added an order of {leaves} ({order}), arriving {arrives}"
-    return [Decision("add", leaves, what, after=order)]
+    return [Decision("add", leaves, after=order)]

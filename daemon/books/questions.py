@@ -10,7 +10,8 @@ from model.errors import InputError
 from model.ledger.accounts import keep_accounts
 from model.ledger.books import Books
 from model.ledger.records import Count, last_figures, overlay
-from reports.rendering.templating import counted
+from model.notice import Notice
+from model.notice_kinds import Kind
 
 _LEAST_DIFFERENCE = 20  # a smaller slip of the finger cannot be told from a true figure
 # With nobody waiting before, a wait is compared with this many, or this share of those on units.
@@ -18,7 +19,7 @@ _USUAL_WAIT, _USUAL_WAIT_SHARE = 10, 0.1
 
 
 class Question(NamedTuple):
-    words: str
+    doubt: Notice
     needs_yes: bool = True  # a script cannot be asked: it is refused if so, and otherwise warned
 
 
@@ -26,9 +27,9 @@ class Questioned(InputError):
     """Something looks wrong. It is recorded once the person says that it is right."""
 
     def __init__(self, *questions: Question) -> None:
-        self.doubt = " ".join(each.words for each in questions)
+        self.doubts = [each.doubt for each in questions]
         self.needs_yes = any(each.needs_yes for each in questions)
-        super().__init__(f"Is that right? {self.doubt} It is not recorded yet.")
+        super().__init__("It is not recorded yet.")
 
 
 class Check(NamedTuple):
@@ -36,31 +37,28 @@ class Check(NamedTuple):
 
     rise: float
     fall: float
-    words: str
+    kind: Kind
 
-    def doubt(self, figure: int, usual: int, place: str = "") -> str:
-        """The doubt in words, or "" if there is none."""
+    def doubt(self, figure: int, usual: int, place: str = "") -> Notice | None:
         factor = self.rise if figure > usual else self.fall
         low, high = sorted((figure, usual))
         if high - low < _LEAST_DIFFERENCE or high / factor < low or factor == inf:
-            return ""
-        return self.words.format(figure=figure, usual=usual, place=place)
+            return None
+        return Notice.of(self.kind, figure=figure, usual=usual, place=place)
 
 
-ORDER = Check(3, 5, "The order was for {usual:,}, and you gave {figure:,}.")
-RECEIPT = Check(inf, 3, "Of the {usual:,} that left, you say that only {figure:,} came.")
-LEFT_OVER = Check(inf, 2, "That leaves {place} {figure:,} of its {usual:,} units.")
-GROWTH = Check(2, inf, "That would take {place} from {usual:,} to {figure:,} units.")
-BEYOND_BELIEF = Check(10, inf, "{figure:,} is over ten times all the units on the books.")
-_UNITS = Check(
-    2, 2, "A count of {figure:,} on site is far from the {usual:,} that the books expect."
-)
-_PATIENTS = Check(3, 3, "A need of {figure:,} is far from the {usual:,} last reported.")
-_WAITING = Check(5, inf, "{figure:,} waiting are far above the {usual:,} last reported.")
-_FIRST_WAITING = Check(5, inf, "{figure:,} are waiting, and none were reported before.")
+ORDER = Check(3, 5, Kind.FAR_FROM_ORDER)
+RECEIPT = Check(inf, 3, Kind.FEW_CAME)
+LEFT_OVER = Check(inf, 2, Kind.LITTLE_LEFT)
+GROWTH = Check(2, inf, Kind.LARGE_GROWTH)
+BEYOND_BELIEF = Check(10, inf, Kind.BEYOND_BELIEF)
+_UNITS = Check(2, 2, Kind.FAR_FROM_BOOKS)
+_PATIENTS = Check(3, 3, Kind.FAR_FROM_NEED)
+_WAITING = Check(5, inf, Kind.MANY_WAITING)
+_FIRST_WAITING = Check(5, inf, Kind.FIRST_WAITING)
 
 
-def doubts_about_count(count: Count, books: Books, today: date) -> Iterator[str]:
+def doubts_about_count(count: Count, books: Books, today: date) -> Iterator[Notice | None]:
     """Compare the count with the place's earlier ones, and with what the books expect."""
     # A count that this one corrects is no standard for it.
     others = [c for c in books.typed_counts if (c.region, c.date) != (count.region, count.date)]
@@ -76,17 +74,17 @@ def doubts_about_count(count: Count, books: Books, today: date) -> Iterator[str]
         yield from doubts[:1] if all(doubts) else ()
     on_site = max(standards, default=None) if units is None else units
     if in_use is not None and on_site is not None and in_use > on_site:
-        yield f"{in_use:,} in use are more than the {counted(on_site, 'unit')} on site."
+        yield Notice.of(Kind.MORE_THAN_UNITS, in_use=in_use, on_site=on_site)
     now = overlay(last, count)
     if now.in_use and now.staffed is not None and now.in_use > now.staffed:
-        yield f"{now.in_use:,} in use are more than the {now.staffed:,} that there is staff for."
+        yield Notice.of(Kind.MORE_THAN_STAFF, in_use=now.in_use, staffed=now.staffed)
     if in_use is not None or waiting:
         yield _doubt_about_need(last, now.in_use or 0, waiting or 0)
     largest = max(figure or 0 for figure in (units, in_use, waiting, count.staffed))
     yield BEYOND_BELIEF.doubt(largest, accounts.journal.total)
 
 
-def _doubt_about_need(last: Count, in_use: int, waiting: int) -> str:
+def _doubt_about_need(last: Count, in_use: int, waiting: int) -> Notice | None:
     if last.in_use is not None and (
         doubt := _PATIENTS.doubt(in_use + waiting, last.in_use + (last.waiting or 0))
     ):

@@ -10,7 +10,6 @@ from model.ledger.decisions import Decision
 from model.ledger.places import is_depot
 from model.ledger.records import MOST_DAYS_UNDER_WAY
 from model.ledger.requests import Request
-from reports.wording.request_wording import request_in_words
 
 
 def add(context: DecisionContext, region: str, units: int, by: date | None) -> list[Decision]:
@@ -24,9 +23,7 @@ def add(context: DecisionContext, region: str, units: int, by: date | None) -> l
     context.question(units, context.doubt_about_adding(units, region))
     number = len(context.store.decisions.requests()) + 1
     request = Request(number, region, units, by)
-    return [
-        Decision("request", context.today, f"Made {request_in_words(request)}", request=request)
-    ]
+    return [Decision("request", context.today, request=request)]
 
 
 def grant(
@@ -46,20 +43,17 @@ def grant(
     assert added.after is not None
     order = replace(added.after, status="confirmed")
     granted = replace(request, status="granted", granted=units, order=order.id)
-    what = f"Granted {units:,} on {request_in_words(request)}, as order {order.id}"
-    return [Decision("grant", order.date, what, after=order, request=granted)]
+    return [Decision("grant", order.date, after=order, request=granted)]
 
 
 def decline(context: DecisionContext, number: int) -> list[Decision]:
     declined = replace(_open_request(context, number), status="declined")
-    what = f"Declined {request_in_words(declined)}"
-    return [Decision("decline", context.today, what, request=declined)]
+    return [Decision("decline", context.today, request=declined)]
 
 
 def withdraw(context: DecisionContext, number: int) -> list[Decision]:
     withdrawn = replace(_open_request(context, number), status="withdrawn")
-    what = f"Withdrew {request_in_words(withdrawn)}"
-    return [Decision("retract", context.today, what, request=withdrawn)]
+    return [Decision("retract", context.today, request=withdrawn)]
 
 
 def _open_request(context: DecisionContext, number: int) -> Request:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
-from daemon.books.books_warnings import about_orders
 from ingest.moves.shipments_reader import ShipmentRow, Shipments
 from model.ledger.orders import Order
 from model.ledger.places import STOCKPILE
-from model.notice import Notice, drop_empty
+from model.notice import Notice, Subject, drop_empty
+from model.notice_kinds import Kind
 
 _MOST_DAYS_LATE = 3  # that an order may leave after its date
 _DAYS_WATCHED = 14  # for rows that vanish from the feed
@@ -89,18 +89,9 @@ def _subtract_loans(
         kept.append(replace(row, units=row.units - lent) if surplus == lent else row)
         if surplus > 0 and (today - row.leaves).days <= _MOST_DAYS_LATE:
             (matched if surplus == lent else unclear).extend(loans[row.key])
-    advice = "To settle it, have the operator give the feed a lender column."
     return kept, [
-        about_orders(
-            f"The shipments feed seems to list {{}} as a send or a recall. It counts once, as the "
-            f"loan. {advice}",
-            dict.fromkeys(matched),
-        ),
-        about_orders(
-            f"The shipments feed has a send or a recall that was not ordered, beside {{}}. If that "
-            f"is the loan, it now counts twice: cancel the loan. {advice}",
-            dict.fromkeys(unclear),
-        ),
+        Notice.about_orders(Kind.FEED_LISTS_LOAN, dict.fromkeys(matched)),
+        Notice.about_orders(Kind.FEED_MAY_LIST_LOAN, dict.fromkeys(unclear)),
     ]
 
 
@@ -175,26 +166,17 @@ def _differences(before: Sequence[Order], after: Iterable[Order]) -> Notice:
     def rescheduled(order: Order) -> bool:
         return bool(order.units) and due_before.get(order.id, order.arrives) != order.arrives
 
-    def words(order: Order) -> str:
-        if order.status == "cancelled":
-            return f"{order} of {order.date} ({order.note})"
-        moved = replace(order, ordered=order.units)
-        had = f"the ledger had {units_before.get(order.id, 0):,}"
-        if rescheduled(order):
-            was_due = due_before[order.id]
-            return f"{moved} on {order.date}, due {order.arrives} ({had}, due {was_due})"
-        return f"{moved} on {order.date} ({had})"
-
-    return Notice(
-        "The shipments feed changes the ledger: {}. An order that it does not list still counts as "
-        "shipped, so cancel any that one of these replaced.",
-        tuple(
-            (name, words(o))
-            for o in after
-            if o.units != units_before.get(o.id, 0) or rescheduled(o)
-            for name in o.regions
-        ),
+    differing = (
+        Subject.order(
+            order,
+            had=units_before.get(order.id, 0),
+            was_due=due_before[order.id] if rescheduled(order) else None,
+            left_on=order.left_on,
+        )
+        for order in after
+        if order.units != units_before.get(order.id, 0) or rescheduled(order)
     )
+    return Notice.of(Kind.FEED_DIFFERS, *differing)
 
 
 def _below_receipts(orders: Iterable[Order], rows: Iterable[ShipmentRow], today: date) -> Notice:
@@ -202,11 +184,8 @@ def _below_receipts(orders: Iterable[Order], rows: Iterable[ShipmentRow], today:
     received = [order for order in orders if order.received_by and _key(order) in listed]
     for order in received:
         listed[_key(order)] -= order.came or 0
-    return about_orders(
-        "The shipments feed lists fewer units for {} than a receipt says came. The receipt stands. "
-        "Correct whichever is wrong.",
-        (order for order in received if listed[_key(order)] < 0),
-    )
+    below = (order for order in received if listed[_key(order)] < 0)
+    return Notice.about_orders(Kind.FEED_BELOW_RECEIPT, below)
 
 
 def _no_longer_listed(orders: Iterable[Order], listed: set[_Key], today: date) -> Notice:
@@ -214,12 +193,5 @@ def _no_longer_listed(orders: Iterable[Order], listed: set[_Key], today: date) -
     first = max(
         min((day for *_, day in listed), default=date.max), today - timedelta(_DAYS_WATCHED)
     )
-    return about_orders(
-        "The shipments feed no longer lists {}. That still counts as shipped. If it was a mistake, "
-        "list that region and day with 0.",
-        (
-            replace(o, ordered=o.units)
-            for o in orders
-            if o.from_feed and o.units and o.date >= first and _key(o) not in listed
-        ),
-    )
+    recent = (order for order in orders if order.from_feed and order.units and order.date >= first)
+    return Notice.about_orders(Kind.FEED_DROPPED, (o for o in recent if _key(o) not in listed))

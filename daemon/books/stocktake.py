@@ -19,8 +19,8 @@ from model.ledger.books import Books
 from model.ledger.orders import Order
 from model.ledger.position import Position
 from model.ledger.roll_forward import position_of
-from model.notice import Notice
-from reports.wording.question_wording import overdraft_alerts
+from model.notice import Notice, drop_empty, overdraft_alerts
+from model.notice_kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,7 @@ def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Sto
     if (reopened := before.back_to(days)) is not before:
         return take_stock(settings, reopened, fetched)
     notices = overdraft_alerts(accounts.overdrawn, orders)
+    notices += drop_empty([Notice.naming(Kind.NOT_TYPED, books.not_typed(today))])
     notices += books_warnings.about_voided(changed)
     if before.unconfirmed_plan:
         notices += books_warnings.about_unconfirmed(orders, before.unconfirmed_plan)

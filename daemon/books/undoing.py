@@ -8,7 +8,6 @@ from model.errors import InputError
 from model.ledger.decisions import Decision, in_effect
 from model.ledger.orders import Order
 from model.ledger.requests import Request
-from reports.wording.decision_wording import hold_in_words
 
 
 def undo(context: DecisionContext, number: int) -> list[Decision]:
@@ -20,10 +19,7 @@ def undo(context: DecisionContext, number: int) -> list[Decision]:
         return []
     if obstacle := undo_obstacle(context.store, old):
         raise StaleView(obstacle)
-    what = f"Undid entry {number}: {old.what}"
-    if old.hold:
-        what = f"Lifted hold {number}: {hold_in_words(old.hold)}"
-    new = Decision("undo", old.date, what, hold=old.hold, change=old.change, count=old.count)
+    new = Decision("undo", old.date, hold=old.hold, change=old.change, count=old.count)
     new = replace(new, undoes=number, request=_request_before(old))
     if old.after is None:
         return [new]

@@ -27,11 +27,13 @@ from daemon.past.rerun import rerun as solve_again
 from daemon.past.what_if import what_if as solve_what_if
 from daemon.past.what_if_changes import plan_settings, read_changes
 from daemon.settings.schema import Settings
+from daemon.store.tables import Run
 from model.display.comparison import Comparison
 from model.errors import Failure, InputError
 from reports.analyses.comparison_report import (
     MOST_ROWS,
     comparison_json,
+    comparison_notes,
     comparison_page,
     comparison_summary,
     comparison_tables,
@@ -57,11 +59,12 @@ def compare(
                 comparison = explain_change(store, run_a, run_b, progress)
         else:
             comparison = compare_runs(store, run_a, run_b)
-        runs = {
-            "a": {"run": run_a.id, "date": run_a.date.isoformat()},
-            "b": {"run": run_b.id, "date": run_b.date.isoformat()},
-        }
+        runs = {"a": _side(run_a), "b": _side(run_b)}
         _print_comparison(comparison, runs, store.runs.settings(run_b), as_json, html)
+
+
+def _side(run: Run) -> dict[str, Any]:
+    return {"run": run.id, "date": run.date.isoformat(), "status": run.status}
 
 
 def _option(text: str, metavar: str = "X") -> Any:
@@ -117,8 +120,7 @@ def what_if(
             progress(0, 1)
             comparison = solve_what_if(store, run, changes, assigned=assigned)
             progress(1, 1)
-        day = run.date.isoformat()
-        runs = {"a": {"run": run.id, "date": day}, "b": {"run": None, "date": day}}
+        runs = {"a": _side(run), "b": _side(run) | {"run": None, "status": None}}
         _print_comparison(comparison, runs, store.runs.settings(run), as_json, html)
 
 
@@ -143,7 +145,7 @@ def _print_comparison(
     resource = settings.forecast.resource
     if html:
         write_file(html, comparison_page(comparison, resource, settings.report.label))
-    for note in comparison.notes:
+    for note in comparison_notes(comparison):
         print_stderr(f"note: {note}")
     if as_json:
         print_json(runs | comparison_json(comparison))

@@ -24,7 +24,11 @@ from daemon.cli.run_commands import revise_and_print
 from daemon.settings.schema import Settings
 from model.errors import InputError
 from model.ledger.decisions import Decision
-from reports.wording.question_wording import outdated_warning
+from model.ledger.orders import Order
+from model.notice import Notice
+from model.notice_kinds import Kind
+from reports.wording.notice_wording import worded
+from reports.wording.question_wording import doubts_in_words
 
 Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why. It goes in the log.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Record it though it looks wrong.")]
@@ -62,13 +66,16 @@ def shell_signature(note: str | None, is_sure: bool = False) -> Signature:
 
 def _ask(question: Questioned) -> None:
     """Raise unless the decision is to be recorded all the same."""
+    doubt = doubts_in_words(question.doubts)
     if sys.stdin.isatty():
-        if not typer.confirm(f"{question.doubt} Is that right?", err=True):
+        if not typer.confirm(f"{doubt} Is that right?", err=True):
             raise InputError("Nothing is recorded. --yes records it without asking.")
     elif question.needs_yes:
-        raise InputError(f"{question} If it is right, give it again with --yes.")
+        raise InputError(
+            f"Is that right? {doubt} {question} If it is right, give it again with --yes."
+        )
     else:
-        print_stderr(f"warning: Is that right? {question.doubt} If not, `ventplan undo` the entry.")
+        print_stderr(f"warning: Is that right? {doubt} If not, `ventplan undo` the entry.")
 
 
 def _print_decisions(decisions: list[Decision]) -> None:
@@ -88,13 +95,17 @@ def _offer_revision(settings: Settings, after_count: bool) -> None:
             return
         overview = read_overview(settings, store) if after_count else None
     if overview and overview.can_replace:
-        print_stderr(f"warning: {outdated_warning(overview.outdated).worded()}")
+        warn_of_outdated(overview.outdated)
     elif sys.stdin.isatty() and typer.confirm("Plan again now, and mail the revision?", err=True):
         revise_and_print(settings)
     else:
         print_stderr(
             "The next plan takes this in. `ventplan revise` plans again now, and mails that."
         )
+
+
+def warn_of_outdated(orders: list[Order]) -> None:
+    print_stderr(f"warning: {worded(Notice.about_orders(Kind.OUTDATED, orders))}")
 
 
 def given_overview(whole: bool = False) -> LedgerOverview:

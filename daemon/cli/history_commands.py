@@ -12,15 +12,17 @@ from daemon.cli.common import (
     Since,
     command,
     print_json,
+    print_stderr,
     print_table,
     recent_rows,
     stored_runs,
     write_file,
 )
 from daemon.past.export import files_of_all_runs, files_of_run, report
-from daemon.past.history import briefing_with_answers, outcome, run_json
+from daemon.past.history import briefing_with_answers, outcome
 from daemon.past.history import history as history_rows
 from daemon.past.history import trends as trend_rows
+from daemon.past.run_json import run_json
 from reports.analyses.trends_report import site_scores, trend_table, trends_page
 from reports.rendering.templating import amount
 
@@ -46,7 +48,7 @@ def history(since: Since = None, as_json: Json = False) -> None:
         rows = [
             [
                 *(entry[key] for key in text_keys),
-                *(entry[key] and amount(entry[key]) for key in figure_headings),
+                *(entry[key] and amount(round(entry[key])) for key in figure_headings),
             ]
             for entry in entries
         ]
@@ -102,4 +104,6 @@ def export(
         files = files_of_run(store, run) if run else files_of_all_runs(store)
         for file_name, file in files.items():
             write_file(folder / file_name, file.content())
+    if run and run.status == "withdrawn":
+        print_stderr(f"warning: Run {run.id} is withdrawn. Do not ship from these files.")
     print(folder)

@@ -46,6 +46,7 @@ from model.ledger.places import regions_among
 from model.ledger.records import Count, merge_counts
 from reports.analyses.forecast_csv import forecast_frame
 from reports.rendering.text_tables import to_csv
+from reports.wording.notice_wording import in_full
 
 inspect = typer.Typer(no_args_is_help=True)
 SourceArgument = Annotated[
@@ -205,8 +206,8 @@ def lanes(
     if not file.findings.faults:
         lane_ends = {end for lane in all_lanes for end in (lane.source, lane.target)}
         all_lanes, notices = lanes_between(feed, regions or lane_ends, all_lanes, coordinates)
-        for notice in notices:
-            file.findings.warn(notice.full_text)
+        for warning in in_full(notices):
+            file.findings.warn(warning)
     rows = [vars(lane) | {"from": lane.source, "to": lane.target} for lane in all_lanes]
     _print_reading(to_csv(rows, ["from", "to", "days", "cost", "daily_cap"]), file.findings)
 

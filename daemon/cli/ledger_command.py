@@ -12,7 +12,8 @@ from daemon.cli.deciding import given_overview
 from daemon.cli.order_commands import print_orders
 from daemon.past.ledger_rows import order_rows, place_rows, statement_rows
 from model.ledger.orders import Order
-from reports.wording.question_wording import overdraft_alerts
+from model.notice import overdraft_alerts
+from reports.wording.notice_wording import worded
 from reports.wording.statement_wording import balance_in_words
 
 _PLACE = typer.Argument(metavar="[PLACE]", help="A region, or stockpile: print its statement.")
@@ -34,7 +35,7 @@ def ledger(
         print_json(_as_json(overview, statement))
         return
     for alert in overdraft_alerts(overview.accounts.overdrawn, overview.uncovered):
-        print(f"!! {alert.full_text}\n")
+        print(f"!! {worded(alert, None)}\n")
     print(f"The ledger on {overview.date}. {balance_in_words(overview.accounts)}")
     if statement is None:
         _print_overview(overview)

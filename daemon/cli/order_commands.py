@@ -16,15 +16,13 @@ from daemon.cli.common import (
     date_option,
     given_store,
     print_json,
-    print_stderr,
     print_table,
 )
-from daemon.cli.deciding import PLACE_HELP, decision, given_overview
+from daemon.cli.deciding import PLACE_HELP, decision, given_overview, warn_of_outdated
 from daemon.past.ledger_rows import order_rows
 from model.errors import InputError
 from model.ledger.life_cycle import Action
 from model.ledger.orders import Order, listed_status, versions
-from reports.wording.question_wording import outdated_warning
 
 orders = typer.Typer()
 _ID_ARGUMENT = typer.Argument(metavar="ID", help="From `ventplan orders`.")
@@ -89,7 +87,7 @@ def confirm(
         return partial(order_decisions.confirm, seen={order_id: _version(order_id)})
     overview = given_overview()
     if left_out := [order for order in overview.to_confirm if order in overview.outdated]:
-        print_stderr(f"warning: {outdated_warning(left_out).worded()}")
+        warn_of_outdated(left_out)
     return partial(order_decisions.confirm_all, seen=versions(overview.to_confirm_together))
 
 

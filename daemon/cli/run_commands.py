@@ -61,8 +61,9 @@ def run(
     warm_up()  # the solver's process starts while the slow imports below are loaded
     from daemon.cycle import run_day
     from daemon.day.day_to_run import RunMode
-    from daemon.past.history import briefing_with_answers, run_json
+    from daemon.past.history import briefing_with_answers
     from daemon.past.rerun import rerun
+    from daemon.past.run_json import run_json
     from daemon.planning.lp_export import check_name, write_program
     from daemon.store.store import open_store
     from reports.mail.daily_report import daily_text
@@ -189,13 +190,14 @@ def forecast(
 ) -> None:
     from daemon.day.forecast_preview import preview_need
     from reports.analyses.forecast_csv import expected_csv
+    from reports.wording.notice_wording import worded
 
     settings = given_settings(forecast=outside_forecast, inventory=inventory)
     demand, notices = preview_need(settings, day or settings.schedule.today())
     print(expected_csv(demand.source), end="")
     for notice in notices:
         if notice.severity != "note":
-            print_stderr(f"warning: {notice.worded()}")
+            print_stderr(f"warning: {worded(notice)}")
 
 
 @command
@@ -214,7 +216,9 @@ def levers(run_name: Annotated[str, RUN_ARGUMENT] = "latest", as_json: Json = Fa
     if as_json:
         print_json(say.levers_json(ranking))
         return
-    print(f"What would help on {run.date} (run {run.id})")
+    print(
+        f"What would help on {run.date} (run {run.id}{', withdrawn' * (run.status == 'withdrawn')})"
+    )
     print(textwrap.fill(say.levers_summary(ranking, resource), 76))
     for lever in ranking.levers:
         flags = (f"--{name.replace('_', '-')} {shlex.quote(v)}" for name, v in lever.fields.items())

@@ -24,12 +24,21 @@ from reports.wording.inventory_totals import inventory_in_words
 
 
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventplan-demo")) -> None:
-    from daemon.demo import narration
+    from daemon.demo import demo_folder, demo_outbreak
     from daemon.demo.demo_folder import fresh_settings
     from daemon.demo.demo_week import PLANNER_NAME, REGION_USER_NAME, add_users, run_week
+    from reports.analyses import demo_narration as narration
 
     settings = fresh_settings(folder)
-    print(narration.introduction(settings), flush=True)
+    introduction = narration.introduction(
+        regions=len(demo_outbreak.REGIONS),
+        stockpile=settings.supply.stockpile,
+        production=settings.supply.produced_on(date.max),
+        send_days=settings.policy.outbound_days,
+        file=demo_folder.COUNTS_FILE,
+        history_days=demo_outbreak.HISTORY_DAYS,
+    )
+    print(introduction, flush=True)
     for outcome in run_week(folder, settings):
         print(f"\n{narration.day_summary(outcome.briefing)}", flush=True)
         if outcome.posted.page is None:

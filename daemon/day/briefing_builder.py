@@ -8,11 +8,11 @@ from itertools import compress
 from daemon import VERSION
 from daemon.books.stocktake import Stocktake
 from daemon.day.day_to_run import Day
+from daemon.day.rules_in_force import rules_in_force
 from daemon.day.track_record import TrackRecord
 from daemon.feeds.gather import FetchedFeeds, feed_alerts
 from daemon.mail.drafts import followers
 from daemon.planning.planner import PlannedDay
-from daemon.settings.rule_wording import rules_in_words
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from model.demand.forecast_combination import OutsideRecord
@@ -21,22 +21,9 @@ from model.display.briefing import Briefing, ForecastBasis, InputSource, Previou
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.position import Position
 from model.ledger.requests import WeighedRequest
-from model.notice import Notice
-from reports.wording.decision_wording import decision_notices
-from reports.wording.region_status import shortage_soon, shortage_this_week
+from model.notice import Notice, Subject, drop_empty
+from model.notice_kinds import Kind
 
-_LOOK_BACK = Notice(
-    "A later date is planned already, so this is a look back: it places no orders and is not "
-    "mailed. If that later date is a mistake, withdraw its plan.",
-    severity="alert",
-    headline="LOOK BACK, DO NOT SHIP",
-)
-_FUTURE = Notice(
-    "This plan was made before its date. If the date is a mistake, ship nothing and withdraw the "
-    "plan: until then, no earlier day can be planned.",
-    severity="alert",
-    headline="FUTURE DATE",
-)
 _DAYS_OF_WRITE_OFFS = 7
 
 
@@ -50,28 +37,28 @@ class DayResults:
     track_record: TrackRecord
     planned: PlannedDay
     requests: tuple[WeighedRequest, ...]
+    news: list[Notice]  # since the day's earlier plan, if it has one
 
 
 def build_briefing(settings: Settings, store: Store, results: DayResults) -> Briefing:
     day, fetched = results.day, results.fetched
     stocktake, planned = results.stocktake, results.planned
-    distribution, ready_made = planned.demand.distribution, planned.demand.ready_made
+    distribution = planned.demand.distribution
     used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
-    lanes = [lane for lane in stocktake.position.lanes if lane.is_open]
     return Briefing(
         outlook=planned.outlook,
         position=stocktake.position,
         resource=settings.forecast.resource,
         label=settings.report.label,
         notices=tuple(_notices(settings, results)),
-        rules=tuple(rules_in_words(settings, day.date, lanes, ready_made, bool(distribution))),
+        rules=tuple(rules_in_force(settings, planned)),
         sources=tuple(
             InputSource(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
             for row in used
         ),
         tracked=tuple(compress(distribution.regions, distribution.tracked)) if distribution else (),
         scores=tuple(results.track_record.scores),
-        earlier=None if day.looking_back else _previous_plan(settings, store, planned, fetched),
+        earlier=None if day.looking_back else _previous_plan(settings, store, results),
         version=VERSION,
         opens_books=not day.looking_back and not stocktake.before.stored.owned,
         decided=tuple(_decision_notices(store, stocktake)),
@@ -86,10 +73,10 @@ def build_briefing(settings: Settings, store: Store, results: DayResults) -> Bri
 
 def _notices(settings: Settings, results: DayResults) -> list[Notice]:
     day, fetched, planned = results.day, results.fetched, results.planned
-    _, unknown_to_followers = followers(settings, planned.position.names)
-    notices = [_LOOK_BACK] if day.looking_back else []
+    _, unknown_to_followers = followers(settings, results.stocktake.position.names)
+    notices = [Notice(Kind.LOOK_BACK).as_alert()] if day.looking_back else []
     if day.by_hand and day.date > settings.schedule.today():
-        notices.append(_FUTURE)
+        notices.append(Notice(Kind.FUTURE_DATE).as_alert())
     notices += [*fetched.notices, *unknown_to_followers, *feed_alerts(settings, fetched, day.date)]
     return [*notices, *results.stocktake.notices, *planned.notices]
 
@@ -116,30 +103,37 @@ def _decision_notices(store: Store, stocktake: Stocktake) -> list[Notice]:
             or (last_plan and entry.after_run >= last_plan.id)
         )
     ]
-    return decision_notices(ledger.date, stocktake.orders, ledger.holds, ledger.renamed(changes))
+    changes = ledger.renamed(changes)
+    amended = (order for order in stocktake.orders if order.date == ledger.date and order.stands)
+    return drop_empty(
+        [
+            Notice.about_orders(Kind.AMENDED, amended),
+            Notice.of(Kind.HOLDS, *map(Subject.hold, ledger.holds)),
+            Notice.of(Kind.DELIVERIES, *(Subject.change(c) for c in changes if c.target)),
+            Notice.of(Kind.WRITE_OFFS, *(Subject.change(c) for c in changes if c.source)),
+        ]
+    )
 
 
-def _previous_plan(
-    settings: Settings, store: Store, planned: PlannedDay, fetched: FetchedFeeds
-) -> PreviousPlan | None:
+def _previous_plan(settings: Settings, store: Store, results: DayResults) -> PreviousPlan | None:
     """Return what the previous plan expected of the days that it shares with this one."""
-    outlook = planned.outlook
+    planned, outlook = results.planned, results.planned.outlook
     run = store.runs.latest("planned", until=outlook.start)
     if run is None:
         return None
     previous, since = store.runs.briefing(run), (outlook.start - run.date).days
     before, old_reports = previous.outlook, _newest_reports(previous.position)
-    shared = max(min(shortage_this_week(before).days - since, len(outlook.dates)), 0)
+    shared = max(min(before.week.days - since, len(outlook.dates)), 0)
     planned_now = outlook.by_name
     regions = [r for r in before.regions if r.name in planned_now]
-    changed = [*store.runs.settings(run).differences(settings)]
-    if previous.position.lanes != planned.position.lanes:
-        changed.append("lanes")
-    old_file, new_file = store.inputs.used_by(run).get("forecast"), fetched.forecast.used
+    changed, news = store.runs.settings(run).differences(settings), results.news
+    if since and previous.position.lanes != planned.position.lanes:
+        news = [Notice(Kind.NEW_LANES)]
+    old_file, new_file = store.inputs.used_by(run).get("forecast"), results.fetched.forecast.used
     return PreviousPlan(
         date=run.date,
         shared_days=shared,
-        outlook={r.name: sum(shortage_soon(r)[since : since + shared]) for r in regions},
+        outlook={r.name: sum(r.soon.shortage[since : since + shared]) for r in regions},
         need={r.name: r.need.mean[since] for r in regions if since < len(before.dates)},
         reported=tuple(
             name
@@ -152,6 +146,7 @@ def _previous_plan(
             dict.fromkeys(re.sub(r"^(regions|aliases|lanes)\..*", r"\1", key) for key in changed)
         ),
         days_without_plan=max(since - 1, 0),
+        news=tuple(news),
     )
 
 

@@ -8,10 +8,7 @@ from daemon.books.order_rules import Replacing
 from daemon.books.stocktake import Stocktake
 from daemon.store.store import Store
 from daemon.store.tables import Run
-from model.demand.outside_forecast import Forecast
-from model.display.briefing import Briefing
 from model.errors import Failure
-from model.ledger.orders import Order
 
 
 class Runner(Enum):
@@ -82,34 +79,3 @@ def refuse_unattended_look_back(store: Store, day: Day) -> None:
             f"{store.name} already holds a plan for a later date, so none can be made for "
             f"{day.date}. Check the clock, or take that plan back with `ventplan withdraw latest`."
         )
-
-
-def has_news(store: Store, plan: Run, stocktake: Stocktake, outside: Forecast | None) -> bool:
-    """Whether planners or feeds now say anything that the standing plan did not know."""
-    if store.decisions.unplanned(plan):
-        return True
-    new_counts = bool(stocktake.books.counts_not_in(stocktake.before.stored))
-    standing = store.runs.briefing(plan)
-    new_forecast = outside is not None and _forecast_differs(outside, standing)
-    new_lanes = stocktake.position.lanes != standing.position.lanes
-    return new_counts or new_forecast or new_lanes or _orders_differ(stocktake)
-
-
-def _forecast_differs(outside: Forecast, standing: Briefing) -> bool:
-    known = {
-        region.name: [line[: outside.days] for line in region.forecast]
-        for region in standing.outlook.regions
-    }
-    band: list[object] = outside.band().round(2).swapaxes(0, 1).tolist()
-    return band != [known.get(name) for name in outside.regions]
-
-
-def _orders_differ(stocktake: Stocktake) -> bool:
-    """Whether the shipments feed or the counts changed an order, beyond confirming it."""
-
-    def figures(order: Order) -> tuple[object, ...]:
-        return order.whereabouts.shipped, order.whereabouts.delivered, order.arrives
-
-    stored = {order.id: figures(order) for order in stocktake.before.stored_orders}
-    changed = (o for o in stocktake.changed_orders if o.status not in ("lapsed", "replaced"))
-    return any(stored.get(order.id) != figures(order) for order in changed)

@@ -21,8 +21,8 @@ from model.display.briefing import Briefing
 from model.ledger.closing import close_books
 from model.ledger.orders import Order
 from model.notice import Notice, operator_troubles
-from reports.wording.reasons import Reasons
-from reports.wording.region_status import shortage_this_week
+from reports.wording.notice_wording import in_full
+from reports.wording.planners_reasons import PlannersReasons
 
 _RECALLED_FOR = 3  # the regions with the most sends, which a recall is taken to be for
 _REMEMBERED = timedelta(7)  # so that what comes back each weekend is not news each time
@@ -70,13 +70,13 @@ def _new_warnings(runs: Runs, today: date, notices: Iterable[Notice]) -> list[st
         new_topics -= {topic for notice in runs.briefing(plan).notices for topic in notice.topics}
         if not new_topics:
             break
-    return [warning.full_text for warning in warnings if new_topics.intersection(warning.topics)]
+    return in_full(warning for warning in warnings if new_topics.intersection(warning.topics))
 
 
 def _new_orders(results: DayResults, briefing: Briefing) -> tuple[Order, ...]:
     """The plan's orders for today, with their numbers, their reasons and the counts behind them."""
     stocktake, kinds = results.stocktake, ["send", "recall", "loan"]
-    reasons = Reasons(briefing)
+    reasons = PlannersReasons(briefing)
     planned = sorted(reasons.todays_orders.orders, key=lambda order: kinds.index(order.kind))
     by_sends = sorted(briefing.outlook.regions, key=lambda region: -sum(region.send))
     neediest = [region.name for region in by_sends[:_RECALLED_FOR] if any(region.send)]
@@ -115,7 +115,7 @@ def _new_run(settings: Settings, today: date, status: str, notices: Iterable[Not
         created=datetime.now(UTC),
         version=VERSION,
         seed=settings.scenarios.seed,
-        troubles=operator_troubles(notices),
+        troubles=in_full(operator_troubles(notices)),
     )
 
 
@@ -132,6 +132,7 @@ def _figures(briefing: Briefing) -> dict[str, Any]:
         "peak_date": outlook.dates[first_peak(shortage)].isoformat() if shortage.any() else None,
         "peak_need": max(need),
         "peak_need_date": outlook.dates[need.index(max(need))].isoformat(),
+        "need_from": briefing.need_from,
         "send": int(outlook.by_day("send")[0]),
         "recall": int(outlook.by_day("recall")[0]),
         "loan": sum(each.units for each in outlook.transfers if each.date == outlook.start),
@@ -141,7 +142,7 @@ def _figures(briefing: Briefing) -> dict[str, Any]:
         "solver": proof.solver,
         "timed_out": proof.timed_out,
         "min_order_cost": proof.min_order_cost,
-        "outlook": shortage_this_week(outlook)._asdict(),
+        "outlook": outlook.week._asdict(),
         "units_needed": outlook.units_needed and outlook.units_needed._asdict(),
         "stockpile_runs_out": outlook.runs_out and outlook.runs_out.isoformat(),
     }

@@ -39,6 +39,7 @@ class _PastPlan:
 
     rows: list[int]  # of its regions, in today's position
     forecast: Floats  # [low, mean or high; region; lead]
+    planned: Floats  # [region, lead] the need that it was made for
     stock: Ints  # [region] on its date
     past: ForecastWithActuals
 
@@ -49,6 +50,7 @@ class _PastPlan:
         return cls(
             list(outlooks),
             np.array([region.forecast for region in outlooks.values()]).swapaxes(0, 1),
+            np.array([region.need.mean for region in outlooks.values()]),
             np.array([region.stock[0] for region in outlooks.values()]),
             ForecastWithActuals.of(
                 HISTORY_DAYS - 1 - day,
@@ -92,6 +94,7 @@ def _trend_figures(
             continue
         if (compared := reporting[plan.rows]).sum() == reporting.sum():
             figures[f"forecast_{lead}_days_before"] = float(plan.forecast[1, compared, lead].sum())
+            figures[f"planned_{lead}_days_before"] = float(plan.planned[compared, lead].sum())
     if plan := plans.get(day - WEEK):
         figures |= {f"week_{key}": value for key, value in asdict(week_score([plan.past])).items()}
     plan = plans.get(day)

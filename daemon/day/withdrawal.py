@@ -12,6 +12,7 @@ from daemon.store.tables import Run
 from ingest.findings import first_few
 from model.errors import InputError
 from model.ledger.decisions import Decision, in_effect
+from reports.wording.log_wording import for_the_log
 
 
 def withdraw(
@@ -27,9 +28,8 @@ def withdraw(
         mail_states = store.outbox.states()
         run_ids = store.runs.plan_ids(run.date, run.date)
         went_out = any(mail_states.get(each, "not sent") != "not sent" for each in run_ids)
-        what = f"Withdrew the plan for {run.date} (run {run.id}) and its orders"
-        decision = signature.sign(Decision("withdraw", run.date, what))
-        emails = [drafts.withdrawal_draft(settings, run, decision)] if went_out else []
+        decision = for_the_log(signature.sign(Decision("withdraw", run.date)))
+        emails = [*drafts.withdrawal_drafts(settings, run, decision)] if went_out else []
         decision = store.withdraw(run, decision, signature.key, emails)
         refresh_findings(settings, store)  # what the withdrawn counts showed is void
         if not emails:

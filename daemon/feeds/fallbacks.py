@@ -14,6 +14,7 @@ from ingest.fetch.sources import fetch
 from ingest.findings import Findings
 from model.errors import Failure, InputError
 from model.notice import Notice
+from model.notice_kinds import Kind
 
 log = logging.getLogger(__name__)
 
@@ -67,8 +68,7 @@ def load_feed(
             continue
         files.append((row, document))
         if row.used:
-            fallback = f"A fallback {feed.section} source is in use."
-            passed_over = [_operator_notice(f"{fallback} {failure}") for failure in failures]
+            passed_over = [_about_failure(Kind.FALLBACK_IN_USE, feed, each) for each in failures]
             notices = [*notices_if_used(reading.findings), *passed_over]
             return FeedResult(reading, row, None, files, notices)
         failures.append(_quarantine_error(row))
@@ -95,11 +95,11 @@ def load_optional_feed(
 
 
 def unusable(feed: Feed, failure: Exception) -> Notice:
-    return _operator_notice(f"Today's {feed.section} could not be used. {failure}")
+    return _about_failure(Kind.FEED_UNUSABLE, feed, failure)
 
 
-def _operator_notice(text: str) -> Notice:
-    return Notice(text, audience="operator")
+def _about_failure(kind: Kind, feed: Feed, failure: Exception) -> Notice:
+    return Notice.of(kind, feed=feed.section, error=str(failure)).for_operator()
 
 
 def _input_row(
@@ -151,8 +151,7 @@ def notices_if_used(findings: Findings) -> Iterator[Notice]:
 
 
 def accepted(fault: str) -> Notice:
-    text = f"Accepted by an operator in spite of this: {fault}"
-    return Notice(text, audience="operator", topics=(fault,))
+    return Notice.of(Kind.FAULT_ACCEPTED, fault=fault).for_operator(fault)
 
 
 def read_or_raise(feed: Feed, today: date, read: Callable[[Document], R]) -> R:

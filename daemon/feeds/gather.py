@@ -24,6 +24,7 @@ from model.ledger.places import regions_among
 from model.ledger.position import Position
 from model.ledger.records import Count
 from model.notice import Notice
+from model.notice_kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -131,33 +132,19 @@ def feed_alerts(settings: Settings, fetched: FetchedFeeds, today: date) -> Itera
         if feed.used is None:
             continue
         age = feed.used.age(today)
-        old = f"{age} day{'s' * (age != 1)} old"
         # An undated inventory that never changes is normal: the ledger carries it forward.
         can_go_stale = name != "inventory" or feed.used.issued is not None
         if feed.failure is not None:
-            text = (
-                f"Today's {name} could not be used. This plan rests on the last good {name}, "
-                f"which is {old}."
-            )
-            yield Notice(text, severity="alert", headline=f"{name} {old}")
+            yield Notice.of(Kind.LAST_GOOD_FILE, feed=name, age=age).as_alert()
         elif can_go_stale and age > limit:
-            text = f"The newest {name} is {old}."
-            yield Notice(text, audience="operator", severity="alert", headline=f"{name} {old}")
-    if fetched.forecast.lost:
-        text = "The outside forecast could not be used. This plan rests on reported need alone."
-        yield Notice(text, severity="alert", headline="no outside forecast")
-    if fetched.census.lost:
-        text = "The census could not be used, so this plan does not know its patients."
-        yield Notice(text, severity="alert", headline="no census")
-    if fetched.shipments.failure is not None:
-        text = (
-            "The shipments feed could not be used. Orders that it has not confirmed count as "
-            "carried out."
-        )
-        yield Notice(text, severity="alert", headline="shipments feed down")
-    if fetched.lanes.failure is not None:
-        text = "Today's lanes could not be used. This plan rests on the last good file of them."
-        yield Notice(text, severity="alert", headline="old lanes")
+            yield Notice.of(Kind.STALE_FEED, feed=name, age=age).as_alert().for_operator()
+    lost = {
+        Kind.FORECAST_LOST: fetched.forecast.lost,
+        Kind.CENSUS_LOST: fetched.census.lost,
+        Kind.SHIPMENTS_LOST: fetched.shipments.failure is not None,
+        Kind.LANES_LOST: fetched.lanes.failure is not None,
+    }
+    yield from (Notice(kind).as_alert() for kind, is_so in lost.items() if is_so)
 
 
 def fetch_shipments(

@@ -17,6 +17,7 @@ from model.allocation.lanes import Lane
 from model.allocation.neighbours import neighbours
 from model.errors import InputError
 from model.notice import Notice, drop_empty
+from model.notice_kinds import Kind
 
 Coordinates = Mapping[str, tuple[float, float]]
 
@@ -57,13 +58,13 @@ def fetch_lanes(
 
 def lanes_without_store(
     settings: Settings, today: date, regions: Collection[str], coordinates: Coordinates
-) -> tuple[tuple[Lane, ...], list[str]]:
+) -> tuple[tuple[Lane, ...], list[Notice]]:
     """Return the lanes and their warnings for a command with no store. Any fault is raised."""
     file = LaneFile((), Findings())
     if settings.lanes.source:
         file = read_or_raise(settings.lanes, today, lambda it: parse_lanes(it, settings, regions))
     lanes, notices = lanes_between(settings.lanes, regions, file.lanes, coordinates)
-    return lanes, [*file.findings.warnings, *(notice.full_text for notice in notices)]
+    return lanes, [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
 
 
 def lanes_between(
@@ -83,10 +84,7 @@ def lanes_between(
             "region's shortest, with a low lanes.nearest or a shorter file."
         )
     unreached = regions - {lane.target for lane in lanes if lane.is_open}
-    cut_off = Notice.naming(
-        "No lane leads to {}, and there is no stockpile, so no plan can send units there.",
-        sorted(unreached) if feed.only else (),
-    )
+    cut_off = Notice.naming(Kind.NO_LANE_IN, sorted(unreached) if feed.only else ())
     return lanes, drop_empty([cut_off])
 
 

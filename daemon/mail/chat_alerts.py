@@ -15,25 +15,22 @@ from daemon.store.outbox import Draft, EmailKind
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.errors import Failure, InputError
-from reports.mail.notice_emails import (
-    INPUT_TROUBLE,
-    MAIL_BACK,
-    MAIL_DOWN,
-    MAIL_HELD,
-    RECOVERED,
-    mail_outage_notice,
-)
+from reports.mail.notice_emails import Topic, mail_outage_notice
 from reports.rendering.templating import Email
 
 log = logging.getLogger(__name__)
 _COPIED_KINDS: tuple[EmailKind, ...] = ("failure", "operator", "refusal")
 _MAX_AGE = timedelta(days=1)  # a pager mended after a month must not get a month of notices
+# For each topic of a notice, the alerts that it opens or resolves, by their keys on a pager.
 _ALERTS: dict[str, dict[str, chat.NotifyType]] = {
-    RECOVERED: {"run": "success", "inputs": "success"},
-    INPUT_TROUBLE: {"inputs": "warning"},
-    MAIL_DOWN: {"mail": "failure"},
-    MAIL_HELD: {"mail": "warning"},
-    MAIL_BACK: {"mail": "success"},
+    Topic.FAILED: {"run": "failure"},
+    Topic.RECOVERED: {"run": "success", "inputs": "success"},
+    Topic.DAYS_MISSED: {"days were missed": "warning"},
+    Topic.INPUT_TROUBLE: {"inputs": "warning"},
+    Topic.MAIL_REFUSED: {"mail refused for good": "warning"},
+    Topic.MAIL_DOWN: {"mail": "failure"},
+    Topic.MAIL_HELD: {"mail": "warning"},
+    Topic.MAIL_BACK: {"mail": "success"},
 }
 
 
@@ -71,13 +68,13 @@ def _outage_notices(
     last_day, last_state = _last_outage_notice(store, run.date)
     if faults:
         plan = store.runs.latest("planned", on=run.date)
-        state = MAIL_HELD if plan and store.outbox.reached_planners(plan) else MAIL_DOWN
+        state = Topic.MAIL_HELD if plan and store.outbox.reached_planners(plan) else Topic.MAIL_DOWN
         if (last_day, last_state) != (run.date, state):
             yield compose(mail_outage_notice(run.date, state, faults, settings.report.label))
-    elif last_state in (MAIL_DOWN, MAIL_HELD):
+    elif last_state in (Topic.MAIL_DOWN, Topic.MAIL_HELD):
         undelivered = store.outbox.undelivered(since=run.date)
         if all(row.kind == "chat" for row in undelivered):
-            yield compose(mail_outage_notice(run.date, MAIL_BACK, (), settings.report.label))
+            yield compose(mail_outage_notice(run.date, Topic.MAIL_BACK, (), settings.report.label))
 
 
 def _last_outage_notice(store: Store, today: date) -> tuple[date, str] | tuple[None, None]:
@@ -86,8 +83,8 @@ def _last_outage_notice(store: Store, today: date) -> tuple[date, str] | tuple[N
         (day, state)
         for day in (today - _MAX_AGE, today)
         for email in sorted(store.outbox.on(day, "chat"), key=lambda email: email.id)
-        for state in (MAIL_DOWN, MAIL_HELD, MAIL_BACK)
-        if parse_email(email.message).subject.endswith(state)
+        for state in parse_email(email.message).topics
+        if "mail" in _ALERTS[state]
     ]
     return notices[-1] if notices else (None, None)
 
@@ -123,7 +120,7 @@ def _send_owed(store: Store, run: Run, settings: Settings) -> bool:
 def _try_send(name: str, url: str, email: Email) -> Exception | None:
     """Send, and return the error if there is one: a broken channel must never cost a plan."""
     try:
-        chat.send(name, url, email, _alerts_in(email.subject))
+        chat.send(name, url, email, _alerts_in(email))
     except (InputError, Failure) as error:
         log.warning("%s", error)
         return error
@@ -134,11 +131,11 @@ def _is_final(error: Exception) -> bool:
     return isinstance(error, chat.NoticeRefused)
 
 
-def _alerts_in(subject: str) -> dict[str, chat.NotifyType]:
-    """The alerts that a notice resolves and opens, by topic, the gravest last."""
-    if "ventplan FAILED" in subject:
-        return {"run": "failure"}
+def _alerts_in(email: Email) -> dict[str, chat.NotifyType]:
+    """The alerts that a notice resolves and opens, by key, the gravest last."""
+    if not email.topics:  # an earlier version stored it
+        return {"notice": "warning"}
     alerts: dict[str, chat.NotifyType] = {}
-    for news in subject.rpartition(": ")[2].split("; "):
-        alerts |= _ALERTS.get(news, {news: "warning"})
+    for topic in email.topics:
+        alerts |= _ALERTS[topic]
     return dict(sorted(alerts.items(), key=lambda alert: alert[1] != "success"))

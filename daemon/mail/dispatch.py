@@ -1,7 +1,7 @@
 """Send the outbox's emails to the mail server or, if none is set, write them to mail.folder."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -138,7 +138,7 @@ def _send_email(
                 row.unsure = True
             store.outbox.record(accepted, run)
             to = [row.address for row in deliveries if row.address in configured]
-            if refusal := server.send_data(with_addresses(email.message, mail.sender, to)):
+            if refusal := server.send_data(_addressed(email, to, settings)):
                 refusals |= {row.address: refusal for row in accepted}
         newly_refused = {}
         for row in recipients:
@@ -160,6 +160,13 @@ def _send_email(
         store.outbox.record(owed, run, notices)
 
 
+def _addressed(email: Letter | Draft, to: Sequence[str], settings: Settings) -> bytes:
+    """A mail that goes to every region names none of their addresses."""
+    if email.kind in ("no plan", "withdrawal"):
+        to = [address for address in to if address not in settings.mail.follow]
+    return with_addresses(email.message, settings.mail.sender, to)
+
+
 def dispatch_unstored(draft: Draft, notified: Collection[str], settings: Settings) -> list[str]:
     """Send a failure notice without the outbox, for when the database itself has failed.
 
@@ -175,7 +182,7 @@ def _mail_unstored(draft: Draft, to: list[str], settings: Settings) -> list[str]
     try:
         with smtp.session(settings.mail) as server:
             refusals = server.offer(to)
-            message = with_addresses(draft.message, settings.mail.sender, draft.to)
+            message = _addressed(draft, draft.to, settings)
             if len(refusals) < len(to) and (refusal := server.send_data(message)):
                 refusals = dict.fromkeys(to, refusal)
     except MailDown as error:

@@ -14,8 +14,10 @@ from daemon.store.tables import Run
 from ingest.findings import first_few
 from ingest.places import did_you_mean, standard_names
 from model.display.briefing import Briefing
+from model.display.region_view import RegionView
 from model.ledger.decisions import Decision
 from model.notice import Notice
+from model.notice_kinds import Kind
 from reports.mail import decision_emails
 from reports.mail.daily_report import daily_email
 from reports.mail.decision_emails import Letterhead
@@ -26,6 +28,7 @@ from reports.mail.notice_emails import (
     refusal_email,
     withdrawal_email,
 )
+from reports.mail.region_report import region_report
 
 
 def addressed(settings: Settings, kind: EmailKind, message: bytes, to: Sequence[str]) -> Draft:
@@ -34,33 +37,37 @@ def addressed(settings: Settings, kind: EmailKind, message: bytes, to: Sequence[
 
 def followers(
     settings: Settings, regions: Sequence[str]
-) -> tuple[dict[frozenset[str], list[str]], list[Notice]]:
-    """Group mail.follow's addresses by their regions, with a notice for each unknown region."""
-    groups: dict[frozenset[str], list[str]] = {}
+) -> tuple[list[tuple[RegionView, list[str]]], list[Notice]]:
+    """An empty view for each group of mail.follow's addresses, and notices of unknown regions."""
+    groups: dict[tuple[str, ...], list[str]] = {}
     notices = []
     for address, followed in settings.mail.follow.items():
         names = standard_names(followed, settings.aliases, regions).values()
         notices += [
-            Notice(
-                f'mail.follow: {address} hears nothing of "{name}", which is not in the plan.'
-                + did_you_mean(name, regions),
-                audience="operator",
+            Notice.of(
+                Kind.UNKNOWN_FOLLOWED,
+                address=address,
+                name=name,
+                suggestion=did_you_mean(name, regions),
             )
+            .for_operator()
+            .as_minor()
             for name in names
             if name not in regions
         ]
-        if known := frozenset(names).intersection(regions):
+        if known := tuple(sorted(set(names).intersection(regions))):
             groups.setdefault(known, []).append(address)
-    return groups, notices
+    return [(RegionView(names), to) for names, to in groups.items()], notices
 
 
 def plan_drafts(settings: Settings, briefing: Briefing) -> Iterator[Draft]:
     """Draft the planners' report, and a regional one for each group of followers."""
-    briefing = briefing.for_planners()
-    email = daily_email(briefing, settings.web.url)
-    yield addressed(settings, "plan", compose(email), settings.mail.to)
-    for regions, to in followers(settings, list(briefing.outlook.by_name))[0].items():
-        yield addressed(settings, "regional", compose(daily_email(briefing.only(regions))), to)
+    url = settings.web.url
+    yield addressed(settings, "plan", compose(daily_email(briefing, url)), settings.mail.to)
+    present = [region.name for region in briefing.position.regions if not region.replaced_by]
+    for view, to in followers(settings, present)[0]:
+        email = region_report(view.with_plan(briefing), url)
+        yield addressed(settings, "regional", compose(email), to)
 
 
 def failure_drafts(
@@ -82,10 +89,16 @@ def failure_drafts(
         yield addressed(settings, "no plan", compose(email, f"no-plan-{id_suffix}"), other_readers)
 
 
-def withdrawal_draft(settings: Settings, run: Run, decision: Decision) -> Draft:
-    mail, planned_at = settings.mail, settings.schedule.local(run.created)
-    email = withdrawal_email(decision, planned_at, settings.report.label)
-    return addressed(settings, "withdrawal", compose(email), mail.everyone)
+def withdrawal_drafts(settings: Settings, run: Run, decision: Decision) -> Iterator[Draft]:
+    """The planner's note goes to the planners and operators alone."""
+    mail, made, label = settings.mail, settings.schedule.local(run.created), settings.report.label
+    staff = (*mail.to, *mail.operators)
+    email = withdrawal_email(run.date, made, label, decision)
+    yield addressed(settings, "withdrawal", compose(email), staff)
+    if mail.host and (others := [address for address in mail.everyone if address not in staff]):
+        yield addressed(
+            settings, "withdrawal", compose(withdrawal_email(run.date, made, label)), others
+        )
 
 
 def refusal_drafts(settings: Settings, today: date, refused: dict[str, str]) -> Iterator[Draft]:
@@ -126,15 +139,14 @@ def decision_drafts(
 ) -> Iterator[Draft]:
     """One email for each reader, however many decisions were made together."""
     mail = settings.mail
-    head = Letterhead(
-        today, settings.report.label, settings.web.url, addresses_of(settings, regions)
-    )
+    head = Letterhead(today, settings.report.label, settings.web.url)
+    addresses = addresses_of(settings, regions)
     emails = [
-        (decision_emails.warehouse_email(decisions, head), mail.warehouse),
+        (decision_emails.warehouse_email(decisions, addresses, head), mail.warehouse),
         (decision_emails.planners_email(decisions, head), mail.to),
         *(
-            (decision_emails.region_email(decisions, followed, head), tuple(to))
-            for followed, to in followers(settings, regions)[0].items()
+            (decision_emails.region_email(view.with_decisions(decisions), head), tuple(to))
+            for view, to in followers(settings, regions)[0]
         ),
     ]
     for email, to in emails:
@@ -146,9 +158,7 @@ def reminder_drafts(
     settings: Settings, regions: Sequence[str], silent: Collection[str], day: date
 ) -> Iterator[Draft]:
     head = Letterhead(day, settings.report.label, settings.web.url)
-    for followed, to in followers(settings, regions)[0].items():
-        if names := sorted(followed.intersection(silent)):
-            email = decision_emails.reminder_email(
-                names, day, f"{settings.schedule.at:%H:%M}", head
-            )
+    for view, to in followers(settings, regions)[0]:
+        late = RegionView(tuple(name for name in view.names if name in silent))
+        if email := decision_emails.reminder_email(late, f"{settings.schedule.at:%H:%M}", head):
             yield replace(addressed(settings, "reminder", compose(email), to), date=day)

@@ -11,6 +11,7 @@ from daemon.settings.addresses import InvalidAddress, for_header
 from reports.rendering.templating import Email
 
 _DOMAIN = "ventplan.invalid"
+_TOPICS = "X-Ventplan-Topics"
 # 7-bit transfer encodings, since a relay need not accept anything else.
 _POLICY = policy.SMTP.clone(cte_type="7bit")
 
@@ -21,6 +22,8 @@ def compose(email: Email, name: str | None = None) -> bytes:
     message["Date"] = formatdate(localtime=True)
     message["Message-ID"] = f"<{name}@{_DOMAIN}>" if name else make_msgid(domain=_DOMAIN)
     message["Auto-Submitted"] = "auto-generated"
+    if email.topics:
+        message[_TOPICS] = " ".join(email.topics)
     message.set_content(email.text, cte="quoted-printable")
     message.add_alternative(email.html, subtype="html", cte="quoted-printable")
     html = message.get_body(("html",))
@@ -60,8 +63,9 @@ def with_addresses(raw: bytes, sender: str, to: Sequence[str]) -> bytes:
         for address in addresses:
             with suppress(InvalidAddress):  # `SmtpSession.offer` reports such an address
                 formatted.append(for_header(address))
-        if formatted:
-            lines.append(f"{header}: " + ",\r\n ".join(formatted) + "\r\n")
+        if formatted or header == "To":
+            named = ",\r\n ".join(formatted) or "undisclosed-recipients:;"
+            lines.append(f"{header}: {named}\r\n")
     return "".join(lines).encode("ascii") + raw
 
 
@@ -76,4 +80,5 @@ def parse_email(raw: bytes) -> Email:
 
     parts = (part for part in message.walk() if part["Content-ID"])
     images = {part["Content-ID"].strip("<>"): part.get_content() for part in parts}
-    return Email(str(message["Subject"]), body("plain"), body("html"), images)
+    topics = tuple(message.get(_TOPICS, "").split())
+    return Email(str(message["Subject"]), body("plain"), body("html"), images, topics=topics)

@@ -15,6 +15,7 @@ from daemon.feeds.gather import outside_forecast
 from daemon.mail import chat, smtp
 from daemon.mail.drafts import followers
 from daemon.planning.demand_step import forecast_demand
+from daemon.planning.plan_warnings import licence_warnings
 from daemon.planning.solver_client import solve_in_child
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
@@ -27,6 +28,7 @@ from model.allocation.problem import InitialState, Problem, Scenarios
 from model.errors import Failure, InputError
 from model.notice import operator_troubles
 from reports.rendering.templating import counted
+from reports.wording.notice_wording import in_full
 
 _LEAST_FREE_MB = 100
 
@@ -96,7 +98,7 @@ def _check_feeds(
             demand = forecast_demand(settings, position, outside)
         except (InputError, Failure) as error:
             troubles = operator_troubles(fetched.notices)
-            causes = [cause for cause in troubles if str(error) not in cause]
+            causes = in_full(each for each in troubles if each.values.get("error") != str(error))
             causes.append(str(error))
             if fetched.inventory.lost and settings.forecast.source:
                 causes += _forecast_errors(settings, today)
@@ -105,9 +107,9 @@ def _check_feeds(
     reporting = int(demand.distribution.tracked.sum()) if demand.distribution else 0
     _, unknown_to_followers = followers(settings, regions)
     if problems := operator_troubles([*fetched.notices, *unknown_to_followers]):
-        raise Failure("\n".join(problems))
+        raise Failure("\n".join(in_full(problems)))
     ages = [f"{row.feed} {row.name} (age in days: {row.age(today)})" for row, _ in fetched.files]
-    warnings = [notice.full_text for notice in fetched.notices if notice.severity == "warning"]
+    warnings = in_full(notice for notice in fetched.notices if notice.severity == "warning")
     return "\n".join(
         [
             f"{len(regions)} regions, {reporting} of them forecast from reported need.",
@@ -135,7 +137,10 @@ def _check_solver(settings: Settings, region_count: int) -> str:
     problem = Problem(Scenarios.certain(np.full((region_count, days), 2)), start, policy)
     solver = settings.solver.model_copy(update={"time_limit": 5, "gap": 0.5})
     plan = solve_in_child(problem, solver)
-    return "\n".join(filter(None, [f"{plan.solver} solved a trial problem.", plan.fallback]))
+    if plan.fallback and solver.name == "gurobi":
+        raise Failure(plan.fallback)
+    ran = " and ".join(plan.solver if method == "milp" else method for method in plan.route)
+    return "\n".join([f"A trial problem was solved by {ran}.", *in_full(licence_warnings(plan))])
 
 
 def _check_mail(settings: Settings) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
+from daemon.past.history import withdrawals
 from daemon.past.rerun import StoredForecast, plan_from, stored_forecast
 from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
@@ -24,6 +25,8 @@ from model.ledger.counterfactual import counterfactual_position
 from model.ledger.decisions import Decision
 from model.ledger.position import Position
 from model.ledger.records import Shipment
+from model.notice import Notice
+from model.notice_kinds import Kind
 
 _CAUSES = ("forecast", "inventory", "settings", "decisions", "lanes")
 _EXPLAINED = ("outlook", "shortage", "sends")
@@ -37,6 +40,7 @@ def compare(store: Store, a: Run, b: Run) -> Comparison:
         compared_plan(store, a, first_shared),
         compared_plan(store, b, first_shared),
         settings,
+        withdrawals(a, b),
         decisions=tuple(decision for decision in between if decision.bears_on_plans),
     )
 
@@ -45,7 +49,8 @@ def compared_plan(store: Store, run: Run, day: date) -> ComparedPlan:
     """Return a stored run as one side of a comparison, with its position carried to `day`."""
     briefing, supply = store.runs.briefing(run), store.runs.settings(run).supply
     position = carried_forward(briefing.position, briefing.outlook, supply.produced_on, day)
-    return ComparedPlan(f"Run {run.id}", briefing.outlook, position)
+    mark = " (withdrawn)" if run.status == "withdrawn" else ""
+    return ComparedPlan(f"Run {run.id}{mark}", briefing.outlook, position)
 
 
 def with_time_limit(settings: Settings, seconds: float | None) -> Settings:
@@ -99,12 +104,9 @@ def explain(
             timed_out_gaps.append(planned.plan.gap)
     progress(len(mixes), len(mixes))
 
-    notes = []
+    notes = list(comparison.notes)
     if timed_out_gaps:
-        notes.append(
-            f"Solves were stopped at the time limit, up to {max(timed_out_gaps):.1%} from the "
-            "best, so the split is rough."
-        )
+        notes.append(Notice.of(Kind.ROUGH_SPLIT, gap=max(timed_out_gaps)))
     return replace(comparison, explained=_split(comparison, causes, totals), notes=tuple(notes))
 
 

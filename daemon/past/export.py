@@ -10,6 +10,7 @@ from typing import Any
 from daemon.mail.mime import parse_email
 from daemon.past import history
 from daemon.past.ledger_rows import LEDGER_COLUMNS, LOG_COLUMNS, log_rows, order_rows
+from daemon.past.run_json import run_json
 from daemon.store.store import Store
 from daemon.store.tables import Input, Run
 from reports.analyses.trends_report import COLUMNS as TREND_COLUMNS
@@ -36,11 +37,10 @@ def report(store: Store, run: Run, /, html: bool, **page: Any) -> str:
         label = store.runs.settings(run).report.label
         email = failure_email(run.date, run.error, label, "stands" if stands else "none")
         return email.html if html else email.text
-    briefing, banner = history.briefing_with_answers(store, run), history.banner(store, run)
+    briefing, standing = history.briefing_with_answers(store, run), history.standing(store, run)
     if html:
-        return daily_page(briefing, history.charts_of(store, run), **{"banner": banner} | page)
-    text = daily_text(briefing)
-    return f"!! {banner}\n\n{text}" if banner else text
+        return daily_page(briefing, history.charts_of(store, run), standing, **page)
+    return daily_text(briefing, standing)
 
 
 def files_of_all_runs(store: Store) -> dict[str, ExportFile]:
@@ -70,23 +70,24 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
         "report.html": ExportFile("The report, in one file.", lambda: report(store, run, html=True))
     }
     if briefing:
+        mark = {"run_status": run.status} if run.status == "withdrawn" else {}
         files |= {
             "orders.csv": ExportFile(
                 "The day's standing orders, and what became of them.",
-                partial(attachments.orders_csv, briefing),
+                partial(attachments.orders_csv, briefing, **mark),
             ),
             "schedule.csv": ExportFile(
                 "Every move. Later days are provisional.",
-                partial(attachments.schedule_csv, briefing),
+                partial(attachments.schedule_csv, briefing, **mark),
             ),
             "outlook.csv": ExportFile(
                 "Need, stock and shortage by region and day.",
-                partial(attachments.outlook_csv, briefing),
+                partial(attachments.outlook_csv, briefing, **mark),
             ),
         }
     files |= {
         "run.json": ExportFile(
-            "The figures and the schedule.", lambda: _json(history.run_json(run, briefing))
+            "The figures and the schedule.", lambda: _json(run_json(run, briefing))
         ),
         "settings.json": ExportFile(
             "The settings, without secrets.", lambda: _json(store.runs.settings(run).to_store())

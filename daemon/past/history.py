@@ -1,4 +1,4 @@
-"""Stored runs as rows, JSON and status text, for the commands and the console."""
+"""Stored runs as rows, and how each now stands, for the commands and the console."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -7,61 +7,16 @@ from datetime import date, timedelta
 from typing import Any
 
 from daemon.mail.mime import parse_email
-from daemon.past.ledger_rows import order_rows
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.display.briefing import Briefing
+from model.notice import Notice, overdraft_alerts
+from model.notice_kinds import Kind
 from reports.analyses.trends_report import COLUMNS as TREND_COLUMNS
-from reports.rendering.templating import counted
-from reports.wording.question_wording import overdraft_alerts, question_sentences
 
 _FIGURES = ("expected_shortage", "peak_shortage", "send", "recall")
 _ORDER_SUMS = ("advised", "carried_out", "only_assumed", "lent")
 HISTORY_COLUMNS = ("run", "date", "status", "mail", *_FIGURES, "outcome", "outlook", "loan")
-
-
-def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
-    head = {"run": run.id, "date": run.date.isoformat(), "status": run.status}
-    if briefing is None:
-        return head | {"error": run.error, "warnings": [], "schedule": [], "transfers": []}
-    outlook = briefing.outlook
-    return (
-        head
-        | {"outlook": None, "loan": 0, "units_needed": None, "stockpile_runs_out": None}  # old runs
-        | run.figures
-        | {
-            "route": outlook.proof.route,
-            "unit_worth": [
-                {"date": day.isoformat(), "worth": worth, "saves": round(saves, 6)}
-                for day, worth, saves in zip(
-                    outlook.dates, outlook.worth, outlook.saves, strict=True
-                )
-            ],
-            "waiting_for_staff": [
-                {"region": name, "shortage": round(days, 3)}
-                for name, days in outlook.without_staff.items()
-            ],
-            "warnings": [
-                *briefing.alerts.values(),
-                *(warning.full_text for warning in briefing.warnings),
-                *question_sentences(briefing.questions),
-            ],
-            "schedule": [
-                move._asdict() | {"date": move.date.isoformat()} for move in outlook.moves()
-            ],
-            "transfers": [
-                {"date": day.isoformat(), "from": source, "to": target, "units": units}
-                for day, source, target, units, _ in outlook.transfers
-            ],
-            "lender_risks": [
-                {"region": region.name} | region.risk._asdict()
-                for region in outlook.regions
-                if region.risk
-            ],
-            "decided": [fact.full_text for fact in briefing.decided],
-            "answered": order_rows(o for o in briefing.answered if not o.awaits_go_ahead),
-        }
-    )
 
 
 def history(store: Store) -> list[dict[str, Any]]:
@@ -91,6 +46,7 @@ def trends(store: Store) -> list[dict[str, Any]]:
     reported = {day: figures for run in runs for day, figures in run.foreseen.items()}
     plans = {
         run.date: run.figures
+        | {"still_rising": is_still_rising(run.date, run.figures)}
         | {
             column: (run.figures.get("units_needed") or {}).get(key)
             for column, key in (("units_needed", "median"), ("units_needed_high", "high"))
@@ -106,6 +62,12 @@ def trends(store: Store) -> list[dict[str, Any]]:
         | dict(zip(_ORDER_SUMS, orders.get(day, (0,) * len(_ORDER_SUMS)), strict=True))
         for day in sorted(plans.keys() | orders.keys())
     ]
+
+
+def is_still_rising(day: date, figures: Mapping[str, Any]) -> bool:
+    """Whether a plan's highest need is on its last day, and so no peak."""
+    last_day = day + timedelta(figures["horizon_days"] - 1)
+    return bool(last_day > day and figures["peak_need_date"] == last_day.isoformat())
 
 
 def _outlook_accuracy(
@@ -151,27 +113,28 @@ def outcome(run: Any, shipping: Collection[int | None]) -> str:
     return "issued, then revised" if stands else str(run.status)
 
 
-def banner(store: Store, run: Run) -> str | None:
-    """Return the warning to show above a stored plan that is not, or not wholly, current."""
+def standing(store: Store, run: Run) -> list[Notice]:
+    """What to say above a stored plan that is not, or not wholly, current."""
     newest = store.runs.latest("planned")
     if run.status == "withdrawn":
-        return f"Run {run.id} is withdrawn. Do not ship from it."
+        return [Notice.of(Kind.WITHDRAWN, run=run.id)]
     if run.status == "superseded":
-        if run.id in store.ledger.runs_with_shipments():
-            return (
-                f"Run {run.id} was revised. Its orders for {run.date} stand, to be shipped once; "
-                "that day's later plan adds to them."
-            )
-        return f"Run {run.id} is superseded. Do not ship from it."
+        orders_stand = run.id in store.ledger.runs_with_shipments()
+        return [
+            Notice.of(Kind.REVISED if orders_stand else Kind.SUPERSEDED, run=run.id, day=run.date)
+        ]
     if newest and newest.id != run.id:
-        return f"This is a past plan. The newest is of {newest.date}."
-    warnings = []
+        return [Notice.of(Kind.PAST_PLAN, newest=newest.date)]
+    notices = []
     tomorrow = date.today() + timedelta(1)  # in any zone, a later date was mistyped
     if (failed := store.runs.latest("failed", until=tomorrow)) and failed.date > run.date:
-        warnings.append(f"This is the newest plan, but the run of {failed.date} has failed since.")
+        notices.append(Notice.of(Kind.FAILED_SINCE, day=failed.date))
     if since := store.decisions.unplanned(run):
-        warnings.append(
-            f"{counted(len(since), 'decision')} came after this plan. Its orders are shown as they "
-            "now stand, and all else as it was planned."
-        )
-    return " ".join(warnings) or None
+        notices.append(Notice.of(Kind.DECIDED_SINCE, count=len(since)))
+    return notices
+
+
+def withdrawals(*runs: Run) -> tuple[Notice, ...]:
+    """A notice for each of the runs that is withdrawn."""
+    numbers = dict.fromkeys(run.id for run in runs if run.status == "withdrawn")
+    return tuple(Notice.of(Kind.WITHDRAWN, run=number) for number in numbers)

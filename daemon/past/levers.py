@@ -59,11 +59,11 @@ def rank_levers(
     progress: Progress = lambda *_: None,
 ) -> LeverRanking:
     base = plan(position, settings)
-    names, weight = np.array(base.position.names), base.simulated.typical
+    names = np.array(base.position.names)
 
     def typical(values: Floats) -> Floats:
         """[region] values[path, region, day], summed over the days, on the outlook's paths."""
-        return np.asarray(weight @ values.sum(axis=2))
+        return base.simulated.typically(values.sum(axis=2))
 
     def largest(figures: Floats) -> dict[str, float]:
         chosen = [n for n in np.argsort(-figures, kind="stable") if figures[n] >= 1]

@@ -8,6 +8,7 @@ from typing import Any
 from daemon.feeds.fallbacks import read_or_raise
 from daemon.feeds.lanes_feed import lanes_between, parse_lanes
 from daemon.past.compare import compared_plan, with_time_limit
+from daemon.past.history import withdrawals
 from daemon.past.rerun import plan_from, stored_forecast
 from daemon.past.what_if_changes import (
     CASES,
@@ -30,8 +31,9 @@ from model.allocation.lanes import Lane
 from model.display.comparison import ComparedPlan, Comparison
 from model.errors import InputError
 from model.ledger.position import Position
+from model.notice import Notice, Subject
+from model.notice_kinds import Kind
 from reports.rendering.templating import counted
-from reports.wording.decision_wording import hold_in_words
 
 NOTHING_CHANGED = "Nothing is changed. Give at least one new figure."
 
@@ -79,6 +81,7 @@ def what_if(
         f"{'.'.join(key)} = {redacted(value) if key == LANES_SOURCE else value}"
         for key, value in assigned.items()
     ]
+    notes = [*withdrawals(run), *notes]
     notes += _caveats(before, position, changes)
     request = None
     if changes.send_to is not None and changes.send is not None:
@@ -86,29 +89,20 @@ def what_if(
         notes += _rules_broken(settings, position, *request)
         position = with_fixed_send(settings, position, *request)
         if any((t.date, t.target) == (run.date, request[0]) for t in original.outlook.transfers):
-            notes.append(
-                f"The send takes the place of today's loans to {request[0]} too. If you grant it, "
-                "decline those."
-            )
+            notes.append(Notice.naming(Kind.REPLACES_LOANS, request[:1]))
 
     case = None if changes.case == "forecast" else changes.case
     forecast = stored_forecast(store, run)
     if changes.case == "forecast" and forecast.file is None:
         raise InputError(f"Demand: run {run.id} had no outside forecast. Choose another case.")
     planned = plan_from(forecast, position, with_time_limit(settings, seconds), case)
-    known = {warning.full_text for warning in store.runs.briefing(run).warnings}
-    notes += [notice.worded() for notice in planned.notices if notice.full_text not in known]
+    known = store.runs.briefing(run).notices
+    notes += [notice for notice in planned.notices if notice not in known]
     for_staff = [round(sum(o.without_staff.values())) for o in (original.outlook, planned.outlook)]
     if any(for_staff):
-        notes.append(
-            "Patients who wait for staff are in neither shortage. In the next 7 days they wait "
-            f"{counted(for_staff[0], 'day')} in all as planned, and {for_staff[1]:,} as supposed."
-        )
+        notes.append(Notice.of(Kind.STAFF_LEFT_OUT, planned=for_staff[0], supposed=for_staff[1]))
     if run == store.runs.latest("planned") and (since := store.decisions.unplanned(run)):
-        notes.append(
-            f"Neither plan knows of the {counted(len(since), 'decision')} made since run {run.id}. "
-            "Plan again first to take that in."
-        )
+        notes.append(Notice.of(Kind.LATER_DECISIONS, count=len(since), run=run.id))
     changed = before.differences(settings) | ({"demand": ("as planned", case)} if case else {})
     return Comparison(
         original,
@@ -127,7 +121,7 @@ def _with_lanes(
     position: Position,
     changes: WhatIfChanges,
     assigned: Mapping[Key, Any],
-) -> tuple[Position, list[str]]:
+) -> tuple[Position, list[Notice]]:
     lane_settings_changed = any(key[0] == "lanes" for key in assigned)
     if changes.lanes is None and lane_settings_changed:
         lanes, warnings = _other_lanes(store, run, settings, LANES_SOURCE in assigned)
@@ -143,7 +137,7 @@ def _with_lanes(
 
 def _other_lanes(
     store: Store, run: Run, settings: Settings, new_source: bool
-) -> tuple[tuple[Lane, ...], list[str]]:
+) -> tuple[tuple[Lane, ...], list[Notice]]:
     """Return the run's lanes as these settings would make them, and their warnings.
 
     The run's own file is read, unless `new_source`.
@@ -163,7 +157,7 @@ def _other_lanes(
         if faults := [fault for fault in file.findings.faults if fault not in used.faults]:
             raise InputError("\n".join(faults))
     lanes, notices = lanes_between(settings.lanes, regions, file.lanes, briefing.coordinates)
-    return lanes, [*file.findings.warnings, *(notice.worded() for notice in notices)]
+    return lanes, [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
 
 
 def _with_known_regions(
@@ -210,35 +204,34 @@ def _changes_in_words(
         yield f'demand from "{CASES[changes.case]}"'
 
 
-def _rules_broken(settings: Settings, position: Position, region: str, units: int) -> Iterator[str]:
+def _rules_broken(
+    settings: Settings, position: Position, region: str, units: int
+) -> Iterator[Notice]:
     policy = policy_for(settings, [region], position.names)
     extra_units = units - position.regions[position.names.index(region)].sent_today
     if extra_units <= 0:
         return
+    sent_today = sum(each.sent_today for each in position.regions)
+    holds = [hold for hold in position.holds if (hold.region, hold.kind) == (region, "send")]
     broken = {
-        "the calendar: the day is closed": settings.calendar.is_closed(position.date),
-        "the region's daily cap": units > policy.region_daily_cap[0],
-        "the daily cap": extra_units + sum(r.sent_today for r in position.regions)
-        > policy.daily_cap,
-        "the stockpile's reserve": position.stockpile.can_ship - extra_units < policy.reserve,
+        "calendar": settings.calendar.is_closed(position.date),
+        "region cap": units > policy.region_daily_cap[0],
+        "daily cap": extra_units + sent_today > policy.daily_cap,
+        "reserve": position.stockpile.can_ship - extra_units < policy.reserve,
     }
-    for hold in position.holds:
-        broken[f"a hold ({hold_in_words(hold)})"] = (hold.region, hold.kind) == (region, "send")
-    yield from (f"This send goes against {rule}." for rule, applies in broken.items() if applies)
+    yield from (Notice.of(Kind.BREAKS_RULE, rule=rule) for rule, is_so in broken.items() if is_so)
+    yield from (Notice.of(Kind.BREAKS_RULE, Subject.hold(hold), rule="hold") for hold in holds)
 
 
-def _caveats(settings: Settings, position: Position, changes: WhatIfChanges) -> Iterator[str]:
+def _caveats(settings: Settings, position: Position, changes: WhatIfChanges) -> Iterator[Notice]:
     if changes.case:
-        yield (
-            f"{CASES[changes.case]} is other demand than the original's, so the two shortages are "
-            "measured against different needs."
-        )
+        yield Notice.of(Kind.OTHER_DEMAND, case=CASES[changes.case])
     with_own_rule = [
         r
         for r, rules in settings.regions.items()
         if any(getattr(rules, name) is not None for name in changes.rules)
     ]
     if with_own_rule and not changes.region:
-        yield f"These regions keep their own rule: {', '.join(with_own_rule)}."
+        yield Notice.naming(Kind.OWN_RULES, with_own_rule)
     if "reserved_share" in changes.rules and any(r.other_use is not None for r in position.regions):
-        yield "Regions that report what other patients use keep that figure, whatever the share."
+        yield Notice(Kind.OWN_OTHER_USE)

@@ -1,7 +1,7 @@
 """The figures that are well formed but may be false, and what a plan may do on their word.
 
 Each doubt is a warning that is also printed beside the orders of its regions. Nothing is taken from
-such a region, and unconfirmed figures together earn at most a small share of the stockpile.
+such a region, and figures that would draw units on their word alone share a small allowance.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import groupby
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,8 +23,8 @@ from model.demand.forecast_combination import looks_cumulative
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.ledger.doubtful_counts import COUNTS
 from model.ledger.position import PlaceStock, Position
-from model.notice import Notice
-from reports.rendering.templating import counted
+from model.notice import Notice, Subject
+from model.notice_kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -44,43 +44,13 @@ class DoubtConstants:
 
 
 DOUBTS = DoubtConstants()
-_CONFIRM = "until the next report, or a count typed with `counts enter --yes`, confirms it"
-_SET_ASIDE = (
-    "Units and patients changed all at once in {}, as in a partial or doubled upload. That row is "
-    f"set aside {_CONFIRM}. If it is right, this plan is wrong there."
-)
-_SURPRISING = "The count is far from what the ledger expects in {}."
-_FALLEN = f"{_SURPRISING} The plan follows it, but sends only a little on its word {_CONFIRM}."
-_RISEN = f"{_SURPRISING} The plan follows it, but takes nothing from there {_CONFIRM}."
-_OUTLIER = (
-    "The newest report of need in {} is far out of line, and is set aside until the next one "
-    "confirms it. A few units go for any patients that it has waiting. If it is right, this plan "
-    "is wrong there."
-)
-_ONLY_REPORT = (
-    "The only report of need is far above the forecast in {}. The plan follows the report, but "
-    f"sends only a little on its word {_CONFIRM}."
-)
-_JUMP = (
-    "Reported need jumped in {}. The plan follows the new level, and forgets the trend before "
-    "it. Check that the same patients are still being counted."
-)
-_FROZEN = (
-    "Reported need has stood still in {}. The figure may be frozen, and the need higher than this "
-    "plan thinks. Ask for a fresh count."
-)
-_ABOVE_USABLE = (
-    "More epidemic patients are on units in {} than policy.reserved_share, or other_use, leaves "
-    "for them. Once two reports agree, the plan takes those units as usable. Check the count, or "
-    "have the operator lower that share."
-)
 
 
 @dataclass(frozen=True)
 class Doubt:
     row: int  # the region's, among those planned
-    text: str  # with {} for the regions
-    figures: str
+    kind: Kind
+    figures: dict[str, Any]
     # While unconfirmed, the figure is followed with a cap on sends, or set aside but for a little.
     handling: Literal["capped", "set aside"] | None = None
     days_without_giving: int = 1
@@ -106,11 +76,10 @@ def find_doubts(settings: Settings, position: Position, demand: Demand) -> Doubt
     if demand.distribution:
         found += _about_need(demand, demand.distribution, planned.taken_from_reserved(policy) > 0)
         found += _about_frozen(planned, demand.distribution)
-    by_text: dict[str, list[tuple[str, str]]] = {}
+    by_kind: dict[Kind, list[Subject]] = {}
     for doubt in found:
-        name = names[doubt.row]
-        by_text.setdefault(doubt.text, []).append((name, f"{name} ({doubt.figures})"))
-    notices = [Notice(text, tuple(regions), is_doubt=True) for text, regions in by_text.items()]
+        by_kind.setdefault(doubt.kind, []).append(Subject.place(names[doubt.row], **doubt.figures))
+    notices = [Notice.of(kind, *subjects).as_doubt() for kind, subjects in by_kind.items()]
     notices += [*_about_stockpile(position), *_about_replaced(position), *_about_outside(demand)]
 
     cap, extra, days = np.full(len(names), np.inf), np.zeros(len(names)), dict[int, int]()
@@ -133,22 +102,18 @@ def _about_counts(position: Position, policy: Policy) -> Iterator[Doubt]:
     lent = position.taken_from_reserved(policy)
     for n, region in enumerate(position.regions):
         if (row := region.set_aside) and (report := region.newest_report):
-            figures = (
-                f"{counted(row.ventilators or 0, 'unit')} and {row.in_use:,} in use, "
-                f"after {region.counted:,} and {report.in_use:,}"
-            )
-            yield Doubt(n, _SET_ASIDE, figures)
+            figures = {"units": row.ventilators or 0, "in_use": row.in_use}
+            figures |= {"had": region.counted, "had_in_use": report.in_use}
+            yield Doubt(n, Kind.ROW_SET_ASIDE, figures)
         if _is_surprising(position, region, reserved[n]):
-            figures = _count_against_books(region)
-            has_fallen = region.counted < (region.expected or 0)
-            yield Doubt(n, _FALLEN, figures, "capped") if has_fallen else Doubt(n, _RISEN, figures)
+            figures = {"counted": region.counted, "expected": region.expected}
+            if region.counted < (region.expected or 0):
+                yield Doubt(n, Kind.COUNT_FELL, figures, "capped")
+            else:
+                yield Doubt(n, Kind.COUNT_ROSE, figures)
         if above := region.reports_above_usable(reserved[n]):
-            figures = f"{above[0].in_use:,} in use, {above[0].usable(reserved[n]):,} left"
-            yield Doubt(n, _ABOVE_USABLE, figures, None if lent[n] else "capped")
-
-
-def _count_against_books(place: PlaceStock) -> str:
-    return f"{place.counted:,} counted, {place.expected:,} expected"
+            figures = {"in_use": above[0].in_use, "left": above[0].usable(reserved[n])}
+            yield Doubt(n, Kind.ABOVE_USABLE, figures, None if lent[n] else "capped")
 
 
 def _is_surprising(position: Position, place: PlaceStock, reserved: int = 0) -> bool:
@@ -171,18 +136,18 @@ def _about_need(
         if report is None or (position.date - report.date).days > CLEANING.max_report_age:
             continue
         if cleaned.newest_is_outlier[n] and distribution.tracked[n]:
-            figures = f"{report.need:,} reported, {estimate[n]:,.0f} planned for"
-            yield Doubt(n, _OUTLIER, figures, "set aside")
+            figures = {"reported": report.need, "planned": round(estimate[n])}
+            yield Doubt(n, Kind.NEED_OUTLIER, figures, "set aside")
         if cleaned.single_report[n] and is_far_above(report.need, upper[n]):
-            figures = f"{report.need:,} reported, {mean[n]:,.0f} forecast"
-            yield Doubt(n, _ONLY_REPORT, figures, None if report.confirmed else "capped")
+            figures = {"reported": report.need, "forecast": round(mean[n])}
+            yield Doubt(n, Kind.ONLY_REPORT, figures, None if report.confirmed else "capped")
         age, before = cleaned.jump_age[n], cleaned.before_jump[n]
         is_large = abs(report.need - before) >= DOUBTS.fewest_patients
         if is_large and (age < DOUBTS.jump_days or above_usable[n]):
             again = position.date - timedelta(age)
-            figures = f"from {before:,.0f} to {report.need:,}, seen again {again}"
+            figures = {"before": round(before), "reported": report.need, "day": again}
             nobody_waits = above_usable[n] and not (report.waiting or report.confirmed)
-            yield Doubt(n, _JUMP, figures, "capped" if nobody_waits else None)
+            yield Doubt(n, Kind.NEED_JUMPED, figures, "capped" if nobody_waits else None)
 
 
 def is_far_above(need: int, upper: float) -> bool:
@@ -206,56 +171,37 @@ def _about_frozen(position: Position, distribution: PredictiveDistribution) -> I
     all_frozen = is_frozen(min(map(len, runs.values()), default=0) - 1, math.prod(chances.values()))
     for n, run in runs.items():
         if (all_frozen or is_frozen(len(run) - 1, chances[n])) and not run[0].confirmed:
-            figures = f"{run[0].need:,} for {(run[0].date - run[-1].date).days + 1} days"
+            figures = {"reported": run[0].need, "days": (run[0].date - run[-1].date).days + 1}
             # A figure that never moved may be a planning assumption, which is taken at its word.
             barred = distribution.days if position.regions[n].need_has_moved else 0
-            yield Doubt(n, _FROZEN, figures, days_without_giving=barred)
+            yield Doubt(n, Kind.NEED_FROZEN, figures, days_without_giving=barred)
 
 
 def _about_stockpile(position: Position) -> Iterator[Notice]:
     if _is_surprising(position, place := position.stockpile):
-        yield Notice(
-            f"{_SURPRISING} The plan follows the count, so check it.",
-            ((place.name, f"{place.name} ({_count_against_books(place)})"),),
-            is_doubt=True,
-        )
+        subject = Subject.place(place.name, counted=place.counted, expected=place.expected)
+        yield Notice.of(Kind.DEPOT_COUNT_SURPRISING, subject).as_doubt()
 
 
 def _about_replaced(position: Position) -> Iterator[Notice]:
-    named = [
-        (name, f"{region.name} (now {' and '.join(region.replaced_by)})")
+    gone = [
+        Subject((region.name, *region.replaced_by), {"successors": list(region.replaced_by)})
         for region in position.regions
         if region.replaced_by
-        for name in (region.name, *region.replaced_by)
     ]
-    if named:
-        yield Notice(
-            "New regions' units add up to those of one that has stopped reporting: {}. It is taken "
-            "to be gone, and is left out of the plan. If so, have the operator list it in "
-            "inventory.ignore, or add an alias if it was only renamed.",
-            tuple(named),
-            is_doubt=True,
-        )
+    if gone:
+        yield Notice.of(Kind.REGION_REPLACED, *gone).as_doubt()
 
 
 def _about_outside(demand: Demand) -> Iterator[Notice]:
     distribution = demand.distribution
     if distribution and distribution.outside_fault:
-        what = {
-            "cumulative": "looks cumulative: it adds about a day's reported need each day",
-            "far": "is far from the reported need",
-        }[distribution.outside_fault]
-        yield Notice(
-            f"The outside forecast {what}. It gets no weight until it has earned some. Check that "
-            "it gives the patients on a unit each day."
-        )
+        is_far = distribution.outside_fault == "far"
+        yield Notice(Kind.OUTSIDE_FAR if is_far else Kind.OUTSIDE_CUMULATIVE)
         unreported = np.array(distribution.regions)[~distribution.tracked].tolist()
     elif not distribution and looks_cumulative(demand.published.band()[1].sum(axis=0)):
         unreported = list(demand.position.names)
     else:
         return
     if unreported:
-        text = (
-            "Need in {} comes only from an outside forecast that may be cumulative, or mis-scaled."
-        )
-        yield replace(Notice.naming(text, unreported), is_doubt=True)
+        yield Notice.naming(Kind.OUTSIDE_ALONE, unreported).as_doubt()

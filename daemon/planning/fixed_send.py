@@ -14,7 +14,6 @@ from model.ledger.counterfactual import counterfactual_position
 from model.ledger.position import Position
 from model.ledger.records import Hold, Shipment
 from model.ledger.requests import Request, WeighedRequest
-from reports.wording.region_status import shortage_soon
 
 _MOST_WEIGHED, _MOST_REGIONS_SOLVED = 10, 4000  # each request takes a solve of all regions
 
@@ -69,7 +68,7 @@ def weigh_request(
     total = position.regions[position.names.index(name)].sent_today + own_order + units
     granted = plan(with_fixed_send(settings, position, name, total)).outlook
     saved = {
-        old.name: sum(shortage_soon(old)[:days]) - sum(shortage_soon(new)[:days])
+        old.name: old.soon.week.shortage - new.soon.week.shortage
         for old, new in zip(planned.regions, granted.regions, strict=True)
     }
     gain, from_orders = saved.pop(name), max(units - planned.stockpile[0], 0)

@@ -11,15 +11,15 @@ from daemon.process.clock import countdown
 from ingest.fetch.background import in_background
 from model.allocation.problem import Plan, Problem, SolverOptions
 from model.errors import Failure, InputError
-from model.solver.milp.gurobi_licence import Licence, NoGurobi, holding
+from model.solver.milp.gurobi_licence import Licence, LicenceTooSmall, NoGurobi, holding
 from model.solver.solve import solve
 
 # Called with seconds to add to the solve's deadline: the longest that a wait may take before it
 # starts, and minus the unused part after it ends.
 ExtendDeadline = Callable[[float], None]
-# Empty until `auto` first falls back on HiGHS; then it holds the warning to give, or None. So a
-# replay's hundreds of solves wait for a silent server only once. Each day has a new process.
-_fallback_warning: list[str | None] = []
+# By whether Gurobi was named: why no licence was had, or None if that is no news. So a replay's
+# hundreds of solves wait for a silent server only once. Each day has a new process.
+_no_licence: dict[bool, str | None] = {}
 
 
 @dataclass(frozen=True)
@@ -66,40 +66,49 @@ def solve_licensed(
     licence_seconds: float,
     extend_deadline: ExtendDeadline = lambda _: None,
 ) -> Plan:
-    """Solve with the solver that `options` names. `time_limit` starts once the licence is held."""
-    server = _LicenceServer(licence_seconds, extend_deadline)
-    if options.name == "highs":
-        return solve(problem, options, countdown(time_limit))
-    if options.name == "gurobi":  # with nothing to fall back on, be patient
+    """Solve with the solver that `options` names. `time_limit` starts once the licence is held.
+
+    Most plans need no solver for a mixed-integer program. So only `gurobi` with the method `milp`
+    fails for want of a licence, and any other plan is left to HiGHS.
+    """
+    server, cause = _LicenceServer(licence_seconds, extend_deadline), None
+    insists = (options.name, options.method) == ("gurobi", "milp")
+    licence = None
+    if insists:  # with nothing to fall back on, be patient
         licence = _LicenceServer(max(licence_seconds, time_limit), extend_deadline).acquire()
-    elif full_licence := _full_licence(server):
-        licence = full_licence
-    else:
-        plan = solve(problem, replace(options, name="highs"), countdown(time_limit))
-        return replace(plan, fallback=_fallback_warning[0])
-    try:
-        with holding(licence):
-            return solve(problem, options, countdown(time_limit))
-    finally:
-        server.release(licence)
+    elif options.name != "highs":
+        is_named = options.name == "gurobi"
+        licence, cause = _licence_if_any(server, is_named), _no_licence.get(is_named)
+    if licence:
+        try:
+            with holding(licence):
+                return solve(problem, options, countdown(time_limit))
+        except LicenceTooSmall as error:
+            if insists:
+                raise
+            cause = str(error)
+        finally:
+            server.release(licence)
+    plan = solve(problem, replace(options, name="highs"), countdown(time_limit))
+    return replace(plan, fallback=cause)
 
 
-def _full_licence(server: _LicenceServer) -> Licence | None:
-    """Acquire a full licence, or return None. No Gurobi, or only its trial, gives no warning."""
-    if _fallback_warning:
+def _licence_if_any(server: _LicenceServer, is_named: bool) -> Licence | None:
+    """`auto` takes only a full licence, and says nothing if there is no Gurobi, or a trial."""
+    if is_named in _no_licence:
         return None
-    warning = None
+    cause = None
     try:
         licence = server.acquire()
-        if licence.is_full:
+        if licence.is_full or is_named:
             return licence
         server.release(licence)
     except NoGurobi:
-        pass
+        if is_named:
+            raise
     except (InputError, Failure) as error:
-        if not _is_expired_trial(error):
-            warning = f"HiGHS was used in place of Gurobi. {error}"
-    _fallback_warning.append(warning)
+        cause = str(error) if is_named or not _is_expired_trial(error) else None
+    _no_licence[is_named] = cause
     return None
 
 

@@ -30,6 +30,7 @@ class PastRegionOutlook:
 
     name: str
     forecast: Band
+    need: Band
     stock: list[int]
     said: ArchivedForecast | None = None
 
@@ -62,6 +63,8 @@ def unpack(packed: bytes, stored_format: int) -> Briefing:
         stored["notices"] = _first_format_notices(stored)
     if stored_format < 9:
         _upgrade_briefing_to_9(stored)
+    if stored_format < 10:
+        _upgrade_briefing_to_10(stored)
     briefing: Briefing = _adapter(Briefing).validate_python(stored)
     return briefing
 
@@ -92,6 +95,55 @@ def load_decision(stored: Json, stored_format: int) -> Decision:
             _give_two_ends(stored["change"])
     decision: Decision = _adapter(Decision).validate_python(stored)
     return decision
+
+
+def _upgrade_briefing_to_10(stored: Json) -> None:
+    """Notices and rules were text, and the first format had no outlook beside its schedule."""
+    stored["rules"] = [{"text": text} for text in stored["rules"]]
+    for key in ("notices", "decided", "rules"):
+        stored[key] = [_stored_text(notice) for notice in stored.get(key, ())]
+    outlook, earlier = stored["outlook"], stored["earlier"]
+    for region in outlook["regions"]:
+        region["soon"] = region.get("soon") or _schedule_as_outlook(region)
+    if not outlook.get("week"):
+        weeks = [region["soon"]["week"] for region in outlook["regions"]]
+        outlook["week"] = [weeks[0][0], *[sum(week[1] for week in weeks)] * 3]
+    if earlier and earlier.get("reported") is None:
+        earlier["reported"] = [
+            region["name"]
+            for region in stored["position"]["regions"]
+            if any(report["date"] > earlier["date"] for report in region["reports"])
+        ]
+
+
+def _stored_text(notice: Json) -> Json:
+    """`{}` in a text stood for its regions, and a doubt's first sentence went beside orders."""
+    text, more = notice["text"], ""
+    if notice.get("is_doubt") and ". " in text:
+        first, more = text.split(". ", 1)
+        text = f"{first}."
+    places: dict[str, list[str]] = {}
+    for region, words in notice.get("regions", ()):
+        places.setdefault(words, []).append(region)
+    before, _, after = text.partition("{}") if places else (text, "", "")
+    values = {
+        "before": before,
+        "after": after,
+        "more": more,
+        "headline": notice.get("headline", ""),
+    }
+    subjects = [{"places": names, "values": {"words": words}} for words, names in places.items()]
+    return notice | {"kind": "stored_text", "subjects": subjects, "values": values}
+
+
+def _schedule_as_outlook(region: Json) -> Json:
+    shortage, week = region["shortage"][:14], region["shortage"][:7]
+    return {
+        "shortage": shortage,
+        "chance": [float(patients >= 0.5) for patients in shortage],
+        "stock": region["stock"][:14],
+        "week": [len(week), *[sum(week)] * 3],
+    }
 
 
 def _upgrade_briefing_to_9(stored: Json) -> None:

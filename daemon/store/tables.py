@@ -10,7 +10,7 @@ from sqlmodel import Field, SQLModel
 Foreseen = dict[str, dict[str, float]]
 MAX_ID = 2**31 - 1
 # Of the JSON in a run or a decision: the schema that first stored it so. See `formats.py`.
-FORMAT = 9
+FORMAT = 10
 
 
 def _big_integer() -> Any:

@@ -61,8 +61,8 @@ def _add_sign_in_routes(app: Flask, site: Site, authenticator: Authenticator) ->
         submitted = request.method == "POST"
         if submitted and authenticator.sign_in(name, request.form.get("password", "")):
             return redirect(next_path, 303)
-        unsent = "unsent" in request.args
-        page = site.page("sign_in", name=name, next=next_path, wrong=submitted, unsent=unsent)
+        why = {reason: reason in request.args for reason in ("unsent", "stale")}
+        page = site.page("sign_in", name=name, next=next_path, wrong=submitted, **why)
         return page, 401 if submitted else 200
 
     @app.post("/sign-out")

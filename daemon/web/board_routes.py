@@ -26,11 +26,9 @@ def add_board_routes(app: Flask, site: Site) -> None:
                 return site.decision_page("no_plan", error, needs_plan=False, failure=failure)
             briefing = history.briefing_with_answers(store, run)
             overview = read_overview(site.settings, store)
-            values = run_page_values(store, run, briefing) | run_link_values(store, run)
+            values = run_page_values(run, briefing) | run_link_values(store, run)
         worth = worth_of(site, run, briefing)
-        stale = f"This is the newest plan, but it is not for today ({now.date()})."
-        banners = [stale if run.date != now.date() else "", failure]
-        values["banner"] = " ".join(filter(None, banners))
+        values |= {"today": now.date(), "failure": failure}
         values |= board_values(briefing, [*overview.to_confirm, *overview.answered])
         return site.decision_page("board", error, overview=overview, worth=worth, **values)
 

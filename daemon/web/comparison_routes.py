@@ -8,6 +8,7 @@ from flask import Flask, abort, request
 from flask.typing import ResponseReturnValue
 
 from daemon.past.compare import compare, explain
+from daemon.past.history import withdrawals
 from daemon.past.levers import levers_of
 from daemon.past.what_if import NOTHING_CHANGED, original_values, what_if
 from daemon.past.what_if_changes import CASES, WhatIfChanges, read_changes
@@ -71,6 +72,7 @@ def add_comparison_routes(app: Flask, site: Site) -> None:
             was, briefing = original_values(store, run), store.runs.briefing(run)
         values = {"fields": WhatIfChanges.model_fields, "cases": CASES, "given": given, "was": was}
         values |= {"ranking": ranking, "resource": briefing.resource, "say": levers_report}
+        values["standing"] = withdrawals(run)
         regions = list(briefing.outlook.by_name)
         return site.page("what_if", run=run, regions=regions, error=error, **values)
 

@@ -1,7 +1,6 @@
 """The page on which planners see who has reported, and type any place's count."""
 
 from datetime import date, timedelta
-from typing import Any
 
 from flask import Flask, request
 from flask.typing import ResponseReturnValue
@@ -12,6 +11,7 @@ from daemon.books.ledger import books_with_regions
 from daemon.store.store import Store
 from daemon.web import forms
 from daemon.web.site import Site
+from model.ledger.books import Books
 from model.ledger.decisions import Decision
 from model.ledger.records import Count
 from reports.console.paged_table import table_page
@@ -23,12 +23,21 @@ _MOST_LISTED = 30
 def add_count_routes(app: Flask, site: Site) -> None:
     def page(error: str) -> str:
         with site.store() as store:
-            values = count_values(site, store)
-        newest = values["newest_counts"]
-        rows = [vars(newest.get(name, Count(name, date.min))) for name in values["places"]]
-        values["typed"] = values["typed"][:_MOST_LISTED]
-        shown = table_page(rows, request.args, ["region"])
-        return site.decision_page("counts", error, needs_plan=False, shown=shown, **values)
+            books, typed = counts_so_far(site, store)
+            # Before the first plan, the inventory's figures are only a list of what regions own.
+            counts = books.all_counts if store.runs.latest("planned") else books.typed_counts
+        newest = {c.region: c for c in sorted(counts, key=lambda c: c.date) if not c.is_blank}
+        rows = [vars(newest.get(name, Count(name, date.min))) for name in books.places]
+        return site.decision_page(
+            "counts",
+            error,
+            needs_plan=False,
+            shown=table_page(rows, request.args, ["region"]),
+            today=site.settings.schedule.today(),
+            places=books.places,
+            regions=books.owned,
+            typed=typed[:_MOST_LISTED],
+        )
 
     @app.route("/counts", methods=["GET", "POST"])
     def counts() -> ResponseReturnValue:
@@ -40,21 +49,12 @@ def add_count_routes(app: Flask, site: Site) -> None:
         return forms.decision_form(site, act, page, needs_plan=False)
 
 
-def count_values(site: Site, store: Store) -> dict[str, Any]:
-    """The template values for a form of counts: the places, and what each last reported."""
+def counts_so_far(site: Site, store: Store) -> tuple[Books, list[Decision]]:
+    """The books with today's counts, and the last week's typed counts, the newest first."""
     today, plan = site.settings.schedule.today(), store.runs.latest("planned")
-    books = books_with_regions(site.settings, store, max(today, plan.date) if plan else today)
-    # Before the first plan, the inventory's figures are only a list of what each region owns.
-    counts = books.all_counts if plan else books.typed_counts
-    given = (count for count in counts if not count.is_blank)
-    since = min(today, plan.date if plan else today) - timedelta(_DAYS_LISTED)
-    return {
-        "today": today,
-        "places": books.places,
-        "regions": books.owned,
-        "newest_counts": {count.region: count for count in sorted(given, key=lambda c: c.date)},
-        "typed": store.decisions.counts(since)[::-1],
-    }
+    planned_on = plan.date if plan else today
+    books = books_with_regions(site.settings, store, max(today, planned_on))
+    return books, store.decisions.counts(min(today, planned_on) - timedelta(_DAYS_LISTED))[::-1]
 
 
 def posted_count(context: DecisionContext, place: str) -> list[Decision]:

@@ -19,7 +19,6 @@ from daemon.web.site import Site
 from model.ledger.decisions import Decision
 from model.ledger.records import HoldKind
 from reports.console.paged_table import TablePage, table_page
-from reports.wording.statement_wording import balance_in_words
 
 _LOG_ROWS = 50
 _ON_SITE = {"on-site": True, "order": False}
@@ -35,9 +34,7 @@ def add_decision_routes(app: Flask, site: Site) -> None:
     @app.route("/stock", methods=["GET", "POST"])
     def holds_or_stock() -> ResponseReturnValue:
         def page(error: str) -> str:
-            return site.decision_page(
-                request.path.strip("/"), error, places=places, balance_in_words=balance_in_words
-            )
+            return site.decision_page(request.path.strip("/"), error, places=places)
 
         def places(overview: LedgerOverview) -> TablePage:
             return table_page(place_rows(overview.accounts), request.args, ["place"])

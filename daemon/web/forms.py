@@ -17,6 +17,10 @@ from model.errors import Failure, InputError
 
 LEASE_WAIT_SECONDS = 45  # a proxy commonly gives up at 60
 DAMAGED_FORM = "This form is damaged. Load its page again."
+_LEFT_OPEN = (
+    "Nothing is recorded yet: this page was opened on {opened}, and had that date filled in. It "
+    "now has today's, {today}. Check the date and the figures, and save again."
+)
 FormPage = Callable[[str], str]  # the page with the form, given the error to show
 
 
@@ -122,6 +126,11 @@ def decision_form(
     """Show the page or, if one of its forms was posted, record what `act` makes of that."""
     if request.method != "POST":
         return form_page("")
+    opened, today = text("opened"), site.settings.schedule.today().isoformat()
+    if opened and opened == text("date") != today:
+        require_planner(region)
+        g.given = request.form.to_dict() | {"date": today}
+        return form_page(_LEFT_OPEN.format(opened=opened, today=today)), 409
     return submit(
         lambda signed: record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS, needs_plan),
         form_page,

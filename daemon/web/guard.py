@@ -64,12 +64,16 @@ def add_guards(app: Flask, settings: WebSettings, authenticator: Authenticator) 
         return response
 
     @app.before_request
-    def require_own_form() -> Response | None:
+    def require_own_form() -> ResponseReturnValue | None:
         if request.method in ("GET", "HEAD", "OPTIONS"):
             return None
-        if not constant_time_equal(request.form.get("token", ""), form_token()):
+        token = request.form.get("token", "")
+        if not constant_time_equal(token, form_token()):
+            if token and request.endpoint == "sign_in":
+                onward = {"next": request.form.get("next", ""), "stale": "1"}
+                return redirect(f"/sign-in?{urlencode(onward)}", 303)
             text = "This form is out of date, or from another site, so nothing was recorded."
-            return _refuse(403, f"{text} Load its page again.")
+            abort(403, f"{text} Load its page again.")
         origin, host = request.headers.get("Origin"), request.headers.get("Host")
         if origin not in (None, settings.url, f"http://{host}", f"https://{host}"):
             return _refuse(

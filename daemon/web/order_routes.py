@@ -11,14 +11,13 @@ from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.settings.addresses_of_places import addresses_of
 from daemon.web import forms
 from daemon.web.site import Site
+from model.display.region_view import RegionView
 from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.life_cycle import Action
 from model.ledger.orders import Role
-from model.ledger.places import is_depot
 from reports.console.paged_table import TablePage, matches, table_page
 from reports.rendering.templating import WORDS
-from reports.wording.question_wording import missing_in_words, unshipped_in_words
 
 
 def add_order_routes(app: Flask, site: Site) -> None:
@@ -72,8 +71,6 @@ def add_order_routes(app: Flask, site: Site) -> None:
                 order=next((each for each in overview.orders if each.id == order_id), stored),
                 log=log,
                 tomorrow=overview.today + timedelta(1),
-                missing_in_words=missing_in_words,
-                unshipped_in_words=unshipped_in_words,
             )
 
         return forms.decision_form(
@@ -84,19 +81,14 @@ def add_order_routes(app: Flask, site: Site) -> None:
     def slip(order_id: int) -> ResponseReturnValue:
         def page(error: str) -> str:
             with site.store() as store:
-                order, own = store.ledger.order(order_id), g.visitor.regions
-                is_region = g.visitor.role == "region"
-                if order is None or (is_region and not any(name in own for name in order.regions)):
+                order, is_region = store.ledger.order(order_id), g.visitor.role == "region"
+                view = RegionView(g.visitor.regions if is_region or not order else order.regions)
+                view = view.with_orders([order] if order else [])
+                if not view.orders:
                     abort(404, f"There is no order {order_id} to show.")
-                addresses = addresses_of(site.settings, order.regions)
-                if is_region:  # of another region, it sees only the name
-                    addresses = {
-                        n: lines for n, lines in addresses.items() if n in own or is_depot(n)
-                    }
+                view = view.with_addresses(addresses_of(site.settings, view.orders[0].regions))
                 unit = WORDS[site.settings.forecast.resource]["unit"]
-                return site.form_page(
-                    store, "slip", error, order=order, addresses=addresses, unit=unit
-                )
+                return site.region_page(store, "slip", error, view, unit=unit)
 
         def act(context: DecisionContext) -> list[Decision]:
             return order_decisions.set_reference(context, order_id, forms.text("reference"))

@@ -1,57 +1,61 @@
 """A region's own page. All that it shows and does is for one region, whoever opens it."""
 
-from dataclasses import replace
-from datetime import timedelta
-from typing import Any
 from urllib.parse import urlencode
 
-from flask import Flask, abort, g, request
+from flask import Flask, abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import request_decisions as requests
 from daemon.books import undoing
 from daemon.books.decision_context import DecisionContext
+from daemon.books.ledger import working_date
 from daemon.books.ledger_overview import read_overview
-from daemon.store.store import Store
-from daemon.store.tables import Run
 from daemon.web import forms
-from daemon.web.count_routes import count_values, posted_count
+from daemon.web.count_routes import counts_so_far, posted_count
 from daemon.web.order_routes import posted_answer
 from daemon.web.site import Site
+from model.display.region_view import RegionView
 from model.errors import InputError
 from model.ledger.decisions import Decision
-from model.ledger.life_cycle import allowed
-from model.ledger.orders import Order, Role
-from reports.console.region_page import own_outlook
+from model.ledger.orders import Role
+from reports.console.own_page import own_values
 
-_DAYS_LISTED = 7
 _NOT_YOURS = "That is not your region's, so nothing is shown or recorded."
 
 
 def add_region_routes(app: Flask, site: Site) -> None:
     def page(region: str, error: str) -> str:
+        today = site.settings.schedule.today()
         with site.store() as store:
-            values = count_values(site, store)
-            if region not in values["regions"]:
+            books, typed = counts_so_far(site, store)
+            if region not in books.owned:
                 abort(404, f'The books have no region "{region}".')
-            plan = store.runs.latest("planned")
-            return site.form_page(
+            view = RegionView((region,)).with_counts(books.reports()).with_decisions(typed)
+            plan, books_date = store.runs.latest("planned"), today
+            if plan:
+                overview = read_overview(site.settings, store)
+                view = view.with_plan(store.runs.briefing(plan)).with_orders(overview.orders)
+                view = view.with_requests(overview.requests)
+                view, books_date = view.with_stock(overview.accounts.journal), overview.date
+            return site.region_page(
                 store,
                 "own_region",
                 error,
-                region=region,
-                today=values["today"],
-                last=values["newest_counts"].get(region),
-                typed=[entry for entry in values["typed"] if entry.count.region == region],
-                own=_own_values(site, store, plan, region) if plan else None,
+                view,
+                today=today,
+                books_date=books_date,
+                own=own_values(view, working_date(site.settings, plan.date) if plan else today),
                 may_decide=g.visitor.answers_for(region),
             )
 
     @app.route("/region", methods=["GET", "POST"])
     def own_region() -> ResponseReturnValue:
-        own = g.visitor.regions
-        region = request.args.get("name") or (own[0] if own else "")
-        if g.visitor.role == "region" and region not in own:
+        region = request.args.get("name") or _usual_region(site)
+        if (
+            not region and request.method == "GET"
+        ):  # a planner may answer for any, and the page of counts lists them
+            return redirect("/counts", 303)
+        if g.visitor.role == "region" and region not in g.visitor.regions:
             abort(403, _NOT_YOURS)
         return forms.decision_form(
             site,
@@ -63,27 +67,14 @@ def add_region_routes(app: Flask, site: Site) -> None:
         )
 
 
-def _own_values(site: Site, store: Store, plan: Run, region: str) -> dict[str, Any]:
-    overview, since = read_overview(site.settings, store), plan.date - timedelta(_DAYS_LISTED)
-    # A plan's reason and a planner's note may be about other regions.
-    orders = [replace(o, reason="", note="") for o in overview.orders if region in o.regions]
-    lists: dict[str, list[Order]] = {"coming": [], "asked": [], "came": [], "past": []}
-    for order in orders:
-        where, is_target = order.whereabouts, order.target == region
-        if is_target and (where.expected or where.missing):
-            lists["coming"].append(order)
-        elif not is_target and order.date >= since and allowed(order, Role.SENDER, overview.today):
-            lists["asked"].append(order)
-        elif order.arrives >= since and order.status not in ("lapsed", "replaced"):
-            lists["came" if is_target and where.shipped else "past"].insert(0, order)
-    return lists | {
-        "date": overview.date,
-        "today": overview.today,
-        "requests": [each for each in overview.requests[::-1] if each.region == region][:10],
-        "cancelled": {order.id for order in orders if not order.units},
-        "on_site": overview.accounts.journal.level[region],
-        "outlook": own_outlook(store.runs.briefing(plan), region),
-    }
+def _usual_region(site: Site) -> str:
+    """The visitor's first region that the books have, or else their first."""
+    own: list[str] = list(g.visitor.regions)
+    if len(own) > 1:
+        with site.store() as store:
+            known = counts_so_far(site, store)[0].owned
+        own.sort(key=lambda name: name not in known)
+    return own[0] if own else ""
 
 
 def _posted_decision(context: DecisionContext, region: str) -> list[Decision]:

@@ -16,20 +16,19 @@ from reports.analyses.trends_report import trends_page
 from reports.console.board_page import region_rows
 from reports.console.paged_table import table_page
 from reports.console.region_page import region_page
-from reports.wording.region_status import shortage_this_week
 
 _PAGE_ROWS = 14
 _LEDGER_DAYS = 14
 
 
-def run_page_values(store: Store, run: Run, briefing: Briefing) -> dict[str, Any]:
+def run_page_values(run: Run, briefing: Briefing) -> dict[str, Any]:
     """The template values that every page of a run needs."""
     names = briefing.outlook.by_name
 
     def region_url(name: str) -> str | None:
         return f"/runs/{run.id}/region?{urlencode({'name': name})}" if name in names else None
 
-    return {"run": run, "banner": history.banner(store, run), "region_url": region_url}
+    return {"run": run, "region_url": region_url}
 
 
 def run_link_values(store: Store, run: Run) -> dict[str, Any]:
@@ -50,7 +49,7 @@ def add_run_routes(app: Flask, site: Site) -> None:
             if run.error is not None:
                 return site.message_page(f"Run {run.id} of {run.date} failed", run.error)
             briefing = store.runs.briefing(run)
-            values = run_page_values(store, run, briefing) | run_link_values(store, run)
+            values = run_page_values(run, briefing) | run_link_values(store, run)
             return export.report(
                 store,
                 run,
@@ -66,12 +65,12 @@ def add_run_routes(app: Flask, site: Site) -> None:
         with site.store() as store:
             run = store.runs.find(name)
             briefing = history.briefing_with_answers(store, run)
-            values = run_page_values(store, run, briefing)
+            values, standing = run_page_values(run, briefing), history.standing(store, run)
         status = request.args.get("status")
         rows = [row for row in region_rows(briefing) if not status or row["status"] == status]
         shown = table_page(rows, request.args, ["name"])
         return site.page(
-            "regions", shown=shown, week=shortage_this_week(briefing.outlook), **values
+            "regions", shown=shown, week=briefing.outlook.week, standing=standing, **values
         )
 
     @app.get("/runs/<name>/region")
@@ -83,7 +82,8 @@ def add_run_routes(app: Flask, site: Site) -> None:
                 abort(404, f'Run {run.id} has no region "{region_name}".')
             recent = store.ledger.orders(run.date - timedelta(_LEDGER_DAYS), run.date)
             ledger = [order for order in recent if region_name in order.regions]
-            values = run_page_values(store, run, briefing) | site.frame_values()
+            values = run_page_values(run, briefing) | site.frame_values()
+            values["standing"] = history.standing(store, run)
         return region_page(briefing, region_name, ledger=ledger[::-1], **values)
 
     @app.get("/history")
@@ -102,7 +102,9 @@ def add_run_routes(app: Flask, site: Site) -> None:
             if run:
                 title = f"Run {run.id}, of {run.date}"
                 groups.insert(0, (title, f"?run={run.id}", export.files_of_run(store, run)))
-            return site.page("downloads", groups=groups)
+            return site.page(
+                "downloads", groups=groups, standing=history.withdrawals(run) if run else ()
+            )
 
     @app.get("/files/<file>")
     def download(file: str) -> Response:
@@ -111,7 +113,8 @@ def add_run_routes(app: Flask, site: Site) -> None:
             files = export.files_of_run(store, run) if run else export.files_of_all_runs(store)
             if file not in files:
                 abort(404, f'There is no file "{file}".')
-            saved_as = f"{run.date}-run-{run.id}-{file}" if run else file
+            mark = "WITHDRAWN-" if run and run.status == "withdrawn" else ""
+            saved_as = f"{run.date}-run-{run.id}-{mark}{file}" if run else file
             content = io.BytesIO(files[file].content())
         return send_file(
             content, "application/octet-stream", as_attachment=True, download_name=saved_as

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlencode
 
@@ -19,12 +19,11 @@ from daemon.settings.schema import Settings
 from daemon.store.store import Store, open_store
 from daemon.web.guard import form_token
 from daemon.web.jobs import MOST_UNFINISHED, JobQueue, PageRenderer
+from model.display.region_view import RegionView
 from model.ledger import life_cycle
+from model.ledger.decisions import Decision
 from model.ledger.orders import Order, Role
-from reports.rendering.templating import render
-from reports.wording import decision_wording, request_wording
-from reports.wording.debt_wording import units_away
-from reports.wording.question_wording import overdraft_alerts, question_groups
+from reports.console.pages import console_page
 
 _MENU = {
     "Today": "/",
@@ -78,15 +77,25 @@ class Site:
         }
 
     def page(self, template: str, **values: Any) -> str:
-        return render(f"console/{template}.html.j2", **self.frame_values() | values)
+        return console_page(template, **self.frame_values() | values)
 
-    def form_page(self, store: Store, template: str, error: str, **values: Any) -> str:
-        """Render a page with forms, and the result of the last one that this visitor sent."""
+    def region_page(
+        self, store: Store, template: str, error: str, view: RegionView, **values: Any
+    ) -> str:
+        """Render a page with forms that is open to regions. All that it tells is in `view`."""
+        done = self._just_recorded(store, error)
+        if done and g.visitor.role == "region":
+            own = (entry for entry in done if entry.who == g.visitor.name)
+            done = list(RegionView(view.names).with_decisions(own).decisions)
+        return self._form_page(store, template, error, view=view, done=done, **values)
+
+    def _just_recorded(self, store: Store, error: str) -> list[Decision] | None:
+        """The result of the form that led to this page, if one did."""
         key = request.args.get("done", "")
-        done = store.decisions.with_key(key) if key.isalnum() and not error else None
-        if done and g.visitor.role == "region":  # a caveat may be about another place
-            done = [replace(entry, caveats=()) for entry in done if entry.who == g.visitor.name]
-        plan = store.runs.latest("planned")
+        return store.decisions.with_key(key) if key.isalnum() and not error else None
+
+    def _form_page(self, store: Store, template: str, error: str, **values: Any) -> str:
+        plan, refusal = store.runs.latest("planned"), g.get("refusal")
 
         def allowed(order: Order, role: str = Role.PLANNER) -> list[life_cycle.Action]:
             assert plan is not None
@@ -95,15 +104,12 @@ class Site:
         return self.page(
             template,
             error=error,
-            questioned=isinstance(g.get("refusal"), Questioned),
-            which_units=isinstance(g.get("refusal"), WhichUnits),
+            doubts=refusal.doubts if isinstance(refusal, Questioned) else [],
+            which_units=isinstance(refusal, WhichUnits),
             allowed=allowed,
-            given=request.form if request.method == "POST" else request.args,
+            given=g.get("given") or (request.form if request.method == "POST" else request.args),
+            opened=self.settings.schedule.today(),
             nonce=secrets.token_hex(8),
-            done=done,
-            plan=plan,
-            say=decision_wording,
-            asking=request_wording,
             local=self.settings.schedule.local,
             **values,
         )
@@ -123,16 +129,15 @@ class Site:
                 return self.message_page(
                     "No plan yet", "There is nothing to answer until the first."
                 )
-            return self.form_page(
+            return self._form_page(
                 store,
                 template,
                 error,
+                done=self._just_recorded(store, error),
+                plan=plan,
                 unplanned=store.decisions.unplanned(plan) if plan else [],
                 owed_news=sorted({row.address for row in store.outbox.owed_news()}),
                 overview=overview or (plan and read_overview(self.settings, store)),
-                units_away=units_away,
-                question_groups=question_groups,
-                overdraft_alerts=overdraft_alerts,
                 has_stockpile=not self.settings.lanes.only,
                 **values,
             )

@@ -306,7 +306,7 @@ class Plan:
     route: tuple[Method, ...]  # the methods that ran, in order
     timed_out: bool
     min_order_cost: float | None  # objective added by the minimum order, where that is known
-    fallback: str | None = None  # why the solver is not the one that `auto` would have taken
+    fallback: str | None = None  # why Gurobi could not be had, if it was wanted
 
     @property
     def gap(self) -> float:

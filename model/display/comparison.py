@@ -17,6 +17,7 @@ from model.ledger.decisions import Decision
 from model.ledger.position import HISTORY_DAYS, PlaceStock, Position
 from model.ledger.records import Count, Shipment
 from model.ledger.roll_forward import position_on
+from model.notice import Notice
 
 RegionPair = tuple[str, str]  # from, to
 
@@ -43,7 +44,7 @@ class Comparison:
     a: ComparedPlan
     b: ComparedPlan
     settings: Mapping[str, tuple[Any, Any]]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     # For each cause, its part of the change in "outlook", "shortage", "sends" and any "loans".
     explained: Mapping[str, Mapping[str, float]] | None = None
     supposed: tuple[str, ...] = ()  # what a what-if was asked to change, in words
@@ -65,6 +66,14 @@ class Comparison:
     def total(self, figure: str) -> RegionChange:
         a, b = (figures_by_region(side, self.dates)[figure] for side in (self.a, self.b))
         return RegionChange("all", sum(a.values()), sum(b.values()))
+
+    @property
+    def has_outlook(self) -> bool:
+        """Whether both plans' rollouts reach to the end of the first shared week."""
+        outlooks, week = (self.a.outlook, self.b.outlook), self.dates[:WEEK]
+        return bool(week) and all(
+            (week[-1] - each.start).days < len(each.regions[0].soon.shortage) for each in outlooks
+        )
 
     @property
     def lends(self) -> bool:
@@ -136,7 +145,7 @@ def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, di
         "loans": {r.name: borrowed[r.name] for r in regions},
         "shortage": {r.name: sum(r.shortage[days]) for r in regions},
         # The first week's shortage, given that we plan again daily.
-        "outlook": {r.name: sum((r.soon or r).shortage[week]) for r in regions},
+        "outlook": {r.name: sum(r.soon.shortage[week]) for r in regions},
     }
 
 

@@ -1,10 +1,10 @@
 """A plan's figures by region and day, as plain lists. Runs store them: the fields are a format."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import date, timedelta
 from itertools import count
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -34,13 +34,6 @@ class Band(NamedTuple):
     high: list[float]
 
 
-class Range(NamedTuple):
-    """The middle eight tenths of the scenarios."""
-
-    low: float
-    high: float
-
-
 class WeekShortage(NamedTuple):
     """The shortage of the first days, given that we plan again daily, with its 80% range."""
 
@@ -54,17 +47,17 @@ class UnitsNeeded(NamedTuple):
     """The further units that would cover every patient over the first days."""
 
     days: int
-    median: int
+    median: int  # on the paths that the outlook averages
     high: int  # enough nine times in ten
 
 
 @dataclass(frozen=True)
 class RegionRollout:
-    """One region's next two weeks, given that we plan again daily. The lists are by day."""
+    """One region's next two weeks by day, as trimmed means, given that we plan again daily."""
 
     shortage: list[float]
     chance: list[float]  # of any shortage
-    stock: list[int]  # the median
+    stock: list[int]  # usable
     week: WeekShortage
 
 
@@ -97,7 +90,10 @@ class LenderRisk(NamedTuple):
 
 @dataclass(frozen=True)
 class RegionOutlook:
-    """One region's part of a plan. The lists are by day, and `idle` means with no more orders."""
+    """One region's part of a plan. The lists are by day, and `idle` means with no more orders.
+
+    Outside `soon`, stock and shortage suppose that the schedule is never planned again.
+    """
 
     name: str
     forecast: Band  # as published, or else our own, with its 95% interval
@@ -107,14 +103,12 @@ class RegionOutlook:
     keep: list[int]
     shortage: list[float]
     idle_shortage: list[float]
-    shortage_range: Range
-    idle_range: Range
     send: list[int]
     recall: list[int]
     outbound_days: int
     return_days: int
+    soon: RegionRollout
     # Runs of schema 0001 have none of the rest.
-    soon: RegionRollout | None = None
     said: ArchivedForecast | None = None
     limit: SendLimit | None = None
     risk: LenderRisk | None = None  # of a region that gives up units today
@@ -132,7 +126,7 @@ class Proof:
     objective: float
     lower_bound: float
     gap: float
-    solver: str
+    solver: str  # that was chosen; it ran only if the route has "milp"
     timed_out: bool
     scenarios: int
     min_order: int
@@ -143,22 +137,16 @@ class Proof:
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """A whole plan: its schedule, and the need, stock and shortage that it expects."""
+class RegionalOutlook:
+    """Some regions' part of a plan. It has nothing of a depot, or of the plan as a whole."""
 
     start: date
     regions: tuple[RegionOutlook, ...]
     need: Band  # of these regions together
-    shortage_range: Range
-    idle_range: Range
-    stockpile: list[int]  # at the end of each day
-    worth: list[float]  # the shadow price of a unit reaching the stockpile on each day
-    proof: Proof
-    week: WeekShortage | None = None
+    week: WeekShortage  # the outlook: the sum of their first days in `soon`
+    _: KW_ONLY
     transfers: tuple[ScheduledLoan, ...] = ()  # the loans, by date
     closed: tuple[int, ...] = ()  # the days, from 0, on which nothing leaves any place
-    units_needed: UnitsNeeded | None = None  # older runs lack it, and so do followers' outlooks
-    runs_out: date | None = None  # by when the stockpile is likely to be used up, within those days
 
     @property
     def next_open(self) -> date:
@@ -176,18 +164,8 @@ class Outlook:
         }
 
     @property
-    def saves(self) -> list[float]:
-        """[day] the shortage that one more unit saves: `worth`, without its discount."""
-        today, *later = self.worth
-        undiscounted = [price / self.proof.later for price in later]
-        if not later:
-            return [today]
-        # Today's price is tomorrow's, which is discounted, plus the value of the first day.
-        return [today + undiscounted[0] - later[0], *undiscounted]
-
-    @property
     def dates(self) -> list[date]:
-        return [self.start + timedelta(day) for day in range(len(self.stockpile))]
+        return [self.start + timedelta(day) for day in range(len(self.need.mean))]
 
     @property
     def by_name(self) -> dict[str, RegionOutlook]:
@@ -204,20 +182,23 @@ class Outlook:
                 if region.send[t] or region.recall[t]:
                     yield ScheduledOrders(day, region.name, region.send[t], region.recall[t])
 
-    def only(self, regions: tuple[RegionOutlook, ...]) -> Self:
-        """The outlook of some regions. Their ranges are added, as if they erred together."""
-        names = {region.name for region in regions}
-        weeks = [region.soon.week for region in regions if region.soon]
-        return type(self)(
-            self.start,
-            regions,
-            Band(*np.sum([region.need for region in regions], 0).tolist()),
-            Range(*np.sum([region.shortage_range for region in regions], 0).tolist()),
-            Range(*np.sum([region.idle_range for region in regions], 0).tolist()),
-            self.stockpile,
-            self.worth,
-            self.proof,
-            WeekShortage(weeks[0].days, *np.sum(weeks, 0)[1:].tolist()) if weeks else None,
-            tuple(each for each in self.transfers if names & {each.source, each.target}),
-            self.closed,
-        )
+
+@dataclass(frozen=True, kw_only=True)
+class Outlook(RegionalOutlook):
+    """A whole plan: its schedule, and the need, stock and shortage that it expects."""
+
+    stockpile: list[int]  # at the end of each day
+    worth: list[float]  # the shadow price of a unit reaching the stockpile on each day
+    proof: Proof
+    units_needed: UnitsNeeded | None = None  # older runs lack it
+    runs_out: date | None = None  # by when the stockpile is likely to be used up, within those days
+
+    @property
+    def saves(self) -> list[float]:
+        """[day] the shortage that one more unit saves: `worth`, without its discount."""
+        today, *later = self.worth
+        undiscounted = [price / self.proof.later for price in later]
+        if not later:
+            return [today]
+        # Today's price is tomorrow's, which is discounted, plus the value of the first day.
+        return [today + undiscounted[0] - later[0], *undiscounted]

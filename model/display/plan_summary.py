@@ -6,7 +6,7 @@ import numpy as np
 
 from model.allocation.lender_risk import chance_of_running_short, days_exposed
 from model.allocation.problem import Plan, Problem, Schedule
-from model.arrays import Bools, Floats, Ints, weighted_quantiles, whole
+from model.arrays import Bools, Floats, weighted_quantiles, whole
 from model.demand.outside_forecast import Forecast
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK, ArchivedForecast
@@ -15,7 +15,6 @@ from model.display.outlook import (
     LenderRisk,
     Outlook,
     Proof,
-    Range,
     RegionOutlook,
     RegionRollout,
     ScheduledLoan,
@@ -31,23 +30,32 @@ _RANGE = (0.1, 0.9)
 
 def week_shortage(simulated: SimulatedPaths) -> WeekShortage:
     """The first week's shortage in all regions together."""
-    return _weeks(simulated.shortage.sum(axis=1, keepdims=True), simulated)[0]
+    by_day = _shortage_by_day(simulated).sum(axis=0, keepdims=True)
+    return _weeks(by_day, simulated.shortage.sum(axis=1, keepdims=True), simulated.weight)[0]
 
 
-def _weeks(shortage: Floats, simulated: SimulatedPaths) -> list[WeekShortage]:
-    """Each region's first week, from shortage[path, region, day]."""
-    first = shortage[:, :, :WEEK]
-    totals = first.sum(axis=2)
-    figures = np.vstack(
-        [simulated.typical @ totals, weighted_quantiles(totals, simulated.weight, _RANGE)]
-    ).round(6)
-    return [WeekShortage(first.shape[2], *row) for row in figures.T.tolist()]
+def _shortage_by_day(simulated: SimulatedPaths) -> Floats:
+    """[region, day] the outlook. Every total of it is a sum of these."""
+    return simulated.typically(simulated.shortage).round(3)
+
+
+def _weeks(by_day: Floats, paths: Floats, weight: Floats) -> list[WeekShortage]:
+    """Each region's first week: its sum of by_day[region, day], and its range over the paths."""
+    week = by_day[:, :WEEK]
+    ranges = weighted_quantiles(paths[:, :, :WEEK].sum(axis=2), weight, _RANGE)
+    figures = np.vstack([week.sum(axis=1), ranges]).round(6)
+    return [WeekShortage(week.shape[1], *row) for row in figures.T.tolist()]
 
 
 def further_units(problem: Problem, simulated: SimulatedPaths) -> UnitsNeeded:
+    """The median is of the outlook's own paths.
+
+    Those are chosen by their first week, so a few wild second weeks would still lift their mean.
+    """
     needed = units_needed(problem, simulated.need)
-    median, high = whole(weighted_quantiles(needed, simulated.weight, (0.5, _RANGE[1]))).tolist()
-    return UnitsNeeded(simulated.stock.shape[2], median, high)
+    (median,) = whole(weighted_quantiles(needed, simulated.typical, [0.5])).tolist()
+    (high,) = whole(weighted_quantiles(needed, simulated.weight, _RANGE[1:])).tolist()
+    return UnitsNeeded(simulated.stock.shape[2], median, max(high, median))
 
 
 def _run_out_day(problem: Problem, simulated: SimulatedPaths) -> int | None:
@@ -60,10 +68,9 @@ def _run_out_day(problem: Problem, simulated: SimulatedPaths) -> int | None:
 
 def _region_rollouts(simulated: SimulatedPaths) -> list[RegionRollout]:
     shortage, weight = simulated.shortage, simulated.weight
-    mean = np.tensordot(simulated.typical, shortage, 1).round(3)
+    by_day, stock = _shortage_by_day(simulated), whole(simulated.typically(simulated.stock))
     chance = np.tensordot(weight, shortage >= 0.5, 1).round(3)
-    stock = whole(weighted_quantiles(simulated.stock, weight, [0.5])[0])
-    columns = (mean.tolist(), chance.tolist(), stock.tolist(), _weeks(shortage, simulated))
+    columns = (by_day.tolist(), chance.tolist(), stock.tolist(), _weeks(by_day, shortage, weight))
     return [RegionRollout(*row) for row in zip(*columns, strict=True)]
 
 
@@ -129,26 +136,20 @@ def summarise_plan(
 ) -> Outlook:
     scenarios, policy, schedule = problem.scenarios, problem.policy, plan.schedule
     stock, idle = problem.stock(schedule), problem.idle_stock
-
-    def range_of(values: Ints) -> Floats:
-        return weighted_quantiles(values, scenarios.weight, _RANGE)
-
     mean = scenarios.mean
     low, high = (
         distribution.quantiles(np.array(_RANGE)).round()
         if distribution
-        else range_of(scenarios.need)
+        else weighted_quantiles(scenarios.need, scenarios.weight, _RANGE)
     )
     # Regions' errors partly cancel, which only joint paths show.
     total_low, total_high = weighted_quantiles(simulated.need.sum(axis=1), simulated.weight, _RANGE)
     helped, staffed = problem.staffed_need, np.broadcast_to(problem.start.staffed, len(stock))
-    totals, idle_totals = ((helped.need - s).clip(0).sum(axis=2) for s in (stock, idle))
     shortage, idle_shortage = helped.shortage(stock), helped.shortage(idle)
     without_staff, is_limited = (mean - helped.mean).round(3), np.isfinite(staffed)
     published, keep = forecast.band().round(2), problem.keep
     limits, risks = _send_limits(problem, schedule), _lender_risks(problem, schedule, simulated)
     soon = _region_rollouts(simulated)
-    ranges, idle_ranges = range_of(totals).T, range_of(idle_totals).T
     regions = tuple(
         RegionOutlook(
             name=name,
@@ -159,8 +160,6 @@ def summarise_plan(
             keep=keep[n].tolist(),
             shortage=shortage[n].tolist(),
             idle_shortage=idle_shortage[n].tolist(),
-            shortage_range=Range(*ranges[n].tolist()),
-            idle_range=Range(*idle_ranges[n].tolist()),
             send=schedule.send[n].tolist(),
             recall=schedule.recall[n].tolist(),
             outbound_days=int(policy.outbound_days[n]),
@@ -180,8 +179,6 @@ def summarise_plan(
         start=forecast.start,
         regions=regions,
         need=Band(total_low.tolist(), mean.sum(axis=0).round(2).tolist(), total_high.tolist()),
-        shortage_range=Range(*range_of(totals.sum(axis=1)).tolist()),
-        idle_range=Range(*range_of(idle_totals.sum(axis=1)).tolist()),
         stockpile=problem.stockpile(schedule).tolist(),
         worth=(plan.shadow_price.round(6) + 0.0).tolist(),
         proof=Proof(

@@ -12,6 +12,8 @@ from model.ledger.orders import Order
 from model.ledger.records import Count, Hold, Shipment, merge_counts
 from model.ledger.tracked_move import Progress
 
+_DAYS_OF_HABIT = 14  # within which a region has reported by feed, or by typing, if that is its way
+
 
 @dataclass(frozen=True)
 class BroughtForward:
@@ -74,7 +76,28 @@ class Books:
         known = set(other.counts)
         return [count for count in self.counts if count not in known] if known else [*self.counts]
 
+    def reports(self) -> list[Count]:
+        """The counts that stand for a region's morning report, the oldest first.
+
+        A figure of staff is none. Nor is a feed's figure of units alone, which may be from a
+        standing list of what each region owns.
+        """
+        typed = {(c.region, c.date) for c in self.typed_counts if c.ventilators is not None}
+        found = (c for c in self.all_counts if c.has_patients or (c.region, c.date) in typed)
+        return sorted((c for c in found if c.region in self.owned), key=lambda count: count.date)
+
     def not_reported(self, day: date) -> list[str]:
-        """The regions that have given no figure for that morning."""
-        todays = (count for count in self.all_counts if count.date == day)
-        return sorted(self.owned.keys() - {count.region for count in todays if not count.is_blank})
+        """The regions with no report of that morning."""
+        return sorted(self.owned.keys() - {c.region for c in self.reports() if c.date == day})
+
+    def not_typed(self, day: date) -> list[str]:
+        """Where regions type their counts: those that have not, and for which no feed reports."""
+
+        def reporting(counts: Sequence[Count]) -> set[str]:
+            recent = (c for c in counts if 0 <= (day - c.date).days < _DAYS_OF_HABIT)
+            return {count.region for count in recent if count.has_patients}
+
+        by_feed = reporting(self.counts)
+        if not reporting(self.typed_counts) - by_feed:
+            return []
+        return [name for name in self.not_reported(day) if name not in by_feed]

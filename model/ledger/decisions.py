@@ -41,7 +41,7 @@ class Decision:
 
     action: LogAction
     date: dt.date  # the day that it bears on
-    what: str
+    what: str = ""  # in words, which it is given as it is logged
     before: Order | None = None
     after: Order | None = None
     hold: Hold | None = None
@@ -63,6 +63,14 @@ class Decision:
         """The first day of the books that it may change."""
         days = (each.leaves for each in (self.change, self.after and self.after.shipment) if each)
         return min([self.date, *days])
+
+    @property
+    def places(self) -> list[str]:
+        """The places that it is about."""
+        named = (self.hold, self.count, self.request)
+        places = [each.region for each in named if each]
+        places += [self.change.place] if self.change else []
+        return [*places, *(self.after.regions if self.after else ())]
 
     @property
     def removed(self) -> list[Shipment]:

@@ -1,7 +1,7 @@
 """The earlier orders that await an answer. Runs store this, so a new field needs a default."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -40,11 +40,3 @@ class OpenQuestions:
     def contradicted(self) -> list[Order]:
         """The orders that a count contradicts, each once."""
         return list(dict.fromkeys([*self.missing, *self.not_shipped]))
-
-    def only(self, names: Collection[str]) -> Self:
-        """The questions about these regions. Confirming is not for them."""
-
-        def theirs(orders: Sequence[Order]) -> tuple[Order, ...]:
-            return tuple(o for o in orders if any(name in names for name in o.regions))
-
-        return type(self)(theirs(self.missing), theirs(self.not_shipped), theirs(self.withheld))

@@ -4,7 +4,7 @@ Runs store it, so a new field needs a default.
 """
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date
 from itertools import takewhile
 
@@ -135,13 +135,14 @@ class PlaceStock:
 
 
 @dataclass(frozen=True)
-class Position:
+class RegionalPosition:
+    """Where some regions' units are. It has nothing of a depot."""
+
     date: date
     regions: tuple[PlaceStock, ...]
-    stockpile: PlaceStock
+    _: KW_ONLY
     holds: tuple[Hold, ...] = ()
     lanes: tuple[Lane, ...] = ()
-    loans_today: tuple[Shipment, ...] = ()  # that have left already
     debts: tuple[Debt, ...] = ()
 
     @property
@@ -149,10 +150,23 @@ class Position:
         return tuple(region.name for region in self.regions)
 
     @property
+    def places(self) -> tuple[PlaceStock, ...]:
+        return self.regions
+
+
+@dataclass(frozen=True)
+class Position(RegionalPosition):
+    stockpile: PlaceStock
+    loans_today: tuple[Shipment, ...] = ()  # that have left already
+
+    @property
+    def places(self) -> tuple[PlaceStock, ...]:
+        return (*self.regions, self.stockpile)
+
+    @property
     def total(self) -> int:
         """All units that the plan counts on, those under way included."""
-        places = (*self.regions, self.stockpile)
-        return sum(place.on_site + sum(s.units for s in place.arriving) for place in places)
+        return sum(place.on_site + sum(s.units for s in place.arriving) for place in self.places)
 
     def reserved(self, policy: Policy) -> Ints:
         """[region] the units that are not usable."""

@@ -31,6 +31,11 @@ class Count:
     def is_blank(self) -> bool:
         return self == Count(self.region, self.date)
 
+    @property
+    def has_patients(self) -> bool:
+        """It counts the epidemic's patients, though there may be none."""
+        return self.in_use is not None or self.waiting is not None
+
     def spare_gained_in(self, corrected: "Count") -> int:
         """How many more units the place has to spare, by the figures that this count gives."""
 

@@ -6,6 +6,7 @@ to, from its neighbours first, and recall what it can spare.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,7 +46,22 @@ class SimulatedPaths:
     waiting: Floats  # the same, with them
     stockpile: Floats  # [path, day] above its reserve, at the end of the day
     weight: Floats  # [path] its probability
-    typical: Floats  # [path] its weight in the one figure that the outlook gives
+
+    @cached_property
+    def typical(self) -> Floats:
+        """[path] the weights of a trimmed mean: the middle third of paths, by their shortage.
+
+        A few wild paths would lift a plain mean above what usually follows, and medians would not
+        add up over regions and days. Paths are ranked by their first week, and then by all days.
+        """
+        by_day = self.shortage.sum(axis=1)
+        order = np.lexsort((by_day.sum(axis=1), by_day[:, :WEEK].sum(axis=1)))
+        up_to = (self.weight[order].cumsum() / self.weight.sum()).clip(1 / 3, 2 / 3)
+        return np.asarray(3 * np.diff(up_to, prepend=1 / 3)[order.argsort()])
+
+    def typically(self, values: Floats) -> Floats:
+        """The trimmed mean of values[path, ...]."""
+        return np.asarray(np.tensordot(self.typical, values, 1))
 
 
 def follow_schedule(problem: Problem, schedule: Schedule) -> SimulatedPaths:
@@ -55,7 +71,7 @@ def follow_schedule(problem: Problem, schedule: Schedule) -> SimulatedPaths:
     shortage = (problem.staffed_need.need[:, :, : ROLLOUT.days] - stock).clip(0)
     waiting = shortage + (need - problem.staffed_need.need)[:, :, : ROLLOUT.days]
     free = problem.stockpile(schedule)[None, : ROLLOUT.days] - float(problem.policy.reserve)
-    return SimulatedPaths(need, stock, shortage, waiting, free.repeat(len(need), 0), weight, weight)
+    return SimulatedPaths(need, stock, shortage, waiting, free.repeat(len(need), 0), weight)
 
 
 def roll_out(
@@ -68,8 +84,8 @@ def roll_out(
     stock = rollout.stock[:, :, : rollout.days].round()
     shortage = (rollout.need - stock).clip(0)
     weight = np.full(len(paths), 1 / len(paths))
-    waiting, typical = shortage + rollout.without_staff, _middle_third(shortage)
-    return SimulatedPaths(paths, stock, shortage, waiting, rollout.stockpile, weight, typical)
+    waiting = shortage + rollout.without_staff
+    return SimulatedPaths(paths, stock, shortage, waiting, rollout.stockpile, weight)
 
 
 class _Rollout:
@@ -198,17 +214,6 @@ class _Rollout:
 def _quickest(lanes: Lanes, regions: int) -> Lanes:
     each = max(ROLLOUT.most_lanes // regions, ROLLOUT.fewest_neighbours)
     return lanes.only(lanes.best_at_either_end(lanes.days, each))
-
-
-def _middle_third(shortage: Floats) -> Floats:
-    """[path] the weights of a trimmed mean: the middle third of paths, by their week's shortage.
-
-    A few wild paths would lift a plain mean above what usually follows, and medians would not add
-    up over regions and days.
-    """
-    order = shortage[:, :, :WEEK].sum(axis=(1, 2)).argsort(kind="stable")
-    middle = order[len(order) // 3 : -(len(order) // 3)]
-    return np.asarray(np.bincount(middle, minlength=len(order)) / len(middle))
 
 
 def _on_day(values: Floats, day: Ints) -> Floats:

@@ -35,7 +35,7 @@ def solve(
 ) -> Plan:
     """The best plan found before `seconds_left` reaches zero. Doing nothing is always feasible."""
     network = Network.of(problem)
-    solver = choose_solver(options.name, network.idle.size)
+    solver = choose_solver(options.name)
     fast = _fast_route_with_sifting(network, options.gap, seconds_left)
     best, route = fast.incumbent, fast.route
 

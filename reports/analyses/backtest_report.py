@@ -15,7 +15,13 @@ from reports.rendering.templating import (
     with_embedded_images,
 )
 from reports.rendering.text_tables import TextTable, schedule_rows
-from reports.wording.score_wording import scores_in_words, scores_json, weights_in_words
+from reports.wording.score_wording import (
+    SCORES_NOTE,
+    scores_in_words,
+    scores_json,
+    scores_table,
+    weights_in_words,
+)
 
 
 def backtest_json(replay: Replay) -> dict[str, Any]:
@@ -206,6 +212,12 @@ def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
         "about_lending": lending_notes(replay),
     }
     html = render(
-        "analyses/backtest.html.j2", replay=replay, words=WORDS[resource], label=label, **values
+        "analyses/backtest.html.j2",
+        scores_table=scores_table,
+        scores_note=SCORES_NOTE,
+        replay=replay,
+        words=WORDS[resource],
+        label=label,
+        **values,
     )
     return with_embedded_images(html, {f"chart-{n}": png for n, png in enumerate(charts.values())})

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from model.allocation.lanes import Lane
 from model.demand.scoring import WEEK
@@ -17,7 +17,7 @@ from reports.rendering.templating import (
     with_embedded_images,
 )
 from reports.rendering.text_tables import TextTable
-from reports.wording.region_status import GRID_DAYS
+from reports.wording.notice_wording import worded
 
 MOST_ROWS = 12
 _MOST_NAMED = 5
@@ -55,14 +55,15 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
         return {"days": lane.days, "cost": lane.cost, "daily_cap": lane.daily_cap} if lane else None
 
     dates = comparison.dates
+    figures = (*_FIGURES, "outlook") if comparison.has_outlook else _FIGURES
     return {
         "dates": [day.isoformat() for day in dates],
-        "totals": {figure: entry(comparison.total(figure)) for figure in _FIGURES if dates},
+        "totals": {figure: entry(comparison.total(figure)) for figure in figures if dates},
         **{
             figure: [
                 {"region": row.region} | entry(row) for row in _changed_regions(comparison, figure)
             ]
-            for figure in _FIGURES
+            for figure in figures
         },
         "transfers": [
             {"from": source, "to": target, "a": a, "b": b, "change": b - a}
@@ -82,20 +83,25 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
             cause: {figure: part for figure, part in parts.items() if figure in _FIGURES}
             for cause, parts in comparison.explained.items()
         },
-        "notes": list(comparison.notes),
+        "notes": comparison_notes(comparison),
         "decisions": [
             {"id": decision.id, "who": decision.who, "what": decision.what, "note": decision.note}
             for decision in comparison.decisions
         ],
-        "request": _request_effects(comparison, _changed_regions(comparison, "shortage")),
+        "request": _request_effects(comparison, "shortage"),
+        "outlook_request": _request_effects(comparison, "outlook"),
     }
 
 
-def _request_effects(comparison: Comparison, rows: list[RegionChange]) -> dict[str, Any] | None:
+def comparison_notes(comparison: Comparison) -> list[str]:
+    return list(map(worded, comparison.notes))
+
+
+def _request_effects(comparison: Comparison, figure: str) -> dict[str, Any] | None:
     """Return what a what-if's fixed send gains its region and costs others, in days of shortage."""
     if comparison.request is None:
         return None
-    region, units = comparison.request
+    (region, units), rows = comparison.request, _changed_regions(comparison, figure)
     others = [row for row in rows if row.region != region]
     return {
         "region": region,
@@ -132,21 +138,35 @@ def comparison_title(comparison: Comparison) -> str:
     return f"{comparison.b.name} against {comparison.a.name.lower()}"
 
 
-def _horizons(comparison: Comparison) -> dict[str, str]:
+class _Horizon(NamedTuple):
+    days: str
+    supposing: str = ""
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, self))
+
+
+def _horizons(comparison: Comparison) -> dict[str, _Horizon]:
     """Return the figures of shortage to show, with their days in words. The first one leads.
 
     That is the 7-day outlook, unless a plan's outlook ends too soon or the schedule's is the same.
     """
     dates, outlooks = comparison.dates, (comparison.a.outlook, comparison.b.outlook)
-    week, replanned = dates[:WEEK], any(outlook.proof.later < 1 for outlook in outlooks)
-    soon, whole = (
-        f"over the {counted(len(days), 'day')} to {short_date(days[-1])}" for days in (week, dates)
+    week, days = (
+        f"over the {counted(len(days), 'day')} to {short_date(days[-1])}"
+        for days in (dates[:WEEK], dates)
     )
-    if replanned:
-        soon, whole = f"{soon}, with a new plan each morning", f"{whole}, if never planned again"
-    if soon == whole or any((week[-1] - outlook.start).days >= GRID_DAYS for outlook in outlooks):
+    whole = _Horizon(days, "on average, if never planned again")
+    if not comparison.has_outlook:
         return {"shortage": whole}
-    return {"outlook": soon, "shortage": whole}
+    soon, later = (_change_in_words(comparison.total(each)) for each in ("outlook", "shortage"))
+    if (week, soon) == (days, later):
+        return {"shortage": _Horizon(days)}
+    replanned = any(outlook.proof.later < 1 for outlook in outlooks)
+    return {
+        "outlook": _Horizon(week, "with a new plan each morning" * replanned),
+        "shortage": whole,
+    }
 
 
 def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
@@ -170,11 +190,9 @@ def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
         lead = f"With {'; '.join(comparison.supposed)}. {lead}"
     schedules = " ".join([*longer, moved])
     lines = [lead, *_dates_in_words(comparison), schedules, *_decisions_in_words(comparison)]
-    figure, days = next(iter(horizons.items()))
-    if request := _request_effects(comparison, _changed_regions(comparison, figure)):
-        lines.insert(
-            0, _request_in_words(request, f"{measure} {days.split(',')[0]}", comparison.lends)
-        )
+    figure, horizon = next(iter(horizons.items()))
+    if request := _request_effects(comparison, figure):
+        lines.insert(0, _request_in_words(request, f"{measure} {horizon.days}", comparison.lends))
     return lines
 
 
@@ -247,7 +265,7 @@ def comparison_tables(comparison: Comparison, resource: str) -> list[TextTable]:
     return [*results, *inputs, settings]
 
 
-def _shortage_title(days: str, resource: str) -> str:
+def _shortage_title(days: _Horizon, resource: str) -> str:
     return f"Shortage {days} ({WORDS[resource]['days']})"
 
 
@@ -305,7 +323,7 @@ def comparison_page(comparison: Comparison, resource: str, label: str | None, **
         title=comparison_title(comparison),
         label=label,
         summary=comparison_summary(comparison, resource),
-        notes=comparison.notes,
+        notes=comparison_notes(comparison),
         tables=all_tables,
         most=MOST_ROWS,
         chart_after=_shortage_title(_horizons(comparison)["shortage"], resource) if dates else None,

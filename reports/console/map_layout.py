@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from model.allocation.lanes import Lane
+from model.display.region_status import SupplyStatus
+from model.display.todays_orders import net_orders
 from model.ledger.orders import Order
 from model.ledger.places import STOCKPILE
 from reports.console import us_tiles
-from reports.rendering.status_marks import MARKS, SupplyStatus
-from reports.wording.order_lines import net_orders
+from reports.rendering.status_marks import MARKS
 
 WIDTH = 374  # about a phone's, so that text is drawn at its own size there
 MOST_ARROWS = 12  # to or from the stockpile, and as many between regions

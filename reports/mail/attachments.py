@@ -2,29 +2,28 @@
 
 from typing import Any
 
-from model.display.briefing import Briefing
+from model.display.briefing import RegionalBriefing
 from model.display.outlook import ScheduledOrders
 from model.ledger.orders import Order, listed_status
 from reports.rendering.text_tables import for_excel
 from reports.wording.decision_wording import why_in_words
-from reports.wording.order_lines import as_planned, as_they_stand
-from reports.wording.reasons import Reasons
+from reports.wording.order_lines import as_planned, reasons_of
 
 
-def orders_csv(briefing: Briefing) -> str:
+def orders_csv(briefing: RegionalBriefing, **mark: str) -> str:
     """Return all of the day's orders: the plan's own, and then the earlier ones that stand."""
     columns = ["date", "action", "region", "units", "arrives", "reason"]
     if briefing.has_lanes or any(order.kind == "loan" for order in briefing.earlier_orders):
         columns += ["from", "to", "returned"]
     columns += ["status", "units_now", "arrives_now", "id", "new"]
-    reasons, rows = Reasons(briefing), []
-    planned = as_planned(reasons)
-    for then, now in zip(planned, as_they_stand(briefing, planned), strict=True):
+    reasons, rows = reasons_of(briefing), []
+    for then in as_planned(reasons):
+        now = reasons.todays_orders.as_it_stands(then)
         returned = 0 if now.kind == "recall" else reasons.todays_orders.ownership(now).returned
         as_placed = {"units": then.units, "arrives": then.arrives, "reason": then.reason}
         rows.append(_order_row(now) | as_placed | {"returned": returned, "new": "yes"})
     rows += map(_order_row, briefing.earlier_orders)
-    return for_excel(rows, columns)
+    return _csv(rows, columns, mark)
 
 
 def _order_row(order: Order) -> dict[str, Any]:
@@ -47,7 +46,7 @@ def _order_row(order: Order) -> dict[str, Any]:
     }
 
 
-def schedule_csv(briefing: Briefing) -> str:
+def schedule_csv(briefing: RegionalBriefing, **mark: str) -> str:
     """Return the moves of every day. A loan has its own row, under the region that receives it."""
     outlook, columns = briefing.outlook, ["date", "region", "send", "recall"]
     rows = [move._asdict() | {"loan": 0, "from": None} for move in outlook.moves()]
@@ -57,11 +56,12 @@ def schedule_csv(briefing: Briefing) -> str:
         for loan in outlook.transfers
     ]
     rows.sort(key=lambda row: str(row["date"]))
-    return for_excel(rows, [*columns, "loan", "from"] if briefing.has_lanes else columns)
+    return _csv(rows, [*columns, "loan", "from"] if briefing.has_lanes else columns, mark)
 
 
-def outlook_csv(briefing: Briefing) -> str:
-    outlook = briefing.outlook
+def outlook_csv(briefing: RegionalBriefing, **mark: str) -> str:
+    """The `outlook_` columns stop where the outlook does, so that they add up to its figure."""
+    outlook, days = briefing.outlook, briefing.outlook.week.days
     rows = [
         {
             "date": day,
@@ -73,8 +73,15 @@ def outlook_csv(briefing: Briefing) -> str:
             "usable": region.stock[t],
             "shortage": round(region.shortage[t], 3),
             "shortage_without_plan": round(region.idle_shortage[t], 3),
+            "outlook_shortage": round(region.soon.shortage[t], 3) if t < days else None,
+            "outlook_stock": region.soon.stock[t] if t < days else None,
         }
         for t, day in enumerate(outlook.dates)
         for region in outlook.regions
     ]
-    return for_excel(rows, list(rows[0]))
+    return _csv(rows, list(rows[0]), mark)
+
+
+def _csv(rows: list[dict[str, Any]], columns: list[str], mark: dict[str, str]) -> str:
+    """`mark` holds further columns, which have the same value in every row."""
+    return for_excel((row | mark for row in rows), [*columns, *mark])

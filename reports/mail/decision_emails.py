@@ -4,22 +4,19 @@ Each function returns None if the decisions hold nothing that its reader must kn
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+from model.display.region_view import RegionView
 from model.ledger.decisions import Decision
 from model.ledger.orders import YET_TO_LEAVE, Order
 from model.ledger.places import is_depot
-from reports.rendering.templating import (
-    Email,
-    counted,
-    inline_styles,
-    render,
-    short_date,
-    tagged,
-)
+from reports.mail.message import message
+from reports.rendering.blocks import Block, Heading, Paragraph, Span
+from reports.rendering.templating import Email, counted, short_date
 from reports.wording.decision_wording import place_in_words
+from reports.wording.order_lines import own_page
 from reports.wording.request_wording import answer_in_words, asks_in_words, request_in_words
 
 _ABOUT_SHIPPING = (
@@ -42,73 +39,74 @@ class Letterhead:
     today: date  # of the newest plan
     label: str | None
     console_url: str | None
-    addresses: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by place, with contacts
 
 
-class Paragraph(NamedTuple):
+class NewsItem(NamedTuple):
     heading: str
     lines: Sequence[str]
     link: tuple[str, str] | None = None  # its words, and a path in the console
 
 
-def warehouse_email(decisions: Sequence[Decision], head: Letterhead) -> Email | None:
+def warehouse_email(
+    decisions: Sequence[Decision], addresses: Mapping[str, Sequence[str]], head: Letterhead
+) -> Email | None:
     """Say what to ship or expect. The warehouse hears of no order that never had a go-ahead."""
-    paragraphs = []
+    items = []
     for before, order in _changed_orders(decisions):
         depots = list(filter(is_depot, (order.source, order.target)))
         if depots and (_agreed(before) or _agreed(order)):
             heading, lines = _order_news(before, order, depots, head.today)
             slip = ("Print the slip", f"/orders/{order.id}/slip") if _agreed(order) else None
-            address = head.addresses.get(order.regions[0], ()) if slip else ()
-            paragraphs.append(Paragraph(heading, [*lines, *address], slip))
-    return _email("For the warehouse", paragraphs, head)
+            address = addresses.get(order.regions[0], ()) if slip else ()
+            items.append(NewsItem(heading, [*lines, *address], slip))
+    return _email("For the warehouse", items, head)
 
 
-def region_email(
-    decisions: Sequence[Decision], regions: Collection[str], head: Letterhead
-) -> Email | None:
-    """The notes on orders are left out, since they may be about other regions."""
-    link, paragraphs = ("Open your page", "/region"), []
-    for decision in decisions:
-        request = decision.request
-        if request and request.region in regions and decision.action not in ("request", "retract"):
+def region_email(view: RegionView, head: Letterhead) -> Email | None:
+    items, regions = [], view.names
+    for decision in view.decisions:
+        if (request := decision.request) and decision.action not in ("request", "retract"):
             heading = f"Your {request_in_words(request)} is {request.status}"
-            paragraphs.append(Paragraph(heading, [answer_in_words(request)], link))
-    for before, order in _changed_orders(decisions):
-        if any(name in regions for name in order.regions):
-            paragraphs.append(Paragraph(*_order_news(before, order, regions, head.today), link))
-    where = min(regions) if len(regions) == 1 else counted(len(regions), "region")
-    return _email(f"For {where}", paragraphs, head)
+            items.append(NewsItem(heading, [answer_in_words(request)], _page_link(request.region)))
+    for before, order in _changed_orders(view.decisions):
+        link = _page_link(order.source if order.source in regions else order.target)
+        items.append(NewsItem(*_order_news(before, order, regions, head.today), link))
+    where = regions[0] if len(regions) == 1 else counted(len(regions), "region")
+    return _email(f"For {where}", items, head)
+
+
+def _page_link(region: str) -> tuple[str, str]:
+    return f"Open the page of {region}", own_page(region)
 
 
 def planners_email(decisions: Sequence[Decision], head: Letterhead) -> Email | None:
     """Tell planners what regions ask, cut, refuse or lack. That may not keep until tomorrow."""
-    paragraphs = []
+    items = []
     for decision in decisions:
         if (request := decision.request) and decision.action == "request":
             heading = f"Request {request.id}: {request.units:,} for {request.region}"
             link = ("See what it would gain and cost", "/requests")
-            paragraphs.append(Paragraph(heading, [asks_in_words(request)], link))
+            items.append(NewsItem(heading, [asks_in_words(request)], link))
         elif decision.action in ("accept", "refuse") and decision.bears_on_plans:
             lines = [f"{decision.who}: “{decision.note}”", "The next plan takes this in."]
-            paragraphs.append(Paragraph(decision.what, lines, ("Open the board", "/")))
+            items.append(NewsItem(decision.what, lines, ("Open the board", "/")))
         elif decision.action in ("receive", "undo") and _changes_short_receipt(decision):
             link = ("Open the order", f"/orders/{decision.after and decision.after.id}")
-            paragraphs.append(Paragraph(decision.what, [f"Recorded by {decision.who}."], link))
-    return _email("From the regions", paragraphs, head)
+            items.append(NewsItem(decision.what, [f"Recorded by {decision.who}."], link))
+    return _email("From the regions", items, head)
 
 
-def reminder_email(regions: Sequence[str], day: date, plan_time: str, head: Letterhead) -> Email:
-    lines = [
-        f"The plan for {short_date(day)} is made at {plan_time}. Without your count, it works "
-        "from your older figures."
-    ]
-    paragraph = Paragraph(
-        f"Today's count is missing for {', '.join(regions)}", lines, ("Enter it", "/region")
+def reminder_email(view: RegionView, plan_time: str, head: Letterhead) -> Email | None:
+    """The view's regions are those that have no count yet."""
+    line = (
+        f"The plan for {short_date(head.today)} is made at {plan_time}. Without your count, it "
+        "works from your older figures, if it has any."
     )
-    email = _email("Reminder", [paragraph], head)
-    assert email is not None
-    return email
+    items = [
+        NewsItem(f"Today's count is missing for {name}", [line], ("Enter it", own_page(name)))
+        for name in view.names
+    ]
+    return _email("Reminder", items, head)
 
 
 def _changes_short_receipt(decision: Decision) -> bool:
@@ -169,13 +167,12 @@ def _order_news(
     return f"Order {order.id} is {state}: {verb} {order.units:,} {route}", lines
 
 
-def _email(title: str, paragraphs: Sequence[Paragraph], head: Letterhead) -> Email | None:
-    if not paragraphs:
+def _email(title: str, items: Sequence[NewsItem], head: Letterhead) -> Email | None:
+    if not items:
         return None
-    more = f", and {len(paragraphs) - 1:,} more" if len(paragraphs) > 1 else ""
-    values = {"title": title, "label": head.label, "url": head.console_url, "news": paragraphs}
-    return Email(
-        tagged([head.label], f"ventplan: {paragraphs[0].heading}{more}"),
-        render("mail/news.txt.j2", **values),
-        inline_styles(render("mail/news.html.j2", **values)),
-    )
+    blocks: list[Block] = [Heading(title, 1)]
+    for heading, lines, link in items:
+        linked = [Span(link[0], head.console_url + link[1])] if link and head.console_url else []
+        blocks += [Heading(heading, 3), Paragraph(*lines, linked)]
+    more = f", and {len(items) - 1:,} more" if len(items) > 1 else ""
+    return message(f"ventplan: {items[0].heading}{more}", blocks, head.label)

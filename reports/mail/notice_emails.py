@@ -2,15 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
+from enum import StrEnum, auto
 from typing import Literal
 
 from model.ledger.decisions import Decision
-from reports.rendering.templating import Email, inline_styles, render, short_date, tagged
+from reports.mail.message import message
+from reports.rendering.blocks import Block, Heading, Paragraph
+from reports.rendering.templating import Email, short_date
 
 PlanOfTheDay = Literal["none", "stands", "unknown"]  # whether the date has a plan already
-_MOST_LINES = 40
-MAIL_DOWN, MAIL_HELD, MAIL_BACK = "mail is down", "some mail is held up", "mail is going out again"
-RECOVERED, INPUT_TROUBLE = "recovered", "an input needs attention"
+_MOST_LINES, _MOST_CHARACTERS = 200, 2000
+
+
+class Topic(StrEnum):
+    """What an operator's notice is about."""
+
+    FAILED = auto()
+    RECOVERED = auto()
+    DAYS_MISSED = auto()
+    INPUT_TROUBLE = auto()
+    MAIL_REFUSED = auto()
+    MAIL_DOWN = auto()
+    MAIL_HELD = auto()
+    MAIL_BACK = auto()
 
 
 def failure_email(
@@ -27,7 +41,8 @@ def failure_email(
     }[plan_of_the_day]
     new = "" if plan_of_the_day == "none" else "new "
     return _notice_email(
-        tagged([label], f"ventplan FAILED for {today}: {outcome}"),
+        f"ventplan FAILED for {today}: {outcome}",
+        [Topic.FAILED],
         f"No {new}plan for {short_date(today)} {today.year}",
         label,
         f"The run failed, and this message holds no orders. {advice}",
@@ -46,17 +61,19 @@ def operator_email(
     today: date, recovered: bool, missed: str, troubles: Sequence[str], label: str | None
 ) -> Email:
     """Tell the operator of a recovery, of the dates `missed`, or of trouble with the inputs."""
-    topics = {
-        RECOVERED: recovered,
-        "days were missed": missed,
-        INPUT_TROUBLE: troubles,
-    }
-    headline = "; ".join(words for words, applies in topics.items() if applies)
+    possible = [
+        (Topic.RECOVERED, "recovered", recovered),
+        (Topic.DAYS_MISSED, "days were missed", missed),
+        (Topic.INPUT_TROUBLE, "an input needs attention", troubles),
+    ]
+    topics = {topic: words for topic, words, applies in possible if applies}
+    headline = "; ".join(topics.values())
     return _notice_email(
-        tagged([label], f"ventplan {today}: {headline}"),
+        f"ventplan {today}: {headline}",
+        list(topics),
         headline.capitalize(),
         label,
-        None,
+        "",
         {
             "Missed": [f"Nothing ran on {missed}. Find out why ventplan was down."]
             if missed
@@ -71,7 +88,8 @@ def operator_email(
 def refusal_email(today: date, refused: Mapping[str, str], label: str | None) -> Email:
     """List the addresses that the mail server refused for good, each with the server's reply."""
     return _notice_email(
-        tagged([label], f"ventplan {today}: mail refused for good"),
+        f"ventplan {today}: mail refused for good",
+        [Topic.MAIL_REFUSED],
         "Mail was refused for good",
         label,
         "These addresses did not get today's mail, and the daemon will not try them again today.",
@@ -81,31 +99,44 @@ def refusal_email(today: date, refused: Mapping[str, str], label: str | None) ->
     )
 
 
-def withdrawal_email(decision: Decision, made: datetime, label: str | None) -> Email:
-    day = decision.date
+def withdrawal_email(
+    day: date, made: datetime, label: str | None, decision: Decision | None = None
+) -> Email:
+    """Only those who may read the `decision` are told who withdrew the plan, and why."""
+    who, why = (decision.who, decision.note) if decision else ("", "")
     return _notice_email(
-        tagged([label, "WITHDRAWN"], f"ventplan {day}: do not ship that plan's orders"),
+        f"[WITHDRAWN] ventplan {day}: do not ship that plan's orders",
+        [],
         f"The plan for {short_date(day)} {day.year} is withdrawn",
         label,
         f"Ship nothing from the plan for {day} that was made on {made:%Y-%m-%d at %H:%M %Z}, or "
         "from an earlier one for that date.",
-        {"Withdrawn by": [decision.who], "Why": [decision.note] if decision.note else []},
+        {"Withdrawn by": who.splitlines(), "Why": why.splitlines()},
         "Orders of earlier dates stand. If anything has left under this plan, a planner must add "
         "it as an order, or it is not on the books.",
     )
 
 
-def mail_outage_notice(today: date, state: str, faults: Sequence[str], label: str | None) -> Email:
+def mail_outage_notice(
+    today: date, state: Topic, faults: Sequence[str], label: str | None
+) -> Email:
     """Say that mail is down, held up or back. This goes to chat and pagers, not by email."""
-    alert = {
-        MAIL_DOWN: "No planner is known to have a plan for today. Orders that reach none lapse.",
-        MAIL_HELD: "A planner has today's plan, but not everyone has their mail.",
-        MAIL_BACK: None,
+    headline, alert = {
+        Topic.MAIL_DOWN: (
+            "mail is down",
+            "No planner is known to have a plan for today. Orders that reach none lapse.",
+        ),
+        Topic.MAIL_HELD: (
+            "some mail is held up",
+            "A planner has today's plan, but not everyone has their mail.",
+        ),
+        Topic.MAIL_BACK: ("mail is going out again", ""),
     }[state]
     owed = "The daemon keeps trying. `ventplan status` lists what is owed; `ventplan run` sends it."
     return _notice_email(
-        tagged([label], f"ventplan {today}: {state}"),
-        state.capitalize(),
+        f"ventplan {today}: {headline}",
+        [state],
+        headline.capitalize(),
         label,
         alert,
         {"What went wrong": faults},
@@ -115,18 +146,18 @@ def mail_outage_notice(today: date, state: str, faults: Sequence[str], label: st
 
 def _notice_email(
     subject: str,
+    topics: Sequence[Topic],
     title: str,
     label: str | None,
-    alert: str | None,
+    alert: str,
     sections: Mapping[str, Sequence[str]],
     closing: str,
 ) -> Email:
-    values = {
-        "title": title,
-        "label": label,
-        "alert": alert,
-        "sections": sections,
-        "closing": closing,
-    }
-    html = inline_styles(render("mail/notice.html.j2", most=_MOST_LINES, **values))
-    return Email(subject, render("mail/notice.txt.j2", **values), html)
+    blocks: list[Block] = [Heading(title, 1), Paragraph(alert, style="alert")]
+    for heading, lines in sections.items():
+        blocks += [Heading(heading)] if lines else []
+        shown = (line[:_MOST_CHARACTERS] for line in lines[:_MOST_LINES])
+        blocks.append(Paragraph(*shown, style="quoted"))
+        if rest := lines[_MOST_LINES:]:
+            blocks.append(Paragraph(f"And {len(rest):,} more."))
+    return message(subject, [*blocks, Paragraph(closing)], label, topics)

@@ -1,7 +1,6 @@
 """The Jinja environment, its filters for numbers, dates and lists, and the Email type."""
 
 import base64
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,7 +10,7 @@ from typing import Any
 import css_inline
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from reports.rendering.status_marks import MARKS, SHADES
+from reports.rendering.status_marks import MARKS, SHADES, grid_cells, grid_key
 
 # What each resource is called: one unit, several, and the measure of its shortage.
 WORDS = {
@@ -28,6 +27,7 @@ class Email:
     html: str  # refers to its images as cid:NAME
     images: Mapping[str, bytes] = field(default_factory=dict)
     attachments: Mapping[str, str] = field(default_factory=dict)
+    topics: tuple[str, ...] = ()  # of an operator's notice, by which chat and pagers are alerted
 
 
 def amount(value: float) -> str:
@@ -61,17 +61,6 @@ def short_date(day: date) -> str:
     return f"{day:%a} {day.day} {day:%b}"
 
 
-def _paragraph(text: str, first_indent: str = "", later_indent: str = "") -> str:
-    return textwrap.fill(
-        " ".join(text.split()),
-        width=76,
-        initial_indent=first_indent,
-        subsequent_indent=later_indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-
-
 _TEMPLATES = Environment(
     loader=PackageLoader("reports"),
     autoescape=lambda name: bool(name and name.endswith(".html.j2")),
@@ -87,13 +76,11 @@ _TEMPLATES.filters |= {
     "day": short_date,
     "listed": listed,
     "zip": zip,
-    "paragraph": _paragraph,
-    "percent": lambda share, digits=0: f"{share:.{digits}%}",
-    "signed_percent": lambda share: f"{share:+z.0%}",
 }
 # These are None unless a caller passes them. All but `label` come from the console.
 _TEMPLATES.globals |= dict.fromkeys(["label", "site_label", "in_console", "menu", "region_url"])
 _TEMPLATES.globals |= {"marks": MARKS, "shades": SHADES}
+_TEMPLATES.globals |= {"grid_cells": grid_cells, "grid_key": grid_key}
 
 
 def render(template: str, **values: Any) -> str:

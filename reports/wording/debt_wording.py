@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from model.display.todays_orders import Ownership
 from model.ledger.debts import Debt
 from model.ledger.orders import Order
 from model.ledger.places import is_depot
 from reports.rendering.templating import counted, listed
 from reports.wording.decision_wording import place_in_words
-from reports.wording.todays_orders import Ownership
 
 _MOST_NAMED = 3
 
@@ -71,3 +71,7 @@ def whose_recalled(order: Order, whose: Ownership, lenders: Sequence[str]) -> st
         opening = f"They include {counted(whose.borrowed, 'borrowed unit')}"
     verb = "is" if len(lenders) == 1 else "are"
     return f"{opening}, and {listed(lenders, _MOST_NAMED)} {verb} still owed units."
+
+
+def owed_in_words(away: UnitsAway) -> str:
+    return f"{away.owner} is owed {away.units:,} by {away.debtors}."

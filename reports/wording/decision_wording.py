@@ -1,14 +1,8 @@
 """Phrases for orders, holds, deliveries and write-offs, and for planners' decisions on them."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date
-
-from model.ledger.life_cycle import Action
 from model.ledger.orders import VOID, YET_TO_LEAVE, Order, State, listed_status
 from model.ledger.places import OrderKind, is_depot
 from model.ledger.records import Count, Hold, Shipment
-from model.notice import Notice, drop_empty
-from reports.rendering.templating import counted
 
 # Reports list orders in this sequence. A loan reads "move", since it may return borrowed units.
 VERBS: dict[OrderKind, str] = {"send": "send", "loan": "move", "recall": "recall"}
@@ -51,10 +45,6 @@ def count_in_words(count: Count) -> str:
     figures["staffed"] = count.staffed
     given = (f"{figure:,} {what}" for what, figure in figures.items() if figure is not None)
     return f"{', '.join(given)} in {place_in_words(count.region)} on {count.date}"
-
-
-def numbered_order(order: Order) -> str:
-    return f"order {order.id} of {order.date} ({order})"
 
 
 def route_in_words(order: Order) -> str:
@@ -133,60 +123,3 @@ def slip_warning(order: Order) -> str:
     if order.state in (State.CLOSED, State.LAPSED):
         return "This order has no units. Do not ship it."
     return _SLIP_WARNINGS.get(order.state, "This order counts as shipped. Do not ship it again.")
-
-
-def answer_to_order(action: Action, before: Order, after: Order) -> str:
-    """What the log says of an answer."""
-    order, units = numbered_order(before), counted(after.units, "unit")
-    is_contradicted = action is Action.DECLINE and not before.whereabouts.delivered
-    if action is Action.NEVER_LEFT or is_contradicted:
-        return f"Recorded that {counted(before.units - after.units, 'unit')} of {order} never left"
-    if action is Action.RECEIVE:
-        lost = f", and {after.lost:,} {'was' if after.lost == 1 else 'were'} lost"
-        return f"Received {order}: {after.came:,} on {after.arrives}{lost if after.lost else ''}"
-    return {
-        Action.CONFIRM: f"Confirmed {order}" + f" at {units}" * (after.units != after.ordered),
-        Action.AMEND: f"Amended {order} to {units}, arriving {after.arrives}",
-        Action.DECLINE: f"Declined {order}",
-        Action.LOSE: f"Lost {counted(after.lost, 'unit')} of {order}",
-        Action.ACCEPT: f"Accepted {order}",
-        Action.CUT: f"Cut {order} to {after.units:,}",
-        Action.REFUSE: f"Refused {order}",
-    }[action]
-
-
-def _amendment_in_words(order: Order) -> str:
-    now = f"is {order.units:,}, due {order.arrives}" if order.units else "is declined"
-    was = f" (it was {order.ordered:,})" if order.units != order.ordered else ""
-    return f"the {order.kind} {route_in_words(order)} {now}{was}"
-
-
-def decision_notices(
-    today: date, orders: Iterable[Order], holds: Iterable[Hold], changes: Sequence[Shipment]
-) -> list[Notice]:
-    """List the planners' decisions that the plan takes as given: orders, holds, stock changes."""
-    todays = [order for order in orders if order.date == today]
-    changed = [
-        (name, _amendment_in_words(order))
-        for order in todays
-        if order.stands
-        for name in order.regions
-    ]
-
-    def changes_of(kind: str) -> tuple[tuple[str, str], ...]:
-        return tuple(
-            (change.place, change_in_words(change)) for change in changes if change.kind == kind
-        )
-
-    return drop_empty(
-        [
-            Notice(
-                "Changed by planners or regions, and not ordered again today: {}.", tuple(changed)
-            ),
-            Notice(
-                "Holds in force: {}.", tuple((hold.region, hold_in_words(hold)) for hold in holds)
-            ),
-            Notice("Deliveries due: {}.", changes_of("delivery")),
-            Notice("Written off: {}.", changes_of("write-off")),
-        ]
-    )

@@ -1,15 +1,18 @@
-"""Today's orders as reports list them, each with its reason, and their totals."""
+"""Today's orders as reports list them, each with its reason, and links to answer them by."""
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 from urllib.parse import urlencode
 
-from model.display.briefing import Briefing
+from model.display.briefing import Briefing, RegionalBriefing
 from model.ledger.orders import Order
-from reports.rendering.templating import listed
 from reports.wording.decision_wording import VERBS
+from reports.wording.planners_reasons import PlannersReasons
 from reports.wording.reasons import Reasons
+
+
+def reasons_of(briefing: RegionalBriefing) -> Reasons:
+    """As much as the briefing can explain."""
+    return PlannersReasons(briefing) if isinstance(briefing, Briefing) else Reasons(briefing)
 
 
 def as_planned(reasons: Reasons) -> list[Order]:
@@ -18,14 +21,10 @@ def as_planned(reasons: Reasons) -> list[Order]:
     return sorted(orders, key=lambda order: (list(VERBS).index(order.kind), -order.units))
 
 
-def as_they_stand(briefing: Briefing, planned: Iterable[Order]) -> list[Order]:
+def order_lines(reasons: Reasons) -> list[Order]:
     """The planned orders as the ledger has them now, with the reasons that this reader may see."""
-    stored = {(order.source, order.target): order for order in briefing.answered}
-    return [replace(stored.get((o.source, o.target), o), reason=o.reason) for o in planned]
-
-
-def order_lines(briefing: Briefing) -> list[Order]:
-    return as_they_stand(briefing, as_planned(Reasons(briefing)))
+    now = reasons.todays_orders.as_it_stands
+    return [replace(now(order), reason=order.reason) for order in as_planned(reasons)]
 
 
 def order_link(console_url: str, order: Order) -> str:
@@ -35,21 +34,5 @@ def order_link(console_url: str, order: Order) -> str:
     return f"{console_url}/orders?{urlencode(query | lender)}"
 
 
-def totals_in_words(orders: Iterable[Order]) -> str:
-    """Total the orders into a phrase such as "send 40 and move 12 between regions"."""
-    total = Counter[str]()
-    for order in orders:
-        total[order.kind] += order.covered
-    phrases = [f"{kind} {total[kind]:,}" for kind in ("send", "recall") if total[kind]]
-    return listed(
-        [*phrases, f"move {total['loan']:,} between regions"] if total["loan"] else phrases
-    )
-
-
-def net_orders(orders: Iterable[Order]) -> Counter[str]:
-    """Return the units that each place gains by the orders; negative if it loses them."""
-    net = Counter[str]()
-    for order in orders:
-        net[order.target] += order.covered
-        net[order.source] -= order.covered
-    return net
+def own_page(region: str) -> str:
+    return f"/region?{urlencode({'name': region})}"

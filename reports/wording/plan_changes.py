@@ -2,37 +2,44 @@
 
 from collections.abc import Iterator
 
-from model.display.briefing import Briefing, PreviousPlan
+from model.display.briefing import PreviousPlan, RegionalBriefing
 from reports.rendering.templating import WORDS, amount, counted, listed, short_date, signed
-from reports.wording.region_status import shortage_soon
+from reports.wording.notice_wording import worded
 
 _MOST_NAMED = 3
 _AS_EXPECTED_SHARE = 0.002  # total need within this share of the expected is no surprise
+_NO_EARLIER_ORDERS = "No earlier order is on record. If there were any, check before shipping."
+_NO_NEW_FIGURES = "No new report of need, and no new forecast."
+_ON_REQUEST = "No figure is new. It was planned again on request."
 
 
-def changes_since_last_plan(briefing: Briefing) -> Iterator[str]:
+def changes_since_last_plan(
+    briefing: RegionalBriefing, opens_books: bool = False, if_nothing_new: str = _ON_REQUEST
+) -> tuple[str, str]:
+    """A few words that name the last plan, and the sentences on what has changed since."""
     earlier = briefing.earlier
-    if briefing.opens_books:
-        yield "No earlier order is on record. If there were any, check before shipping."
+    sentences = [_NO_EARLIER_ORDERS] if opens_books else []
     if earlier is None:
-        return
+        return "First plan:", " ".join(sentences)
     if earlier.days_without_plan:
-        yield f"No plan was made on the {counted(earlier.days_without_plan, 'day')} between."
-    causes = list(_new_reports(briefing, earlier))
-    if earlier.new_forecast:
+        sentences.append(
+            f"No plan was made on the {counted(earlier.days_without_plan, 'day')} between."
+        )
+    causes = [*map(worded, earlier.news or ()), *_new_reports(briefing, earlier)]
+    has_reasons = briefing.revised and earlier.news is not None  # those name a new forecast
+    if earlier.new_forecast and not has_reasons:
         causes.append("The outside forecast is new.")
     if earlier.changed_settings:
         causes.append("The operator has changed the settings.")
-    yield from causes or ["No new report of need, and no new forecast."]
-    yield from _shortage_change(briefing, earlier)
+    sentences += causes or [if_nothing_new if has_reasons else _NO_NEW_FIGURES]
+    since = (
+        "this day's earlier plan" if briefing.revised else f"the plan of {short_date(earlier.date)}"
+    )
+    return f"Since {since}:", " ".join([*sentences, *_shortage_change(briefing, earlier)])
 
 
-def _new_reports(briefing: Briefing, earlier: PreviousPlan) -> Iterator[str]:
-    reported = earlier.reported
-    if reported is None:
-        regions = briefing.position.regions
-        reported = tuple(r.name for r in regions if r.reports and r.reports[-1].date > earlier.date)
-    fresh = set(reported) & set(briefing.outlook.by_name)
+def _new_reports(briefing: RegionalBriefing, earlier: PreviousPlan) -> Iterator[str]:
+    fresh = set(earlier.reported) & set(briefing.outlook.by_name)
     used = fresh & set(briefing.tracked)
     if comparable := used & set(earlier.need):
         yield _need_against_expected(briefing, earlier, comparable)
@@ -41,7 +48,9 @@ def _new_reports(briefing: Briefing, earlier: PreviousPlan) -> Iterator[str]:
         yield f"There are new reports of need{unused}."
 
 
-def _need_against_expected(briefing: Briefing, earlier: PreviousPlan, names: set[str]) -> str:
+def _need_against_expected(
+    briefing: RegionalBriefing, earlier: PreviousPlan, names: set[str]
+) -> str:
     """Compare today's need in these regions with what the last plan expected for today."""
     regions = briefing.outlook.regions
     now = {region.name: region.need.mean[0] for region in regions if region.name in names}
@@ -60,11 +69,11 @@ def _need_against_expected(briefing: Briefing, earlier: PreviousPlan, names: set
     )
 
 
-def _shortage_change(briefing: Briefing, earlier: PreviousPlan) -> Iterator[str]:
+def _shortage_change(briefing: RegionalBriefing, earlier: PreviousPlan) -> Iterator[str]:
     """Compare both plans' shortage over the same days, so that the later horizon plays no part."""
     regions = [region for region in briefing.outlook.regions if region.name in earlier.outlook]
     before = sum(earlier.outlook[region.name] for region in regions)
-    now = sum(sum(shortage_soon(region)[: earlier.shared_days]) for region in regions)
+    now = sum(sum(region.soon.shortage[: earlier.shared_days]) for region in regions)
     if not (before or now):
         return
     trend = f"{'up' if now > before else 'down'} from {amount(before)} to"

@@ -1,22 +1,21 @@
 """Words for the orders that the counts or the books contradict, and for what to do about them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from model.display.briefing import BELOW_ZERO
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 from model.notice import Notice
-from reports.rendering.templating import listed, short_date
-from reports.wording.decision_wording import VERBS, order_in_words, place_in_words, route_in_words
-
-_MOST_PLACES = 5
+from reports.rendering.templating import short_date
+from reports.wording.decision_wording import order_in_words, place_in_words
+from reports.wording.notice_wording import in_full
 
 
 class QuestionGroup(NamedTuple):
     heading: str
     advice: str
     lines: list[tuple[Order, str]]  # each order, and what is known of it
+    is_contradicted: bool = True  # by a count
 
 
 def question_groups(questions: OpenQuestions) -> list[QuestionGroup]:
@@ -40,6 +39,7 @@ def question_groups(questions: OpenQuestions) -> list[QuestionGroup]:
             "that did not carry out its last order. Plans use the units once a count shows them, "
             "or you mark them received.",
             [(order, _withheld_in_words(order)) for order in questions.withheld],
+            is_contradicted=False,
         ),
     ]
     return [group for group in groups if group.lines]
@@ -72,37 +72,8 @@ def _withheld_in_words(order: Order) -> str:
     return f"{order_in_words(order)}, due {short_date(order.arrives)}."
 
 
-def uncovered_in_words(order: Order) -> str:
-    lacks = f"{place_in_words(order.source)} lacks {_share(order.finding.uncovered, order)}"
-    return (
-        f"order {order.id} ({VERBS[order.kind]} {order.units:,} {route_in_words(order)}; {lacks})"
-    )
-
-
-def overdraft_alerts(overdrawn: Mapping[str, int], orders: Iterable[Order]) -> list[Notice]:
-    """The alert for books that are below zero, if they are. It names the orders to cut."""
-    if not overdrawn:
-        return []
-    places = [f"{place_in_words(name)} {units:,} below zero" for name, units in overdrawn.items()]
-    text = f"The books put {listed(places, _MOST_PLACES)}."
-    uncovered = [order for order in orders if order.finding.uncovered]
-    if uncovered:
-        text += (
-            " These orders take units that are not there: {}. Ship none as it stands. Cut them to "
-            "fit, on the board or with `ventplan orders fit`."
-        )
-    text += " If the units are there after all, enter them as a delivery, or count again."
-    named = tuple((name, uncovered_in_words(o)) for o in uncovered for name in o.regions)
-    return [Notice(text, named, severity="alert", headline=BELOW_ZERO)]
-
-
-def outdated_warning(orders: Iterable[Order]) -> Notice:
-    return Notice(
-        'A count has been corrected since these orders were made from it: {}. "Confirm all" '
-        "leaves them out. Replace them, on the board or with `ventplan revise --replace`, or "
-        "answer each by itself.",
-        tuple((name, f"order {o.id} ({o})") for o in orders for name in o.regions),
-    )
+def doubts_in_words(doubts: Iterable[Notice]) -> str:
+    return " ".join(in_full(doubts))
 
 
 def _share(units: int, order: Order) -> str:

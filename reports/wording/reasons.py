@@ -1,53 +1,48 @@
-"""Sentences that explain a plan: each order, each region left short, and units kept in stock."""
+"""Sentences that explain each order, and each region left short, from those regions' figures."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 
 from model.allocation.lanes import Lane
-from model.display.briefing import Briefing
+from model.display.briefing import RegionalBriefing
 from model.display.outlook import RegionOutlook, ScheduledLoan
+from model.display.todays_orders import TodaysOrders
 from model.ledger.orders import Order
 from reports.rendering.templating import counted, listed, short_date
-from reports.wording.debt_wording import units_away, whose_recalled, whose_units
-from reports.wording.region_status import GRID_DAYS
+from reports.wording.debt_wording import whose_units
+from reports.wording.notice_wording import fact_about
 from reports.wording.risk_wording import risk_in_words
-from reports.wording.todays_orders import TodaysOrders
 
 _MOST_NAMED = 3
 _ONWARD_DAYS = 3  # units that leave a region within this many days were only passing through
-_BELOW_MIN_ORDER = "What the stockpile can spare is less than the smallest order."
 _RULED_OUT = "An earlier decision or order rules out more today."
-_NONE_SPARE = "No more can be spared today."
 
 
 class Reasons:
     """Explains one briefing's plan. A `day` here is a number of days from the plan date.
 
-    A follower is a recipient whose briefing is narrowed to some regions. A follower's reasons say
-    nothing of the stockpile's books, or of other regions' figures.
+    These are the reasons that a region is given. `PlannersReasons` adds those that need the rest of
+    the plan.
     """
 
-    def __init__(self, briefing: Briefing) -> None:
+    def __init__(self, briefing: RegionalBriefing) -> None:
         self.todays_orders = TodaysOrders(briefing)
         self._outlook, position = briefing.outlook, briefing.position
         self._dates, self._regions = briefing.outlook.dates, briefing.outlook.by_name
-        self._for_follower = bool(briefing.following)
         self._has_stockpile, self._has_lanes = briefing.has_stockpile, briefing.has_lanes
         self._sends_on_hold = {hold.region for hold in position.holds if hold.kind == "send"}
         recalled = {region.name for region in position.regions if region.recalled_today}
         self._sends_ruled_out = self._sends_on_hold | recalled
-        owed = [] if self._for_follower else units_away(position.debts)
-        self._lenders = [away.owner for away in owed]
         lanes = [lane for lane in position.lanes if lane.is_open]
-        self._open_pairs = {(lane.source, lane.target) for lane in lanes}
         self._lanes_into: dict[str, list[Lane]] = defaultdict(list)
         for lane in lanes:
             self._lanes_into[lane.target].append(lane)
         self._doubts: dict[str, list[str]] = defaultdict(list)
         for notice in briefing.doubts:
-            for place, words in notice.regions:
-                self._doubts[place].append(notice.first_sentence(words))
+            for subject in notice.subjects:
+                for place in subject.places:
+                    self._doubts[place].append(fact_about(notice, subject))
 
     def for_order(self, order: Order) -> str:
         """Say whose units the order carries, why its target gets them, and why its source gives."""
@@ -73,24 +68,6 @@ class Reasons:
                 reason = self._why_no_more(region)
                 groups.setdefault(reason, []).append(f"{name} (lacks {shortfall:,})")
         yield from groups.items()
-
-    def why_stockpile_keeps(self) -> str:
-        """Say why units stay in the stockpile today, or return "" if none do."""
-        limits = {region.limit for region in self._outlook.regions}
-        if not (self._has_stockpile and self._outlook.stockpile[0]):
-            return ""
-        if "calendar" in limits:
-            return self._closed_until()
-        if "reserve" in limits:
-            return "Those are the reserve."
-        if "min order" in limits:
-            return _BELOW_MIN_ORDER
-        if "daily cap" in limits:
-            return "No more may leave in one day."
-        if likely := listed((self._neediest_served or self._neediest)[:_MOST_NAMED]):
-            return f"Those stay free to go wherever need turns up, most likely {likely}."
-        until = short_date(self._dates[:GRID_DAYS][-1])
-        return f"No region that they could go to is expected to need them by {until}."
 
     def _closed_until(self) -> str:
         return f"Nothing leaves until {short_date(self._outlook.next_open)}."
@@ -200,18 +177,7 @@ class Reasons:
             targets = [loan.target for loan in onward if loan.date == first_day]
             named = listed(targets, _MOST_NAMED)
             return f"The plan has {name} pass units on to {named} on {short_date(first_day)}."
-        lenders_beyond = [
-            lender
-            for lender in self._lenders
-            if (name, lender) in self._open_pairs and (order.source, lender) not in self._open_pairs
-        ]
-        if (
-            lenders_beyond
-            and self.todays_orders.ownership(order).borrowed
-            and not self._has_stockpile
-        ):
-            return f"From there, units can go home to {listed(lenders_beyond, _MOST_NAMED)}."
-        return ""
+        return self._way_home(order)
 
     def _why_spared(self, region: RegionOutlook, order: Order) -> Iterator[str]:
         """Explain why the region can give the order's units, and what it risks by that."""
@@ -237,72 +203,40 @@ class Reasons:
                 break
 
     def _why_recalled(self, region: RegionOutlook, order: Order) -> Iterator[str]:
-        if self._for_follower:
-            yield "The units are wanted elsewhere."
-            return
-        next_in_line = [name for name in self._neediest[: _MOST_NAMED + 1] if name != region.name]
-        wanted_by = listed(next_in_line[:_MOST_NAMED])
-        lenders = [name for name in self._lenders if name != region.name]
-        debts = whose_recalled(order, self.todays_orders.ownership(order), lenders)
-        if wanted_by or not debts:
-            yield f"The units are for {wanted_by or 'wherever need rises next'}."
-        yield debts
+        yield "The units are wanted elsewhere."
+
+    def _way_home(self, order: Order) -> str:
+        return ""
 
     def _why_no_more(self, region: RegionOutlook) -> str:
         if region.limit == "calendar":
             return self._closed_until()
         if not self._has_lanes:
-            return self._why_no_more_is_sent(region)
+            return self._own_limit(region) or self._why_no_more_is_there(region)
         if region.name in self._sends_on_hold:
             return _RULED_OUT
-        if self._for_follower:
-            return _NONE_SPARE
-        lent = self._why_no_more_is_lent(region)
-        return f"{self._why_no_more_is_sent(region)} {lent}" if self._has_stockpile else lent
+        return self._why_no_more_is_there(region)
 
-    def _why_no_more_is_lent(self, region: RegionOutlook) -> str:
-        if not (lanes := self._lanes_into[region.name]):
-            return "No lane leads there."
-        sources = [lane.source for lane in lanes if lane.days < len(self._dates)]
-        if not sources:
-            return "No loan could arrive in time."
-        neighbours = [self._regions.get(source) for source in sources]
-        if any(neighbour and neighbour.stock[0] > neighbour.keep[0] for neighbour in neighbours):
-            return "What neighbours could still spare is held back by a rule, or wanted elsewhere."
-        if unplanned := [source for source in sources if source not in self._regions]:
-            named = listed(unplanned, _MOST_NAMED)
-            return f"What {named} could spare is unknown, for want of a forecast."
-        return "No neighbour can spare more."
+    def _why_no_more_is_there(self, region: RegionOutlook) -> str:
+        return "No more can be spared today."
 
-    def _why_no_more_is_sent(self, region: RegionOutlook) -> str:
-        sent = "from the stockpile" if self._has_lanes else "sent"
+    def _own_limit(self, region: RegionOutlook) -> str:
+        """The limit on a send, if it lies with the region and not with the stockpile."""
         match region.limit:
             case "closed" if region.name in self._sends_ruled_out:
                 return _RULED_OUT
             case "closed":
                 return "So few, and so unsure, are not yet worth a truck."
             case "distance":
+                sent = "from the stockpile" if self._has_lanes else "sent"
                 return f"Nothing {sent} could arrive in time."
             case "region cap" if self._doubts[region.name]:
                 return "No more may go there today, with its figures in doubt."
             case "region cap":
-                verb = "be sent" if self._has_lanes else "go"
-                return f"No more may {verb} to one region in a day."
-            case _ if self._for_follower:
-                return _NONE_SPARE
-            case "daily cap":
-                return "No more may leave the stockpile in a day."
-            case "reserve":
-                return "The stockpile is down to its reserve."
-            case "min order":
-                return _BELOW_MIN_ORDER
-            case "empty":
-                return "The stockpile is used up."
-            case None:
-                return "The rest did not fit this plan."
-        # The limit is "choice": no rule stopped the plan from sending more.
-        others = listed(self._neediest_served[:_MOST_NAMED]) or "other regions"
-        return f"Units go to, or wait for, {others}, where they should be used for longer."
+                return (
+                    f"No more may {'be sent' if self._has_lanes else 'go'} to one region in a day."
+                )
+        return ""
 
     @cached_property
     def _loans_from(self) -> dict[str, list[ScheduledLoan]]:
@@ -310,33 +244,3 @@ class Reasons:
         for loan in self._outlook.transfers:
             by_lender[loan.source].append(loan)
         return by_lender
-
-    @cached_property
-    def _neediest_served(self) -> Sequence[str]:
-        """`_neediest` without the regions left short today, for which no units are being kept."""
-        regions = self._outlook.regions
-        refused = {
-            r.name for r in regions if self._shortfall(r) > self.todays_orders.received(r.name)
-        }
-        return [name for name in self._neediest if name not in refused]
-
-    @cached_property
-    def _neediest(self) -> Sequence[str]:
-        """The regions that a send could help, by their unmet need after today's orders.
-
-        The worst comes first. Later days weigh more, so that lasting need counts most.
-        """
-
-        def unmet(region: RegionOutlook) -> float:
-            stock = self._stock_after_giving(region, -1) + self.todays_orders.received(region.name)
-            arrival = min(region.outbound_days, len(self._dates) - 1)
-            later = map(region.within_staffing, region.need.mean[arrival:GRID_DAYS])
-            return sum(max(need - stock, 0) * day for day, need in enumerate(later, 1))
-
-        unmet_by_name = {
-            region.name: unmet(region)
-            for region in self._outlook.regions
-            if region.limit != "distance" and region.name not in self._sends_ruled_out
-        }
-        ranked = sorted(unmet_by_name, key=unmet_by_name.__getitem__, reverse=True)
-        return [name for name in ranked if unmet_by_name[name] >= 1]

@@ -3,8 +3,28 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from model.demand.scoring import LEAD_BANDS, OutlookScore, WeekScore
+from model.demand.scoring import LEAD_BANDS, CoverageScore, OutlookScore, WeekScore
 from reports.rendering.templating import amount, counted
+
+SCORES_NOTE = (
+    "This scores the outside forecast as published, or ours where there was none. A "
+    "well-calibrated one holds about 95% of reports."
+)
+
+
+def scores_table(scores: Sequence[CoverageScore]) -> tuple[list[str], list[list[str]]]:
+    """The headings and the rows."""
+    headings = ["Days ahead", "Reports scored", "Inside its 95% interval", "Against reports"]
+    rows = [
+        [
+            f"{score.from_lead} to {score.to_lead}",
+            f"{score.points:,}",
+            f"{score.coverage:.0%}",
+            "no need reported" if score.bias is None else f"{score.bias:+z.0%}",
+        ]
+        for score in scores
+    ]
+    return headings, rows
 
 
 def scores_json(week: WeekScore, outlook: OutlookScore) -> dict[str, Any]:

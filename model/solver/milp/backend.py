@@ -15,10 +15,14 @@ from pyomo.core import ConcreteModel, Var
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from model.arrays import Bools, Floats, Ints
-from model.errors import InputError
 from model.solver.incumbent import Incumbent, netted
 from model.solver.milp.formulation import TIE_BREAK, mixed_integer_program
-from model.solver.milp.gurobi_licence import TOO_LARGE_FOR_TRIAL, SolverName, current_licence
+from model.solver.milp.gurobi_licence import (
+    TOO_LARGE_FOR_TRIAL,
+    LicenceTooSmall,
+    SolverName,
+    current_licence,
+)
 from model.solver.network import Network
 
 _GUROBI_SIZE_LIMIT = 10010  # the error code for a model too large for the bundled licence
@@ -143,7 +147,7 @@ def _run_gurobi(
         except gurobipy.GurobiError as error:
             if error.errno != _GUROBI_SIZE_LIMIT:
                 raise
-            raise InputError(TOO_LARGE_FOR_TRIAL) from None
+            raise LicenceTooSmall(TOO_LARGE_FOR_TRIAL) from None
         optimal = model.Status == gurobipy.GRB.OPTIMAL
         objective = model.ObjVal if model.SolCount else math.inf
         bound = model.ObjBound if model.IsMIP else _lp_bound(objective, optimal)

@@ -8,12 +8,15 @@ from typing import Literal
 from model.errors import InputError
 
 SolverName = Literal["highs", "gurobi"]
-_TRIAL_REGION_DAYS = 400  # at five or more variables each
 TOO_LARGE_FOR_TRIAL = (
     "This plan is too large for the trial licence that comes with gurobipy, which stops at 2,000 "
     'variables or constraints. Install a full Gurobi licence, or set solver.name = "highs", '
     "which is free and has no limit."
 )
+
+
+class LicenceTooSmall(InputError):
+    """The trial licence cannot take this program."""
 
 
 class NoGurobi(InputError):
@@ -82,12 +85,7 @@ def gurobi_is_fully_licensed() -> bool:
         return False
 
 
-def choose_solver(name: Literal["auto"] | SolverName, region_days: int) -> SolverName:
+def choose_solver(name: Literal["auto"] | SolverName) -> SolverName:
     if name == "auto":
         return "gurobi" if gurobi_is_fully_licensed() else "highs"
-    if name == "gurobi":
-        licence = current_licence()
-        # Said now, or the trial licence would pass on easy days and fail on the first hard one.
-        if region_days > _TRIAL_REGION_DAYS and not licence.is_full:
-            raise InputError(TOO_LARGE_FOR_TRIAL)
     return name

@@ -7,6 +7,7 @@ import pytest
 from model.ledger.counterfactual import counterfactual_position
 from model.ledger.debts import Debt
 from model.ledger.records import Shipment
+from reports.wording.notice_wording import in_full
 from tests.daemon.conftest import SETTINGS, day
 
 NO_STOCKPILE = """
@@ -137,14 +138,14 @@ def test_a_closed_lane_is_no_way_for_help_to_reach_a_lender(coalition):
     coalition.run(0)
     briefed = coalition.briefing()
     assert briefed.outlook.by_name["South"].risk.days == len(briefed.outlook.dates)
-    assert "along 1 one-way lane, in 1 day." in " ".join(briefed.rules)
+    assert "along 1 one-way lane, in 1 day." in " ".join(in_full(briefed.rules))
 
 
 def test_a_plan_without_reported_need_promises_a_lender_no_first_call(coalition):
     coalition.run(0, "--set", "policy.return_loans=true")
     briefed = coalition.briefing()
     assert not briefed.tracked
-    assert "A lender has no first call on its own units." in " ".join(briefed.rules)
+    assert "A lender has no first call on its own units." in " ".join(in_full(briefed.rules))
 
 
 def test_a_request_does_not_call_a_loan_a_send_or_a_recall(coalition):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from model.notice_kinds import Kind
 from tests.conftest import text
 from tests.daemon.conftest import day
 
@@ -43,7 +44,7 @@ def test_a_census_gives_need_to_an_inventory_without_it(agency):
 
 def test_a_census_that_fails_or_lacks_a_region_is_spoken_of(agency):
     assert "census.csv: no such file" in agency.warnings(0, *CENSUS)
-    assert "no census" in agency.briefing().alerts
+    assert [alert.kind for alert in agency.briefing().alerts] == [Kind.CENSUS_LOST]
     Path("census.csv").write_text("region,in_use\nNorth,20\nSuoth,3\n")
     assert 'no report for South. Did you mean "Suoth"?' in agency.warnings(1, *CENSUS)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from model.notice import Notice
+from reports.wording.notice_wording import in_full
 from tests.conftest import text
 from tests.daemon.conftest import day, forecast_text
 
@@ -205,4 +205,4 @@ def test_what_inspect_notes_is_kept_with_the_run_for_its_operator(agency):
     agency.inventory("region,ventilators", "North,100", "South,100", "Total,200")
     noted = agency.cli("inspect", "inventory").err.strip().removeprefix("note: ")
     assert agency.warnings(0) == ""
-    assert Notice(noted, audience="operator", severity="note") in agency.briefing().notices
+    assert in_full(n for n in agency.briefing().notices if n.audience == "operator") == [noted]

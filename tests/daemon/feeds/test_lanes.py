@@ -7,6 +7,7 @@ import pytest
 
 from model.allocation.lanes import Lane
 from model.allocation.neighbours import neighbours
+from reports.wording.notice_wording import in_full
 
 FILE = ("--set", "lanes.source=lanes.csv")
 NEAR = ("--set", "lanes.nearest=1")
@@ -56,7 +57,7 @@ def test_a_file_that_fails_stops_the_first_plan_and_later_the_last_good_one_stan
     Path("lanes.csv").unlink()
     assert "last good file" in agency.warnings(1, *FILE)
     assert agency.position().lanes == (Lane("South", "North", 1),)
-    assert "along 1 one-way lane, in 1 day." in " ".join(agency.briefing().rules)
+    assert "along 1 one-way lane, in 1 day." in " ".join(in_full(agency.briefing().rules))
     assert "lanes.csv" in agency.run(2, *FILE, "--set", "lanes.columns.days=x", expect=2).err
 
 

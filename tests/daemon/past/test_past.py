@@ -169,7 +169,7 @@ def test_trends_set_forecasts_against_reports_and_advice_against_the_ledger(agen
         for key in ("peak_need", "peak_shortage", "advised", "carried_out", "only_assumed")
     ] == [70, 35, 35, 30, 0]
     assert (last["reported"], last["forecast_3_days_before"]) == (80, 60)
-    assert Path("page.html").read_text().count("data:image/png") == 5
+    assert Path("page.html").read_text().count("data:image/png") == 6
     assert "2024-03-04" in agency.cli("trends").out
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from reports.rendering.templating import listed
 from tests.daemon.conftest import day
 from tests.daemon.planning.test_agency_week import shown
 
@@ -149,7 +150,7 @@ def test_nothing_goes_to_a_region_that_new_ones_have_replaced(agency, parts):
 
     site(agency, split)
     assert set(agency.orders(0)) == set(parts)
-    assert f"North (now {' and '.join(parts)})" in shown(agency)
+    assert f"North (now {listed(list(parts))})" in shown(agency)
     assert "No forecast for" not in shown(agency)
 
 

@@ -10,7 +10,8 @@ from daemon.planning.solver_client import end_idle
 from model.allocation.problem import SolverOptions
 from model.errors import Failure
 from tests.conftest import text
-from tests.model.problems import problem
+from tests.daemon.web.test_web import client
+from tests.model.problems import problem, random_problem
 
 SMALL = problem([[5, 5, 5]], stockpile=9)
 
@@ -22,7 +23,7 @@ def silent_server(monkeypatch):
         file = Path("gurobi.lic").resolve()
         file.write_text(f"TOKENSERVER=127.0.0.1\nPORT={server.getsockname()[1]}\n")
         monkeypatch.setenv("GRB_LICENSE_FILE", str(file))
-        monkeypatch.setattr(licensed_solve, "_fallback_warning", [])
+        monkeypatch.setattr(licensed_solve, "_no_licence", {})
         yield server
 
 
@@ -36,7 +37,9 @@ def test_auto_plans_on_highs_and_tells_the_operator(agency, smtp, silent_server)
     assert (result["solver"], result["expected_shortage"]) == ("highs", 70)
     assert "licence server did not answer" in " ".join(result["warnings"])
     assert "time limit" not in " ".join(result["warnings"])
-    assert "HiGHS was used in place of Gurobi" in text(smtp.to("op@example.org")[0])
+    assert "this plan did not need it" in text(smtp.to("op@example.org")[0])
+    assert "operator's attention" not in text(smtp.to("a@example.org")[0])
+    assert "warning" not in smtp.subjects()[0]
 
 
 def test_the_wait_is_added_to_the_deadline_and_is_not_repeated(silent_server):
@@ -62,7 +65,7 @@ def test_an_expired_trial_is_no_news_but_an_expired_licence_is(monkeypatch):
             raise gurobipy.GurobiError(10009, f"License expired {on}")  # as under a later clock
 
         monkeypatch.setattr(gurobipy, "Env", refuse)
-        monkeypatch.setattr(licensed_solve, "_fallback_warning", [])
+        monkeypatch.setattr(licensed_solve, "_no_licence", {})
         return licensed_solve.solve_licensed(SMALL, SolverOptions("auto"), 60, 60).fallback
 
     trial = next(Path(gurobipy.__file__).parent.rglob("gurobi.lic")).read_text()
@@ -70,9 +73,27 @@ def test_an_expired_trial_is_no_news_but_an_expired_licence_is(monkeypatch):
     assert "expired 2021-01-01" in warning_once_expired("2021-01-01")
 
 
-def test_gurobi_by_name_fails_with_the_cause(silent_server):
+def test_gurobi_by_name_fails_with_the_cause_only_if_its_program_is_asked_for(silent_server):
+    plan = licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi"), 60, 0.1)
+    assert (plan.route, "did not answer" in plan.fallback) == (("flow",), True)
     with pytest.raises(Failure, match="licence server did not answer"):
-        licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi"), 0.1, 0.1)
+        licensed_solve.solve_licensed(SMALL, SolverOptions("gurobi", "milp"), 0.1, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("method", "ran"), [("fast", "flow."), ("milp", "flow and a mixed-integer program on Gurobi.")]
+)
+def test_the_report_names_gurobi_only_if_it_ran(agency, method, ran):
+    agency.run(0, "--set=solver.name=gurobi", f"--set=solver.method={method}")
+    for report in (" ".join(agency.cli("show").out.split()), client().get("/").text):
+        assert f"Solved by minimum-cost {ran}" in report
+        assert ("Gurobi" in report) == (method == "milp")
+
+
+def test_the_trial_licence_fails_no_plan_that_needs_no_licence():
+    large = random_problem(1, regions=30, days=30, most=9)
+    plan = licensed_solve.solve_licensed(large, SolverOptions("gurobi"), 60, 60)
+    assert ("milp" in plan.route, plan.fallback) == (False, None)
 
 
 def test_the_licence_is_given_back_after_a_solve(monkeypatch):

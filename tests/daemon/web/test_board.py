@@ -12,8 +12,10 @@ from daemon.store.database import connect
 from daemon.store.formats import pack
 from daemon.store.tables import Detail
 from model.notice import Notice
+from model.notice_kinds import Kind
 from tests.conftest import free_port
 from tests.daemon.conftest import SETTINGS, day
+from tests.daemon.store.test_released import restore
 from tests.daemon.web.test_deciding import hidden, signed_in
 from tests.daemon.web.test_web import client
 
@@ -90,23 +92,26 @@ def test_what_is_for_the_operator_is_folded_away_but_an_alert_is_not(agency):
     agency.run(0)
     agency.run(1, "--set", "policy.reserve=1")
     notices = (
-        Notice("Mend the feed.", audience="operator"),
-        Notice("The feed is stale.", audience="operator", severity="alert"),
-        Notice("Ring North."),
+        Notice.of(Kind.TEXT, text="Mend the feed.").for_operator(),
+        Notice.of(Kind.TEXT, text="The feed is stale.").for_operator().as_alert(),
+        Notice.of(Kind.TEXT, text="Ring North."),
     )
     store_instead(replace(agency.briefing(), notices=notices))
     shown, folded = words(client().get("/").text).split("For the operator: 1 notice")
-    for fact in ("Mend the feed.", "inventory.csv", "policy.reserve", "a gap of"):
+    for fact in (
+        "Mend the feed.",
+        "inventory.csv",
+        "policy.reserve",
+        "Solved by minimum-cost flow.",
+    ):
         assert fact in folded
     assert all(fact in shown for fact in ("The feed is stale.", "Ring North."))
     assert not any(fact in shown for fact in ("Mend the feed.", "inventory.csv", "policy.reserve"))
 
 
 def test_a_run_of_the_first_format_has_a_board_and_pages_for_its_regions(agency):
-    agency.run(0)
-    briefing = agency.briefing()
-    regions = tuple(replace(region, soon=None) for region in briefing.outlook.regions)
-    store_instead(replace(briefing, outlook=replace(briefing.outlook, regions=regions, week=None)))
+    restore("first_format")
+    agency.cli("withdraw", "latest", "--note", "to leave its first day")
     assert "70 ventilator-days short North (70)." in part("week")
     assert listed("status=short") == ["North"]
     assert "70 ventilator-days" in words(client().get("/runs/1/region?name=North").text)

@@ -164,7 +164,7 @@ def test_the_mail_links_planners_to_each_order(agency, smtp):
     (mail,), (regional,) = smtp.to("a@example.org"), smtp.to("n@example.org")
     (link,) = re.findall(r"http://localhost:8080(\S+)", text(mail))
     assert link.replace("&", "&amp;") in mail.get_body("html").get_content()
-    assert "localhost" not in text(regional)
+    assert re.findall(r"http\S+", text(regional)) == ["http://localhost:8080/region?name=North"]
     assert client().get(link).location == "/orders/1"
 
 

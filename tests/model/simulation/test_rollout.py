@@ -10,7 +10,7 @@ from model.allocation.lanes import Lanes
 from model.allocation.problem import Scenarios, Schedule
 from model.demand.features import OFFSET
 from model.demand.pooled_regression import LogForecast
-from model.simulation.rollout import follow_schedule, roll_out
+from model.simulation.rollout import SimulatedPaths, follow_schedule, roll_out
 from tests.model.problems import (
     problem,
     random_problem,
@@ -142,4 +142,13 @@ def test_without_reports_the_schedule_is_followed_under_each_scenario():
     base, schedule = problem([[[1, 1]], [[9, 9]]], stockpile=4), Schedule.empty(1, 2)
     schedule.send[0, 1] = 4
     found = follow_schedule(base, schedule)
-    assert (found.shortage[:, 0].tolist(), found.typical.tolist()) == ([[1, 0], [9, 5]], [0.5] * 2)
+    assert found.shortage[:, 0].tolist() == [[1, 0], [9, 5]]
+    assert np.allclose(found.typical, 0.5)
+
+
+def test_the_middle_third_is_a_third_of_the_probability_and_ties_go_by_later_days():
+    shortage = np.zeros((4, 1, 9))
+    shortage[:, 0, 8] = [900, 0, 20, 10]
+    paths = SimulatedPaths(*[shortage] * 5, weight=np.array([0.1, 0.4, 0.3, 0.2]))
+    assert np.allclose(paths.typical, [0, 0.2, 0.2, 0.6])
+    assert np.isclose(paths.typically(shortage)[0, 8], 10)

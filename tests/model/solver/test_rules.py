@@ -182,7 +182,7 @@ def test_without_a_full_licence_auto_takes_highs_and_gurobi_explains_itself():
     large = random_problem(1, regions=30, days=30, most=9)
     assert solve(problem([[1]], stockpile=1), SolverOptions(name="auto")).solver == "highs"
     with pytest.raises(InputError, match=r"trial licence.*highs"):
-        solve(large, SolverOptions(name="gurobi"))
+        solve(large, SolverOptions("gurobi", "milp"))
 
 
 BASE = problem([[1, 1], [1, 1]], own=4, stockpile=5, shared_share=0.5)

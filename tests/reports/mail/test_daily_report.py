@@ -16,15 +16,19 @@ from daemon.planning.planner import plan_day
 from daemon.settings.schema import Settings
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.display.briefing import Briefing, PreviousPlan
+from model.display.region_view import RegionView
 from model.ledger.books import Books
 from model.ledger.places import STOCKPILE
 from model.ledger.records import Count
 from model.ledger.roll_forward import position_on
 from model.notice import Notice
+from model.notice_kinds import Kind
 from reports.mail.daily_report import daily_email
+from reports.mail.region_report import region_report
 from reports.rendering.templating import amount
 from reports.wording.order_lines import order_lines
 from reports.wording.plan_changes import changes_since_last_plan
+from reports.wording.planners_reasons import PlannersReasons
 
 TODAY = date(2030, 1, 1)
 
@@ -42,21 +46,22 @@ def briefing(need, owned=0, stockpile=10**6, waiting=None, shipped=(), routes=()
     values = np.array([need[name] for name in names], dtype=float).T[:, :, None].repeat(5, 2)
     forecast = Forecast(names, TODAY, "interval", values, INTERVAL_LEVELS)
     planned = plan_day(Settings.model_validate(settings), position_on(books, TODAY), forecast)
-    warnings = (Notice.naming("Look at {}.", names), *(Notice(name * 30) for name in names))
+    texts = (Notice.of(Kind.TEXT, text=name * 30) for name in names)
     return Briefing(
-        planned.outlook,
-        planned.position,
-        "ventilators",
-        None,
-        warnings,
-        (),
-        (),
-        (),
-        (),
-        None,
-        "0",
+        outlook=planned.outlook,
+        position=planned.position,
+        resource="ventilators",
+        notices=(Notice.naming(Kind.NEW_REGION, names), *texts),
         has_stockpile=planned.problem.policy.has_stockpile,
     )
+
+
+def to_regions(made, *names):
+    return region_report(RegionView(names).with_plan(made))
+
+
+def lines_of(made):
+    return order_lines(PlannersReasons(made))
 
 
 def flat(names):
@@ -83,13 +88,13 @@ def test_names_from_a_feed_stay_text_everywhere():
         assert cells == {*names, "'=1+1", "a;'@b"} - {"=1+1", "a;@b"}
     assert (
         "for 北京: about 7 waiting in 北京; recommended, not yet confirmed: send 7"
-        in received(daily_email(whole.only(["北京"])))["Subject"]
+        in received(to_regions(whole, "北京"))["Subject"]
     )
 
 
 def test_a_name_cannot_add_a_header():
     name = "A\r\nBcc: thief@example.org"
-    assert received(daily_email(flat([name]).only([name])))["Bcc"] is None
+    assert received(to_regions(flat([name]), name))["Bcc"] is None
 
 
 def test_both_parts_have_every_section_with_who_waits_first_and_no_greek():
@@ -121,7 +126,7 @@ def test_five_hundred_regions_fit_in_80_kb_a_part_and_the_attachments_hold_every
     for part in ("html", "plain"):
         assert len(received(report).get_body(part).as_bytes()) < 80_000
     listed = report.text.count("  Send 7 to ")
-    assert f"And {500 - listed} more in the attached report-2030-01-01.txt" in report.text
+    assert f"{500 - listed} more orders for today are in the attached" in report.text
     shown = report.html.count('class="why"')
     assert f"{500 - shown} more orders for today are in the attached" in report.html
     assert (
@@ -136,7 +141,7 @@ def test_each_reason_quotes_the_figures_behind_its_order():
     made = briefing(need, owned=100, stockpile=40, policy={"shared_share": 1, "return_days": 0})
     high = made.outlook.by_name["Maybe"].need.high[2]
     sent = {name: region.send[0] for name, region in made.outlook.by_name.items()}
-    assert {order.regions[0]: order.reason for order in order_lines(made)} == {
+    assert {order.regions[0]: order.reason for order in lines_of(made)} == {
         "Sure": "It expects 60 patients on Thu 3 Jan with 25 units, so it lacks 35.",
         "Maybe": f"Need on Thu 3 Jan could reach {high:.0f} (expected 20). This takes it from 25 "
         f"units to {25 + sent['Maybe']}.",
@@ -150,7 +155,7 @@ def test_each_reason_quotes_the_figures_behind_its_order():
 def test_the_range_holds_the_middle_scenarios():
     outlook = briefing({"A": (40, 100, 160)}, stockpile=0, scenarios={"count": 1000}).outlook
     spread = 5 * 60 / 1.96 * 1.2816
-    assert np.allclose(outlook.shortage_range, (500 - spread, 500 + spread), atol=5)
+    assert np.allclose((outlook.week.low, outlook.week.high), (500 - spread, 500 + spread), atol=5)
 
 
 def words(report):
@@ -161,12 +166,12 @@ def test_the_news_is_told_over_the_same_days_of_both_plans():
     earlier = PreviousPlan(date(2029, 12, 31), True, ("policy.reserve",), 0, 1, {"A": 1, "B": 2})
     made = briefing(dict.fromkeys("AB", (7, 7, 7)), owned=8, waiting={"A": 9, "B": 5})
     earlier = replace(earlier, need={"A": 3, "B": 7}, reported=("A", "B"))
-    assert list(changes_since_last_plan(replace(made, earlier=earlier, tracked=("A", "B")))) == [
-        "New reports put need today at 18, above the 10 expected, most of all in A (+8).",
-        "The outside forecast is new.",
-        "The operator has changed the settings.",
-        "The shortage expected up to Tue 1 Jan is up from 3 to 14 ventilator-days.",
-    ]
+    assert changes_since_last_plan(replace(made, earlier=earlier, tracked=("A", "B"))) == (
+        "Since the plan of Mon 31 Dec:",
+        "New reports put need today at 18, above the 10 expected, most of all in A (+8). The "
+        "outside forecast is new. The operator has changed the settings. The shortage expected up "
+        "to Tue 1 Jan is up from 3 to 14 ventilator-days.",
+    )
 
 
 def test_the_mail_opens_with_the_reported_waiting_and_ranks_by_the_figure_that_it_shows():
@@ -211,7 +216,7 @@ def test_the_grid_shows_how_deep_a_shortage_is(need, text, shade):
     ],
 )
 def test_a_region_that_gets_less_than_it_lacks_is_told_why(stockpile, policy, why):
-    (order,) = order_lines(briefing({"A": (35, 35, 35)}, stockpile=stockpile, policy=policy))
+    (order,) = lines_of(briefing({"A": (35, 35, 35)}, stockpile=stockpile, policy=policy))
     assert (order.units, order.reason.endswith(f"so it lacks 35. {why}")) == (20, True)
 
 
@@ -222,16 +227,17 @@ def test_a_short_region_that_gets_nothing_is_named_with_the_reason():
 
 def test_a_follower_sees_nothing_of_the_stockpiles_books():
     made = briefing({"A": (35, 35, 35), "B": (9, 9, 9)}, stockpile=20, policy={"reserve": 3})
-    made = replace(made, notices=(Notice("The stockpile holds 20, below its reserve."),))
-    report = daily_email(made.only(["A"]))
+    made = replace(made, notices=(Notice.of(Kind.BELOW_RESERVE, units=20, reserve=30),))
+    report = to_regions(made, "A")
     assert "stockpile" not in (report.text + report.html + str(report.attachments)).lower()
 
 
 def test_a_follower_of_west_virginia_is_not_taken_for_one_of_virginia():
-    warnings = (Notice("West Virginia jumped."), Notice("Virginia jumped."))
-    whole = replace(flat(["Virginia", "West Virginia"]), notices=warnings)
-    for name, own in zip(("West Virginia", "Virginia"), warnings, strict=True):
-        assert [w for w in whole.only([name]).warnings if "jumped" in w.text] == [own]
+    names = ["Virginia", "West Virginia"]
+    whole = replace(flat(names), notices=(Notice.naming(Kind.IN_USE_ABOVE_STAFF, names),))
+    for name in names:
+        (warning,) = RegionView((name,)).with_plan(whole).plan.warnings
+        assert [subject.places for subject in warning.subjects] == [(name,)]
 
 
 def test_a_figure_reads_the_same_whatever_its_rounding_error():

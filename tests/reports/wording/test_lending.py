@@ -9,14 +9,14 @@ import pytest
 
 from model.allocation.lanes import Lane
 from model.display.outlook import LenderRisk, ScheduledLoan
+from model.display.todays_orders import net_orders
 from model.ledger.orders import Order
 from model.ledger.records import Shipment
 from reports.mail.daily_report import daily_email, daily_text
 from reports.wording.decision_wording import instruction
-from reports.wording.order_lines import net_orders, order_lines
-from reports.wording.reasons import Reasons
+from reports.wording.planners_reasons import PlannersReasons
 from reports.wording.risk_wording import risk_in_words
-from tests.reports.mail.test_daily_report import TODAY, briefing, words
+from tests.reports.mail.test_daily_report import TODAY, briefing, lines_of, to_regions, words
 
 PAST = TODAY - timedelta(3)
 SAFE = "Its chance of running short by Wed 2 Jan, before help could reach it, is under 5%."
@@ -72,15 +72,15 @@ def test_a_day_of_loans_alone_is_a_day_of_orders_and_speaks_of_no_stockpile(two_
 def test_an_answer_changes_its_own_loan_and_not_the_other_to_that_region(two_lenders):
     declined = Order(1, 1, TODAY, "B", "A", 10, 0, TODAY, "cancelled")
     answered = replace(two_lenders, answered=(declined,))
-    assert [instruction(order, order.covered) for order in order_lines(answered)] == [
+    assert [instruction(order, order.covered) for order in lines_of(answered)] == [
         "Move 19",
         "No move",
     ]
-    assert net_orders(order_lines(answered)) == {"A": 19, "B": 0, "C": -19}
+    assert net_orders(lines_of(answered)) == {"A": 19, "B": 0, "C": -19}
 
 
 def test_a_follower_sees_its_end_of_a_loan_and_no_figure_of_the_other(two_lenders):
-    lender, borrower = (words(daily_email(two_lenders.only([name]))) for name in "BA")
+    lender, borrower = (words(to_regions(two_lenders, name)) for name in "BA")
     assert "Move 10 from B to A, arriving Wed 2 Jan A new loan. B has 25 for" in lender
     assert "lacks" not in lender
     assert "from C" not in lender
@@ -90,7 +90,7 @@ def test_a_follower_sees_its_end_of_a_loan_and_no_figure_of_the_other(two_lender
 
 def test_a_return_is_told_from_a_new_loan():
     made = coalition({"A": 2, "B": 30}, lent("B", "A", 12))
-    (order,) = order_lines(made)
+    (order,) = lines_of(made)
     assert [(r["units"], r["returned"]) for r in rows(daily_email(made), "orders")] == [
         ("17", "12")
     ]
@@ -99,7 +99,7 @@ def test_a_return_is_told_from_a_new_loan():
 
 
 def test_units_that_go_home_unneeded_are_not_called_a_margin():
-    (order,) = order_lines(coalition({"A": 2, "B": 2}, lent("B", "A", 12)))
+    (order,) = lines_of(coalition({"A": 2, "B": 2}, lent("B", "A", 12)))
     assert order.reason == (
         f"Returns 12 of B's own units. A has 37 for a need of 2, and keeps 25. {SAFE}"
     )
@@ -107,7 +107,7 @@ def test_units_that_go_home_unneeded_are_not_called_a_margin():
 
 def test_units_go_home_through_the_stockpile_too():
     made = coalition({"A": 2, "B": 2}, lent("B", "A", 12), lanes=["BA"], stockpile=50)
-    send, recall = order_lines(made)
+    send, recall = lines_of(made)
     assert send.reason == "Makes up for 12 of B's own units that others have."
     assert recall.reason.endswith("They are borrowed, and B is still owed units.")
 
@@ -117,7 +117,7 @@ def test_loans_that_have_left_stand_and_are_under_way_for_both_ends():
     left = Order(7, None, TODAY, "B", "A", 5, 5, TODAY + timedelta(1))
     made = replace(made, earlier_orders=(left,))
     for names in ("AB", "A", "B"):
-        text = words(daily_email(made.only(list(names))))
+        text = words(to_regions(made, *names))
         assert "The earlier ones were: move 5 from B to A (order 7)." in text
         assert "5 units: 5 to A, lent by B (Wed 2 Jan)." in text
 
@@ -145,7 +145,7 @@ def test_a_region_is_no_stage_on_the_way_home_if_a_lane_leads_straight_there(lan
     made = replace(
         made, outlook=replace(made.outlook, transfers=(ScheduledLoan(TODAY, "A", "C", 5, 1),))
     )
-    text = Reasons(made).for_order(Order.placed(TODAY, "A", "C", 5, 1))
+    text = PlannersReasons(made).for_order(Order.placed(TODAY, "A", "C", 5, 1))
     assert ("From there, units can go home to B." in text) == a_stage
 
 
@@ -158,7 +158,7 @@ def test_a_lane_that_is_too_slow_is_not_blamed_on_a_rule():
 
 def test_a_neighbour_without_a_forecast_is_not_said_to_have_nothing():
     made = coalition({"A": 60, "B": 30}, lanes=["BA"])
-    made = replace(made, outlook=made.outlook.only((made.outlook.by_name["A"],)))
-    assert list(Reasons(made).unserved_regions()) == [
+    made = replace(made, outlook=replace(made.outlook, regions=made.outlook.regions[:1]))
+    assert list(PlannersReasons(made).unserved_regions()) == [
         ("What B could spare is unknown, for want of a forecast.", ["A (lacks 35)"])
     ]

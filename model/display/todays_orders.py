@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from model.display.briefing import Briefing
+from model.display.briefing import RegionalBriefing
 from model.ledger.debts import Debt
 from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE
 
 
 class Ownership(NamedTuple):
@@ -18,19 +19,30 @@ class Ownership(NamedTuple):
 
 
 class TodaysOrders:
-    """Today's orders, also by target and by source.
+    """The plan's orders for today, also by target and by source.
 
-    In a briefing that was narrowed to some regions, one end of a loan may be outside them.
+    In a region's briefing, one end of a loan may be outside its regions.
     """
 
-    def __init__(self, briefing: Briefing) -> None:
+    def __init__(self, briefing: RegionalBriefing) -> None:
         self.orders = list(_planned(briefing))
+        self._answered = {(order.source, order.target): order for order in briefing.answered}
+        self._earlier = briefing.earlier_orders
         self._ownership = dict(_ownership(self.orders, briefing.position.debts))
         self.into: dict[str, list[Order]] = defaultdict(list)
         self.out_of: dict[str, list[Order]] = defaultdict(list)
         for order in self.orders:
             self.into[order.target].append(order)
             self.out_of[order.source].append(order)
+
+    def as_it_stands(self, order: Order) -> Order:
+        """One of the plan's orders, as the ledger has it now."""
+        return self._answered.get((order.source, order.target), order)
+
+    @property
+    def of_the_day(self) -> list[Order]:
+        """All of the day's orders as they stand: the plan's own, and then the earlier ones."""
+        return [*map(self.as_it_stands, self.orders), *self._earlier]
 
     def ownership(self, order: Order) -> Ownership:
         return self._ownership[order.source, order.target]
@@ -42,8 +54,24 @@ class TodaysOrders:
         return sum(o.units for o in self.into[region] if by_day is None or o.days <= by_day)
 
 
-def _planned(briefing: Briefing) -> Iterator[Order]:
-    today, depot = briefing.outlook.start, briefing.position.stockpile.name
+def totals_by_kind(orders: Iterable[Order]) -> Counter[str]:
+    total = Counter[str]()
+    for order in orders:
+        total[order.kind] += order.covered
+    return total
+
+
+def net_orders(orders: Iterable[Order]) -> Counter[str]:
+    """The units that each place gains by the orders; negative if it loses them."""
+    net = Counter[str]()
+    for order in orders:
+        net[order.target] += order.covered
+        net[order.source] -= order.covered
+    return net
+
+
+def _planned(briefing: RegionalBriefing) -> Iterator[Order]:
+    today, depot = briefing.outlook.start, STOCKPILE
     for region in briefing.outlook.regions:
         if region.send[0]:
             yield Order.placed(today, depot, region.name, region.send[0], region.outbound_days)

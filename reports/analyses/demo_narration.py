@@ -2,29 +2,26 @@
 
 import textwrap
 from collections.abc import Mapping
-from datetime import date
 
-from daemon.demo import demo_outbreak
-from daemon.demo.demo_folder import COUNTS_FILE
-from daemon.settings.schema import Settings
 from model.display.briefing import Briefing
-from reports.rendering.templating import amount, counted
+from model.display.region_status import region_statuses
+from model.display.todays_orders import TodaysOrders
+from reports.rendering.templating import counted
 from reports.wording.question_wording import question_sentences
-from reports.wording.region_status import region_statuses, shortage_this_week
 from reports.wording.request_wording import asks_in_words
-from reports.wording.todays_orders import TodaysOrders
 
 _WIDTH = 100
 _REGIONS_NAMED = 3
 
 
-def introduction(settings: Settings) -> str:
+def introduction(
+    regions: int, stockpile: int, production: int, send_days: int, file: str, history_days: int
+) -> str:
     return textwrap.fill(
-        f"A made-up outbreak has passed the coast, and is moving inland through "
-        f"{len(demo_outbreak.REGIONS)} regions. The stockpile holds {settings.supply.stockpile} "
-        f"ventilators, and gains {settings.supply.produced_on(date.max)} a day. A send takes "
-        f"{settings.policy.outbound_days} days. All that ventplan knows is {COUNTS_FILE}: "
-        f"{demo_outbreak.HISTORY_DAYS} days of counts, and a new row from each region every "
+        f"A made-up outbreak has passed the coast, and is moving inland through {regions} regions. "
+        f"The stockpile holds {stockpile} ventilators, and gains {production} a day. A send takes "
+        f"{send_days} days. All that ventplan knows is {file}: "
+        f"{history_days} days of counts, and a new row from each region every "
         "morning, before the trucks come. Shortage is in ventilator-days: one is a patient without "
         "a unit for a day.",
         _WIDTH,
@@ -32,7 +29,7 @@ def introduction(settings: Settings) -> str:
 
 
 def day_summary(briefing: Briefing) -> str:
-    outlook, week = briefing.outlook, shortage_this_week(briefing.outlook)
+    outlook, week = briefing.outlook, briefing.outlook.week
     orders = TodaysOrders(briefing).orders
     sends = {order.target: order.units for order in orders if order.kind == "send"}
     recalls = {order.source: order.units for order in orders if order.kind == "recall"}
@@ -41,8 +38,8 @@ def day_summary(briefing: Briefing) -> str:
         "Waiting": _breakdown(waiting) or "nobody",
         "Send": _breakdown(sends) or "nothing",
         "Recall": _breakdown(recalls),
-        "Outlook": f"a shortage of {amount(week.shortage)} in the next {week.days} days "
-        f"(80% range {amount(week.low)} to {amount(week.high)})",
+        "Outlook": f"a shortage of {week.shortage:,.0f} in the next {week.days} days "
+        f"(80% range {week.low:,.0f} to {week.high:,.0f})",
     }
     heading = f"{outlook.start:%A} {outlook.start.day} {outlook.start:%B}"
     return "\n".join([heading, *(f"  {label:8} {text}" for label, text in lines.items() if text)])

@@ -1,0 +1,58 @@
+"""A run as `run --json` and `show --json` print it."""
+
+from typing import Any
+
+from daemon.past.history import is_still_rising
+from daemon.past.ledger_rows import order_rows
+from daemon.store.tables import Run
+from model.display.briefing import Briefing
+from model.display.headline import Headline
+from reports.wording.notice_wording import by_headline, in_full
+from reports.wording.question_wording import question_sentences
+
+
+def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
+    head = {"run": run.id, "date": run.date.isoformat(), "status": run.status}
+    if briefing is None:
+        return head | {"error": run.error, "warnings": [], "schedule": [], "transfers": []}
+    outlook, headline = briefing.outlook, Headline.of(briefing)
+    return (
+        head
+        | {"outlook": None, "loan": 0, "units_needed": None, "stockpile_runs_out": None}  # old runs
+        | run.figures
+        | {
+            "waiting": headline.waiting,
+            "day_totals": {kind: headline.ordered[kind] for kind in ("send", "recall", "loan")},
+            "still_rising": is_still_rising(run.date, run.figures),
+            "route": outlook.proof.route,
+            "unit_worth": [
+                {"date": day.isoformat(), "worth": worth, "saves": round(saves, 6)}
+                for day, worth, saves in zip(
+                    outlook.dates, outlook.worth, outlook.saves, strict=True
+                )
+            ],
+            "waiting_for_staff": [
+                {"region": name, "shortage": round(days, 3)}
+                for name, days in outlook.without_staff.items()
+            ],
+            "warnings": [
+                *by_headline(briefing.alerts).values(),
+                *in_full(briefing.warnings),
+                *question_sentences(briefing.questions),
+            ],
+            "schedule": [
+                move._asdict() | {"date": move.date.isoformat()} for move in outlook.moves()
+            ],
+            "transfers": [
+                {"date": day.isoformat(), "from": source, "to": target, "units": units}
+                for day, source, target, units, _ in outlook.transfers
+            ],
+            "lender_risks": [
+                {"region": region.name} | region.risk._asdict()
+                for region in outlook.regions
+                if region.risk
+            ],
+            "decided": in_full(briefing.decided),
+            "answered": order_rows(o for o in briefing.answered if not o.awaits_go_ahead),
+        }
+    )

@@ -1,0 +1,173 @@
+"""Every kind of notice. `reports/wording/notices/` has its words, which show its values."""
+
+from enum import StrEnum, auto
+
+
+class Kind(StrEnum):
+    # Words that come with the notice: a reader's finding, or what an earlier version stored.
+    TEXT = auto()
+    STORED_TEXT = auto()
+
+    # The day, and its feeds.
+    LOOK_BACK = auto()
+    FUTURE_DATE = auto()
+    FEED_UNUSABLE = auto()
+    FALLBACK_IN_USE = auto()
+    FAULT_ACCEPTED = auto()
+    LAST_GOOD_FILE = auto()
+    STALE_FEED = auto()
+    FORECAST_LOST = auto()
+    CENSUS_LOST = auto()
+    SHIPMENTS_LOST = auto()
+    LANES_LOST = auto()
+    UNKNOWN_FOLLOWED = auto()
+    OPERATOR_TROUBLE = auto()
+
+    # The books.
+    BELOW_ZERO = auto()
+    LAPSED = auto()
+    REPLACED = auto()
+    MAIL_UNCONFIRMED = auto()
+    OPENING_EDITED = auto()
+    NOT_RECOUNTED = auto()
+    NOT_TYPED = auto()
+    NEW_REGION = auto()
+    BORROWED_UNCOUNTED = auto()
+    DISPUTED = auto()
+    OVERTURNED = auto()
+    DELIVERY_UNSEEN = auto()
+    OUTDATED = auto()
+    BOOKS_CORRECTED = auto()
+
+    # The shipments feed.
+    FEED_DIFFERS = auto()
+    FEED_LISTS_LOAN = auto()
+    FEED_MAY_LIST_LOAN = auto()
+    FEED_BELOW_RECEIPT = auto()
+    FEED_DROPPED = auto()
+
+    # Figures that may be false.
+    ROW_SET_ASIDE = auto()
+    COUNT_FELL = auto()
+    COUNT_ROSE = auto()
+    DEPOT_COUNT_SURPRISING = auto()
+    ABOVE_USABLE = auto()
+    NEED_OUTLIER = auto()
+    ONLY_REPORT = auto()
+    NEED_JUMPED = auto()
+    NEED_FROZEN = auto()
+    REGION_REPLACED = auto()
+    RESERVED_ABOVE_UNITS = auto()
+    IN_USE_ABOVE_UNITS = auto()
+    IN_USE_ABOVE_STAFF = auto()
+    ONLY_WAITING = auto()
+    WAITING_DESPITE_UNITS = auto()
+
+    # The forecast.
+    NO_FORECAST = auto()
+    ABOVE_FORECAST = auto()
+    SILENT = auto()
+    SILENT_CARRIED = auto()
+    REPORTS_LATE = auto()
+    CENSORED = auto()
+    THIN_FORECAST = auto()
+    THIN_FOR_SOME = auto()
+    OUTSIDE_LACKS = auto()
+    OUTSIDE_CUMULATIVE = auto()
+    OUTSIDE_FAR = auto()
+    OUTSIDE_ALONE = auto()
+    OUTSIDE_MISSED = auto()
+
+    # The plan, and its solve.
+    NO_LANE_IN = auto()
+    LENDER_SHORT = auto()
+    HORIZON_TRIMMED = auto()
+    TOO_FAR = auto()
+    STRANDED = auto()
+    BELOW_RESERVE = auto()
+    BELOW_MIN_ORDER = auto()
+    RISK_UNDERSTATED = auto()
+    TIMED_OUT = auto()
+    WIDE_GAP = auto()
+    NEVER_STOCKED = auto()
+    NO_LICENCE = auto()
+
+    # What planners decided, and the plan works around.
+    AMENDED = auto()
+    HOLDS = auto()
+    DELIVERIES = auto()
+    WRITE_OFFS = auto()
+
+    # What is new since the day's earlier plan.
+    NEW_COUNTS = auto()
+    NEW_ANSWERS = auto()
+    NEW_HOLDS = auto()
+    NEW_STOCK = auto()
+    NEW_EVIDENCE = auto()
+    NEW_FORECAST = auto()
+    NEW_LANES = auto()
+
+    # The rules in force.
+    RULE_RESERVED = auto()
+    RULE_LENDING = auto()
+    RULE_RECALL = auto()
+    RULE_CLOSED = auto()
+    RULE_RISK = auto()
+    RULE_NO_STOCKPILE = auto()
+    RULE_TRAVEL = auto()
+    RULE_DAILY_CAP = auto()
+    RULE_RESERVE = auto()
+    RULE_LANES = auto()
+    RULE_REGION_CAP = auto()
+    RULE_SETTLING = auto()
+    RULE_RETURNS = auto()
+    RULE_OVERRIDES = auto()
+
+    # Questions about what a person has typed.
+    FAR_FROM_ORDER = auto()
+    FEW_CAME = auto()
+    LITTLE_LEFT = auto()
+    LARGE_GROWTH = auto()
+    BEYOND_BELIEF = auto()
+    FAR_FROM_BOOKS = auto()
+    FAR_FROM_NEED = auto()
+    MANY_WAITING = auto()
+    FIRST_WAITING = auto()
+    MORE_THAN_UNITS = auto()
+    MORE_THAN_STAFF = auto()
+    DENIES_DISPUTED = auto()
+    DENIES_ARRIVAL = auto()
+
+    # Caveats on a decision that is recorded.
+    OVERDRAWS = auto()
+    ORDER_BEFORE_HOLD = auto()
+    AGAINST_HOLD = auto()
+    MAIL_STILL_OWED = auto()
+    REPEATED = auto()
+    BEFORE_COUNT = auto()
+    OFF_TWICE = auto()
+    STILL_AT_SOURCE = auto()
+    COUNT_LACKS = auto()
+    SOURCE_LACKED = auto()
+    COUNTS_TWICE = auto()
+    COUNT_DISAGREES = auto()
+    ARRIVES_TWICE = auto()
+    TAKEN_AS_LOST = auto()
+
+    # How a stored plan now stands.
+    WITHDRAWN = auto()
+    REVISED = auto()
+    SUPERSEDED = auto()
+    PAST_PLAN = auto()
+    FAILED_SINCE = auto()
+    DECIDED_SINCE = auto()
+
+    # Notes on a comparison or a what-if.
+    ROUGH_SPLIT = auto()
+    REPLACES_LOANS = auto()
+    STAFF_LEFT_OUT = auto()
+    LATER_DECISIONS = auto()
+    BREAKS_RULE = auto()
+    OTHER_DEMAND = auto()
+    OWN_RULES = auto()
+    OWN_OTHER_USE = auto()
