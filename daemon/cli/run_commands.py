@@ -222,6 +222,6 @@ def levers(run_name: Annotated[str, RUN_ARGUMENT] = "latest", as_json: Json = Fa
     print(textwrap.fill(say.levers_summary(ranking, resource), 76))
     for lever in ranking.levers:
         flags = (f"--{name.replace('_', '-')} {shlex.quote(v)}" for name, v in lever.fields.items())
-        print(f"\n{lever.change}: {say.saving_in_words(lever)}.")
+        print(f"\n{say.change_in_words(lever)}: {say.saving_in_words(lever)}.")
         print(textwrap.indent(textwrap.fill(say.who_bears_the_cost(lever), 72), "    "))
         print(f"    ventplan what-if {run.id}", *flags)

@@ -22,14 +22,13 @@ from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.feed_settings import SATURDAY
 from model.arrays import Floats
-from model.display.analysis_results import Lever, LeverRanking
+from model.display.analysis_results import Lever, LeverKind, LeverRanking
 from model.ledger.position import Position
 from model.simulation.rollout import ROLLOUT
 from reports.analyses.levers_report import one_digit
-from reports.rendering.templating import counted
 
 _MORE_UNITS = 0.1  # of today's need
-_SHARES = {0.25: "a quarter", 0.5: "half"}
+_SHARES = (0.25, 0.5)
 _MOST_STAFF_LEVERS = 2
 # Savings are shown to one digit, so plans need no close proof. With lanes, the first plan is found
 # whatever the time limit, and nearly all further time would go to proving it.
@@ -69,13 +68,14 @@ def rank_levers(
         chosen = [n for n in np.argsort(-figures, kind="stable") if figures[n] >= 1]
         return dict(zip(names[chosen].tolist(), figures[chosen].tolist(), strict=True))
 
-    def play(candidate: tuple[str, str, dict[str, str]]) -> Lever:
-        change, payer, fields = candidate
+    def play(candidate: tuple[LeverKind, dict[str, str]]) -> Lever:
+        kind, fields = candidate
         changed, supposed = supposed_inputs(settings, position, read_changes(fields), {})
         played = plan(supposed, changed).simulated
         saved = typical(base.simulated.waiting - played.waiting)
-        givers = () if payer else tuple(largest(typical(base.simulated.stock - played.stock)))
-        return Lever(change, float(saved.sum()), fields, payer, givers, largest(-saved))
+        givers = tuple(largest(typical(base.simulated.stock - played.stock)))
+        staffed = base.outlook.by_name[fields["region"]].staffed if kind == "staff" else None
+        return Lever(kind, float(saved.sum()), fields, givers, largest(-saved), staffed)
 
     threads, levers = ThreadPoolExecutor(_SOLVES_AT_ONCE), list[Lever]()
     try:  # the context holds the caller's solver processes
@@ -92,32 +92,23 @@ def rank_levers(
     )
 
 
-def _candidates(settings: Settings, base: PlannedDay) -> Iterator[tuple[str, str, dict[str, str]]]:
-    """Each change that is not in force: in words, who pays for it, and as a what-if's fields."""
+def _candidates(settings: Settings, base: PlannedDay) -> Iterator[tuple[LeverKind, dict[str, str]]]:
+    """Each change that is not in force, with the fields of its what-if."""
     policy, outlook = settings.policy, base.outlook
     if base.problem.policy.has_stockpile:
-        units = max(one_digit(_MORE_UNITS * outlook.need.mean[0]), 1)
-        change = f"{counted(units, 'more unit')} in the stockpile today"
-        yield change, "whoever supplies them", {"stockpile": f"+{units}"}
+        yield "units", {"stockpile": f"+{max(one_digit(_MORE_UNITS * outlook.need.mean[0]), 1)}"}
         if policy.outbound_days:
-            sooner = {"outbound_days": str(policy.outbound_days - 1)}
-            yield "Deliver a day sooner", "the agency, for faster transport", sooner
+            yield "speed", {"outbound_days": str(policy.outbound_days - 1)}
     if policy.recall_above is None:
-        change = f"Recall idle loans, above {SUGGESTED_RECALL_ABOVE} times need"
-        yield change, "", {"recall_above": str(SUGGESTED_RECALL_ABOVE)}
-    for share, words in _SHARES.items():
+        yield "recalls", {"recall_above": str(SUGGESTED_RECALL_ABOVE)}
+    for share in _SHARES:
         if policy.shared_share < share:
-            yield f"Regions lend {words} of their own units", "", {"shared_share": str(share)}
+            yield "lending", {"shared_share": str(share)}
     if closed := [day for day in outlook.dates[: ROLLOUT.days] if settings.calendar.is_closed(day)]:
         at_weekends = all(day.weekday() >= SATURDAY for day in closed)
-        change = "Weekend trucks" if at_weekends else "Trucks on the closed days"
-        yield change, "the warehouse and the regions, for more shifts", {"closed": "none"}
+        yield "weekends" if at_weekends else "closed days", {"closed": "none"}
     limited = sorted(outlook.regions, key=lambda r: -sum(r.without_staff[: ROLLOUT.days]))
     for region in limited[:_MOST_STAFF_LEVERS]:
         staffed = math.ceil(max(region.need.mean[: ROLLOUT.days]))
         if region.staffed is not None and staffed > region.staffed:
-            change = (
-                f"More staff in {region.name}: for {staffed:,} patients, not {region.staffed:,}"
-            )
-            fields = {"region": region.name, "staffed": str(staffed)}
-            yield change, f"{region.name}, or whoever lends the staff", fields
+            yield "staff", {"region": region.name, "staffed": str(staffed)}

@@ -28,7 +28,7 @@ from ingest.findings import Findings
 from ingest.moves.lanes_reader import LaneFile
 from ingest.places import did_you_mean, standard_names
 from model.allocation.lanes import Lane
-from model.display.comparison import ComparedPlan, Comparison
+from model.display.comparison import ComparedPlan, Comparison, Supposed
 from model.errors import InputError
 from model.ledger.position import Position
 from model.notice import Notice, Subject
@@ -76,9 +76,9 @@ def what_if(
     position, notes = _with_lanes(store, run, settings, position, changes, assigned)
     was = original_values(store, run)
     with_old_staff = replace(position, regions=original.position.regions)
-    supposed = list(_changes_in_words(was, before, with_old_staff, changes))
+    supposed = list(_supposed(was, before, with_old_staff, changes))
     supposed += [
-        f"{'.'.join(key)} = {redacted(value) if key == LANES_SOURCE else value}"
+        Supposed(".".join(key), redacted(value) if key == LANES_SOURCE else value)
         for key, value in assigned.items()
     ]
     notes = [*withdrawals(run), *notes]
@@ -173,35 +173,27 @@ def _with_known_regions(
     return changes.model_copy(update=names)
 
 
-def _changes_in_words(
+def _supposed(
     was: Mapping[str, str], settings: Settings, position: Position, changes: WhatIfChanges
-) -> Iterator[str]:
-    def title(name: str) -> str:
-        return str(WhatIfChanges.model_fields[name].title).lower()
-
+) -> Iterator[Supposed]:
     if changes.send_to:
-        yield f"{changes.send:,} sent to {changes.send_to} today"
-    if changes.stockpile is not None:
-        yield f"stockpile {position.stockpile.on_site:,} (was {was['stockpile']})"
-    if changes.production is not None:
-        yield f"production {changes.production:,} (was {was['production']})"
-    if changes.closed is not None:
-        yield f"closed days: {', '.join(changes.closed) or 'none'} (was {was['closed']})"
-    if changes.lanes is False:
-        yield f"no lanes (was {was['lanes']})"
+        yield Supposed("send", changes.send, region=changes.send_to)
+    given = {
+        "stockpile": None if changes.stockpile is None else position.stockpile.on_site,
+        "production": changes.production,
+        "closed": changes.closed,
+        "lanes": False if changes.lanes is False else None,
+        "case": changes.case and CASES[changes.case],
+    }
+    yield from (Supposed(n, value, was.get(n)) for n, value in given.items() if value is not None)
     for name, value in changes.rules.items():
-        if changes.region is None:
-            yield f"{title(name)} {value:g} (was {was[name]})"
-        elif name == "lends":
-            yield f"{'' if value else 'no '}recalls from {changes.region}"
-        else:
+        before, title = was.get(name), str(WhatIfChanges.model_fields[name].title)
+        if changes.region:
             policy = policy_for(settings, position.names)
             every = position.staffed(policy) if name == "staffed" else getattr(policy, name)
             own = every[position.names.index(changes.region)]
             before = "not set" if math.isinf(own) else f"{own:g}"
-            yield f"{title(name)} {value:g} in {changes.region} (was {before})"
-    if changes.case:
-        yield f'demand from "{CASES[changes.case]}"'
+        yield Supposed(name, value, before, changes.region, title)
 
 
 def _rules_broken(

@@ -22,7 +22,7 @@ from daemon.web.guard import add_host_check
 from model.errors import Failure, InputError
 
 _PLAN_GAUGES = {
-    "expected_shortage": "Of the last plan, in unit-days.",
+    "expected_shortage": "Of the last plan if it were never planned again, in unit-days.",
     "peak_shortage": "Of the last plan, in patients.",
     "gap": "The unproved share of the last plan's cost.",
     "stockpile": "Units in the stockpile before the last plan's orders.",
@@ -110,6 +110,10 @@ class _Gauges(Collector):
                 gauge(name, help_text, plan.figures[name])
                 for name, help_text in _PLAN_GAUGES.items()
             )
+            if outlook := plan.figures.get("outlook"):
+                yield gauge(
+                    "outlook", "The next 7 days' shortage, in unit-days.", outlook["shortage"]
+                )
             if needed := plan.figures.get("units_needed"):
                 yield gauge(
                     "units_needed", "More, to cover two weeks: the median.", needed["median"]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from typing import Literal, Self
 
 from model.allocation.lanes import Lanes
 from model.allocation.problem import Scenarios, Schedule
@@ -44,16 +44,19 @@ class Study:
     rows: list[StudyRow]
 
 
+LeverKind = Literal["units", "speed", "recalls", "lending", "weekends", "closed days", "staff"]
+
+
 @dataclass(frozen=True)
 class Lever:
     """A change that the agency could make, and what it would do."""
 
-    change: str
+    kind: LeverKind
     saves: float  # shortage, with the patients who wait for staff
     fields: Mapping[str, str]  # of the what-if that supposes it
-    payer: str  # empty if the cost falls on regions that give up units
-    givers: tuple[str, ...]  # those regions, the one that gives most first
+    givers: tuple[str, ...]  # the regions that give up units, the one that gives most first
     losses: Mapping[str, float]  # the regions whose shortage rises, likewise
+    staffed: int | None = None  # as it is now, in the region that would get more staff
 
 
 @dataclass(frozen=True)

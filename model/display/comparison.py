@@ -32,6 +32,16 @@ class RegionChange(NamedTuple):
         return (self.b or 0) - (self.a or 0)
 
 
+class Supposed(NamedTuple):
+    """One thing that a what-if changes."""
+
+    field: str  # of its form, or else the key of a setting
+    value: Any
+    was: str | None = None
+    region: str | None = None  # if it is changed there alone
+    title: str = ""  # the field's label
+
+
 @dataclass(frozen=True)
 class ComparedPlan:
     name: str
@@ -47,7 +57,7 @@ class Comparison:
     notes: tuple[Notice, ...] = ()
     # For each cause, its part of the change in "outlook", "shortage", "sends" and any "loans".
     explained: Mapping[str, Mapping[str, float]] | None = None
-    supposed: tuple[str, ...] = ()  # what a what-if was asked to change, in words
+    supposed: tuple[Supposed, ...] = ()  # what a what-if was asked to change
     decisions: tuple[Decision, ...] = ()  # made between the two runs
     request: tuple[str, int] | None = None  # the region and units of a send that a what-if fixed
 

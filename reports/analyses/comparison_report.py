@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from model.allocation.lanes import Lane
 from model.demand.scoring import WEEK
-from model.display.comparison import Comparison, RegionChange, days_of
+from model.display.comparison import Comparison, RegionChange, Supposed, days_of
 from reports.rendering.templating import (
     WORDS,
     amount,
@@ -187,13 +187,32 @@ def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
     if comparison.lends:
         moved += f" Units moved between regions: {_change_in_words(comparison.total('loans'))}."
     if comparison.supposed:
-        lead = f"With {'; '.join(comparison.supposed)}. {lead}"
+        lead = f"With {'; '.join(map(_supposed_in_words, comparison.supposed))}. {lead}"
     schedules = " ".join([*longer, moved])
     lines = [lead, *_dates_in_words(comparison), schedules, *_decisions_in_words(comparison)]
     figure, horizon = next(iter(horizons.items()))
     if request := _request_effects(comparison, figure):
         lines.insert(0, _request_in_words(request, f"{measure} {horizon.days}", comparison.lends))
     return lines
+
+
+def _supposed_in_words(supposed: Supposed) -> str:
+    field, value, was, region, title = supposed
+    match field:
+        case "send":
+            return f"{value:,} sent to {region} today"
+        case "stockpile" | "production":
+            return f"{field} {value:,} (was {was})"
+        case "closed":
+            return f"closed days: {', '.join(value) or 'none'} (was {was})"
+        case "lanes":
+            return f"no lanes (was {was})"
+        case "case":
+            return f'demand from "{value}"'
+        case "lends":
+            return f"{'' if value else 'no '}recalls from {region}"
+    where = f" in {region}" if region else ""
+    return f"{title.lower()} {value:g}{where} (was {was})" if title else f"{field} = {value}"
 
 
 def _change_in_words(total: RegionChange) -> str:

@@ -3,15 +3,24 @@
 from typing import Any
 
 from model.display.analysis_results import Lever, LeverRanking
-from reports.rendering.templating import WORDS, listed
+from reports.rendering.templating import WORDS, counted, listed
 
 _MOST_NAMED = 3
+_SHARES = {"0.25": "a quarter", "0.5": "half"}
+_SHIFTS = "the warehouse and the regions, for more shifts"
+_PAYERS = {  # the cost of any other lever falls on the regions that give up units
+    "units": "whoever supplies them",
+    "speed": "the agency, for faster transport",
+    "weekends": _SHIFTS,
+    "closed days": _SHIFTS,
+    "staff": "{region}, or whoever lends the staff",
+}
 
 
 def levers_json(ranking: LeverRanking) -> list[dict[str, Any]]:
     return [
         {
-            "change": lever.change,
+            "change": change_in_words(lever),
             "saves": round(lever.saves, 1) + 0.0,
             "days": ranking.days,
             "cost": who_bears_the_cost(lever),
@@ -29,14 +38,34 @@ def levers_summary(ranking: LeverRanking, resource: str) -> str:
     )
 
 
+def change_in_words(lever: Lever) -> str:
+    fields = lever.fields
+    match lever.kind:
+        case "units":
+            return f"{counted(int(fields['stockpile']), 'more unit')} in the stockpile today"
+        case "speed":
+            return "Deliver a day sooner"
+        case "recalls":
+            return f"Recall idle loans, above {fields['recall_above']} times need"
+        case "lending":
+            return f"Regions lend {_SHARES[fields['shared_share']]} of their own units"
+        case "weekends":
+            return "Weekend trucks"
+        case "closed days":
+            return "Trucks on the closed days"
+        case "staff":
+            patients = f"for {int(fields['staffed']):,} patients, not {lever.staffed:,}"
+            return f"More staff in {fields['region']}: {patients}"
+
+
 def saving_in_words(lever: Lever) -> str:
     return f"saves about {one_digit(lever.saves):,}" if lever.saves >= 1 else "saves nothing"
 
 
 def who_bears_the_cost(lever: Lever) -> str:
     words = "No region would give up more units."
-    if lever.payer:
-        words = f"The cost falls on {lever.payer}."
+    if payer := _PAYERS.get(lever.kind):
+        words = f"The cost falls on {payer.format_map(lever.fields)}."
     elif lever.givers:
         words = (
             f"The cost falls on {listed(lever.givers, _MOST_NAMED)}, where fewer units would stay."

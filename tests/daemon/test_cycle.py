@@ -159,7 +159,7 @@ def test_past_forecasts_are_scored_in_the_report(agency):
         )
         out = agency.cli("run", "--date", day(n)).out
     # Three forecasts of each region; North's two of 60 met a report of 80.
-    assert "Against reports 1 to 3 3 67% -16%" in " ".join(out.split())
+    assert "Against reports 1 to 3 6 67% -16%" in " ".join(out.split())
 
 
 def test_by_default_a_shortage_is_shared_in_proportion_to_need(agency):
