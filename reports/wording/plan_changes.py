@@ -65,7 +65,7 @@ def _need_against_expected(
     where = listed([f"{name} ({signed(error[name])})" for name in same_side[:_MOST_NAMED]])
     return (
         f"New reports put need today{scope} at {total:,.0f}, {side} the {expected:,.0f} expected"
-        f"{f', most of all in {where}' if where else ''}."
+        f"{f', most of all in {where}' if where and len(regions) > 1 else ''}."
     )
 
 

@@ -120,7 +120,7 @@ class Reasons:
             text += f" Other orders of today bring {others:,} by then."
         # A surplus or a remaining shortfall is explained once, with the last order to arrive.
         last = max(self.todays_orders.into[name], key=lambda other: (other.days, other.units))
-        if order != last:
+        if order.source != last.source:
             return text
         if shortfall > arriving:
             return f"{text} {self._why_no_more(region)}"

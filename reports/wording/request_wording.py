@@ -33,6 +33,7 @@ def worth_in_words(weighed: WeighedRequest, days_word: str) -> str:
     if weighed.units < request.units:
         sending = f"The stockpile has only {weighed.units:,} for it. Granting those"
     gain, cost = (amount(max(round(figure), 0)) for figure in (weighed.gain, weighed.cost))
+    days_word = days_word[:-1] if gain == "1" else days_word
     words = (
         f"{sending} today would save {request.region} about {gain} {days_word} in the next "
         f"{weighed.days} days, and cost other regions about {cost}."

@@ -134,6 +134,13 @@ def test_each_headline_figure_is_the_same_wherever_it_is_shown(revised, smtp):
     assert set(needed) == {run["units_needed"]["median"]}
 
 
+def test_an_order_has_the_same_reason_in_the_mail_and_on_the_board(agency):
+    agency.run(0, "--set", "supply.stockpile=9")
+    (row,) = rows(client().get("/files/orders.csv?run=1").text)
+    assert row["reason"].endswith("The stockpile is used up.")
+    assert all(row["reason"] in words(client().get(path).text) for path in ("/", "/orders/1"))
+
+
 def test_a_skewed_forecast_does_not_set_a_large_outlook_beside_few_units(agency):
     from_a_skewed_forecast(agency)
     run = agency.run(8, "--set", "supply.stockpile=600", "--set", "policy.outbound_days=0").json

@@ -226,6 +226,18 @@ def test_two_runs_are_compared_and_the_change_explained(page, console):
     assert fits(page)
 
 
+def test_the_grid_can_be_read_on_a_phone(page, console, agency):
+    agency.forecast(**{"North": 1400, ODD: 990})
+    agency.run(2, "--set", "scenarios.horizon_days=14")
+    cells = """all => all.map(c => [
+        parseFloat(getComputedStyle(c).fontSize), c.scrollWidth <= c.clientWidth
+    ])"""
+    for url in (console, max(Path("outbox").glob("*.html")).resolve().as_uri()):
+        page.goto(url)
+        sizes, fits = zip(*page.locator(".grid td, .grid th").evaluate_all(cells), strict=True)
+        assert ("1.3k" in page.inner_text(".grid"), min(sizes), all(fits)) == (True, 12, True)
+
+
 def test_the_orders_can_be_downloaded(page, console):
     page.goto(f"{console}/downloads?run=1")
     with page.expect_download() as download:
