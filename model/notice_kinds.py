@@ -7,6 +7,7 @@ class Kind(StrEnum):
     # Words that come with the notice: a reader's finding, or what an earlier version stored.
     TEXT = auto()
     STORED_TEXT = auto()
+    STORED_BELOW_ZERO = auto()
 
     # The day, and its feeds.
     LOOK_BACK = auto()

@@ -40,9 +40,13 @@ def about_counts(
     """Warn of missing and new counts. `before` is the books without today's files."""
     stated, opening = settings.supply.stockpile, before.opening
     if "stockpile" in settings.supply.model_fields_set and stated != opening.ventilators:
-        yield Notice.of(
-            Kind.OPENING_EDITED, stated=stated, day=opening.date, opened=opening.ventilators
-        ).for_operator(f"opening stockpile {stated}")
+        yield (
+            Notice.of(
+                Kind.OPENING_EDITED, stated=stated, day=opening.date, opened=opening.ventilators
+            )
+            .for_operator(f"opening stockpile {stated}")
+            .as_minor()
+        )
     if inventory is None:
         return
     newest = max(count.date for count in inventory.counts)

@@ -97,7 +97,8 @@ def what_if(
         raise InputError(f"Demand: run {run.id} had no outside forecast. Choose another case.")
     planned = plan_from(forecast, position, with_time_limit(settings, seconds), case)
     known = store.runs.briefing(run).notices
-    notes += [notice for notice in planned.notices if notice not in known]
+    if not any(notice.kind is Kind.STORED_TEXT for notice in known):  # text cannot be compared
+        notes += [notice for notice in planned.notices if notice not in known]
     for_staff = [round(sum(o.without_staff.values())) for o in (original.outlook, planned.outlook)]
     if any(for_staff):
         notes.append(Notice.of(Kind.STAFF_LEFT_OUT, planned=for_staff[0], supposed=for_staff[1]))

@@ -133,7 +133,8 @@ def _stored_text(notice: Json) -> Json:
         "headline": notice.get("headline", ""),
     }
     subjects = [{"places": names, "values": {"words": words}} for words, names in places.items()]
-    return notice | {"kind": "stored_text", "subjects": subjects, "values": values}
+    kind = "stored_below_zero" if values["headline"] == "BOOKS BELOW ZERO" else "stored_text"
+    return notice | {"kind": kind, "subjects": subjects, "values": values}
 
 
 def _schedule_as_outlook(region: Json) -> Json:

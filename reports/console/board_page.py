@@ -9,6 +9,7 @@ from model.display.headline import Headline
 from model.display.region_status import count_differences, region_statuses
 from model.display.todays_orders import TodaysOrders, net_orders, totals_by_kind
 from model.ledger.orders import Order
+from model.notice import Notice
 from model.notice_kinds import Kind
 from reports.console.map_layout import WIDTH, map_of
 from reports.rendering.status_marks import grid_cells
@@ -18,7 +19,10 @@ from reports.wording.order_lines import order_lines
 from reports.wording.plan_changes import changes_since_last_plan
 from reports.wording.planners_reasons import PlannersReasons
 
-_SHOWN_AS_THEY_ARE_NOW = (Kind.BELOW_ZERO, Kind.NOT_TYPED)  # and not as the plan found them
+
+def _is_shown_as_it_is_now(notice: Notice) -> bool:
+    """Whether the board works it out from the books, and leaves out what the plan found."""
+    return notice.kind in (Kind.BELOW_ZERO, Kind.STORED_BELOW_ZERO, Kind.NOT_TYPED)
 
 
 def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
@@ -31,7 +35,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
     statuses = {region.name: region.worst for region in headline.regions}
     # Orders that were stored before schema 0004 do not carry their reasons.
     own_reasons = {order.id: order.reason for order in order_lines(reasons)}
-    warnings = [n for n in briefing.planners_warnings if n.kind not in _SHOWN_AS_THEY_ARE_NOW]
+    warnings = [n for n in briefing.planners_warnings if not _is_shown_as_it_is_now(n)]
     return {
         "report": briefing,
         "words": WORDS[briefing.resource],
@@ -56,7 +60,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
         "why_kept": reasons.why_stockpile_keeps(),
         "changes": changes_since_last_plan(briefing, briefing.opens_books),
         "differences": count_differences(briefing),
-        "alerts": [n for n in briefing.alerts if n.kind not in _SHOWN_AS_THEY_ARE_NOW],
+        "alerts": [alert for alert in briefing.alerts if not _is_shown_as_it_is_now(alert)],
         "major_warnings": [warning for warning in warnings if not warning.minor],
         "minor_warnings": [warning for warning in warnings if warning.minor],
         "for_operator": [

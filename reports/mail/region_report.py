@@ -13,7 +13,7 @@ from reports.wording.order_lines import own_page
 from reports.wording.plan_changes import changes_since_last_plan
 from reports.wording.question_wording import question_groups
 
-_REVISED_FOR_OTHERS = "Nothing is new here. The plan was revised for other reasons."
+_REVISED_FOR_OTHERS = "No figure of yours is new. The plan was revised for other reasons."
 
 
 def region_report(view: RegionView, console_url: str | None = None) -> Email:

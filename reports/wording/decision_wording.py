@@ -81,8 +81,7 @@ def outcome_in_words(order: Order) -> str:
     in_part = {"still at the source": where.unshipped, "lost": where.lost}
     parts += [f"{units:,} {what}" for what, units in in_part.items() if 0 < units < order.units]
     if order.finding.uncovered:
-        has = f"{order.covered:,} of the {where.shipped:,}"
-        parts.append(f"{place_in_words(order.source)} has {has}")
+        parts.append(f"{order.finding.uncovered:,} of the {where.shipped:,} cannot be shipped")
     words = "; ".join(parts)
     return words[0].upper() + words[1:]
 

@@ -54,7 +54,7 @@ def days_orders(headline: Headline, outlook: RegionalOutlook) -> str:
     ordered, new = headline.ordered, headline.new
     if not new.total():
         nothing = f"{'closed, so ' * (0 in outlook.closed)}no new orders"
-        return f"{totals_in_words(ordered)} in all, and {nothing}" if ordered.total() else nothing
+        return f"{totals_in_words(ordered)} in all ({nothing})" if ordered.total() else nothing
     if new == ordered:
         return totals_in_words(ordered)
     kinds = [kind for kind in _TOTALS if ordered[kind]]

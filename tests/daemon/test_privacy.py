@@ -168,3 +168,15 @@ def test_an_orders_words_are_hidden_but_for_those_of_its_slip():
     order = replace(Order.placed(day(0), "South", "North", 5, 1), **dict.fromkeys(texts, "hush"))
     (shown,) = RegionView(("North",)).with_orders([order]).orders
     assert [name for name in texts if getattr(shown, name) == "hush"] == ["reference"]
+
+
+def test_books_below_zero_tell_a_receiver_of_its_own_order_alone(overdrawn, staff):
+    staff(one="planner")
+    add_user(load_settings().store, "nora", "region", PASSWORD, ["North"])
+    north = signed_in("nora")
+    order = next(o for o in overdrawn.cli("orders", "--json").json if o["region"] == "North")
+    page, slip = (readable(north.get(at).text) for at in ("/region", f"/orders/{order['id']}/slip"))
+    (units,) = re.findall(rf"Order {order['id']}: (\d+) ", slip)
+    assert int(units) < 150
+    assert f"{units} from the stockpile" in page
+    assert "stockpile has" not in page + slip

@@ -7,6 +7,7 @@ from model.notice_kinds import Kind
 from reports.wording.notices.words import Words
 
 _NUMBERED = "order {id} ({order})"
+_AS_IT_IS_NOW = "order {id} (now {verb} {units:,} {route})"
 _SETTLE = "To settle it, have the operator give the feed a lender column."
 
 
@@ -40,7 +41,7 @@ BOOKS = {
     Kind.BELOW_ZERO: Words(
         "The books put {below_zero:below}.",
         _below_zero_advice,
-        "order {id} ({verb} {units:,} {route}; {move.source:place} lacks {lacks:,})",
+        "order {id} ({verb} {units:,} {route}; {lacks:,} too many)",
         "BOOKS BELOW ZERO",
         "These orders take units that are not there: {list}. Do not act on them until a planner "
         "has.",
@@ -60,6 +61,7 @@ BOOKS = {
         "The mail server never confirmed the plan of {day}. Its orders count as shipped ({list}).",
         "If you did not get that plan, cancel them.",
         "{order}",
+        for_region="Earlier orders may have reached no planner, yet count as shipped ({list}).",
     ),
     Kind.OPENING_EDITED: Words(
         "supply.stockpile is now {stated:,}, but it only opens the books, which it did on {day} "
@@ -163,13 +165,13 @@ BOOKS = {
     Kind.DELIVERIES: Words("Deliveries due: {list}.", subject="{change}"),
     Kind.WRITE_OFFS: Words("Written off: {list}.", subject="{change}"),
     Kind.NEW_COUNTS: Words("The count has changed for {list}.", subject="{place:place}"),
-    Kind.NEW_ANSWERS: Words("People have added or changed {list}.", subject=_NUMBERED),
+    Kind.NEW_ANSWERS: Words("People have added or changed {list}.", subject=_AS_IT_IS_NOW),
     Kind.NEW_HOLDS: Words("A hold was put or lifted for {list}."),
     Kind.NEW_STOCK: Words(
         "A delivery or a write-off was entered or undone for {list}.", subject="{place:place}"
     ),
     Kind.NEW_EVIDENCE: Words(
-        "The counts or the shipments feed have changed {list}.", subject=_NUMBERED
+        "The counts or the shipments feed have changed {list}.", subject=_AS_IT_IS_NOW
     ),
     Kind.NEW_FORECAST: Words("The outside forecast is new."),
     Kind.NEW_LANES: Words("The lanes have changed."),

@@ -5,7 +5,10 @@ from reports.wording.notices.words import Words
 
 FEEDS = {
     Kind.TEXT: Words("{text}"),
-    Kind.STORED_TEXT: Words("{before}{list}{after}", "{more}", "{words}", "{headline}"),
+    **dict.fromkeys(
+        (Kind.STORED_TEXT, Kind.STORED_BELOW_ZERO),
+        Words("{before}{list}{after}", "{more}", "{words}", "{headline}"),
+    ),
     Kind.LOOK_BACK: Words(
         "A later date is planned already, so this is a look back: it places no orders and is not "
         "mailed.",
