@@ -1,9 +1,12 @@
 """The daily cycle, from top to bottom. `run`, `serve` and `demo` all come through `run_day`."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from typing import NamedTuple
 
+from daemon.books.books_cache import BooksCache
 from daemon.books.decision_context import newest_plan
 from daemon.books.ledger import read_ledger
 from daemon.books.stocktake import fetch_for, take_stock
@@ -21,7 +24,7 @@ from daemon.day.failure import Outage
 from daemon.day.news import news_since
 from daemon.day.track_record import track_record
 from daemon.feeds.gather import FetchedFeeds, outside_forecast
-from daemon.mail.dispatch import DispatchResult
+from daemon.mail.dispatch_result import DispatchResult
 from daemon.past.history import briefing_with_answers
 from daemon.planning.fixed_send import weigh_requests
 from daemon.planning.planner import plan_day
@@ -31,7 +34,13 @@ from daemon.process.preloading import preloading
 from daemon.settings.schema import Settings
 from daemon.store import formats
 from daemon.store.store import Store, open_store
+from daemon.store.tables import Run
 from reports.rendering import templating
+
+
+class _Failed(NamedTuple):
+    run: Run
+    error: Exception
 
 
 def run_day(
@@ -44,9 +53,16 @@ def run_day(
     """Plan the date, and send whatever mail is owed. If that fails, send a notice and raise."""
     settings.require_sources("inventory")
     outage = outage or Outage()
-    with failure.store_or_notice(settings, today, mode, outage) as store:
+    with failure.store_or_notice(settings, today, mode, outage) as store, ExitStack() as lease:
+        writer = store if mode is RunMode.DRY else lease.enter_context(store.writing())
+        if mode is not RunMode.DRY and store.runs.latest("planned", on=today):
+            BooksCache(settings).store_findings(store)  # they say whether that plan can stand
         day = begin_day(store, today, mode, runner, after_outage=bool(outage.notified))
-        outcome = _plan(settings, store, day) if day.wants_plan else None
+        outcome = _plan(settings, writer, day) if day.wants_plan else None
+        lease.close()
+        if isinstance(outcome, _Failed):
+            failure.send_failure(settings, store, day, outcome.run)
+            raise outcome.error
         if outcome and mode is RunMode.DRY:
             return outcome
         return deliver(settings, store, day, outcome or _stored_outcome(store, day))
@@ -71,7 +87,7 @@ def _stored_outcome(store: Store, day: Day) -> DayOutcome:
     return DayOutcome(run, briefing_with_answers(store, run), DispatchResult(), None)
 
 
-def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
+def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | _Failed | None:
     """Plan the day, and store the run with its emails. None if a revision finds nothing new."""
     fetched, timings, standing = FetchedFeeds(), Timings(), day.standing_plan
     try:
@@ -101,5 +117,6 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | None:
         briefing = replace(briefing, answered=tuple(record.new_orders))
         return DayOutcome(store.save(record), briefing, DispatchResult(), planned.problem)
     except Exception as error:
-        failure.report_failure(settings, store, day, fetched, error)
+        if run := failure.store_failure(settings, store, day, fetched, error):
+            return _Failed(run, error)
         raise

@@ -19,7 +19,7 @@ from daemon.day.day_to_run import RunMode, Runner
 from daemon.day.delivery import DayOutcome
 from daemon.day.failure import Outage
 from daemon.mail import chat
-from daemon.mail.dispatch import DispatchResult, dispatch_news
+from daemon.mail.dispatch import send_news
 from daemon.mail.drafts import reminder_drafts
 from daemon.planning.solver_client import end_idle
 from daemon.process import logs, shutdown
@@ -45,7 +45,7 @@ class _DayState:
     date: date
     done: bool = False  # planned, with no mail left to retry
     reached_planners: bool = False  # some planner has the plan, though another's mail may be owed
-    failures: int = 0  # in a row
+    failures: int = 0  # since a report last went out
     last_attempt: datetime | None = None
     last_outbox_check: datetime | None = None
 
@@ -87,15 +87,14 @@ class Daemon:
         if not (waited or must_remind):
             return
         self._last_news_check = now
-        try:
-            if must_remind:
-                self._reminded = now.date()
+        if must_remind:
+            self._reminded = now.date()
+            try:
                 _remind(self.settings, now.date())
-            errors = _send_owed_news(self.settings).errors
-        except (InputError, Failure) as error:
-            errors = [str(error)]
-        for cause in errors:
-            log.error("Mail was not delivered.", extra={"cause": cause})
+            except (InputError, Failure) as error:
+                _log_undelivered(str(error))
+        patience = 2 * self.settings.store.lease_seconds  # enough to take over from a dead sender
+        send_news(self.settings, _log_undelivered, in_a_hurry=True, patience=patience)
 
     def _attempt_day(self) -> None:
         day = self._day
@@ -107,6 +106,8 @@ class Daemon:
             self._outage = Outage()
             day.done = not outcome.posted.worth_retrying
             day.reached_planners = outcome.reached_planners
+            if outcome.posted.sent_to:
+                day.failures = 0
             _log_outcome(outcome)
         except shutdown.Stopped:
             return
@@ -170,7 +171,11 @@ def _log_outcome(outcome: DayOutcome) -> None:
     if dispatched.page and outcome.problem is not None:
         log.info("Written.", extra={"page": str(dispatched.page)})
     for error in dispatched.errors:
-        log.error("Mail was not delivered.", extra={"cause": error})
+        _log_undelivered(error)
+
+
+def _log_undelivered(cause: str) -> None:
+    log.error("Mail was not delivered.", extra={"cause": cause})
 
 
 def serve(settings: Settings) -> None:
@@ -215,15 +220,16 @@ def serve(settings: Settings) -> None:
         if (job.next_run_time - datetime.now(UTC)).total_seconds() > 2 * _TICK_SECONDS:
             job.modify(next_run_time=datetime.now(UTC))
     scheduler.shutdown(wait=False)
-    if tick_lock.acquire(timeout=_STOP_SECONDS):
-        tick_lock.release()
-        log.info("Stopped.")
-        return
-    # The tick is still busy, perhaps with a download. A day is stored whole or not at all, so
-    # it can be abandoned. An email that is being sent must be waited for.
-    shutdown.sending.acquire(timeout=settings.mail.timeout_seconds + settings.mail.data_seconds)
-    log.info("Stopped. The next start finishes the day.")
-    os._exit(0)
+    is_idle = tick_lock.acquire(timeout=_STOP_SECONDS)
+    with shutdown.sending_finished(settings.mail.longest_wait):
+        if is_idle:
+            tick_lock.release()
+            log.info("Stopped.")
+            return
+        # The tick is still busy, perhaps with a download. A day is stored whole or not at all, so
+        # it can be abandoned.
+        log.info("Stopped. The next start finishes the day.")
+        os._exit(0)
 
 
 def _remind(settings: Settings, today: date) -> None:
@@ -235,11 +241,3 @@ def _remind(settings: Settings, today: date) -> None:
         books = books_with_regions(settings, store, today)
         drafts = reminder_drafts(settings, sorted(books.owned), books.not_reported(today), today)
         store.outbox.record([], run, list(drafts))
-
-
-def _send_owed_news(settings: Settings) -> DispatchResult:
-    with open_store(settings.store) as store:
-        if not store.outbox.owed_news():
-            return DispatchResult()
-    with open_store(settings.store, write=True) as store:
-        return dispatch_news(store, settings)

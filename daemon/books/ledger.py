@@ -15,11 +15,11 @@ from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import standard_names
 from model.ledger.accounts import Accounts, keep_accounts
-from model.ledger.books import Books, BroughtForward
+from model.ledger.books import Books
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order, standing_holds
 from model.ledger.position import HISTORY_DAYS, Position
-from model.ledger.records import Hold, Shipment, merge_counts
+from model.ledger.records import Hold, Shipment, TypedCount
 from model.ledger.roll_forward import position_on
 
 _MOST_DAYS_SINCE_PLAN = 7
@@ -37,6 +37,8 @@ class Ledger:
     first_planned_today: list[str]
     unconfirmed_plan: Run | None  # the last plan, if nobody knows whether its mail arrived
     entries: list[Decision]  # the holds, deliveries and write-offs up to the date
+    typed: list[TypedCount]  # since the closing; `books` has them
+    last_entry: int  # of the log, when these books were read
     new_names: Mapping[str, str]  # by old name, for the stored regions that an alias renames
     next_number: int  # of a new order
     # False until a plan has held orders against the counts, so an upgrade changes no figure.
@@ -48,15 +50,19 @@ class Ledger:
         forward = self.stored.forward
         return self.read_whole() if forward and any(day < forward.date for day in days) else self
 
-    @cached_property
-    def accounts(self) -> Accounts:
-        """The accounts as the last plan left them: its production, and even unmailed orders."""
+    @property
+    def as_last_planned(self) -> Books:
+        """The books as the last plan left them: its production, and even unmailed orders."""
         books = replace(
             self.books,
             production={**self.books.production, **self.stored.production},
             counts_are_evidence=self.last_plan_weighed_counts,
         )
-        return keep_accounts(self.with_orders(books, self.stored_orders), self.date)
+        return self.with_orders(books, self.stored_orders)
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        return keep_accounts(self.as_last_planned, self.date)
 
     @cached_property
     def found_orders(self) -> dict[int | None, Order]:
@@ -120,12 +126,14 @@ def read_ledger(
     looking_back: bool = False,
     replacing: order_rules.Replacing = "unmailed",
     whole: bool = False,
+    last_entry: int | None = None,
 ) -> Ledger:
     """Read the books for the morning of `today`, from the last closing unless `whole`.
 
     `looking_back` leaves out the orders of that day and later. `replacing` says which of today's
-    orders are voided, for a new plan to replace.
+    orders are voided, for a new plan to replace. Counts typed after `last_entry` are left out.
     """
+    last_entry = store.version().entry if last_entry is None else last_entry
     latest = today - timedelta(HISTORY_DAYS)
     forward = None if whole else store.ledger.brought_forward(closing_basis(settings), latest)
     stored = store.ledger.books(today, forward) or count_updates.opening_books(settings, today)
@@ -141,35 +149,33 @@ def read_ledger(
     orders = order_rules.without_voided(stored_orders, mail_states, replacing, today)
     last_plan = store.runs.latest("planned", until=today)
     unconfirmed = last_plan and mail_states.get(last_plan.id) == "unconfirmed"
+    new_names = standard_names(old_names, settings.aliases, stored.owned) if old_names else {}
+    typed = store.decisions.typed_counts(forward.date if forward else date.min, today, last_entry)
+    typed = [under_new_name(each, new_names) for each in typed]
     ledger = Ledger(
         date=today,
         stored=stored,
         stored_orders=stored_orders,
-        books=count_updates.with_settings(stored, settings, today),
+        books=count_updates.with_settings(stored, settings, today).with_typed(typed),
         orders=orders,
         first_planned_today=store.ledger.first_planned(today),
         unconfirmed_plan=last_plan if unconfirmed else None,
         entries=[entry for entry in store.decisions.holds_and_stock() if entry.date <= today],
-        new_names=standard_names(old_names, settings.aliases, stored.owned),
+        typed=typed,
+        last_entry=last_entry,
+        new_names=new_names,
         next_number=store.ledger.last_number() + 1,
         last_plan_weighed_counts=last_plan is None or last_plan.format >= FIRST_WITH_FINDINGS,
         read_whole=cache(
-            partial(read_ledger, settings, store, today, looking_back, replacing, True)
+            partial(read_ledger, settings, store, today, looking_back, replacing, True, last_entry)
         ),
     )
-    names, start = ledger.new_names, forward or BroughtForward()
-    typed = [
-        (replace(count, region=names.get(count.region, count.region)), entry.confirms)
-        for entry in store.decisions.counts(start.date)
-        if (count := entry.count) and entry.date <= today
-    ]
-    vouched_for = {(count.region, count.date): confirms for count, confirms in typed}
-    books = replace(
-        ledger.books,
-        typed_counts=merge_counts(start.typed_counts, (count for count, _ in typed)),
-        confirmed={key for key, confirms in vouched_for.items() if confirms},
-    )
-    return replace(ledger, books=ledger.with_orders(books, orders))
+    return replace(ledger, books=ledger.with_orders(ledger.books, orders))
+
+
+def under_new_name(typed: TypedCount, new_names: Mapping[str, str]) -> TypedCount:
+    name = new_names.get(typed.figures.region)
+    return typed._replace(figures=replace(typed.figures, region=name)) if name else typed
 
 
 def closing_basis(settings: Settings) -> str:
@@ -203,7 +209,10 @@ def ledger_date(settings: Settings, store: Store, plan_date: date) -> date:
 
 def books_with_regions(settings: Settings, store: Store, day: date) -> Books:
     """The stored books or, before the first plan, those that the inventory would open."""
-    books = read_ledger(settings, store, day).books
+    return with_regions(settings, read_ledger(settings, store, day).books, day)
+
+
+def with_regions(settings: Settings, books: Books, day: date) -> Books:
     if books.owned:
         return books
     from daemon.feeds.inventory_feed import inventory_now  # slow to load, and seldom needed

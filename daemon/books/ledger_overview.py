@@ -53,6 +53,7 @@ class LedgerOverview:
     holds: list[Decision]  # in force
     stock_changes: list[Decision]  # deliveries and write-offs
     requests: list[Request]
+    findings_to_store: list[Order]  # those that counts have changed since they were stored
 
     @property
     def places(self) -> list[str]:
@@ -127,4 +128,5 @@ def read_overview(settings: Settings, store: Store, whole: bool = False) -> Ledg
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= day],
         stock_changes=[entry for entry in entries if entry.change],
         requests=[*store.decisions.requests().values()],
+        findings_to_store=ledger.changed_since(ledger),
     )

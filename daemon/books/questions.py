@@ -1,15 +1,12 @@
 """The one check on a figure that a person types: is it far from what the books know?"""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import date
 from math import inf
 from typing import NamedTuple
 
 from model.errors import InputError
-from model.ledger.accounts import keep_accounts
-from model.ledger.books import Books
-from model.ledger.records import Count, last_figures, overlay
+from model.ledger.morning_books import MorningBooks
+from model.ledger.records import Count, last_figures, merge_counts, overlay
 from model.notice import Notice
 from model.notice_kinds import Kind
 
@@ -58,15 +55,13 @@ _WAITING = Check(5, inf, Kind.MANY_WAITING)
 _FIRST_WAITING = Check(5, inf, Kind.FIRST_WAITING)
 
 
-def doubts_about_count(count: Count, books: Books, today: date) -> Iterator[Notice | None]:
+def doubts_about_count(count: Count, morning: MorningBooks) -> Iterator[Notice | None]:
     """Compare the count with the place's earlier ones, and with what the books expect."""
+    books = morning.books_of(count.region)
     # A count that this one corrects is no standard for it.
-    others = [c for c in books.typed_counts if (c.region, c.date) != (count.region, count.date)]
-    books = replace(books, typed_counts=others)
-    last = last_figures(books.all_counts, count.region, count.date)
-    accounts = keep_accounts(books, today)
-    expected = accounts.mornings.get(count.date, {}).get(count.region)
-    standards = [units for units in (expected, last.ventilators) if units is not None]
+    others = [typed for typed in books.typed_counts if typed.date != count.date]
+    last = last_figures(merge_counts(books.counts, others), count.region, count.date)
+    standards = [n for n in (morning.expected(count), last.ventilators) if n is not None]
 
     units, in_use, waiting = count.ventilators, count.in_use, count.waiting
     if units is not None:
@@ -81,7 +76,7 @@ def doubts_about_count(count: Count, books: Books, today: date) -> Iterator[Noti
     if in_use is not None or waiting:
         yield _doubt_about_need(last, now.in_use or 0, waiting or 0)
     largest = max(figure or 0 for figure in (units, in_use, waiting, count.staffed))
-    yield BEYOND_BELIEF.doubt(largest, accounts.journal.total)
+    yield BEYOND_BELIEF.doubt(largest, morning.total)
 
 
 def _doubt_about_need(last: Count, in_use: int, waiting: int) -> Notice | None:

@@ -16,7 +16,7 @@ import typer
 from model.errors import InputError
 
 if TYPE_CHECKING:
-    from daemon.mail.dispatch import DispatchResult
+    from daemon.mail.dispatch_result import DispatchResult
     from daemon.settings.schema import Settings
     from daemon.store.store import Store
 
@@ -104,12 +104,16 @@ def given_settings(**sources: str | None) -> "Settings":
     return load_settings(GlobalOptions.config, GlobalOptions.assignments, sources)
 
 
-def given_store(write: bool = False) -> "AbstractContextManager[Store]":
+@contextmanager
+def given_store(write: bool = False) -> Iterator["Store"]:
     """Open the database that the settings name. A missing one is not created, even to write."""
+    from daemon.books.books_cache import BooksCache
     from daemon.store.store import exists, open_store
 
-    store = given_settings().store
-    return open_store(store, write and exists(store))
+    settings = given_settings()
+    with open_store(settings.store, write and exists(settings.store)) as store:
+        BooksCache(settings).store_findings(store)
+        yield store
 
 
 def stored_runs() -> "AbstractContextManager[Store]":

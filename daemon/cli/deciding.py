@@ -35,24 +35,29 @@ Yes = Annotated[bool, typer.Option("--yes", help="Record it though it looks wron
 PLACE_HELP = "A region, or stockpile."
 
 
-def decision(function: Callable[..., Act], needs_plan: bool = True) -> Command:
+def decision(function: Callable[..., Act]) -> Command:
     """Make a command, with --note and --yes, that records the `Act` which the function returns."""
 
     def run(*, note: Note = None, yes: Yes = False, **given: Any) -> None:
         from daemon.books.decision_recorder import record_decisions  # loads all that mail needs
 
-        settings, act = given_settings(), function(**given)
-        record = partial(record_decisions, settings, act=act, needs_plan=needs_plan)
-        try:
-            decisions = record(shell_signature(note, yes))
-        except Questioned as question:
-            _ask(question)
-            decisions = record(shell_signature(note, is_sure=True))
-        _print_decisions(decisions)
-        if any(each.bears_on_plans for each in decisions):
-            _offer_revision(settings, after_count=decisions[0].count is not None)
+        record_and_print(partial(record_decisions, act=function(**given)), note, yes)
 
     return command(with_options_of(run, function))
+
+
+def record_and_print(
+    record: Callable[[Settings, Signature], list[Decision]], note: str | None, yes: bool
+) -> None:
+    settings = given_settings()
+    try:
+        decisions = record(settings, shell_signature(note, yes))
+    except Questioned as question:
+        _ask(question)
+        decisions = record(settings, shell_signature(note, is_sure=True))
+    _print_decisions(decisions)
+    if any(each.bears_on_plans for each in decisions):
+        _offer_revision(settings, after_count=decisions[0].count is not None)
 
 
 def shell_signature(note: str | None, is_sure: bool = False) -> Signature:

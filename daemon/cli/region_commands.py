@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from daemon.books import count_decisions
 from daemon.books import request_decisions as decisions
+from daemon.books.count_recorder import record_count
 from daemon.books.decision_context import Act
 from daemon.cli.common import Json, command, date_option, given_store, print_rows
-from daemon.cli.deciding import PLACE_HELP, decision
+from daemon.cli.deciding import PLACE_HELP, Note, Yes, decision, record_and_print
 
 counts = typer.Typer()
 requests = typer.Typer()
@@ -37,7 +37,7 @@ def list_counts(as_json: Json = False) -> None:
 
 
 @counts.command()
-@partial(decision, needs_plan=False)
+@command
 def enter(
     place: Annotated[str, typer.Argument(metavar="PLACE", help=PLACE_HELP)],
     ventilators: Annotated[int | None, _figure("Units on site, borrowed ones included.")] = None,
@@ -47,10 +47,12 @@ def enter(
     day: Annotated[
         date | None, date_option("--date", "The morning that it is of; by default today.")
     ] = None,
-) -> Act:
+    note: Note = None,
+    yes: Yes = False,
+) -> None:
     """Enter or correct a morning's count. It outranks the feed for that day."""
     figures = {"ventilators": ventilators, "in_use": in_use, "waiting": waiting, "staffed": staffed}
-    return lambda context: count_decisions.enter(context, place, day, figures)
+    record_and_print(partial(record_count, place=place, day=day, figures=figures), note, yes)
 
 
 @requests.callback(invoke_without_command=True)

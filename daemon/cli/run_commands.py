@@ -182,6 +182,8 @@ def web(
     url = listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
     print(f"The console for {settings.store.name} is at {url} Ctrl-C stops it.", flush=True)
     shutdown.requested.wait()
+    with shutdown.sending_finished(settings.mail.longest_wait):
+        pass
 
 
 @command

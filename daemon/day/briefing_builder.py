@@ -100,7 +100,7 @@ def _decision_notices(store: Store, stocktake: Stocktake) -> list[Notice]:
         if (change := entry.change)
         and (
             (ledger.date - change.arrives).days < days_named[change.kind]
-            or (last_plan and entry.after_run >= last_plan.id)
+            or (last_plan and entry.id > last_plan.last_entry)
         )
     ]
     changes = ledger.renamed(changes)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from daemon.day.day_to_run import Day
-from daemon.mail.dispatch import DispatchResult, dispatch
+from daemon.mail.dispatch import dispatch
+from daemon.mail.dispatch_result import DispatchResult
 from daemon.process import logs
 from daemon.settings.schema import Settings
 from daemon.settings.service import MonitorSettings
@@ -44,7 +45,8 @@ def deliver(settings: Settings, store: Store, day: Day, outcome: DayOutcome) -> 
         _send_heartbeat(settings.monitor)
     if outcome.problem and settings.store.keep_input_days:
         today = min(day.date, settings.schedule.today())
-        store.inputs.prune(today - timedelta(settings.store.keep_input_days))
+        with store.writing() as writer:
+            writer.inputs.prune(today - timedelta(settings.store.keep_input_days))
     return replace(outcome, posted=dispatched, reached_planners=reached)
 
 

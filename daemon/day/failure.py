@@ -16,6 +16,7 @@ from daemon.settings.schema import Settings
 from daemon.store.database import StoreDown
 from daemon.store.lease import StoreBusy
 from daemon.store.store import Store, open_store
+from daemon.store.tables import Run
 from model.errors import Failure, InputError
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ def store_or_notice(
     with ExitStack() as stack:
         store = None
         try:
-            store = stack.enter_context(open_store(settings.store, write=mode is not RunMode.DRY))
+            store = stack.enter_context(open_store(settings.store, create=mode is not RunMode.DRY))
             yield store
         except (StoreDown, InputError) as error:
             store_is_at_fault = store is None or isinstance(error, StoreDown)
@@ -45,13 +46,13 @@ def store_or_notice(
             raise
 
 
-def report_failure(
+def store_failure(
     settings: Settings, store: Store, day: Day, fetched: FetchedFeeds, error: Exception
-) -> None:
-    """Store a failed run, once for each cause, and email one failure notice a day."""
+) -> Run | None:
+    """Store a failed run, once for each cause, with one notice a day. None if nobody is to hear."""
     is_trial = day.mode is RunMode.DRY or (day.looking_back and day.by_hand)
     if is_trial or isinstance(error, StoreBusy):
-        return
+        return None
     foreseen = isinstance(error, InputError | Failure)
     reason = str(error) if foreseen else f"{type(error).__name__}: {error}"
     reason = reason.replace("\0", "")
@@ -63,6 +64,10 @@ def report_failure(
             if isinstance(error, StoreDown):
                 raise
             raise StoreDown(f"{reason}\n{down}") from error
+    return run
+
+
+def send_failure(settings: Settings, store: Store, day: Day, run: Run) -> None:
     logs.bind_context(run=run.id)
     for problem in dispatch(store, run, settings, retry_refused=day.by_hand).errors:
         log.error("Mail was not delivered. %s", problem)

@@ -37,6 +37,7 @@ def plan_record(
     status = "superseded" if day.looking_back else "planned"
     run = _new_run(settings, day.date, status, briefing.notices)
     run.figures, run.foreseen = _figures(briefing), results.track_record.foreseen
+    run.last_entry = stocktake.before.last_entry
     if day.looking_back:
         return RunRecord(run, settings, [], fetched.files, briefing=briefing)
     missed = _missed_days(settings, store, day.date)
@@ -99,7 +100,7 @@ def failure_record(
     future = today > settings.schedule.today()
     missed = [] if future else _missed_days(settings, store, today)
     run = _new_run(settings, today, "failed", fetched.notices)
-    run.error = reason
+    run.error, run.last_entry = reason, store.version().entry
     return RunRecord(run, settings, emails, fetched.files, missed)
 
 

@@ -2,12 +2,13 @@
 
 from datetime import date
 
+from daemon.books.books_cache import BooksCache
 from daemon.books.decision_context import Signature, find_order, newest_plan
-from daemon.books.decision_recorder import refresh_findings
 from daemon.mail import drafts
-from daemon.mail.dispatch import DispatchResult, dispatch
+from daemon.mail.dispatch import dispatch
+from daemon.mail.dispatch_result import DispatchResult
 from daemon.settings.schema import Settings
-from daemon.store.store import Store, exists, open_store
+from daemon.store.store import Store, open_store
 from daemon.store.tables import Run
 from ingest.findings import first_few
 from model.errors import InputError
@@ -19,19 +20,20 @@ def withdraw(
     settings: Settings, name: str, signature: Signature, patience: float | None = None
 ) -> tuple[Decision, DispatchResult]:
     """Withdraw all plans of the named run's date. The plan before them is the newest again."""
-    with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
-        run = store.runs.find(name)
-        if signature.key and (earlier := store.decisions.with_key(signature.key)):
-            return earlier[0], DispatchResult()
-        if reason := withdrawal_obstacle(store, run):
-            raise InputError(reason)
-        mail_states = store.outbox.states()
-        run_ids = store.runs.plan_ids(run.date, run.date)
-        went_out = any(mail_states.get(each, "not sent") != "not sent" for each in run_ids)
-        decision = for_the_log(signature.sign(Decision("withdraw", run.date)))
-        emails = [*drafts.withdrawal_drafts(settings, run, decision)] if went_out else []
-        decision = store.withdraw(run, decision, signature.key, emails)
-        refresh_findings(settings, store)  # what the withdrawn counts showed is void
+    with open_store(settings.store) as store:
+        with store.writing(patience) as writer:
+            run = store.runs.find(name)
+            if signature.key and (earlier := store.decisions.with_key(signature.key)):
+                return earlier[0], DispatchResult()
+            if reason := withdrawal_obstacle(store, run):
+                raise InputError(reason)
+            mail_states = store.outbox.states()
+            run_ids = store.runs.plan_ids(run.date, run.date)
+            went_out = any(mail_states.get(each, "not sent") != "not sent" for each in run_ids)
+            decision = for_the_log(signature.sign(Decision("withdraw", run.date)))
+            emails = [*drafts.withdrawal_drafts(settings, run, decision)] if went_out else []
+            decision = writer.withdraw(run, decision, signature.key, emails)
+            BooksCache(settings).store_findings(store)  # what the withdrawn counts showed is void
         if not emails:
             return decision, DispatchResult()
         return decision, dispatch(store, run, settings, retry_refused=False)

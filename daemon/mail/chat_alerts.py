@@ -34,14 +34,17 @@ _ALERTS: dict[str, dict[str, chat.NotifyType]] = {
 }
 
 
-def send_alerts(store: Store, run: Run, settings: Settings, mail_faults: Sequence[str]) -> bool:
+def send_alerts(
+    store: Store, run: Run, settings: Settings, mail_faults: Sequence[str] | None = None
+) -> bool:
     """Queue the new notices and send all that are owed. Return whether any is still owed.
 
-    `mail_faults` are the temporary errors that keep mail from going out.
+    `mail_faults` are the temporary errors that keep mail from going out; None if it is going.
     """
     if names := tuple(chat.channels(settings.monitor)):
         messages = _uncopied_notices(store, run)
-        messages += _outage_notices(store, run, settings, mail_faults)
+        if mail_faults is not None:
+            messages += _outage_notices(store, run, settings, mail_faults)
         if messages:
             store.outbox.record([], run, [Draft("chat", message, names) for message in messages])
     return _send_owed(store, run, settings)

@@ -25,6 +25,7 @@ from reports.mail.notice_emails import (
     PlanOfTheDay,
     failure_email,
     operator_email,
+    quota_email,
     refusal_email,
     withdrawal_email,
 )
@@ -106,6 +107,14 @@ def refusal_drafts(settings: Settings, today: date, refused: dict[str, str]) -> 
     if to or settings.monitor.notify:
         email = refusal_email(today, refused, settings.report.label)
         yield addressed(settings, "refusal", compose(email), to)
+
+
+def quota_drafts(settings: Settings, store: Store, today: date, cause: str) -> Iterator[Draft]:
+    """One notice, however often the server says it."""
+    is_owed = any(row.kind == "quota" for row in store.outbox.undelivered())
+    if settings.mail.operators and not (is_owed or store.outbox.on(today, "quota")):
+        email = quota_email(today, cause, settings.report.label)
+        yield addressed(settings, "quota", compose(email), settings.mail.operators)
 
 
 def operator_drafts(

@@ -9,10 +9,21 @@ from model.errors import Failure
 
 _LOGIN_NEEDED = 530
 _MAX_CHARACTERS = 1000
+_CLOSING = 421  # Exchange's answer above its rate limit
+_TOO_MANY_RECIPIENTS = (452, 552)  # RFC 5321 has clients read the old 552 as temporary
+_QUOTA_USED = re.compile(r"550 5\.4\.5\b")  # Gmail's. Despite the 5, it passes within a day.
 
 
 class MailDown(Failure):
     """Nothing can be sent now, to anyone."""
+
+
+class RateLimited(MailDown):
+    """The server ends the session, and may take more after a pause."""
+
+
+class QuotaUsed(MailDown):
+    """The server takes no more until its daily quota is renewed."""
 
 
 def sanitised(text: bytes | str, secrets: Iterable[str] = ()) -> str:
@@ -31,10 +42,32 @@ class Refusal:
 
     text: str
     permanent: bool
+    code: int = 0
 
     @classmethod
     def from_reply(cls, code: int, text: bytes | str, secrets: Iterable[str] = ()) -> Self:
-        return cls(f"{code} {sanitised(text, secrets)}", code >= 500 and code != _LOGIN_NEEDED)
+        line = f"{code} {sanitised(text, secrets)}"
+        return cls(
+            line, code >= 500 and code != _LOGIN_NEEDED and not _QUOTA_USED.match(line), code
+        )
+
+    @property
+    def may_be_too_many(self) -> bool:
+        """As an answer to one recipient: the message may have too many."""
+        return self.code in _TOO_MANY_RECIPIENTS
+
+    def outage(self, server: str) -> MailDown | None:
+        """The error to raise, if this reply would be the same for any other message."""
+        if _QUOTA_USED.match(self.text):
+            return QuotaUsed(
+                f"{server}: its daily quota is used up ({self}). The mail is kept, and tried again."
+            )
+        if self.code == _CLOSING:
+            return RateLimited(
+                f"{server}: takes no mail for now ({self}). The server calls this temporary. If it "
+                "limits the rate, set mail.per_minute."
+            )
+        return None
 
     def __str__(self) -> str:
         return self.text

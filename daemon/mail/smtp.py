@@ -2,6 +2,7 @@
 
 import smtplib
 import ssl
+import time
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,28 +10,49 @@ from dataclasses import dataclass, replace
 
 from daemon.mail.oauth import access_token
 from daemon.mail.server_replies import MailDown, Refusal, sanitised
+from daemon.process.shutdown import sleep_or_stop
 from daemon.settings.addresses import InvalidAddress, mailbox
 from daemon.settings.mail import MailSettings
 from daemon.settings.secrets_and_hosts import read_secret
+from ingest.fetch.certificates import certificate_advice
 from model.errors import InputError
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _LINE_TOO_LONG = 500
-_TOO_MANY_RECIPIENTS = 552  # an old code for 452, which RFC 5321 has clients read as temporary
+_MOST_RECIPIENTS = 100  # of one message: the least that RFC 5321 has a server take
+_MINUTE = 61  # with a second to spare, since the server counts by its own clock
 
 
 class _LoginRefused(smtplib.SMTPException):
     """The login failed. The message quotes the server, and says what to do."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class SmtpSession:
     _smtp: smtplib.SMTP
     _settings: MailSettings
+    last_sent: float  # when the last message was begun, in seconds since the epoch
 
-    def offer(self, to: Sequence[str]) -> dict[str, Refusal]:
+    def envelopes(self, to: Sequence[str]) -> Iterator[tuple[list[str], dict[str, Refusal]]]:
+        """Begin as many messages as these addresses need, at the pace of mail.per_minute.
+
+        For each, yield the addresses that the server took and the refusals of the others.
+        """
+        left = list(to)
+        while left:
+            batch, left = left[:_MOST_RECIPIENTS], left[_MOST_RECIPIENTS:]
+            refusals = self._offer(batch)
+            if accepted := [address for address in batch if address not in refusals]:
+                left[:0] = [address for address in refusals if refusals[address].may_be_too_many]
+                refusals = {a: each for a, each in refusals.items() if not each.may_be_too_many}
+            yield accepted, refusals
+
+    def _offer(self, to: Sequence[str]) -> dict[str, Refusal]:
         """Begin a message (MAIL FROM, RCPT TO). Return the refusal of each refused address."""
-        self._smtp.rset()
+        if per_minute := self._settings.per_minute:
+            spacing = _MINUTE / per_minute
+            sleep_or_stop(min(max(self.last_sent + spacing - time.time(), 0), spacing))
+        self.raise_if_outage(Refusal.from_reply(*self._smtp.rset()))
         code, text = self._smtp.mail(mailbox(self._settings.sender))
         if code != 250:
             raise smtplib.SMTPSenderRefused(code, text, self._settings.sender)
@@ -41,12 +63,18 @@ class SmtpSession:
             code, text = self._smtp.rcpt(mailbox(address))
         except InvalidAddress as error:
             return Refusal(str(error), permanent=True)
-        if code == _TOO_MANY_RECIPIENTS:
-            return replace(Refusal.from_reply(code, text), permanent=False)
-        return None if 200 <= code < 300 else Refusal.from_reply(code, text)
+        if 200 <= code < 300:
+            return None
+        self.raise_if_outage(refusal := Refusal.from_reply(code, text))
+        return replace(refusal, permanent=False) if refusal.may_be_too_many else refusal
+
+    def raise_if_outage(self, reply: Refusal) -> None:
+        if outage := reply.outage(server_name(self._settings)):
+            raise outage
 
     def send_data(self, message: bytes) -> Refusal | None:
         """Send the message (DATA). If this raises, the server may or may not have accepted it."""
+        self.last_sent = time.time()
         self._set_timeout(self._settings.data_seconds)
         try:
             code, text = self._smtp.data(message)
@@ -71,7 +99,7 @@ def server_name(settings: MailSettings) -> str:
 
 
 @contextmanager
-def session(settings: MailSettings) -> Iterator[SmtpSession]:
+def session(settings: MailSettings, last_sent: float = 0) -> Iterator[SmtpSession]:
     """Connect, encrypt and log in as the settings ask. Any failure is raised as `MailDown`."""
     assert settings.host is not None
     address = (settings.host, settings.port or _PORTS[settings.security])
@@ -91,13 +119,16 @@ def session(settings: MailSettings) -> Iterator[SmtpSession]:
             _log_in_with_token(smtp, settings.username or mailbox(settings.sender), token)
         elif settings.username and password:
             _log_in_with_password(smtp, settings.username, password)
-        yield SmtpSession(smtp, settings)
+        yield SmtpSession(smtp, settings, last_sent)
     except InvalidAddress as error:
         raise MailDown(f"{error}. Check mail.sender.") from None
     except InputError as error:
         raise MailDown(str(error)) from None
     except (OSError, UnicodeError) as error:
-        raise MailDown(f"{server_name(settings)}: {_explain_error(error)}") from None
+        name, outage = server_name(settings), None
+        if isinstance(error, smtplib.SMTPResponseException):
+            outage = Refusal.from_reply(error.smtp_code, error.smtp_error).outage(name)
+        raise outage or MailDown(f"{name}: {_explain_error(error)}") from None
     finally:
         # A server that hangs up rudely after taking the message has still taken it.
         if smtp is not None:
@@ -188,10 +219,12 @@ def _base64(text: str) -> str:
 
 def _explain_error(error: OSError | UnicodeError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
-        return (
-            f"certificate verify failed ({error.verify_message}). Give mail.host as the name on "
-            "the certificate; for a private authority, set mail.ca_file."
+        usual = (
+            "Give mail.host as the name on the certificate; for a private authority, set "
+            "mail.ca_file."
         )
+        advice = certificate_advice(error) or usual
+        return f"certificate verify failed ({error.verify_message}). {advice}"
     if isinstance(error, _LoginRefused):
         return str(error)
     if isinstance(error, smtplib.SMTPResponseException):

@@ -150,7 +150,9 @@ def _check_mail(settings: Settings) -> str:
         return f"No mail.host is set, so reports go to {mail.folder} and nobody is mailed."
     everyone = list(dict.fromkeys([*mail.to, *mail.operators, *mail.follow]))
     with smtp.session(mail) as server:
-        refusals = server.offer(everyone)
+        refusals = {
+            a: why for _, refused in server.envelopes(everyone) for a, why in refused.items()
+        }
     if refusals:
         raise Failure(
             "\n".join(

@@ -1,7 +1,7 @@
 """Add, change and find the console's users."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from werkzeug.security import generate_password_hash
@@ -14,11 +14,6 @@ from daemon.settings.web import SHORTEST_PASSWORD
 from daemon.store.store import Store, exists, open_store
 from daemon.store.tables import User
 from model.errors import InputError
-
-
-def find_user(users: Iterable[User], name: str) -> User | None:
-    """Find the user of this name, ignoring case."""
-    return next((user for user in users if user.name.casefold() == name.strip().casefold()), None)
 
 
 def checked_regions(settings: Settings, role: str, given: Sequence[str]) -> list[str] | None:
@@ -50,7 +45,7 @@ def add_user(
     password_hash = None if password is None else _checked_hash(password)
     user = User(name=name, role=role, password_hash=password_hash, regions=regions)
     with open_store(settings, write=True) as store:
-        if other := find_user(store.users.listed(), name):
+        if other := store.users.find(name):
             raise InputError(f"{other.name} is a user already. Change their role or password.")
         store.users.put(user)
     return user
@@ -77,7 +72,7 @@ def remove_user(settings: StoreSettings, name: str) -> None:
 @contextmanager
 def _open_user(settings: StoreSettings, name: str) -> Iterator[tuple[Store, User]]:
     with open_store(settings, write=exists(settings)) as store:
-        if (user := find_user(store.users.listed(), name)) is None:
+        if (user := store.users.find(name)) is None:
             raise InputError(f'There is no user "{name}". `ventplan users` lists them.')
         yield store, user
 

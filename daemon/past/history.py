@@ -88,8 +88,8 @@ def _outlook_accuracy(
 
 def charts_of(store: Store, run: Run) -> Mapping[str, bytes]:
     """Return the chart images of the run's stored email, or none if it had no email."""
-    emails = store.outbox.emails(run)
-    return parse_email(emails[0].message).images if emails else {}
+    email = store.outbox.first_email(run)
+    return parse_email(email.message).images if email else {}
 
 
 def briefing_with_answers(store: Store, run: Run) -> Briefing:

@@ -2,6 +2,8 @@
 
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 requested = threading.Event()
 sending = threading.Lock()  # held from sending an email until the outcome is stored
@@ -25,3 +27,14 @@ def sleep_or_stop(seconds: float) -> None:
 
 def stop_if_requested() -> None:
     sleep_or_stop(0)
+
+
+@contextmanager
+def sending_finished(timeout: float) -> Iterator[None]:
+    """Wait for the email that is being sent, whose outcome would otherwise be unknown."""
+    finished = sending.acquire(timeout=timeout)
+    try:
+        yield
+    finally:
+        if finished:
+            sending.release()

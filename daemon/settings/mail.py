@@ -68,6 +68,9 @@ class MailSettings(Section):
     follow: dict[Address, Texts] = setting(
         {}, "Who gets a mail about some regions alone.", {"north@example.org": ["Alaska"]}
     )
+    per_minute: float | None = setting(
+        None, "The most messages to send in a minute.", 30, ge=1, le=60_000
+    )
     timeout_seconds: float = setting(
         30, "How long to wait for each answer of the server.", gt=0, le=3600
     )
@@ -77,13 +80,21 @@ class MailSettings(Section):
     folder: Path = setting(Path("outbox"), "Where reports go when no host is set.")
 
     @property
+    def staff(self) -> tuple[str, ...]:
+        return (*self.to, *self.operators, *self.warehouse)
+
+    @property
     def everyone(self) -> tuple[str, ...]:
-        return (*self.to, *self.operators, *self.warehouse, *self.follow)
+        return (*self.staff, *self.follow)
 
     @property
     def data_seconds(self) -> float:
         """The wait after DATA: a relay may scan the message, and a retry would send it twice."""
         return max(self.timeout_seconds, self.data_timeout_seconds)
+
+    @property
+    def longest_wait(self) -> float:
+        return self.timeout_seconds + self.data_seconds
 
     @field_validator("oauth_token_url")
     @classmethod

@@ -1,7 +1,9 @@
 """Connect to SQLite or PostgreSQL, and put their errors into plain words."""
 
 import sqlite3
+import threading
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -25,6 +27,8 @@ _POSTGRES_DEFAULTS = {
     "client_encoding": "utf8",
 }
 _POSTGRES_LIMITS = {"lock_timeout": "90s", "idle_in_transaction_session_timeout": "60s"}
+_users = Counter[Engine]()
+_users_lock = threading.Lock()
 
 
 class StoreDown(Failure):
@@ -36,11 +40,18 @@ def connect(settings: StoreSettings, create: bool) -> Iterator[Engine]:
     """Yield an engine. Without `create`, a missing SQLite file is an empty database in memory."""
     url = _postgres_url(settings) if settings.url else _sqlite_url(settings.path, create)
     engine = _cached_engine(url) if url.database else _create_engine(url)
+    with _users_lock:
+        _users[engine] += 1
     try:
         with translate_errors(settings.name):
             yield engine
     finally:
-        engine.dispose()
+        # An idle process keeps no connection, so that the database can be moved or restored.
+        with _users_lock:
+            _users[engine] -= 1
+            if not _users[engine]:
+                del _users[engine]
+                engine.dispose()
 
 
 @contextmanager

@@ -1,20 +1,22 @@
 """The append-only log of planners' decisions, each stored with its change to the ledger."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
-from sqlalchemy import func
+from sqlalchemy import Text, cast, func
+from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select
 
-from daemon.store.formats import dump_facts, load_decision
+from daemon.store.formats import dump_facts, load_decision, load_typed_count
 from daemon.store.ledger_tables import add_orders, reopen
 from daemon.store.outbox import Draft, add_emails
 from daemon.store.sessions import Sessions
 from daemon.store.tables import MAX_ID, DecisionRow, Run
 from model.ledger.decisions import Decision, in_effect
 from model.ledger.orders import Order
+from model.ledger.records import TypedCount
 from model.ledger.requests import Request
 
 
@@ -48,9 +50,20 @@ class DecisionLog:
         return self._where(DecisionRow.key == key)
 
     def made_after(self, run: Run, but_known_to: Run | None = None) -> list[Decision]:
-        """Return the decisions made after `run`, and before `but_known_to` if that is given."""
-        until = but_known_to.id if but_known_to else MAX_ID
-        return self._where(DecisionRow.after_run >= run.id, DecisionRow.after_run < until)
+        """The decisions that `run` did not take in, and that `but_known_to` did, if it is given."""
+        return self.between(run.last_entry + 1, but_known_to.last_entry if but_known_to else MAX_ID)
+
+    def between(self, first: int, last: int) -> list[Decision]:
+        return self._where(col(DecisionRow.id).between(first, last))
+
+    def numbered(self, numbers: Sequence[int]) -> list[Decision]:
+        return self._where(col(DecisionRow.id).in_(numbers)) if numbers else []
+
+    def counts_changed_after(self, run: Run) -> bool:
+        """Whether a count may have been typed or taken back since the run."""
+        actions = col(DecisionRow.action).in_(("count", "undo", "withdraw"))
+        since = select(DecisionRow.id).where(DecisionRow.id > run.last_entry, actions)
+        return self._db.first(since) is not None
 
     def unplanned(self, plan: Run) -> list[Decision]:
         """The decisions since this plan that could change it."""
@@ -69,6 +82,25 @@ class DecisionLog:
         """The typed counts that were not undone."""
         actions = col(DecisionRow.action).in_(("count", "undo"))
         return in_effect(self._where(actions, DecisionRow.date >= since))
+
+    def typed_counts(self, first: date, last: date, last_entry: int) -> list[TypedCount]:
+        """The typed counts of these days, as the log had them at that entry.
+
+        This loads only what the books need, and so is many times as fast as `counts`.
+        """
+        facts = cast(col(DecisionRow.facts), Text)
+        query = select_rows(col(DecisionRow.id), col(DecisionRow.undoes), facts).where(
+            col(DecisionRow.action).in_(("count", "undo")),
+            col(DecisionRow.date).between(first, last),
+            col(DecisionRow.id) <= last_entry,
+        )
+        rows = self._db.rows(query.order_by(col(DecisionRow.id)))
+        undone = {undoes for _, undoes, _ in rows}
+        return [
+            load_typed_count(number, facts)
+            for number, undoes, facts in rows
+            if undoes is None and number not in undone
+        ]
 
     def requests(self) -> dict[int, Request]:
         """Every request by its number, as the newest decision on it left it."""
@@ -89,6 +121,13 @@ class DecisionLog:
             if emails:
                 add_emails(session, *emails)
             return [add_decision(session, decision, key) for decision in decisions]
+
+    def add_count(self, decision: Decision, key: str | None) -> list[Decision]:
+        """Store a typed count, unless a request with its key was first. It needs no lease."""
+        with self._db.write_without_lease() as session:
+            if key and (earlier := session.exec(select(DecisionRow).filter_by(key=key)).all()):
+                return list(map(_from_row, earlier))
+            return [add_decision(session, decision, key)]
 
     def _where(self, *conditions: Any) -> list[Decision]:
         query = select(DecisionRow).where(*conditions).order_by(col(DecisionRow.id))

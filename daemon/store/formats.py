@@ -18,6 +18,7 @@ from model.display.briefing import Briefing
 from model.display.outlook import Band
 from model.ledger.decisions import Decision
 from model.ledger.places import STOCKPILE
+from model.ledger.records import Count, TypedCount
 
 Json = dict[str, Any]
 FIRST_WITH_FINDINGS = 8  # earlier plans did not hold orders against the counts
@@ -43,6 +44,12 @@ class _OutlookRegions:
 @dataclass(frozen=True)
 class _BriefingRegions:
     outlook: _OutlookRegions
+
+
+@dataclass(frozen=True)
+class _CountFacts:
+    count: Count
+    confirms: bool = False
 
 
 _adapter = cache(TypeAdapter[Any])  # slow to build, so each is built when it is first used
@@ -95,6 +102,11 @@ def load_decision(stored: Json, stored_format: int) -> Decision:
             _give_two_ends(stored["change"])
     decision: Decision = _adapter(Decision).validate_python(stored)
     return decision
+
+
+def load_typed_count(entry: int, facts: str) -> TypedCount:
+    stored: _CountFacts = _adapter(_CountFacts).validate_json(facts)
+    return TypedCount(entry, stored.count, stored.confirms)
 
 
 def _upgrade_briefing_to_10(stored: Json) -> None:

@@ -1,4 +1,4 @@
-"""The write lease, which allows one writer at a time across processes and hosts.
+"""Leases, each of which allows one holder at a time across processes and hosts.
 
 The holder raises a counter every few seconds. A waiter takes over when the counter has stood
 still for a while by its own stopwatch, so clocks need not agree; or at once, when it can see that
@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 from sqlalchemy import Connection, Engine, select, update
@@ -22,7 +22,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlmodel import col
 
 from daemon.process.shutdown import sleep_or_stop
-from daemon.store.tables import Lease
+from daemon.store.tables import Lease, LeaseRow
 from model.errors import Failure
 
 log = logging.getLogger(__name__)
@@ -34,49 +34,50 @@ class StoreBusy(Failure):
     """Another ventplan holds the lease, and the day is its to finish."""
 
 
+class HeldLease(NamedTuple):
+    table: type[LeaseRow]
+    token: str
+
+    def renew(self, connection: Connection) -> None:
+        """Increment the counter, or raise `StoreBusy` if the lease has passed to another."""
+        mine = update(self.table).where(col(self.table.token) == self.token)
+        if not connection.execute(mine.values(beat=self.table.beat + 1)).rowcount:
+            raise StoreBusy(
+                "Another ventplan took over while this one stood still. This one stops here."
+            )
+
+
 @contextmanager
 def hold_lease(
-    engine: Engine, lease_seconds: float, patience: float | None = None
-) -> Iterator[str]:
-    """Wait for the lease and keep it alive. Yields the token that `renew` takes.
-
-    After `patience` seconds of waiting it raises `StoreBusy`.
-    """
-    token, done = secrets.token_hex(16), threading.Event()
+    engine: Engine, table: type[LeaseRow], lease_seconds: float, patience: float | None = None
+) -> Iterator[HeldLease]:
+    """Wait for the lease and keep it alive. After `patience` seconds, raise `StoreBusy`."""
+    lease, done = HeldLease(table, secrets.token_hex(16)), threading.Event()
 
     def keep_renewing() -> None:
         while not done.wait(lease_seconds / 12):
             with suppress(DBAPIError, StoreBusy), engine.begin() as connection:
-                renew(connection, token)
+                lease.renew(connection)
 
     renewer = threading.Thread(target=keep_renewing, daemon=True)
-    _held_here.add(token)
+    _held_here.add(lease.token)
     try:
-        _acquire(engine, token, lease_seconds, patience or _MAX_WAIT_SECONDS)
+        _acquire(engine, lease, lease_seconds, _MAX_WAIT_SECONDS if patience is None else patience)
         renewer.start()
         try:
-            yield token
+            yield lease
         finally:
             done.set()
             renewer.join()
             with suppress(DBAPIError), engine.begin() as connection:
-                connection.execute(
-                    update(Lease).where(col(Lease.token) == token).values(token=None)
-                )
+                mine = update(table).where(col(table.token) == lease.token)
+                connection.execute(mine.values(token=None))
     finally:
-        _held_here.discard(token)
+        _held_here.discard(lease.token)
 
 
-def renew(connection: Connection, token: str) -> None:
-    """Increment the counter, or raise `StoreBusy` if the lease has passed to another process."""
-    mine = update(Lease).where(col(Lease.token) == token)
-    if not connection.execute(mine.values(beat=Lease.beat + 1)).rowcount:
-        raise StoreBusy(
-            "Another ventplan took over while this one stood still. This one stops here."
-        )
-
-
-def _acquire(engine: Engine, token: str, lease_seconds: float, patience: float) -> None:
+def _acquire(engine: Engine, lease: HeldLease, lease_seconds: float, patience: float) -> None:
+    table, token = lease
     claim = {
         "token": token,
         "host": _host_identity(),
@@ -87,19 +88,20 @@ def _acquire(engine: Engine, token: str, lease_seconds: float, patience: float) 
     last_beat = None
     while True:
         with engine.connect() as connection:
-            row = connection.execute(select(Lease)).one()
+            row = connection.execute(select(table)).one()
         is_first_try, now = last_beat is None, time.monotonic()
         if row.beat != last_beat:
             last_beat, last_change = row.beat, now
         if row.token is None or _is_dead(row) or now - last_change > lease_seconds:
             with engine.begin() as connection:
-                unchanged = update(Lease).where(col(Lease.beat) == row.beat)
+                unchanged = update(table).where(col(table.beat) == row.beat)
                 if connection.execute(unchanged.values(beat=row.beat + 1, **claim)).rowcount:
                     return
             continue
         holder = f"ventplan on {row.host.split()[0]} (process {row.pid})"
-        if now - began > patience:
-            raise StoreBusy(f"The database is still held by {holder}. Try again when that is done.")
+        if now - began >= patience:
+            held = "database" if table is Lease else "outbox"
+            raise StoreBusy(f"The {held} is still held by {holder}. Try again when that is done.")
         if is_first_try:
             log.warning("Waiting for %s to finish.", holder)
         sleep_or_stop(0.2)

@@ -90,10 +90,6 @@ class LedgerTables:
     def last_number(self) -> int:
         return self._db.first(select(func.max(OrderRow.id))) or 0
 
-    def update(self, orders: Iterable[Order]) -> None:
-        with self._db.write() as session:
-            add_orders(session, orders)
-
     def by_day(self) -> list[Any]:
         """For each date: the units advised, moved, only assumed, and moved as loans."""
         status = col(OrderRow.status)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
-from sqlalchemy import func
+from sqlalchemy import func, or_
 from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select, update
 
 from daemon.store.sessions import Sessions
-from daemon.store.tables import Delivery, Letter, Run
+from daemon.store.tables import Delivery, Letter, Run, Sender
 
 EmailKind = Literal[
     "plan",
@@ -20,6 +20,7 @@ EmailKind = Literal[
     "no plan",
     "operator",
     "refusal",
+    "quota",
     "withdrawal",
     "chat",
     "news",
@@ -54,12 +55,29 @@ class Outbox:
         mail = select(Letter).where(Letter.run_id == run.id, Letter.kind != "chat")
         return self._db.all(mail.order_by(col(Letter.id)))
 
+    def first_email(self, run: Run) -> Letter | None:
+        return self._db.first(
+            select(Letter).where(Letter.run_id == run.id).order_by(col(Letter.id))
+        )
+
     def email(self, email_id: int) -> Letter:
         return self._db.all(select(Letter).where(Letter.id == email_id))[0]
 
     def deliveries(self, email_id: int) -> list[Delivery]:
         rows = self._db.all(select(Delivery).where(Delivery.letter_id == email_id))
         return sorted(rows, key=lambda row: row.address)
+
+    def deliveries_of(self, run: Run) -> dict[int, tuple[str, dict[str, Delivery]]]:
+        """By the id of each of the run's emails: its kind, and its deliveries by address."""
+        query = (
+            select_rows(Delivery, col(Letter.kind)).join(Letter).where(col(Letter.run_id) == run.id)
+        )
+        emails: dict[int, tuple[str, dict[str, Delivery]]] = {}
+        for row in self._db.rows(query):
+            emails.setdefault(row.letter_id, (row.kind, {}))[1][row.address] = Delivery(
+                **row._asdict()
+            )
+        return emails
 
     def on(self, day: date, kind: EmailKind) -> list[Letter]:
         of_that_day = func.coalesce(Letter.date, Run.date) == day
@@ -74,6 +92,50 @@ class Outbox:
         query = select_rows(Delivery, col(Letter.kind), col(Letter.run_id), col(Run.date))
         joined = query.select_from(Delivery).join(Letter).join(Run)
         return self._db.rows(joined.where(_OWED | refused).order_by(col(Letter.id)))
+
+    def next_owed(
+        self, plan: Run | None, staff: Collection[str], leaving_out: Collection[int]
+    ) -> Letter | None:
+        """The email to send next: the plan, then any that staff are owed, then the oldest.
+
+        No plan but this one is sent. Orders that reach no planner lapse, so no region may hear of
+        them before a planner has.
+        """
+        kind = col(Letter.kind)
+        of_plan = ("plan", "regional") if plan and self.reached_planners(plan) else ("plan",)
+        may_go = or_(
+            kind.not_in(("plan", "regional", "chat")),
+            kind.in_(of_plan) & (col(Letter.run_id) == (plan.id if plan else 0)),
+        )
+        owed = select(Letter.id).join(Delivery).where(_OWED, may_go)
+        owed = owed.where(col(Letter.id).not_in(leaving_out))
+        ranked = owed.order_by(kind != "plan", col(Delivery.address).not_in(staff), col(Letter.id))
+        number = self._db.first(ranked)
+        return None if number is None else self.email(number)
+
+    def last_sent(self) -> float:
+        return self._db.all(select(Sender.last_sent))[0]
+
+    def claim(self, email: Letter, addresses: Sequence[str], now: float) -> bool:
+        """Note that the email is being handed to the server. False if it is no longer owed.
+
+        After a crash in the next step, nobody can tell whether it went.
+        """
+        theirs = col(Delivery.letter_id) == email.id, col(Delivery.address).in_(addresses)
+        with self._db.write() as session:
+            session.exec(update(Sender).values(last_sent=now))
+            return bool(
+                session.exec(update(Delivery).where(_OWED, *theirs).values(unsure=True)).rowcount
+            )
+
+    def settle(self, rows: Iterable[Delivery], run: Run, drafts: Sequence[Draft] = ()) -> None:
+        """Store what came of a try. What a newer plan has dropped meanwhile is not owed again."""
+        with self._db.write() as session:
+            for row in rows:
+                same = update(Delivery).filter_by(letter_id=row.letter_id, address=row.address)
+                same = same if row.state == "sent" else same.where(_OWED)
+                session.exec(same.values(row.model_dump()))
+            add_emails(session, run, drafts)
 
     def owed_news(self) -> list[Any]:
         return [row for row in self.undelivered() if row.kind in NEWS_KINDS]

@@ -1,5 +1,6 @@
-"""Run each query or write in a short transaction. A write needs the lease."""
+"""Run each query or write in a short transaction. Most writes need a lease."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,16 +11,18 @@ from sqlmodel import Session
 from sqlmodel.sql.expression import SelectOfScalar
 
 from daemon.store.database import translate_errors
-from daemon.store.lease import renew
+from daemon.store.lease import HeldLease
 
 T = TypeVar("T")
+# Threads queue here, since SQLite's own wait is a series of naps in which any writer may starve.
+_writing = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Sessions:
     engine: Engine
     name: str
-    token: str | None  # of the lease; None for a reader
+    lease: HeldLease | None = None
 
     def all(self, query: SelectOfScalar[T]) -> list[T]:
         with translate_errors(self.name), Session(self.engine) as session:
@@ -35,15 +38,25 @@ class Sessions:
 
     @contextmanager
     def write(self) -> Iterator[Session]:
-        assert self.token is not None, "the store was opened for reading"
-        with self.write_without_lease() as session:
-            renew(session.connection(), self.token)
+        assert self.lease is not None, "the store was opened for reading"
+        with self._transaction() as session:
+            self.lease.renew(session.connection())
             yield session
 
     @contextmanager
     def write_without_lease(self) -> Iterator[Session]:
-        """Only for sign-ins, which no plan reads, and which must not wait for one."""
+        """For what must not wait for a plan. It still takes turns with each change to the books.
+
+        So the log's entries become visible in the order of their ids.
+        """
+        with self._transaction() as session:
+            session.connection().exec_driver_sql("UPDATE lease SET beat = beat")
+            yield session
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Session]:
         with (
+            _writing,
             translate_errors(self.name),
             Session(self.engine, expire_on_commit=False) as session,
             session.begin(),

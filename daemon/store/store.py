@@ -1,9 +1,10 @@
 """Open the store, and save or withdraw a run in one transaction."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
 
 from sqlmodel import Session, col, delete, select, update
 
@@ -18,7 +19,20 @@ from daemon.store.migrate import migrate
 from daemon.store.outbox import Draft, Outbox, add_emails, drop_superseded
 from daemon.store.runs import Runs, add_run
 from daemon.store.sessions import Sessions
-from daemon.store.tables import CountRow, Delivery, Letter, Missed, OrderRow, Place, Production, Run
+from daemon.store.tables import (
+    CountRow,
+    DecisionRow,
+    Delivery,
+    Lease,
+    LeaseRow,
+    Letter,
+    Missed,
+    OrderRow,
+    Place,
+    Production,
+    Run,
+    Sender,
+)
 from daemon.store.users import Users
 from model.display.briefing import Briefing
 from model.ledger.books import Books, BroughtForward
@@ -42,41 +56,89 @@ class RunRecord:
     closing: tuple[str, BroughtForward] | None = None  # with its basis
 
 
+class Version(NamedTuple):
+    """The newest run and the newest entry of the log. The books change only when these do.
+
+    Ids alone would not do, since a restored database gives them out again.
+    """
+
+    run: int
+    run_made: datetime | None
+    entry: int
+    entry_made: datetime | None
+
+
+_NEWEST_RUN = select(Run.id, Run.created).order_by(col(Run.id).desc()).limit(1)
+_NEWEST_ENTRY = (
+    select(DecisionRow.id, DecisionRow.made).order_by(col(DecisionRow.id).desc()).limit(1)
+)
+
+
+def _version(runs: Iterable[Any], entries: Iterable[Any]) -> Version:
+    return Version(*next(iter(runs), (0, None)), *next(iter(entries), (0, None)))
+
+
 def exists(settings: StoreSettings) -> bool:
     return settings.url is not None or settings.path.exists()
 
 
 @contextmanager
 def open_store(
-    settings: StoreSettings, write: bool = False, patience: float | None = None
+    settings: StoreSettings,
+    write: bool = False,
+    patience: float | None = None,
+    create: bool = False,
 ) -> Iterator["Store"]:
     """Open and migrate the database. A writer waits `patience` seconds for the lease.
 
-    To a reader, a SQLite file that does not exist is an empty store.
+    A SQLite file that does not exist is an empty store, unless this is to write or `create` it.
     """
-    with connect(settings, create=write) as engine:
+    with connect(settings, create=write or create) as engine:
         migrate(engine, settings)
-        with (
-            hold_lease(engine, settings.lease_seconds, patience)
-            if write
-            else nullcontext() as token
-        ):
-            yield Store(Sessions(engine, settings.name, token))
+        store = Store(Sessions(engine, settings.name), settings.lease_seconds)
+        with store.writing(patience) if write else nullcontext(store) as opened:
+            yield opened
 
 
 class Store:
     """An open database, with one attribute for each group of tables."""
 
-    def __init__(self, db: Sessions) -> None:
-        self._db, self.name = db, db.name
+    def __init__(self, db: Sessions, lease_seconds: float) -> None:
+        self._db, self._lease_seconds, self.name = db, lease_seconds, db.name
         self.runs, self.inputs = Runs(db), Inputs(db)
         self.ledger, self.outbox = LedgerTables(db), Outbox(db)
         self.decisions, self.users = DecisionLog(db), Users(db)
 
+    def writing(self, patience: float | None = None) -> AbstractContextManager["Store"]:
+        """The store with the lease on the books. Its holder never waits for the sender's."""
+        return self._leased(Lease, patience)
+
+    def sending(self, patience: float | None = None) -> AbstractContextManager["Store"]:
+        """The store with the lease on the outbox, for which no plan or decision waits."""
+        return self._leased(Sender, patience)
+
+    @contextmanager
+    def _leased(self, table: type[LeaseRow], patience: float | None) -> Iterator["Store"]:
+        with (
+            translate_errors(self.name),
+            hold_lease(self._db.engine, table, self._lease_seconds, patience) as lease,
+        ):
+            yield Store(replace(self._db, lease=lease), self._lease_seconds)
+
     def try_writing(self) -> None:
         """Raise if this user may only read. Nothing changes."""
-        with translate_errors(self._db.name), self._db.engine.begin() as connection:
-            connection.exec_driver_sql("UPDATE lease SET beat = beat")
+        with self._db.write_without_lease():
+            pass
+
+    def version(self) -> Version:
+        return _version(self._db.rows(_NEWEST_RUN), self._db.rows(_NEWEST_ENTRY))
+
+    def store_findings(self, orders: Sequence[Order], as_of: Version) -> None:
+        """Store what the counts show of these orders, unless the books have changed since."""
+        with self._db.write_without_lease() as session:
+            run, entry = (session.connection().execute(q) for q in (_NEWEST_RUN, _NEWEST_ENTRY))
+            if _version(run, entry) == as_of:
+                add_orders(session, orders)
 
     def save(self, record: RunRecord) -> Run:
         run, blobs = record.run, self.inputs.new_blobs(record.inputs)
@@ -93,6 +155,8 @@ class Store:
                 add_books(session, *record.books, run.date)
             if record.closing:
                 add_closing(session, *record.closing)
+                typed_since = select(col(DecisionRow.date)).where(DecisionRow.id > run.last_entry)
+                reopen(session, session.exec(typed_since))
         return run
 
     def withdraw(

@@ -32,6 +32,7 @@ class Run(SQLModel, table=True):
     timings: dict[str, float] = Field(default={}, sa_type=JSON)
     error: str | None = None
     format: int = FORMAT  # of its figures, settings and briefing
+    last_entry: int = 0  # the newest of the log that it took in; counts may come while it runs
 
 
 class Detail(SQLModel, table=True):
@@ -167,7 +168,7 @@ class DecisionRow(SQLModel, table=True):
     made: dt.datetime
     who: str
     action: str = Field(index=True)
-    date: dt.date
+    date: dt.date = Field(index=True)
     what: str
     note: str
     after_run: int = Field(index=True)
@@ -219,8 +220,8 @@ class Delivery(SQLModel, table=True):
     error: str | None = None
 
 
-class Lease(SQLModel, table=True):
-    """The write lease of `lease.py`. There is one row; `token` is None when nobody holds it."""
+class LeaseRow(SQLModel):
+    """A lease of `lease.py`. Its table has one row, whose `token` is None when nobody holds it."""
 
     id: int = Field(primary_key=True)
     token: str | None
@@ -228,3 +229,13 @@ class Lease(SQLModel, table=True):
     pid: int | None
     started: float | None  # when that process began, since a pid is used again
     beat: int = _big_integer()  # rises for as long as the holder lives
+
+
+class Lease(LeaseRow, table=True):
+    """The lease on the books."""
+
+
+class Sender(LeaseRow, table=True):
+    """The lease on sending the outbox."""
+
+    last_sent: float  # when the last email was begun, in seconds since the epoch

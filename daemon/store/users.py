@@ -15,6 +15,19 @@ class Users:
     def listed(self) -> list[User]:
         return self._db.all(select(User).order_by(col(User.name)))
 
+    def roles(self) -> set[str]:
+        """The roles that any user has."""
+        return set(self._db.all(select(User.role).distinct()))
+
+    def find(self, name: str) -> User | None:
+        """Find the user of this name, ignoring case."""
+        name = name.strip()
+        if name.isprintable() and (user := self._db.first(select(User).where(User.name == name))):
+            return user
+        names = self._db.all(select(User.name)) if name else []
+        alike = [other for other in names if other.casefold() == name.casefold()]
+        return self._db.first(select(User).where(User.name == alike[0])) if alike else None
+
     def put(self, user: User) -> None:
         with self._db.write() as session:
             session.merge(user)

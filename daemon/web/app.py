@@ -24,7 +24,7 @@ from model.errors import Failure, InputError
 def console_app(settings: Settings) -> Flask:
     app = Flask(__name__, static_folder=None)
     site, authenticator = Site(settings), Authenticator(app, settings)
-    add_guards(app, settings.web, authenticator)
+    add_guards(app, settings, authenticator)
     _add_sign_in_routes(app, site, authenticator)
     add_board_routes(app, site)
     add_order_routes(app, site)

@@ -8,13 +8,12 @@ import time
 from dataclasses import dataclass
 from typing import Literal
 
-from flask import Flask, Response, abort, after_this_request, request
+from flask import Flask, Response, abort, after_this_request, g, request
 from limits import parse
 from limits.storage import MemoryStorage
 from limits.strategies import MovingWindowRateLimiter
 from werkzeug.security import check_password_hash, generate_password_hash
 
-from daemon.ops.user_admin import find_user
 from daemon.settings.schema import Settings
 from daemon.settings.web import shared_password
 from daemon.store.database import StoreDown
@@ -52,7 +51,8 @@ class Authenticator:
     def __init__(self, app: Flask, settings: Settings) -> None:
         self._settings, web = settings, settings.web
         try:
-            has_users = bool(self.users())
+            with open_store(settings.store) as store:
+                has_users = bool(store.users.roles())
         except StoreDown:
             has_users = True  # safe to assume: `visitor` goes by the users read at each request
         self.shared_password = shared_password(web, has_users)
@@ -60,13 +60,9 @@ class Authenticator:
         self._cookie, self._seconds = f"ventplan-{web.port}", web.session_hours * 3600
         app.secret_key = secrets.token_bytes(32)  # for the forms of those who have no sign-in
 
-    def users(self) -> list[User]:
-        with open_store(self._settings.store) as store:
-            return store.users.listed()
-
-    def visitor(self, users: list[User]) -> Visitor | None:
+    def visitor(self, has_users: bool) -> Visitor | None:
         """Identify who made this request. None means that they must sign in first."""
-        if visitor := self._from_proxy(users) or self._from_cookie(users):
+        if visitor := self._from_proxy() or self._from_cookie():
             return visitor
         if (given := request.authorization) and self.shared_password:
             self._refuse_if_rate_limited()
@@ -74,7 +70,12 @@ class Authenticator:
                 return Visitor("shared password")
             self._count_wrong_guess()
         web = self._settings.web
-        if web.exposed or self.shared_password or web.proxy_header or (users and not web.guests):
+        if (
+            web.exposed
+            or self.shared_password
+            or web.proxy_header
+            or (has_users and not web.guests)
+        ):
             return None
         return Visitor("guest")
 
@@ -83,7 +84,7 @@ class Authenticator:
         name_key = hashlib.sha256(name.strip().casefold().encode()).hexdigest()
         if not self._limiter.hit(_GUESSES_PER_NAME, name_key):
             abort(429, _TOO_MANY_GUESSES)
-        user = find_user(self.users(), name)
+        user = g.store.users.find(name)
         if user and _is_users_password(user, password):
             name, secret = user.name, user.password_hash
         elif self._is_shared_password(password):
@@ -99,16 +100,14 @@ class Authenticator:
         self.sign_out()
         token, now = secrets.token_urlsafe(32), time.time()
         sign_in = SignIn(digest=_digest(token), name=name, stamp=_stamp(token, secret), began=now)
-        with open_store(self._settings.store) as store:
-            store.users.add_sign_in(sign_in, expired_before=now - self._seconds)
+        g.store.users.add_sign_in(sign_in, expired_before=now - self._seconds)
         self._set_cookie(token, self._seconds)
         return True
 
     def sign_out(self) -> None:
         """End this session, so that any copy of its cookie stops working too."""
         if token := request.cookies.get(self._cookie):
-            with open_store(self._settings.store) as store:
-                store.users.end_sign_in(_digest(token))
+            g.store.users.end_sign_in(_digest(token))
 
     def _set_cookie(self, token: str, seconds: float) -> None:
         secure = (self._settings.web.url or "").startswith("https:")
@@ -121,27 +120,26 @@ class Authenticator:
             )
             return response
 
-    def _from_proxy(self, users: list[User]) -> Visitor | None:
+    def _from_proxy(self) -> Visitor | None:
         web = self._settings.web
         name = request.headers.get(web.proxy_header, "").strip() if web.proxy_header else ""
         if not (name and request.remote_addr and web.is_proxy(request.remote_addr)):
             return None
         name = name.encode("latin-1").decode(errors="replace")  # as WSGI hands over UTF-8
-        user = find_user(users, name)
+        user = g.store.users.find(name)
         return (
             Visitor("proxy", user.name, user.role, self._regions(user))
             if user
             else Visitor("proxy", name)
         )
 
-    def _from_cookie(self, users: list[User]) -> Visitor | None:
+    def _from_cookie(self) -> Visitor | None:
         if not (token := request.cookies.get(self._cookie)):
             return None
-        with open_store(self._settings.store) as store:
-            sign_in = store.users.sign_in(_digest(token))
+        sign_in = g.store.users.sign_in(_digest(token))
         if sign_in is None or time.time() - sign_in.began > self._seconds:
             return None
-        user = find_user(users, sign_in.name)
+        user = g.store.users.find(sign_in.name)
         if user and sign_in.stamp == _stamp(token, user.password_hash):
             return Visitor("sign-in", user.name, user.role, self._regions(user), token)
         shared = self.shared_password

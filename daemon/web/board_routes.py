@@ -3,7 +3,6 @@
 from flask import Flask
 from flask.typing import ResponseReturnValue
 
-from daemon.books.ledger_overview import read_overview
 from daemon.ops.status import service_status
 from daemon.past import history
 from daemon.web import forms
@@ -25,7 +24,7 @@ def add_board_routes(app: Flask, site: Site) -> None:
             if run is None:
                 return site.decision_page("no_plan", error, needs_plan=False, failure=failure)
             briefing = history.briefing_with_answers(store, run)
-            overview = read_overview(site.settings, store)
+            overview = site.books.overview(store)
             values = run_page_values(run, briefing) | run_link_values(store, run)
         worth = worth_of(site, run, briefing)
         values |= {"today": now.date(), "failure": failure}

@@ -1,18 +1,17 @@
 """The page on which planners see who has reported, and type any place's count."""
 
 from datetime import date, timedelta
+from functools import partial
 
 from flask import Flask, request
 from flask.typing import ResponseReturnValue
 
-from daemon.books import count_decisions, undoing
-from daemon.books.decision_context import DecisionContext
-from daemon.books.ledger import books_with_regions
-from daemon.store.store import Store
+from daemon.books import undoing
+from daemon.books.count_recorder import record_count
+from daemon.books.decision_context import Signature
+from daemon.store.tables import Run
 from daemon.web import forms
 from daemon.web.site import Site
-from model.ledger.books import Books
-from model.ledger.decisions import Decision
 from model.ledger.records import Count
 from reports.console.paged_table import table_page
 
@@ -23,7 +22,10 @@ _MOST_LISTED = 30
 def add_count_routes(app: Flask, site: Site) -> None:
     def page(error: str) -> str:
         with site.store() as store:
-            books, typed = counts_so_far(site, store)
+            counted_on, listed_from = days_of_counts(site, store.runs.latest("planned"))
+            with site.books.morning(store, counted_on) as morning:
+                books, entries = morning.books.whole(), morning.books.entries_since(listed_from)
+            typed = store.decisions.numbered(entries[-_MOST_LISTED:])[::-1]
             # Before the first plan, the inventory's figures are only a list of what regions own.
             counts = books.all_counts if store.runs.latest("planned") else books.typed_counts
         newest = {c.region: c for c in sorted(counts, key=lambda c: c.date) if not c.is_blank}
@@ -36,28 +38,28 @@ def add_count_routes(app: Flask, site: Site) -> None:
             today=site.settings.schedule.today(),
             places=books.places,
             regions=books.owned,
-            typed=typed[:_MOST_LISTED],
+            typed=typed,
         )
 
     @app.route("/counts", methods=["GET", "POST"])
     def counts() -> ResponseReturnValue:
-        def act(context: DecisionContext) -> list[Decision]:
+        def work(signed: Signature) -> None:
             if forms.text("action") == "undo":
-                return undoing.undo(context, forms.number("entry"))
-            return posted_count(context, forms.text("place"))
+                forms.record(site, signed, partial(undoing.undo, number=forms.number("entry")))
+            else:
+                save_posted_count(site, signed, forms.text("place"))
 
-        return forms.decision_form(site, act, page, needs_plan=False)
+        return forms.form(site, work, page)
 
 
-def counts_so_far(site: Site, store: Store) -> tuple[Books, list[Decision]]:
-    """The books with today's counts, and the last week's typed counts, the newest first."""
-    today, plan = site.settings.schedule.today(), store.runs.latest("planned")
+def days_of_counts(site: Site, plan: Run | None) -> tuple[date, date]:
+    """The newest day that can be counted, and the first whose typed counts a page lists."""
+    today = site.settings.schedule.today()
     planned_on = plan.date if plan else today
-    books = books_with_regions(site.settings, store, max(today, planned_on))
-    return books, store.decisions.counts(min(today, planned_on) - timedelta(_DAYS_LISTED))[::-1]
+    return max(today, planned_on), min(today, planned_on) - timedelta(_DAYS_LISTED)
 
 
-def posted_count(context: DecisionContext, place: str) -> list[Decision]:
+def save_posted_count(site: Site, signed: Signature, place: str) -> None:
     names = "ventilators", "in_use", "waiting", "staffed"
     figures = {name: forms.optional_units(name) for name in names}
-    return count_decisions.enter(context, place, forms.optional_day("date"), figures)
+    record_count(site.settings, signed, place, forms.optional_day("date"), figures, site.books)

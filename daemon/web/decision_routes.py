@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from daemon.books import hold_and_stock_decisions as decisions
 from daemon.books.decision_context import DecisionContext, Signature
-from daemon.books.ledger_overview import LedgerOverview, read_overview
+from daemon.books.ledger_overview import LedgerOverview
 from daemon.books.undoing import undo, undo_obstacle
 from daemon.cycle import revise, run_day
 from daemon.day.withdrawal import withdraw, withdrawal_obstacle
@@ -85,7 +85,7 @@ def add_decision_routes(app: Flask, site: Site) -> None:
             with site.store() as store:
                 plan, failed = store.runs.latest("planned"), store.runs.latest("failed")
                 # After the first of two clicks, nothing is left to replace.
-                replacing = asks_to_replace and read_overview(site.settings, store).can_replace
+                replacing = asks_to_replace and site.books.overview(store).can_replace
             if plan is None:
                 outcome = run_day(site.settings, site.settings.schedule.today())
             elif failed and failed.date > plan.date:
@@ -109,7 +109,8 @@ def add_decision_routes(app: Flask, site: Site) -> None:
             return site.decision_page("withdraw", error, needs_plan=False, run=run, **values)
 
         def work(signature: Signature) -> None:
-            withdraw(site.settings, name, signature, forms.LEASE_WAIT_SECONDS)
+            with forms.place_in_queue():
+                withdraw(site.settings, name, signature, forms.LEASE_WAIT_SECONDS)
 
         return forms.submit(work, page, request.path) if request.method == "POST" else page("")
 

@@ -2,7 +2,9 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date
 
 from flask import abort, g, redirect, request
@@ -12,15 +14,19 @@ from daemon.books.decision_context import Act, Signature, StaleView
 from daemon.books.decision_recorder import record_decisions
 from daemon.past.what_if_changes import without_thousands
 from daemon.store.lease import StoreBusy
+from daemon.web.server import THREADS
 from daemon.web.site import Site, for_visitor
 from model.errors import Failure, InputError
 
 LEASE_WAIT_SECONDS = 45  # a proxy commonly gives up at 60
+# Each holds one of the server's threads, and the others must stay free for counts and pages.
+_waiting_for_lease = threading.BoundedSemaphore(THREADS * 2 // 3)
 DAMAGED_FORM = "This form is damaged. Load its page again."
 _LEFT_OPEN = (
     "Nothing is recorded yet: this page was opened on {opened}, and had that date filled in. It "
     "now has today's, {today}. Check the date and the figures, and save again."
 )
+_BUSY = "A plan is being made or others are deciding, so this is not recorded yet. Send it again."
 FormPage = Callable[[str], str]  # the page with the form, given the error to show
 
 
@@ -106,7 +112,7 @@ def submit(
     try:
         work(signed)
     except StoreBusy:
-        return form_page("A plan is being made, so this is not recorded yet. Send it again."), 503
+        return form_page(_BUSY), 503
     except Failure as error:
         return form_page(f"{for_visitor(error)} This is not recorded. Send it again."), 503
     except InputError as error:
@@ -115,15 +121,37 @@ def submit(
     return redirect(f"{next_path}{'&' if '?' in next_path else '?'}done={signed.key}", 303)
 
 
+@contextmanager
+def place_in_queue() -> Iterator[None]:
+    """For work that waits for the lease. Raises `StoreBusy` if too many are waiting already."""
+    if not _waiting_for_lease.acquire(blocking=False):
+        raise StoreBusy(_BUSY)
+    try:
+        yield
+    finally:
+        _waiting_for_lease.release()
+
+
+def record(site: Site, signed: Signature, act: Act) -> None:
+    with place_in_queue():
+        record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS)
+
+
 def decision_form(
-    site: Site,
-    act: Act,
-    form_page: FormPage,
-    next_path: str | None = None,
-    needs_plan: bool = True,
-    region: str | None = None,
+    site: Site, act: Act, form_page: FormPage, next_path: str | None = None
 ) -> ResponseReturnValue:
     """Show the page or, if one of its forms was posted, record what `act` makes of that."""
+    return form(site, lambda signed: record(site, signed, act), form_page, next_path)
+
+
+def form(
+    site: Site,
+    work: Callable[[Signature], object],
+    form_page: FormPage,
+    next_path: str | None = None,
+    region: str | None = None,
+) -> ResponseReturnValue:
+    """Show the page or, if one of its forms was posted, do the work."""
     if request.method != "POST":
         return form_page("")
     opened, today = text("opened"), site.settings.schedule.today().isoformat()
@@ -131,9 +159,4 @@ def decision_form(
         require_planner(region)
         g.given = request.form.to_dict() | {"date": today}
         return form_page(_LEFT_OPEN.format(opened=opened, today=today)), 409
-    return submit(
-        lambda signed: record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS, needs_plan),
-        form_page,
-        next_path or request.path,
-        region,
-    )
+    return submit(work, form_page, next_path or request.path, region)

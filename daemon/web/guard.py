@@ -2,13 +2,15 @@
 
 import hmac
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from urllib.parse import urlencode, urlsplit
 
 from flask import Flask, Response, abort, current_app, g, redirect, request
 from flask.typing import ResponseReturnValue
 
+from daemon.settings.schema import Settings
 from daemon.settings.secrets_and_hosts import is_loopback
-from daemon.settings.web import WebSettings
+from daemon.store.store import open_store
 from daemon.web.authentication import Authenticator, constant_time_equal
 
 _SECURITY_HEADERS = {
@@ -42,17 +44,27 @@ def add_host_check(
         return _refuse(400, f"This host name is not served. Add it to {setting_name}.")
 
 
-def add_guards(app: Flask, settings: WebSettings, authenticator: Authenticator) -> None:
-    """Check every request to the console. One that passes has `g.visitor` and `g.users` set."""
-    add_host_check(app, settings.names, "web.allowed_hosts")
+def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> None:
+    """Check every request to the console. One that passes has `g.store` and `g.visitor` set."""
+    add_host_check(app, settings.web.names, "web.allowed_hosts")
+
+    @app.before_request
+    def open_the_store() -> None:
+        g.closing = ExitStack()
+        g.store = g.closing.enter_context(open_store(settings.store))
+
+    @app.teardown_request
+    def close_the_store(_: BaseException | None) -> None:
+        if closing := g.pop("closing", None):
+            closing.close()
 
     @app.before_request
     def require_visitor() -> ResponseReturnValue | None:
-        g.users = authenticator.users()
-        g.visitor = authenticator.visitor(g.users)
-        if g.visitor or (g.users and request.endpoint == "sign_in"):
+        g.roles = g.store.users.roles()  # empty if there are no users
+        g.visitor = authenticator.visitor(has_users=bool(g.roles))
+        if g.visitor or (g.roles and request.endpoint == "sign_in"):
             return None
-        if g.users and "text/html" in request.headers.get("Accept", ""):
+        if g.roles and "text/html" in request.headers.get("Accept", ""):
             onward = {"next": request.full_path.rstrip("?")}
             if request.method == "POST":
                 onward = {"next": _page_of_form(), "unsent": "1"}
@@ -75,7 +87,7 @@ def add_guards(app: Flask, settings: WebSettings, authenticator: Authenticator) 
             text = "This form is out of date, or from another site, so nothing was recorded."
             abort(403, f"{text} Load its page again.")
         origin, host = request.headers.get("Origin"), request.headers.get("Host")
-        if origin not in (None, settings.url, f"http://{host}", f"https://{host}"):
+        if origin not in (None, settings.web.url, f"http://{host}", f"https://{host}"):
             return _refuse(
                 403,
                 f"Nothing was recorded: this form came from {origin}, but reached the console as "

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from daemon.books import order_decisions
 from daemon.books.decision_context import DecisionContext, find_order
-from daemon.books.ledger_overview import LedgerOverview, read_overview
+from daemon.books.ledger_overview import LedgerOverview
 from daemon.settings.addresses_of_places import addresses_of
 from daemon.web import forms
 from daemon.web.site import Site
@@ -63,7 +63,7 @@ def add_order_routes(app: Flask, site: Site) -> None:
         def page(error: str) -> str:
             with site.store() as store:
                 stored, log = find_order(store, order_id), store.decisions.about_order(order_id)
-                overview = read_overview(site.settings, store)
+                overview = site.books.overview(store)
             return site.decision_page(
                 "order",
                 error,

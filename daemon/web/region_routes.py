@@ -7,11 +7,10 @@ from flask.typing import ResponseReturnValue
 
 from daemon.books import request_decisions as requests
 from daemon.books import undoing
-from daemon.books.decision_context import DecisionContext
-from daemon.books.ledger import working_date
-from daemon.books.ledger_overview import read_overview
+from daemon.books.decision_context import DecisionContext, Signature
+from daemon.books.ledger import ledger_date, working_date
 from daemon.web import forms
-from daemon.web.count_routes import counts_so_far, posted_count
+from daemon.web.count_routes import days_of_counts, save_posted_count
 from daemon.web.order_routes import posted_answer
 from daemon.web.site import Site
 from model.display.region_view import RegionView
@@ -25,62 +24,63 @@ _NOT_YOURS = "That is not your region's, so nothing is shown or recorded."
 
 def add_region_routes(app: Flask, site: Site) -> None:
     def page(region: str, error: str) -> str:
-        today = site.settings.schedule.today()
-        with site.store() as store:
-            books, typed = counts_so_far(site, store)
-            if region not in books.owned:
+        today, store = site.settings.schedule.today(), g.store
+        plan = store.runs.latest("planned")
+        counted_on, listed_from = days_of_counts(site, plan)
+        with site.books.morning(store, counted_on) as morning:
+            books = morning.books.books_of(region) if morning.books.has(region) else None
+            if books is None or not books.owned:
                 abort(404, f'The books have no region "{region}".')
-            view = RegionView((region,)).with_counts(books.reports()).with_decisions(typed)
-            plan, books_date = store.runs.latest("planned"), today
-            if plan:
-                overview = read_overview(site.settings, store)
-                view = view.with_plan(store.runs.briefing(plan)).with_orders(overview.orders)
-                view = view.with_requests(overview.requests)
-                view, books_date = view.with_stock(overview.accounts.journal), overview.date
-            return site.region_page(
-                store,
-                "own_region",
-                error,
-                view,
-                today=today,
-                books_date=books_date,
-                own=own_values(view, working_date(site.settings, plan.date) if plan else today),
-                may_decide=g.visitor.answers_for(region),
-            )
+            entries = morning.books.entries_since(listed_from, region)
+        view = RegionView((region,)).with_counts(books.reports())
+        view = view.with_decisions(store.decisions.numbered(entries)[::-1])
+        books_date = ledger_date(site.settings, store, plan.date) if plan else today
+        if plan:
+            with site.books.morning(store, books_date) as morning:
+                on_site, orders = morning.books.figures_of(region)
+            view = view.with_plan(site.books.briefing(store, plan)).with_orders(orders)
+            view = view.with_requests(morning.requests).with_stock({region: on_site})
+        return site.region_page(
+            store,
+            "own_region",
+            error,
+            view,
+            today=today,
+            books_date=books_date,
+            own=own_values(view, working_date(site.settings, plan.date) if plan else today),
+            may_decide=g.visitor.answers_for(region),
+        )
 
     @app.route("/region", methods=["GET", "POST"])
     def own_region() -> ResponseReturnValue:
         region = request.args.get("name") or _usual_region(site)
-        if (
-            not region and request.method == "GET"
-        ):  # a planner may answer for any, and the page of counts lists them
-            return redirect("/counts", 303)
+        if not region and request.method == "GET":
+            return redirect("/counts", 303)  # it lists the regions that a planner may answer for
         if g.visitor.role == "region" and region not in g.visitor.regions:
             abort(403, _NOT_YOURS)
-        return forms.decision_form(
-            site,
-            lambda context: _posted_decision(context, region),
-            lambda error: page(region, error),
-            f"/region?{urlencode({'name': region})}",
-            needs_plan=False,
-            region=region,
-        )
+
+        def work(signed: Signature) -> None:
+            if forms.action() == "count":
+                save_posted_count(site, signed, region)
+            else:
+                forms.record(site, signed, lambda context: _posted_decision(context, region))
+
+        here = f"/region?{urlencode({'name': region})}"
+        return forms.form(site, work, lambda error: page(region, error), here, region)
 
 
 def _usual_region(site: Site) -> str:
     """The visitor's first region that the books have, or else their first."""
     own: list[str] = list(g.visitor.regions)
     if len(own) > 1:
-        with site.store() as store:
-            known = counts_so_far(site, store)[0].owned
-        own.sort(key=lambda name: name not in known)
+        counted_on, _ = days_of_counts(site, g.store.runs.latest("planned"))
+        with site.books.morning(g.store, counted_on) as morning:
+            own.sort(key=morning.books.has, reverse=True)
     return own[0] if own else ""
 
 
 def _posted_decision(context: DecisionContext, region: str) -> list[Decision]:
     match forms.action():
-        case "count":
-            return posted_count(context, region)
         case "request":
             forms.require_note("Say why the units are needed.")
             return requests.add(context, region, forms.units(), forms.day("by"))

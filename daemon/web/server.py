@@ -11,7 +11,8 @@ from model.errors import InputError
 
 log = logging.getLogger(__name__)
 _MOST_BODY_BYTES = 64_000
-_THREADS = 16  # a decision that waits for a run holds one
+THREADS = 48
+_MOST_CONNECTIONS = 900  # a process may commonly have 1,024 files open
 
 
 def listen(app: Flask, host: str, port: int, setting_name: str) -> str:
@@ -28,9 +29,13 @@ def listen(app: Flask, host: str, port: int, setting_name: str) -> str:
         app,
         sockets=[listener],
         ident="ventplan",
-        threads=_THREADS,
+        threads=THREADS,
+        connection_limit=_MOST_CONNECTIONS,
+        backlog=_MOST_CONNECTIONS,
+        asyncore_use_poll=True,
         max_request_body_size=_MOST_BODY_BYTES,
     )
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a queue is usual each morning
     threading.Thread(target=server.run, daemon=True).start()
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
     log.info("Listening.", extra={"url": url})

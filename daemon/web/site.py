@@ -3,16 +3,16 @@
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlencode
 
 from flask import abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 
+from daemon.books.books_cache import BooksCache
 from daemon.books.hold_and_stock_decisions import WhichUnits
 from daemon.books.ledger import working_date
-from daemon.books.ledger_overview import LedgerOverview, read_overview
+from daemon.books.ledger_overview import LedgerOverview
 from daemon.books.questions import Questioned
 from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
@@ -48,15 +48,18 @@ def for_visitor(error: Exception) -> str:
     return "Tell whoever runs ventplan: `ventplan check` gives the cause."
 
 
-@dataclass(frozen=True)
 class Site:
-    settings: Settings
-    jobs: JobQueue = field(default_factory=JobQueue)
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.jobs, self.books = settings, JobQueue(), BooksCache(settings)
 
     @contextmanager
     def store(self) -> Iterator[Store]:
-        """Open the store for reading. A decision opens the store itself, and takes the lease."""
+        """Open the store for reading, with its orders as the newest counts show them.
+
+        `g.store` lacks that, and so costs a request nothing. A decision opens the store itself.
+        """
         with open_store(self.settings.store) as store:
+            self.books.store_findings(store)
             yield store
 
     def frame_values(self, menu_path: str | None = None) -> dict[str, Any]:
@@ -72,7 +75,7 @@ class Site:
             "token": form_token(),
             "visitor": visitor,
             "may_decide": bool(visitor and visitor.is_planner),
-            "has_planners": any(user.role == "planner" for user in g.get("users", ())),
+            "has_planners": "planner" in g.get("roles", ()),
             "here": request.full_path.rstrip("?") if request.method == "GET" else "/",
         }
 
@@ -137,7 +140,7 @@ class Site:
                 plan=plan,
                 unplanned=store.decisions.unplanned(plan) if plan else [],
                 owed_news=sorted({row.address for row in store.outbox.owed_news()}),
-                overview=overview or (plan and read_overview(self.settings, store)),
+                overview=overview or (plan and self.books.overview(store)),
                 has_stockpile=not self.settings.lanes.only,
                 **values,
             )

@@ -21,6 +21,7 @@ import urllib3
 
 from ingest.feed_settings import Feed
 from ingest.fetch.background import in_background
+from ingest.fetch.certificates import certificate_advice
 from ingest.fetch.document import Cache, Document, Download, NotFound, origin, redacted
 from ingest.fetch.service_reply import LONGEST_ERROR, next_in_link_header, service_error
 from model.errors import Failure, InputError
@@ -170,6 +171,8 @@ def _tls_failure(error: BaseException) -> Failure:
     cause: BaseException | None = error
     while cause is not None and not isinstance(cause, ssl.SSLError):
         cause = cause.__cause__ or cause.__context__
+    if isinstance(cause, ssl.SSLCertVerificationError) and (advice := certificate_advice(cause)):
+        return Failure(f"the server's TLS certificate could not be verified. {advice.rstrip('.')}")
     if cause is None or isinstance(cause, ssl.SSLCertVerificationError):
         return Failure("the server's TLS certificate could not be verified")
     if getattr(cause, "library", None) in ("X509", "PEM"):

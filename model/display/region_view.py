@@ -14,7 +14,6 @@ import numpy as np
 from model.display.briefing import Briefing, PreviousPlan, RegionalBriefing
 from model.display.outlook import Band, Outlook, RegionalOutlook, RegionOutlook, WeekShortage
 from model.ledger.decisions import Decision
-from model.ledger.journal import Journal
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 from model.ledger.places import is_depot
@@ -73,8 +72,8 @@ class RegionView:
     def with_counts(self, counts: Iterable[Count]) -> Self:
         return replace(self, counts=tuple(c for c in counts if c.region in self.names))
 
-    def with_stock(self, journal: Journal) -> Self:
-        return replace(self, on_site={name: journal.level[name] for name in self.names})
+    def with_stock(self, on_site: Mapping[str, int]) -> Self:
+        return replace(self, on_site={name: on_site[name] for name in self.names})
 
     def with_addresses(self, addresses: Mapping[str, Sequence[str]]) -> Self:
         """Its own addresses, and a depot's."""

@@ -5,22 +5,22 @@ from the last closing, so a late or corrected count or an undone decision acts f
 """
 
 import datetime
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from copy import deepcopy
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import takewhile
 
 from model.ledger.books import Books, BroughtForward
-from model.ledger.count_evidence import CountEvidence, PlaceCounts
+from model.ledger.count_evidence import PlaceCounts
 from model.ledger.count_matching import MATCHING
 from model.ledger.doubtful_counts import BelievedCounts, believed_counts, successors
 from model.ledger.journal import Account, Elsewhere, Entry, Journal
 from model.ledger.orders import Finding, Order
 from model.ledger.overdrafts import uncovered_units
-from model.ledger.records import Count, Shipment, last_figures
+from model.ledger.posting import Posting
+from model.ledger.records import Count, last_figures
 from model.ledger.tracked_move import Stage, TrackedMove
 
 # A corrected count outdates an order if it takes away this share of it, and more than these units.
@@ -168,105 +168,24 @@ def keep_accounts(books: Books, today: date) -> Accounts:
 def post_entries(books: Books, today: date) -> Accounts:
     """The accounts with the entries that are on record, which are all that a closing may keep."""
     believed = believed_counts(books, today)
-    counts = _counts_by_day(books, believed)
-    opened = {place: day for day in sorted(counts, reverse=True) for place in counts[day]}
-    departures: dict[date, list[TrackedMove]] = defaultdict(list)
-    for move in _tracked_moves(books, opened, today):
-        departures[move.shipment.leaves].append(move)
+    return finish(Posting.begin(books, believed, today), believed, today)
 
-    journal, forward = Journal(), books.forward or BroughtForward()
-    mornings: dict[date, Mapping[Account, int]] = {}
-    evidence = CountEvidence(journal, books.own_units_only, books.counts_are_evidence)
-    earlier = (m for day in sorted(departures) if day < forward.date for m in departures[day])
-    moves = _bring_forward(forward, earlier, journal, evidence.places)
-    travelling = [move for move in moves if move.units[Stage.UNDER_WAY]]
-    first = forward.date if books.forward else min([*counts, *departures])
-    for day in (first + timedelta(days) for days in range((today - first).days + 1)):
-        travelling += evidence.enter(day, counts.get(day, {}))
-        mornings[day] = {name: journal.level[name] for name in opened if opened[name] <= day}
-        if day >= opened[books.depot]:
-            made = books.production.get(day, 0)
-            journal.post(Entry(day, Elsewhere.OUTSIDE, books.depot, made, "production"))
-        for move in departures[day]:
-            _depart(move, journal, evidence.places)
-        moves += departures[day]
-        travelling += departures[day]
-        for move in travelling:
-            if move.units[Stage.UNDER_WAY] and move.due <= day and not move.withheld:
-                move.land(journal, day)
-        travelling = [move for move in travelling if move.units[Stage.UNDER_WAY]]
 
+def finish(posting: Posting, believed: BelievedCounts, today: date) -> Accounts:
+    """Post the days that are left, through today."""
+    posting.post_through(today)
     recounted = frozenset(
         place
         for place, rows in believed.by_place.items()
-        if rows[-1].date == today and rows[-1].ventilators is not None
+        if rows and rows[-1].date == today and rows[-1].ventilators is not None
     )
-    return Accounts(books, today, believed, journal, moves, evidence.places, mornings, recounted)
-
-
-def _bring_forward(
-    forward: BroughtForward,
-    earlier: Iterable[TrackedMove],
-    journal: Journal,
-    places: dict[Account, PlaceCounts],
-) -> list[TrackedMove]:
-    """Enter the closing's balances, and return the earlier moves that it left open."""
-    balances: list[tuple[Account, int]] = [*forward.on_site.items()]
-    balances += [(Elsewhere.UNDER_WAY, forward.under_way), (Elsewhere.MISSING, forward.missing)]
-    for account, units in balances:
-        journal.post(Entry(forward.date, Elsewhere.OPENING, account, units, "brought forward"))
-    journal.borrowed.update(forward.borrowed)
-    places.update(deepcopy(forward.places).items())
-    moves = [
-        TrackedMove(move.shipment, move.order, move.source, move.target, *deepcopy(progress))
-        for move in earlier
-        if (progress := forward.moves.get(move.key))
-    ]
-    for move in moves:
-        places[move.source].open_moves.append(move)
-        places[move.target].open_moves.append(move)
-    return moves
-
-
-def _counts_by_day(books: Books, believed: BelievedCounts) -> dict[date, dict[str, int]]:
-    """The counts of units, with the depot's opening balance unless it was counted by then."""
-    counts: dict[date, dict[str, int]] = defaultdict(dict)
-    for place in books.places:
-        for count in believed.by_place.get(place, ()):
-            if count.ventilators is not None:
-                counts[count.date][place] = count.ventilators
-    opening = books.opening
-    if not any(books.depot in counts[day] for day in counts if day <= opening.date):
-        counts[opening.date][books.depot] = opening.ventilators or 0
-    return counts
-
-
-def _tracked_moves(books: Books, opened: Mapping[str, date], today: date) -> Iterator[TrackedMove]:
-    def account(place: str | None, day: date) -> Account:
-        if place is None or place not in opened:
-            return Elsewhere.OUTSIDE
-        return place if day >= opened[place] else Elsewhere.OPENING  # its first count reflects it
-
-    shipments: list[tuple[Shipment, Order | None]] = [(o.shipment, o) for o in books.orders]
-    for shipment, order in [*shipments, *((shipment, None) for shipment in books.shipments)]:
-        if shipment.leaves <= today and (
-            shipment.units or (order and (order.disobeyed or order.cut))
-        ):
-            source = account(shipment.source, shipment.leaves)
-            target = account(shipment.target, shipment.arrives)
-            yield TrackedMove(shipment, order, source, target, shipment.arrives)
-
-
-def _depart(move: TrackedMove, journal: Journal, places: Mapping[Account, PlaceCounts]) -> None:
-    shipment, source = move.shipment, places[move.source]
-    move.doubted = source.disobeyed_on is not None and shipment.kind != "send"
-    move.units[Stage.AT_SOURCE] = shipment.units
-    move.shift(journal, shipment.leaves, Stage.AT_SOURCE, Stage.UNDER_WAY, shipment.units)
-    move.units[Stage.CUT] = move.order.cut if move.order else 0
-    if move.order and move.order.lost:
-        move.shift(journal, shipment.leaves, Stage.UNDER_WAY, Stage.LOST, move.order.lost)
-    if move.order and move.order.disobeyed:
-        source.disobeyed_on = shipment.leaves
-    if any(move.units):
-        source.open_moves.append(move)
-        places[move.target].open_moves.append(move)
+    return Accounts(
+        posting.books,
+        today,
+        believed,
+        posting.journal,
+        posting.moves,
+        posting.places,
+        posting.mornings,
+        recounted,
+    )

@@ -2,14 +2,15 @@
 
 import datetime
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Self
 
 from model.allocation.lanes import Lane
 from model.ledger.count_evidence import PlaceCounts
 from model.ledger.debts import Debt
 from model.ledger.orders import Order
-from model.ledger.records import Count, Hold, Shipment, merge_counts
+from model.ledger.records import Count, Hold, Shipment, TypedCount, merge_counts
 from model.ledger.tracked_move import Progress
 
 _DAYS_OF_HABIT = 14  # within which a region has reported by feed, or by typing, if that is its way
@@ -71,6 +72,16 @@ class Books:
     @property
     def all_counts(self) -> Sequence[Count]:
         return merge_counts(self.counts, self.typed_counts) if self.typed_counts else self.counts
+
+    def with_typed(self, typed: Sequence[TypedCount]) -> Self:
+        """The books with these typed counts, the oldest entry first, in place of any others."""
+        earlier = self.forward.typed_counts if self.forward else ()
+        vouched_for = {(count.region, count.date): confirms for _, count, confirms in typed}
+        return replace(
+            self,
+            typed_counts=merge_counts(earlier, (each.figures for each in typed)),
+            confirmed={key for key, confirms in vouched_for.items() if confirms},
+        )
 
     def counts_not_in(self, other: "Books") -> list[Count]:
         known = set(other.counts)

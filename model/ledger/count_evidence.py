@@ -1,6 +1,5 @@
 """Counts as evidence: what each one shows of the orders that leave its place or go to it."""
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -32,11 +31,14 @@ class CountEvidence:
     """Enters each morning's counts in the journal, and moves the orders that they bear on."""
 
     def __init__(
-        self, journal: Journal, own_units_only: Collection[str], are_evidence: bool
+        self,
+        journal: Journal,
+        places: dict[Account, PlaceCounts],
+        own_units_only: Collection[str],
+        are_evidence: bool,
     ) -> None:
-        self._journal, self._day = journal, date.min
+        self._journal, self._places, self._day = journal, places, date.min
         self._own_units_only, self._are_evidence = own_units_only, are_evidence
-        self.places: dict[Account, PlaceCounts] = defaultdict(PlaceCounts)
         self._late_leavers: list[TrackedMove] = []
 
     def enter(self, day: date, counts: dict[str, int]) -> list[TrackedMove]:
@@ -44,13 +46,13 @@ class CountEvidence:
         self._day, self._late_leavers = day, []
         # A depot goes last. It has the most orders, and the regions' counts rule many out.
         for name in sorted(counts, key=lambda name: (is_depot(name), name)):
-            place = self.places[name]
+            place = self._places[name]
             if place.counted_on == date.min:
                 self._journal.post(Entry(day, Elsewhere.OPENING, name, counts[name], "opening"))
             else:
                 self._reconcile(name, place, counts[name])
             place.counted, place.counted_on = counts[name], day
-        for source, place in self.places.items():
+        for source, place in self._places.items():
             if place.unexplained:
                 self._match_missing_to_surplus(source, place)
         return self._late_leavers
@@ -212,7 +214,7 @@ class CountEvidence:
 
     def _came_after_all(self, move: TrackedMove, stage: Stage, units: int) -> None:
         """If the source was counted too lately for the units to have left since, that stands."""
-        source = self.places[move.source]
+        source = self._places[move.source]
         self._shift(move, (stage,), Stage.SEEN, units)
         if source.counted_on + move.shipment.travel >= self._day:
             self._post_unexplained(move.source, units)

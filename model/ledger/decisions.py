@@ -56,7 +56,7 @@ class Decision:
     when: dt.datetime = dt.datetime.min
     who: str = ""
     note: str = ""
-    after_run: int = 0  # the newest run then; only later ones can know of it
+    after_run: int = 0  # the newest run then
 
     @property
     def earliest(self) -> dt.date:

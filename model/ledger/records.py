@@ -6,7 +6,7 @@ A count dated D is of the morning of D, before that day's arrivals and departure
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from model.ledger.places import OrderKind, kind_between
 
@@ -44,6 +44,12 @@ class Count:
             return 0 if was is None else (now or 0) - was
 
         return change("ventilators") - change("other_use") - change("in_use") - change("waiting")
+
+
+class TypedCount(NamedTuple):
+    entry: int  # its id in the log
+    figures: Count
+    confirms: bool  # it was vouched for
 
 
 def overlay(old: Count, new: Count) -> Count:

@@ -99,6 +99,20 @@ def refusal_email(today: date, refused: Mapping[str, str], label: str | None) ->
     )
 
 
+def quota_email(today: date, cause: str, label: str | None) -> Email:
+    """Say why mail came late. It goes by the same server, so it is read once the quota is back."""
+    return _notice_email(
+        f"ventplan {today}: the mail server's daily quota ran out",
+        [],
+        "The daily quota for mail ran out",
+        label,
+        "Mail was held back. A report that a newer plan overtook meanwhile is not sent.",
+        {"The server's answer": [cause]},
+        "Use an account or a relay that may send more, or name fewer addresses in mail.follow. "
+        "`ventplan status` lists what is still owed.",
+    )
+
+
 def withdrawal_email(
     day: date, made: datetime, label: str | None, decision: Decision | None = None
 ) -> Email:

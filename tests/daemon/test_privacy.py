@@ -28,7 +28,7 @@ from tests.daemon.web.test_deciding import hidden, signed_in
 
 NORTH = "north@example.org"
 MARKERS = re.compile("secret|hush", re.IGNORECASE)
-NEVER_TO_REGIONS = {"plan", "failure", "operator", "refusal", "chat"}
+NEVER_TO_REGIONS = {"quota", "plan", "failure", "operator", "refusal", "chat"}
 SETTINGS = """
 [inventory]
 source = "secret.csv"

@@ -21,8 +21,10 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from daemon.books import count_decisions, order_decisions, request_decisions
 from daemon.books import hold_and_stock_decisions as stock_decisions
+from daemon.books import order_decisions, request_decisions
+from daemon.books.books_cache import BooksCache
+from daemon.books.count_recorder import record_count
 from daemon.books.decision_context import Signature
 from daemon.books.decision_recorder import record_decisions
 from daemon.books.ledger_overview import read_overview
@@ -95,7 +97,9 @@ def start(tmp_path):
     lost, short, declined = (add("stockpile", "Isle", 3) for _ in range(3))
     run_day(given, day(3))
     for place, units in {"North": 100, "West": 94, "South": 100, "East": 103}.items():
-        decide(count_decisions.enter, place, day(3), {"ventilators": units})
+        record_count(
+            given, Signature("planner", is_sure=True), place, day(3), {"ventilators": units}
+        )
     decide(order_decisions.answer, lost.id, lost.version, Action.LOSE)
     decide(order_decisions.answer, short.id, short.version, Action.RECEIVE, 2, None, Role.RECEIVER)
     decide(order_decisions.answer, declined.id, declined.version, Action.DECLINE)
@@ -117,6 +121,7 @@ class Agency(RuleBasedStateMachine):
         self.folder, self.seen = Path(tempfile.mkdtemp(dir=start.parent)), seen
         shutil.copytree(start, self.folder, dirs_exist_ok=True)
         self.settings = load_settings(self.folder / "ventplan.toml")
+        self.cache = BooksCache(self.settings)
         self.feed, self.mailed = {}, self.mails_to_ship()
         self.read()
         # By entry of the log: the order, and what was said to have come.
@@ -129,6 +134,7 @@ class Agency(RuleBasedStateMachine):
 
     def read(self):
         with open_store(self.settings.store) as store:
+            self.cache.store_findings(store)
             self.overview, self.stored = read_overview(self.settings, store), store.ledger.orders()
             self.log = store.decisions.listed()
 
@@ -142,10 +148,10 @@ class Agency(RuleBasedStateMachine):
         mails = (path.read_text() for path in (self.folder / "outbox").glob("*news*.html"))
         return sum("is confirmed: ship" in mail for mail in mails)
 
-    def decide(self, act, then_undo=False):
+    def decide(self, act, then_undo=False, record=record_decisions):
         """Record a decision. If it is undone at once, all must be as it was (invariant 5)."""
         before, signature = self.snapshot(), Signature("someone", "a note", is_sure=True)
-        decisions = record_decisions(self.settings, signature, act)
+        decisions = record(self.settings, signature, act)
         mailed, self.mailed = self.mailed, self.mails_to_ship()
         if self.mailed > mailed:
             assert {each.action for each in decisions} <= GIVE_GO_AHEAD | {"undo"}
@@ -255,8 +261,8 @@ class Agency(RuleBasedStateMachine):
         place = order.source if at_source else order.target
         expected = self.overview.accounts.mornings[today][place]
         units = max(expected + round(share * order.ordered) * (1 if at_source else -1), 0)
-        enter = partial(count_decisions.enter, place=place, day=today)
-        self.decide(partial(enter, figures={"ventilators": units}), then_undo)
+        record = partial(record_count, day=today, figures={"ventilators": units}, cache=self.cache)
+        self.decide(place, then_undo, record)
 
     @precondition(lambda self: in_effect(self.log))
     @rule(pick=PICK)
@@ -295,6 +301,17 @@ class Agency(RuleBasedStateMachine):
         self.a_receipt_changes_only_by_another_or_by_its_undo()
         self.only_a_planner_gives_a_go_ahead()
         self.what_is_stored_of_an_order_is_what_the_accounts_show()
+        self.the_cache_has_what_the_store_has()
+
+    def the_cache_has_what_the_store_has(self):
+        overview = self.overview
+        with open_store(self.settings.store) as store:
+            assert self.cache.overview(store).orders == overview.orders
+            with self.cache.morning(store, overview.date) as morning:
+                for place in overview.places:
+                    own = [o for o in overview.orders if place in (o.source, o.target)]
+                    on_site = overview.accounts.journal.level[place]
+                    assert morning.books.figures_of(place) == (on_site, own)
 
     def the_balance_holds_and_no_unit_is_in_two_accounts(self):
         accounts = self.overview.accounts

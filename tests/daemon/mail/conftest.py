@@ -11,9 +11,11 @@ def send():
     def through(server, *assignments):
         mail = load_settings(None, [*server.flags()[1::2], *assignments]).mail
         with session(mail) as connected:
-            refusals = connected.offer(mail.to)
-            if len(refusals) < len(mail.to):
-                assert connected.send_data(b"Subject: test\r\n\r\ntest\r\n") is None
+            refusals = {}
+            for accepted, refused in connected.envelopes(mail.to):
+                refusals |= refused
+                if accepted:
+                    assert connected.send_data(b"Subject: test\r\n\r\ntest\r\n") is None
         return refusals
 
     return through
