@@ -17,7 +17,7 @@ _FILLING_IN_SECONDS = 3
 
 def what_if(flags: Sequence[object], environment: Mapping[str, str]) -> Measured:
     """From sending the form to having the result, for the first question to a new console."""
-    with _console(flags, environment) as (process, url), requests.Session() as browser:
+    with running_console(flags, environment) as (process, url), requests.Session() as browser:
         browser.trust_env = False
         token = re.findall(r'name="token" value="(.+?)"', browser.get(f"{url}/what-if").text)[0]
         time.sleep(_FILLING_IN_SECONDS)
@@ -32,7 +32,7 @@ def what_if(flags: Sequence[object], environment: Mapping[str, str]) -> Measured
 
 
 @contextmanager
-def _console(
+def running_console(
     flags: Sequence[object], environment: Mapping[str, str]
 ) -> Iterator[tuple[psutil.Process, str]]:
     with socket.create_server(("127.0.0.1", 0)) as free:

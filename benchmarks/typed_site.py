@@ -25,8 +25,9 @@ try:
     from daemon.books.ledger import expected_position
     from model.ledger.records import Count
 except ImportError:
-    from daemon.books.stored_books import expected_position  # type: ignore[no-redef]
-    from model.ledger.books import Count  # type: ignore[attr-defined,no-redef]
+    from daemon.books.stored_books import expected_position  # type: ignore
+
+    from model.ledger.books import Count  # type: ignore[attr-defined]
 
 PASSWORD = "typed every morning"
 _STOCKPILE_A_REGION, _WAVE_DAYS = 10, 90

@@ -20,7 +20,7 @@ from model.ledger.decisions import Decision
 from model.ledger.orders import Order, standing_holds
 from model.ledger.position import HISTORY_DAYS, Position
 from model.ledger.records import Hold, Shipment, TypedCount
-from model.ledger.roll_forward import position_on
+from model.ledger.roll_forward import position_of
 
 _MOST_DAYS_SINCE_PLAN = 7
 
@@ -113,10 +113,14 @@ class Ledger:
     def _new_name(self, place: str) -> str:
         return self.new_names.get(place, place)
 
-    @property
+    @cached_property
+    def expected_accounts(self) -> Accounts:
+        return keep_accounts(self.books, self.date)
+
+    @cached_property
     def expected(self) -> Position | None:
         """The position that the books predict without new counts. None before the first plan."""
-        return position_on(self.books, self.date) if self.books.owned else None
+        return position_of(self.expected_accounts) if self.books.owned else None
 
 
 def read_ledger(

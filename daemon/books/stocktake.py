@@ -3,6 +3,7 @@
 Nothing is written here, so a day that fails later leaves the books as they were.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from daemon.books import books_warnings, count_updates, order_rules
@@ -14,6 +15,7 @@ from daemon.feeds.lanes_feed import lanes_between
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
+from model.allocation.lanes import Lane
 from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import Books
 from model.ledger.orders import Order
@@ -74,9 +76,9 @@ def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Sto
         orders, about_shipments = reconcile(orders, shipped, travel_days, today)
         orders = order_rules.numbered(orders, before.next_number)
 
-    books = before.with_orders(replace(books, lanes=lanes), orders)
-    accounts, as_stored = keep_accounts(books, today), set(before.stored_orders)
-    orders, position = list(map(accounts.with_finding, orders)), position_of(accounts)
+    accounts, position = _accounts_and_position(before, before.with_orders(books, orders), lanes)
+    books, as_stored = accounts.books, set(before.stored_orders)
+    orders = list(map(accounts.with_finding, orders))
     changed = [order for order in orders if order not in as_stored]
     days = [order.date for order in changed] + [c.date for c in books.counts_not_in(before.stored)]
     if (reopened := before.back_to(days)) is not before:
@@ -90,3 +92,15 @@ def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Sto
     notices += books_warnings.about_counts(before.stored, position, inventory, settings)
     notices += evidence_warnings(before, accounts, orders)
     return Stocktake(before, accounts, position, orders, changed, notices)
+
+
+def _accounts_and_position(
+    before: Ledger, books: Books, lanes: Sequence[Lane]
+) -> tuple[Accounts, Position]:
+    """Where regions type their counts, the feeds add nothing, and the work is done already."""
+    with_lanes = replace(books, lanes=lanes)
+    if books == before.books and before.expected:
+        accounts = replace(before.expected_accounts, books=with_lanes)
+        return accounts, replace(before.expected, lanes=tuple(lanes))
+    accounts = keep_accounts(with_lanes, before.date)
+    return accounts, position_of(accounts)

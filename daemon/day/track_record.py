@@ -2,16 +2,13 @@
 
 from dataclasses import asdict, dataclass
 from datetime import timedelta
-from typing import Self
 
 import numpy as np
 
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from daemon.store.formats import PastRegionOutlook
 from daemon.store.runs import Runs
 from daemon.store.tables import Foreseen
-from model.arrays import Floats, Ints
 from model.demand.forecast_combination import OutsideRecord, outside_record
 from model.demand.scoring import (
     WEEK,
@@ -20,6 +17,7 @@ from model.demand.scoring import (
     coverage_scores,
     week_score,
 )
+from model.display.plan_forecasts import PlanForecasts
 from model.ledger.position import HISTORY_DAYS, Position, ReportedNeed
 
 _TREND_LEADS = (3, 7)  # days from a forecast to the report that it is set beside
@@ -35,29 +33,9 @@ class TrackRecord:
 
 @dataclass(frozen=True)
 class _PastPlan:
-    """One past plan's forecast, in arrays: as lists, weeks of large plans would fill memory."""
-
     rows: list[int]  # of its regions, in today's position
-    forecast: Floats  # [low, mean or high; region; lead]
-    planned: Floats  # [region, lead] the need that it was made for
-    stock: Ints  # [region] on its date
+    said: PlanForecasts
     past: ForecastWithActuals
-
-    @classmethod
-    def of(cls, day: int, outlooks: dict[int, PastRegionOutlook], reports: ReportedNeed) -> Self:
-        """`day` is the plan's column in `reports`, and `outlooks` is keyed by row of `reports`."""
-        archived = {row: region.said for row, region in outlooks.items() if region.said}
-        return cls(
-            list(outlooks),
-            np.array([region.forecast for region in outlooks.values()]).swapaxes(0, 1),
-            np.array([region.need.mean for region in outlooks.values()]),
-            np.array([region.stock[0] for region in outlooks.values()]),
-            ForecastWithActuals.of(
-                HISTORY_DAYS - 1 - day,
-                list(archived.values()),
-                reports.uncensored[list(archived), day:],
-            ),
-        )
 
 
 def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRecord:
@@ -68,10 +46,15 @@ def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRec
     index = {name: n for n, name in enumerate(position.names)}
     plans = {}
     for run in runs.plans(first, position.date - timedelta(1)):
-        if shared := {index[r.name]: r for r in runs.region_outlooks(run) if r.name in index}:
-            day = (run.date - first).days
-            plans[day] = _PastPlan.of(day, shared, reports)
-    bands = [(plan.forecast, reports.uncensored[plan.rows, day:]) for day, plan in plans.items()]
+        said, day = runs.forecasts(run), (run.date - first).days
+        said = said.only(np.isin(said.names, position.names))
+        if rows := [index[name] for name in said.names.tolist()]:
+            past = said.with_actuals(HISTORY_DAYS - 1 - day, reports.uncensored[rows, day:])
+            plans[day] = _PastPlan(rows, said, past)
+    bands = [
+        (plan.said.band.swapaxes(0, 1), reports.uncensored[plan.rows, day:])
+        for day, plan in plans.items()
+    ]
     foreseen = {
         str(first + timedelta(day)): _trend_figures(day, plans, reports)
         for day in range(HISTORY_DAYS - _TREND_DAYS, HISTORY_DAYS)
@@ -90,15 +73,15 @@ def _trend_figures(
     figures = {"reported": float(np.nansum(need))}
     for lead in _TREND_LEADS:
         plan = plans.get(day - lead)
-        if plan is None or lead >= plan.forecast.shape[2]:
+        if plan is None or lead >= plan.said.band.shape[2]:
             continue
         if (compared := reporting[plan.rows]).sum() == reporting.sum():
-            figures[f"forecast_{lead}_days_before"] = float(plan.forecast[1, compared, lead].sum())
-            figures[f"planned_{lead}_days_before"] = float(plan.planned[compared, lead].sum())
+            figures[f"forecast_{lead}_days_before"] = float(plan.said.band[compared, 1, lead].sum())
+            figures[f"planned_{lead}_days_before"] = float(plan.said.planned[compared, lead].sum())
     if plan := plans.get(day - WEEK):
         figures |= {f"week_{key}": value for key, value in asdict(week_score([plan.past])).items()}
     plan = plans.get(day)
     # A region at capacity censors its need, so shortage is given only if no region is censored.
     if plan and not np.isnan(known := reports.uncensored[plan.rows, day]).any():
-        figures["short"] = float((known - plan.stock).clip(0).sum())
+        figures["short"] = float((known - plan.said.stock).clip(0).sum())
     return figures

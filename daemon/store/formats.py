@@ -7,15 +7,16 @@ import json
 import zlib
 from dataclasses import dataclass
 from functools import cache
+from io import BytesIO
 from itertools import chain
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from daemon.settings.schema import Settings
-from model.demand.scoring import ArchivedForecast
 from model.display.briefing import Briefing
-from model.display.outlook import Band
+from model.display.plan_forecasts import PlanForecasts
 from model.ledger.decisions import Decision
 from model.ledger.places import STOCKPILE
 from model.ledger.records import Count, TypedCount
@@ -23,27 +24,6 @@ from model.ledger.records import Count, TypedCount
 Json = dict[str, Any]
 FIRST_WITH_FINDINGS = 8  # earlier plans did not hold orders against the counts
 _FACTS = {"before", "after", "hold", "change", "count", "request", "caveats", "confirms"}
-
-
-@dataclass(frozen=True)
-class PastRegionOutlook:
-    """The fields of a stored `RegionOutlook` that later runs compare with what happened."""
-
-    name: str
-    forecast: Band
-    need: Band
-    stock: list[int]
-    said: ArchivedForecast | None = None
-
-
-@dataclass(frozen=True)
-class _OutlookRegions:
-    regions: list[PastRegionOutlook]
-
-
-@dataclass(frozen=True)
-class _BriefingRegions:
-    outlook: _OutlookRegions
 
 
 @dataclass(frozen=True)
@@ -76,10 +56,13 @@ def unpack(packed: bytes, stored_format: int) -> Briefing:
     return briefing
 
 
-def unpack_region_outlooks(packed: bytes) -> list[PastRegionOutlook]:
-    """Load only the regions' outlooks: much quicker, and each run reads weeks of briefings."""
-    stored: _BriefingRegions = _adapter(_BriefingRegions).validate_json(zlib.decompress(packed))
-    return stored.outlook.regions
+def pack_forecasts(forecasts: PlanForecasts) -> bytes:
+    np.savez(file := BytesIO(), **vars(forecasts))
+    return file.getvalue()
+
+
+def unpack_forecasts(packed: bytes) -> PlanForecasts:
+    return PlanForecasts(**np.load(BytesIO(packed)))
 
 
 def settings_from_json(stored: Json, stored_format: int) -> Settings:

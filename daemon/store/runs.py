@@ -5,14 +5,16 @@ from datetime import date, timedelta
 from typing import Any
 
 from sqlalchemy import select as select_rows
-from sqlmodel import Session, col, select, update
+from sqlmodel import Session, col, delete, select, update
 
 from daemon.settings.schema import Settings
 from daemon.store import formats
 from daemon.store.sessions import Sessions
-from daemon.store.tables import Detail, Missed, Run
+from daemon.store.tables import Detail, Missed, RecentForecast, Run
 from model.display.briefing import Briefing
+from model.display.plan_forecasts import PlanForecasts
 from model.errors import InputError
+from model.ledger.position import HISTORY_DAYS
 
 _NEWEST_FIRST = (col(Run.date).desc(), col(Run.id).desc())
 
@@ -69,17 +71,16 @@ class Runs:
         return formats.settings_from_json(dict(stored), run.format)
 
     def briefing(self, run: Run) -> Briefing:
-        return formats.unpack(self._packed(run), run.format)
-
-    def region_outlooks(self, run: Run) -> list[formats.PastRegionOutlook]:
-        """Return what the run forecast and planned for each region."""
-        return formats.unpack_region_outlooks(self._packed(run))
-
-    def _packed(self, run: Run) -> bytes:
         packed = self._db.first(select(col(Detail.briefing)).where(Detail.run_id == run.id))
         if packed is None:
             raise InputError(f"Run {run.id} failed, so it has no plan. Choose another run.")
-        return packed
+        return formats.unpack(packed, run.format)
+
+    def forecasts(self, run: Run) -> PlanForecasts:
+        packed = self._db.first(select(col(RecentForecast.arrays)).filter_by(run_id=run.id))
+        if packed:
+            return formats.unpack_forecasts(packed)
+        return PlanForecasts.of(self.briefing(run).outlook.regions)
 
     def missed(self) -> list[date]:
         """Return the dates that are on record as having had no run."""
@@ -104,3 +105,9 @@ def add_run(session: Session, run: Run, settings: Settings, briefing: Briefing |
     session.flush()
     packed = formats.pack(briefing) if briefing else None
     session.add(Detail(run_id=run.id, settings=settings.to_store(), briefing=packed))
+    if briefing and run.status == "planned":
+        too_old = col(Run.date) < run.date - timedelta(HISTORY_DAYS)
+        unread = select(Run.id).where(too_old | (col(Run.status) != "planned"))
+        session.exec(delete(RecentForecast).where(col(RecentForecast.run_id).in_(unread)))
+        arrays = formats.pack_forecasts(PlanForecasts.of(briefing.outlook.regions))
+        session.add(RecentForecast(run_id=run.id, arrays=arrays))

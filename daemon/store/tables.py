@@ -43,6 +43,15 @@ class Detail(SQLModel, table=True):
     briefing: bytes | None  # JSON in zlib: the position, schedule, outlook and warnings
 
 
+class RecentForecast(SQLModel, table=True):
+    """A recent plan's `PlanForecasts`. It only saves reading them from the briefing."""
+
+    __tablename__ = "recent_forecast"
+
+    run_id: int = Field(foreign_key="run.id", primary_key=True)
+    arrays: bytes  # in NumPy's .npz format
+
+
 class Missed(SQLModel, table=True):
     """A date on which nothing ran."""
 

@@ -41,20 +41,29 @@ class ForecastWithActuals:
     @classmethod
     def of(cls, age: int, forecasts: Sequence[ArchivedForecast], actual: Floats) -> Self:
         """Stack the forecasts beside actual[region, day], from the plan's date. Gaps become NaN."""
+        return cls(age, *stacked(forecasts), padded(actual))
 
-        def table(rows: Iterable[Sequence[float]], width: int) -> Floats:
-            padded = [[*row[:width], *[np.nan] * (width - len(row))] for row in rows]
-            return np.array(padded, dtype=float).reshape(-1, width)
 
-        return cls(
-            age,
-            table((one.ours for one in forecasts), KEPT_LEADS),
-            table((one.scale for one in forecasts), KEPT_LEADS),
-            table((one.outside for one in forecasts), KEPT_LEADS),
-            table((one.week for one in forecasts), len(QUANTILES)),
-            table((one.walk for one in forecasts), len(QUANTILES)),
-            table(actual.tolist(), KEPT_LEADS),
-        )
+def stacked(
+    forecasts: Sequence[ArchivedForecast | None],
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Each field as [region, lead or quantile], with NaN for what is missing."""
+
+    def table(field: str, width: int) -> Floats:
+        rows: list[list[float]] = [getattr(one, field) if one else [] for one in forecasts]
+        filled = [[*row[:width], *[np.nan] * (width - len(row))] for row in rows]
+        return np.array(filled, dtype=float).reshape(-1, width)
+
+    leads, quantiles = KEPT_LEADS, len(QUANTILES)
+    own, scale, outside = (table(field, leads) for field in ("ours", "scale", "outside"))
+    return own, scale, outside, table("week", quantiles), table("walk", quantiles)
+
+
+def padded(actual: Floats) -> Floats:
+    """actual[region, day], cut or filled with NaN to the leads that are kept."""
+    kept = np.full((len(actual), KEPT_LEADS), np.nan)
+    kept[:, : actual.shape[1]] = actual[:, :KEPT_LEADS]
+    return kept
 
 
 @dataclass(frozen=True)

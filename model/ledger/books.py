@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Self
 
 from model.allocation.lanes import Lane
@@ -69,7 +70,7 @@ class Books:
     def places(self) -> list[str]:
         return [self.depot, *sorted(self.owned)]
 
-    @property
+    @cached_property
     def all_counts(self) -> Sequence[Count]:
         return merge_counts(self.counts, self.typed_counts) if self.typed_counts else self.counts
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from daemon.settings.load import load_settings
@@ -77,14 +78,18 @@ def test_reading_the_past_loads_no_heavy_library(agency):
     )
 
 
-def test_the_claims_of_a_run_are_those_of_its_whole_briefing(agency):
+def test_a_plans_forecasts_are_kept_apart_for_three_weeks_and_then_read_from_its_briefing(agency):
+    def forecasts():
+        with open_store(load_settings(None).store) as store:
+            return vars(store.runs.forecasts(store.runs.find("1")))
+
+    agency.forecast(days=99, North=60, South=10)
     agency.run(0)
-    with open_store(load_settings(None).store) as store:
-        run = store.runs.find("latest")
-        claims, regions = store.runs.region_outlooks(run), store.runs.briefing(run).outlook.regions
-    assert [vars(one) for one in claims] == [
-        {field: getattr(region, field) for field in vars(claims[0])} for region in regions
-    ]
+    kept_apart = forecasts()
+    assert agency.sql("select run_id from recent_forecast") == [(1,)]
+    agency.run(22, "--set", "forecast.stale_days=99")
+    assert agency.sql("select run_id from recent_forecast") == [(2,)]
+    np.testing.assert_equal(forecasts(), kept_apart)
 
 
 def test_a_plan_that_was_followed_differs_in_nothing_on_the_shared_dates(agency):

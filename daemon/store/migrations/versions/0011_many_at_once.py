@@ -14,6 +14,11 @@ def upgrade() -> None:
         "(SELECT coalesce(max(id), 0) FROM decision WHERE after_run < run.id)"
     )
     op.create_index("ix_decision_date", "decision", ["date"])
+    op.create_table(
+        "recent_forecast",
+        sa.Column("run_id", sa.Integer, sa.ForeignKey("run.id"), primary_key=True),
+        sa.Column("arrays", sa.LargeBinary, nullable=False),
+    )
     sender = op.create_table(
         "sender",
         sa.Column("id", sa.Integer, primary_key=True),
