@@ -29,7 +29,7 @@ from daemon.store.outbox import FOLDER
 from daemon.store.store import open_store
 from daemon.web.app import console_app
 from daemon.web.monitor import monitor_app
-from daemon.web.server import listen
+from daemon.web.server import CONSOLE_THREADS, listen
 from model.errors import Failure, InputError
 
 log = logging.getLogger(__name__)
@@ -193,7 +193,9 @@ def serve(settings: Settings) -> None:
     if port := settings.monitor.port:
         listen(monitor_app(settings), settings.monitor.host, port, "monitor.host and monitor.port")
     if settings.web.enabled:
-        listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
+        listen(
+            console_app(settings), settings.web.host, settings.web.port, "web.port", CONSOLE_THREADS
+        )
 
     daemon, tick_lock = Daemon(settings), threading.Lock()
 

@@ -31,8 +31,6 @@ def record_count(
 ) -> list[Decision]:
     """Record some of a `Count`'s figures, by default as of today. Empty if they are on record."""
     with open_store(settings.store, create=True) as store:
-        if signature.key and (earlier := store.decisions.with_key(signature.key)):
-            return earlier
         today, plan = settings.schedule.today(), store.runs.latest("planned")
         day = day or today
         newest = plan.date if plan else day

@@ -169,7 +169,7 @@ def web(
     from daemon.process import shutdown
     from daemon.store.store import open_store
     from daemon.web.app import console_app
-    from daemon.web.server import listen
+    from daemon.web.server import CONSOLE_THREADS, listen
 
     flags = [
         f"web.{key}={value}" for key, value in (("host", host), ("port", port)) if value is not None
@@ -179,7 +179,9 @@ def web(
     with open_store(settings.store):
         pass  # a wrong database should stop the start
     shutdown.install_signal_handlers()
-    url = listen(console_app(settings), settings.web.host, settings.web.port, "web.port")
+    url = listen(
+        console_app(settings), settings.web.host, settings.web.port, "web.port", CONSOLE_THREADS
+    )
     print(f"The console for {settings.store.name} is at {url} Ctrl-C stops it.", flush=True)
     shutdown.requested.wait()
     with shutdown.sending_finished(settings.mail.longest_wait):

@@ -143,7 +143,9 @@ def _sqlite_engine(url: URL) -> Engine:
 
 
 def _begin_sqlite(connection: Connection) -> None:
-    connection.exec_driver_sql(connection.get_execution_options().get("begin", "BEGIN"))
+    """A lone query needs no transaction, so a reader may ask for none."""
+    if begin := connection.get_execution_options().get("begin", "BEGIN"):
+        connection.exec_driver_sql(begin)
 
 
 def _prepare_sqlite(connection: Any, _: Any) -> None:

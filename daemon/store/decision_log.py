@@ -1,11 +1,11 @@
 """The append-only log of planners' decisions, each stored with its change to the ledger."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import Any
 
-from sqlalchemy import Text, cast, func
+from sqlalchemy import Row, Text, cast, func, insert
 from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, select
 
@@ -13,11 +13,14 @@ from daemon.store.formats import dump_facts, load_decision, load_typed_count
 from daemon.store.ledger_tables import add_orders, reopen
 from daemon.store.outbox import Draft, add_emails
 from daemon.store.sessions import Sessions
-from daemon.store.tables import MAX_ID, DecisionRow, Run
+from daemon.store.tables import FORMAT, MAX_ID, DecisionRow, Run
 from model.ledger.decisions import Decision, in_effect
 from model.ledger.orders import Order
 from model.ledger.records import TypedCount
 from model.ledger.requests import Request
+
+_ENTRIES = select_rows(DecisionRow).order_by(col(DecisionRow.id))
+_NEWEST_RUN = select(func.max(Run.id))
 
 
 @dataclass(frozen=True)
@@ -125,35 +128,39 @@ class DecisionLog:
     def add_count(self, decision: Decision, key: str | None) -> list[Decision]:
         """Store a typed count, unless a request with its key was first. It needs no lease."""
         with self._db.write_without_lease() as session:
-            if key and (earlier := session.exec(select(DecisionRow).filter_by(key=key)).all()):
+            same_key = _ENTRIES.where(col(DecisionRow.key) == key)
+            if key and (earlier := session.connection().execute(same_key).all()):
                 return list(map(_from_row, earlier))
             return [add_decision(session, decision, key)]
 
     def _where(self, *conditions: Any) -> list[Decision]:
-        query = select(DecisionRow).where(*conditions).order_by(col(DecisionRow.id))
-        return [_from_row(row) for row in self._db.all(query)]
+        return list(map(_from_row, self._db.rows(_ENTRIES.where(*conditions))))
 
 
 def add_decision(session: Session, decision: Decision, key: str | None) -> Decision:
-    row = DecisionRow(
-        made=datetime.now(UTC),
-        who=decision.who,
-        action=decision.action,
-        date=decision.date,
-        what=decision.what,
-        note=decision.note,
-        after_run=session.exec(select(func.max(Run.id))).one() or 0,
-        order_id=decision.after.id if decision.after else None,
-        undoes=decision.undoes,
-        key=key,
-        facts=dump_facts(decision),
-    )
+    connection = session.connection()
+    values: dict[str, Any] = {
+        "made": datetime.now(UTC),
+        "who": decision.who,
+        "action": decision.action,
+        "date": decision.date,
+        "what": decision.what,
+        "note": decision.note,
+        "after_run": connection.scalar(_NEWEST_RUN) or 0,
+        "order_id": decision.after.id if decision.after else None,
+        "undoes": decision.undoes,
+        "key": key,
+        "facts": dump_facts(decision),
+        "format": FORMAT,
+    }
     reopen(session, [decision.earliest])
-    session.add(row)
-    session.flush()
-    return _from_row(row)
+    added = connection.execute(insert(DecisionRow), values).inserted_primary_key
+    assert added is not None
+    return replace(decision, id=added.id, when=values["made"], after_run=values["after_run"])
 
 
-def _from_row(row: DecisionRow) -> Decision:
-    columns = row.model_dump(exclude={"made", "order_id", "key", "facts", "format"})
-    return load_decision(columns | row.facts | {"when": row.made}, row.format)
+def _from_row(row: Row[Any]) -> Decision:
+    columns = row._asdict()
+    del columns["order_id"], columns["key"]
+    when, facts, stored_format = map(columns.pop, ("made", "facts", "format"))
+    return load_decision(columns | facts | {"when": when}, stored_format)

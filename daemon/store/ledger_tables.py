@@ -163,7 +163,7 @@ def add_closing(session: Session, basis: str, forward: BroughtForward) -> None:
 def reopen(session: Session, changed: Iterable[date]) -> None:
     """Drop the closing if any of these days is before it. The next plan closes the books anew."""
     if day := min(changed, default=None):
-        session.exec(delete(Closing).where(col(Closing.date) > day))
+        session.connection().execute(delete(Closing).where(col(Closing.date) > day))
 
 
 def _upsert(

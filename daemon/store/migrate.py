@@ -1,9 +1,12 @@
 """Bring a database up to this version's schema, or refuse it."""
 
 import logging
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy.exc import OperationalError, ProgrammingError
 
 from daemon.settings.service import StoreSettings
 from daemon.store.backup import copy_sqlite
@@ -11,15 +14,19 @@ from model.errors import InputError
 
 log = logging.getLogger(__name__)
 MIGRATIONS = Path(__file__).with_name("migrations")
+_OUR_REVISION = "SELECT version_num FROM alembic_version, lease"
 _POSTGRES_LOCK = 0x76656E74
 
 
 def migrate(engine: Engine, settings: StoreSettings) -> None:
     """Run all pending migrations in one transaction, and in one process at a time."""
-    known = sorted(file.name[:4] for file in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+    known = _revisions(MIGRATIONS)
     with engine.connect() as connection:
-        if _revision(connection, known, settings) == known[-1]:
-            return
+        with suppress(OperationalError, ProgrammingError):  # it may have no tables yet
+            if connection.exec_driver_sql(_OUR_REVISION).scalar() == known[-1]:
+                return
+        connection.rollback()
+        _revision(connection, known, settings)  # refuses another's database before locking it
     from alembic import command  # slow to load, and seldom needed
     from alembic.config import Config
 
@@ -34,6 +41,11 @@ def migrate(engine: Engine, settings: StoreSettings) -> None:
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
         command.upgrade(config, "head")
+
+
+@cache
+def _revisions(migrations: Path) -> list[str]:
+    return sorted(file.name[:4] for file in (migrations / "versions").glob("[0-9]*.py"))
 
 
 def _revision(connection: Connection, known: list[str], settings: StoreSettings) -> str | None:

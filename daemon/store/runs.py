@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from sqlalchemy import bindparam
 from sqlalchemy import select as select_rows
 from sqlmodel import Session, col, delete, select, update
 
@@ -17,6 +18,13 @@ from model.errors import InputError
 from model.ledger.position import HISTORY_DAYS
 
 _NEWEST_FIRST = (col(Run.date).desc(), col(Run.id).desc())
+_LATEST = (  # built once, since each request asks it
+    select(Run)
+    .where(col(Run.status).in_(bindparam("statuses")))
+    .where(col(Run.date).between(bindparam("first"), bindparam("last")))
+    .order_by(*_NEWEST_FIRST)
+    .limit(1)
+)
 
 
 @dataclass(frozen=True)
@@ -40,10 +48,8 @@ class Runs:
 
     def latest(self, *statuses: str, on: date | None = None, until: date = date.max) -> Run | None:
         """The newest run with one of these statuses."""
-        query = select(Run).where(col(Run.status).in_(statuses), Run.date <= until)
-        if on is not None:
-            query = query.where(Run.date == on)
-        return self._db.first(query.order_by(*_NEWEST_FIRST))
+        first, last = (on, min(on, until)) if on else (date.min, until)
+        return next(iter(self._db.all(_LATEST, statuses=statuses, first=first, last=last)), None)
 
     def find(self, name: str) -> Run:
         """The run with this id, the plan of this date, or the `latest` plan."""

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from sqlalchemy import Engine, Executable
+from sqlalchemy import Connection, Engine, Executable
 from sqlmodel import Session
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -24,17 +24,22 @@ class Sessions:
     name: str
     lease: HeldLease | None = None
 
-    def all(self, query: SelectOfScalar[T]) -> list[T]:
-        with translate_errors(self.name), Session(self.engine) as session:
-            return list(session.exec(query))
+    def all(self, query: SelectOfScalar[T], **parameters: Any) -> list[T]:
+        with self._reading() as connection, Session(connection) as session:
+            return list(session.exec(query, params=parameters))
 
     def first(self, query: SelectOfScalar[T]) -> T | None:
         return next(iter(self.all(query.limit(1))), None)
 
-    def rows(self, query: Executable) -> list[Any]:
+    def rows(self, query: Executable, **parameters: Any) -> list[Any]:
         """Return plain rows, which load several times faster than objects."""
+        with self._reading() as connection:
+            return list(connection.execute(query, parameters))
+
+    @contextmanager
+    def _reading(self) -> Iterator[Connection]:
         with translate_errors(self.name), self.engine.connect() as connection:
-            return list(connection.execute(query))
+            yield connection.execution_options(begin=None)
 
     @contextmanager
     def write(self) -> Iterator[Session]:

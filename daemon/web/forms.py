@@ -14,13 +14,11 @@ from daemon.books.decision_context import Act, Signature, StaleView
 from daemon.books.decision_recorder import record_decisions
 from daemon.past.what_if_changes import without_thousands
 from daemon.store.lease import StoreBusy
-from daemon.web.server import THREADS
 from daemon.web.site import Site, for_visitor
 from model.errors import Failure, InputError
 
 LEASE_WAIT_SECONDS = 45  # a proxy commonly gives up at 60
-# Each holds one of the server's threads, and the others must stay free for counts and pages.
-_waiting_for_lease = threading.BoundedSemaphore(THREADS * 2 // 3)
+_waiting_for_lease = threading.BoundedSemaphore(64)  # more would not get their turn in that time
 DAMAGED_FORM = "This form is damaged. Load its page again."
 _LEFT_OPEN = (
     "Nothing is recorded yet: this page was opened on {opened}, and had that date filled in. It "

@@ -1,6 +1,7 @@
 """The checks on every request: its host name, its sign-in, and a form's CSRF token."""
 
 import hmac
+import threading
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from urllib.parse import urlencode, urlsplit
@@ -22,6 +23,8 @@ _SECURITY_HEADERS = {
 }
 # Every other route, and so any new one, is refused to the role "region". These check the region.
 _OPEN_TO_REGIONS = ("own_region", "slip", "sign_in", "sign_out")
+# Threads share one core. So a rush of counts ends no later for queueing, and pages can pass it.
+_COUNTS_AT_ONCE = 2
 
 
 def add_host_check(
@@ -48,9 +51,13 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
     """Check every request to the console. One that passes has `g.store` and `g.visitor` set."""
     add_host_check(app, settings.web.names, "web.allowed_hosts")
 
+    turn_to_save = threading.BoundedSemaphore(_COUNTS_AT_ONCE)
+
     @app.before_request
     def open_the_store() -> None:
         g.closing = ExitStack()
+        if request.form.get("action") == "count":
+            g.closing.enter_context(turn_to_save)
         g.store = g.closing.enter_context(open_store(settings.store))
 
     @app.teardown_request

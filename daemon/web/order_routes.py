@@ -88,7 +88,9 @@ def add_order_routes(app: Flask, site: Site) -> None:
                     abort(404, f"There is no order {order_id} to show.")
                 view = view.with_addresses(addresses_of(site.settings, view.orders[0].regions))
                 unit = WORDS[site.settings.forecast.resource]["unit"]
-                return site.region_page(store, "slip", error, view, unit=unit)
+                return site.region_page(
+                    "slip", error, store.runs.latest("planned"), view, unit=unit
+                )
 
         def act(context: DecisionContext) -> list[Decision]:
             return order_decisions.set_reference(context, order_id, forms.text("reference"))

@@ -41,9 +41,9 @@ def add_region_routes(app: Flask, site: Site) -> None:
             view = view.with_plan(site.books.briefing(store, plan)).with_orders(orders)
             view = view.with_requests(morning.requests).with_stock({region: on_site})
         return site.region_page(
-            store,
             "own_region",
             error,
+            plan,
             view,
             today=today,
             books_date=books_date,

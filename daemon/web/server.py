@@ -11,11 +11,12 @@ from model.errors import InputError
 
 log = logging.getLogger(__name__)
 _MOST_BODY_BYTES = 64_000
-THREADS = 48
+# A count that awaits its turn holds a thread, and so does a decision that awaits the lease.
+CONSOLE_THREADS = 600
 _MOST_CONNECTIONS = 900  # a process may commonly have 1,024 files open
 
 
-def listen(app: Flask, host: str, port: int, setting_name: str) -> str:
+def listen(app: Flask, host: str, port: int, setting_name: str, threads: int = 4) -> str:
     """Serve the app in a background thread until the process ends, and return its URL."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -29,13 +30,12 @@ def listen(app: Flask, host: str, port: int, setting_name: str) -> str:
         app,
         sockets=[listener],
         ident="ventplan",
-        threads=THREADS,
+        threads=threads,
         connection_limit=_MOST_CONNECTIONS,
         backlog=_MOST_CONNECTIONS,
         asyncore_use_poll=True,
         max_request_body_size=_MOST_BODY_BYTES,
     )
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a queue is usual each morning
     threading.Thread(target=server.run, daemon=True).start()
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
     log.info("Listening.", extra={"url": url})

@@ -17,6 +17,7 @@ from daemon.books.questions import Questioned
 from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, open_store
+from daemon.store.tables import Run
 from daemon.web.guard import form_token
 from daemon.web.jobs import MOST_UNFINISHED, JobQueue, PageRenderer
 from model.display.region_view import RegionView
@@ -83,22 +84,22 @@ class Site:
         return console_page(template, **self.frame_values() | values)
 
     def region_page(
-        self, store: Store, template: str, error: str, view: RegionView, **values: Any
+        self, template: str, error: str, plan: Run | None, view: RegionView, **values: Any
     ) -> str:
         """Render a page with forms that is open to regions. All that it tells is in `view`."""
-        done = self._just_recorded(store, error)
+        done = self._just_recorded(g.store, error)
         if done and g.visitor.role == "region":
             own = (entry for entry in done if entry.who == g.visitor.name)
             done = list(RegionView(view.names).with_decisions(own).decisions)
-        return self._form_page(store, template, error, view=view, done=done, **values)
+        return self._form_page(template, error, plan, view=view, done=done, **values)
 
     def _just_recorded(self, store: Store, error: str) -> list[Decision] | None:
         """The result of the form that led to this page, if one did."""
         key = request.args.get("done", "")
         return store.decisions.with_key(key) if key.isalnum() and not error else None
 
-    def _form_page(self, store: Store, template: str, error: str, **values: Any) -> str:
-        plan, refusal = store.runs.latest("planned"), g.get("refusal")
+    def _form_page(self, template: str, error: str, plan: Run | None, /, **values: Any) -> str:
+        refusal = g.get("refusal")
 
         def allowed(order: Order, role: str = Role.PLANNER) -> list[life_cycle.Action]:
             assert plan is not None
@@ -133,11 +134,11 @@ class Site:
                     "No plan yet", "There is nothing to answer until the first."
                 )
             return self._form_page(
-                store,
                 template,
                 error,
-                done=self._just_recorded(store, error),
+                plan,
                 plan=plan,
+                done=self._just_recorded(store, error),
                 unplanned=store.decisions.unplanned(plan) if plan else [],
                 owed_news=sorted({row.address for row in store.outbox.owed_news()}),
                 overview=overview or (plan and self.books.overview(store)),
