@@ -1,6 +1,7 @@
 """A small agency: two regions, a flat forecast, and a settings file."""
 
 import os
+import threading
 import uuid
 from contextlib import ExitStack
 from datetime import date, timedelta
@@ -13,6 +14,7 @@ from daemon.ops.user_admin import add_user
 from daemon.settings.load import load_settings
 from daemon.store.database import connect
 from daemon.store.store import open_store
+from tests.conftest import wait_for
 
 PASSWORD = "a long enough password"
 SETTINGS = """
@@ -141,6 +143,21 @@ def mistyped(agency):
         agency.cli("counts", "enter", name, "--date", day(0), *figures, "--yes")
     assert agency.orders(0)["North"] > 400
     return agency
+
+
+@pytest.fixture
+def held_run(agency, web, started):
+    """A run that holds the lease, stuck in its download until the event is set."""
+    go = threading.Event()
+    web.routes["/f"] = lambda request: go.wait(120) and request.reply(200, forecast_text().encode())
+
+    def start(*flags):
+        process, log = started("run", "--date", day(0), "--forecast", f"{web.url}/f", *flags)
+        wait_for(lambda: web.requests)
+        return process, log, go
+
+    yield start
+    go.set()
 
 
 @pytest.fixture

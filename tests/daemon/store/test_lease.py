@@ -11,26 +11,11 @@ from daemon.store.lease import StoreBusy
 from daemon.store.store import open_store
 from model.ledger.decisions import Decision
 from tests.conftest import wait_for
-from tests.daemon.conftest import day, forecast_text
+from tests.daemon.conftest import day
 
 pytestmark = pytest.mark.usefixtures("database")
 # With this, a test that had to wait for the lease to run out would never end in time.
 PATIENT = ("--set", "store.lease_seconds=1200")
-
-
-@pytest.fixture
-def held_run(agency, web, started):
-    """A run that holds the lease, stuck in its download until the event is set."""
-    go = threading.Event()
-    web.routes["/f"] = lambda request: go.wait(120) and request.reply(200, forecast_text().encode())
-
-    def start(*flags):
-        process, log = started("run", "--date", day(0), "--forecast", f"{web.url}/f", *flags)
-        wait_for(lambda: web.requests)
-        return process, log, go
-
-    yield start
-    go.set()
 
 
 def test_runs_that_start_together_on_a_new_database_make_one_plan_and_one_mail(
