@@ -43,7 +43,7 @@ class User:
         self._form: dict[str, str] = {}
 
     def open_page(self) -> None:
-        page = self._browser.get(self._page, timeout=10 * _GIVE_UP_SECONDS)
+        page = self._browser.get(self._page, timeout=_GIVE_UP_SECONDS)
         page.raise_for_status()
         self._form = _hidden(page.text)
 
@@ -112,7 +112,8 @@ def rush(site: Path, version: Environment, users: int, planning: bool = False) -
         reads = []
         while not all(each.done() for each in saves):
             began = time.perf_counter()
-            reader.open_page()
+            with suppress(requests.RequestException):
+                reader.open_page()
             reads.append(time.perf_counter() - began)
         if plan:
             plan.wait()

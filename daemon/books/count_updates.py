@@ -91,15 +91,14 @@ def with_inventory(
             stock_counts.setdefault(count.region, []).append(count)
     typed = {c.region for c in books.typed_counts if c.ventilators is not None}
     for count in inventory.counts:
-        nothing_new = unchanged and _figures(count).items() <= last_figures.items()
-        if nothing_new and not inventory.dated:
-            continue
         earlier = [c for c in stock_counts.get(count.region, []) if c.date < count.date]
         known = earlier[-1].ventilators == count.ventilators if earlier else count.region in typed
-        if known and not inventory.dated:
-            # Not recounted: the old or typed count keeps its date, so later deliveries still count.
-            count = replace(count, ventilators=None)
-        elif stored := counts.get((count.region, count.date)):
+        # Not recounted: the old or typed count keeps its date, so later deliveries still count.
+        is_repeat = known and not inventory.dated
+        count = replace(count, ventilators=None) if is_repeat else count
+        if unchanged and not inventory.dated and _figures(count).items() <= last_figures.items():
+            continue
+        if not is_repeat and (stored := counts.get((count.region, count.date))):
             count = overlay(stored, count)
         counts[count.region, count.date] = count
     books = replace(books, counts=list(counts.values()))

@@ -4,7 +4,7 @@ A count dated D is of the morning of D, before that day's arrivals and departure
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
@@ -54,7 +54,8 @@ class TypedCount(NamedTuple):
 
 def overlay(old: Count, new: Count) -> Count:
     """The new count, with its blank figures filled in from the old one."""
-    return replace(old, **{key: value for key, value in vars(new).items() if value is not None})
+    given = {key: value for key, value in vars(new).items() if value is not None}
+    return Count(**vars(old) | given)
 
 
 def merge_counts(counts: Iterable[Count], newer: Iterable[Count]) -> list[Count]:
