@@ -178,8 +178,9 @@ def main() -> None:
             print_row([name, *cpu_milliseconds(sites[name], version, users)])
         columns = ["stored", "refused", "no answer", "95% within", "slowest", "another's page"]
         print_row(["version", "users", *columns], header=True)
-        for users in given.users:
-            for name, version in versions.items():
+        for name, version in versions.items():
+            # An older console takes 100 connections, so a larger crowd cannot even sign in.
+            for users in given.users if name == "ventplan" else given.users[:1]:
                 print_row([name, users, *rush(sites[name], version, users)])
         for users in given.users[-1:]:
             during_a_plan = rush(sites["ventplan"], versions["ventplan"], users, planning=True)
