@@ -4,10 +4,14 @@ python -m benchmarks.waves FOLDER [--agency-week] [--leave-out] [--try COMMITMEN
 """
 
 import argparse
+import atexit
 import itertools
+import shutil
+import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
@@ -20,7 +24,7 @@ from daemon.analysis.replay_inputs import load_epidemic
 from daemon.analysis.study_workers import executor
 from daemon.planning.planner import Tuning
 from daemon.settings.load import load_settings
-from daemon.settings.schema import Settings
+from daemon.settings.schema import SUGGESTED_RECALL_ABOVE, Settings
 from model.allocation.objective_constants import ObjectiveWeights
 from model.demand.outside_forecast import INTERVAL_LEVELS, Forecast
 from model.demand.pooled_regression import FITTED, Coefficients
@@ -28,7 +32,10 @@ from model.display.analysis_results import NeededScore, Replay
 
 _AMPLE_WEIGHT = 0.15  # in choosing a constant: ample replays leave a tenth of the shortage
 AGENCY_REPORTS = Reporting(counts_waiting=False, lag=1, at_weekends=False)
-AGENCY_SETTINGS = ("calendar.closed=Saturday,Sunday", "policy.recall_above=1.25")
+AGENCY_SETTINGS = (
+    "calendar.closed=Saturday,Sunday",
+    f"policy.recall_above={SUGGESTED_RECALL_ABOVE}",
+)
 
 
 @dataclass(frozen=True)
@@ -187,13 +194,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--leave-out", action="store_true", help="fit again without each wave's own country")
     add("--supply", nargs="+", choices=SUPPLY, default=["tight", "ample"])
     add("--only", nargs="+", metavar="WAVE")
+    add("--mean-peak", type=int, help="scale each wave down to this peak in its mean region")
+    add("--noise", type=float, default=0, help="with --mean-peak: add this share of noise to need")
     add("--set", action="append", default=[], dest="assignments")
     add("--workers", type=int)
     add("--dask", metavar="ADDRESS")
 
 
 def waves_given(given: argparse.Namespace) -> list[Wave]:
-    return [wave for wave in waves_in(given.folder) if wave.name in (given.only or [wave.name])]
+    found = [wave for wave in waves_in(given.folder) if wave.name in (given.only or [wave.name])]
+    if given.mean_peak is None:
+        return found
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    return [wave.scaled_down(folder, given.mean_peak, given.noise) for wave in found]
 
 
 def fits_for(waves: Sequence[Wave], given: argparse.Namespace) -> dict[str, Coefficients]:

@@ -8,6 +8,7 @@ from daemon.feeds.inventory_feed import inventory_now
 from daemon.feeds.lanes_feed import lanes_without_store
 from daemon.settings.schema import Settings
 from model.ledger.books import Books
+from model.ledger.records import Count, merge_counts
 from reports.wording.notice_wording import in_full
 
 
@@ -18,9 +19,16 @@ def books_from_inventory(
     inventory = inventory_now(settings, start)
     books = count_updates.opening_books(settings, start)
     books = count_updates.with_inventory(books, inventory, False)
-    books = count_updates.with_settings(books, settings, start)
+    books = with_other_use_restated(count_updates.with_settings(books, settings, start), start)
     warnings = inventory.findings.warnings
     if not with_lanes:
         return books, warnings
     lanes, about_lanes = lanes_without_store(settings, start, books.owned, inventory.coordinates)
     return replace(books, lanes=lanes), [*warnings, *in_full(about_lanes)]
+
+
+def with_other_use_restated(books: Books, day: date) -> Books:
+    """A simulation keeps each region's last `other_use`, so that is reported again on the day."""
+    given = sorted((c for c in books.counts if c.other_use is not None), key=lambda c: c.date)
+    newest = {c.region: Count(c.region, day, other_use=c.other_use) for c in given}
+    return replace(books, counts=merge_counts(books.counts, newest.values())) if newest else books

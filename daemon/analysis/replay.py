@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from daemon.analysis.opening_books import with_other_use_restated
 from daemon.books import count_updates, order_rules
 from daemon.planning.planner import Tuning, plan_day
 from daemon.planning.solver_client import solve_in_child
@@ -92,7 +93,7 @@ def replay(
     """Play every policy through the epidemic."""
     epidemic = replace(epidemic, forecast=lru_cache(2)(epidemic.forecast))
     policy = policy_for(settings, epidemic.regions)
-    lanes = Lanes.of(epidemic.books.lanes, epidemic.regions, policy.move_cost)
+    lanes = position_on(epidemic.books, epidemic.start).open_lanes(policy)
     planner = _Planner(settings, epidemic, policy, tuning, progress)
     rules = {"plan": planner.orders, **_rules_of_thumb(policy, lanes)}
     if not settings.scenarios.track_need:
@@ -125,12 +126,16 @@ def replay(
 
 
 def replay_policy(
-    settings: Settings, epidemic: Epidemic, name: str, reporting: Reporting
+    settings: Settings,
+    epidemic: Epidemic,
+    name: str,
+    reporting: Reporting,
+    tuning: Tuning = Tuning(),
 ) -> PolicyResult:
     """Play the plan, or one rule of thumb, alone."""
     policy = policy_for(settings, epidemic.regions)
-    lanes = Lanes.of(epidemic.books.lanes, epidemic.regions, policy.move_cost)
-    planner = _Planner(settings, epidemic, policy, Tuning(), lambda *_: None)
+    lanes = position_on(epidemic.books, epidemic.start).open_lanes(policy)
+    planner = _Planner(settings, epidemic, policy, tuning, lambda *_: None)
     rules = {"plan": planner.orders, **_rules_of_thumb(policy, lanes)}
     return _play(settings, epidemic, policy, lanes, rules[name], reporting)
 
@@ -224,7 +229,7 @@ def _play(
     books, regions, days = epidemic.books, epidemic.regions, len(epidemic.dates)
     orders = Schedule.empty(len(regions), days, len(lanes))
     shortage, stockpile = np.zeros_like(epidemic.actual), np.zeros(days, dtype=np.int64)
-    no_production = np.zeros(lanes.days.max(initial=policy.outbound_days.max()) + 1, dtype=np.int64)
+    no_production = np.zeros(lanes.days.max(initial=policy.outbound_days.max()) + 2, dtype=np.int64)
     first = position_on(books, epidemic.start)
     staffed, on_site = first.staffed(policy), np.array([region.morning for region in first.regions])
     usable = (on_site - first.reserved(policy)).clip(0)
@@ -236,7 +241,8 @@ def _play(
             fresh = known if day == 0 else known[:, -1:]
             reports += reporting.counts(regions, fresh, np.minimum(usable, staffed), today)
             heard = [c for c in reports if reporting.lag <= (today - c.date).days < HISTORY_DAYS]
-        now = position_on(replace(books, counts=[*books.counts, *heard]), today)
+        counts = [*with_other_use_restated(books, today).counts, *heard]
+        now = position_on(replace(books, counts=counts), today)
         start = now.start(policy, no_production, settings.calendar.closed_days(today))
         need = epidemic.actual[:, day]
         done = baselines.carry_out(rule(now, start, known), start, policy, lanes, need)
@@ -244,9 +250,12 @@ def _play(
         orders.loan[:, [day]] = done.loan
         placed = shipments_of(order_rules.todays_orders(done, regions, policy, lanes, today))
         books = replace(books, shipments=[*books.shipments, *placed])
-        evening = counterfactual_position(now, [], placed).start(policy, no_production)
-        usable, stockpile[day] = evening.stock, evening.stockpile
-        shortage[:, day] = (np.minimum(need, staffed) - usable).clip(0)
+        unreported = replace(now, regions=tuple(replace(r, reports=()) for r in now.regions))
+        evening = counterfactual_position(unreported, [], placed).start(policy, no_production)
+        shortage[:, day] = (np.minimum(need, staffed) - evening.stock).clip(0)
+        # By tomorrow's count more units are ready, but no truck has come.
+        usable = evening.stock + evening.inbound[:, 1] * (policy.ready_days > 0)
+        stockpile[day] = evening.stockpile
     return PolicyResult(orders, shortage, stockpile)
 
 

@@ -68,6 +68,6 @@ def _refuse_impossible(count: Count, figures: Mapping[str, int | None]) -> None:
         raise InputError("Give at least one figure: the units, those in use, or patients waiting.")
     if not all(0 <= figure <= MOST_UNITS for figure in given):
         raise InputError(f"Give figures from 0 to {MOST_UNITS:,}.")
-    has_patients = count.in_use or count.waiting or count.staffed
+    has_patients = count.in_use or count.waiting or count.other_use or count.staffed
     if is_depot(count.region) and (has_patients or count.ventilators is None):
         raise InputError("The stockpile has no patients. Give only its units.")

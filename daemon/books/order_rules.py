@@ -24,7 +24,7 @@ def travel_days(
 
     A loan with no lane takes as long as a send to the borrower.
     """
-    outbound = dict(zip(regions, policy.outbound_days.tolist(), strict=True))
+    outbound = dict(zip(regions, policy.truck_days.tolist(), strict=True))
     back = dict(zip(regions, policy.return_days.tolist(), strict=True))
     by_lane = {(lane.source, lane.target): lane.days for lane in lanes}
 
@@ -42,10 +42,11 @@ def todays_orders(
     """Return the orders for day 0 of a schedule, the only day that is acted on."""
     depot = [STOCKPILE] * len(regions)
     lenders, borrowers = ([regions[n] for n in end] for end in (lanes.source, lanes.target))
+    on_the_road = lanes.slower_by(-policy.ready_days).days
     moves = (
-        *zip(depot, regions, schedule.send[:, 0], policy.outbound_days, strict=True),
+        *zip(depot, regions, schedule.send[:, 0], policy.truck_days, strict=True),
         *zip(regions, depot, schedule.recall[:, 0], policy.return_days, strict=True),
-        *zip(lenders, borrowers, schedule.loan[:, 0], lanes.days, strict=True),
+        *zip(lenders, borrowers, schedule.loan[:, 0], on_the_road, strict=True),
     )
     return [
         Order.placed(today, source, target, int(units), int(days))

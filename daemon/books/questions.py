@@ -70,12 +70,17 @@ def doubts_about_count(count: Count, morning: MorningBooks) -> Iterator[Notice |
     on_site = max(standards, default=None) if units is None else units
     if in_use is not None and on_site is not None and in_use > on_site:
         yield Notice.of(Kind.MORE_THAN_UNITS, in_use=in_use, on_site=on_site)
+    elif count.other_use and on_site is not None and (in_use or 0) + count.other_use > on_site:
+        used = (in_use or 0) + count.other_use
+        yield Notice.of(Kind.OTHERS_MORE_THAN_UNITS, used=used, on_site=on_site)
     now = overlay(last, count)
     if now.in_use and now.staffed is not None and now.in_use > now.staffed:
         yield Notice.of(Kind.MORE_THAN_STAFF, in_use=now.in_use, staffed=now.staffed)
     if in_use is not None or waiting:
         yield _doubt_about_need(last, now.in_use or 0, waiting or 0)
-    largest = max(figure or 0 for figure in (units, in_use, waiting, count.staffed))
+    largest = max(
+        figure or 0 for figure in (units, in_use, waiting, count.other_use, count.staffed)
+    )
     yield BEYOND_BELIEF.doubt(largest, morning.total)
 
 

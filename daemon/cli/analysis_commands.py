@@ -125,9 +125,7 @@ def study(
 
     # Files first: a closed pipe must not lose minutes of work.
     if html:
-        write_file(
-            html, study_page(result, warnings, settings.forecast.resource, settings.report.label)
-        )
+        write_file(html, study_page(result, warnings, settings.unit, settings.report.heading))
     if csv:
         for name, text in study_csv(result).items():
             write_file(csv / name, text)
@@ -187,7 +185,7 @@ def backtest(
     result = replace(result, warnings=[*warnings, *result.warnings])
 
     if html:
-        write_file(html, backtest_page(result, settings.forecast.resource, settings.report.label))
+        write_file(html, backtest_page(result, settings.unit, settings.report.heading))
     for warning in result.warnings:
         print_stderr(f"warning: {warning}")
     if as_json:

@@ -16,20 +16,21 @@ _SAMPLES = 3
 
 
 def ask_about_columns(guess: ColumnGuess) -> ColumnGuess:
-    """Ask about every role that no usual name settles, unless the file needs no mapping."""
+    """Ask about every role that no usual name settles. In a plain file that is only other_use."""
     header, mapped = guess.header, guess.recognised | guess.guessed
-    if not header.labels or (guess.recognised.keys() >= _NEEDED and not guess.guessed):
+    is_plain = guess.recognised.keys() >= _NEEDED and not guess.guessed
+    has_others = len(header.labels) > sum(map(len, guess.recognised.values()))
+    roles = [role for role in COLUMN_MEANINGS if role not in guess.recognised]
+    if is_plain:
+        roles = [role for role in roles if role == "other_use" and has_others]
+    if not (header.labels and roles):
         return guess
     print_stderr("The file has these columns:")
     for index, label in enumerate(header.cells):
         values = list(dict.fromkeys(header.sample(index)))[:_SAMPLES]
         print_stderr(f"{index + 1:4}  {label.strip():30}  {' | '.join(v[:20] for v in values)}")
     print_stderr("Answer with a number, a sum such as 2+3, or 0 for none. Enter takes the guess.")
-    answered = {
-        role: _ask(header, role, mapped.get(role, []))
-        for role in COLUMN_MEANINGS
-        if role not in guess.recognised
-    }
+    answered = {role: _ask(header, role, mapped.get(role, [])) for role in roles}
     region = None
     if answered.get("region") == []:
         region = str(typer.prompt("Which region is the file about?", ONLY_REGION, err=True))

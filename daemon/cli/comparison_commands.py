@@ -92,6 +92,7 @@ def what_if(
     lender_risk: Annotated[str | None, _option("Most chance that a lender runs short.")] = None,
     no_lanes: Annotated[bool, typer.Option("--no-lanes", help="Plan without the lanes.")] = False,
     outbound_days: Annotated[str | None, _option("Days for a send.", "N")] = None,
+    ready_days: Annotated[str | None, _option("Days to get units ready.", "N")] = None,
     return_days: Annotated[str | None, _option("Days for a recall.", "N")] = None,
     region: Annotated[str | None, _option("Change the rules of this region alone.", "NAME")] = None,
     priority: Annotated[str | None, _option("With --region: the weight of its shortage.")] = None,
@@ -142,16 +143,16 @@ def _print_comparison(
     as_json: bool,
     html: Path | None,
 ) -> None:
-    resource = settings.forecast.resource
+    unit = settings.unit
     if html:
-        write_file(html, comparison_page(comparison, resource, settings.report.label))
+        write_file(html, comparison_page(comparison, unit, settings.report.heading))
     for note in comparison_notes(comparison):
         print_stderr(f"note: {note}")
     if as_json:
         print_json(runs | comparison_json(comparison))
         return
-    print(comparison_title(comparison), *comparison_summary(comparison, resource), sep="\n")
-    for heading, headings, rows in comparison_tables(comparison, resource):
+    print(comparison_title(comparison), *comparison_summary(comparison, unit), sep="\n")
+    for heading, headings, rows in comparison_tables(comparison, unit):
         print()
         if not rows:
             print(f"{heading}: no change.")

@@ -29,7 +29,8 @@ def list_counts(as_json: Json = False) -> None:
         rows = [
             {"id": entry.id, "place": count.region, "date": str(count.date)}
             | {"ventilators": count.ventilators, "in_use": count.in_use, "waiting": count.waiting}
-            | {"staffed": count.staffed, "who": entry.who, "note": entry.note}
+            | {"other_use": count.other_use, "staffed": count.staffed}
+            | {"who": entry.who, "note": entry.note}
             for entry in store.decisions.counts()
             if (count := entry.count)
         ]
@@ -43,7 +44,8 @@ def enter(
     ventilators: Annotated[int | None, _figure("Units on site, borrowed ones included.")] = None,
     in_use: Annotated[int | None, _figure("Epidemic patients on a unit.")] = None,
     waiting: Annotated[int | None, _figure("Epidemic patients without one.")] = None,
-    staffed: Annotated[int | None, _figure("The most that it has the staff to ventilate.")] = None,
+    other_use: Annotated[int | None, _figure("Units that other patients have.")] = None,
+    staffed: Annotated[int | None, _figure("The most patients that it has staff for.")] = None,
     day: Annotated[
         date | None, date_option("--date", "The morning that it is of; by default today.")
     ] = None,
@@ -51,7 +53,8 @@ def enter(
     yes: Yes = False,
 ) -> None:
     """Enter or correct a morning's count. It outranks the feed for that day."""
-    figures = {"ventilators": ventilators, "in_use": in_use, "waiting": waiting, "staffed": staffed}
+    figures = {"ventilators": ventilators, "in_use": in_use, "waiting": waiting}
+    figures |= {"other_use": other_use, "staffed": staffed}
     record_and_print(partial(record_count, place=place, day=day, figures=figures), note, yes)
 
 

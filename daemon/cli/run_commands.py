@@ -216,14 +216,14 @@ def levers(run_name: Annotated[str, RUN_ARGUMENT] = "latest", as_json: Json = Fa
         run = store.runs.find(run_name)
         with progress_bar("Solving") as progress:
             ranking = levers_of(store, run, progress)
-        resource = store.runs.settings(run).forecast.resource
+        unit = store.runs.settings(run).unit
     if as_json:
         print_json(say.levers_json(ranking))
         return
     print(
         f"What would help on {run.date} (run {run.id}{', withdrawn' * (run.status == 'withdrawn')})"
     )
-    print(textwrap.fill(say.levers_summary(ranking, resource), 76))
+    print(textwrap.fill(say.levers_summary(ranking, unit), 76))
     for lever in ranking.levers:
         flags = (f"--{name.replace('_', '-')} {shlex.quote(v)}" for name, v in lever.fields.items())
         print(f"\n{say.change_in_words(lever)}: {say.saving_in_words(lever)}.")

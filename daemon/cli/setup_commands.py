@@ -22,6 +22,11 @@ from ingest.table.header import as_toml
 from model.errors import Failure, InputError
 from reports.wording.inventory_totals import inventory_in_words
 
+_ASK_FOR_OTHER_USE = (
+    "How many units do other patients have? Add a column other_use, or have regions type it. The "
+    "share only guesses it, and suits a whole state. For hospitals it is mostly wrong."
+)
+
 
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("ventplan-demo")) -> None:
     from daemon.demo import demo_folder, demo_outbreak
@@ -88,6 +93,10 @@ def init(
             f'warning: no column names a region, so inventory.region = "{columns.region}".'
         )
     missing_keys = _try_reading(document, path) if document else ["inventory.source"]
+    if document is None:
+        print_stderr(
+            "The inventory's columns: region, date, ventilators, in_use, waiting, other_use."
+        )
     if stockpile is None:
         missing_keys.append("supply.stockpile")
     first = f"Set {' and '.join(missing_keys)} in it. Then try" if missing_keys else "Next"
@@ -117,9 +126,15 @@ def _try_reading(document: Document, path: Path) -> list[str]:
         print_stderr(f"warning: {warning}")
     print_stderr(
         inventory_in_words(
-            document.name, inventory.counts, inventory.dated, settings.policy.reserved_share
+            document.name,
+            inventory.counts,
+            inventory.dated,
+            settings.policy.reserved_share,
+            settings.unit,
         )
     )
+    if all(count.other_use is None for count in inventory.counts):
+        print_stderr(_ASK_FOR_OTHER_USE)
     if any(count.in_use is not None for count in inventory.counts):
         return []
     print_stderr(

@@ -48,7 +48,7 @@ def build_briefing(settings: Settings, store: Store, results: DayResults) -> Bri
     return Briefing(
         outlook=planned.outlook,
         position=stocktake.position,
-        resource=settings.forecast.resource,
+        unit=settings.unit,
         label=settings.report.label,
         notices=tuple(_notices(settings, results)),
         rules=tuple(rules_in_force(settings, planned)),

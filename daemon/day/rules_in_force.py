@@ -40,6 +40,8 @@ def rules_in_force(settings: Settings, planned: PlannedDay) -> Iterator[Notice]:
             yield Notice.of(Kind.RULE_DAILY_CAP, units=policy.daily_cap)
         if policy.reserve:
             yield Notice.of(Kind.RULE_RESERVE, units=policy.reserve)
+    if policy.ready_days:
+        yield Notice.of(Kind.RULE_READY, days=policy.ready_days)
     if days := [lane.days for lane in lanes]:
         capped = sum(lane.daily_cap is not None for lane in lanes)
         yield Notice.of(

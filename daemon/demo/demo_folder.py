@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from daemon.settings.load import load_settings
-from daemon.settings.schema import Settings
+from daemon.settings.schema import SUGGESTED_READY_DAYS, SUGGESTED_RECALL_ABOVE, Settings
 from model.errors import InputError
 
 COUNTS_FILE, FORECASTS_FOLDER, ACTUALS_FILE = "counts.csv", "forecasts", "actuals.csv"
@@ -25,7 +25,8 @@ warehouse = "warehouse@example.org"
 
 [policy]
 shared_share = 0.5
-recall_above = 1.25
+recall_above = {SUGGESTED_RECALL_ABOVE}
+ready_days = {SUGGESTED_READY_DAYS}
 
 [scenarios]
 horizon_days = 21
@@ -44,6 +45,7 @@ _EARLIER_DIGESTS_WITHOUT_COUNTS = (
 _EARLIER_DIGESTS_WITH_COUNTS = (
     "7f5606f476b89b6d78de991fa65fe53332e92e693f151b1ca6d53431c9eb4c7d",
     "3e711fad43e1cbc282b08a718301b4b91c5050e7cdc98442afc6e0edc46327e6",
+    "01e6441ddb792e016977af000a1e9e17bfefaf6d9d2e56bcaf4c3293483c08ac",
 )
 _DEMO_FILES = (
     COUNTS_FILE,

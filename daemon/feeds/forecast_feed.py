@@ -92,7 +92,7 @@ def _read_in_scope(
     )
     reading = ForecastFile(document, settings.forecast, settings.aliases).select(scope)
     days = reading.forecast.days
-    if days < horizon and days <= settings.policy.outbound_days:
+    if days < horizon and days <= settings.policy.outbound_days + settings.policy.ready_days:
         raise InputError(
             f"{document.name}: ends on {reading.forecast.dates[-1]}, before anything sent on "
             f"{today} could arrive. Use a newer release."

@@ -73,11 +73,13 @@ def _outage_notices(
         plan = store.runs.latest("planned", on=run.date)
         state = Topic.MAIL_HELD if plan and store.outbox.reached_planners(plan) else Topic.MAIL_DOWN
         if (last_day, last_state) != (run.date, state):
-            yield compose(mail_outage_notice(run.date, state, faults, settings.report.label))
+            yield compose(mail_outage_notice(run.date, state, faults, settings.report.heading))
     elif last_state in (Topic.MAIL_DOWN, Topic.MAIL_HELD):
         undelivered = store.outbox.undelivered(since=run.date)
         if all(row.kind == "chat" for row in undelivered):
-            yield compose(mail_outage_notice(run.date, Topic.MAIL_BACK, (), settings.report.label))
+            yield compose(
+                mail_outage_notice(run.date, Topic.MAIL_BACK, (), settings.report.heading)
+            )
 
 
 def _last_outage_notice(store: Store, today: date) -> tuple[date, str] | tuple[None, None]:

@@ -82,17 +82,17 @@ def failure_drafts(
     installation = repr((store.name if store.url else store.path.resolve(), mail.sender))
     id_suffix = f"{today}.{hashlib.sha256(installation.encode()).hexdigest()[:16]}"
     operators = mail.operators or mail.to
-    email = failure_email(today, reason, settings.report.label, standing)
+    email = failure_email(today, reason, settings.report.heading, standing)
     yield addressed(settings, "failure", compose(email, f"failure-{id_suffix}"), operators)
     other_readers = [address for address in (*mail.to, *mail.follow) if address not in operators]
     if other_readers and mail.host:
-        email = failure_email(today, None, settings.report.label, standing)
+        email = failure_email(today, None, settings.report.heading, standing)
         yield addressed(settings, "no plan", compose(email, f"no-plan-{id_suffix}"), other_readers)
 
 
 def withdrawal_drafts(settings: Settings, run: Run, decision: Decision) -> Iterator[Draft]:
     """The planner's note goes to the planners and operators alone."""
-    mail, made, label = settings.mail, settings.schedule.local(run.created), settings.report.label
+    mail, made, label = settings.mail, settings.schedule.local(run.created), settings.report.heading
     staff = (*mail.to, *mail.operators)
     email = withdrawal_email(run.date, made, label, decision)
     yield addressed(settings, "withdrawal", compose(email), staff)
@@ -105,7 +105,7 @@ def withdrawal_drafts(settings: Settings, run: Run, decision: Decision) -> Itera
 def refusal_drafts(settings: Settings, today: date, refused: dict[str, str]) -> Iterator[Draft]:
     to = [address for address in settings.mail.operators if address not in refused]
     if to or settings.monitor.notify:
-        email = refusal_email(today, refused, settings.report.label)
+        email = refusal_email(today, refused, settings.report.heading)
         yield addressed(settings, "refusal", compose(email), to)
 
 
@@ -113,7 +113,7 @@ def quota_drafts(settings: Settings, store: Store, today: date, cause: str) -> I
     """One notice, however often the server says it."""
     is_owed = any(row.kind == "quota" for row in store.outbox.undelivered())
     if settings.mail.operators and not (is_owed or store.outbox.on(today, "quota")):
-        email = quota_email(today, cause, settings.report.label)
+        email = quota_email(today, cause, settings.report.heading)
         yield addressed(settings, "quota", compose(email), settings.mail.operators)
 
 
@@ -138,7 +138,7 @@ def operator_drafts(
     if has_audience and (recovered or missed or troubles_unreported or new_warnings):
         problems = [*run.troubles, *new_warnings]
         email = operator_email(
-            run.date, recovered, first_few(missed, 10), problems, settings.report.label
+            run.date, recovered, first_few(missed, 10), problems, settings.report.heading
         )
         yield addressed(settings, "operator", compose(email), settings.mail.operators)
 
@@ -148,7 +148,7 @@ def decision_drafts(
 ) -> Iterator[Draft]:
     """One email for each reader, however many decisions were made together."""
     mail = settings.mail
-    head = Letterhead(today, settings.report.label, settings.web.url)
+    head = Letterhead(today, settings.report.heading, settings.web.url)
     addresses = addresses_of(settings, regions)
     emails = [
         (decision_emails.warehouse_email(decisions, addresses, head), mail.warehouse),
@@ -166,7 +166,7 @@ def decision_drafts(
 def reminder_drafts(
     settings: Settings, regions: Sequence[str], silent: Collection[str], day: date
 ) -> Iterator[Draft]:
-    head = Letterhead(day, settings.report.label, settings.web.url)
+    head = Letterhead(day, settings.report.heading, settings.web.url)
     for view, to in followers(settings, regions)[0]:
         late = RegionView(tuple(name for name in view.names if name in silent))
         if email := decision_emails.reminder_email(late, f"{settings.schedule.at:%H:%M}", head):

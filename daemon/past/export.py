@@ -34,7 +34,7 @@ def report(store: Store, run: Run, /, html: bool, **page: Any) -> str:
     """Render a stored run's report again, or its failure notice if the run failed."""
     if run.error is not None:
         stands = any(other < run.id for other in store.runs.plan_ids(run.date, run.date))
-        label = store.runs.settings(run).report.label
+        label = store.runs.settings(run).report.heading
         email = failure_email(run.date, run.error, label, "stands" if stands else "none")
         return email.html if html else email.text
     briefing, standing = history.briefing_with_answers(store, run), history.standing(store, run)

@@ -29,6 +29,7 @@ from reports.analyses.levers_report import one_digit
 
 _MORE_UNITS = 0.1  # of today's need
 _SHARES = (0.25, 0.5)
+_RECALL_ABOVE = (SUGGESTED_RECALL_ABOVE, 1.0)  # the first that is lower than the setting is tried
 _MOST_STAFF_LEVERS = 2
 # Savings are shown to one digit, so plans need no close proof. With lanes, the first plan is found
 # whatever the time limit, and nearly all further time would go to proving it.
@@ -99,8 +100,9 @@ def _candidates(settings: Settings, base: PlannedDay) -> Iterator[tuple[LeverKin
         yield "units", {"stockpile": f"+{max(one_digit(_MORE_UNITS * outlook.need.mean[0]), 1)}"}
         if policy.outbound_days:
             yield "speed", {"outbound_days": str(policy.outbound_days - 1)}
-    if policy.recall_above is None:
-        yield "recalls", {"recall_above": str(SUGGESTED_RECALL_ABOVE)}
+    lower = (above for above in _RECALL_ABOVE if above < (policy.recall_above or math.inf))
+    if above := next(lower, None):
+        yield "recalls", {"recall_above": str(above)}
     for share in _SHARES:
         if policy.shared_share < share:
             yield "lending", {"shared_share": str(share)}

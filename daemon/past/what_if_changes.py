@@ -16,6 +16,7 @@ from daemon.settings.schema import (
     Days,
     Factor,
     Key,
+    ReadyDays,
     RecallMultiple,
     Settings,
     Share,
@@ -39,6 +40,7 @@ POLICY = (
     "recall_above",
     "lender_risk",
     "outbound_days",
+    "ready_days",
     "return_days",
 )
 REGION_ONLY = ("priority", "lends", "staffed")
@@ -92,13 +94,14 @@ class WhatIfChanges(Section):
     ] = None
     recall_above: Annotated[
         RecallMultiple | None,
-        _field("Recall above", "Borrowed units above this multiple of need go back, such as 1.25."),
+        _field("Recall above", "Borrowed units above this multiple of need go back, such as 1.1."),
     ] = None
     lender_risk: Annotated[
         Share | None,
         _field("Lender's risk", "The most chance that a lender runs short, such as 5%."),
     ] = None
     outbound_days: Annotated[Days | None, _field("Days for a send")] = None
+    ready_days: Annotated[ReadyDays | None, _field("Days to get units ready")] = None
     return_days: Annotated[Days | None, _field("Days for a recall")] = None
     priority: Annotated[
         float | None,
@@ -107,7 +110,7 @@ class WhatIfChanges(Section):
     ] = None
     lends: Annotated[bool | None, _field("May be recalled from", "For one region.")] = None
     staffed: Annotated[
-        Units | None, _field("Staffed", "For one region: the most patients that it can ventilate.")
+        Units | None, _field("Staffed", "For one region: the most patients that it has staff for.")
     ] = None
 
     _digits = field_validator("stockpile", "production", "send", "staffed", mode="before")(

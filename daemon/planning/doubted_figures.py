@@ -7,7 +7,7 @@ such a region, and figures that would draw units on their word alone share a sma
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import groupby
 from typing import Any, Literal
 
@@ -17,11 +17,13 @@ from daemon.planning.demand_step import Demand
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
 from model.allocation.problem import InitialState, Policy
-from model.arrays import Bools, Floats
+from model.arrays import Floats, weighted_quantiles
 from model.demand.demand_constants import CLEANING
 from model.demand.forecast_combination import looks_cumulative
 from model.demand.predictive_distribution import PredictiveDistribution
+from model.demand.scoring import WEEK
 from model.ledger.doubtful_counts import COUNTS
+from model.ledger.need_reports import REPORTS, NeedReport
 from model.ledger.position import PlaceStock, Position
 from model.notice import Notice, Subject
 from model.notice_kinds import Kind
@@ -41,9 +43,12 @@ class DoubtConstants:
     frozen_chance: float = 1e-4
     far_above: float = 2  # times the top of the forecast's interval, and then these patients
     far_patients: int = 10
+    # Units are spare if the other regions will do without them for a week, with this chance.
+    spare_chance: float = 0.9
 
 
 DOUBTS = DoubtConstants()
+Handling = Literal["capped", "set aside"] | None
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,9 @@ class Doubt:
     kind: Kind
     figures: dict[str, Any]
     # While unconfirmed, the figure is followed with a cap on sends, or set aside but for a little.
-    handling: Literal["capped", "set aside"] | None = None
+    handling: Handling = None
     days_without_giving: int = 1
+    count_of: date | None = None  # the morning whose count a person can vouch for, to settle it
 
 
 @dataclass(frozen=True)
@@ -74,11 +80,12 @@ def find_doubts(settings: Settings, position: Position, demand: Demand) -> Doubt
     policy = policy_for(settings, names, position.names)
     found = list(_about_counts(planned, policy))
     if demand.distribution:
-        found += _about_need(demand, demand.distribution, planned.taken_from_reserved(policy) > 0)
+        found += _about_need(demand, demand.distribution)
         found += _about_frozen(planned, demand.distribution)
     by_kind: dict[Kind, list[Subject]] = {}
     for doubt in found:
-        by_kind.setdefault(doubt.kind, []).append(Subject.place(names[doubt.row], **doubt.figures))
+        subject = Subject.place(names[doubt.row], **doubt.figures, count_of=doubt.count_of)
+        by_kind.setdefault(doubt.kind, []).append(subject)
     notices = [Notice.of(kind, *subjects).as_doubt() for kind, subjects in by_kind.items()]
     notices += [*_about_stockpile(position), *_about_replaced(position), *_about_outside(demand)]
 
@@ -92,28 +99,55 @@ def find_doubts(settings: Settings, position: Position, demand: Demand) -> Doubt
         if doubt.handling == "capped":  # more waiting than on units is itself in doubt
             cap[n] = share + (min(report.waiting or 0, report.in_use) if report else 0)
         elif doubt.handling == "set aside" and report and demand.distribution:
-            above = report.need - demand.distribution.band()[1, n, 0]
-            extra[n] = max(min(share, report.waiting or 0, round(above)), 0)
+            expected, served = demand.distribution.band()[1, n, 0], min(share, report.waiting or 0)
+            short_from = max(expected, report.in_use) if served else expected
+            extra[n] = max(round(min(short_from + served, report.need) - expected), 0)
+    if demand.distribution:
+        extra = np.maximum(extra, _waiting_in_rows_set_aside(demand, demand.distribution, policy))
     return Doubts(notices, days, cap, extra)
 
 
+def _waiting_in_rows_set_aside(
+    demand: Demand, distribution: PredictiveDistribution, policy: Policy
+) -> Floats:
+    """[region] the need to add, so that it is short of the waiting whom spare units can serve."""
+    position = demand.position
+    waiting = np.array([r.waiting_in_doubt(position.date) for r in position.regions], dtype=float)
+    if not waiting.any():
+        return waiting
+    start, (paths, weight) = position.start(policy, np.zeros(WEEK, dtype=np.int64)), demand.paths
+    peak = start.within_staffing(np.asarray(paths[:, :, :WEEK], float)).max(axis=2)
+    lacking = (peak - start.stock - start.inbound.sum(axis=1)).clip(0)[:, waiting == 0].sum(axis=1)
+    (for_others,) = weighted_quantiles(lacking, weight, [DOUBTS.spare_chance])
+    spare = max(start.stockpile - policy.reserve - for_others, 0)
+    served = np.floor(waiting * min(spare / waiting.sum(), 1)) if policy.has_stockpile else waiting
+    return np.asarray((start.stock + served - distribution.band()[1, :, 0]).clip(0) * (served > 0))
+
+
 def _about_counts(position: Position, policy: Policy) -> Iterator[Doubt]:
-    reserved = position.reserved_by_rule(policy).tolist()
-    lent = position.taken_from_reserved(policy)
+    by_rule, by_counts = position.reserved_by_rule(policy).tolist(), position.reserved(policy)
     for n, region in enumerate(position.regions):
-        if (row := region.set_aside) and (report := region.newest_report):
-            figures = {"units": row.ventilators or 0, "in_use": row.in_use}
+        report = region.newest_report
+        if (row := region.set_aside) and report:
+            figures = {"units": row.ventilators or 0, "in_use": row.in_use, "waiting": row.waiting}
             figures |= {"had": region.counted, "had_in_use": report.in_use}
-            yield Doubt(n, Kind.ROW_SET_ASIDE, figures)
-        if _is_surprising(position, region, reserved[n]):
+            yield Doubt(n, Kind.ROW_SET_ASIDE, figures, count_of=row.date)
+        if _is_surprising(position, region, by_rule[n]):
             figures = {"counted": region.counted, "expected": region.expected}
             if region.counted < (region.expected or 0):
-                yield Doubt(n, Kind.COUNT_FELL, figures, "capped")
+                yield Doubt(n, Kind.COUNT_FELL, figures, "capped", count_of=region.counted_on)
             else:
-                yield Doubt(n, Kind.COUNT_ROSE, figures)
-        if above := region.reports_above_usable(reserved[n]):
-            figures = {"in_use": above[0].in_use, "left": above[0].usable(reserved[n])}
-            yield Doubt(n, Kind.ABOVE_USABLE, figures, None if lent[n] else "capped")
+                yield Doubt(n, Kind.COUNT_ROSE, figures, count_of=region.counted_on)
+        if report and report.by_evening and _is_far_above_usable(report, by_rule[n]):
+            figures = {"in_use": report.in_use, "left": report.usable(by_rule[n])}
+            if report.in_use > report.by_evening - by_counts[n] and by_counts[n]:  # not believed
+                yield Doubt(n, Kind.ABOVE_USABLE, figures, "capped", count_of=report.date)
+            elif region.other_use is not None:
+                yield Doubt(n, Kind.ABOVE_USABLE, figures)
+
+
+def _is_far_above_usable(report: NeedReport, reserved: int) -> bool:
+    return report.in_use > REPORTS.over_full_share * report.usable(reserved) + REPORTS.jump_patients
 
 
 def _is_surprising(position: Position, place: PlaceStock, reserved: int = 0) -> bool:
@@ -126,9 +160,7 @@ def _is_surprising(position: Position, place: PlaceStock, reserved: int = 0) -> 
     return abs(more) >= max(far, COUNTS.surprising_units)
 
 
-def _about_need(
-    demand: Demand, distribution: PredictiveDistribution, above_usable: Bools
-) -> Iterator[Doubt]:
+def _about_need(demand: Demand, distribution: PredictiveDistribution) -> Iterator[Doubt]:
     position, cleaned = demand.position, distribution.reports
     (_, mean, upper), estimate = demand.published.band()[:, :, 0], distribution.band()[1, :, 0]
     for n, region in enumerate(position.regions):
@@ -137,17 +169,17 @@ def _about_need(
             continue
         if cleaned.newest_is_outlier[n] and distribution.tracked[n]:
             figures = {"reported": report.need, "planned": round(estimate[n])}
-            yield Doubt(n, Kind.NEED_OUTLIER, figures, "set aside")
+            yield Doubt(n, Kind.NEED_OUTLIER, figures, "set aside", count_of=report.date)
         if cleaned.single_report[n] and is_far_above(report.need, upper[n]):
             figures = {"reported": report.need, "forecast": round(mean[n])}
-            yield Doubt(n, Kind.ONLY_REPORT, figures, None if report.confirmed else "capped")
+            handling: Handling = None if report.confirmed else "capped"
+            yield Doubt(n, Kind.ONLY_REPORT, figures, handling, count_of=report.date)
         age, before = cleaned.jump_age[n], cleaned.before_jump[n]
         is_large = abs(report.need - before) >= DOUBTS.fewest_patients
-        if is_large and (age < DOUBTS.jump_days or above_usable[n]):
+        if is_large and age < DOUBTS.jump_days:
             again = position.date - timedelta(age)
             figures = {"before": round(before), "reported": report.need, "day": again}
-            nobody_waits = above_usable[n] and not (report.waiting or report.confirmed)
-            yield Doubt(n, Kind.NEED_JUMPED, figures, "capped" if nobody_waits else None)
+            yield Doubt(n, Kind.NEED_JUMPED, figures)
 
 
 def is_far_above(need: int, upper: float) -> bool:
@@ -174,7 +206,9 @@ def _about_frozen(position: Position, distribution: PredictiveDistribution) -> I
             figures = {"reported": run[0].need, "days": (run[0].date - run[-1].date).days + 1}
             # A figure that never moved may be a planning assumption, which is taken at its word.
             barred = distribution.days if position.regions[n].need_has_moved else 0
-            yield Doubt(n, Kind.NEED_FROZEN, figures, days_without_giving=barred)
+            yield Doubt(
+                n, Kind.NEED_FROZEN, figures, days_without_giving=barred, count_of=run[0].date
+            )
 
 
 def _about_stockpile(position: Position) -> Iterator[Notice]:

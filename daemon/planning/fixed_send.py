@@ -26,7 +26,7 @@ def with_fixed_send(settings: Settings, position: Position, region: str, units: 
             f"The stockpile has {most:,} to send on {today}, not {units:,}. Ask for fewer, or "
             "suppose a larger stockpile too."
         )
-    days = int(policy_for(settings, [region], position.names).outbound_days[0])
+    days = int(policy_for(settings, [region], position.names).truck_days[0])
     fixed = Shipment(position.stockpile.name, region, units, today, today + timedelta(days))
     position = counterfactual_position(position, [replace(fixed, units=sent)], [fixed])
     return replace(position, holds=(*position.holds, Hold(region, "send", today)))

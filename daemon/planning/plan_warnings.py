@@ -16,7 +16,7 @@ from model.demand.demand_constants import CLEANING
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
-from model.ledger.position import Position
+from model.ledger.position import HISTORY_DAYS, Position
 from model.notice import Notice, Subject, drop_empty
 from model.notice_kinds import Kind
 from model.simulation.rollout import SimulatedPaths
@@ -26,6 +26,8 @@ _WIDE_GAP = 0.01
 _THIN_DAYS = 7
 _HALF_A_PATIENT = 0.5
 _LATE_DAYS = 3  # behind the newest report of any region
+_GUESS_TOLERANCE = 0.1  # of the usable units that the guess leaves
+_WIDESPREAD = 0.2  # of the regions
 
 
 def plan_warnings(
@@ -38,7 +40,8 @@ def plan_warnings(
     simulated: SimulatedPaths,
 ) -> tuple[Notice, ...]:
     """All of a plan's warnings. `position` includes the regions that have no forecast."""
-    notices = drop_empty(_about_position(demand.position, problem.policy))
+    notices = drop_empty(_about_other_use(demand.position, problem.policy))
+    notices += drop_empty(_about_position(demand.position, problem.policy))
     if not demand.case:
         notices += demand_warnings(settings, position, demand, record)
     if position.lanes or settings.policy.return_loans:
@@ -52,6 +55,23 @@ def licence_warnings(plan: Plan) -> list[Notice]:
     """The plan is verified and proved whichever solver ran, so this is minor."""
     notice = Notice.of(Kind.NO_LICENCE, error=plan.fallback, was_needed="milp" in plan.route)
     return [notice.for_operator().as_minor()] if plan.fallback else []
+
+
+def _about_other_use(position: Position, policy: Policy) -> Iterator[Notice]:
+    rules = position.reserved_by_rule(policy).tolist(), position.reserved(policy).tolist()
+    contradicted, old, expired = [], list[Subject](), list[Subject]()
+    for region, by_rule, reserved in zip(position.regions, *rules, strict=True):
+        guessed, usable = (max(region.on_site - units, 0) for units in (by_rule, reserved))
+        if region.other_use is None and abs(usable - guessed) > _GUESS_TOLERANCE * guessed:
+            contradicted.append(Subject.place(region.name, usable=usable, guessed=guessed))
+        if region.other_use_on and (position.date - region.other_use_on).days > _MAX_AGE:
+            subject = Subject.place(region.name, day=region.other_use_on)
+            (expired if region.other_use is None else old).append(subject)
+    counted, regions = len(contradicted), len(position.regions)
+    wrong = Notice.of(Kind.GUESS_CONTRADICTED, *contradicted, counted=counted, regions=regions)
+    yield wrong if counted >= _WIDESPREAD * regions else wrong.as_minor()
+    yield Notice.of(Kind.OTHER_USE_OLD, *old, days=HISTORY_DAYS).as_minor()
+    yield Notice.of(Kind.OTHER_USE_EXPIRED, *expired)
 
 
 def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:

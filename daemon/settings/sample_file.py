@@ -6,7 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from daemon.settings.schema import SUGGESTED_RECALL_ABOVE, RegionSettings, Settings
+from daemon.settings.schema import (
+    SUGGESTED_READY_DAYS,
+    SUGGESTED_RECALL_ABOVE,
+    RegionSettings,
+    Settings,
+)
 from ingest.counts.column_guess import ColumnGuess
 from ingest.feed_settings import Feed
 from ingest.table.header import as_toml
@@ -34,8 +39,11 @@ stockpile = {stockpile}    # units in it; only the first stored run reads this
 production = 0    # new units each morning
 
 [policy]
-reserved_share = {policy.reserved_share}    # of a region's own units, kept for other patients
+# Have regions report other_use, the units that other patients have. Where they do not, this share
+# of their own units is the guess. It suits a whole state, and is wrong for most hospitals.
+reserved_share = {policy.reserved_share}
 outbound_days = {policy.outbound_days}    # from the stockpile to a region
+ready_days = {ready_days}    # from the truck to a patient: unpacking and testing
 recall_above = {recall_above}    # borrowed units above this multiple of need may be recalled
 
 [calendar]    # days on which nothing leaves any place
@@ -89,6 +97,7 @@ def short_settings(source: str | None, stockpile: int | None, columns: ColumnGue
         stockpile=stockpile or 0,
         policy=Settings().policy,
         recall_above=SUGGESTED_RECALL_ABOVE,
+        ready_days=SUGGESTED_READY_DAYS,
     )
 
 
@@ -97,7 +106,7 @@ def full_settings(source: str | None, stockpile: int | None, columns: ColumnGues
     given: dict[str, dict[str, Any]] = {
         "inventory": {"source": source, "region": columns.region, "columns": mapping or None},
         "supply": {"stockpile": stockpile},
-        "policy": {"recall_above": SUGGESTED_RECALL_ABOVE},
+        "policy": {"recall_above": SUGGESTED_RECALL_ABOVE, "ready_days": SUGGESTED_READY_DAYS},
     }
     parts = [_INTRO]
     for name, field in Settings.model_fields.items():

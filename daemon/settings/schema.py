@@ -31,13 +31,16 @@ from ingest.fetch.document import redacted
 from model.arrays import Ints
 from model.errors import InputError
 
+UNIT_NAMES = {"ventilators": "ventilator", "icu_beds": "ICU bed", "beds": "bed"}
 MOST_UNITS = 10**9
 Units = Annotated[int, Field(ge=0, le=MOST_UNITS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=0, le=100)]
-SUGGESTED_RECALL_ABOVE = 1.25  # it is off by default, since it changes what a region keeps
+SUGGESTED_RECALL_ABOVE = 1.1  # it is off by default, since it changes what a region keeps
 RecallMultiple = Annotated[float, Field(ge=1, le=100)]  # below 1 it would take units in use
 Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
+ReadyDays = Annotated[int, Field(ge=0, le=14)]  # a position holds three weeks of arrivals
+SUGGESTED_READY_DAYS = 1
 Key = tuple[str, ...]  # a setting's path, such as ("policy", "reserve")
 
 
@@ -103,7 +106,7 @@ class PolicySettings(Section):
         1.5, "A recall must leave this multiple of need on top of unshared units."
     )
     recall_above: RecallMultiple | None = setting(
-        None, "Borrowed units above this multiple of need may always be recalled.", 1.25
+        None, "Borrowed units above this multiple of need may always be recalled.", 1.1
     )
     lender_risk: Share | None = setting(
         None, "The most chance that a region runs short, before help, for what it gave up.", 0.05
@@ -112,6 +115,7 @@ class PolicySettings(Section):
         None, "Bring lenders' own units home. By default, only where lanes are set.", True
     )
     outbound_days: Days = setting(2, "Days from the stockpile to a region.")
+    ready_days: ReadyDays = setting(0, "Days from a truck's arrival until its units can be used.")
     return_days: Days = setting(1, "Days from a region back to the stockpile.")
     move_cost: float = setting(
         0.05, "Cost of moving one unit, in days of one patient's shortage.", ge=0, le=MOST_COST
@@ -139,7 +143,7 @@ class PolicySettings(Section):
 
 
 class RegionSettings(Section):
-    """What differs in one region. The first eight override [policy]."""
+    """What differs in one region. The first nine override [policy]."""
 
     reserved_share: Share | None = setting(None, example=0.6)
     shared_share: Share | None = setting(None, example=0.25)
@@ -147,6 +151,7 @@ class RegionSettings(Section):
     recall_above: RecallMultiple | None = setting(None, example=1.5)
     lender_risk: Share | None = setting(None, example=0.01)
     outbound_days: Days | None = setting(None, example=4)
+    ready_days: ReadyDays | None = setting(None, example=2)
     return_days: Days | None = setting(None, example=3)
     region_daily_cap: Units | None = setting(None, example=50)
     priority: float = setting(1.0, "Weight of this region's shortage.", gt=0, le=1000)
@@ -189,6 +194,17 @@ class ReportSettings(Section):
         "EXERCISE",
         pattern=r"^[^\r\n]*$",
     )
+    unit: str | None = setting(
+        None,
+        "What one unit is called, if not what forecast.resource says.",
+        "dialysis machine",
+        pattern=r"^\S([^\r\n]{0,58}\S)?$",
+    )
+
+    @property
+    def heading(self) -> str | None:
+        """The label and the unit, by which an agency that runs several sites tells them apart."""
+        return ", ".join(filter(None, [self.label, self.unit])) or None
 
 
 class Settings(Section):
@@ -223,6 +239,11 @@ class Settings(Section):
         return given | {
             name: feed | {"timezone": feed.get("timezone") or zone} for name, feed in feeds.items()
         }
+
+    @property
+    def unit(self) -> str:
+        """What one unit is called."""
+        return self.report.unit or UNIT_NAMES[self.forecast.resource]
 
     def require_sources(self, *feeds: str) -> None:
         missing = [

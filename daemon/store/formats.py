@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from daemon.settings.schema import Settings
+from daemon.settings.schema import UNIT_NAMES, Settings
 from model.display.briefing import Briefing
 from model.display.plan_forecasts import PlanForecasts
 from model.ledger.decisions import Decision
@@ -52,6 +52,8 @@ def unpack(packed: bytes, stored_format: int) -> Briefing:
         _upgrade_briefing_to_9(stored)
     if stored_format < 10:
         _upgrade_briefing_to_10(stored)
+    if "unit" not in stored:  # before it could be given a name
+        stored["unit"] = UNIT_NAMES[stored["resource"]]
     briefing: Briefing = _adapter(Briefing).validate_python(stored)
     return briefing
 

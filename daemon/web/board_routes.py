@@ -10,6 +10,7 @@ from daemon.web.order_routes import posted_answers
 from daemon.web.request_routes import worth_of
 from daemon.web.run_routes import run_link_values, run_page_values
 from daemon.web.site import Site
+from model.display.counts_in_doubt import counts_in_doubt
 from reports.console.board_page import board_values
 
 
@@ -28,6 +29,7 @@ def add_board_routes(app: Flask, site: Site) -> None:
             values = run_page_values(run, briefing) | run_link_values(store, run)
         worth = worth_of(site, run, briefing)
         values |= {"today": now.date(), "failure": failure}
+        values["in_doubt"] = counts_in_doubt(briefing, overview.accounts.books)
         values |= board_values(briefing, [*overview.to_confirm, *overview.answered])
         return site.decision_page("board", error, overview=overview, worth=worth, **values)
 

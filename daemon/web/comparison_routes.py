@@ -71,7 +71,7 @@ def add_comparison_routes(app: Flask, site: Site) -> None:
         with site.store() as store:
             was, briefing = original_values(store, run), store.runs.briefing(run)
         values = {"fields": WhatIfChanges.model_fields, "cases": CASES, "given": given, "was": was}
-        values |= {"ranking": ranking, "resource": briefing.resource, "say": levers_report}
+        values |= {"ranking": ranking, "unit": briefing.unit, "say": levers_report}
         values["standing"] = withdrawals(run)
         regions = list(briefing.outlook.by_name)
         return site.page("what_if", run=run, regions=regions, error=error, **values)
@@ -142,8 +142,8 @@ def _renderer(
     settings = store.runs.settings(run)
     return lambda: comparison_page(
         comparison,
-        settings.forecast.resource,
-        settings.report.label,
+        settings.unit,
+        settings.report.heading,
         links=links.items(),
         explainable=explainable,
         **site.frame_values(menu_path),

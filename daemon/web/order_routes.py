@@ -17,7 +17,6 @@ from model.ledger.decisions import Decision
 from model.ledger.life_cycle import Action
 from model.ledger.orders import Role
 from reports.console.paged_table import TablePage, matches, table_page
-from reports.rendering.templating import WORDS
 
 
 def add_order_routes(app: Flask, site: Site) -> None:
@@ -87,7 +86,7 @@ def add_order_routes(app: Flask, site: Site) -> None:
                 if not view.orders:
                     abort(404, f"There is no order {order_id} to show.")
                 view = view.with_addresses(addresses_of(site.settings, view.orders[0].regions))
-                unit = WORDS[site.settings.forecast.resource]["unit"]
+                unit = site.settings.unit
                 return site.region_page(
                     "slip", error, store.runs.latest("planned"), view, unit=unit
                 )

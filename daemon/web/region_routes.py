@@ -13,6 +13,7 @@ from daemon.web import forms
 from daemon.web.count_routes import days_of_counts, save_posted_count
 from daemon.web.order_routes import posted_answer
 from daemon.web.site import Site
+from model.display.counts_in_doubt import counts_in_doubt
 from model.display.region_view import RegionView
 from model.errors import InputError
 from model.ledger.decisions import Decision
@@ -48,6 +49,7 @@ def add_region_routes(app: Flask, site: Site) -> None:
             today=today,
             books_date=books_date,
             own=own_values(view, working_date(site.settings, plan.date) if plan else today),
+            in_doubt=counts_in_doubt(view.plan, books) if view.plan else [],
             may_decide=g.visitor.answers_for(region),
         )
 
@@ -60,7 +62,7 @@ def add_region_routes(app: Flask, site: Site) -> None:
             abort(403, _NOT_YOURS)
 
         def work(signed: Signature) -> None:
-            if forms.action() == "count":
+            if forms.action() in ("count", "vouch"):
                 save_posted_count(site, signed, region)
             else:
                 forms.record(site, signed, lambda context: _posted_decision(context, region))

@@ -20,7 +20,7 @@ from model.display.briefing import Briefing
 from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.requests import Request
-from reports.rendering.templating import WORDS
+from reports.rendering.templating import unit_days
 from reports.wording.request_wording import worth_in_words
 
 _WAIT_SECONDS = 8
@@ -43,7 +43,7 @@ def worth_of(site: Site, run: Run, briefing: Briefing) -> Callable[[Request], st
 
     A request that came after the run is weighed in the console's queue of solves, once.
     """
-    days_word = WORDS[briefing.resource]["days"]
+    days_word = unit_days(briefing.unit)
     stored = {each.request.id: each for each in briefing.requests if each.days}
 
     def work(asked: Request, _: Progress) -> PageRenderer:

@@ -72,7 +72,7 @@ class Site:
         return {
             "menu": [(text, url, url == path) for text, url in menu.items()],
             "in_console": True,
-            "site_label": self.settings.report.label,
+            "site_label": self.settings.report.heading,
             "token": form_token(),
             "visitor": visitor,
             "may_decide": bool(visitor and visitor.is_planner),

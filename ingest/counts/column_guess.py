@@ -16,6 +16,7 @@ from ingest.counts.columns import (
     names_epidemic,
     names_resource,
 )
+from ingest.counts.kinds import holds_kinds
 from ingest.feed_settings import ONLY_REGION, InventoryFeed, Resource
 from ingest.fetch.document import Document
 from ingest.table.dates import is_written_date, parse_date
@@ -27,7 +28,6 @@ from model.errors import InputError
 _PLACE_WORDS = "region|location|area|county|district|state|name"
 _SUBSET_WORDS = r"adults?|pa?edi\w*|child\w*|neonat\w*|surge|broken|ordered|needed"
 _NO_PLACE_WORDS = r"notes?|comments?|remarks?|source|status|\w+ by"
-_NOT_SETTABLE = ("county", "age")
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def guess_columns(document: Document) -> ColumnGuess:
         taken = [each[0] for each in (known | guessed).values() if len(each) == 1]
         if role not in known and not set(names) & set(taken):
             guessed[role] = names
-    recognised = {r: names for r, names in known.items() if r not in (*guessed, *_NOT_SETTABLE)}
+    recognised = {r: names for r, names in known.items() if r not in (*guessed, "county")}
     offered = {"in_use": guessed.pop("in_use")} if _counts_every_patient(known, guessed) else {}
     region = None if "region" in known | guessed else ONLY_REGION
     return ColumnGuess(recognised, guessed, offered, region=region, header=header)
@@ -166,7 +166,8 @@ def _place_and_date(
 
     row_key = region if header.date_columns else region + dates[:1]
     if not site and repeats(row_key):
-        site = [label for label in texts if not repeats([*row_key, label])][:1]
+        places = [label for label in texts if not holds_kinds(label, header.sample(index[label]))]
+        site = [label for label in places if not repeats([*row_key, label])][:1]
     return {"region": region, "site": site, "date": dates[:1]}
 
 

@@ -46,7 +46,6 @@ _INVENTORY_NAMES = {
     "longitude": "longitude lon lng long",
 }
 _TIME_NAMES = f"time reporttime timeofday timeutc hour timestamp {_TIMESTAMP_NAMES}"
-_AGE_GROUP = re.compile(r"adults?|child(?:ren)?|pa?ed(?:s|iatrics?)?|neonat\w+|infants?", re.I)
 _PATIENT_WORDS = r"hospitali[sz]ed|in icu|icu|cases|deaths|patients"
 _EQUIPMENT_WORDS = r"ventilators|vents|beds|capacity|inventory|stock|supply|fleet|on hand"
 
@@ -118,9 +117,6 @@ def _common_columns(
         columns.pop("site", None)
     assign_if_free("date", "time", any(map(is_written_date, sample("time"))))
     assign_if_free("time", _TIME_NAMES)
-    for key in ("agegroup", "age", "group", "type", "category"):
-        ages = sample(key)
-        assign_if_free("age", key, bool(ages) and all(map(_AGE_GROUP.fullmatch, ages)))
     if "region" not in feed.mapping and feed.region is None:
         assign_if_free("county", "county countyname")
     return columns

@@ -23,6 +23,7 @@ from ingest.counts.count_values import (
     zero_discontinued_columns,
 )
 from ingest.counts.double_counts import without_subtotals
+from ingest.counts.kinds import refuse_mixed_kinds
 from ingest.counts.region_rows import (
     refuse_dates_as_places,
     region_names,
@@ -95,7 +96,8 @@ class CountsReader:
         Until `one_row_a_day`, the frame has a row for each of the table's, in the same order.
         """
         frame = region_names(table, self.feed, self.aliases, self.known).to_frame("region")
-        frame = frame.join(sites.site_names(table, frame["region"], self.aliases))
+        kinds = refuse_mixed_kinds(table, frame["region"])
+        frame = frame.join(sites.site_names(table, frame["region"], self.aliases, kinds))
         undated = (_release_date(document) or today or date.max).toordinal()
         frame["day"] = table.days("date") if _is_dated(table) else undated
 

@@ -17,13 +17,15 @@ from ingest.table.table import Table
 
 DROPPED_SITE_WARNING_DAYS = 7  # how long warnings name a site after it is dropped from the sums
 # These are carried while the site reports anything.
-_LASTING_FIELDS = ("ventilators", "owned", "other_use", "staffed")
+_LASTING_FIELDS = ("ventilators", "owned", "staffed")
 _SITE = ["region", "site"]
 
 
-def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, str]) -> pd.DataFrame:
+def site_names(
+    table: Table, regions: "pd.Series[str]", aliases: Mapping[str, str], kinds: list[int]
+) -> pd.DataFrame:
     """Return each row's `site`, to compare, and `label`, to show. Both are empty without sites."""
-    parts = table.indices(("site", "age"))
+    parts = table.indices(("site",))
     roles = used_columns(table.columns)
     for index, values in table.filters.items():
         if len(values) > 1 and index not in roles:
@@ -31,6 +33,9 @@ def site_names(table: Table, regions: "pd.Series[str]", aliases: Mapping[str, st
     label = pd.Series("", regions.index, dtype="str")
     for index in parts:
         label = label.str.cat(table.frame[index].to_numpy(), sep="\n")
+    if unread := [index for index in kinds if index not in parts]:
+        cells = table.read_again(unread).loc[table.frame.index]
+        label = label.str.cat(cells.to_numpy(), sep="\n")
     alias = {_site_key(name): _site_key(target) for name, target in aliases.items()}
     keys = {
         name: "\n".join(alias.get(key, key) for key in map(_site_key, name.split("\n")) if key)

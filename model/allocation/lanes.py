@@ -1,7 +1,7 @@
 """The routes along which one region lends straight to another."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -30,7 +30,7 @@ class Lanes:
 
     source: Ints  # the region's index
     target: Ints
-    days: Ints
+    days: Ints  # in a problem, until the units can be used
     cost: Floats
     daily_cap: Floats
     lent_today: Ints  # loans that stand from earlier on day 0
@@ -63,6 +63,12 @@ class Lanes:
 
     def only(self, chosen: Bools) -> Self:
         return type(self)(*(column[chosen] for column in vars(self).values()))
+
+    def slower_by(self, days: Ints | int) -> Self:
+        """The lanes, each with days[region] more at its target."""
+        return replace(
+            self, days=self.days + (days if isinstance(days, int) else days[self.target])
+        )
 
     def best_at_either_end(self, score: Floats | Ints, most: int) -> Bools:
         """[lane] is among the `most` with the lowest score[lane] out of its source, or into its

@@ -21,7 +21,7 @@ class Policy:
     reserved_share: Floats
     shared_share: Floats
     safety_factor: Floats
-    outbound_days: Ints
+    outbound_days: Ints  # until a unit that is sent can be used, so with `ready_days`
     return_days: Ints
     priority: Floats
     lends: Bools
@@ -36,6 +36,12 @@ class Policy:
     has_stockpile: bool = True  # without one, every move is along a lane
     recall_above: Floats | float = np.inf  # the multiple of need above which borrowed units go back
     staffed: Floats | float = np.inf  # by the settings; `InitialState` has the counts' figure too
+    ready_days: Ints | int = 0  # from the truck to a patient
+
+    @property
+    def truck_days(self) -> Ints:
+        """The days until a send's truck arrives."""
+        return self.outbound_days - self.ready_days
 
     def reserved(self, owned: Ints) -> Ints:
         """Each region's own units that are kept for other patients."""
@@ -77,7 +83,7 @@ class InitialState:
 
     own: Ints  # [region] own units that are not reserved
     stock: Ints  # [region] usable units on site
-    inbound: Ints  # [region, day] earlier sends, on the day they arrive
+    inbound: Ints  # [region, day] earlier sends, on the day they are ready for use
     stockpile: int
     supply: Ints  # [day] production and earlier recalls, on the day they reach the stockpile
     sent_today: Ints  # [region] orders that stand from an earlier plan for day 0,

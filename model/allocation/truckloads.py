@@ -10,7 +10,7 @@ import numpy as np
 
 from model.allocation.objective_constants import TRUCKLOADS
 from model.allocation.problem import BarredOrders, Problem, RollingObjective
-from model.arrays import Bools, Floats, Ints
+from model.arrays import Bools, Floats, Ints, weighted_quantiles
 
 
 def with_truckloads(problem: Problem, load: int) -> Problem:
@@ -36,9 +36,19 @@ def with_truckloads(problem: Problem, load: int) -> Problem:
 
         last_recalled_unit = held[:, None] + 1 - load
         no_recall = no_recall | (-_gain(problem, objective, last_recalled_unit)[:, 0] <= move_cost)
+        if _stockpile_falls_short(problem):  # then idle loans add up, however few each region has
+            no_recall &= np.isinf(problem.policy.recall_above)
         objective = objective.with_cost_below((held + load) * filled, reward * filled)
     no_loan = _barred_loans(problem, spares_no_load, ~no_send, patient_waits)
     return replace(problem, rolling=objective, barred=BarredOrders(no_send, no_recall, no_loan))
+
+
+def _stockpile_falls_short(problem: Problem) -> bool:
+    """Whether more patients will probably be waiting than the stockpile has units for."""
+    scenarios, start = problem.staffed_need, problem.start
+    lacking = problem.on_last_covered(scenarios.need - problem.idle_stock)
+    (likely,) = weighted_quantiles(lacking, scenarios.weight, [1 - TRUCKLOADS.likely])
+    return bool(likely.clip(0).sum() > max(start.stockpile - problem.policy.reserve, 0))
 
 
 def _barred_loans(problem: Problem, spares_no_load: Bools, takes: Bools, waits: Bools) -> Bools:

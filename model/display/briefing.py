@@ -60,7 +60,7 @@ class RegionalBriefing:
 
     outlook: RegionalOutlook
     position: RegionalPosition  # with the regions that have no forecast
-    resource: str
+    unit: str  # what one is called
     label: str | None = None
     has_stockpile: bool = True
     notices: tuple[Notice, ...] = ()
@@ -79,7 +79,9 @@ class RegionalBriefing:
 
     @property
     def warnings(self) -> list[Notice]:
-        return [notice for notice in self.notices if notice.severity == "warning"]
+        """A wrong guess of the usable units comes first, since every figure rests on that."""
+        warnings = (notice for notice in self.notices if notice.severity == "warning")
+        return sorted(warnings, key=lambda warning: warning.kind is not Kind.GUESS_CONTRADICTED)
 
     @property
     def doubts(self) -> list[Notice]:

@@ -201,6 +201,8 @@ def carried_forward(
             replace(
                 new,
                 other_use=old.other_use,
+                other_use_on=old.other_use_on,
+                arrived=old.arrived | new.arrived,
                 staffed=old.staffed,
                 impossible_in_use=old.impossible_in_use,
                 reports=tuple(r for r in old.reports if (day - r.date).days < HISTORY_DAYS),

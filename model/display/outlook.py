@@ -105,7 +105,7 @@ class RegionOutlook:
     idle_shortage: list[float]
     send: list[int]
     recall: list[int]
-    outbound_days: int
+    outbound_days: int  # of the truck
     return_days: int
     soon: RegionRollout
     # Runs of schema 0001 have none of the rest.
@@ -114,6 +114,7 @@ class RegionOutlook:
     risk: LenderRisk | None = None  # of a region that gives up units today
     staffed: int | None = None  # the most patients that it can ventilate, if that is limited
     without_staff: tuple[float, ...] = ()  # expected patients above that, who are in no shortage
+    ready_days: int = 0
 
     def within_staffing(self, need: float) -> float:
         return need if self.staffed is None else min(need, self.staffed)

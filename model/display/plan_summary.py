@@ -112,7 +112,8 @@ def _lender_risks(
 def _scheduled_loans(
     forecast: Forecast, problem: Problem, schedule: Schedule
 ) -> tuple[ScheduledLoan, ...]:
-    names, dates, lanes = forecast.regions, forecast.dates, problem.lanes
+    names, dates = forecast.regions, forecast.dates
+    lanes = problem.lanes.slower_by(-problem.policy.ready_days)
     found = (
         ScheduledLoan(
             dates[day],
@@ -149,7 +150,7 @@ def summarise_plan(
     without_staff, is_limited = (mean - helped.mean).round(3), np.isfinite(staffed)
     published, keep = forecast.band().round(2), problem.keep
     limits, risks = _send_limits(problem, schedule), _lender_risks(problem, schedule, simulated)
-    soon = _region_rollouts(simulated)
+    soon, truck_days = _region_rollouts(simulated), policy.truck_days
     regions = tuple(
         RegionOutlook(
             name=name,
@@ -162,7 +163,8 @@ def summarise_plan(
             idle_shortage=idle_shortage[n].tolist(),
             send=schedule.send[n].tolist(),
             recall=schedule.recall[n].tolist(),
-            outbound_days=int(policy.outbound_days[n]),
+            outbound_days=int(truck_days[n]),
+            ready_days=int(policy.outbound_days[n] - truck_days[n]),
             return_days=int(policy.return_days[n]),
             soon=soon[n],
             said=archived[n],

@@ -19,7 +19,7 @@ _SPARE_USE = 2 / 3  # a day has units to spare if even high need is within this 
 class RegionStatus:
     name: str
     waiting: int  # patients without a unit this morning
-    relieved: int  # of those that it counted, the ones whom today's arrivals serve
+    relieved: int  # of those that it counted, the ones whom today's arrivals serve once ready
     counted: bool  # whether the region reported that figure today; if not, it is estimated
     guessed: bool  # it is thought to be short today, and its reports do not count the waiting
     set_aside: bool  # that report is too far out of line for the plan to follow it yet
@@ -56,6 +56,8 @@ def _region_status(
 ) -> RegionStatus:
     report = place.reports[-1] if place.reports else None
     counted = report.waiting if report and report.date == briefing.outlook.start else None
+    if in_doubt := place.waiting_in_doubt(briefing.outlook.start):
+        counted = in_doubt
     short, without_staff = region.soon.shortage, round(sum(region.without_staff[:1]))
     far_above = report is not None and report.need > _OUTLIER_RATIO * region.need.mean[0]
     arrived = place.on_site - place.morning
@@ -65,7 +67,7 @@ def _region_status(
         relieved=max(min((counted or 0) - without_staff, arrived), 0),
         counted=counted is not None,
         guessed=report is not None and report.waiting is None and short[0] >= _SHORT,
-        set_aside=bool(counted) and is_tracked and far_above,
+        set_aside=bool(in_doubt) or (bool(counted) and is_tracked and far_above),
         need=region.need.mean[0],
         usable=region.idle_stock[0],
         week=region.soon.week.shortage,

@@ -39,6 +39,7 @@ _ABOUT_ITSELF = {
     *(Kind.NOT_RECOUNTED, Kind.NOT_TYPED, Kind.BORROWED_UNCOUNTED, Kind.FEED_DIFFERS),
     *(Kind.ROW_SET_ASIDE, Kind.COUNT_FELL, Kind.COUNT_ROSE, Kind.ABOVE_USABLE, Kind.NEED_OUTLIER),
     *(Kind.ONLY_REPORT, Kind.NEED_JUMPED, Kind.NEED_FROZEN, Kind.RESERVED_ABOVE_UNITS),
+    *(Kind.GUESS_CONTRADICTED, Kind.OTHER_USE_OLD, Kind.OTHER_USE_EXPIRED),
     *(Kind.IN_USE_ABOVE_UNITS, Kind.IN_USE_ABOVE_STAFF, Kind.ONLY_WAITING),
     *(Kind.WAITING_DESPITE_UNITS, Kind.NO_FORECAST, Kind.ABOVE_FORECAST, Kind.OUTSIDE_ALONE),
     *(Kind.SILENT, Kind.SILENT_CARRIED, Kind.REPORTS_LATE, Kind.CENSORED, Kind.NO_LANE_IN),
@@ -107,7 +108,7 @@ class RegionView:
         plan = RegionalBriefing(
             outlook=self._outlook(briefing.outlook),
             position=self._position(briefing.position),
-            resource=briefing.resource,
+            unit=briefing.unit,
             label=briefing.label,
             has_stockpile=briefing.has_stockpile,
             notices=self._notices([*briefing.alerts, *briefing.planners_warnings]),

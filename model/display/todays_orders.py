@@ -28,6 +28,7 @@ class TodaysOrders:
         self.orders = list(_planned(briefing))
         self._answered = {(order.source, order.target): order for order in briefing.answered}
         self._earlier = briefing.earlier_orders
+        self._ready_days = {region.name: region.ready_days for region in briefing.outlook.regions}
         self._ownership = dict(_ownership(self.orders, briefing.position.debts))
         self.into: dict[str, list[Order]] = defaultdict(list)
         self.out_of: dict[str, list[Order]] = defaultdict(list)
@@ -51,7 +52,13 @@ class TodaysOrders:
         return sum(order.units for order in self.out_of[region])
 
     def received(self, region: str, by_day: int | None = None) -> int:
-        return sum(o.units for o in self.into[region] if by_day is None or o.days <= by_day)
+        """The units that today's orders bring: all, or those that can be used by that day."""
+        into = self.into[region]
+        return sum(o.units for o in into if by_day is None or self.ready_on(o) <= by_day)
+
+    def ready_on(self, order: Order) -> int:
+        """The day, from 0, on which the target can first use the order's units."""
+        return order.days + self._ready_days.get(order.target, 0)
 
 
 def totals_by_kind(orders: Iterable[Order]) -> Counter[str]:

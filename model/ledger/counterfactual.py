@@ -58,7 +58,8 @@ def _debts(position: Position, signed: Iterable[Shipment]) -> tuple[Debt, ...]:
 
 def _receiving(place: PlaceStock, shipment: Shipment, today: date) -> PlaceStock:
     if shipment.arrives <= today:
-        return replace(place, on_site=place.on_site + shipment.units)
+        arrived = Counter(place.arrived) + Counter({shipment.arrives: shipment.units})
+        return replace(place, on_site=place.on_site + shipment.units, arrived=dict(arrived))
     if shipment.units > 0:
         return replace(place, arriving=(*place.arriving, shipment))
     # Units that are no longer under way were found in a count, and so are on site.

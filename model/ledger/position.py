@@ -4,9 +4,8 @@ Runs store it, so a new field needs a default.
 """
 
 from collections import Counter
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
-from itertools import takewhile
 
 import numpy as np
 
@@ -15,57 +14,10 @@ from model.allocation.problem import InitialState, Policy
 from model.allocation.returns import DebtTotals
 from model.arrays import Bools, Floats, Ints
 from model.ledger.debts import Debt
+from model.ledger.need_reports import REPORTS, NeedReport, is_corroborated
 from model.ledger.records import Count, Hold, HoldKind, Shipment
 
 HISTORY_DAYS = 21  # of reported need that a position carries
-
-
-@dataclass(frozen=True)
-class ReportConstants:
-    """How a count of units in use is read. These were set by hand."""
-
-    # A region is full from this share of its usable units, since the very last one is seldom used.
-    full_share: float = 0.97
-    # A report above this share of them, plus these patients, was evidently not limited by them.
-    over_full_share: float = 1.1
-    over_full_patients: int = 2
-    # Up to this multiple of its units in use is believed, since its count of units can be stale.
-    believed_multiple: int = 2
-    # Patients on units contradict the reserved units from over_full_share plus this many. Without a
-    # count of the waiting they may be meant as need, unless they jumped there by this ratio.
-    contradicting_patients: int = 10
-    jump_ratio: float = 1.5
-
-
-REPORTS = ReportConstants()
-
-
-@dataclass(frozen=True)
-class NeedReport:
-    """A region's need on one day: its patients on a unit, plus those who wait for one.
-
-    `on_site` is given only if one of those two figures is missing, to tell if the region was full.
-    """
-
-    date: date
-    need: int
-    on_site: int | None
-    other_use: int | None
-    only_waiting: bool = False  # `in_use` was not given, so need is this plus every usable unit
-    by_evening: int | None = None  # `on_site` with that day's arrivals
-    waiting: int | None = None  # the part of need that had no unit, if that was counted
-    staffed: int | None = None  # as counted by then
-    confirmed: bool = False  # a person vouched for it
-
-    @property
-    def in_use(self) -> int:
-        return self.need - (self.waiting or 0)
-
-    def usable(self, reserved: int) -> int:
-        """Its units by that evening, less `other_use` or else the `reserved` ones."""
-        return max(
-            (self.by_evening or 0) - (reserved if self.other_use is None else self.other_use), 0
-        )
 
 
 @dataclass(frozen=True)
@@ -109,6 +61,8 @@ class PlaceStock:
     replaced_by: tuple[str, ...] = ()  # the new regions that took its place
     need_has_moved: bool = False  # its reports have not always given the same figure or two
     may_come: int = 0  # units that are missing or withheld: no plan counts on them, but a count may
+    other_use_on: date | None = None  # when that was last reported, even if it has since expired
+    arrived: dict[date, int] = field(default_factory=dict)  # of `on_site`, in the last three weeks
 
     @property
     def can_ship(self) -> int:
@@ -120,18 +74,46 @@ class PlaceStock:
         """The newest report that counts the units in use."""
         return next((report for report in self.reports[::-1] if not report.only_waiting), None)
 
-    def reports_above_usable(self, reserved: int) -> list[NeedReport]:
-        """Its latest reports, the newest first, if they have patients on reserved units."""
-        latest = (r for r in reversed(self.reports) if r.by_evening and not r.only_waiting)
-        above = list(takewhile(lambda report: report.in_use > report.usable(reserved), latest))
-        if not any(
-            r.in_use > REPORTS.over_full_share * r.usable(reserved) + REPORTS.contradicting_patients
-            for r in above
-        ):
-            return []
-        before = [report.in_use for report in self.reports if report.date < above[-1].date][-1:]
-        jumped = any(above[-1].in_use > REPORTS.jump_ratio * patients for patients in before)
-        return above if jumped or above[0].waiting is not None else []
+    def waiting_in_doubt(self, today: date) -> int:
+        """The patients who wait by a row that is set aside, unless that is over two days old."""
+        row = self.set_aside
+        return (row.waiting or 0) if row and (today - row.date).days <= 2 else 0
+
+    def reserved(self, by_rule: int, usual_staffed: float, ready_days: int) -> int:
+        """The units that other patients have, as far as its counts of patients show.
+
+        A unit with an epidemic patient on it is usable. Where `by_rule` is only a guess, a place
+        with patients waiting has no usable unit free, though only its own can be reserved.
+        """
+        reports = [r for r in self.reports if r.by_evening is not None and not r.only_waiting]
+        reserved, is_guess = by_rule, self.other_use is None
+        for n in range(len(reports))[0 if is_guess else -1 :]:
+            report = reports[n]
+            shown = min(reserved, (report.by_evening or 0) - report.in_use)
+            if is_guess and report.on_site is not None and report.waits_for_units(usual_staffed):
+                ready = report.on_site - self.not_ready_on_morning(report.date, ready_days)
+                shown = max(shown, min(ready - report.in_use, self.owned))
+            if shown != reserved and is_corroborated(reports, n):
+                reserved = max(shown, 0)
+        return reserved
+
+    def not_ready_on_morning(self, day: date, ready_days: int) -> int:
+        if ready_days <= 1:
+            return 0
+        return sum(n for on, n in self.arrived.items() if 0 < (day - on).days < ready_days)
+
+    def getting_ready(self, today: date, ready_days: int, usable: int) -> dict[int, int]:
+        """The part of its usable units that cannot be used yet, by the day from 0 on which it can.
+
+        Units that a report since their arrival has patients on are evidently ready.
+        """
+        report, pending = self.newest_report, dict[int, int]()
+        for on in sorted(self.arrived, reverse=True):
+            if (day := (on - today).days + ready_days) > 0:
+                in_use = report.in_use if report and report.date >= on else 0
+                free = usable - in_use - sum(pending.values())
+                pending[day] = max(min(self.arrived[on], free), 0)
+        return pending
 
 
 @dataclass(frozen=True)
@@ -170,22 +152,9 @@ class Position(RegionalPosition):
 
     def reserved(self, policy: Policy) -> Ints:
         """[region] the units that are not usable."""
-        return self.reserved_by_rule(policy) - self.taken_from_reserved(policy)
-
-    def taken_from_reserved(self, policy: Policy) -> Ints:
-        """[region] the reserved units that epidemic patients are evidently on.
-
-        A single report is not enough, unless it is the only one or a person vouched for it.
-        """
-        taken = []
-        for region, reserved in zip(
-            self.regions, self.reserved_by_rule(policy).tolist(), strict=True
-        ):
-            above = region.reports_above_usable(reserved)
-            is_sure = above and (len(above) >= min(len(region.reports), 2) or above[0].confirmed)
-            most = max(r.in_use - r.usable(reserved) for r in above) if is_sure else 0
-            taken.append(min(most, reserved))
-        return np.array(taken)
+        rules = self.reserved_by_rule(policy), policy.staffed, policy.ready_days
+        columns = self.regions, *(each.tolist() for each in np.broadcast_arrays(*rules))
+        return np.array([region.reserved(*own) for region, *own in zip(*columns, strict=True)])
 
     def reserved_by_rule(self, policy: Policy) -> Ints:
         """[region] the units kept for other patients: as reported, or else by the policy."""
@@ -211,15 +180,17 @@ class Position(RegionalPosition):
     def waiting_despite_free_units(self, policy: Policy) -> Bools:
         """[region] counted patients waiting today, yet had the units and staff for more."""
         found = []
-        columns = self.regions, self.reserved(policy), self.staffed(policy)
-        for region, reserved, staffed in zip(*columns, strict=True):
-            report = region.newest_report
+        rules = np.broadcast_arrays(self.reserved(policy), self.staffed(policy), policy.ready_days)
+        for region, reserved, staffed, ready_days in zip(self.regions, *rules, strict=True):
+            report, not_ready = (
+                region.newest_report,
+                region.not_ready_on_morning(self.date, ready_days),
+            )
             found.append(
                 report is not None
                 and report.date == self.date
-                and bool(report.waiting)
-                and report.need <= region.morning - reserved
-                and report.in_use < REPORTS.full_share * staffed
+                and report.waits_for_units(staffed)
+                and report.need <= region.morning - not_ready - reserved
             )
         return np.array(found)
 
@@ -233,18 +204,28 @@ class Position(RegionalPosition):
         """
         days, regions, reserved = len(production), self.regions, self.reserved(policy)
 
-        def arrivals(place: PlaceStock) -> Ints:
+        def arrivals(place: PlaceStock, ready_days: int = 0) -> Ints:
             units = np.zeros(days + 1, dtype=np.int64)
             for shipment in place.arriving:
-                units[min((shipment.arrives - self.date).days, days)] += shipment.units
-            return units[:days]
+                units[min((shipment.arrives - self.date).days + ready_days, days)] += shipment.units
+            return units
 
-        supply = np.append(0, production[1:]) + arrivals(self.stockpile)
+        stock = (np.array([region.on_site for region in regions]) - reserved).clip(0)
+        inbound, unseen = np.zeros((len(regions), days + 1), dtype=np.int64), {}
+        for n, ready_days in enumerate(np.broadcast_to(policy.ready_days, len(regions)).tolist()):
+            inbound[n] = arrivals(regions[n], ready_days)
+            for day, units in regions[n].getting_ready(self.date, ready_days, stock[n]).items():
+                stock[n] -= units
+                inbound[n, min(day, days)] += units
+            if regions[n].unseen and not ready_days:
+                unseen[n] = regions[n].unseen
+
+        supply = np.append(0, production[1:]) + arrivals(self.stockpile)[:days]
         supply[1:2] += self.stockpile.on_site - self.stockpile.can_ship
         return InitialState(
             own=(np.array([region.owned for region in regions]) - reserved).clip(0),
-            stock=(np.array([region.on_site for region in regions]) - reserved).clip(0),
-            inbound=np.array([arrivals(region) for region in regions]),
+            stock=stock,
+            inbound=inbound[:, :days],
             stockpile=self.stockpile.can_ship,
             supply=supply,
             sent_today=np.array([region.sent_today for region in regions]),
@@ -254,7 +235,7 @@ class Position(RegionalPosition):
             ),
             no_send_days=self._days_held("send"),
             no_recall_days=self._days_held("recall"),
-            unseen={n: region.unseen for n, region in enumerate(regions) if region.unseen},
+            unseen=unseen,
             closed_days=closed_days,
             staffed=self.staffed(policy),
         )
@@ -269,7 +250,8 @@ class Position(RegionalPosition):
         lent = ((str(loan.source), str(loan.target), loan.units) for loan in self.loans_today)
         lanes = Lanes.of(self.lanes, self.names, policy.move_cost, lent)
         disobeyed = np.array([region.disobeyed for region in self.regions])
-        return replace(lanes, days=np.maximum(lanes.days, disobeyed[lanes.source]))
+        lanes = replace(lanes, days=np.maximum(lanes.days, disobeyed[lanes.source]))
+        return lanes.slower_by(policy.ready_days)
 
     def debt_totals(self) -> DebtTotals:
         """What each of its regions is owed, and what each owes to the others."""
@@ -291,14 +273,15 @@ class Position(RegionalPosition):
     def reports(self, policy: Policy) -> ReportedNeed:
         need = np.full((len(self.regions), HISTORY_DAYS), np.nan)
         censored, confirmed = np.zeros((2, *need.shape), dtype=bool)
-        by_policy = np.broadcast_to(policy.staffed, len(need)).tolist()
-        columns = self.regions, self.reserved_by_rule(policy).tolist(), by_policy
-        for n, (region, usual, usual_staffed) in enumerate(zip(*columns, strict=True)):
+        rules = self.reserved_by_rule(policy), policy.staffed, policy.ready_days
+        columns = self.regions, *(each.tolist() for each in np.broadcast_arrays(*rules))
+        for n, (region, usual, usual_staffed, ready_days) in enumerate(zip(*columns, strict=True)):
             for report in region.reports:
                 day = (report.date - self.date).days - 1
                 need[n, day], confirmed[n, day] = report.need, report.confirmed
-                if report.on_site is not None:
+                if report.on_site is not None and (report.only_waiting or report.waiting is None):
                     reserved = usual if report.other_use is None else report.other_use
+                    reserved += region.not_ready_on_morning(report.date, ready_days)
                     staffed = usual_staffed if report.staffed is None else report.staffed
                     usable = report.on_site - reserved
                     if report.only_waiting:
@@ -308,16 +291,5 @@ class Position(RegionalPosition):
                         need[n, day] = np.nan
                     else:
                         no_staff = REPORTS.full_share * staffed <= report.need <= staffed
-                        censored[n, day] = no_staff or _is_full(report, report.on_site, reserved)
+                        censored[n, day] = no_staff or report.may_be_full(report.on_site, reserved)
         return ReportedNeed(need, censored, confirmed)
-
-
-def _is_full(report: NeedReport, on_site: int, reserved: int) -> bool:
-    """Whether the region's units may have limited its report.
-
-    A report well above the usable units was not limited by them, unless it took every unit on site.
-    """
-    usable_by_evening = (report.by_evening or on_site) - reserved
-    highest = REPORTS.over_full_share * usable_by_evening + REPORTS.over_full_patients
-    at_the_ceiling = REPORTS.full_share * (on_site - reserved) <= report.need <= highest
-    return at_the_ceiling or report.need >= REPORTS.full_share * on_site

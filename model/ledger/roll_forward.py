@@ -1,6 +1,6 @@
 """Work out a position from the accounts, with the need that each region reported."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -11,7 +11,8 @@ from model.ledger.books import Books
 from model.ledger.count_matching import MATCHING
 from model.ledger.doubtful_counts import COUNTS
 from model.ledger.lending import lending
-from model.ledger.position import HISTORY_DAYS, REPORTS, NeedReport, PlaceStock, Position
+from model.ledger.need_reports import REPORTS, NeedReport
+from model.ledger.position import HISTORY_DAYS, PlaceStock, Position
 from model.ledger.records import Count, Hold, Shipment
 from model.ledger.tracked_move import Stage, TrackedMove
 
@@ -91,6 +92,16 @@ def arriving(moves: Sequence[TrackedMove]) -> Iterator[Shipment]:
             yield replace(move.shipment, units=units, arrives=move.due)
 
 
+def _arrived(moves: Sequence[TrackedMove], today: date) -> dict[date, int]:
+    """The units that came on each recent day. Those in a count had come by the day before it."""
+    arrived = Counter[date]()
+    for move in moves:
+        day = min(move.due, move.seen_on - timedelta(1) if move.seen_on else today)
+        if (today - day).days < HISTORY_DAYS:
+            arrived[day] += move.units[Stage.ASSUMED] + move.units[Stage.SEEN]
+    return dict(+arrived)
+
+
 def _region(
     accounts: Accounts, name: str, counts: Sequence[Count], moves: Sequence[TrackedMove]
 ) -> PlaceStock:
@@ -99,10 +110,12 @@ def _region(
     def morning_of(day: date, otherwise: int) -> int:
         return accounts.mornings.get(day, {}).get(name, otherwise)
 
+    other_use_on = max((c.date for c in counts if c.other_use is not None), default=None)
+    has_other_use = other_use_on is not None and (today - other_use_on).days < HISTORY_DAYS
     other_use, staffed, impossible, reports = None, None, None, []
     for count in counts:
         owned = owned if count.owned is None else count.owned
-        other_use = other_use if count.other_use is None else count.other_use
+        other_use = count.other_use if has_other_use and count.other_use is not None else other_use
         staffed = staffed if count.staffed is None else count.staffed
         if (today - count.date).days >= HISTORY_DAYS:
             continue
@@ -112,13 +125,12 @@ def _region(
             most = max(morning, morning_of(count.date + timedelta(1), stock.on_site))
             impossible = count.in_use if count.in_use > most else None
             if count.in_use <= REPORTS.believed_multiple * most:
-                on_site = morning if count.waiting is None else None
                 need = count.in_use + (count.waiting or 0)
                 reports.append(
                     NeedReport(
                         count.date,
                         need,
-                        on_site,
+                        morning,
                         other_use,
                         by_evening=most,
                         waiting=count.waiting,
@@ -147,6 +159,8 @@ def _region(
         stock,
         owned=owned,
         other_use=other_use,
+        other_use_on=other_use_on,
+        arrived=_arrived([move for move in moves if move.target == name], today),
         staffed=staffed,
         reports=tuple(reports),
         impossible_in_use=impossible,

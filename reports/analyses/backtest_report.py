@@ -7,7 +7,6 @@ import numpy as np
 
 from model.display.analysis_results import Replay
 from reports.rendering.templating import (
-    WORDS,
     amount,
     counted,
     listed,
@@ -191,7 +190,7 @@ def _charts(replay: Replay) -> dict[str, bytes]:
     return charts
 
 
-def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
+def backtest_page(replay: Replay, unit: str, label: str | None) -> str:
     charts, policies = _charts(replay), replay.policies
     by_region = np.array([result.shortage.sum(axis=1) for result in policies.values()])
     regions = [
@@ -216,7 +215,7 @@ def backtest_page(replay: Replay, resource: str, label: str | None) -> str:
         scores_table=scores_table,
         scores_note=SCORES_NOTE,
         replay=replay,
-        words=WORDS[resource],
+        unit=unit,
         label=label,
         **values,
     )

@@ -8,12 +8,12 @@ from model.allocation.lanes import Lane
 from model.demand.scoring import WEEK
 from model.display.comparison import Comparison, RegionChange, Supposed, days_of
 from reports.rendering.templating import (
-    WORDS,
     amount,
     counted,
     render,
     short_date,
     signed,
+    unit_days,
     with_embedded_images,
 )
 from reports.rendering.text_tables import TextTable
@@ -169,7 +169,7 @@ def _horizons(comparison: Comparison) -> dict[str, _Horizon]:
     }
 
 
-def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
+def comparison_summary(comparison: Comparison, unit: str) -> list[str]:
     """Return the paragraphs that open a comparison, the main result first."""
     dates, plans = comparison.dates, (comparison.a, comparison.b)
     if not dates:
@@ -178,7 +178,7 @@ def comparison_summary(comparison: Comparison, resource: str) -> list[str]:
             "The two plans share no day, so only their settings can be compared. Each over its "
             f"own days expects a shortage of {' and '.join(totals)}."
         ]
-    horizons, measure = _horizons(comparison), WORDS[resource]["days"]
+    horizons, measure = _horizons(comparison), unit_days(unit)
     lead, *longer = (
         f"Shortage {days}, in {measure}: {_change_in_words(comparison.total(figure))}."
         for figure, days in horizons.items()
@@ -243,7 +243,7 @@ def _decisions_in_words(comparison: Comparison) -> list[str]:
     return [f"Planners made {counted(len(decisions), 'decision')} between the two:", *named]
 
 
-def comparison_tables(comparison: Comparison, resource: str) -> list[TextTable]:
+def comparison_tables(comparison: Comparison, unit: str) -> list[TextTable]:
     """Return the tables. If the plans share days, the first is the shortage or else its causes."""
     names = [comparison.a.name, comparison.b.name]
     settings = TextTable(
@@ -262,7 +262,7 @@ def comparison_tables(comparison: Comparison, resource: str) -> list[TextTable]:
         "plus comes in, minus goes out" if comparison.lends else "plus is a send, minus a recall"
     )
     horizons = _horizons(comparison)
-    lead, *longer = ((figure, _shortage_title(days, resource)) for figure, days in horizons.items())
+    lead, *longer = ((figure, _shortage_title(days, unit)) for figure, days in horizons.items())
     titles = {
         **dict([lead, ("orders", f"Orders on {day} ({signs})"), *longer]),
         "sends": "Units sent over the shared days",
@@ -284,8 +284,8 @@ def comparison_tables(comparison: Comparison, resource: str) -> list[TextTable]:
     return [*results, *inputs, settings]
 
 
-def _shortage_title(days: _Horizon, resource: str) -> str:
-    return f"Shortage {days} ({WORDS[resource]['days']})"
+def _shortage_title(days: _Horizon, unit: str) -> str:
+    return f"Shortage {days} ({unit_days(unit)})"
 
 
 def _causes_table(
@@ -333,19 +333,19 @@ def _setting_value(value: Any) -> str:
     return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
 
-def comparison_page(comparison: Comparison, resource: str, label: str | None, **page: Any) -> str:
+def comparison_page(comparison: Comparison, unit: str, label: str | None, **page: Any) -> str:
     from reports.rendering.charts import day_chart
 
-    all_tables, dates = comparison_tables(comparison, resource), comparison.dates
+    all_tables, dates = comparison_tables(comparison, unit), comparison.dates
     html = render(
         "analyses/compare.html.j2",
         title=comparison_title(comparison),
         label=label,
-        summary=comparison_summary(comparison, resource),
+        summary=comparison_summary(comparison, unit),
         notes=comparison_notes(comparison),
         tables=all_tables,
         most=MOST_ROWS,
-        chart_after=_shortage_title(_horizons(comparison)["shortage"], resource) if dates else None,
+        chart_after=_shortage_title(_horizons(comparison)["shortage"], unit) if dates else None,
         **page,
     )
     if not dates:

@@ -20,10 +20,10 @@ def introduction(
     return textwrap.fill(
         f"A made-up outbreak has passed the coast, and is moving inland through {regions} regions. "
         f"The stockpile holds {stockpile} ventilators, and gains {production} a day. A send takes "
-        f"{send_days} days. All that ventplan knows is {file}: "
-        f"{history_days} days of counts, and a new row from each region every "
-        "morning, before the trucks come. Shortage is in ventilator-days: one is a patient without "
-        "a unit for a day.",
+        f"{send_days} days, and its units are ready for patients the morning after. All that "
+        f"ventplan knows is {file}: {history_days} days of counts, and a new row from each region "
+        "every morning, before the trucks come. Shortage is in ventilator-days: one is a patient "
+        "without a unit for a day.",
         _WIDTH,
     )
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from model.display.analysis_results import Lever, LeverRanking
-from reports.rendering.templating import WORDS, counted, listed
+from reports.rendering.templating import counted, listed, unit_days
 
 _MOST_NAMED = 3
 _SHARES = {"0.25": "a quarter", "0.5": "half"}
@@ -30,10 +30,10 @@ def levers_json(ranking: LeverRanking) -> list[dict[str, Any]]:
     ]
 
 
-def levers_summary(ranking: LeverRanking, resource: str) -> str:
+def levers_summary(ranking: LeverRanking, unit: str) -> str:
     return (
         f"As things stand, the next {ranking.days} days are about {round(ranking.shortage):,} "
-        f"{WORDS[resource]['days']} short, counting any wait for staff. Each saving is for that "
+        f"{unit_days(unit)} short, counting any wait for staff. Each saving is for that "
         "change alone, and is often out by a factor of two."
     )
 

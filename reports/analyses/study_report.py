@@ -6,7 +6,7 @@ import numpy as np
 
 from model.arrays import first_peak
 from model.display.analysis_results import Study, StudyRow, StudySetting
-from reports.rendering.templating import WORDS, amount, render, with_embedded_images
+from reports.rendering.templating import amount, render, with_embedded_images
 from reports.rendering.text_tables import TextTable, for_excel
 
 _MOST_LINES = 5
@@ -111,14 +111,14 @@ def flow_tables(study: Study) -> list[TextTable]:
     return tables
 
 
-def study_page(study: Study, warnings: list[str], resource: str, label: str | None) -> str:
+def study_page(study: Study, warnings: list[str], unit: str, label: str | None) -> str:
     charts = {"shortage": _shortage_charts(study), "fan": _fan_charts(study)}
     html = render(
         "analyses/study.html.j2",
         study=study,
         warnings=warnings,
         label=label,
-        words=WORDS[resource],
+        unit=unit,
         tables=shortage_tables(study),
         flows=flow_tables(study),
         charts=charts,

@@ -13,7 +13,6 @@ from model.notice import Notice
 from model.notice_kinds import Kind
 from reports.console.map_layout import WIDTH, map_of
 from reports.rendering.status_marks import grid_cells
-from reports.rendering.templating import WORDS
 from reports.wording.decision_wording import VERBS
 from reports.wording.order_lines import order_lines
 from reports.wording.plan_changes import changes_since_last_plan
@@ -38,7 +37,7 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
     warnings = [n for n in briefing.planners_warnings if not _is_shown_as_it_is_now(n)]
     return {
         "report": briefing,
-        "words": WORDS[briefing.resource],
+        "unit": briefing.unit,
         "headline": headline,
         "tally": Counter(statuses.values()),
         "map": map_of(

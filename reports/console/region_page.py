@@ -13,7 +13,7 @@ from model.display.region_status import region_statuses
 from model.ledger.position import PlaceStock
 from model.notice import drop_empty
 from reports.console.pages import console_page
-from reports.rendering.templating import WORDS, with_embedded_images
+from reports.rendering.templating import with_embedded_images
 from reports.wording.debt_wording import units_away
 from reports.wording.decision_wording import place_in_words
 from reports.wording.order_lines import order_lines
@@ -48,7 +48,7 @@ def region_page(briefing: Briefing, name: str, **page: Any) -> str:
         later_loans=[loan for loan in later_loans if name in (loan.source, loan.target)],
         decided=drop_empty(fact.about([name]) for fact in briefing.decided),
         warnings=drop_empty(warning.about([name]) for warning in briefing.warnings),
-        words=WORDS[briefing.resource],
+        unit=briefing.unit,
         **page,
     )
     chart = _need_chart(region, outlook.start, place_stock, len(region_status.days))

@@ -13,11 +13,11 @@ from reports.mail.sections import Blocks, Limits, Report
 from reports.rendering.blocks import Heading, Paragraph, bold
 from reports.rendering.plain_text import as_text
 from reports.rendering.templating import (
-    WORDS,
     Email,
     counted,
     listed,
     short_date,
+    unit_days,
     with_embedded_images,
 )
 from reports.wording.headline_wording import days_orders, units_needed
@@ -70,6 +70,7 @@ class _DailyReport:
         yield from sections.title(briefing)
         yield sections.lead(report, self.days_orders)
         yield from sections.warnings([each for each in self.warnings if not each.minor], limits)
+        yield sections.is_it_true(briefing, self._url and "on the board")
         yield Paragraph(units_needed(briefing, report.headline))
         if astray := briefing.questions.contradicted:
             earlier = counted(len(astray), "earlier order")
@@ -111,7 +112,7 @@ class _DailyReport:
         return words.rstrip()
 
     def _requests(self, limits: Limits) -> Blocks:
-        requests, days = self._briefing.requests, WORDS[self._briefing.resource]["days"]
+        requests, days = self._briefing.requests, unit_days(self._briefing.unit)
         if requests:
             yield Heading("Requests")
         for each in requests[: 2 * limits.names]:

@@ -44,6 +44,7 @@ def _sections(report: Report, console_url: str | None, limits: Limits) -> Blocks
     if is_planned:
         yield sections.lead(report, _recommended(report))
     yield from sections.warnings([each for each in briefing.warnings if not each.minor], limits)
+    yield sections.is_it_true(briefing, console_url and "on your page")
     yield Paragraph(
         f"This is about {listed(names, 12)} alone. Its orders are only recommended: ship nothing "
         "until you are mailed that a planner has confirmed them.",

@@ -10,7 +10,7 @@ from reports.mail.message import as_html
 from reports.mail.sections import Limits, Report
 from reports.rendering.blocks import Block
 from reports.rendering.plain_text import as_text
-from reports.rendering.templating import WORDS, Email, counted, inline_styles, tagged
+from reports.rendering.templating import Email, counted, inline_styles, tagged
 from reports.wording.headline_wording import total_waiting
 from reports.wording.notice_wording import by_headline
 
@@ -55,7 +55,7 @@ def _fitted(part_with: Callable[[int], str]) -> str:
 
 
 def subject_line(briefing: RegionalBriefing, where: str, parts: Sequence[str]) -> str:
-    unit = WORDS[briefing.resource]["unit"]
+    unit = briefing.unit
     title = f"{unit[0].upper()}{unit[1:]} plan {briefing.outlook.start}{where}"
     tags = [briefing.label, "REVISED" if briefing.revised else None, *by_headline(briefing.alerts)]
     return tagged(tags, f"{title}: {'; '.join(parts)}")

@@ -7,7 +7,7 @@ from datetime import date
 from model.display.briefing import Briefing
 from reports.mail.sections import Blocks
 from reports.rendering.blocks import Heading, Paragraph, Table
-from reports.rendering.templating import WORDS, amount, counted, short_date
+from reports.rendering.templating import amount, counted, short_date
 from reports.wording.headline_wording import in_days, what_ran
 from reports.wording.score_wording import SCORES_NOTE, scores_table
 
@@ -51,16 +51,15 @@ def _schedule_columns(briefing: Briefing) -> dict[str, Sequence[float]]:
 
 
 def _never_planned_again(briefing: Briefing) -> str:
-    outlook, resource = briefing.outlook, briefing.resource
+    outlook, unit = briefing.outlook, briefing.unit
     shortage, idle = (round(outlook.by_day(name).sum()) for name in ("shortage", "idle_shortage"))
     words = (
         f"If this schedule were never planned again, its {counted(len(outlook.dates), 'day')} "
-        f"would be {in_days(shortage, resource)} short on average, against {idle:,} with no orders."
+        f"would be {in_days(shortage, unit)} short on average, against {idle:,} with no orders."
     )
     if briefing.has_stockpile and (saves := round(outlook.saves[0])):
         weighted = ", weighted by priority" if outlook.proof.weighted else ""
-        unit = WORDS[resource]["unit"]
-        words += f" One more {unit} today would save about {in_days(saves, resource)}{weighted}."
+        words += f" One more {unit} today would save about {in_days(saves, unit)}{weighted}."
     return words
 
 
@@ -73,7 +72,7 @@ def _proof(briefing: Briefing) -> str:
         f"can cost less than {proof.lower_bound:,.2f}.",
     ]
     if proof.min_order_cost is not None:
-        cost = in_days(proof.min_order_cost, briefing.resource)
+        cost = in_days(proof.min_order_cost, briefing.unit)
         sentences.append(f"The smallest order of {proof.min_order} adds {cost} to the plan's cost.")
     if briefing.earlier and briefing.earlier.changed_settings:
         sentences.append(f"Settings changed: {', '.join(briefing.earlier.changed_settings)}.")

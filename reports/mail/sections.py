@@ -25,7 +25,7 @@ from reports.rendering.blocks import (
     Span,
     bold,
 )
-from reports.rendering.templating import WORDS, counted, listed, short_date
+from reports.rendering.templating import counted, listed, short_date, unit_days
 from reports.wording import headline_wording as say
 from reports.wording.debt_wording import owed_in_words, units_away
 from reports.wording.decision_wording import VERBS, instruction, route_in_words, why_in_words
@@ -74,7 +74,10 @@ def title(briefing: RegionalBriefing) -> Blocks:
 
 
 def lead(report: Report, days_orders: str) -> Paragraph:
-    waiting, week = say.waiting_now(report.headline), say.week_ahead(report.briefing)
+    waiting, week = (
+        say.waiting_now(report.headline),
+        say.week_ahead(report.briefing, report.headline),
+    )
     return Paragraph([bold(waiting)], f"{days_orders.capitalize()} today.", week, style="lead")
 
 
@@ -84,6 +87,16 @@ def warnings(notices: Sequence[Notice], limits: Limits) -> Blocks:
             shortened(worded(notice, limits.names), 30 * limits.orders + 400), style="warning"
         )
     yield limits.rest(notices, 2 * limits.names)
+
+
+def is_it_true(briefing: RegionalBriefing, where: str | None) -> Paragraph:
+    """Ask about the counts in doubt. `where` is the page that has the button, if there is one."""
+    subjects = (subject for notice in briefing.doubts for subject in notice.subjects)
+    if not (places := {each.places[0]: 0 for each in subjects if each.values.get("count_of")}):
+        return Paragraph("")
+    how = f"press “It is true” {where}" if where else "have it typed with `counts enter --yes`"
+    question = bold(f"Is the count of {listed([*places], 6)} true?")
+    return Paragraph([question, f" If so, {how}. The next plan then follows it in full."])
 
 
 def shortened(text: str, most: int) -> str:
@@ -185,7 +198,7 @@ def grid(report: Report) -> Blocks:
     shown = _grid_rows(ranked)
     yield Heading("Who is short, day by day")
     yield Grid(shown, briefing.outlook.dates, briefing.outlook.week.days)
-    days = WORDS[briefing.resource]["days"]
+    days = unit_days(briefing.unit)
     note = f"Shortage is in {days}: one patient without a unit for one day."
     note += " It allows for a new plan each morning." if briefing.tracked else ""
     if hidden := [region for region in ranked if region not in shown]:

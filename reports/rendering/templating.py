@@ -1,6 +1,7 @@
 """The Jinja environment, its filters for numbers, dates and lists, and the Email type."""
 
 import base64
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,13 +12,6 @@ import css_inline
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reports.rendering.status_marks import MARKS, SHADES, grid_cells, grid_key
-
-# What each resource is called: one unit, several, and the measure of its shortage.
-WORDS = {
-    "ventilators": {"unit": "ventilator", "units": "ventilators", "days": "ventilator-days"},
-    "icu_beds": {"unit": "ICU bed", "units": "ICU beds", "days": "ICU-bed-days"},
-    "beds": {"unit": "bed", "units": "beds", "days": "bed-days"},
-}
 
 
 @dataclass(frozen=True)
@@ -42,8 +36,19 @@ def signed(value: float) -> str:
     return ("+" if value > 0 else "-" if value < 0 else "") + amount(abs(value))
 
 
+def plural(noun: str) -> str:
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
+    return f"{noun}es" if noun.endswith(("s", "x", "sh", "ch")) else f"{noun}s"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
+def unit_days(unit: str) -> str:
+    """The measure of shortage, such as "ventilator-days"."""
+    return f"{unit}-days".replace(" ", "-")
 
 
 def listed(words: Sequence[str], most: int | None = None) -> str:
@@ -75,6 +80,7 @@ _TEMPLATES.filters |= {
     "counted": counted,
     "day": short_date,
     "listed": listed,
+    "unit_days": unit_days,
     "zip": zip,
 }
 # These are None unless a caller passes them. All but `label` come from the console.

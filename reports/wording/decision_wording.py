@@ -42,7 +42,7 @@ def change_in_words(change: Shipment) -> str:
 def count_in_words(count: Count) -> str:
     units = "unit" if count.ventilators == 1 else "units"
     figures = {units: count.ventilators, "in use": count.in_use, "waiting": count.waiting}
-    figures["staffed"] = count.staffed
+    figures |= {"for other patients": count.other_use, "staffed": count.staffed}
     given = (f"{figure:,} {what}" for what, figure in figures.items() if figure is not None)
     return f"{', '.join(given)} in {place_in_words(count.region)} on {count.date}"
 

@@ -6,7 +6,8 @@ from model.display.briefing import Briefing, RegionalBriefing
 from model.display.headline import Headline
 from model.display.outlook import Outlook, Proof, RegionalOutlook
 from model.ledger.position import PlaceStock
-from reports.rendering.templating import WORDS, amount, counted, listed, short_date
+from model.notice_kinds import Kind
+from reports.rendering.templating import amount, counted, listed, plural, short_date, unit_days
 
 _MOST_NAMED = 4
 _TOTALS = {"send": "send {:,}", "recall": "recall {:,}", "loan": "move {:,} between regions"}
@@ -14,9 +15,9 @@ _METHODS = {"flow": "minimum-cost flow", "column_generation": "column generation
 _SOLVERS = {"highs": "HiGHS", "gurobi": "Gurobi"}
 
 
-def in_days(figure: float, resource: str) -> str:
-    """A shortage with its unit, such as "12 ventilator-days"."""
-    days = WORDS[resource]["days"]
+def in_days(figure: float, unit: str) -> str:
+    """A shortage with its measure, such as "12 ventilator-days"."""
+    days = unit_days(unit)
     return f"{amount(figure)} {days[:-1] if amount(figure) == '1' else days}"
 
 
@@ -40,7 +41,10 @@ def waiting_now(headline: Headline) -> str:
     if rest := regions[_MOST_NAMED:]:
         where += f" and {sum(r.waiting for r in rest):,} in {counted(len(rest), 'other region')}"
     patients = "patient is" if headline.waiting == 1 else "patients are"
-    relieved = f" Today's arrivals cover {headline.relieved:,}." if headline.relieved else ""
+    once_ready = ", once they are ready" * any(r.relieved and r.outlook.ready_days for r in regions)
+    relieved = f" Today's arrivals cover {headline.relieved:,}{once_ready}." * bool(
+        headline.relieved
+    )
     return f"{total_waiting(headline).capitalize()} {patients} waiting now{where}.{relieved}"
 
 
@@ -62,17 +66,24 @@ def days_orders(headline: Headline, outlook: RegionalOutlook) -> str:
     return listed([f"{_TOTALS[k].format(ordered[k])} in all ({of_those[k]} new)" for k in kinds])
 
 
-def week_ahead(briefing: RegionalBriefing) -> str:
+def week_ahead(briefing: RegionalBriefing, headline: Headline) -> str:
     days, *figures = briefing.outlook.week
     shortage, low, high = map(round, figures)
     words = (
-        f"about {in_days(shortage, briefing.resource)} short"
-        if shortage
-        else "no shortage expected"
+        f"about {in_days(shortage, briefing.unit)} short" if shortage else "no shortage expected"
     )
+    if headline.waiting and not shortage:
+        words = f"beyond {those_waiting(headline)}, nobody is expected to lack a unit"
     words += f" (80% range {low:,} to {high:,})" if high > low else ""
-    words += ", if the figures in doubt are right" if briefing.doubts else ""
+    if any(each.kind is Kind.GUESS_CONTRADICTED and not each.minor for each in briefing.notices):
+        words += ", unless regions have more usable units than their counts show"
+    elif briefing.doubts:
+        words += ", if the figures in doubt are right"
     return f"Next {counted(days, 'day')}: {words}. {without_staff(briefing.outlook)}".rstrip()
+
+
+def those_waiting(headline: Headline) -> str:
+    return f"the {counted(headline.waiting, 'patient')} waiting now"
 
 
 def without_staff(outlook: RegionalOutlook) -> str:
@@ -87,10 +98,10 @@ def without_staff(outlook: RegionalOutlook) -> str:
 def units_needed(briefing: Briefing, headline: Headline) -> str:
     if (needed := briefing.outlook.units_needed) is None:
         return ""
-    unit = WORDS[briefing.resource]["unit"]
+    unit = briefing.unit
     takes = f"take about {counted(needed.median, f'more {unit}')}"
     if not needed.median:
-        takes = f"{'probably ' if needed.high else ''}take no more {unit}s"
+        takes = f"{'probably ' if needed.high else ''}take no more {plural(unit)}"
     if needed.high > needed.median:
         takes += (
             f" ({needed.high:,}{'' if needed.median else ' more'} would be enough 9 times in 10)"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from model.ledger.places import is_depot
 from model.ledger.records import Count, overlay
-from reports.rendering.templating import counted, listed
+from reports.rendering.templating import counted, listed, plural
 
 _MOST_NAMED = 3
 _FIGURES = {
@@ -15,7 +15,7 @@ _FIGURES = {
 
 
 def inventory_in_words(
-    name: str, counts: Sequence[Count], dated: bool, reserved_share: float
+    name: str, counts: Sequence[Count], dated: bool, reserved_share: float, unit: str
 ) -> str:
     """Sum each region's newest figures. `counts` are in order of date within each region."""
     newest: dict[str, Count] = {}
@@ -27,8 +27,8 @@ def inventory_in_words(
     largest = [f"{r} {units[r]:,}" for r in sorted(units, key=lambda region: -units[region])]
     lines = [
         f"{name}: {counted(len(units), 'region')} with "
-        f"{counted(sum(units.values()), 'ventilator')}{when}. Check these against the file:",
-        f"  ventilators: {listed(largest, _MOST_NAMED)}",
+        f"{counted(sum(units.values()), unit)}{when}. Check these against the file:",
+        f"  {plural(unit)}: {listed(largest, _MOST_NAMED)}",
     ]
     for field, meaning in _FIGURES.items():
         given = [figure for c in newest.values() if (figure := getattr(c, field)) is not None]

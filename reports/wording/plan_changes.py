@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from model.display.briefing import PreviousPlan, RegionalBriefing
-from reports.rendering.templating import WORDS, amount, counted, listed, short_date, signed
+from reports.rendering.templating import amount, counted, listed, short_date, signed, unit_days
 from reports.wording.notice_wording import worded
 
 _MOST_NAMED = 3
@@ -81,5 +81,5 @@ def _shortage_change(briefing: RegionalBriefing, earlier: PreviousPlan) -> Itera
     yield (
         f"The shortage expected up to {until} is "
         f"{'unchanged at' if amount(now) == amount(before) else trend} {amount(now)} "
-        f"{WORDS[briefing.resource]['days']}."
+        f"{unit_days(briefing.unit)}."
     )

@@ -81,7 +81,8 @@ class PlannersReasons(Reasons):
     def _why_no_more_is_lent(self, region: RegionOutlook) -> str:
         if not (lanes := self._lanes_into[region.name]):
             return "No lane leads there."
-        sources = [lane.source for lane in lanes if lane.days < len(self._dates)]
+        days = len(self._dates) - region.ready_days
+        sources = [lane.source for lane in lanes if lane.days < days]
         if not sources:
             return "No loan could arrive in time."
         neighbours = [self._regions.get(source) for source in sources]
@@ -110,7 +111,7 @@ class PlannersReasons(Reasons):
 
         def unmet(region: RegionOutlook) -> float:
             stock = self._stock_after_giving(region, -1) + self.todays_orders.received(region.name)
-            arrival = min(region.outbound_days, len(self._dates) - 1)
+            arrival = min(region.outbound_days + region.ready_days, len(self._dates) - 1)
             later = map(region.within_staffing, region.need.mean[arrival : self._days])
             return sum(max(need - stock, 0) * day for day, need in enumerate(later, 1))
 

@@ -91,11 +91,11 @@ class Reasons:
     def _shortfall(self, region: RegionOutlook, day: int | None = None) -> int:
         """Return expected need less `_stock_after_giving`. A surplus is negative.
 
-        By default, on the day that today's send would arrive, or with no stockpile, a loan.
+        By default, on the day that today's send would be ready, or with no stockpile, a loan.
         """
         if day is None:
             soonest = min((lane.days for lane in self._lanes_into[region.name]), default=0)
-            day = region.outbound_days if self._has_stockpile else soonest
+            day = region.ready_days + (region.outbound_days if self._has_stockpile else soonest)
         day = min(day, len(self._dates) - 1)
         return round(region.within_staffing(region.need.mean[day])) - self._stock_after_giving(
             region, day
@@ -103,7 +103,7 @@ class Reasons:
 
     def _why_received(self, region: RegionOutlook, order: Order) -> str:
         """Explain why the region gets the order's units."""
-        name, arrival = region.name, order.days
+        name, arrival = region.name, self.todays_orders.ready_on(order)
         shortfall = self._shortfall(region, arrival)
         arriving = self.todays_orders.received(name, arrival)
         if shortfall <= 0:
@@ -111,10 +111,12 @@ class Reasons:
         stock, after = self._stock_after_giving(region, arrival), self._giving_note(name)
         if region.within_staffing(region.need.mean[arrival]) < region.need.mean[arrival]:
             after += f" and staff for {region.staffed:,}"
+        when = short_date(self._dates[arrival]) + ", when these are ready," * bool(
+            region.ready_days
+        )
         text = (
             f"{name if order.kind == 'loan' else 'It'} expects {region.need.mean[arrival]:,.0f} "
-            f"patients on {short_date(self._dates[arrival])} with {counted(stock, 'unit')}{after}, "
-            f"so it lacks {shortfall:,}."
+            f"patients on {when} with {counted(stock, 'unit')}{after}, so it lacks {shortfall:,}."
         )
         if others := arriving - order.units:
             text += f" Other orders of today bring {others:,} by then."
@@ -133,7 +135,8 @@ class Reasons:
 
     def _why_received_early(self, region: RegionOutlook, order: Order) -> str:
         """Explain a move to a region that is expected to have enough when the units arrive."""
-        name, arrival, is_loan = region.name, order.days, order.kind == "loan"
+        name, is_loan = region.name, order.kind == "loan"
+        arrival = self.todays_orders.ready_on(order)
         stock = self._stock_after_giving(region, arrival)
         arriving = self.todays_orders.received(name, arrival)
         whose = self.todays_orders.ownership(order)
@@ -167,9 +170,10 @@ class Reasons:
 
     def _why_passing_through(self, region: RegionOutlook, order: Order) -> str:
         """Say where units go next, if the region gets more than even its high need calls for."""
-        name, arrives = region.name, self._dates[order.days]
-        high_need = max(region.need.high[order.days : order.days + _ONWARD_DAYS])
-        if self._stock_after_orders(region, order.days) <= high_need:
+        day = self.todays_orders.ready_on(order)
+        name, arrives = region.name, self._dates[day]
+        high_need = max(region.need.high[day : day + _ONWARD_DAYS])
+        if self._stock_after_orders(region, day) <= high_need:
             return ""
         loans = self._loans_from[name]
         if onward := [loan for loan in loans if 0 <= (loan.date - arrives).days < _ONWARD_DAYS]:

@@ -23,6 +23,9 @@ DECISIONS = {
     Kind.MANY_WAITING: Words("{figure:,} waiting are far above the {usual:,} last reported."),
     Kind.FIRST_WAITING: Words("{figure:,} are waiting, and none were reported before."),
     Kind.MORE_THAN_UNITS: Words("{in_use:,} in use are more than the {on_site:#unit} on site."),
+    Kind.OTHERS_MORE_THAN_UNITS: Words(
+        "With the other patients, {used:,} would be on units, of only {on_site:,} on site."
+    ),
     Kind.MORE_THAN_STAFF: Words(
         "{in_use:,} in use are more than the {staffed:,} that there is staff for."
     ),

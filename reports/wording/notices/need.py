@@ -1,9 +1,12 @@
 """Notices about the figures that regions report, and about the forecast of need."""
 
-from model.notice_kinds import Kind
-from reports.wording.notices.words import Words
+from collections.abc import Mapping
+from typing import Any
 
-_CONFIRM = "until the next report, or a count typed with `counts enter --yes`, confirms it"
+from model.notice_kinds import Kind
+from reports.wording.notices.words import Phrase, Words
+
+_CONFIRM = "until a person says that it is true, or the next report confirms it"
 _SURPRISING = "The count is far from what the ledger expects in {list}."
 _COUNTED = "{place} ({counted:,} counted, {expected:,} expected)"
 _BESIDE_FORECAST = "{place} ({reported:,} reported, {forecast:,} forecast)"
@@ -14,9 +17,15 @@ _UNWEIGHTED = (
 )
 
 
-def _doubt(fact: str, more: str, subject: str = "{place}") -> Words:
+def _doubt(fact: str, more: str, subject: Phrase = "{place}") -> Words:
     """A doubt about a region's own figure, which the region is the one to settle."""
     return Words(fact, more, subject, for_region=f"{fact} Please check it.")
+
+
+def _set_aside_row(values: Mapping[str, Any]) -> str:
+    waiting = "; {waiting:,} waiting" if values.get("waiting") else ""
+    row = "{units:#unit} and {in_use:,} in use, after {had:,} and {had_in_use:,}"
+    return f"{{place}} ({row}{waiting})"
 
 
 def _silence(more: str) -> Words:
@@ -27,8 +36,9 @@ def _silence(more: str) -> Words:
 NEED = {
     Kind.ROW_SET_ASIDE: _doubt(
         "Units and patients changed all at once in {list}, as in a partial or doubled upload.",
-        f"That row is set aside {_CONFIRM}. If it is right, this plan is wrong there.",
-        "{place} ({units:#unit} and {in_use:,} in use, after {had:,} and {had_in_use:,})",
+        f"That row is set aside {_CONFIRM}. Any patients that it has waiting get the units that "
+        "no other region is likely to need. If it is right, this plan is wrong there.",
+        _set_aside_row,
     ),
     Kind.COUNT_FELL: _doubt(
         _SURPRISING,
@@ -44,13 +54,32 @@ NEED = {
     Kind.ABOVE_USABLE: _doubt(
         "More epidemic patients are on units in {list} than policy.reserved_share, or other_use, "
         "leaves for them.",
-        "Once two reports agree, the plan takes those units as usable. Check the count, or have "
-        "the operator lower that share.",
+        "Once two reports agree, the plan takes those units as usable. Check the count.",
         "{place} ({in_use:,} in use, {left:,} left)",
     ),
+    Kind.GUESS_CONTRADICTED: Words(
+        "policy.reserved_share only guesses how many units other patients have, and the counts "
+        "show that guess to be wrong in {counted:,} of {regions:#region}.",
+        "The plan believes the counts. But it cannot tell how many more units are free, so its "
+        "orders and its shortage may be far too high. To mend this, have every region report "
+        "other_use, the units that other patients have: in the inventory, on its page, or with "
+        "`counts enter --other-use`. The guess is wrong in {list}.",
+        "{place} ({usable:,} usable, not {guessed:,})",
+        for_region="Your counts do not fit our guess of the units that your other patients have: "
+        "{list}. Please report that figure with each count.",
+    ),
+    Kind.OTHER_USE_OLD: Words(
+        "The units that other patients have were not counted lately in {list}.",
+        "The plan uses that figure until it is {days} days old.",
+        "{place} (last on {day})",
+    ),
+    Kind.OTHER_USE_EXPIRED: Words(
+        "The count of units that other patients have is too old to use in {list}.",
+        "The plan guesses them by policy.reserved_share. Ask for a new count of other_use.",
+        "{place} (last on {day})",
+    ),
     Kind.NEED_OUTLIER: _doubt(
-        "The newest report of need in {list} is far out of line, and is set aside until the next "
-        "one confirms it.",
+        f"The newest report of need in {{list}} is far out of line, and is set aside {_CONFIRM}.",
         "A few units go for any patients that it has waiting. If it is right, this plan is wrong "
         "there.",
         "{place} ({reported:,} reported, {planned:,} planned for)",

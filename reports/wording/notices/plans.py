@@ -114,6 +114,7 @@ PLANS = {
     Kind.RULE_TRAVEL: Words(
         "A send takes {out:#day} and a recall {back:#day}. Production today is {made:#unit}."
     ),
+    Kind.RULE_READY: Words("Units can be used {days:#day} after their truck arrives."),
     Kind.RULE_DAILY_CAP: Words("At most {units:#unit} may leave the stockpile in a day."),
     Kind.RULE_RESERVE: Words("The reserve is {units:#unit}."),
     Kind.RULE_LANES: Words(_lanes_rule),

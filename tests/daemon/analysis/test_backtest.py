@@ -140,9 +140,14 @@ def test_a_full_region_that_counts_no_waiting_is_not_starved_by_its_own_ceiling(
 def test_a_replay_orders_what_daily_runs_would(backtest, agency):
     replayed = [o for o in backtest().json["orders"] if o["date"] <= str(day(3))]
     live = []
+
+    def patients(name, n, need):
+        came = sum(o["send"] for o in live if o["region"] == name and o["date"] < str(day(n - 2)))
+        return f"{min(need, 25 + came)},{max(need - 25 - came, 0)}"
+
     for today in range(4):
         rows = [
-            f"{name},{day(n)},{'100' if n == 0 else ''},{need},0"
+            f"{name},{day(n)},{'100' if n == 0 else ''},{patients(name, n, need)}"
             for n in range(-4, today + 1)
             for name, need in (("North", north(n)), ("South", 10))
         ]

@@ -41,7 +41,7 @@ def test_the_list_does_not_override_a_count_typed_before_the_first_plan(agency):
 def test_a_count_that_contradicts_the_reserved_share_is_warned_of(agency):
     enter(agency, "North", 0, in_use=90, waiting=0)
     enter(agency, "South", 0, in_use=25, waiting=0)
-    assert "on units in North (90 in use, 25 left) than policy.reserved_share" in agency.warnings(0)
+    assert "The guess is wrong in North (90 usable, not 25)" in agency.warnings(0)
 
 
 def test_an_unchanged_list_is_not_quarantined_for_being_far_from_typed_counts(agency):

@@ -58,7 +58,7 @@ def test_levers_are_ranked_and_each_opens_as_a_what_if(agency):
     assert list(saves.values()) == sorted(saves.values(), reverse=True)
     assert list(saves)[:3] == ["shared_share 0.5", "stockpile +20", "shared_share 0.25"]
     assert saves["stockpile +20"] == 20 * 12  # from the day that they arrive
-    assert saves["recall_above 1.25"] == saves["closed none"] == saves["outbound_days 1"] == 0
+    assert saves["recall_above 1.1"] == saves["closed none"] == saves["outbound_days 1"] == 0
     assert "The cost falls on South" in levers[0]["cost"]
     commands = re.findall(r"ventplan (what-if .*)", agency.cli("levers").out)
     assert "What-if" in agency.cli(*shlex.split(commands[0])).out
@@ -66,7 +66,7 @@ def test_levers_are_ranked_and_each_opens_as_a_what_if(agency):
 
 
 def test_what_is_in_force_is_left_out_and_staff_count_where_they_bind(agency, staff):
-    rules = "shared_share = 0.5\nrecall_above = 1.5\noutbound_days = 0\n"
+    rules = "shared_share = 0.5\nrecall_above = 1\noutbound_days = 0\n"
     site(agency, f"[policy]\n{rules}[regions.North]\nstaffed = 40\n", 200, North=60, South=10)
     agency.run(0)
     more_staff, more_units = agency.cli("levers", "--json").json

@@ -108,7 +108,7 @@ def test_init_sets_recall_above(agency):
     for flags in ((), ("--full",)):
         Path("ventplan.toml").unlink()
         agency.cli("init", "--inventory", "inventory.csv", *flags)
-        assert re.search(r"(?m)^recall_above = 1.25", Path("ventplan.toml").read_text())
+        assert re.search(r"(?m)^recall_above = 1.1\b", Path("ventplan.toml").read_text())
 
 
 @pytest.mark.parametrize("priority", [0.5, 0.01])

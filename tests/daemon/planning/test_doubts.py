@@ -1,12 +1,16 @@
 """Figures that are well formed but false, from the file to the orders."""
 
+import re
 from pathlib import Path
 
 import pytest
 
+from daemon.ops.user_admin import add_user
+from daemon.settings.load import load_settings
 from reports.rendering.templating import listed
-from tests.daemon.conftest import day
+from tests.daemon.conftest import PASSWORD, day
 from tests.daemon.planning.test_agency_week import shown
+from tests.daemon.web.test_deciding import signed_in
 
 STOCKPILE = 300
 
@@ -43,7 +47,7 @@ def usual(agency):
     return sent
 
 
-@pytest.mark.parametrize("share", [0.3, 0.7, 2])
+@pytest.mark.parametrize("share", [0.3, 0.7])
 def test_a_row_in_which_everything_changed_is_set_aside(agency, usual, share):
     site(agency, lambda _, n, row: [round(x * share) for x in row] if n == 0 else row)
     assert agency.orders(0) == {"North": pytest.approx(usual, abs=8)}
@@ -81,8 +85,8 @@ def test_a_surprising_count_earns_a_tenth_of_the_stockpile_and_units_for_the_wai
     agency, waiting
 ):
     site(agency, last=-1)
-    agency.run(-1)
-    stockpile = STOCKPILE - agency.cli("orders", "--json").json[0]["units"]
+    agency.run(-1, "--set", "supply.stockpile=140")
+    stockpile = 140 - agency.cli("orders", "--json").json[0]["units"]
     site(agency, only("South", [0], lambda _: (240, 50 - waiting // 4, waiting)))
     assert agency.orders(0)["South"] == stockpile // 10 + waiting
     assert "Check first: The count is far from what the ledger expects in South" in shown(agency)
@@ -99,15 +103,76 @@ def test_an_outlier_earns_a_little_for_its_waiting_and_all_once_confirmed(agency
 
 
 @pytest.mark.parametrize("columns", [2, 3])
-@pytest.mark.parametrize("since", [0, -1, -9])
-def test_a_jump_above_the_usable_units_with_nobody_waiting_takes_little(agency, since, columns):
-    site(agency, only("South", range(since, 1), lambda n: (320, 227 + n, 0)), columns=columns)
+def test_a_lone_jump_above_the_usable_units_takes_little(agency, columns):
+    site(agency, only("South", [0], lambda n: (320, 227, 0)), columns=columns)
     orders = agency.orders(0)
     assert 0 <= orders.get("South", 0) <= STOCKPILE / 10 < orders["North"] + 15
     report = shown(agency)
     assert "South (227 in use, 80 left) than policy.reserved_share" in report
-    assert ("Reported need jumped in South (from" in report) == (since < 0)
     assert "is thin" not in report
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+@pytest.mark.parametrize("since", [-1, -9])
+def test_once_two_counts_agree_those_units_are_usable(agency, since, columns):
+    site(agency, only("South", range(since, 1), lambda n: (320, 227 + n, 0)), columns=columns)
+    assert agency.orders(0)["South"] < 60  # a margin for growth, and not 147 more than it "has"
+    assert "South (227 usable, not 80)" in shown(agency)
+    assert ("Reported need jumped in South (from" in shown(agency)) == (since == -1)
+
+
+def test_the_waiting_of_a_row_that_is_set_aside_lead_the_report_and_are_served(agency, usual):
+    site(agency, only("South", [0], lambda _: (640, 160, 90)))
+    orders = agency.orders(0)
+    assert orders["South"] >= 90
+    assert orders["North"] == pytest.approx(usual, abs=8)
+    assert agency.on_site()["South"] == 320
+    assert re.search(r"116 patients are waiting now.{0,200}in doubt", shown(agency))
+
+
+def test_they_get_only_what_the_others_can_spare(agency):
+    flags = "--dry-run", "--set", "supply.stockpile=60"
+    site(agency)
+    before = agency.orders(0, *flags)
+    site(agency, only("South", [0], lambda _: (640, 160, 90)))
+    assert agency.orders(0, *flags) == before
+
+
+def step(region, n, row):
+    return (400, 40 if n < 0 else 100, 200 * (n >= 0)) if region == "North" else row
+
+
+def test_a_true_step_is_served_in_full_once_a_second_count_agrees(agency):
+    site(agency, step)
+    first = agency.orders(0)["North"]
+    site(agency, step, last=1)
+    assert STOCKPILE / 10 <= first < 50
+    assert first + agency.orders(1)["North"] >= 200
+
+
+@pytest.mark.parametrize(("role", "page"), [("planner", "/"), ("region", "/region?name=North")])
+def test_one_click_says_that_it_is_true(agency, role, page):
+    site(agency, step)
+    agency.run(0)
+    add_user(load_settings().store, "one", role, PASSWORD, ["North"] if role == "region" else None)
+    browser = signed_in("one")
+
+    def form():
+        found = re.search(r'(?s)<form[^>]*action="([^"]*)"((?:(?!</form).)*)It is true', html())
+        return found and (found[1], dict(re.findall(r'name="(\w+)" value="(.*?)"', found[2])))
+
+    def html():
+        return browser.get(page).text
+
+    address, fields = form()
+    fields["action"] = "vouch"
+    for _ in range(2):
+        assert browser.post(address, data=fields).status_code == 303
+    assert (len(agency.log()), form()) == (1, None)
+    assert agency.orders(0, "--force", "--dry-run")["North"] > 160
+    agency.cli("undo", 1)
+    assert form()
+    assert agency.orders(0, "--force", "--dry-run").get("North", 0) < 20
 
 
 def test_such_a_region_does_not_drain_the_stockpile_day_by_day(agency):

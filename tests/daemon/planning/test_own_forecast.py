@@ -18,11 +18,11 @@ def north(n):
 
 def count(agency, today, first=-14):
     rows = [
-        f"{name},{day(n)},{100 if n == 0 else ''},{min(need, 25)},{max(need - 25, 0)}"
+        f"{name},{day(n)},{100 if n == 0 else ''},{min(need, 25)},{max(need - 25, 0)},75"
         for n in range(first, today + 1)
         for name, need in (("North", north(n)), ("South", 10 + n % 3))
     ]
-    agency.inventory("region,date,ventilators,in_use,waiting", *rows)
+    agency.inventory("region,date,ventilators,in_use,waiting,other_use", *rows)
 
 
 @pytest.fixture
@@ -177,12 +177,12 @@ def shown(agency):
 def steady(agency, today, **regions):
     """Each region owns 100, and gives (in use, waiting), or nothing, as a function of the day."""
     rows = [
-        f"{name},{day(n)},100,{counts[0]},{counts[1]}"
+        f"{name},{day(n)},100,{counts[0]},{counts[1]},75"
         for n in range(-14, today + 1)
         for name, report in regions.items()
         if (counts := report(n))
     ]
-    agency.inventory("region,date,ventilators,in_use,waiting", *rows)
+    agency.inventory("region,date,ventilators,in_use,waiting,other_use", *rows)
 
 
 def rising(n):

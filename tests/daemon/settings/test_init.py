@@ -13,11 +13,14 @@ def counts(header, *rows, name="counts.csv"):
     Path(name).write_text("\n".join([header, *rows]) + "\n")
 
 
-def test_by_default_the_file_is_short_changes_only_the_recall_rule_and_is_valid_switched_on(cli):
+def test_by_default_the_file_is_short_changes_only_two_rules_and_is_valid_switched_on(cli):
     assert "Set inventory.source and supply.stockpile" in cli("init").err
     text = Path("ventplan.toml").read_text()
-    assert len(text.splitlines()) <= 25
-    assert list(load_settings().differences(Settings())) == ["policy.recall_above"]
+    assert len(text.splitlines()) <= 28
+    assert list(load_settings().differences(Settings())) == [
+        "policy.ready_days",
+        "policy.recall_above",
+    ]
     Path("ventplan.toml").write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", text))
     assert load_settings().mail.host == "smtp.example.org"
 
@@ -129,6 +132,7 @@ def test_at_a_terminal_it_shows_values_and_asks_about_what_it_cannot_tell(cli, t
     assert re.search(r"3  Frei +38 \| 58", err)
     assert ("Give numbers from 1 to 4" in err, "is a guess" in err) == (True, False)
     assert "2 regions with 150 ventilators" in err
+    assert "How many units do other patients have?" in err
     assert "Oberland,2024-03-14,60,22" in cli("inspect", "inventory").out
 
 

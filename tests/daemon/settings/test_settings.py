@@ -89,7 +89,7 @@ def test_production_follows_its_steps():
 def test_the_full_file_is_valid_as_it_is_and_with_every_line_switched_on(cli):
     cli("init", "--full")
     text = Path("ventplan.toml").read_text()
-    assert load_settings() == Settings(policy={"recall_above": 1.25})
+    assert load_settings() == Settings(policy={"recall_above": 1.1, "ready_days": 1})
     assert "exists already" in cli("init", expect=2).err
     Path("ventplan.toml").write_text(re.sub(r'(?m)^# (\w+ = |".*" = |\[)', r"\1", text))
     assert load_settings().regions["Alaska"].outbound_days == 4

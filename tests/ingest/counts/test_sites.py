@@ -12,8 +12,7 @@ SITES = "region,hospital,ventilators,in_use"
 
 
 @pytest.mark.parametrize(
-    ("column", "names"),
-    [("Hospital", ("Elm", "Fir")), ("facility_id", (1, 2)), ("age group", ("Adult", "Pediatric"))],
+    ("column", "names"), [("Hospital", ("Elm", "Fir")), ("facility_id", (1, 2))]
 )
 def test_parts_with_equal_counts_are_summed(column, names):
     text = f"region,{column},ventilators\nA,{names[0]},20\nA,{names[1]},20\nB,{names[0]},5\n"

@@ -8,7 +8,7 @@ from model.allocation.objective_constants import ObjectiveWeights
 from model.allocation.terminal_cost import rolling_objective
 from model.allocation.truckloads import with_truckloads
 from model.solver.solve import solve
-from tests.model.problems import problem, with_start
+from tests.model.problems import problem, with_policy, with_start
 
 
 def todays(base, load):
@@ -37,3 +37,15 @@ def test_a_few_idle_units_are_not_recalled_until_they_fill_a_truck():
     base = problem([[0] * 9, [0] * 5 + [30] * 4], outbound_days=2, return_days=1)
     recalled = [todays(with_start(base, stock=np.array([n, 0])), 5)[0] for n in (4, 5)]
     assert recalled == [0, -5]
+
+
+def test_with_recall_above_they_are_recalled_for_patients_whom_the_stockpile_cannot_serve():
+    def recalled(stockpile, **rules):
+        base = problem([[0] * 9, [30] * 9], stockpile=stockpile, outbound_days=2, return_days=1)
+        return -todays(with_policy(with_start(base, stock=np.array([3, 0])), **rules), 5)[0]
+
+    assert [recalled(0, recall_above=1.1), recalled(100, recall_above=1.1), recalled(0)] == [
+        3,
+        0,
+        0,
+    ]

@@ -50,7 +50,7 @@ def briefing(need, owned=0, stockpile=10**6, waiting=None, shipped=(), routes=()
     return Briefing(
         outlook=planned.outlook,
         position=planned.position,
-        resource="ventilators",
+        unit="ventilator",
         notices=(Notice.naming(Kind.NEW_REGION, names), *texts),
         has_stockpile=planned.problem.policy.has_stockpile,
     )
