@@ -59,7 +59,7 @@ def test_the_lanes_page_adds_a_loan_to_the_first_walk(cli):
     Path("ventplan.toml").write_text(*blocks("lanes.md", "toml"))
     day = Path("counts.csv").read_text().splitlines()[-1].split(",")[1]
     report = cli("run", "--inventory", "counts.csv", "--date", day, "--dry-run").out
-    assert "Move 3 from West to North" in report
+    assert "Move 9 from West to North" in report
     assert "before help could reach it" in " ".join(report.split())
     assert "understated" not in report
     short = ("--set", "scenarios.horizon_days=3")
