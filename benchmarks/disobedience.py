@@ -103,7 +103,7 @@ class DisobedienceTrial:
             require(same, f"{self._today}: the closed books differ from the whole ones")
 
     def _check_balance(self, overview: LedgerOverview) -> None:
-        balance = overview.accounts.journal.balance()
+        balance = overview.accounts.balance()
         entered = balance.opening + balance.added - balance.removed
         held = balance.on_site + balance.under_way + balance.missing
         require(entered == held, f"{self._today}: {entered} units entered, and {held} are held")

@@ -26,6 +26,7 @@ from daemon.process import logs, shutdown
 from daemon.settings.schema import Settings
 from daemon.store.database import StoreDown
 from daemon.store.outbox import FOLDER
+from daemon.store.runs import has_plan
 from daemon.store.store import open_store
 from daemon.web.app import console_app
 from daemon.web.monitor import monitor_app
@@ -156,19 +157,20 @@ class Daemon:
 
 def _log_outcome(outcome: DayOutcome) -> None:
     run, dispatched = outcome.run, outcome.posted
-    if outcome.problem is not None:
+    if outcome.is_new:
         keys = ("send", "recall", "loan", "expected_shortage", "gap")
         figures = {key: run.figures[key] for key in keys}
+        done = "Revised." if outcome.briefing.revised else "Planned."
         seconds = round(sum(run.timings.values()), 1)
         log.info(
-            "Revised." if outcome.briefing.revised else "Planned.",
+            done if has_plan(run) else "Took stock, with no plan.",
             extra=figures | {"seconds": seconds},
         )
         for trouble in run.troubles:
             log.warning("An input needs attention.", extra={"cause": trouble})
     if dispatched.sent_to:
         log.info("Mailed.", extra={"to": ", ".join(dispatched.sent_to)})
-    if dispatched.page and outcome.problem is not None:
+    if dispatched.page and outcome.is_new:
         log.info("Written.", extra={"page": str(dispatched.page)})
     for error in dispatched.errors:
         _log_undelivered(error)
@@ -239,6 +241,8 @@ def _remind(settings: Settings, today: date) -> None:
     with open_store(settings.store, write=True) as store:
         run = store.runs.latest("planned") or store.runs.latest("failed")
         if run is None or run.date >= today or store.outbox.on(today, "reminder"):
+            return
+        if store.decisions.incident().on_standby:
             return
         books = books_with_regions(settings, store, today)
         drafts = reminder_drafts(settings, sorted(books.owned), books.not_reported(today), today)

@@ -39,6 +39,7 @@ class Kind(StrEnum):
     DELIVERY_UNSEEN = auto()
     OUTDATED = auto()
     BOOKS_CORRECTED = auto()
+    REPAIR_OVERDUE = auto()
 
     # The shipments feed.
     FEED_DIFFERS = auto()
@@ -95,12 +96,14 @@ class Kind(StrEnum):
     WIDE_GAP = auto()
     NEVER_STOCKED = auto()
     NO_LICENCE = auto()
+    DATE_AT_RISK = auto()
 
     # What planners decided, and the plan works around.
     AMENDED = auto()
     HOLDS = auto()
     DELIVERIES = auto()
     WRITE_OFFS = auto()
+    OUT_OF_SERVICE = auto()
 
     # What is new since the day's earlier plan.
     NEW_COUNTS = auto()
@@ -110,6 +113,8 @@ class Kind(StrEnum):
     NEW_EVIDENCE = auto()
     NEW_FORECAST = auto()
     NEW_LANES = auto()
+    NEW_SERVICE = auto()
+    NEW_PHASE = auto()
 
     # The rules in force.
     RULE_RESERVED = auto()
@@ -120,6 +125,8 @@ class Kind(StrEnum):
     RULE_NO_STOCKPILE = auto()
     RULE_TRAVEL = auto()
     RULE_READY = auto()
+    RULE_TURNAROUND = auto()
+    RULE_STAND_DOWN = auto()
     RULE_DAILY_CAP = auto()
     RULE_RESERVE = auto()
     RULE_LANES = auto()
@@ -143,6 +150,8 @@ class Kind(StrEnum):
     MORE_THAN_STAFF = auto()
     DENIES_DISPUTED = auto()
     DENIES_ARRIVAL = auto()
+    TAKES_OUT_OF_SERVICE = auto()
+    SERIAL_ELSEWHERE = auto()
 
     # Caveats on a decision that is recorded.
     OVERDRAWS = auto()
@@ -159,6 +168,9 @@ class Kind(StrEnum):
     COUNT_DISAGREES = auto()
     ARRIVES_TWICE = auto()
     TAKEN_AS_LOST = auto()
+    TAKEN_AS_BROKEN = auto()
+    ENDS_INCIDENT = auto()
+    STILL_OUT = auto()
 
     # How a stored plan now stands.
     WITHDRAWN = auto()

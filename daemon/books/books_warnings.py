@@ -60,3 +60,13 @@ def about_counts(
     known = {*before.owned, *(name for region in position.regions for name in region.replaced_by)}
     if before.owned and (new := [name for name in position.names if name not in known]):
         yield Notice.naming(Kind.NEW_REGION, new)
+
+
+def out_of_service(position: Position, overdue: bool) -> list[Subject]:
+    """The units that are out of service: those that are past their date, or the others."""
+    return [
+        Subject.place(place.name, **vars(batch))
+        for place in position.places
+        for batch in place.out_of_service
+        if batch.is_overdue(position.date) == overdue
+    ]

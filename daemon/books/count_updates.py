@@ -63,6 +63,7 @@ def with_settings(books: Books, settings: Settings, today: date) -> Books:
         production=production,
         own_units_only=_own_units_only(settings, owned),
         has_depot=not settings.lanes.only,
+        turnaround_days=settings.policy.turnaround_days,
     )
 
 

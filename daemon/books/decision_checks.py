@@ -29,6 +29,9 @@ def check_decisions(
     was, now = before.accounts, after.accounts
     answers = ((each.before, each.after) for each in decisions if each.before and each.after)
     doubts = [*context.to_ask, *(doubt for pair in answers for doubt in _denials(*pair, was))]
+    unfit = [*_taken_while_out_of_service(was, now)]
+    if any(each.after and each.undoes is None and _new_shipments(each) for each in decisions):
+        doubts += map(Question, unfit)
     if doubts and not context.is_sure:
         raise Questioned(*doubts)
     owed = {row.run_id for row in context.store.outbox.undelivered() if row.kind == "plan"}
@@ -39,7 +42,7 @@ def check_decisions(
         if new and decision.undoes is None:  # an undo only restores what was
             _refuse_overdraft(new, now)
         caveats = [*context.caveats, *_hold_conflicts(decision, before, context.plan)]
-        if (order := decision.after) and decision.action != "reference":
+        if (order := decision.after) and not decision.is_paperwork:
             shown = was.findings.get(order.id, Finding())
             caveats += _contradictions(order, shown, was, now)
         if new and not decision.removed:
@@ -48,7 +51,7 @@ def check_decisions(
         if context.plan.id in owed and is_in_plans_mail and decision.bears_on_plans:
             caveats.append(Notice(Kind.MAIL_STILL_OWED))
         if number == len(decisions):
-            caveats += _new_overdrafts(was, now)
+            caveats += [*_new_overdrafts(was, now), *unfit]
         yield decision, caveats
 
 
@@ -107,6 +110,13 @@ def _new_overdrafts(before: Accounts, after: Accounts) -> Iterator[Notice]:
     for place, units in after.overdrawn.items():
         if units > before.overdrawn.get(place, 0):
             yield Notice.of(Kind.OVERDRAWS, place=place, units=units)
+
+
+def _taken_while_out_of_service(before: Accounts, after: Accounts) -> Iterator[Notice]:
+    for place in after.out_of_service_on_record:
+        units = -after.in_service(place)
+        if units > max(-before.in_service(place), 0) and place not in after.overdrawn:
+            yield Notice.of(Kind.TAKES_OUT_OF_SERVICE, place=place, units=units)
 
 
 def _hold_conflicts(decision: Decision, stored: Ledger, plan: Run) -> Iterator[Notice]:

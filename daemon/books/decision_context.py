@@ -42,6 +42,10 @@ class DecisionContext:
         return working_date(self.settings, self.plan.date)
 
     @cached_property
+    def today_with_or_without_plan(self) -> date:
+        return self.today if self.store.runs.latest("planned") else self.settings.schedule.today()
+
+    @cached_property
     def ledger(self) -> Ledger:
         return read_ledger(
             self.settings, self.store, ledger_date(self.settings, self.store, self.plan.date)
@@ -124,7 +128,7 @@ class Signature:
         order, request, action = decision.after, decision.request, decision.action
         if order and action == "accept":
             order = replace(order, accepted_by=self.who, note=note or order.note)
-        elif order and action not in ("undo", "reference", "fit"):
+        elif order and action not in ("undo", "fit") and not decision.is_paperwork:
             order = replace(order, decided_by=self.who, note=note or order.note)
         if request and action == "request":
             request = replace(request, reason=note)

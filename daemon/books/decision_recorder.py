@@ -28,7 +28,10 @@ def record_decisions(
     The result is empty if the books already agreed. `patience` is the seconds to wait for the
     lease. Whoever gives it is not kept waiting for the mail either.
     """
-    with open_store(settings.store, write=exists(settings.store), patience=patience) as store:
+    if not exists(settings.store):  # only a decision that is not refused may create the database
+        with open_store(settings.store) as empty:
+            act(DecisionContext(settings, empty))
+    with open_store(settings.store, write=True, patience=patience) as store:
         if signature.key and (earlier := store.decisions.with_key(signature.key)):
             return earlier
         logged = _record(settings, store, signature, act)
@@ -47,8 +50,9 @@ def _record(settings: Settings, store: Store, signature: Signature, act: Act) ->
     if not decisions:
         return []
     undone = store.decisions.find(decisions[0].undoes) if decisions[0].undoes else None
-    if decisions[0].count:  # it is taken back, which needs no check and may come before any plan
-        logged = store.decisions.add([for_the_log(decisions[0], undone)], [], signature.key)
+    if decisions[0].count or decisions[0].incident:  # these move no unit, and need no plan
+        entry = for_the_log(decisions[0], undone, context.caveats)
+        logged = store.decisions.add([entry], [], signature.key)
         BooksCache(settings).store_findings(store)
         return logged
     day, before = max(decision.date for decision in decisions), context.ledger

@@ -1,4 +1,4 @@
-"""The decisions that are not about one order: holds, deliveries and write-offs."""
+"""The decisions that are not about one order: holds, deliveries, write-offs and repairs."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -8,12 +8,15 @@ from daemon.books.decision_context import DecisionContext
 from daemon.books.undoing import undo
 from model.errors import InputError
 from model.ledger.decisions import Decision
+from model.ledger.lending import lending
 from model.ledger.life_cycle import Action
+from model.ledger.out_of_service import ServiceChange, units_in
 from model.ledger.records import Hold, HoldKind, Shipment
 from model.notice import Notice
 from model.notice_kinds import Kind
 
 _MOST_DAYS_AHEAD = 366  # a later delivery is taken for a mistyped date
+_MOST_DAYS_OF_REPAIR = 3 * 366
 
 
 class WhichUnits(InputError):
@@ -53,9 +56,15 @@ def expect(context: DecisionContext, units: int, place: str | None, on: date) ->
 
 
 def write_off(
-    context: DecisionContext, units: int, place: str, on: date | None, on_site: bool | None
+    context: DecisionContext,
+    units: int,
+    place: str,
+    on: date | None,
+    on_site: bool | None,
+    in_service: bool = False,
+    borrowed: bool = False,
 ) -> list[Decision]:
-    """Take units off a place's stock.
+    """Take units off a place's stock: first those under repair, unless they were `in_service`.
 
     If just that many are missing from an order to it, `on_site` says whether these are others.
     With None, that is asked.
@@ -67,8 +76,13 @@ def write_off(
     order = next((o for o in due if units and o.finding.missing == units), None)
     if on_site or order is None:
         context.question(units, context.doubt_about_taking(units, place))
-        change = Shipment(place, None, units, day, day)
-        return [Decision("write-off", day, change=change)]
+        if borrowed:
+            _require_borrowed(context, units, place)
+        change, service = Shipment(place, None, units, day, day, borrowed), None
+        if broken := 0 if in_service else min(units, _under_repair(context, place)):
+            service = ServiceChange("back", place, context.today, broken)
+            context.caveats.append(Notice.of(Kind.TAKEN_AS_BROKEN, units=broken))
+        return [Decision("write-off", day, change=change, service=service)]
     if on_site is None:
         raise WhichUnits(
             f"Order {order.id} ({order}) is missing just that many. Say below which units you "
@@ -76,6 +90,53 @@ def write_off(
         )
     context.caveats.append(Notice.of(Kind.TAKEN_AS_LOST, id=order.id, target=place))
     return order_decisions.answer(context, order.id or 0, order.version, Action.LOSE)
+
+
+def _require_borrowed(context: DecisionContext, units: int, place: str) -> None:
+    context.region(place, "Only a region can write off borrowed units.")
+    debts = lending(context.ledger.accounts).debts
+    if units > (has := sum(debt.units for debt in debts if debt.holder == place)):
+        raise InputError(f"{place} has {has:,} borrowed, so {units:,} cannot be written off.")
+
+
+def take_out_of_service(
+    context: DecisionContext, units: int, place: str, until: date | None
+) -> list[Decision]:
+    """The units stay on site. Plans count on them again from `until`, if that is given."""
+    place, accounts = context.place(place), context.ledger.accounts
+    context.question(units, None)
+    if units > (has := max(accounts.in_service(place), 0)):
+        raise InputError(
+            f"After today's orders, {place} has {has:,} in service, so {units:,} cannot be taken "
+            "out. If an order would ship some of these units, lower it first."
+        )
+    service = ServiceChange("out", place, context.today, units, _due_date(context, until))
+    return [Decision("out-of-service", context.today, service=service)]
+
+
+def return_to_service(
+    context: DecisionContext, units: int, place: str, on: date | None
+) -> list[Decision]:
+    """The units that were due first are back or, given a later day, are now due on that."""
+    place, on = context.place(place), None if on == context.today else _due_date(context, on)
+    context.question(units, None)
+    if units > (has := _under_repair(context, place)):
+        cleaning = " Those in turnaround return by themselves." * (
+            place in context.ledger.accounts.out_of_service and not has
+        )
+        raise InputError(f"{place} has {has:,} under repair, not {units:,}.{cleaning}")
+    service = ServiceChange("due" if on else "back", place, context.today, units, on)
+    return [Decision("back-in-service", context.today, service=service)]
+
+
+def _under_repair(context: DecisionContext, place: str) -> int:
+    return units_in(context.ledger.accounts.under_repair(place, date.max))
+
+
+def _due_date(context: DecisionContext, day: date | None) -> date | None:
+    if day and not 0 <= (day - context.today).days <= _MOST_DAYS_OF_REPAIR:
+        raise InputError(f"Give a day from {context.today} to three years later, not {day}.")
+    return day
 
 
 def lift(context: DecisionContext, number: int) -> list[Decision]:

@@ -36,7 +36,7 @@ class Ledger:
     orders: list[Order]  # with those that reached no planner voided
     first_planned_today: list[str]
     unconfirmed_plan: Run | None  # the last plan, if nobody knows whether its mail arrived
-    entries: list[Decision]  # the holds, deliveries and write-offs up to the date
+    entries: list[Decision]  # the holds and changes of stock or service, up to the date
     typed: list[TypedCount]  # since the closing; `books` has them
     last_entry: int  # of the log, when these books were read
     new_names: Mapping[str, str]  # by old name, for the stored regions that an alias renames
@@ -75,7 +75,9 @@ class Ledger:
         orders |= {each.after.id: each.after for each in decisions if each.after}
         undone = {decision.undoes for decision in decisions}
         entries = [entry for entry in self.entries if entry.id not in undone]
-        entries += [each for each in decisions if each.change and each.undoes is None]
+        entries += [
+            each for each in decisions if each.undoes is None and (each.change or each.service)
+        ]
         return replace(self, stored_orders=list(orders.values()), entries=entries)
 
     def changed_since(self, before: Self) -> list[Order]:
@@ -108,6 +110,11 @@ class Ledger:
             shipments=self.renamed(changes),
             orders=[order for order in orders if order.source != order.target],
             holds=[*self.holds, *standing],
+            service_changes=[
+                replace(entry.service, place=self._new_name(entry.service.place))
+                for entry in self.entries
+                if entry.service
+            ],
         )
 
     def _new_name(self, place: str) -> str:
@@ -156,11 +163,13 @@ def read_ledger(
     new_names = standard_names(old_names, settings.aliases, stored.owned) if old_names else {}
     typed = store.decisions.typed_counts(forward.date if forward else date.min, today, last_entry)
     typed = [under_new_name(each, new_names) for each in typed]
+    incident = store.decisions.incident(today if looking_back else date.max)
+    books = count_updates.with_settings(stored, settings, today).with_typed(typed)
     ledger = Ledger(
         date=today,
         stored=stored,
         stored_orders=stored_orders,
-        books=count_updates.with_settings(stored, settings, today).with_typed(typed),
+        books=replace(books, incident=incident),
         orders=orders,
         first_planned_today=store.ledger.first_planned(today),
         unconfirmed_plan=last_plan if unconfirmed else None,

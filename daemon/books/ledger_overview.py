@@ -10,15 +10,18 @@ from daemon.books.ledger import ledger_date, read_ledger, working_date
 from daemon.books.order_rules import is_replaceable
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
+from model.display.units_out import UnitsOut, units_out
 from model.ledger.accounts import Accounts
 from model.ledger.debts import Debt
 from model.ledger.decisions import Decision
+from model.ledger.incident import Incident
 from model.ledger.lending import lending
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import VOID, Order
 from model.ledger.places import regions_among
 from model.ledger.requests import Request
 from model.ledger.roll_forward import arriving
+from model.ledger.serials import borrowed_serials
 from model.ledger.tracked_move import Stage
 
 
@@ -50,14 +53,19 @@ class LedgerOverview:
     uncovered: list[Order]  # that take units which their source lacks
     loans: list[RegionBalance]
     debts: tuple[Debt, ...]
+    units_out: list[UnitsOut]
     holds: list[Decision]  # in force
-    stock_changes: list[Decision]  # deliveries and write-offs
+    stock_changes: list[Decision]  # deliveries, write-offs and changes of service
     requests: list[Request]
     findings_to_store: list[Order]  # those that counts have changed since they were stored
 
     @property
     def places(self) -> list[str]:
         return self.accounts.books.places
+
+    @property
+    def incident(self) -> Incident:
+        return self.accounts.books.incident
 
     @property
     def open_requests(self) -> list[Request]:
@@ -100,6 +108,7 @@ def read_overview(settings: Settings, store: Store, whole: bool = False) -> Ledg
     ledger = read_ledger(settings, store, day, whole=whole)
     accounts, orders = ledger.accounts, [*ledger.found_orders.values()]
     entries, (received, given, debts) = store.decisions.holds_and_stock(), lending(accounts)
+    numbered = (ledger.found_orders.get(o.id, o) for o in store.ledger.with_serials())
     awaited = [o for o in orders if (where := o.whereabouts).expected and not where.missing]
     todays = [order for order in orders if order.date >= planned_on]
     to_confirm = [order for order in todays if order.awaits_go_ahead]
@@ -125,8 +134,9 @@ def read_overview(settings: Settings, store: Store, whole: bool = False) -> Ledg
         uncovered=[order for order in orders if order.finding.uncovered],
         loans=sorted((each for each in loans if each.on_loan), key=lambda each: -each.on_loan),
         debts=debts,
+        units_out=units_out(debts, borrowed_serials(numbered, debts)),
         holds=[entry for entry in entries if entry.hold and entry.hold.until >= day],
-        stock_changes=[entry for entry in entries if entry.change],
+        stock_changes=[entry for entry in entries if entry.change or entry.service],
         requests=[*store.decisions.requests().values()],
         findings_to_store=ledger.changed_since(ledger),
     )

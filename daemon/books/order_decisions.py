@@ -1,6 +1,6 @@
 """Answers to orders, from planners and regions. Each returns none if nothing would change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -27,9 +27,15 @@ def answer(
     units: int | None = None,
     day: date | None = None,
     role: Role = Role.PLANNER,
+    not_come: Sequence[str] = (),
 ) -> list[Decision]:
-    """Do what the life cycle allows. `units` and `day` are those that leave, or that came."""
+    """Do what the life cycle allows. `units` and `day` are those that leave, or that came.
+
+    A receipt may name the serial numbers that have `not_come`.
+    """
     order = context.order_as_seen(number, seen, role)
+    if not_come and units is None:
+        units = max((order.whereabouts.shipped or order.units) - len(not_come), 0)
     action = _meant(order, action, units, day)
     if _is_so_already(order, action):
         return []
@@ -39,6 +45,8 @@ def answer(
         entries = in_effect(context.store.decisions.about_order(number))
         return undoing.undo(context, max(e.id for e in entries if e.action == "receive"))
     logged_as, after = _answered(context, order, action, role, units, day)
+    if action is Action.RECEIVE:
+        after = life_cycle.with_unticked(after, not_come)
     if after == order and action is not Action.ACCEPT:
         return []
     return [Decision(logged_as, order.date, before=order, after=after)]

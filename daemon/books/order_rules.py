@@ -25,7 +25,7 @@ def travel_days(
     A loan with no lane takes as long as a send to the borrower.
     """
     outbound = dict(zip(regions, policy.truck_days.tolist(), strict=True))
-    back = dict(zip(regions, policy.return_days.tolist(), strict=True))
+    back = dict(zip(regions, policy.return_truck_days.tolist(), strict=True))
     by_lane = {(lane.source, lane.target): lane.days for lane in lanes}
 
     def days(source: str, target: str) -> int:
@@ -45,7 +45,7 @@ def todays_orders(
     on_the_road = lanes.slower_by(-policy.ready_days).days
     moves = (
         *zip(depot, regions, schedule.send[:, 0], policy.truck_days, strict=True),
-        *zip(regions, depot, schedule.recall[:, 0], policy.return_days, strict=True),
+        *zip(regions, depot, schedule.recall[:, 0], policy.return_truck_days, strict=True),
         *zip(lenders, borrowers, schedule.loan[:, 0], on_the_road, strict=True),
     )
     return [

@@ -85,6 +85,8 @@ def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Sto
         return take_stock(settings, reopened, fetched)
     notices = overdraft_alerts(accounts.overdrawn, orders)
     notices += drop_empty([Notice.naming(Kind.NOT_TYPED, books.not_typed(today))])
+    overdue = books_warnings.out_of_service(position, overdue=True)
+    notices += drop_empty([Notice.of(Kind.REPAIR_OVERDUE, *overdue)])
     notices += books_warnings.about_voided(changed)
     if before.unconfirmed_plan:
         notices += books_warnings.about_unconfirmed(orders, before.unconfirmed_plan)

@@ -20,6 +20,7 @@ def undo(context: DecisionContext, number: int) -> list[Decision]:
     if obstacle := undo_obstacle(context.store, old):
         raise StaleView(obstacle)
     new = Decision("undo", old.date, hold=old.hold, change=old.change, count=old.count)
+    new = replace(new, service=old.service, incident=old.incident)
     new = replace(new, undoes=number, request=_request_before(old))
     if old.after is None:
         return [new]
@@ -33,7 +34,9 @@ def undo_obstacle(store: Store, entry: Decision) -> str | None:
         return f"Entry {entry.id} cannot be undone. Decide, or plan, once more."
     if entry.request and (now := store.decisions.requests()[entry.request.id]) != entry.request:
         return f"Request {now.id} is {now.status} now. Undo that entry first."
-    if entry.after is None or entry.action == "reference":
+    if newer := _builds_on(store, entry):
+        return f"Entry {newer} came after entry {entry.id}, and builds on it. Undo that one first."
+    if entry.after is None or entry.is_paperwork:
         return None
 
     def terms(order: Order) -> tuple[object, ...]:
@@ -49,6 +52,18 @@ def undo_obstacle(store: Store, entry: Decision) -> str | None:
     if terms(order) != terms(entry.after):
         return f"A plan or the shipments feed has changed order {order.id} since. Answer it anew."
     return None
+
+
+def _builds_on(store: Store, entry: Decision) -> int | None:
+    """The newest later change of phase, or later return to service at the same place."""
+    others = store.decisions.phases() if entry.incident else []
+    if entry.service:
+        at_place = (e for e in store.decisions.holds_and_stock() if entry.service.place in e.places)
+        others = [each for each in at_place if each.service and each.service.step != "out"]
+    if entry.action == "serials" and entry.after:
+        answers = in_effect(store.decisions.about_order(entry.after.id))
+        others = [each for each in answers if each.action == "serials"]
+    return max((each.id for each in others if each.id > entry.id), default=None)
 
 
 def _order_before(order: Order, before: Order | None, after: Order) -> Order:

@@ -94,6 +94,8 @@ def what_if(
     outbound_days: Annotated[str | None, _option("Days for a send.", "N")] = None,
     ready_days: Annotated[str | None, _option("Days to get units ready.", "N")] = None,
     return_days: Annotated[str | None, _option("Days for a recall.", "N")] = None,
+    turnaround_days: Annotated[str | None, _option("Days to clean a recalled unit.", "N")] = None,
+    repair_days: Annotated[str | None, _option("Every repair is done by then.", "N")] = None,
     region: Annotated[str | None, _option("Change the rules of this region alone.", "NAME")] = None,
     priority: Annotated[str | None, _option("With --region: the weight of its shortage.")] = None,
     lends: Annotated[

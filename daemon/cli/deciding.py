@@ -55,7 +55,7 @@ def record_and_print(
     except Questioned as question:
         _ask(question)
         decisions = record(settings, shell_signature(note, is_sure=True))
-    _print_decisions(decisions)
+    print_decisions(decisions)
     if any(each.bears_on_plans for each in decisions):
         _offer_revision(settings, after_count=decisions[0].count is not None)
 
@@ -83,7 +83,7 @@ def _ask(question: Questioned) -> None:
         print_stderr(f"warning: Is that right? {doubt} If not, `ventplan undo` the entry.")
 
 
-def _print_decisions(decisions: list[Decision]) -> None:
+def print_decisions(decisions: list[Decision]) -> None:
     if not decisions:
         print("Nothing changed: the books say so already.")
     for each in decisions:
@@ -97,6 +97,8 @@ def _offer_revision(settings: Settings, after_count: bool) -> None:
     with given_store() as store:
         plan = store.runs.latest("planned")
         if plan is None or not store.decisions.unplanned(plan):
+            return
+        if store.decisions.incident().on_standby:
             return
         overview = read_overview(settings, store) if after_count else None
     if overview and overview.can_replace:

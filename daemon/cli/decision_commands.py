@@ -22,7 +22,9 @@ from daemon.cli.common import (
 from daemon.cli.deciding import PLACE_HELP, Note, decision, given_overview, shell_signature
 from daemon.past.ledger_rows import LOG_COLUMNS, log_rows
 from model.errors import Failure
+from model.ledger.decisions import Decision
 from model.ledger.records import HoldKind
+from reports.wording.decision_wording import batch_in_words, place_in_words
 
 holds = typer.Typer()
 stock = typer.Typer()
@@ -68,13 +70,25 @@ def lift(
 @stock.callback(invoke_without_command=True)
 @command
 def list_stock(as_json: Json = False) -> None:
+    overview = given_overview()
     rows = [
-        {"id": entry.id, "kind": change.kind, "place": change.place, "units": change.units}
-        | {"date": str(change.arrives), "who": entry.who, "note": entry.note}
-        for entry in given_overview().stock_changes
-        if (change := entry.change)
+        {"id": entry.id} | _stock_row(entry) | {"who": entry.who, "note": entry.note}
+        for entry in overview.stock_changes
     ]
-    print_rows(rows, as_json, "No deliveries or write-offs.")
+    print_rows(rows, as_json, "No deliveries, write-offs or repairs.")
+    for place, batches in () if as_json else overview.accounts.out_of_service.items():
+        words = (f"{batch.units:,} {batch_in_words(batch, overview.today)}" for batch in batches)
+        print(f"Out of service now in {place_in_words(place)}: {'; '.join(words)}.")
+
+
+def _stock_row(entry: Decision) -> dict[str, object]:
+    if change := entry.change:
+        row = {"kind": change.kind, "place": change.place, "units": change.units}
+        return row | {"date": str(change.arrives), "until": None}
+    service = entry.service
+    assert service is not None
+    row = {"kind": entry.action, "place": service.place, "units": service.units}
+    return row | {"date": str(service.date), "until": service.until and str(service.until)}
 
 
 @stock.command()
@@ -99,9 +113,38 @@ def write_off(
     on_site: Annotated[
         bool, typer.Option("--on-site", help="They were there, whatever is missing from an order.")
     ] = False,
+    in_service: Annotated[
+        bool, typer.Option("--in-service", help="They are not those that are out of service.")
+    ] = False,
+    borrowed: Annotated[
+        bool, typer.Option("--borrowed", help="They were borrowed, and are owed no longer.")
+    ] = False,
 ) -> Act:
     """Take broken or lost units off the books."""
-    return lambda context: decisions.write_off(context, units, place, day, on_site)
+    which = on_site or borrowed, in_service, borrowed
+    return lambda context: decisions.write_off(context, units, place, day, *which)
+
+
+@stock.command()
+@decision
+def out_of_service(
+    units: UnitsArgument,
+    place: Annotated[str, _PLACE_OPTION],
+    until: Annotated[date | None, date_option("--until", "When they are due back.")] = None,
+) -> Act:
+    """Keep units that need repair out of the plans. They still count as on site."""
+    return lambda context: decisions.take_out_of_service(context, units, place, until)
+
+
+@stock.command()
+@decision
+def back_in_service(
+    units: UnitsArgument,
+    place: Annotated[str, _PLACE_OPTION],
+    on: Annotated[date | None, date_option("--on", "They are now due on this later day.")] = None,
+) -> Act:
+    """Return repaired units to service, those due first before the others."""
+    return lambda context: decisions.return_to_service(context, units, place, on)
 
 
 @command

@@ -36,7 +36,8 @@ def history(since: Since = None, as_json: Json = False) -> None:
     elif not entries:
         print(f"No runs in {store.name}{f' since {since}' if since else ' yet'}.")
     else:
-        text_keys = ("run", "date", "outcome", "mail")
+        text_keys = ["run", "date", "outcome", "mail"]
+        text_keys += ["incident"] * any(entry["incident"] for entry in entries)
         figure_headings = {
             "send": "Send",
             "recall": "Recall",
@@ -52,7 +53,7 @@ def history(since: Since = None, as_json: Json = False) -> None:
             ]
             for entry in entries
         ]
-        headings = ["Run", "Date", "Outcome", "Mail", *figure_headings.values()]
+        headings = [*map(str.capitalize, text_keys), *figure_headings.values()]
         print_table(None, headings, rows, text_columns=len(text_keys))
 
 

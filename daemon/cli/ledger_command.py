@@ -61,7 +61,7 @@ def _as_json(overview: LedgerOverview, statement: list[dict[str, Any]] | None) -
         **{key: order_rows(orders) for key, orders in _order_lists(overview).items()},
         "loans": [loan._asdict() for loan in overview.loans],
         "debts": [debt._asdict() for debt in overview.debts],
-        "balance": asdict(overview.accounts.journal.balance()),
+        "balance": asdict(overview.accounts.balance()),
     }
     if statement is not None:
         result["statement"] = [line | {"date": line["date"].isoformat()} for line in statement]
@@ -70,6 +70,7 @@ def _as_json(overview: LedgerOverview, statement: list[dict[str, Any]] | None) -
 
 def _print_overview(overview: LedgerOverview) -> None:
     headings = ["Place", "Counted on", "Count", "On site", "Under way to it", "Missing"]
+    headings.append("Out of service")
     rows = ([*row.values()] for row in place_rows(overview.accounts))
     print_table("\nPlaces (`ventplan ledger PLACE` prints a statement)", headings, rows)
     not_carried_out = {"not_carried_out": [*reversed(overview.questions.not_shipped)]}

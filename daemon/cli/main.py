@@ -33,16 +33,21 @@ COMMANDS = {
     },
     "order_commands": {
         "orders": "List the orders, or answer one. Until then it counts as carried out.",
+        "units": "Find a unit by its serial number.",
     },
     "ledger_command": {
         "ledger": "Where the units are, which orders are open or in doubt, and who owes whom.",
     },
     "decision_commands": {
         "holds": "List the holds in force, or add or lift one.",
-        "stock": "List the deliveries and write-offs, or enter one.",
+        "stock": "List the deliveries, write-offs and repairs, or enter one.",
         "log": "Every decision: when, who, what and why.",
         "undo": "Take a decision back, by a new entry in the log.",
         "withdraw": "Take back the newest plan, and tell those who got it.",
+    },
+    "incident_commands": {
+        "incident": "The phase: standby, active or standing down. Open or close an incident.",
+        "after-action": "Who waited, where the units went, and how the plans did.",
     },
     "region_commands": {
         "counts": "List the typed counts, or enter one.",

@@ -1,5 +1,6 @@
 """The command `orders`, which lists orders and records what became of them."""
 
+import sys
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
@@ -7,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from daemon.books import order_decisions
+from daemon.books import order_decisions, serial_decisions
 from daemon.books.decision_context import Act, find_order
 from daemon.cli.common import (
     Json,
@@ -19,12 +20,15 @@ from daemon.cli.common import (
     print_table,
 )
 from daemon.cli.deciding import PLACE_HELP, decision, given_overview, warn_of_outdated
-from daemon.past.ledger_rows import order_rows
+from daemon.past.ledger_rows import order_rows, unit_json
 from model.errors import InputError
 from model.ledger.life_cycle import Action
 from model.ledger.orders import Order, listed_status, versions
+from model.ledger.serials import serials_in
+from reports.wording.unit_wording import trip_in_words, whereabouts_in_words
 
 orders = typer.Typer()
+units = typer.Typer()
 _ID_ARGUMENT = typer.Argument(metavar="ID", help="From `ventplan orders`.")
 
 
@@ -66,10 +70,14 @@ def _version(order_id: int) -> str:
 
 
 def _answer(
-    order_id: int, action: Action, units: int | None = None, day: date | None = None
+    order_id: int,
+    action: Action,
+    units: int | None = None,
+    day: date | None = None,
+    not_come: Sequence[str] = (),
 ) -> Act:
-    seen = _version(order_id)
-    return lambda context: order_decisions.answer(context, order_id, seen, action, units, day)
+    answer = partial(order_decisions.answer, number=order_id, seen=_version(order_id))
+    return partial(answer, action=action, units=units, day=day, not_come=not_come)
 
 
 @orders.command()
@@ -121,18 +129,22 @@ def receive(
     units: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Only N came. The rest were lost.")
     ] = None,
+    not_come: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SERIAL", help="This unit did not come. May be repeated."),
+    ] = None,
     overdue: Annotated[
         bool,
         typer.Option("--overdue", help="All overdue orders came when due, except those in doubt."),
     ] = False,
 ) -> Act:
     """Record that an order has arrived, or correct its receipt."""
-    if overdue == (order_id is not None) or (overdue and (day or units is not None)):
+    if overdue == (order_id is not None) or (overdue and (day or not_come or units is not None)):
         raise InputError(
             "Give either an order's ID, with --date or --units if needed, or --overdue."
         )
     if order_id is not None:
-        return _answer(order_id, Action.RECEIVE, units, day)
+        return _answer(order_id, Action.RECEIVE, units, day, serials_in(not_come or ()))
     return partial(
         order_decisions.receive_as_due, seen=versions(given_overview().presumably_arrived)
     )
@@ -157,8 +169,19 @@ def never_left(order_id: Annotated[int, _ID_ARGUMENT]) -> Act:
 def reference(
     order_id: Annotated[int, _ID_ARGUMENT], text: Annotated[str, typer.Argument(metavar="TEXT")]
 ) -> Act:
-    """Put the carrier, serial numbers or any other text on an order's slip."""
+    """Put the carrier or any other text on an order's slip."""
     return lambda context: order_decisions.set_reference(context, order_id, text)
+
+
+@orders.command()
+@decision
+def serials(
+    order_id: Annotated[int, _ID_ARGUMENT],
+    numbers: Annotated[list[str], typer.Argument(metavar="SERIAL...", help="Or - to read stdin.")],
+) -> Act:
+    """List an order's units by serial number, in place of any earlier list."""
+    typed = sys.stdin.readlines() if numbers == ["-"] else numbers
+    return lambda context: serial_decisions.set_serials(context, order_id, typed)
 
 
 @orders.command()
@@ -181,3 +204,17 @@ def add(
 ) -> Act:
     """Add a send, a recall, or a loan straight from one region to another."""
     return lambda context: order_decisions.add(context, source, target, units, day, arrives)
+
+
+@units.command()
+@command
+def find(serial: Annotated[str, typer.Argument(metavar="SERIAL")], as_json: Json = False) -> None:
+    """Say where a unit is, and where it has been."""
+    with given_store() as store:
+        unit = serial_decisions.find_unit(store, serial)
+    if as_json:
+        print_json(unit_json(unit))
+        return
+    print(whereabouts_in_words(unit))
+    for order in unit.orders:
+        print(f"Order {order.id}: {trip_in_words(unit, order)}")

@@ -31,6 +31,7 @@ from daemon.cli.common import (
 from model.errors import Failure, InputError
 
 if TYPE_CHECKING:
+    from daemon.day.delivery import DayOutcome
     from daemon.settings.schema import Settings
 
 
@@ -76,7 +77,7 @@ def run(
         _confirm_future_date(day, today)
     outcome = run_day(settings, day or today, mode)
     stored, dispatched, briefing = outcome.run, outcome.posted, outcome.briefing
-    planned_already = outcome.problem is None
+    planned_already = not outcome.is_new
     if planned_already:
         with open_store(settings.store) as store:
             briefing = briefing_with_answers(store, stored)
@@ -131,10 +132,14 @@ def revise(
 
 def revise_and_print(settings: "Settings", replacing: bool = False) -> None:
     from daemon.cycle import revise as revise_day
+
+    print_outcome(settings, revise_day(settings, replacing))
+
+
+def print_outcome(settings: "Settings", outcome: "DayOutcome") -> None:
     from reports.mail.daily_report import daily_text
 
-    outcome = revise_day(settings, replacing)
-    if outcome.problem is None:
+    if not outcome.is_new:
         print(f"Nothing is new since run {outcome.run.id} of {outcome.run.date}, which stands.")
     else:
         print(daily_text(outcome.briefing))

@@ -1,11 +1,12 @@
 """Build the `Briefing`: all that the day's report says, with its notices, sources and changes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import compress
 
 from daemon import VERSION
+from daemon.books.books_warnings import out_of_service
 from daemon.books.stocktake import Stocktake
 from daemon.day.day_to_run import Day
 from daemon.day.rules_in_force import rules_in_force
@@ -14,17 +15,22 @@ from daemon.feeds.gather import FetchedFeeds, feed_alerts
 from daemon.mail.drafts import followers
 from daemon.planning.planner import PlannedDay
 from daemon.settings.schema import Settings
+from daemon.store.runs import has_plan
 from daemon.store.store import Store
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.display.briefing import Briefing, ForecastBasis, InputSource, PreviousPlan
+from model.display.early_warning import EarlyWarning
+from model.display.outlook import Outlook
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.position import Position
 from model.ledger.requests import WeighedRequest
+from model.ledger.serials import borrowed_serials
 from model.notice import Notice, Subject, drop_empty
 from model.notice_kinds import Kind
 
 _DAYS_OF_WRITE_OFFS = 7
+_USUAL_ON_STANDBY = (Kind.STALE_FEED, Kind.NOT_TYPED, Kind.NOT_RECOUNTED)
 
 
 @dataclass(frozen=True)
@@ -35,50 +41,63 @@ class DayResults:
     fetched: FetchedFeeds
     stocktake: Stocktake
     track_record: TrackRecord
-    planned: PlannedDay
+    planned: PlannedDay | EarlyWarning
     requests: tuple[WeighedRequest, ...]
     news: list[Notice]  # since the day's earlier plan, if it has one
 
 
 def build_briefing(settings: Settings, store: Store, results: DayResults) -> Briefing:
     day, fetched = results.day, results.fetched
-    stocktake, planned = results.stocktake, results.planned
-    distribution = planned.demand.distribution
+    stocktake, planned, position = results.stocktake, results.planned, results.stocktake.position
     used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
-    return Briefing(
-        outlook=planned.outlook,
-        position=stocktake.position,
+    numbered = store.ledger.with_serials() if position.incident.due else []
+    briefing = Briefing(
+        outlook=Outlook.of_no_plan(day.date, position.stockpile.can_ship),
+        position=position,
         unit=settings.unit,
-        label=settings.report.label,
+        label=", ".join(filter(None, [settings.report.label, position.incident.name])) or None,
         notices=tuple(_notices(settings, results)),
-        rules=tuple(rules_in_force(settings, planned)),
         sources=tuple(
             InputSource(row.feed, row.name, row.issued, row.first_seen, row.age(day.date))
             for row in used
         ),
-        tracked=tuple(compress(distribution.regions, distribution.tracked)) if distribution else (),
-        scores=tuple(results.track_record.scores),
-        earlier=None if day.looking_back else _previous_plan(settings, store, results),
         version=VERSION,
         opens_books=not day.looking_back and not stocktake.before.stored.owned,
         decided=tuple(_decision_notices(store, stocktake)),
         coordinates=fetched.coordinates,
-        basis=_basis(distribution, results.track_record.outside) if distribution else None,
-        has_stockpile=planned.problem.policy.has_stockpile,
+        has_stockpile=not settings.lanes.only,
         earlier_orders=tuple(o for o in stocktake.orders if o.date == day.date and o.units),
         questions=OpenQuestions.among(stocktake.orders, day.date),
+        serials=borrowed_serials(numbered, position.debts),
+    )
+    if isinstance(planned, EarlyWarning):
+        asked = (each for each in store.decisions.requests().values() if each.status == "open")
+        return replace(briefing, early_warning=planned, requests=tuple(map(WeighedRequest, asked)))
+    distribution = planned.demand.distribution
+    return replace(
+        briefing,
+        outlook=planned.outlook,
+        notices=(*briefing.notices, *planned.notices),
+        rules=tuple(rules_in_force(settings, planned)),
+        tracked=tuple(compress(distribution.regions, distribution.tracked)) if distribution else (),
+        scores=tuple(results.track_record.scores),
+        earlier=None if day.looking_back else _previous_plan(settings, store, results, planned),
+        basis=_basis(distribution, results.track_record.outside) if distribution else None,
         requests=results.requests,
     )
 
 
 def _notices(settings: Settings, results: DayResults) -> list[Notice]:
-    day, fetched, planned = results.day, results.fetched, results.planned
-    _, unknown_to_followers = followers(settings, results.stocktake.position.names)
+    day, fetched, position = results.day, results.fetched, results.stocktake.position
+    _, unknown_to_followers = followers(settings, position.names)
     notices = [Notice(Kind.LOOK_BACK).as_alert()] if day.looking_back else []
     if day.by_hand and day.date > settings.schedule.today():
         notices.append(Notice(Kind.FUTURE_DATE).as_alert())
     notices += [*fetched.notices, *unknown_to_followers, *feed_alerts(settings, fetched, day.date)]
-    return [*notices, *results.stocktake.notices, *planned.notices]
+    notices += results.stocktake.notices
+    if position.incident.on_standby:
+        return [notice for notice in notices if notice.kind not in _USUAL_ON_STANDBY]
+    return notices
 
 
 def _basis(distribution: PredictiveDistribution, record: OutsideRecord) -> ForecastBasis:
@@ -111,15 +130,18 @@ def _decision_notices(store: Store, stocktake: Stocktake) -> list[Notice]:
             Notice.of(Kind.HOLDS, *map(Subject.hold, ledger.holds)),
             Notice.of(Kind.DELIVERIES, *(Subject.change(c) for c in changes if c.target)),
             Notice.of(Kind.WRITE_OFFS, *(Subject.change(c) for c in changes if c.source)),
+            Notice.of(Kind.OUT_OF_SERVICE, *out_of_service(stocktake.position, overdue=False)),
         ]
     )
 
 
-def _previous_plan(settings: Settings, store: Store, results: DayResults) -> PreviousPlan | None:
+def _previous_plan(
+    settings: Settings, store: Store, results: DayResults, planned: PlannedDay
+) -> PreviousPlan | None:
     """Return what the previous plan expected of the days that it shares with this one."""
-    planned, outlook = results.planned, results.planned.outlook
+    outlook = planned.outlook
     run = store.runs.latest("planned", until=outlook.start)
-    if run is None:
+    if run is None or not has_plan(run):
         return None
     previous, since = store.runs.briefing(run), (outlook.start - run.date).days
     before, old_reports = previous.outlook, _newest_reports(previous.position)

@@ -28,7 +28,8 @@ class DayOutcome:
     run: Run
     briefing: Briefing
     posted: DispatchResult
-    problem: Problem | None  # None if the run was stored earlier
+    is_new: bool  # if not, the run was stored earlier
+    problem: Problem | None = None  # of a new plan
     reached_planners: bool = False
 
 
@@ -41,9 +42,10 @@ def deliver(settings: Settings, store: Store, day: Day, outcome: DayOutcome) -> 
         return replace(outcome, reached_planners=store.outbox.reached_planners(run))
     dispatched = dispatch(store, run, settings, retry_refused=day.by_hand)
     reached = store.outbox.reached_planners(run)
-    if day.plan_to_revise is None and (dispatched.page or reached):
+    has_no_report = not store.outbox.states(run)  # as on most days of standby
+    if day.plan_to_revise is None and (dispatched.page or reached or has_no_report):
         _send_heartbeat(settings.monitor)
-    if outcome.problem and settings.store.keep_input_days:
+    if outcome.is_new and settings.store.keep_input_days:
         today = min(day.date, settings.schedule.today())
         with store.writing() as writer:
             writer.inputs.prune(today - timedelta(settings.store.keep_input_days))

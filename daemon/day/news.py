@@ -20,6 +20,7 @@ def news_since(
         Kind.NEW_COUNTS: {count.region for count in counts},
         Kind.NEW_HOLDS: {each.hold.region for each in decisions if each.hold},
         Kind.NEW_STOCK: {each.change.place for each in decisions if each.change},
+        Kind.NEW_SERVICE: {each.service.place for each in decisions if each.service},
     }
     answered = {each.after.id: each.after for each in decisions if each.after}
     news = drop_empty(
@@ -29,6 +30,10 @@ def news_since(
             Notice.about_orders(Kind.NEW_EVIDENCE, _changed_by_evidence(stocktake)),
         ]
     )
+    if stocktake.position.incident != standing.position.incident:
+        news.append(Notice(Kind.NEW_PHASE))
+    if standing.early_warning:  # it keeps no forecast to compare with
+        return news
     if outside is not None and _forecast_differs(outside, standing):
         news.append(Notice(Kind.NEW_FORECAST))
     if stocktake.position.lanes != standing.position.lanes:

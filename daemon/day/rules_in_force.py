@@ -24,6 +24,8 @@ def rules_in_force(settings: Settings, planned: PlannedDay) -> Iterator[Notice]:
     )
     if policy.recall_above is not None:
         yield Notice.of(Kind.RULE_RECALL, above=policy.recall_above)
+    if position.incident.due:
+        yield Notice(Kind.RULE_STAND_DOWN)
     closed = [d for d in settings.calendar.closed if d in WEEKDAYS or d >= str(position.date)]
     if closed:
         yield Notice.of(Kind.RULE_CLOSED, days=closed)
@@ -42,6 +44,8 @@ def rules_in_force(settings: Settings, planned: PlannedDay) -> Iterator[Notice]:
             yield Notice.of(Kind.RULE_RESERVE, units=policy.reserve)
     if policy.ready_days:
         yield Notice.of(Kind.RULE_READY, days=policy.ready_days)
+    if policy.turnaround_days:
+        yield Notice.of(Kind.RULE_TURNAROUND, days=policy.turnaround_days)
     if days := [lane.days for lane in lanes]:
         capped = sum(lane.daily_cap is not None for lane in lanes)
         yield Notice.of(

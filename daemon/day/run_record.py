@@ -11,6 +11,7 @@ from daemon.books.ledger import closing_basis
 from daemon.day.briefing_builder import DayResults
 from daemon.feeds.gather import FetchedFeeds
 from daemon.mail import drafts
+from daemon.mail.standby_drafts import standby_drafts
 from daemon.settings.schema import Settings
 from daemon.store.outbox import Draft
 from daemon.store.runs import Runs
@@ -26,6 +27,11 @@ from reports.wording.planners_reasons import PlannersReasons
 
 _RECALLED_FOR = 3  # the regions with the most sends, which a recall is taken to be for
 _REMEMBERED = timedelta(7)  # so that what comes back each weekend is not news each time
+_OF_A_PLAN = (  # the figures that are null on a day with no plan
+    *("objective", "lower_bound", "gap", "solver", "timed_out", "min_order_cost", "horizon_days"),
+    *("expected_shortage", "shortage_without_plan", "peak_shortage", "peak_date", "peak_need"),
+    *("peak_need_date", "need_from", "outlook", "units_needed", "stockpile_runs_out"),
+)
 
 
 def plan_record(
@@ -42,11 +48,16 @@ def plan_record(
         return RunRecord(run, settings, [], fetched.files, briefing=briefing)
     missed = _missed_days(settings, store, day.date)
     warnings = _new_warnings(store.runs, day.date, briefing.notices)
-    orders = _new_orders(results, briefing)
-    emails = [
-        *drafts.plan_drafts(settings, replace(briefing, answered=orders)),
-        *drafts.operator_drafts(settings, store, run, missed, day.after_outage, warnings),
-    ]
+    orders: tuple[Order, ...] = ()
+    if briefing.early_warning:
+        emails = [*standby_drafts(settings, store, briefing)]
+    else:
+        orders = _new_orders(results, briefing)
+        emails = [*drafts.plan_drafts(settings, replace(briefing, answered=orders))]
+    reports_today = any(draft.kind == "plan" for draft in emails)
+    emails += drafts.operator_drafts(
+        settings, store, run, missed, day.after_outage, warnings, reports_today
+    )
     closing = close_books(stocktake.accounts)
     return RunRecord(
         run,
@@ -121,6 +132,21 @@ def _new_run(settings: Settings, today: date, status: str, notices: Iterable[Not
 
 
 def _figures(briefing: Briefing) -> dict[str, Any]:
+    position, warning = briefing.position, briefing.early_warning
+    of_the_books = {
+        "stockpile": position.stockpile.on_site,
+        "missing": sum(order.finding.missing for order in briefing.questions.missing),
+        "incident": position.incident.name,
+        "phase": position.incident.phase,
+    }
+    if warning is None:
+        return _plan_figures(briefing) | of_the_books
+    at_risk = [region._asdict() | {"by": region.by.isoformat()} for region in warning.at_risk]
+    nothing_ordered = dict.fromkeys(("send", "recall", "loan"), 0)
+    return dict.fromkeys(_OF_A_PLAN) | nothing_ordered | of_the_books | {"at_risk": at_risk}
+
+
+def _plan_figures(briefing: Briefing) -> dict[str, Any]:
     outlook, proof = briefing.outlook, briefing.outlook.proof
     shortage, need = outlook.by_day("shortage"), outlook.need.mean
     return {
@@ -137,8 +163,6 @@ def _figures(briefing: Briefing) -> dict[str, Any]:
         "send": int(outlook.by_day("send")[0]),
         "recall": int(outlook.by_day("recall")[0]),
         "loan": sum(each.units for each in outlook.transfers if each.date == outlook.start),
-        "stockpile": briefing.position.stockpile.on_site,
-        "missing": sum(order.finding.missing for order in briefing.questions.missing),
         "horizon_days": len(outlook.dates),
         "solver": proof.solver,
         "timed_out": proof.timed_out,

@@ -7,7 +7,7 @@ import numpy as np
 
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
-from daemon.store.runs import Runs
+from daemon.store.runs import Runs, has_plan
 from daemon.store.tables import Foreseen
 from model.demand.forecast_combination import OutsideRecord, outside_record
 from model.demand.scoring import (
@@ -45,7 +45,7 @@ def track_record(settings: Settings, runs: Runs, position: Position) -> TrackRec
     first = position.date - timedelta(HISTORY_DAYS - 1)
     index = {name: n for n, name in enumerate(position.names)}
     plans = {}
-    for run in runs.plans(first, position.date - timedelta(1)):
+    for run in filter(has_plan, runs.plans(first, position.date - timedelta(1))):
         said, day = runs.forecasts(run), (run.date - first).days
         said = said.only(np.isin(said.names, position.names))
         if rows := [index[name] for name in said.names.tolist()]:

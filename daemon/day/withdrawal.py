@@ -62,9 +62,9 @@ def withdrawal_obstacle(store: Store, run: Run) -> str | None:
 def _is_dated_by(store: Store, decision: Decision, day: date) -> bool:
     """Whether the decision would leave something on the books dated `day` or later."""
     if decision.after is None:
-        return bool(decision.hold or decision.change) and decision.date >= day
+        return any((decision.hold, decision.change, decision.service)) and decision.date >= day
     order = find_order(store, decision.after.id or 0)
-    if decision.action in ("accept", "fit", "reference"):
+    if decision.action in ("accept", "fit") or decision.is_paperwork:
         return False
     dated = order.arrives if decision.action == "receive" else order.date
     return order.units > 0 and dated >= day

@@ -114,9 +114,9 @@ def reporting_regions(
 def outside_forecast(
     settings: Settings, fetched: FetchedFeeds, position: Position
 ) -> Forecast | None:
-    """Return the outside forecast, if any. Raise if it is lost and no region reports its need."""
-    feed = fetched.forecast
-    if feed.failure and feed.lost and not reporting_regions(settings, position):
+    """Return the outside forecast, if any. Raise if it is lost, and a plan has nothing else."""
+    feed, is_active = fetched.forecast, position.incident.phase == "active"
+    if feed.failure and feed.lost and is_active and not reporting_regions(settings, position):
         raise feed.failure
     return feed.reading.forecast if feed.reading else None
 

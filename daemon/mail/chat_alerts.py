@@ -19,7 +19,7 @@ from reports.mail.notice_emails import Topic, mail_outage_notice
 from reports.rendering.templating import Email
 
 log = logging.getLogger(__name__)
-_COPIED_KINDS: tuple[EmailKind, ...] = ("failure", "operator", "refusal")
+_COPIED_KINDS: tuple[EmailKind, ...] = ("failure", "operator", "refusal", "alarm")
 _MAX_AGE = timedelta(days=1)  # a pager mended after a month must not get a month of notices
 # For each topic of a notice, the alerts that it opens or resolves, by their keys on a pager.
 _ALERTS: dict[str, dict[str, chat.NotifyType]] = {
@@ -31,6 +31,7 @@ _ALERTS: dict[str, dict[str, chat.NotifyType]] = {
     Topic.MAIL_DOWN: {"mail": "failure"},
     Topic.MAIL_HELD: {"mail": "warning"},
     Topic.MAIL_BACK: {"mail": "success"},
+    Topic.SHORTAGE_LIKELY: {"shortage likely": "failure"},
 }
 
 

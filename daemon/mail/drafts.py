@@ -124,15 +124,18 @@ def operator_drafts(
     missed: Sequence[date],
     after_outage: bool,
     new_warnings: Sequence[str],
+    reports_today: bool,
 ) -> Iterator[Draft]:
     """Draft the operators' email that goes with a new plan, if there is anything to report.
 
-    It reports a recovery, missed days, new warnings and, once a day, feeds that are still unusable.
+    It reports a recovery, missed days, new warnings and unusable feeds. It repeats those once on
+    each day that planners get a report.
     """
     previous = store.runs.latest("planned", "failed", until=run.date)
     had_failed = after_outage or (previous is not None and previous.status == "failed")
     troubles_ended = previous is not None and bool(previous.troubles) and not run.troubles
-    troubles_unreported = bool(run.troubles) and not store.outbox.on(run.date, "operator")
+    is_due = reports_today or previous is None or not previous.troubles
+    troubles_unreported = run.troubles and is_due and not store.outbox.on(run.date, "operator")
     has_audience = settings.mail.operators or settings.monitor.notify
     recovered = had_failed or troubles_ended
     if has_audience and (recovered or missed or troubles_unreported or new_warnings):

@@ -109,7 +109,7 @@ class Sending:
             row.tries += 1
             if refusal is None:
                 row.state, row.unsure, row.error = "sent", False, None
-                if email.kind in ("plan", "regional"):
+                if email.kind in ("plan", "regional", "alarm"):
                     self._result.sent_to.append(row.address)
                 continue
             if refusal.permanent and row.error != str(refusal):

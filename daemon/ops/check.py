@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -14,7 +15,7 @@ from daemon.books.stocktake import fetch_for, take_stock
 from daemon.feeds.gather import outside_forecast
 from daemon.mail import chat, smtp
 from daemon.mail.drafts import followers
-from daemon.planning.demand_step import forecast_demand
+from daemon.planning.demand_step import NothingToForecast, forecast_demand
 from daemon.planning.plan_warnings import licence_warnings
 from daemon.planning.solver_client import solve_in_child
 from daemon.settings.policy import policy_for
@@ -90,12 +91,14 @@ def _check_feeds(
     settings.require_sources("inventory")
     with open_store(store_settings) as store:
         ledger = read_ledger(settings, store, today, replacing="filed")
-        fetched = fetch_for(settings, store, ledger)
+        fetched, distribution = fetch_for(settings, store, ledger), None
         try:
             position = take_stock(settings, ledger, fetched).position
             regions += position.names
             outside = outside_forecast(settings, fetched, position)
-            demand = forecast_demand(settings, position, outside)
+            is_active = position.incident.phase == "active"  # if not, counts may have stopped
+            with nullcontext() if is_active else suppress(NothingToForecast):
+                distribution = forecast_demand(settings, position, outside).distribution
         except (InputError, Failure) as error:
             troubles = operator_troubles(fetched.notices)
             causes = in_full(each for each in troubles if each.values.get("error") != str(error))
@@ -104,7 +107,7 @@ def _check_feeds(
                 causes += _forecast_errors(settings, today)
             raise type(error)("\n".join(causes)) from None
     policy_for(settings, regions)  # raises if the rules do not fit these regions
-    reporting = int(demand.distribution.tracked.sum()) if demand.distribution else 0
+    reporting = int(distribution.tracked.sum()) if distribution else 0
     _, unknown_to_followers = followers(settings, regions)
     if problems := operator_troubles([*fetched.notices, *unknown_to_followers]):
         raise Failure("\n".join(in_full(problems)))

@@ -29,6 +29,8 @@ def service_status(settings: Settings, store: Store, now: datetime) -> dict[str,
     mail_states = store.outbox.states()
     # A revision that is still on its way does not undo the morning's delivery.
     delivered = any(mail_states.get(run) in _DELIVERED for run in store.runs.plan_ids(due, today))
+    if plan and plan.date >= due and plan.id not in mail_states:  # on standby, most have no mail
+        delivered = True
     reason = None
     if not delivered and (last_run is not None or due == today):
         made = plan is not None and plan.date >= due

@@ -10,6 +10,7 @@ from daemon.past.history import withdrawals
 from daemon.past.rerun import StoredForecast, plan_from, stored_forecast
 from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
+from daemon.store.runs import require_plan
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import standard_names
@@ -47,6 +48,7 @@ def compare(store: Store, a: Run, b: Run) -> Comparison:
 
 def compared_plan(store: Store, run: Run, day: date) -> ComparedPlan:
     """Return a stored run as one side of a comparison, with its position carried to `day`."""
+    require_plan(run)
     briefing, supply = store.runs.briefing(run), store.runs.settings(run).supply
     position = carried_forward(briefing.position, briefing.outlook, supply.produced_on, day)
     mark = " (withdrawn)" if run.status == "withdrawn" else ""

@@ -11,6 +11,7 @@ from daemon.mail.mime import parse_email
 from daemon.past import history
 from daemon.past.ledger_rows import LEDGER_COLUMNS, LOG_COLUMNS, log_rows, order_rows
 from daemon.past.run_json import run_json
+from daemon.store.runs import has_plan
 from daemon.store.store import Store
 from daemon.store.tables import Input, Run
 from reports.analyses.trends_report import COLUMNS as TREND_COLUMNS
@@ -69,7 +70,7 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
     files = {
         "report.html": ExportFile("The report, in one file.", lambda: report(store, run, html=True))
     }
-    if briefing:
+    if briefing and has_plan(run):
         mark = {"run_status": run.status} if run.status == "withdrawn" else {}
         files |= {
             "orders.csv": ExportFile(

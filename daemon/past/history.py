@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from daemon.mail.mime import parse_email
+from daemon.store.runs import has_plan
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from model.display.briefing import Briefing
@@ -16,7 +17,10 @@ from reports.analyses.trends_report import COLUMNS as TREND_COLUMNS
 
 _FIGURES = ("expected_shortage", "peak_shortage", "send", "recall")
 _ORDER_SUMS = ("advised", "carried_out", "only_assumed", "lent")
-HISTORY_COLUMNS = ("run", "date", "status", "mail", *_FIGURES, "outcome", "outlook", "loan")
+HISTORY_COLUMNS = (
+    *("run", "date", "status", "mail", *_FIGURES, "outcome", "outlook", "loan"),
+    *("incident", "phase"),
+)
 
 
 def history(store: Store) -> list[dict[str, Any]]:
@@ -32,8 +36,10 @@ def history(store: Store) -> list[dict[str, Any]]:
             "mail": mail_states.get(run.id),
             **{key: run.figures.get(key) for key in _FIGURES},
             "outcome": outcome(run, shipping),
-            "outlook": run.figures.get("outlook", {}).get("shortage"),
+            "outlook": (run.figures.get("outlook") or {}).get("shortage"),
             "loan": run.figures.get("loan", 0 if run.figures else None),
+            "incident": run.figures.get("incident"),
+            "phase": run.figures.get("phase", "active" if run.figures else None),
         }
         for run in store.runs.listed()
     ]
@@ -53,7 +59,7 @@ def trends(store: Store) -> list[dict[str, Any]]:
         }
         | reported.get(str(run.date), {})
         | _outlook_accuracy(run.date, run.figures.get("outlook"), reported)
-        for run in runs
+        for run in filter(has_plan, runs)
     }
     orders = {day: [int(units) for units in sums] for day, *sums in store.ledger.by_day()}
     return [
@@ -109,6 +115,8 @@ def briefing_with_answers(store: Store, run: Run) -> Briefing:
 
 def outcome(run: Any, shipping: Collection[int | None]) -> str:
     """Return a run's status in words. `shipping` holds the ids of runs whose orders count."""
+    if run.status == "planned" and not has_plan(run):
+        return "took stock"
     stands = run.status == "superseded" and run.id in shipping
     return "issued, then revised" if stands else str(run.status)
 

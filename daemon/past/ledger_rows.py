@@ -8,12 +8,14 @@ from model.ledger.accounts import Accounts
 from model.ledger.decisions import Decision
 from model.ledger.journal import Account, StatementLine
 from model.ledger.orders import Order, listed_status
+from model.ledger.out_of_service import units_in
+from model.ledger.serials import Unit
 from model.ledger.tracked_move import Stage
 from reports.wording.statement_wording import entry_in_words
 
 LEDGER_COLUMNS = (
     *("id", "date", "region", "kind", "status", "ordered", "units", "arrives", "note", "run"),
-    *("from", "to", "received", "by", "missing", "lost", "reference", "state"),
+    *("from", "to", "received", "by", "missing", "lost", "reference", "state", "serials"),
 )
 LOG_COLUMNS = ("id", "when", "who", "what", "note", "action", "date", "order", "undoes")
 
@@ -39,9 +41,20 @@ def order_rows(orders: Iterable[Order]) -> list[dict[str, Any]]:
             "lost": where.lost,
             "reference": order.reference,
             "state": order.state,
+            "serials": list(order.serials),
         }
         for order in orders
     ]
+
+
+def unit_json(unit: Unit) -> dict[str, Any]:
+    return {
+        "serial": unit.serial,
+        "place": unit.place,
+        "order": unit.order and unit.order.id,
+        "in_doubt": unit.is_in_doubt,
+        "history": order_rows(unit.orders),
+    }
 
 
 def statement_rows(lines: Iterable[StatementLine]) -> list[dict[str, Any]]:
@@ -72,6 +85,7 @@ def place_rows(accounts: Accounts) -> list[dict[str, Any]]:
             "on_site": accounts.journal.level[name],
             "under_way": under_way[name],
             "missing": missing[name],
+            "out_of_service": units_in(accounts.out_of_service.get(name, ())),
         }
         for name in accounts.books.places
     ]

@@ -100,6 +100,11 @@ def _candidates(settings: Settings, base: PlannedDay) -> Iterator[tuple[LeverKin
         yield "units", {"stockpile": f"+{max(one_digit(_MORE_UNITS * outlook.need.mean[0]), 1)}"}
         if policy.outbound_days:
             yield "speed", {"outbound_days": str(policy.outbound_days - 1)}
+        if policy.turnaround_days:
+            yield "turnaround", {"turnaround_days": str(policy.turnaround_days - 1)}
+    batches = (batch for place in base.position.places for batch in place.out_of_service)
+    if any(not b.in_turnaround and b.days_until_back(outlook.start) != 1 for b in batches):
+        yield "repair", {"repair_days": "1"}
     lower = (above for above in _RECALL_ABOVE if above < (policy.recall_above or math.inf))
     if above := next(lower, None):
         yield "recalls", {"recall_above": str(above)}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from daemon import VERSION
 from daemon.planning.planner import PlannedDay, plan_day
 from daemon.settings.schema import Settings
+from daemon.store.runs import require_plan
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.forecast.forecast_reader import ForecastFile
@@ -26,6 +27,7 @@ class StoredForecast:
 
 
 def stored_forecast(store: Store, run: Run) -> StoredForecast:
+    require_plan(run)
     settings, used = store.runs.settings(run), store.inputs.used_by(run).get("forecast")
     if used is None:
         return StoredForecast(None, OutsideRecord(), None)

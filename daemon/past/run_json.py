@@ -4,6 +4,7 @@ from typing import Any
 
 from daemon.past.history import is_still_rising
 from daemon.past.ledger_rows import order_rows
+from daemon.store.runs import has_plan
 from daemon.store.tables import Run
 from model.display.briefing import Briefing
 from model.display.headline import Headline
@@ -15,21 +16,21 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
     head = {"run": run.id, "date": run.date.isoformat(), "status": run.status}
     if briefing is None:
         return head | {"error": run.error, "warnings": [], "schedule": [], "transfers": []}
-    outlook, headline = briefing.outlook, Headline.of(briefing)
+    outlook, headline, is_plan = briefing.outlook, Headline.of(briefing), has_plan(run)
+    worth = zip(outlook.dates, outlook.worth, outlook.saves, strict=True) if is_plan else ()
     return (
         head
         | {"outlook": None, "loan": 0, "units_needed": None, "stockpile_runs_out": None}  # old runs
+        | {"incident": None, "phase": "active"}
         | run.figures
         | {
-            "waiting": headline.waiting,
+            "waiting": headline.waiting if is_plan else None,
             "day_totals": {kind: headline.ordered[kind] for kind in ("send", "recall", "loan")},
-            "still_rising": is_still_rising(run.date, run.figures),
+            "still_rising": is_still_rising(run.date, run.figures) if is_plan else None,
             "route": outlook.proof.route,
             "unit_worth": [
-                {"date": day.isoformat(), "worth": worth, "saves": round(saves, 6)}
-                for day, worth, saves in zip(
-                    outlook.dates, outlook.worth, outlook.saves, strict=True
-                )
+                {"date": day.isoformat(), "worth": price, "saves": round(saves, 6)}
+                for day, price, saves in worth
             ],
             "waiting_for_staff": [
                 {"region": name, "shortage": round(days, 3)}

@@ -21,6 +21,7 @@ from daemon.past.what_if_inputs import supposed_inputs
 from daemon.planning.fixed_send import with_fixed_send
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Key, Settings
+from daemon.store.runs import require_plan
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.fetch.document import Document, redacted
@@ -40,6 +41,7 @@ NOTHING_CHANGED = "Nothing is changed. Give at least one new figure."
 
 def original_values(store: Store, run: Run) -> dict[str, str]:
     """Return the run's own values, as text, for the figures that a what-if may change."""
+    require_plan(run)
     settings, position = store.runs.settings(run), store.runs.briefing(run).position
     policy = {name: getattr(settings.policy, name) for name in POLICY}
     return {
@@ -182,6 +184,7 @@ def _supposed(
     given = {
         "stockpile": None if changes.stockpile is None else position.stockpile.on_site,
         "production": changes.production,
+        "repair_days": changes.repair_days,
         "closed": changes.closed,
         "lanes": False if changes.lanes is False else None,
         "case": changes.case and CASES[changes.case],
@@ -191,7 +194,8 @@ def _supposed(
         before, title = was.get(name), str(WhatIfChanges.model_fields[name].title)
         if changes.region:
             policy = policy_for(settings, position.names)
-            every = position.staffed(policy) if name == "staffed" else getattr(policy, name)
+            as_set = {"outbound_days": policy.truck_days, "return_days": policy.return_truck_days}
+            every = (vars(policy) | as_set | {"staffed": position.staffed(policy)})[name]
             own = every[position.names.index(changes.region)]
             before = "not set" if math.isinf(own) else f"{own:g}"
         yield Supposed(name, value, before, changes.region, title)

@@ -42,6 +42,7 @@ POLICY = (
     "outbound_days",
     "ready_days",
     "return_days",
+    "turnaround_days",
 )
 REGION_ONLY = ("priority", "lends", "staffed")
 LANES_SOURCE = ("lanes", "source")
@@ -71,6 +72,9 @@ class WhatIfChanges(Section):
     ] = None
     production: Annotated[
         Units | None, _field("Production", "New units a day, from the next day.")
+    ] = None
+    repair_days: Annotated[
+        Days | None, _field("Days for repairs", "Every unit under repair is back by then.")
     ] = None
     case: Annotated[
         Literal["forecast", "I", "II", "III", "IV"] | None,
@@ -103,6 +107,7 @@ class WhatIfChanges(Section):
     outbound_days: Annotated[Days | None, _field("Days for a send")] = None
     ready_days: Annotated[ReadyDays | None, _field("Days to get units ready")] = None
     return_days: Annotated[Days | None, _field("Days for a recall")] = None
+    turnaround_days: Annotated[ReadyDays | None, _field("Days to clean a recalled unit")] = None
     priority: Annotated[
         float | None,
         _field("Priority", "For one region: the weight of its shortage. 1 is usual."),
@@ -143,6 +148,8 @@ class WhatIfChanges(Section):
             raise InputError("A request needs both the region that asks and the units to send it.")
         if self.region and not self.rules:
             raise InputError(f"No rule of {self.region} is changed. Give a new figure for one.")
+        if self.region and self.turnaround_days is not None:
+            raise InputError("Cleaning is done at the stockpile, so it is no rule of one region.")
         if not self.region and self.rules.keys() & REGION_ONLY:
             raise InputError(
                 "Priority, recalls and staff are rules of one region. Name the region."

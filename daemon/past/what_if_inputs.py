@@ -1,7 +1,9 @@
 """A run's settings and position, as a what-if supposes them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from daemon.settings.policy import policy_for
 from daemon.settings.schema import MOST_UNITS, Key, Settings
 from ingest.places import standard_names
 from model.errors import InputError
+from model.ledger.out_of_service import Batch
 from model.ledger.position import Position
 
 
@@ -20,7 +23,10 @@ def supposed_inputs(
 ) -> tuple[Settings, Position]:
     """Apply the changes of rules, supply and staff. `assigned` holds further settings, by key."""
     changed = _settings_with(settings, changes, assigned, position.names)
-    return changed, _with_staff(_with_stockpile(position, changes), settings, changed)
+    position = _with_stockpile(position, changes)
+    if changes.repair_days is not None:
+        position = _with_repairs_within(changes.repair_days, position)
+    return changed, _with_staff(position, settings, changed)
 
 
 def _settings_with(
@@ -71,6 +77,20 @@ def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
     if not 0 <= units <= MOST_UNITS:
         raise InputError(f"Stockpile: it held {on_site:,}, so {given} would leave {units:,}.")
     return replace(position, stockpile=replace(position.stockpile, on_site=units))
+
+
+def _with_repairs_within(days: int, position: Position) -> Position:
+    today = position.date
+
+    def sooner(batch: Batch) -> Batch:
+        is_sooner = days < (batch.days_until_back(today) or math.inf) and not batch.in_turnaround
+        return replace(batch, until=today + timedelta(days)) if is_sooner else batch
+
+    *regions, stockpile = (
+        replace(place, out_of_service=tuple(map(sooner, place.out_of_service)))
+        for place in position.places
+    )
+    return replace(position, regions=tuple(regions), stockpile=stockpile)
 
 
 def _with_staff(position: Position, before: Settings, after: Settings) -> Position:

@@ -31,6 +31,10 @@ from model.errors import InputError
 from model.ledger.position import HISTORY_DAYS, Position
 
 
+class NothingToForecast(InputError):
+    """No region has a report of need, or an outside forecast."""
+
+
 @dataclass(frozen=True)
 class Demand:
     position: Position  # of the regions that can be planned for
@@ -139,9 +143,10 @@ def _from_outside_alone(settings: Settings, position: Position, outside: Forecas
             if settings.scenarios.track_need
             else "turn scenarios.track_need on, to plan from the inventory's `in_use`"
         )
-        raise InputError(
+        raise NothingToForecast(
             f"There is no forecast, and no reported need to make one from. Either {reports}; or "
-            "give --forecast SRC, or set forecast.source."
+            "give --forecast SRC, or set forecast.source. If the emergency is over, "
+            "`ventplan incident standby` stops the daily plans."
         )
     named = set(outside.regions)
     covered = tuple(region for region in position.regions if region.name in named)

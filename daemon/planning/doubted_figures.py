@@ -24,6 +24,7 @@ from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
 from model.ledger.doubtful_counts import COUNTS
 from model.ledger.need_reports import REPORTS, NeedReport
+from model.ledger.out_of_service import units_in
 from model.ledger.position import PlaceStock, Position
 from model.notice import Notice, Subject
 from model.notice_kinds import Kind
@@ -48,6 +49,7 @@ class DoubtConstants:
 
 
 DOUBTS = DoubtConstants()
+_USUAL_AS_NEED_ENDS = (Kind.NEED_JUMPED, Kind.NEED_FROZEN)  # so they hold up no stand-down
 Handling = Literal["capped", "set aside"] | None
 
 
@@ -91,11 +93,13 @@ def find_doubts(settings: Settings, position: Position, demand: Demand) -> Doubt
 
     cap, extra, days = np.full(len(names), np.inf), np.zeros(len(names)), dict[int, int]()
     unconfirmed = len({doubt.row for doubt in found if doubt.handling})
-    stockpile = max(position.stockpile.morning, position.stockpile.on_site)
+    depot = position.stockpile
+    stockpile = max(depot.morning - units_in(depot.out_of_service), depot.in_service)
     share = math.floor(DOUBTS.stockpile_share * stockpile / max(unconfirmed, 1))
     for doubt in () if demand.ready_made else found:  # such scenarios keep the model's plain rules
         n, report = doubt.row, planned.regions[doubt.row].newest_report
-        days[n] = max(days.get(n, 0), doubt.days_without_giving)
+        if not (position.incident.due and doubt.kind in _USUAL_AS_NEED_ENDS):
+            days[n] = max(days.get(n, 0), doubt.days_without_giving)
         if doubt.handling == "capped":  # more waiting than on units is itself in doubt
             cap[n] = share + (min(report.waiting or 0, report.in_use) if report else 0)
         elif doubt.handling == "set aside" and report and demand.distribution:

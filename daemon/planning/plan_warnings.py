@@ -10,7 +10,8 @@ from daemon.planning.demand_step import Demand
 from daemon.planning.doubted_figures import is_far_above
 from daemon.settings.schema import Settings
 from model.allocation.lender_risk import days_without_help
-from model.allocation.problem import Plan, Policy, Problem
+from model.allocation.problem import Plan, Policy, Problem, Schedule
+from model.allocation.stand_down import StandDown
 from model.arrays import Bools, Floats
 from model.demand.demand_constants import CLEANING
 from model.demand.forecast_combination import OutsideRecord
@@ -51,6 +52,20 @@ def plan_warnings(
     return tuple(notices)
 
 
+def about_the_date(
+    position: Position, demand: Demand, stand_down: StandDown, problem: Problem, schedule: Schedule
+) -> tuple[Notice, ...]:
+    """The alert that a stand-down may not meet its date, if it may not."""
+    (paths, weight), names = demand.paths, demand.position.names
+    need = problem.start.within_staffing(np.asarray(paths, float))
+    found = stand_down.obstacles(problem, schedule, need, weight)
+    why = {names[n]: str(obstacle) for n, obstacle in [*found][::-1]}
+    in_debt = {place for debt in position.debts for place in (debt.holder, debt.owner)}
+    why |= dict.fromkeys(in_debt.intersection(position.names).difference(names), "uncounted")
+    subjects = (Subject.place(name, why=why[name]) for name in sorted(why))
+    return tuple(drop_empty([Notice.of(Kind.DATE_AT_RISK, *subjects).as_alert()]))
+
+
 def licence_warnings(plan: Plan) -> list[Notice]:
     """The plan is verified and proved whichever solver ran, so this is minor."""
     notice = Notice.of(Kind.NO_LICENCE, error=plan.fallback, was_needed="milp" in plan.route)
@@ -61,7 +76,7 @@ def _about_other_use(position: Position, policy: Policy) -> Iterator[Notice]:
     rules = position.reserved_by_rule(policy).tolist(), position.reserved(policy).tolist()
     contradicted, old, expired = [], list[Subject](), list[Subject]()
     for region, by_rule, reserved in zip(position.regions, *rules, strict=True):
-        guessed, usable = (max(region.on_site - units, 0) for units in (by_rule, reserved))
+        guessed, usable = (max(region.in_service - units, 0) for units in (by_rule, reserved))
         if region.other_use is None and abs(usable - guessed) > _GUESS_TOLERANCE * guessed:
             contradicted.append(Subject.place(region.name, usable=usable, guessed=guessed))
         if region.other_use_on and (position.date - region.other_use_on).days > _MAX_AGE:
@@ -76,9 +91,9 @@ def _about_other_use(position: Position, policy: Policy) -> Iterator[Notice]:
 
 def _about_position(position: Position, policy: Policy) -> Iterator[Notice]:
     over_reserved = (
-        Subject.place(region.name, reserved=reserved, on_site=region.on_site)
+        Subject.place(region.name, reserved=reserved, on_site=region.in_service)
         for region, reserved in zip(position.regions, position.reserved(policy), strict=True)
-        if reserved > region.on_site
+        if reserved > region.in_service
     )
     yield Notice.of(Kind.RESERVED_ABOVE_UNITS, *over_reserved).as_doubt()
     impossible = (

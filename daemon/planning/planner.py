@@ -7,7 +7,7 @@ import numpy as np
 
 from daemon.planning.demand_step import Demand, forecast_demand
 from daemon.planning.doubted_figures import Doubts, find_doubts
-from daemon.planning.plan_warnings import plan_warnings
+from daemon.planning.plan_warnings import about_the_date, plan_warnings
 from daemon.planning.solver_client import solve_in_child
 from daemon.process.memory import release_freed_memory
 from daemon.settings.policy import policy_for
@@ -16,6 +16,7 @@ from model.allocation.lender_risk import with_lender_risk
 from model.allocation.objective_constants import ObjectiveWeights
 from model.allocation.problem import Plan, Problem, Schedule
 from model.allocation.returns import with_returns
+from model.allocation.stand_down import StandDown
 from model.allocation.terminal_cost import rolling_objective
 from model.allocation.truckloads import with_truckloads
 from model.demand.forecast_combination import OutsideRecord
@@ -79,11 +80,14 @@ def plan_day(
     demand = forecast_demand(settings, position, outside, record, tuning.coefficients, case)
     doubts = find_doubts(settings, position, demand)
     demand = demand.with_extra_need(doubts.extra_need)
-    problem = _state_problem(settings, position, demand, doubts, tuning.weights)
+    stand_down = demand.position.stand_down()
+    problem = _state_problem(settings, position, demand, doubts, stand_down, tuning.weights)
     plan = solve_in_child(problem, settings.solver)
     simulated = _look_ahead(demand, problem, plan.schedule)
     release_freed_memory(problem.scenarios.need.size)
     notices = plan_warnings(settings, position, demand, record, problem, plan, simulated)
+    if stand_down:
+        notices += about_the_date(position, demand, stand_down, problem, plan.schedule)
     return PlannedDay(demand, problem, plan, simulated, (*doubts.notices, *notices))
 
 
@@ -92,6 +96,7 @@ def _state_problem(
     position: Position,
     demand: Demand,
     doubts: Doubts,
+    stand_down: StandDown | None,
     weights: ObjectiveWeights,
 ) -> Problem:
     """The paper's problem, and then each of our additions that applies."""
@@ -99,6 +104,8 @@ def _state_problem(
     policy = planned.without_same_day_recalls(policy_for(settings, planned.names, position.names))
     if demand.distribution:  # only the ratios count, and the usual region's day is the unit
         policy = replace(policy, priority=policy.priority / np.median(policy.priority))
+    if stand_down:
+        policy = stand_down.relaxed(policy)
     production = settings.supply.produced(position.date, demand.published.days)
     start = planned.start(policy, production, settings.calendar.closed_days(position.date))
     start = start.giving_nothing_today(planned.in_use_above_staffed(policy))
@@ -116,7 +123,7 @@ def _state_problem(
         problem = with_truckloads(problem, load)
     if settings.policy.returns_loans(len(problem.lanes) > 0, demand.ready_made):
         problem = with_returns(problem, planned.debt_totals(), load)
-    return problem
+    return stand_down.applied_to(problem, need, weight, load) if stand_down else problem
 
 
 def _look_ahead(demand: Demand, problem: Problem, schedule: Schedule) -> SimulatedPaths:

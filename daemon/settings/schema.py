@@ -117,6 +117,7 @@ class PolicySettings(Section):
     outbound_days: Days = setting(2, "Days from the stockpile to a region.")
     ready_days: ReadyDays = setting(0, "Days from a truck's arrival until its units can be used.")
     return_days: Days = setting(1, "Days from a region back to the stockpile.")
+    turnaround_days: ReadyDays = setting(0, "Days to clean and test a unit that comes back.")
     move_cost: float = setting(
         0.05, "Cost of moving one unit, in days of one patient's shortage.", ge=0, le=MOST_COST
     )

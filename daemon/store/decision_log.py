@@ -15,6 +15,7 @@ from daemon.store.outbox import Draft, add_emails
 from daemon.store.sessions import Sessions
 from daemon.store.tables import FORMAT, MAX_ID, DecisionRow, Run
 from model.ledger.decisions import Decision, in_effect
+from model.ledger.incident import ACTIVE, Incident
 from model.ledger.orders import Order
 from model.ledger.records import TypedCount
 from model.ledger.requests import Request
@@ -31,6 +32,10 @@ class DecisionLog:
 
     def listed(self) -> list[Decision]:
         return self._where()
+
+    def about_plans(self) -> list[Decision]:
+        """All but the typed counts, which are most of the log."""
+        return self._where(DecisionRow.action != "count")
 
     def newest(self, count: int, skip: int = 0) -> list[Decision]:
         ids = select(DecisionRow.id).order_by(col(DecisionRow.id).desc()).offset(skip).limit(count)
@@ -77,9 +82,17 @@ class DecisionLog:
         return self._db.first(select(func.max(DecisionRow.date)).where(DecisionRow.date <= until))
 
     def holds_and_stock(self) -> list[Decision]:
-        """The holds, deliveries and write-offs that were not undone."""
-        actions = ("hold", "expect", "write-off", "undo")
+        """The holds, deliveries, write-offs and changes of service that were not undone."""
+        actions = ("hold", "expect", "write-off", "out-of-service", "back-in-service", "undo")
         return in_effect(self._where(col(DecisionRow.action).in_(actions)))
+
+    def phases(self) -> list[Decision]:
+        """The changes of phase that were not undone."""
+        return in_effect(self._where(col(DecisionRow.action).in_(("incident", "undo"))))
+
+    def incident(self, until: date = date.max) -> Incident:
+        found = (entry.incident for entry in self.phases()[::-1] if entry.date <= until)
+        return next(found, None) or ACTIVE
 
     def counts(self, since: date = date.min) -> list[Decision]:
         """The typed counts that were not undone."""

@@ -23,7 +23,10 @@ from model.ledger.records import Count, TypedCount
 
 Json = dict[str, Any]
 FIRST_WITH_FINDINGS = 8  # earlier plans did not hold orders against the counts
-_FACTS = {"before", "after", "hold", "change", "count", "request", "caveats", "confirms"}
+_FACTS = {
+    *("before", "after", "hold", "change", "count", "request", "service", "incident"),
+    *("caveats", "confirms"),
+}
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from model.ledger.places import kind_of
 from model.ledger.records import Count
 
 _FINDING_FIELDS = [field.name for field in fields(Finding)]
+_LISTS_OF_SERIALS = ("serials", "not_come")
 
 
 @cache
@@ -72,6 +73,9 @@ class LedgerTables:
     def orders(self, since: date = date.min, until: date = date.max) -> list[Order]:
         return self._orders(col(OrderRow.date).between(since, until))
 
+    def with_serials(self) -> list[Order]:
+        return self._orders(OrderRow.serials != "")
+
     def open_orders(self, forward: BroughtForward | None) -> list[Order]:
         """The orders since the closing, and the earlier ones that it left open."""
         if forward is None:
@@ -116,6 +120,7 @@ def _order_from(row: Any) -> Order:
     values["counts"] = tuple(
         Count(place, date.fromisoformat(day), *figures) for place, day, *figures in values["counts"]
     )
+    values |= {name: tuple(values[name].split()) for name in _LISTS_OF_SERIALS}
     finding = Finding(*map(values.pop, _FINDING_FIELDS))
     return Order(**values, finding=finding)
 
@@ -125,6 +130,7 @@ def _row_from(order: Order) -> dict[str, Any]:
     del row["finding"], row["came"], row["received_by"]
     row["received"] = order.received_by is not None
     row["by_receiver"] = order.received_by is Role.RECEIVER
+    row |= {name: " ".join(getattr(order, name)) for name in _LISTS_OF_SERIALS}
     row["counts"] = [[*(vars(c) | {"date": str(c.date)}).values()] for c in order.counts]
     return row
 

@@ -25,6 +25,7 @@ EmailKind = Literal[
     "chat",
     "news",
     "reminder",
+    "alarm",
 ]
 MailState = Literal["sent", "partly sent", "unconfirmed", "not sent", "no server"]
 FOLDER = (

@@ -27,6 +27,19 @@ _LATEST = (  # built once, since each request asks it
 )
 
 
+def has_plan(run: Any) -> bool:
+    """A run on standby only takes stock, and has an early warning in place of a plan's figures."""
+    return "at_risk" not in run.figures
+
+
+def require_plan(run: Run) -> None:
+    if not has_plan(run):
+        raise InputError(
+            f"Run {run.id} only took stock, so it has no plan. Choose another run, or open an "
+            "incident."
+        )
+
+
 @dataclass(frozen=True)
 class Runs:
     _db: Sessions
@@ -36,9 +49,10 @@ class Runs:
         query = select_rows(col(Run.id), col(Run.date), col(Run.status), col(Run.figures), *more)
         return self._db.rows(query.order_by(col(Run.date), col(Run.id)))
 
-    def plans(self, first: date, last: date) -> list[Run]:
+    def plans(self, first: date, last: date, superseded_too: bool = False) -> list[Run]:
         """The standing plans between two dates, newest first."""
-        planned = select(Run).where(Run.status == "planned", col(Run.date).between(first, last))
+        status = col(Run.status).in_(["planned", *["superseded"] * superseded_too])
+        planned = select(Run).where(status, col(Run.date).between(first, last))
         return self._db.all(planned.order_by(*_NEWEST_FIRST))
 
     def plan_ids(self, first: date, last: date) -> list[int]:
@@ -111,7 +125,7 @@ def add_run(session: Session, run: Run, settings: Settings, briefing: Briefing |
     session.flush()
     packed = formats.pack(briefing) if briefing else None
     session.add(Detail(run_id=run.id, settings=settings.to_store(), briefing=packed))
-    if briefing and run.status == "planned":
+    if briefing and run.status == "planned" and has_plan(run):
         too_old = col(Run.date) < run.date - timedelta(HISTORY_DAYS)
         unread = select(Run.id).where(too_old | (col(Run.status) != "planned"))
         session.exec(delete(RecentForecast).where(col(RecentForecast.run_id).in_(unread)))

@@ -147,6 +147,8 @@ class OrderRow(SQLModel, table=True):
     accepted_by: str | None = None
     note: str
     reference: str = ""
+    serials: str = ""  # separated by spaces, as are the next
+    not_come: str = ""
     reason: str = ""
     counts: list[Any] = Field(sa_type=JSON)
     # The accounts are slow to keep, so each run and decision stores what they show.

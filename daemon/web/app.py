@@ -13,6 +13,7 @@ from daemon.web.comparison_routes import add_comparison_routes
 from daemon.web.count_routes import add_count_routes
 from daemon.web.decision_routes import add_decision_routes
 from daemon.web.guard import add_guards
+from daemon.web.incident_routes import add_incident_routes
 from daemon.web.order_routes import add_order_routes
 from daemon.web.region_routes import add_region_routes
 from daemon.web.request_routes import add_request_routes
@@ -29,6 +30,7 @@ def console_app(settings: Settings) -> Flask:
     add_board_routes(app, site)
     add_order_routes(app, site)
     add_decision_routes(app, site)
+    add_incident_routes(app, site)
     add_count_routes(app, site)
     add_request_routes(app, site)
     add_region_routes(app, site)

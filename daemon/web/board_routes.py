@@ -29,6 +29,10 @@ def add_board_routes(app: Flask, site: Site) -> None:
             values = run_page_values(run, briefing) | run_link_values(store, run)
         worth = worth_of(site, run, briefing)
         values |= {"today": now.date(), "failure": failure}
+        if briefing.early_warning or overview.incident.on_standby:
+            return site.decision_page(
+                "standby", error, overview=overview, report=briefing, **values
+            )
         values["in_doubt"] = counts_in_doubt(briefing, overview.accounts.books)
         values |= board_values(briefing, [*overview.to_confirm, *overview.answered])
         return site.decision_page("board", error, overview=overview, worth=worth, **values)

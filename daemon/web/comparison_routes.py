@@ -13,6 +13,7 @@ from daemon.past.levers import levers_of
 from daemon.past.what_if import NOTHING_CHANGED, original_values, what_if
 from daemon.past.what_if_changes import CASES, WhatIfChanges, read_changes
 from daemon.process.clock import Progress
+from daemon.store.runs import has_plan
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from daemon.web.jobs import PageRenderer
@@ -48,7 +49,7 @@ def add_comparison_routes(app: Flask, site: Site) -> None:
                 error = str(problem)
             newest = store.runs.latest("planned")
             first = newest.date - timedelta(_OFFERED_DAYS) if newest else date.max
-            dates = [run.date for run in store.runs.plans(first, date.max)]
+            dates = [run.date for run in store.runs.plans(first, date.max) if has_plan(run)]
         newer, older = [*map(str, dates), "", ""][:2]
         page = site.page("choose", a=name_a or older, b=name_b or newer, dates=dates, error=error)
         return page, 400 if error else 200

@@ -116,7 +116,7 @@ def add_decision_routes(app: Flask, site: Site) -> None:
 
 
 def _posted_decision(context: DecisionContext) -> list[Decision]:
-    """Make the hold, delivery, write-off or undoing that the posted form asks for."""
+    """Make the hold, change of stock or undoing that the posted form asks for."""
     match forms.text("action"):
         case "hold":
             kinds = _HOLD_KINDS.get(forms.text("stops"), [])
@@ -125,6 +125,14 @@ def _posted_decision(context: DecisionContext) -> list[Decision]:
             return decisions.expect(context, forms.units(), forms.text("place"), forms.day("date"))
         case "write-off":
             day, on_site = forms.optional_day("date"), _ON_SITE.get(forms.text("which"))
-            return decisions.write_off(context, forms.units(), forms.text("place"), day, on_site)
+            in_service, borrowed = (bool(forms.text(box)) for box in ("in_service", "borrowed"))
+            which = borrowed or on_site, in_service, borrowed
+            return decisions.write_off(context, forms.units(), forms.text("place"), day, *which)
+        case "out-of-service":
+            until = forms.optional_day("until")
+            return decisions.take_out_of_service(context, forms.units(), forms.text("place"), until)
+        case "back-in-service":
+            on = forms.optional_day("on")
+            return decisions.return_to_service(context, forms.units(), forms.text("place"), on)
         case _:
             return undo(context, forms.number("entry"))

@@ -155,6 +155,7 @@ def form(
     opened, today = text("opened"), site.settings.schedule.today().isoformat()
     if opened and opened == text("date") != today:
         require_planner(region)
-        g.given = request.form.to_dict() | {"date": today}
+        g.given = request.form.copy()
+        g.given["date"] = today
         return form_page(_LEFT_OPEN.format(opened=opened, today=today)), 409
     return submit(work, form_page, next_path or request.path, region)

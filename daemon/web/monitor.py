@@ -109,6 +109,7 @@ class _Gauges(Collector):
             yield from (
                 gauge(name, help_text, plan.figures[name])
                 for name, help_text in _PLAN_GAUGES.items()
+                if plan.figures[name] is not None
             )
             if outlook := plan.figures.get("outlook"):
                 yield gauge(

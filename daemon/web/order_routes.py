@@ -8,6 +8,7 @@ from flask.typing import ResponseReturnValue
 from daemon.books import order_decisions
 from daemon.books.decision_context import DecisionContext, find_order
 from daemon.books.ledger_overview import LedgerOverview
+from daemon.books.serial_decisions import set_serials
 from daemon.settings.addresses_of_places import addresses_of
 from daemon.web import forms
 from daemon.web.site import Site
@@ -86,15 +87,19 @@ def add_order_routes(app: Flask, site: Site) -> None:
                 if not view.orders:
                     abort(404, f"There is no order {order_id} to show.")
                 view = view.with_addresses(addresses_of(site.settings, view.orders[0].regions))
-                unit = site.settings.unit
-                return site.region_page(
-                    "slip", error, store.runs.latest("planned"), view, unit=unit
-                )
+                values = {"unit": site.settings.unit, "may_decide": g.visitor.answers_for(sender)}
+                return site.region_page("slip", error, store.runs.latest("planned"), view, **values)
 
         def act(context: DecisionContext) -> list[Decision]:
+            if forms.action() == "serials":
+                role = Role.PLANNER if g.visitor.is_planner else Role.SENDER
+                return set_serials(context, order_id, [forms.text("serials")], role)
+            forms.require_planner()
             return order_decisions.set_reference(context, order_id, forms.text("reference"))
 
-        return forms.decision_form(site, act, page)
+        stored = g.store.ledger.order(order_id)
+        sender = stored and stored.source
+        return forms.form(site, lambda signed: forms.record(site, signed, act), page, region=sender)
 
     @app.route("/orders/new", methods=["GET", "POST"])
     def new_order() -> ResponseReturnValue:
@@ -135,4 +140,7 @@ def posted_answer(context: DecisionContext, number: int, role: Role) -> list[Dec
     if action in (Action.CUT, Action.REFUSE):
         forms.require_note("Say why. The planners read it.")
     day = forms.optional_day("date" if action is Action.RECEIVE else "arrives")
-    return order_decisions.answer(context, number, forms.text("seen"), action, units, day, role)
+    ticked = set(request.form.getlist("came"))
+    not_come = [serial for serial in forms.text("listed").split() if serial not in ticked]
+    seen = forms.text("seen")
+    return order_decisions.answer(context, number, seen, action, units, day, role, not_come)

@@ -55,6 +55,8 @@ def worth_of(site: Site, run: Run, briefing: Briefing) -> Callable[[Request], st
         return partial(worth_in_words, weighed, days_word)
 
     def worth(asked: Request) -> str:
+        if briefing.early_warning:
+            return "There is no plan to weigh it against."
         if asked.id in stored:
             return worth_in_words(stored[asked.id], days_word)
         job = site.jobs.once((run.id, asked.id), partial(work, asked), _WAIT_SECONDS)

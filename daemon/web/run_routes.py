@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 from flask import Flask, Response, abort, request, send_file
 
 from daemon.past import export, history
+from daemon.store.runs import has_plan, require_plan
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from daemon.web.site import Site
@@ -33,8 +34,10 @@ def run_page_values(run: Run, briefing: Briefing) -> dict[str, Any]:
 
 def run_link_values(store: Store, run: Run) -> dict[str, Any]:
     """The template values for a run's outcome, its mail, and its links to other runs."""
+    previous = store.runs.latest("planned", until=run.date - timedelta(1))
     return {
-        "previous": store.runs.latest("planned", until=run.date - timedelta(1)),
+        "has_plan": has_plan(run),
+        "previous": previous if previous and has_plan(previous) else None,
         "mail": store.outbox.states(run).get(run.id),
         "outcome": history.outcome(run, store.ledger.runs_with_shipments()),
         "newest": run == store.runs.latest("planned"),
@@ -63,7 +66,7 @@ def add_run_routes(app: Flask, site: Site) -> None:
     @app.get("/runs/<name>/regions")
     def regions(name: str) -> str:
         with site.store() as store:
-            run = store.runs.find(name)
+            require_plan(run := store.runs.find(name))
             briefing = history.briefing_with_answers(store, run)
             values, standing = run_page_values(run, briefing), history.standing(store, run)
         status = request.args.get("status")
@@ -90,7 +93,9 @@ def add_run_routes(app: Flask, site: Site) -> None:
     def history_page() -> str:
         with site.store() as store:
             entries, rows = history.history(store)[::-1], history.trends(store)
-        shown = table_page(entries, request.args, ["date", "outcome", "mail"], _PAGE_ROWS)
+        shown = table_page(
+            entries, request.args, ["date", "outcome", "mail", "incident"], _PAGE_ROWS
+        )
         return trends_page(rows, shown=shown, **site.frame_values())
 
     @app.get("/downloads")

@@ -33,6 +33,7 @@ _MENU = {
     "Counts": "/counts",
     "Holds": "/holds",
     "Stock": "/stock",
+    "Incident": "/incident",
     "What if": "/what-if",
     "Log": "/log",
     "History": "/history",

@@ -53,5 +53,18 @@ class ReturnConstants:
     quiet_days: int = 7
 
 
+@dataclass(frozen=True)
+class StandDownConstants:
+    """What calls borrowed units home by a date. All were reasoned, not tuned."""
+
+    # A region may keep borrowed units up to this quantile of its highest need in these days.
+    margin_quantile: float = 0.9
+    days_ahead: int = 7
+    # From this long before the longest trip home must start, only expected patients keep a unit.
+    last_call_days: int = 7
+    homeward_reward: float = 0.5  # so a patient who is more likely than not to wait comes first
+
+
 TRUCKLOADS = TruckloadConstants()
 RETURNS = ReturnConstants()
+STAND_DOWN = StandDownConstants()

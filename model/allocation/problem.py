@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Policy:
     shared_share: Floats
     safety_factor: Floats
     outbound_days: Ints  # until a unit that is sent can be used, so with `ready_days`
-    return_days: Ints
+    return_days: Ints  # until a recalled unit can be sent again, so with `turnaround_days`
     priority: Floats
     lends: Bools
     region_daily_cap: Floats
@@ -37,11 +37,16 @@ class Policy:
     recall_above: Floats | float = np.inf  # the multiple of need above which borrowed units go back
     staffed: Floats | float = np.inf  # by the settings; `InitialState` has the counts' figure too
     ready_days: Ints | int = 0  # from the truck to a patient
+    turnaround_days: int = 0  # for cleaning and testing a recalled unit
 
     @property
     def truck_days(self) -> Ints:
         """The days until a send's truck arrives."""
         return self.outbound_days - self.ready_days
+
+    @property
+    def return_truck_days(self) -> Ints:
+        return self.return_days - self.turnaround_days
 
     def reserved(self, owned: Ints) -> Ints:
         """Each region's own units that are kept for other patients."""
@@ -77,6 +82,14 @@ class Scenarios:
         return np.tensordot(self.weight, np.maximum(self.need - stock, 0), 1).round(10)
 
 
+class Repair(NamedTuple):
+    """Units that come back into service."""
+
+    region: int | None  # None is the stockpile
+    day: int
+    units: int
+
+
 @dataclass(frozen=True)
 class InitialState:
     """Where the usable units are before day 0, and what is already bound to arrive."""
@@ -97,6 +110,7 @@ class InitialState:
     unseen: Mapping[int, int] = field(default_factory=dict)
     closed_days: frozenset[int] = frozenset()  # from day 0; nothing leaves any place on them
     staffed: Floats | float = np.inf  # [region] the most patients that it can ventilate
+    repairs: tuple[Repair, ...] = ()  # they are part of `inbound` and `supply`
 
     @classmethod
     def at_rest(cls, own: Ints, stockpile: int, production: Ints) -> Self:

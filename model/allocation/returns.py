@@ -14,10 +14,10 @@ from model.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class DebtTotals:
-    """What regions have lent and borrowed. The stockpile's own units are in neither."""
+    """What regions have lent and borrowed."""
 
     owed: Ints  # [region] its own units that are elsewhere
-    owes: Ints  # [region] other regions' units that it holds
+    owes: Ints  # [region] other regions' units that it holds, and in a stand-down the depot's too
 
     def home_level(self, problem: Problem) -> Ints:
         """[region, day] its stock with what it is owed, but no more than its own usable units."""
@@ -45,7 +45,7 @@ def with_returns(problem: Problem, debts: DebtTotals, load: int) -> Problem:
     if debts.owed.any():
         holding = reward if policy.has_stockpile else _reward_to_lender(problem, objective, debts)
         objective = objective.with_cost_above(start.own, holding)
-    return replace(problem, rolling=objective, barred=_allow_last_returns(problem, debts, load))
+    return replace(problem, rolling=objective, barred=allow_last_returns(problem, debts, load))
 
 
 def _is_quiet(problem: Problem) -> bool:
@@ -66,7 +66,7 @@ def _reward_to_lender(problem: Problem, objective: RollingObjective, debts: Debt
     return np.where(np.isfinite(distance), distance, distance[np.isfinite(distance)].max())
 
 
-def _allow_last_returns(problem: Problem, debts: DebtTotals, load: int) -> BarredOrders | None:
+def allow_last_returns(problem: Problem, debts: DebtTotals, load: int) -> BarredOrders | None:
     """The barred orders, without those that carry the last of a debt in less than a load."""
     if (barred := problem.barred) is None:
         return None

@@ -44,7 +44,17 @@ class Study:
     rows: list[StudyRow]
 
 
-LeverKind = Literal["units", "speed", "recalls", "lending", "weekends", "closed days", "staff"]
+LeverKind = Literal[
+    "units",
+    "speed",
+    "recalls",
+    "lending",
+    "weekends",
+    "closed days",
+    "staff",
+    "repair",
+    "turnaround",
+]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ from typing import Literal
 
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.scoring import CoverageScore
+from model.display.early_warning import EarlyWarning
 from model.display.outlook import Outlook, RegionalOutlook
+from model.display.units_out import UnitsOut, units_out
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
 from model.ledger.position import Position, RegionalPosition
@@ -71,6 +73,8 @@ class RegionalBriefing:
     earlier_orders: tuple[Order, ...] = ()  # the day's other orders, which stand beside its own
     questions: OpenQuestions = field(default_factory=OpenQuestions)
     outbound: tuple[Shipment, ...] = ()  # under way to places that `position` does not have
+    # In a stand-down, by region: the serial numbers of the borrowed units last sent there.
+    serials: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def alerts(self) -> list[Notice]:
@@ -98,6 +102,12 @@ class RegionalBriefing:
         return sorted([*arriving, *self.outbound], key=lambda s: (s.arrives, -s.units))
 
     @property
+    def units_out(self) -> list[UnitsOut]:
+        """The borrowed units that its own places have."""
+        own = {place.name for place in self.position.places}
+        return units_out((d for d in self.position.debts if d.holder in own), self.serials)
+
+    @property
     def revised(self) -> bool:
         return self.earlier is not None and self.earlier.date == self.outlook.start
 
@@ -116,6 +126,7 @@ class Briefing(RegionalBriefing):
     basis: ForecastBasis | None = None
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude, longitude
     requests: tuple[WeighedRequest, ...] = ()  # the open ones
+    early_warning: EarlyWarning | None = None  # on a day with no plan, in place of the outlook
 
     @property
     def record(self) -> OutsideRecord:

@@ -14,6 +14,7 @@ from model.display.outlook import Outlook
 from model.ledger.books import Books
 from model.ledger.debts import debts_after
 from model.ledger.decisions import Decision
+from model.ledger.out_of_service import ServiceChange
 from model.ledger.position import HISTORY_DAYS, PlaceStock, Position
 from model.ledger.records import Count, Shipment
 from model.ledger.roll_forward import position_on
@@ -193,7 +194,13 @@ def carried_forward(
     books = Books(
         owned, opening, counts, [*under_way, *shipments], production, then.holds, then.lanes
     )
-    rolled = position_on(books, day)
+    still_out = [
+        ServiceChange("out", place.name, then.date, batch.units, batch.until)
+        for place in places
+        for batch in place.out_of_service
+        if (batch.days_until_back(then.date) or math.inf) > (day - then.date).days
+    ]
+    rolled = position_on(replace(books, service_changes=still_out, incident=then.incident), day)
     return replace(
         rolled,
         debts=debts_after(moves, then.debts),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from datetime import date, timedelta
 from itertools import count
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -193,6 +193,13 @@ class Outlook(RegionalOutlook):
     proof: Proof
     units_needed: UnitsNeeded | None = None  # older runs lack it
     runs_out: date | None = None  # by when the stockpile is likely to be used up, within those days
+
+    @classmethod
+    def of_no_plan(cls, day: date, stockpile: int) -> Self:
+        """It has no region, so its figures are of nothing, and must not be shown."""
+        need, week = Band([0], [0], [0]), WeekShortage(0, 0, 0, 0)
+        proof = Proof(0, 0, 0, "", False, 0, 1, None)
+        return cls(day, (), need, week, stockpile=[stockpile], worth=[0], proof=proof)
 
     @property
     def saves(self) -> list[float]:

@@ -150,7 +150,8 @@ def summarise_plan(
     without_staff, is_limited = (mean - helped.mean).round(3), np.isfinite(staffed)
     published, keep = forecast.band().round(2), problem.keep
     limits, risks = _send_limits(problem, schedule), _lender_risks(problem, schedule, simulated)
-    soon, truck_days = _region_rollouts(simulated), policy.truck_days
+    soon = _region_rollouts(simulated)
+    truck_days, back_days = policy.truck_days, policy.return_truck_days
     regions = tuple(
         RegionOutlook(
             name=name,
@@ -165,7 +166,7 @@ def summarise_plan(
             recall=schedule.recall[n].tolist(),
             outbound_days=int(truck_days[n]),
             ready_days=int(policy.outbound_days[n] - truck_days[n]),
-            return_days=int(policy.return_days[n]),
+            return_days=int(back_days[n]),
             soon=soon[n],
             said=archived[n],
             limit=limits[n],

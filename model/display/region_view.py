@@ -32,6 +32,7 @@ _FOR_ALL = {
     Kind.CENSUS_LOST,
     Kind.OPERATOR_TROUBLE,
     Kind.NEW_FORECAST,
+    Kind.NEW_PHASE,
 }
 # Of these a region gets the subjects that touch it, and none of the notice's own values.
 _ABOUT_ITSELF = {
@@ -46,6 +47,7 @@ _ABOUT_ITSELF = {
     *(Kind.OVERTURNED, Kind.DISPUTED, Kind.MAIL_UNCONFIRMED, Kind.FEED_DROPPED),
     *(Kind.FEED_BELOW_RECEIPT, Kind.AMENDED, Kind.HOLDS, Kind.DELIVERIES, Kind.WRITE_OFFS),
     *(Kind.NEW_COUNTS, Kind.NEW_ANSWERS, Kind.NEW_HOLDS, Kind.NEW_STOCK, Kind.NEW_EVIDENCE),
+    *(Kind.OUT_OF_SERVICE, Kind.REPAIR_OVERDUE, Kind.NEW_SERVICE, Kind.DATE_AT_RISK),
 }
 # The other limits on a send would tell how the stockpile stands.
 _OWN_LIMITS = ("calendar", "closed", "distance", "region cap")
@@ -120,6 +122,7 @@ class RegionView:
             questions=OpenQuestions(
                 self._orders(questions.missing), self._orders(questions.not_shipped)
             ),
+            serials={name: briefing.serials[name] for name in names if name in briefing.serials},
             outbound=tuple(
                 s for s in briefing.under_way if s.source in names and s.target not in names
             ),
@@ -152,6 +155,8 @@ class RegionView:
             answered_on=order.answered_on,
             accepted_by=order.accepted_by if order.source in self.names else None,
             reference=order.reference,
+            serials=order.serials,
+            not_come=order.not_come,
             finding=order.finding,
         )
 
@@ -186,6 +191,7 @@ class RegionView:
             holds=tuple(hold for hold in whole.holds if hold.region in self.names),
             lanes=tuple(lane for lane in whole.lanes if self._has(lane.source, lane.target)),
             debts=tuple(debt for debt in whole.debts if self._has(debt.holder, debt.owner)),
+            incident=whole.incident,
         )
 
     def _previous_plan(self, earlier: PreviousPlan) -> PreviousPlan:

@@ -5,7 +5,7 @@ from the last closing, so a late or corrected count or an undone decision acts f
 """
 
 import datetime
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -16,8 +16,9 @@ from model.ledger.books import Books, BroughtForward
 from model.ledger.count_evidence import PlaceCounts
 from model.ledger.count_matching import MATCHING
 from model.ledger.doubtful_counts import BelievedCounts, believed_counts, successors
-from model.ledger.journal import Account, Elsewhere, Entry, Journal
+from model.ledger.journal import Account, Balance, Elsewhere, Entry, Journal
 from model.ledger.orders import Finding, Order
+from model.ledger.out_of_service import Batch, ServiceChange, under_repair, units_in, without_first
 from model.ledger.overdrafts import uncovered_units
 from model.ledger.posting import Posting
 from model.ledger.records import Count, last_figures
@@ -92,6 +93,59 @@ class Accounts:
         """By order: the place whose count contradicts its receipt, loss or row in the feed."""
         moves = ((move, name) for name in self.books.places for move in self.places[name].disputed)
         return {move.order.id: name for move, name in moves if move.order}
+
+    def balance(self, since: datetime.date = datetime.date.min) -> Balance:
+        """Whatever entered the books before `since` is in the opening figure."""
+        level = self.journal.level
+        entries = [entry for entry in self.journal.entries if entry.date >= since]
+        added = sum(e.units for e in entries if e.source is Elsewhere.OUTSIDE)
+        removed = sum(e.units for e in entries if e.target is Elsewhere.OUTSIDE)
+        return Balance(
+            opening=self.journal.total - added + removed,
+            added=added,
+            removed=removed,
+            on_site=sum(units for name, units in level.items() if isinstance(name, str)),
+            under_way=level[Elsewhere.UNDER_WAY],
+            missing=level[Elsewhere.MISSING],
+            out_of_service=sum(map(units_in, self.out_of_service.values())),
+        )
+
+    @cached_property
+    def _service_changes(self) -> dict[str, list[ServiceChange]]:
+        by_place = defaultdict(list)
+        for change in self.books.service_changes:
+            by_place[change.place].append(change)
+        return dict(by_place)
+
+    def under_repair(self, place: str, day: datetime.date) -> list[Batch]:
+        """What was on record as out of service at the end of that day."""
+        return under_repair(c for c in self._service_changes.get(place, ()) if c.date <= day)
+
+    @cached_property
+    def out_of_service_on_record(self) -> dict[str, list[Batch]]:
+        """By place: the returns in turnaround, and then the units under repair."""
+        found: dict[str, list[Batch]] = defaultdict(list)
+        if days := timedelta(self.books.turnaround_days):
+            for move in self.moves:
+                ready = move.arrived_on(self.date) + days
+                if move.shipment.kind == "recall" and move.on_site and ready > self.date:
+                    found[move.shipment.place].append(Batch(move.on_site, ready, True))
+        for place in self._service_changes:
+            found[place] += self.under_repair(place, self.date)
+        return dict(found)
+
+    @cached_property
+    def out_of_service(self) -> dict[str, list[Batch]]:
+        """The same, but no more than each place has on site."""
+        return {
+            place: left
+            for place, batches in sorted(self.out_of_service_on_record.items())
+            if (left := without_first(batches, -self.in_service(place)))
+        }
+
+    def in_service(self, place: str) -> int:
+        """Below zero if the place has fewer units than are on record as out of service."""
+        return self.journal.level[place] - units_in(self.out_of_service_on_record.get(place, ()))
 
     def evening_stock(self, place: str) -> dict[datetime.date, int]:
         """What the place holds at the end of each day since its first count."""

@@ -10,7 +10,9 @@ from typing import Self
 from model.allocation.lanes import Lane
 from model.ledger.count_evidence import PlaceCounts
 from model.ledger.debts import Debt
+from model.ledger.incident import ACTIVE, Incident
 from model.ledger.orders import Order
+from model.ledger.out_of_service import ServiceChange
 from model.ledger.records import Count, Hold, Shipment, TypedCount, merge_counts
 from model.ledger.tracked_move import Progress
 
@@ -59,6 +61,9 @@ class Books:
     typed_counts: Sequence[Count] = ()  # one for each place and day; they outrank the feeds
     confirmed: Collection[tuple[str, date]] = ()  # the places and days that a person vouched for
     has_depot: bool = True  # if not, regions only lend to each other, and the depot stays empty
+    service_changes: Sequence[ServiceChange] = ()  # in the order of the log
+    turnaround_days: int = 0  # that a recalled unit is out of service at the depot
+    incident: Incident = ACTIVE
     # If the books were closed: the earlier counts and orders are then only those that it names.
     forward: BroughtForward | None = None
 

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from model.ledger.incident import Incident
 from model.ledger.orders import Order, shipments_of
+from model.ledger.out_of_service import ServiceChange
 from model.ledger.records import Count, Hold, Shipment
 from model.ledger.requests import Request
 
@@ -31,6 +33,10 @@ LogAction = Literal[
     "grant",
     "decline",  # a request; an order is declined by "cancel"
     "retract",
+    "incident",
+    "out-of-service",
+    "back-in-service",
+    "serials",
 ]
 
 
@@ -48,6 +54,8 @@ class Decision:
     change: Shipment | None = None  # a delivery or a write-off
     count: Count | None = None
     request: Request | None = None  # as the decision leaves it
+    service: ServiceChange | None = None
+    incident: Incident | None = None  # as the decision leaves it
     undoes: int | None = None
     caveats: tuple[str, ...] = ()  # the warnings that the planner was shown
     confirms: bool = False  # the count was vouched for, so plans do not wait for a second report
@@ -69,7 +77,7 @@ class Decision:
         """The places that it is about."""
         named = (self.hold, self.count, self.request)
         places = [each.region for each in named if each]
-        places += [self.change.place] if self.change else []
+        places += [each.place for each in (self.change, self.service) if each]
         return [*places, *(self.after.regions if self.after else ())]
 
     @property
@@ -93,7 +101,13 @@ class Decision:
     @property
     def bears_on_plans(self) -> bool:
         withheld = {order.finding.withheld for order in (self.before, self.after) if order}
-        return bool(self.hold or self.count) or self.removed != self.added or len(withheld) > 1
+        is_news = any((self.hold, self.count, self.service, self.incident))
+        return is_news or self.removed != self.added or len(withheld) > 1
+
+    @property
+    def is_paperwork(self) -> bool:
+        """It changes only what an order's slip says, and is no answer to the order."""
+        return self.action in ("reference", "serials")
 
 
 def in_effect(decisions: Sequence[Decision]) -> list[Decision]:

@@ -60,6 +60,7 @@ class Balance:
     on_site: int
     under_way: int
     missing: int
+    out_of_service: int  # of `on_site`
 
 
 @dataclass
@@ -86,16 +87,6 @@ class Journal:
     def total(self) -> int:
         """The units on site, under way or missing."""
         return -self.level[Elsewhere.OPENING] - self.level[Elsewhere.OUTSIDE]
-
-    def balance(self) -> Balance:
-        return Balance(
-            opening=-self.level[Elsewhere.OPENING],
-            added=sum(e.units for e in self.entries if e.source is Elsewhere.OUTSIDE),
-            removed=sum(e.units for e in self.entries if e.target is Elsewhere.OUTSIDE),
-            on_site=sum(units for name, units in self.level.items() if isinstance(name, str)),
-            under_way=self.level[Elsewhere.UNDER_WAY],
-            missing=self.level[Elsewhere.MISSING],
-        )
 
     def statement(self, place: str) -> Iterator[StatementLine]:
         """Every entry that led to the place's figure, oldest first."""

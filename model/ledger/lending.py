@@ -37,6 +37,8 @@ def _orders(accounts: Accounts) -> Iterator[tuple[date, DebtMove]]:
             yield day, (source, target, move.delivered)
             if shipped > move.delivered:
                 yield day, (source, None, shipped - move.delivered)
+        elif source and move.shipment.of_borrowed:
+            yield day, (source, None, move.shipment.units)
 
 
 def _borrowed_at_the_start(accounts: Accounts) -> Iterator[tuple[date, DebtMove]]:

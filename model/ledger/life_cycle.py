@@ -3,6 +3,7 @@
 Commands, the console's buttons and the region's page all ask `allowed`.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from enum import StrEnum
@@ -137,7 +138,7 @@ def never_left(order: Order, today: date) -> Order:
     after = replace(lowered(order, order.whereabouts.delivered, today), stands=True, disobeyed=True)
     if order.received_by and after.units:  # a planner has now acted on the receipt
         return replace(after, received_by=Role.PLANNER)
-    return replace(after, came=None, received_by=None)
+    return replace(after, came=None, received_by=None, not_come=())
 
 
 def received(order: Order, role: Role, came: int, day: date, today: date) -> Order:
@@ -152,6 +153,19 @@ def received(order: Order, role: Role, came: int, day: date, today: date) -> Ord
     if (after.units, after.lost) != (order.units, order.lost):
         after = replace(after, answered_on=today)
     return replace(after, received_by=role, arrives=checked_arrival(order.date, day))
+
+
+def with_unticked(order: Order, serials: Sequence[str]) -> Order:
+    """The order, whose receipt says that these of its serial numbers did not come."""
+    listed = {serial.casefold(): serial for serial in order.serials}
+    if unknown := [serial for serial in serials if serial.casefold() not in listed]:
+        raise InputError(f"Order {order.id} does not list {', '.join(unknown[:20])}.")
+    if (order.came or 0) > (most := order.units - len(serials)):
+        raise InputError(
+            f"If {len(serials):,} of the {order.units:,} did not come, at most {most:,} did. "
+            "Lower the units that came."
+        )
+    return replace(order, not_come=tuple(listed[serial.casefold()] for serial in serials))
 
 
 def called_lost(order: Order, today: date) -> Order:

@@ -110,7 +110,9 @@ class Order:
     decided_by: str | None = None  # the last person to answer it
     accepted_by: str | None = None  # who agreed to its units, for the region that ships them
     note: str = ""
-    reference: str = ""  # free text for its slip, such as the carrier or serial numbers
+    reference: str = ""  # free text for its slip, such as the carrier
+    serials: tuple[str, ...] = ()  # of its units, as far as anyone listed them
+    not_come: tuple[str, ...] = ()  # of those, the ones that its receipt left unticked
 
     # Why the plan placed it.
     reason: str = ""

@@ -4,20 +4,25 @@ Runs store it, so a new field needs a default.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
 from model.allocation.lanes import Lane, Lanes
-from model.allocation.problem import InitialState, Policy
+from model.allocation.problem import InitialState, Policy, Repair
 from model.allocation.returns import DebtTotals
+from model.allocation.stand_down import StandDown
 from model.arrays import Bools, Floats, Ints
 from model.ledger.debts import Debt
+from model.ledger.incident import ACTIVE, Incident
 from model.ledger.need_reports import REPORTS, NeedReport, is_corroborated
+from model.ledger.out_of_service import Batch, units_in
 from model.ledger.records import Count, Hold, HoldKind, Shipment
 
 HISTORY_DAYS = 21  # of reported need that a position carries
+_DAYS_FRESH = 7  # a stand-down asks for a new count of patients after these
 
 
 @dataclass(frozen=True)
@@ -63,11 +68,24 @@ class PlaceStock:
     may_come: int = 0  # units that are missing or withheld: no plan counts on them, but a count may
     other_use_on: date | None = None  # when that was last reported, even if it has since expired
     arrived: dict[date, int] = field(default_factory=dict)  # of `on_site`, in the last three weeks
+    out_of_service: tuple[Batch, ...] = ()  # of `on_site`
+
+    @property
+    def in_service(self) -> int:
+        return max(self.on_site - units_in(self.out_of_service), 0)
 
     @property
     def can_ship(self) -> int:
-        """The units on site, less those that have yet to be seen there."""
-        return max(self.on_site - self.unseen, 0)
+        """The units in service, less those that have yet to be seen there."""
+        return max(self.in_service - self.unseen, 0)
+
+    def back_in_service(self, today: date, reserved: int = 0) -> Iterator[tuple[int, int]]:
+        """The days from 0 on which plans count on units again, and the usable units gained."""
+        due = ((batch.days_until_back(today), batch.units) for batch in self.out_of_service)
+        lacking = max(reserved - self.in_service, 0)  # other patients get the first
+        for day, units in sorted((day, units) for day, units in due if day):
+            yield day, max(units - lacking, 0)
+            lacking = max(lacking - units, 0)
 
     @property
     def newest_report(self) -> NeedReport | None:
@@ -126,6 +144,7 @@ class RegionalPosition:
     holds: tuple[Hold, ...] = ()
     lanes: tuple[Lane, ...] = ()
     debts: tuple[Debt, ...] = ()
+    incident: Incident = ACTIVE
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -182,10 +201,8 @@ class Position(RegionalPosition):
         found = []
         rules = np.broadcast_arrays(self.reserved(policy), self.staffed(policy), policy.ready_days)
         for region, reserved, staffed, ready_days in zip(self.regions, *rules, strict=True):
-            report, not_ready = (
-                region.newest_report,
-                region.not_ready_on_morning(self.date, ready_days),
-            )
+            report, not_ready = region.newest_report, units_in(region.out_of_service)
+            not_ready += region.not_ready_on_morning(self.date, ready_days)
             found.append(
                 report is not None
                 and report.date == self.date
@@ -203,14 +220,16 @@ class Position(RegionalPosition):
         seen in a place cannot leave it before day 1.
         """
         days, regions, reserved = len(production), self.regions, self.reserved(policy)
+        depot = self.stockpile
 
-        def arrivals(place: PlaceStock, ready_days: int = 0) -> Ints:
+        def arrivals(place: PlaceStock, days_to_ready: int) -> Ints:
             units = np.zeros(days + 1, dtype=np.int64)
             for shipment in place.arriving:
-                units[min((shipment.arrives - self.date).days + ready_days, days)] += shipment.units
+                wait = days_to_ready if shipment.is_order or place is not depot else 0
+                units[min((shipment.arrives - self.date).days + wait, days)] += shipment.units
             return units
 
-        stock = (np.array([region.on_site for region in regions]) - reserved).clip(0)
+        stock = (np.array([region.in_service for region in regions]) - reserved).clip(0)
         inbound, unseen = np.zeros((len(regions), days + 1), dtype=np.int64), {}
         for n, ready_days in enumerate(np.broadcast_to(policy.ready_days, len(regions)).tolist()):
             inbound[n] = arrivals(regions[n], ready_days)
@@ -220,13 +239,19 @@ class Position(RegionalPosition):
             if regions[n].unseen and not ready_days:
                 unseen[n] = regions[n].unseen
 
-        supply = np.append(0, production[1:]) + arrivals(self.stockpile)[:days]
-        supply[1:2] += self.stockpile.on_site - self.stockpile.can_ship
+        supply = np.append(0, production[1:]) + arrivals(depot, policy.turnaround_days)[:days]
+        supply[1:2] += depot.in_service - depot.can_ship
+        repairs = [Repair(None, *each) for each in depot.back_in_service(self.date)]
+        for n, region in enumerate(regions):
+            repairs += (Repair(n, *each) for each in region.back_in_service(self.date, reserved[n]))
+        repairs = [repair for repair in repairs if repair.day < days]
+        for row, day, units in repairs:
+            (supply if row is None else inbound[row])[day] += units
         return InitialState(
             own=(np.array([region.owned for region in regions]) - reserved).clip(0),
             stock=stock,
             inbound=inbound[:, :days],
-            stockpile=self.stockpile.can_ship,
+            stockpile=depot.can_ship,
             supply=supply,
             sent_today=np.array([region.sent_today for region in regions]),
             recalled_today=np.array([region.recalled_today for region in regions]),
@@ -238,12 +263,14 @@ class Position(RegionalPosition):
             unseen=unseen,
             closed_days=closed_days,
             staffed=self.staffed(policy),
+            repairs=tuple(repairs),
         )
 
     def without_same_day_recalls(self, policy: Policy) -> Policy:
         """The policy, with at least a day for a recall from a region that ignored its last one."""
         disobeyed = np.array([region.disobeyed for region in self.regions])
-        return replace(policy, return_days=np.maximum(policy.return_days, disobeyed))
+        on_the_road = np.maximum(policy.return_truck_days, disobeyed)
+        return replace(policy, return_days=on_the_road + policy.turnaround_days)
 
     def open_lanes(self, policy: Policy) -> Lanes:
         """The lanes between its regions. As with recalls, one that disobeyed needs a day."""
@@ -253,14 +280,26 @@ class Position(RegionalPosition):
         lanes = replace(lanes, days=np.maximum(lanes.days, disobeyed[lanes.source]))
         return lanes.slower_by(policy.ready_days)
 
-    def debt_totals(self) -> DebtTotals:
-        """What each of its regions is owed, and what each owes to the others."""
+    def debt_totals(self, with_depot: bool = False) -> DebtTotals:
+        """What each of its regions is owed, and what each owes to the others, or to anyone."""
         owed, owes = dict.fromkeys(self.names, 0), Counter[str]()
         for holder, owner, units in self.debts:
             if owner in owed:
                 owed[owner] += units
+            if owner in owed or with_depot:
                 owes[holder] += units
         return DebtTotals(np.array(list(owed.values())), np.array([owes[name] for name in owed]))
+
+    def stand_down(self) -> StandDown | None:
+        if self.incident.due is None:
+            return None
+        reports = [region.newest_report for region in self.regions]
+        return StandDown(
+            days_left=(self.incident.due - self.date).days,
+            debts=self.debt_totals(with_depot=True),
+            reported=np.array([report.in_use if report else 0 for report in reports]),
+            is_old=np.array([bool(r and (self.date - r.date).days > _DAYS_FRESH) for r in reports]),
+        )
 
     def _days_held(self, kind: HoldKind) -> dict[int, int]:
         index = {name: n for n, name in enumerate(self.names)}
@@ -277,7 +316,7 @@ class Position(RegionalPosition):
         columns = self.regions, *(each.tolist() for each in np.broadcast_arrays(*rules))
         for n, (region, usual, usual_staffed, ready_days) in enumerate(zip(*columns, strict=True)):
             for report in region.reports:
-                day = (report.date - self.date).days - 1
+                day = max((report.date - self.date).days - 1, -HISTORY_DAYS)
                 need[n, day], confirmed[n, day] = report.need, report.confirmed
                 if report.on_site is not None and (report.only_waiting or report.waiting is None):
                     reserved = usual if report.other_use is None else report.other_use

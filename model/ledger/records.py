@@ -4,7 +4,7 @@ A count dated D is of the morning of D, before that day's arrivals and departure
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
@@ -85,6 +85,8 @@ class Shipment:
     units: int
     leaves: date
     arrives: date
+    # A write-off whose loss falls on the units' owner. Closings name write-offs by their repr.
+    of_borrowed: bool = field(default=False, repr=False)
 
     @property
     def kind(self) -> OrderKind | Literal["delivery", "write-off"]:

@@ -12,6 +12,8 @@ from model.ledger.count_matching import MATCHING
 from model.ledger.doubtful_counts import COUNTS
 from model.ledger.lending import lending
 from model.ledger.need_reports import REPORTS, NeedReport
+from model.ledger.out_of_service import units_in
+from model.ledger.places import is_depot
 from model.ledger.position import HISTORY_DAYS, PlaceStock, Position
 from model.ledger.records import Count, Hold, Shipment
 from model.ledger.tracked_move import Stage, TrackedMove
@@ -42,6 +44,7 @@ def position_of(accounts: Accounts) -> Position:
         lanes=tuple(books.lanes),
         loans_today=tuple(s for s in shipments if s.kind == "loan" and s.leaves == today),
         debts=lending(accounts).debts,
+        incident=books.incident,
     )
 
 
@@ -56,6 +59,7 @@ def _already_asked(accounts: Accounts) -> list[Hold]:
 def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> PlaceStock:
     place, on_site = accounts.places[name], accounts.journal.level[name]
     coming = [move for move in moves if move.target == name]
+    has_turnaround = is_depot(name) and accounts.books.turnaround_days > 0
     return PlaceStock(
         name,
         on_site=max(on_site, 0),
@@ -64,7 +68,8 @@ def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> Place
         counted_on=place.counted_on,
         expected=place.expected,
         arriving=tuple(sorted(arriving(coming), key=lambda shipment: shipment.arrives)),
-        unseen=sum(map(accounts.unseen_today, coming)),
+        unseen=0 if has_turnaround else sum(map(accounts.unseen_today, coming)),
+        out_of_service=tuple(accounts.out_of_service.get(name, ())),
         may_come=sum(
             m.units[Stage.MISSING] + m.withheld * m.units[Stage.UNDER_WAY] for m in coming
         ),
@@ -93,12 +98,11 @@ def arriving(moves: Sequence[TrackedMove]) -> Iterator[Shipment]:
 
 
 def _arrived(moves: Sequence[TrackedMove], today: date) -> dict[date, int]:
-    """The units that came on each recent day. Those in a count had come by the day before it."""
+    """The units that came on each recent day."""
     arrived = Counter[date]()
     for move in moves:
-        day = min(move.due, move.seen_on - timedelta(1) if move.seen_on else today)
-        if (today - day).days < HISTORY_DAYS:
-            arrived[day] += move.units[Stage.ASSUMED] + move.units[Stage.SEEN]
+        if (today - (day := move.arrived_on(today))).days < HISTORY_DAYS:
+            arrived[day] += move.on_site
     return dict(+arrived)
 
 
@@ -110,6 +114,13 @@ def _region(
     def morning_of(day: date, otherwise: int) -> int:
         return accounts.mornings.get(day, {}).get(name, otherwise)
 
+    def in_service(units: int, *days: date) -> int:
+        """The most of these units that were in service at the end of any of the days."""
+        return max(units - min(units_in(accounts.under_repair(name, day)) for day in days), 0)
+
+    # Regions stop counting as an incident ends, so a stand-down goes by the last count there is.
+    last_word = max((c.date for c in counts if c.in_use is not None), default=None)
+    kept = last_word if accounts.books.incident.due else None
     other_use_on = max((c.date for c in counts if c.other_use is not None), default=None)
     has_other_use = other_use_on is not None and (today - other_use_on).days < HISTORY_DAYS
     other_use, staffed, impossible, reports = None, None, None, []
@@ -117,7 +128,7 @@ def _region(
         owned = owned if count.owned is None else count.owned
         other_use = count.other_use if has_other_use and count.other_use is not None else other_use
         staffed = staffed if count.staffed is None else count.staffed
-        if (today - count.date).days >= HISTORY_DAYS:
+        if (today - count.date).days >= HISTORY_DAYS and count.date != kept:
             continue
         morning = morning_of(count.date, stock.counted)
         if count.in_use is not None:
@@ -130,9 +141,9 @@ def _region(
                     NeedReport(
                         count.date,
                         need,
-                        morning,
+                        in_service(morning, count.date),
                         other_use,
-                        by_evening=most,
+                        by_evening=in_service(most, count.date - timedelta(1), count.date),
                         waiting=count.waiting,
                         staffed=staffed,
                         confirmed=(name, count.date) in accounts.books.confirmed,
@@ -143,7 +154,7 @@ def _region(
                 NeedReport(
                     count.date,
                     count.waiting,
-                    morning,
+                    in_service(morning, count.date),
                     other_use,
                     only_waiting=True,
                     waiting=count.waiting,

@@ -1,7 +1,7 @@
 """One shipment while the accounts are kept: how many of its units are at each stage."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -96,6 +96,15 @@ class TrackedMove:
     def delivered(self) -> int:
         """The units that have arrived, or are still expected to."""
         return self.shipped - self.units[Stage.MISSING] - self.units[Stage.LOST]
+
+    @property
+    def on_site(self) -> int:
+        """The units that are taken to be at the target."""
+        return self.units[Stage.ASSUMED] + self.units[Stage.SEEN]
+
+    def arrived_on(self, today: date) -> date:
+        """When those came. Units in a count had come by the day before it."""
+        return min(self.due, self.seen_on - timedelta(1) if self.seen_on else today)
 
     def shift(self, journal: Journal, day: date, old: Stage, new: Stage, units: int) -> None:
         """Pass units from one stage to another, and post that in the journal."""

@@ -27,7 +27,7 @@ def shortage_only(policy: Policy) -> Policy:
 
 def without_lead_times(policy: Policy) -> Policy:
     none = np.zeros_like(policy.outbound_days)
-    return replace(policy, outbound_days=none, return_days=none, ready_days=0)
+    return replace(policy, outbound_days=none, return_days=none, ready_days=0, turnaround_days=0)
 
 
 @dataclass(frozen=True)

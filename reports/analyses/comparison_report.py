@@ -203,6 +203,8 @@ def _supposed_in_words(supposed: Supposed) -> str:
             return f"{value:,} sent to {region} today"
         case "stockpile" | "production":
             return f"{field} {value:,} (was {was})"
+        case "repair_days":
+            return f"every repair done within {counted(value, 'day')}"
         case "closed":
             return f"closed days: {', '.join(value) or 'none'} (was {was})"
         case "lanes":

@@ -11,6 +11,8 @@ _SHIFTS = "the warehouse and the regions, for more shifts"
 _PAYERS = {  # the cost of any other lever falls on the regions that give up units
     "units": "whoever supplies them",
     "speed": "the agency, for faster transport",
+    "repair": "whoever services the units",
+    "turnaround": "the warehouse, for faster cleaning and testing",
     "weekends": _SHIFTS,
     "closed days": _SHIFTS,
     "staff": "{region}, or whoever lends the staff",
@@ -45,6 +47,10 @@ def change_in_words(lever: Lever) -> str:
             return f"{counted(int(fields['stockpile']), 'more unit')} in the stockpile today"
         case "speed":
             return "Deliver a day sooner"
+        case "repair":
+            return "Finish every repair by tomorrow"
+        case "turnaround":
+            return "Clean and test returned units a day sooner"
         case "recalls":
             return f"Recall idle loans, above {fields['recall_above']} times need"
         case "lending":

@@ -4,7 +4,14 @@ from typing import Any
 
 from model.notice import overdraft_alerts
 from reports.rendering.templating import render
-from reports.wording import decision_wording, headline_wording, question_wording, request_wording
+from reports.wording import (
+    decision_wording,
+    headline_wording,
+    incident_wording,
+    question_wording,
+    request_wording,
+    unit_wording,
+)
 from reports.wording.debt_wording import owed_in_words, units_away
 from reports.wording.log_wording import decision_in_words
 from reports.wording.notice_wording import worded
@@ -14,6 +21,8 @@ _WORDING = {
     "say": decision_wording,
     "asking": request_wording,
     "doubting": question_wording,
+    "phasing": incident_wording,
+    "tracing": unit_wording,
     "figures": headline_wording,
     "worded": worded,
     "decision_in_words": decision_in_words,

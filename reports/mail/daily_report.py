@@ -5,7 +5,7 @@ from typing import Any
 
 from model.display.briefing import Briefing
 from model.notice import Notice
-from reports.mail import sections
+from reports.mail import sections, standby_note
 from reports.mail.message import as_html
 from reports.mail.report_email import need_chart, report_email, subject_figures, subject_line
 from reports.mail.run_details import run_details
@@ -38,7 +38,7 @@ def daily_email(briefing: Briefing, console_url: str | None = None) -> Email:
 
 
 def daily_text(briefing: Briefing, standing: Iterable[Notice] = ()) -> str:
-    blocks = _DailyReport(briefing, None, with_details=True).sections(Limits())
+    blocks = _in_full(briefing, None)
     return as_text([Paragraph(*in_full(standing), style="alert"), *blocks], briefing.label)
 
 
@@ -50,9 +50,17 @@ def daily_page(
     **page: Any,
 ) -> str:
     """Return the full report as one HTML file. A chart in `stored_charts` is not drawn again."""
-    blocks = _DailyReport(briefing, console, with_details=True).sections(Limits())
+    blocks = _in_full(briefing, console)
     html = as_html([Paragraph(*in_full(standing), style="alert"), *blocks], briefing.label, **page)
+    if briefing.early_warning:
+        return html
     return with_embedded_images(html, {"need": stored_charts.get("need") or need_chart(briefing)})
+
+
+def _in_full(briefing: Briefing, console_url: str | None) -> Blocks:
+    if briefing.early_warning:
+        return standby_note.note(briefing, Limits(), console_url)
+    return _DailyReport(briefing, console_url, with_details=True).sections(Limits())
 
 
 class _DailyReport:
@@ -86,6 +94,8 @@ class _DailyReport:
             "" if proof.min_order_cost is None else f"No order is smaller than {proof.min_order}."
         )
         yield Paragraph(sections.under_way(briefing, limits), smallest, style="small")
+        if briefing.position.incident.due:
+            yield from sections.still_out(briefing, limits)
         yield from self._requests(limits)
         yield from self._questions(limits)
         yield from sections.minor_warnings(briefing, [w for w in self.warnings if w.minor], limits)
@@ -104,6 +114,8 @@ class _DailyReport:
             f"The stockpile holds {stockpile.can_ship:,} before {orders}, and {left:,} after them."
         )
         words += f" {self._why_kept}"
+        if unfit := stockpile.on_site - stockpile.in_service:
+            words = f"{words.rstrip()} Another {unfit:,} are out of service."
         if stockpile.unseen:
             words += (
                 f" Another {stockpile.unseen:,} are due back today, and are not ordered out until "

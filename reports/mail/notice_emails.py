@@ -25,6 +25,7 @@ class Topic(StrEnum):
     MAIL_DOWN = auto()
     MAIL_HELD = auto()
     MAIL_BACK = auto()
+    SHORTAGE_LIKELY = auto()
 
 
 def failure_email(

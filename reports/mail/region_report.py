@@ -60,6 +60,8 @@ def _sections(report: Report, console_url: str | None, limits: Limits) -> Blocks
     yield from sections.orders(report, "Recommended", limits)
     yield from sections.earlier_decisions(briefing, "", limits)
     yield Paragraph(sections.under_way(briefing, limits), style="small")
+    if briefing.position.incident.due:
+        yield from sections.still_out(briefing, limits)
     if groups := question_groups(briefing.questions):
         yield Heading("Orders that did not go as planned")
     for group in groups:

@@ -12,6 +12,7 @@ from reports.rendering.blocks import Block
 from reports.rendering.plain_text import as_text
 from reports.rendering.templating import Email, counted, inline_styles, tagged
 from reports.wording.headline_wording import total_waiting
+from reports.wording.incident_wording import due_in_words
 from reports.wording.notice_wording import by_headline
 
 # Gmail clips a message near 102 KB, and encoding adds about a tenth. What does not fit is attached.
@@ -58,6 +59,9 @@ def subject_line(briefing: RegionalBriefing, where: str, parts: Sequence[str]) -
     unit = briefing.unit
     title = f"{unit[0].upper()}{unit[1:]} plan {briefing.outlook.start}{where}"
     tags = [briefing.label, "REVISED" if briefing.revised else None, *by_headline(briefing.alerts)]
+    incident, out = briefing.position.incident, sum(each.units for each in briefing.units_out)
+    if incident.due and out:
+        parts = [*parts, f"{out:,} still out, {due_in_words(incident, briefing.position.date)}"]
     return tagged(tags, f"{title}: {'; '.join(parts)}")
 
 

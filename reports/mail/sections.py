@@ -23,12 +23,14 @@ from reports.rendering.blocks import (
     OrderRow,
     Paragraph,
     Span,
+    Style,
     bold,
 )
 from reports.rendering.templating import counted, listed, short_date, unit_days
 from reports.wording import headline_wording as say
 from reports.wording.debt_wording import owed_in_words, units_away
 from reports.wording.decision_wording import VERBS, instruction, route_in_words, why_in_words
+from reports.wording.incident_wording import due_in_words, serials_in_words, still_has
 from reports.wording.notice_wording import by_headline, worded
 from reports.wording.order_lines import order_lines, order_link, reasons_of
 from reports.wording.question_wording import QuestionGroup
@@ -182,6 +184,24 @@ def minor_warnings(briefing: RegionalBriefing, notices: Sequence[Notice], limits
         intro = "Counts that differ from the books for no known cause, and that the plan follows:"
         yield Paragraph(intro, *map(say.difference, differences[: limits.names]), style="small")
         yield limits.rest(differences, limits.names)
+
+
+def still_out(briefing: RegionalBriefing, limits: Limits) -> Blocks:
+    """Who has borrowed units and, in a stand-down, when those are due."""
+    position, incident, out = briefing.position, briefing.position.incident, briefing.units_out
+    if not (out or incident.due):
+        return
+    due = f", {due_in_words(incident, position.date)}" if incident.due else ""
+    style: Style = "warning" if incident.is_overdue(position.date) else ""
+    yield Heading("Standing down" if incident.due else "Still out")
+    for each in out[: limits.orders]:
+        numbers = serials_in_words(each, max(30 * limits.orders // len(out), 1))
+        yield Paragraph(f"{still_has(each)}{due}.", numbers, style=style)
+    yield limits.rest(out, limits.orders)
+    before = "This is before this plan's orders. Units under way count as the receiver's."
+    yield (
+        Paragraph(before, style="small") if out else Paragraph("No borrowed unit is left to ship.")
+    )
 
 
 def debts(briefing: RegionalBriefing, limits: Limits) -> Blocks:

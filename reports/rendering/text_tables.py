@@ -51,6 +51,7 @@ def for_excel(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
 
 
 def _escape_formula(value: Any) -> Any:
+    value = " ".join(value) if isinstance(value, list) else value
     if not isinstance(value, str):
         return value
     # Where Excel splits at semicolons, what follows one starts a cell too.

@@ -1,6 +1,9 @@
 """Phrases for orders, holds, deliveries and write-offs, and for planners' decisions on them."""
 
+from datetime import date
+
 from model.ledger.orders import VOID, YET_TO_LEAVE, Order, State, listed_status
+from model.ledger.out_of_service import Batch, ServiceChange
 from model.ledger.places import OrderKind, is_depot
 from model.ledger.records import Count, Hold, Shipment
 
@@ -36,7 +39,28 @@ def hold_in_words(hold: Hold) -> str:
 
 def change_in_words(change: Shipment) -> str:
     preposition = "for" if change.kind == "delivery" else "in"
-    return f"{change.units:,} {preposition} {place_in_words(change.place)} on {change.arrives}"
+    units = f"{change.units:,}{' borrowed' * change.of_borrowed}"
+    return f"{units} {preposition} {place_in_words(change.place)} on {change.arrives}"
+
+
+def service_in_words(change: ServiceChange) -> str:
+    units = f"{change.units:,} in {place_in_words(change.place)}"
+    return {
+        "out": f"Took {units} out of service" + f" until {change.until}" * bool(change.until),
+        "back": f"Returned {units} to service",
+        "due": f"Gave {change.until} as the day when {units} are back in service",
+    }[change.step]
+
+
+def batch_in_words(batch: Batch, today: date) -> str:
+    """What follows the number of units."""
+    if batch.until is None:
+        return "with no date to be back"
+    if batch.is_overdue(today):
+        return f"overdue since {batch.until}, and not counted on"
+    return (
+        f"in turnaround until {batch.until}" if batch.in_turnaround else f"due back {batch.until}"
+    )
 
 
 def count_in_words(count: Count) -> str:

@@ -4,11 +4,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from model.ledger.decisions import Decision, LogAction
+from model.ledger.incident import Incident
 from model.ledger.orders import Order
 from model.ledger.requests import Request
 from model.notice import Notice
 from reports.rendering.templating import counted
-from reports.wording.decision_wording import change_in_words, count_in_words, hold_in_words
+from reports.wording.decision_wording import (
+    change_in_words,
+    count_in_words,
+    hold_in_words,
+    service_in_words,
+)
 from reports.wording.notice_wording import in_full
 from reports.wording.request_wording import request_in_words
 
@@ -30,12 +36,16 @@ def decision_in_words(decision: Decision) -> str:
         return f"{verb}: {hold_in_words(hold)}"
     if decision.undoes:
         return f"Undid entry {decision.undoes}"
+    if decision.incident:
+        return _new_phase(decision.incident)
     if decision.count:
         return f"Counted {count_in_words(decision.count)}"
     if change:
         return (
             f"{'Entered a delivery:' if change.target else 'Wrote off'} {change_in_words(change)}"
         )
+    if decision.service:
+        return service_in_words(decision.service)
     if decision.request:
         return _request_step(decision.request)
     if order and decision.before:
@@ -43,6 +53,14 @@ def decision_in_words(decision: Decision) -> str:
     if order:
         return f"Added an order of {order.date} ({order}), arriving {order.arrives}"
     return f"Withdrew the plan for {decision.date} and its orders"
+
+
+def _new_phase(incident: Incident) -> str:
+    return {
+        "active": f"Opened the incident “{incident.name}”",
+        "standing down": f"Stood down: borrowed units are due home by {incident.due}",
+        "standby": "Went on standby",
+    }[incident.phase]
 
 
 def _request_step(request: Request) -> str:
@@ -72,4 +90,6 @@ def _answer(action: LogAction, before: Order, after: Order) -> str:
         "refuse": f"Refused {order}",
         "fit": f"{cut}, to fit the books",
         "reference": f"Set the reference of {order} to “{after.reference}”",
+        "serials": f"Listed {counted(len(after.serials), 'serial number')} on {order}"
+        + f", in place of {len(before.serials):,}" * bool(before.serials),
     }[action]

@@ -31,6 +31,7 @@ class Reasons:
         self._outlook, position = briefing.outlook, briefing.position
         self._dates, self._regions = briefing.outlook.dates, briefing.outlook.by_name
         self._has_stockpile, self._has_lanes = briefing.has_stockpile, briefing.has_lanes
+        self._due = position.incident.due
         self._sends_on_hold = {hold.region for hold in position.holds if hold.kind == "send"}
         recalled = {region.name for region in position.regions if region.recalled_today}
         self._sends_ruled_out = self._sends_on_hold | recalled
@@ -196,7 +197,9 @@ class Reasons:
         if region.within_staffing(region.need.mean[0]) < region.need.mean[0]:
             yield f"It has staff for only {region.staffed:,}."
         yield risk_in_words(region.risk, self._outlook.start)
-        if is_recall:
+        if self._due and self.todays_orders.ownership(order).borrowed:
+            yield f"Borrowed units are due home by {short_date(self._due)}."
+        elif is_recall:
             yield from self._why_recalled(region, order)
         for day in range(1, len(self._dates)):
             if region.within_staffing(region.need.mean[day]) > self._stock_after_orders(

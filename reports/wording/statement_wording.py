@@ -1,7 +1,7 @@
 """Words for the balance of the books, and for the entries in a place's statement."""
 
 from model.ledger.accounts import Accounts
-from model.ledger.journal import StatementLine
+from model.ledger.journal import Balance, StatementLine
 from reports.rendering.templating import counted
 from reports.wording.decision_wording import place_in_words
 
@@ -15,14 +15,19 @@ _OF_NO_SHIPMENT = {
 
 
 def balance_in_words(accounts: Accounts) -> str:
-    balance, forward = accounts.journal.balance(), accounts.books.forward
+    balance, forward = accounts.balance(), accounts.books.forward
     opened = f"On {forward.date} the books held" if forward else "The books opened with"
+    return f"{opened} {counted(balance.opening, 'unit')}. {since_in_words(balance)}"
+
+
+def since_in_words(balance: Balance) -> str:
+    out = f" Of those on site, {balance.out_of_service:,} are out of service."
     total = balance.opening + balance.added - balance.removed
     return (
-        f"{opened} {counted(balance.opening, 'unit')}. Since then {balance.added:,} were "
+        f"Since then {balance.added:,} were "
         f"added and {balance.removed:,} removed, which leaves {total:,}: "
         f"{balance.on_site:,} on site, {balance.under_way:,} under way and "
-        f"{balance.missing:,} missing."
+        f"{balance.missing:,} missing.{out if balance.out_of_service else ''}"
     )
 
 

@@ -28,7 +28,7 @@ from tests.daemon.web.test_deciding import hidden, signed_in
 
 NORTH = "north@example.org"
 MARKERS = re.compile("secret|hush", re.IGNORECASE)
-NEVER_TO_REGIONS = {"quota", "plan", "failure", "operator", "refusal", "chat"}
+NEVER_TO_REGIONS = {"quota", "plan", "failure", "operator", "refusal", "chat", "alarm"}
 SETTINGS = """
 [inventory]
 source = "secret.csv"
@@ -116,6 +116,11 @@ def week(agency, smtp):
     agency.cli("requests", "grant", 2)
     decide("counts", "enter", "North", "--in-use", 6, "--date", day(6))
     decide("counts", "enter", "Secretshire", "--waiting", 98765, "--date", day(6))
+    decide("stock", "out-of-service", 3456, "--at", "Secretshire")
+    decide("stock", "out-of-service", 1, "--at", "North")
+    decide("orders", "add", "--from", "Secret Bay", "--to", "Secretshire", "--units", 2222)
+    decide("orders", "serials", agency.cli("orders", "--json").json[-1]["id"], "secret-1")
+    decide("incident", "stand-down", "--by", day(9))
     agency.cli("revise")
     daemon_for(smtp).tick(MORNING + timedelta(days=7, minutes=-30))
     count(9, in_use=24, waiting=30)

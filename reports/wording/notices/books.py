@@ -37,6 +37,11 @@ def _amendment(values: Mapping[str, Any]) -> str:
     return "the {kind} {route} " + now + was
 
 
+def _out_of_service(values: Mapping[str, Any]) -> str:
+    until = "in turnaround until {until}" if values["in_turnaround"] else "due back {until}"
+    return f"{{units:,}} in {{place:place}} ({until if values['until'] else 'no date'})"
+
+
 BOOKS = {
     Kind.BELOW_ZERO: Words(
         "The books put {below_zero:below}.",
@@ -164,6 +169,16 @@ BOOKS = {
     Kind.HOLDS: Words("Holds in force: {list}.", subject="{hold}"),
     Kind.DELIVERIES: Words("Deliveries due: {list}.", subject="{change}"),
     Kind.WRITE_OFFS: Words("Written off: {list}.", subject="{change}"),
+    Kind.OUT_OF_SERVICE: Words("Out of service: {list}.", subject=_out_of_service),
+    Kind.REPAIR_OVERDUE: Words(
+        "These repairs are overdue, and no plan counts on them: {list}.",
+        "Return the units to service, give a new date, or write them off.",
+        "{units:,} in {place:place} (due {until})",
+    ),
+    Kind.NEW_SERVICE: Words(
+        "What is out of service has changed for {list}.", subject="{place:place}"
+    ),
+    Kind.NEW_PHASE: Words("The incident's phase, name or date has changed."),
     Kind.NEW_COUNTS: Words("The count has changed for {list}.", subject="{place:place}"),
     Kind.NEW_ANSWERS: Words("People have added or changed {list}.", subject=_AS_IT_IS_NOW),
     Kind.NEW_HOLDS: Words("A hold was put or lifted for {list}."),

@@ -1,9 +1,23 @@
 """Questions about what a person has typed, and caveats on a decision that is recorded."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from model.notice_kinds import Kind
 from reports.wording.notices.words import Words
 
 _BACK = "They would be on the books of {source:place} too."
+
+
+def _unit_elsewhere(values: Mapping[str, Any]) -> str:
+    if "by" not in values:
+        return "{serial}"
+    return (
+        "{serial} (in {at:place}, by order {by})"
+        if values["at"]
+        else "{serial} (lost on order {by})"
+    )
+
 
 DECISIONS = {
     Kind.FAR_FROM_ORDER: Words("The order was for {usual:,}, and you gave {figure:,}."),
@@ -35,6 +49,22 @@ DECISIONS = {
     Kind.DENIES_ARRIVAL: Words(
         "The count of {day} in {target:place} shows that {units:#unit} of order {id} arrived.",
         lambda values: "They would count as lost." if values["lost"] else _BACK,
+    ),
+    Kind.TAKES_OUT_OF_SERVICE: Words(
+        "That leaves {place:place} {units:,} short of the units that are out of service there.",
+        "If those are fit to ship, return them to service. If not, lower its orders.",
+    ),
+    Kind.SERIAL_ELSEWHERE: Words(
+        "The books do not have these in {source:place}: {list}.", subject=_unit_elsewhere
+    ),
+    Kind.TAKEN_AS_BROKEN: Words(
+        "The write-off is taken to be of {units:#unit} that were out of service.",
+        "If they were in service, undo it, and say so: `ventplan stock write-off --in-service`.",
+    ),
+    Kind.ENDS_INCIDENT: Words("This ends {name}, and opens a new incident."),
+    Kind.STILL_OUT: Words(
+        "{units:#borrowed unit} will stay out, since no plan orders anything on standby.",
+        "To call them home, stand down first.",
     ),
     Kind.OVERDRAWS: Words(
         "The orders now take {units:,} more than {place:place} has.",

@@ -6,6 +6,15 @@ from typing import Any
 from model.notice_kinds import Kind
 from reports.wording.notices.words import Words
 
+_OBSTACLES = {
+    "patients": "its patients are expected to need borrowed units",
+    "unusable": "it owes more than it has free and in service",
+    "hold": "a hold, or a figure in doubt, stops recalls",
+    "travel": "today's truck arrives after it",
+    "kept": "no later truck would be in time for the rest",
+    "owed": "its own units cannot all reach it in time",
+    "uncounted": "it has no recent count of patients",
+}
 _BROKEN_RULES = {
     "calendar": "the calendar: the day is closed",
     "region cap": "the region's daily cap",
@@ -115,6 +124,16 @@ PLANS = {
         "A send takes {out:#day} and a recall {back:#day}. Production today is {made:#unit}."
     ),
     Kind.RULE_READY: Words("Units can be used {days:#day} after their truck arrives."),
+    Kind.RULE_TURNAROUND: Words("A recalled unit can be sent again {days:#day} after it is back."),
+    Kind.RULE_STAND_DOWN: Words(
+        "In this stand-down, a region keeps a borrowed unit only if its patients may need it."
+    ),
+    Kind.DATE_AT_RISK: Words(
+        "Not every borrowed unit is expected home by the date: {list}.",
+        "Patients come first. To move the date, stand down again.",
+        lambda values: f"{{place}} ({_OBSTACLES[values['why']]})",
+        "DATE AT RISK",
+    ),
     Kind.RULE_DAILY_CAP: Words("At most {units:#unit} may leave the stockpile in a day."),
     Kind.RULE_RESERVE: Words("The reserve is {units:#unit}."),
     Kind.RULE_LANES: Words(_lanes_rule),

@@ -4,7 +4,7 @@ import re
 import shutil
 import tempfile
 from collections import Counter
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -22,12 +22,13 @@ from hypothesis.stateful import (
 )
 
 from daemon.books import hold_and_stock_decisions as stock_decisions
-from daemon.books import order_decisions, request_decisions
+from daemon.books import incident_decisions, order_decisions, request_decisions
 from daemon.books.books_cache import BooksCache
 from daemon.books.count_recorder import record_count
 from daemon.books.decision_context import Signature
 from daemon.books.decision_recorder import record_decisions
 from daemon.books.ledger_overview import read_overview
+from daemon.books.serial_decisions import set_serials
 from daemon.books.undoing import undo, undo_obstacle
 from daemon.cycle import revise, run_day
 from daemon.settings.load import load_settings
@@ -53,6 +54,7 @@ stockpile = 40
 production = 3
 [policy]
 shared_share = 1
+turnaround_days = 2
 [scenarios]
 horizon_days = 4
 track_need = false
@@ -64,6 +66,7 @@ PLACES = st.sampled_from([*NEED, "stockpile"])
 PICK = st.integers(0, 999)  # of a list, modulo its length
 SHARES = [0, 0.3, 0.8, 1]  # of an order's units
 SHARE = st.sampled_from(SHARES)
+DAYS_AHEAD = st.none() | st.integers(0, 4)
 GIVE_GO_AHEAD = {"confirm", "amend", "add", "grant"}
 
 
@@ -142,7 +145,10 @@ class Agency(RuleBasedStateMachine):
         accounts = self.overview.accounts
         orders = [order for order in self.overview.orders if order.status != "withdrawn"]
         levels = {place: accounts.journal.level[place] for place in self.overview.places}
-        return orders, levels, accounts.journal.balance(), self.overview.debts
+        return (
+            *(orders, levels, accounts.balance(), accounts.out_of_service),
+            *(self.overview.debts, self.overview.units_out, self.overview.incident),
+        )
 
     def mails_to_ship(self):
         mails = (path.read_text() for path in (self.folder / "outbox").glob("*news*.html"))
@@ -246,6 +252,39 @@ class Agency(RuleBasedStateMachine):
         with suppress(InputError):
             self.decide(partial(write_off, on_site=on_site), then_undo)
 
+    @rule(place=PLACES, units=st.integers(1, 30), days=DAYS_AHEAD, then_undo=st.booleans())
+    def take_out_of_service(self, place, units, days, then_undo):
+        """It must succeed just if the place has that many in service."""
+        take = partial(stock_decisions.take_out_of_service, units=units, place=place)
+        has = self.overview.accounts.in_service(place)
+        with pytest.raises(InputError) if units > has else nullcontext():
+            self.decide(partial(take, until=self.later(days)), then_undo)
+
+    @rule(pick=PICK, units=st.integers(1, 10), days=DAYS_AHEAD, then_undo=st.booleans())
+    def return_to_service_or_give_a_date(self, pick, units, days, then_undo):
+        places = [*self.overview.accounts.out_of_service] or ["stockpile"]
+        act = partial(stock_decisions.return_to_service, place=places[pick % len(places)])
+        with suppress(InputError):
+            self.decide(partial(act, units=units, on=self.later(days)), then_undo)
+
+    def later(self, days):
+        return None if days is None else self.overview.today + timedelta(days)
+
+    @rule(pick=PICK, days=st.integers(0, 12), then_undo=st.booleans())
+    def change_the_phase(self, pick, days, then_undo):
+        acts = [
+            partial(incident_decisions.open_incident, name="Flu"),
+            partial(incident_decisions.stand_down, by=self.later(days)),
+            incident_decisions.standby,
+        ]
+        self.decide(acts[pick % 3], then_undo)
+
+    @rule(pick=PICK, numbers=st.sets(st.sampled_from("ABCD"), max_size=3), then_undo=st.booleans())
+    def list_serial_numbers(self, pick, numbers, then_undo):
+        order = self.order(pick)
+        typed = sorted(numbers)[: order.units]
+        self.decide(partial(set_serials, number=order.id, typed=typed), then_undo)
+
     @rule(then_undo=st.booleans())
     def confirm_all_or_cut_to_fit(self, then_undo):
         if self.overview.uncovered:
@@ -287,8 +326,15 @@ class Agency(RuleBasedStateMachine):
 
     @rule(days=st.integers(1, 3))
     def plan_a_later_day(self, days):
-        run_day(self.settings, self.overview.date + timedelta(days))
+        """It orders nothing on standby, and never a unit that is out of service."""
+        run = run_day(self.settings, self.overview.date + timedelta(days)).run
         self.read()
+        sources = {order.source for order in self.overview.orders if order.run_id == run.id}
+        assert not (sources and self.overview.incident.on_standby)
+        accounts = self.overview.accounts.cut_to_fit()
+        for place in sources:
+            unfit = sum(batch.units for batch in accounts.out_of_service_on_record.get(place, ()))
+            assert accounts.journal.level[place] >= unfit
 
     @rule(replacing=st.booleans())
     def plan_again(self, replacing):
@@ -315,8 +361,10 @@ class Agency(RuleBasedStateMachine):
 
     def the_balance_holds_and_no_unit_is_in_two_accounts(self):
         accounts = self.overview.accounts
-        opening, added, removed, *held = vars(balance := accounts.journal.balance()).values()
+        opening, added, removed, *held, unfit = vars(balance := accounts.balance()).values()
         assert opening + added - removed == sum(held)
+        levels = [max(accounts.journal.level[place], 0) for place in self.overview.places]
+        assert 0 <= unfit <= sum(levels)
         assert balance.missing == sum(order.whereabouts.missing for order in self.overview.orders)
         gained = Counter()
         for entry in accounts.journal.entries:

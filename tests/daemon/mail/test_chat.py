@@ -141,3 +141,21 @@ def test_a_variable_may_hold_several_urls():
     settings = load_settings(environment={"VENTPLAN_MONITOR__NOTIFY": "a://x?to=1,2, b://y c://z"})
     urls = [url.get_secret_value() for url in settings.monitor.notify]
     assert urls == ["a://x?to=1,2", "b://y", "c://z"]
+
+
+def test_the_standby_alarm_comes_once_and_again_after_a_quiet_spell(agency, hook):
+    agency.cli("incident", "standby")
+    for n, need, alarms in (
+        (0, 10, 0),
+        (1, 60, 1),
+        (2, 60, 1),
+        (3, 10, 1),
+        (9, 10, 1),
+        (17, 60, 2),
+    ):
+        agency.forecast(North=need, South=10)
+        assert bool(agency.run(n).json["at_risk"]) == (need > 25)
+        raised = [notice for notice in hook.received if "ALARM" in notice["title"]]
+        assert len(raised) == alarms
+    assert "ventplan incident open NAME" in " ".join(raised[0]["message"].split())
+    assert agency.ledger() == []

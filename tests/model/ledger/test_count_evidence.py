@@ -84,7 +84,7 @@ def test_a_later_count_finds_a_missing_truck_whatever_a_planner_said(answer):
     answered = replace(SEND, answered_on=day(3), **answer)
     kept = accounts(5, [answered], ("A", 3, 100), ("A", 5, 130))
     assert (outcomes(kept), on_site(kept)) == ([("confirmed", 30, 30)], [130, 100, 470])
-    assert kept.journal.balance().missing == 0
+    assert kept.balance().missing == 0
 
 
 @pytest.mark.parametrize("answer", ANSWERS)
@@ -135,7 +135,7 @@ def test_a_receipt_and_the_feed_outrank_the_count_and_the_dispute_is_kept(record
 
 def test_a_receipt_outranks_the_receivers_count():
     kept = accounts(3, [replace(SEND, came=30, received_by=Role.RECEIVER)], ("A", 3, 100))
-    assert (kept.journal.balance().missing, kept.disputed) == (0, {1: "A"})
+    assert (kept.balance().missing, kept.disputed) == (0, {1: "A"})
 
 
 def test_the_regions_counts_say_which_of_two_like_orders_the_stockpile_kept():
@@ -145,7 +145,7 @@ def test_the_regions_counts_say_which_of_two_like_orders_the_stockpile_kept():
     counts = [("west", 3, 130), ("yard", 3, 100), (STOCKPILE, 3, 470)]
     kept = accounts(3, sends, *opening, *counts, owned={"west": 100, "yard": 100})
     assert outcomes(kept) == [("confirmed", 30, 30), ("not shipped", 0, 0)]
-    assert kept.journal.balance().added == kept.journal.balance().removed == 0
+    assert kept.balance().added == kept.balance().removed == 0
 
 
 def test_a_place_that_counts_only_its_own_units_keeps_what_it_was_sent():
@@ -173,7 +173,7 @@ def test_whatever_is_counted_the_books_balance_and_each_statement_adds_up(moves,
         if move[0] != move[1]
     ]
     kept = accounts(9, orders, *((*key, units) for key, units in counts.items()))
-    balance = kept.journal.balance()
+    balance = kept.balance()
     assert balance.opening == 700
     assert 700 + balance.added - balance.removed == (
         balance.on_site + balance.under_way + balance.missing
