@@ -10,6 +10,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,8 @@ from pathlib import Path
 from benchmarks.agency import require
 from benchmarks.disobedient_world import Conditions, DisobedientWorld
 from benchmarks.measure import print_row
+from daemon.books import hold_and_stock_decisions as stock
+from daemon.books import incident_decisions as incident
 from daemon.books import order_decisions
 from daemon.books.decision_context import Act, DecisionContext, Signature
 from daemon.books.decision_recorder import record_decisions
@@ -24,6 +27,7 @@ from daemon.books.ledger_overview import LedgerOverview, read_overview
 from daemon.cycle import run_day
 from daemon.settings.load import load_settings
 from daemon.store.store import open_store
+from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.life_cycle import Action, allowed
 from model.ledger.orders import Order, Role, versions
@@ -34,12 +38,15 @@ WORLDS = {
     "prompt": Conditions(),
     "prompt, lanes": Conditions(lanes=True),
     "prompt, drifting, lanes, feed": Conditions(lanes=True, feed=True, drift=2),
+    "prompt, incidents": Conditions(incidents=True),
     "late": Conditions(days_old=1, missed=0.15, stockpile_counted=False),
     "late, lanes": Conditions(lanes=True, days_old=1, missed=0.15),
     "late, drifting, feed": Conditions(feed=True, days_old=1, missed=0.15, drift=2),
 }
 # The chances, on each day, that the planner presses Confirm all, and answers an open question.
 _CONFIRMS, _ANSWERS = 0.6, 0.3
+# In each cycle of days, the ones on which the planner stands down, and by which all is due home.
+_CYCLE, _STANDS_DOWN, _DUE = 70, 38, 58
 _SLIGHT = 2  # units, by which the books let any count be off
 _COLUMNS = (
     "orders",
@@ -50,6 +57,8 @@ _COLUMNS = (
     "overdrawn",
     "too high twice",
     "closed",
+    "called home",
+    "out after the date",
 )
 
 
@@ -67,7 +76,7 @@ class DisobedienceTrial:
 
     def play(self, days: int) -> Counter[str]:
         world = self._world
-        for _ in range(days):
+        for number in range(days):
             world.publish(self._today)
             run_day(self._settings, self._today)
             overview = self._overview()
@@ -81,6 +90,9 @@ class DisobedienceTrial:
             self._check_orders(overview.to_confirm)
             world.ship(overview.to_confirm)
             self._answer(overview)
+            if self._conditions.incidents:
+                self._service()
+                self._change_phase(number % _CYCLE, overview)
             self._today += timedelta(1)
         trucks = world.trucks.values()
         self.tally["orders"] = len(trucks)
@@ -107,13 +119,39 @@ class DisobedienceTrial:
         entered = balance.opening + balance.added - balance.removed
         held = balance.on_site + balance.under_way + balance.missing
         require(entered == held, f"{self._today}: {entered} units entered, and {held} are held")
+        batches = (batch for at in overview.accounts.out_of_service.values() for batch in at)
+        unfit = sum(batch.units for batch in batches if not batch.in_turnaround)
+        broken = sum(units for _, units in self._world.broken)
+        require(unfit == broken, f"{self._today}: {broken} are broken, and the books have {unfit}")
+
+    def _service(self) -> None:
+        for place, units in self._world.repair_some():
+            self._decide(partial(stock.return_to_service, units=units, place=place, on=None))
+        if batch := self._world.break_some():
+            place, units = batch
+            take = partial(stock.take_out_of_service, units=units, place=place)
+            with suppress(InputError):  # the books may have shipped more than really left
+                self._decide(partial(take, until=self._today + timedelta(5)))
+                self._world.broken.append(batch)
+
+    def _change_phase(self, day: int, overview: LedgerOverview) -> None:
+        out = sum(debt.units for debt in overview.debts)
+        if day == 0:
+            self._decide(partial(incident.open_incident, name=f"Wave of {self._today}"))
+        elif day == _STANDS_DOWN:
+            self.tally["called home"] += out
+            self._decide(partial(incident.stand_down, by=self._today + timedelta(_DUE - day)))
+        elif day == _DUE:
+            self.tally["out after the date"] += out
+        elif day == _CYCLE - 4:
+            self._decide(incident.standby)
 
     def _check_orders(self, orders: Sequence[Order]) -> None:
         taken = Counter[str]()
         for order in orders:
             taken[order.source] += order.units
         for place, units in taken.items():
-            if units > self._world.stock[place] + self._conditions.drift:
+            if units > self._world.in_service(place) + self._conditions.drift:
                 self.tally["overdrawn"] += 1
                 require(
                     not self._conditions.counts_are_prompt,

@@ -17,6 +17,11 @@ _IGNORED, _PARTIAL = 0.2, 0.15
 # The chances that a truck is lost, a day early, or up to three days late.
 _LOST, _EARLY, _LATE = 0.04, 0.1, 0.15
 _DRIFTING = 0.3  # the chance that a count is off, where counts drift
+_TURNAROUND = 2
+_BREAKS, _REPAIRED = (
+    0.3,
+    0.15,
+)  # the chances, each day, that some units break, and that a batch is back
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Conditions:
     missed: float = 0  # the chance that a place is not counted on a day
     drift: int = 0  # the most by which a count is off
     stockpile_counted: bool = True
+    incidents: bool = False  # units break, returns are cleaned, and each wave is stood down
 
     @property
     def counts_are_prompt(self) -> bool:
@@ -50,6 +56,7 @@ class DisobedientWorld:
         self._wave = outbreak(_REGIONS, _WAVE_DAYS, start, seed)
         self.stock = Counter(dict(zip(self._wave.regions, self._wave.owned.tolist(), strict=True)))
         self.stock[STOCKPILE] = _STOCKPILE
+        self.broken: list[tuple[str, int]] = []  # places and units, which `stock` includes
         self.trucks: dict[int | None, Truck] = {}  # by the order's number
         self.counted_on = dict.fromkeys(self.stock, start)  # of the newest published count
         self.mornings: dict[date, Counter[str]] = {}
@@ -62,7 +69,8 @@ class DisobedientWorld:
         self.config.write_text(
             '[inventory]\nsource = "inventory.csv"\n'
             f"[supply]\nstockpile = {_STOCKPILE}\nproduction = {_PRODUCTION}\n"
-            "[policy]\nshared_share = 0.5\n[scenarios]\nhorizon_days = 14\n"
+            f"[policy]\nturnaround_days = {_TURNAROUND * conditions.incidents}\n"
+            "shared_share = 0.5\n[scenarios]\nhorizon_days = 14\n"
             + '[lanes]\nsource = "lanes.csv"\n' * conditions.lanes
             + '[shipments]\nsource = "shipments.csv"\n' * conditions.feed
         )
@@ -106,11 +114,27 @@ class DisobedientWorld:
 
     def ship(self, orders: Sequence[Order]) -> None:
         for order in orders:
-            units = min(self._willing_to_ship(order), self.stock[order.source])
+            units = min(self._willing_to_ship(order), self.in_service(order.source))
             truck = self.trucks[order.id] = Truck(order, units, self._arrival(order))
             self.stock[order.source] -= units
             if truck.arrives == order.date:
                 self.stock[order.target] += units
+
+    def in_service(self, place: str) -> int:
+        return self.stock[place] - sum(units for where, units in self.broken if where == place)
+
+    def break_some(self) -> tuple[str, int] | None:
+        place = self._rng.choice([*self.stock])
+        if self._rng.random() >= _BREAKS or not (most := self.in_service(place) // 10):
+            return None
+        return place, self._rng.randint(1, most)
+
+    def repair_some(self) -> list[tuple[str, int]]:
+        """Repairs end when they do, whatever date was given."""
+        done = [batch for batch in self.broken if self._rng.random() < _REPAIRED]
+        for batch in done:
+            self.broken.remove(batch)
+        return done
 
     def made(self, since: date, before: date) -> int:
         return _PRODUCTION * (before - since).days

@@ -49,7 +49,10 @@ def history(since: Since = None, as_json: Json = False) -> None:
         rows = [
             [
                 *(entry[key] for key in text_keys),
-                *(entry[key] and amount(round(entry[key])) for key in figure_headings),
+                *(
+                    None if entry[key] is None else amount(round(entry[key]))
+                    for key in figure_headings
+                ),
             ]
             for entry in entries
         ]

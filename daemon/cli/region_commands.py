@@ -41,7 +41,7 @@ def list_counts(as_json: Json = False) -> None:
 @command
 def enter(
     place: Annotated[str, typer.Argument(metavar="PLACE", help=PLACE_HELP)],
-    ventilators: Annotated[int | None, _figure("All on site, borrowed or broken too.")] = None,
+    ventilators: Annotated[int | None, _figure("Units on site, borrowed ones included.")] = None,
     in_use: Annotated[int | None, _figure("Epidemic patients on a unit.")] = None,
     waiting: Annotated[int | None, _figure("Epidemic patients without one.")] = None,
     other_use: Annotated[int | None, _figure("Units that other patients have.")] = None,

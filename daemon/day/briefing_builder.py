@@ -30,7 +30,7 @@ from model.notice import Notice, Subject, drop_empty
 from model.notice_kinds import Kind
 
 _DAYS_OF_WRITE_OFFS = 7
-_USUAL_ON_STANDBY = (Kind.STALE_FEED, Kind.NOT_TYPED, Kind.NOT_RECOUNTED)
+_USUAL_ON_STANDBY = (Kind.STALE_FEED, Kind.FORECAST_LOST, Kind.NOT_TYPED, Kind.NOT_RECOUNTED)
 
 
 @dataclass(frozen=True)

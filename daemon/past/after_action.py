@@ -30,7 +30,7 @@ def after_action(
     first, name = min(ledger.accounts.mornings), None
     if since is None and until is None:
         name, since, until = _newest_incident(store.decisions.phases())
-        since = since and min(since, last)
+        since = since if since and since <= last else None  # or it was opened before any run
     opened = ledger.books.opening.date
     since, until = max(since or first, first), min(until or last, last)
     if until < max(since, opened):

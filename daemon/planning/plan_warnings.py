@@ -59,7 +59,7 @@ def about_the_date(
     (paths, weight), names = demand.paths, demand.position.names
     need = problem.start.within_staffing(np.asarray(paths, float))
     found = stand_down.obstacles(problem, schedule, need, weight)
-    why = {names[n]: str(obstacle) for n, obstacle in [*found][::-1]}
+    why = {names[n]: str(obstacle) for n, obstacle in found.items()}
     in_debt = {place for debt in position.debts for place in (debt.holder, debt.owner)}
     why |= dict.fromkeys(in_debt.intersection(position.names).difference(names), "uncounted")
     subjects = (Subject.place(name, why=why[name]) for name in sorted(why))

@@ -4,14 +4,13 @@ A region is left with what it would have if all debts were paid or, if that is m
 patients may need. Each unit above that costs more than any shortage that it could prevent.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from model.allocation.objective_constants import STAND_DOWN
-from model.allocation.problem import Policy, Problem, RollingObjective, Schedule
+from model.allocation.problem import InitialState, Policy, Problem, RollingObjective, Schedule
 from model.allocation.returns import DebtTotals, allow_last_returns
 from model.arrays import Bools, Floats, Ints, weighted_quantiles, whole
 
@@ -63,45 +62,39 @@ class StandDown:
 
     def obstacles(
         self, problem: Problem, schedule: Schedule, need: Floats | Ints, weight: Floats
-    ) -> Iterator[tuple[int, Obstacle]]:
-        """The regions that are expected to owe units after the date, or to be owed some."""
-        policy, start, lanes = problem.policy, problem.start, problem.lanes
-        home = self._home_level(problem)
-        brought = schedule.send + lanes.by_borrower(schedule.loan, len(home))
-        gained = brought[:, 0] - schedule.outflow(lanes)[:, 0]
-        debt_left = self.debts.owes - self.debts.owed + gained
-        open_days = [day for day in range(self.days_left + 1) if day not in start.closed_days]
-        for n in np.flatnonzero((debt_left > 0) | brought.any(axis=1)).tolist():
-            last = max(
-                (d for d in open_days if d + policy.return_truck_days[n] <= self.days_left),
-                default=-1,
-            )
-            first = min(max(last, 0), need.shape[2] - 1)
-            then = need[:, [n], first : first + STAND_DOWN.days_ahead]
-            if debt_left[n] > 0 and self.is_old[n]:
-                yield n, "uncounted"
-            elif _expected_peak(then, weight)[0] > max(home[n], 0):
-                yield n, "patients"
-            elif debt_left[n] > 0 and home[n] < 0:
-                yield n, "unusable"
-            elif debt_left[n] > 0 and start.no_recall_days.get(n, 0) > max(last, 0):
-                yield n, "hold"
-            elif debt_left[n] > 0 and last <= 0 <= self.days_left:
-                yield n, "kept"
-        for n in np.flatnonzero(schedule.recall[:, 0]).tolist():
-            if 0 <= self.days_left < policy.return_truck_days[n]:
-                yield n, "travel"
-        for n in np.flatnonzero(debt_left < 0).tolist() if self.days_left >= 0 else ():
-            first, last = (
-                max(start.no_send_days.get(n, 0), 1),
-                self.days_left - policy.truck_days[n],
-            )
-            trucks = sum(first <= day <= last for day in open_days)
-            if (
-                not trucks
-                or trucks * min(policy.region_daily_cap[n], policy.daily_cap) < -debt_left[n]
-            ):
-                yield n, "owed"
+    ) -> dict[int, Obstacle]:
+        """By region: why it is expected to owe units after the date, or to be owed some."""
+        policy, start, home = problem.policy, problem.start, self._home_level(problem)
+        brought = schedule.send + problem.lanes.by_borrower(schedule.loan, len(home))
+        given = schedule.outflow(problem.lanes)[:, 0]
+        debt_left = self.debts.owes - self.debts.owed + brought[:, 0] - given
+        first_send = _first_later_send(problem, schedule)
+        found: dict[int, Obstacle] = {}
+        for n in np.flatnonzero(debt_left | given | brought.sum(axis=1)).tolist():
+            owes, is_early = debt_left[n] > 0, self.days_left >= 0
+            recall_days = self._days_in_time(start, 1, policy.return_truck_days[n])
+            last = min(max(recall_days, default=0), need.shape[2] - 1)
+            (patients,) = _expected_peak(need[:, [n], last : last + STAND_DOWN.days_ahead], weight)
+            first = max(first_send, start.no_send_days.get(n, 0))
+            sends = len(self._days_in_time(start, first, policy.truck_days[n]))
+            carried = sends and sends * min(policy.region_daily_cap[n], policy.daily_cap)
+            holds: dict[Obstacle, bool] = {
+                "uncounted": owes and self.is_old[n],
+                "patients": (owes or brought[n].any()) and patients > max(home[n], 0),
+                "unusable": owes and home[n] < 0,
+                "hold": owes and start.no_recall_days.get(n, 0) > max(recall_days, default=0),
+                "kept": owes and is_early and not recall_days,
+                "travel": is_early and given[n] and policy.return_truck_days[n] > self.days_left,
+                "owed": is_early and carried < -debt_left[n],
+            }
+            if reasons := [obstacle for obstacle, is_so in holds.items() if is_so]:
+                found[n] = reasons[0]
+        return found
+
+    def _days_in_time(self, start: InitialState, first: int, travel: int) -> list[int]:
+        """The open days, from `first`, on which a truck can leave and arrive by the date."""
+        days = range(first, self.days_left - travel + 1)
+        return [day for day in days if day not in start.closed_days]
 
     def _home_level(self, problem: Problem) -> Ints:
         """[region] its stock on the last covered day, if all debts were paid by then."""
@@ -121,6 +114,15 @@ class StandDown:
             return np.full(len(is_owed), cost)
         lanes_away = problem.lanes.distance_to(is_owed, 1.0)
         return np.asarray(cost * lanes_away.clip(1, len(is_owed)))
+
+
+def _first_later_send(problem: Problem, schedule: Schedule) -> int:
+    """The first day after today on which the stockpile can have units to send."""
+    policy = problem.policy
+    if not policy.has_stockpile:
+        return 1
+    stocked = np.flatnonzero(problem.stockpile(schedule.today)[1:] > policy.reserve)
+    return 1 + int(min([*stocked, policy.return_days.min()]))
 
 
 def _expected_peak(need: Floats | Ints, weight: Floats) -> Ints:

@@ -36,7 +36,7 @@ class OrderTimes(NamedTuple):
     planned_days: float | None  # the median, as is the next
     days: float | None
     longest_days: int | None
-    late: int
+    late: int | None
 
 
 class Overruling(NamedTuple):
@@ -130,7 +130,7 @@ def order_times(accounts: Accounts, since: date, log: Iterable[Decision]) -> Ite
             figures = median(planned), median(taken), max(taken), late
             yield OrderTimes(kind, len(shipped), len(timed), *figures)
         elif shipped:
-            yield OrderTimes(kind, len(shipped), 0, None, None, None, 0)
+            yield OrderTimes(kind, len(shipped), 0, None, None, None, None)
 
 
 def overrulings(log: Iterable[Decision]) -> Iterator[Overruling]:

@@ -144,7 +144,7 @@ def test_a_site_lives_through_a_whole_incident_and_ends_with_no_debt(agency, smt
     ]
     assert [(each["kind"], each["days"], each["late"]) for each in report["order_times"]] == [
         ("send", 2, 0),
-        ("recall", None, 0),  # the stockpile is never counted
+        ("recall", None, None),  # the stockpile is never counted
     ]
     trends = {row["date"]: row for row in agency.cli("trends", "--json").json}
     assert [week["date"] for week in report["outlooks"]] == [str(day(n)) for n in (18, 25, 32, 39)]
@@ -335,3 +335,13 @@ def test_a_stand_down_from_a_forecast_alone_and_a_broken_loan(agency):
     (north, _) = agency.cli("after-action", "--json").json["regions"]
     assert [*north.values()] == ["North", None, 6, 35, 32, 5, 0, 0]
     assert "No region counted its waiting" in agency.cli("after-action").out
+
+
+def test_a_date_that_a_lenders_units_cannot_meet_is_at_risk_from_the_start(agency):
+    world = World(agency, stockpile=0)
+    world.play([0], North=4)
+    world.lend("South", "North", 9)
+    world.play(range(1, 4), North=4)
+    world.stand_down(6)
+    (alert,) = world.play([4], North=4).briefing.alerts
+    assert [(each.places, each.values["why"]) for each in alert.subjects] == [(("South",), "owed")]

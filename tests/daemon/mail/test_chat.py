@@ -149,9 +149,9 @@ def test_the_standby_alarm_comes_once_and_again_after_a_quiet_spell(agency, hook
         (0, 10, 0),
         (1, 60, 1),
         (2, 60, 1),
-        (3, 10, 1),
-        (9, 10, 1),
-        (17, 60, 2),
+        (3, 11, 1),
+        (9, 11, 1),
+        (17, 61, 2),
     ):
         agency.forecast(North=need, South=10)
         assert bool(agency.run(n).json["at_risk"]) == (need > 25)
