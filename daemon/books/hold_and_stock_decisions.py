@@ -74,7 +74,7 @@ def write_off(
         o for o in context.ledger.found_orders.values() if o.target == place and o.arrives <= day
     )
     order = next((o for o in due if units and o.finding.missing == units), None)
-    if on_site or order is None:
+    if on_site or borrowed or order is None:
         context.question(units, context.doubt_about_taking(units, place))
         if borrowed:
             _require_borrowed(context, units, place)

@@ -121,8 +121,9 @@ def write_off(
     ] = False,
 ) -> Act:
     """Take broken or lost units off the books."""
-    which = on_site or borrowed, in_service, borrowed
-    return lambda context: decisions.write_off(context, units, place, day, *which)
+    return lambda context: decisions.write_off(
+        context, units, place, day, on_site, in_service, borrowed
+    )
 
 
 @stock.command()

@@ -40,12 +40,13 @@ incident = typer.Typer()
 @incident.callback(invoke_without_command=True)
 @command
 def show_incident(as_json: Json = False) -> None:
-    overview = given_overview()
-    now = overview.incident
+    with given_store() as store:
+        now = store.decisions.incident()
     if as_json:
         days = {key: day and str(day) for key, day in (("since", now.since), ("due", now.due))}
         print_json({"phase": now.phase, "name": now.name} | days)
         return
+    overview = given_overview()
     print(say.phase_in_words(now))
     due = f", {say.due_in_words(now, overview.today)}" if now.due else ""
     for out in overview.units_out:

@@ -126,8 +126,8 @@ def _posted_decision(context: DecisionContext) -> list[Decision]:
         case "write-off":
             day, on_site = forms.optional_day("date"), _ON_SITE.get(forms.text("which"))
             in_service, borrowed = (bool(forms.text(box)) for box in ("in_service", "borrowed"))
-            which = borrowed or on_site, in_service, borrowed
-            return decisions.write_off(context, forms.units(), forms.text("place"), day, *which)
+            units, place = forms.units(), forms.text("place")
+            return decisions.write_off(context, units, place, day, on_site, in_service, borrowed)
         case "out-of-service":
             until = forms.optional_day("until")
             return decisions.take_out_of_service(context, forms.units(), forms.text("place"), until)

@@ -49,8 +49,9 @@ class StandDown:
         objective = problem.rolling or RollingObjective.without_terminal_cost(len(home))
         objective = objective.with_cost_above(level, self._cost_of_holding(problem))
         reward = STAND_DOWN.homeward_reward * policy.priority.min() * (self.debts.owed > 0)
-        for_risk = 0 if problem.risk_keep_level is None else problem.risk_keep_level
-        keep = np.where(owing[:, None], level[:, None], for_risk) + 0 * problem.idle_stock
+        for_risk = problem.risk_keep_level
+        keep = np.zeros_like(problem.idle_stock) if for_risk is None else for_risk.copy()
+        keep[owing] = level[owing, None]
         problem = replace(
             problem,
             start=replace(start, own=np.where(owing, np.minimum(start.own, level), start.own)),

@@ -69,10 +69,6 @@ class AfterAction:
     overruled: list[Overruling]
     outlooks: list[WeekRecord]
 
-    @property
-    def days(self) -> int:
-        return (self.until - self.since).days + 1
-
 
 def region_records(accounts: Accounts, since: date) -> list[RegionRecord]:
     """The accounts must be whole, and kept up to the period's last day."""

@@ -97,13 +97,15 @@ class Accounts:
     def balance(self, since: datetime.date = datetime.date.min) -> Balance:
         """Whatever entered the books before `since` is in the opening figure."""
         level = self.journal.level
-        entries = [entry for entry in self.journal.entries if entry.date >= since]
-        added = sum(e.units for e in entries if e.source is Elsewhere.OUTSIDE)
-        removed = sum(e.units for e in entries if e.target is Elsewhere.OUTSIDE)
+        entries = self.journal.entries
+        added = [entry for entry in entries if entry.source is Elsewhere.OUTSIDE]
+        removed = [entry for entry in entries if entry.target is Elsewhere.OUTSIDE]
+        earlier = sum(e.units for e in added if e.date < since)
+        earlier -= sum(e.units for e in removed if e.date < since)
         return Balance(
-            opening=self.journal.total - added + removed,
-            added=added,
-            removed=removed,
+            opening=earlier - level[Elsewhere.OPENING],
+            added=sum(e.units for e in added if e.date >= since),
+            removed=sum(e.units for e in removed if e.date >= since),
             on_site=sum(units for name, units in level.items() if isinstance(name, str)),
             under_way=level[Elsewhere.UNDER_WAY],
             missing=level[Elsewhere.MISSING],

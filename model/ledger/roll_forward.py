@@ -116,6 +116,8 @@ def _region(
 
     def in_service(units: int, *days: date) -> int:
         """The most of these units that were in service at the end of any of the days."""
+        if name not in accounts.out_of_service_on_record:  # as for nearly every region
+            return max(units, 0)
         return max(units - min(units_in(accounts.under_repair(name, day)) for day in days), 0)
 
     # Regions stop counting as an incident ends, so a stand-down goes by the last count there is.

@@ -38,7 +38,7 @@ def daily_email(briefing: Briefing, console_url: str | None = None) -> Email:
 
 
 def daily_text(briefing: Briefing, standing: Iterable[Notice] = ()) -> str:
-    blocks = _in_full(briefing, None)
+    blocks = _with_details(briefing, None)
     return as_text([Paragraph(*in_full(standing), style="alert"), *blocks], briefing.label)
 
 
@@ -50,14 +50,14 @@ def daily_page(
     **page: Any,
 ) -> str:
     """Return the full report as one HTML file. A chart in `stored_charts` is not drawn again."""
-    blocks = _in_full(briefing, console)
+    blocks = _with_details(briefing, console)
     html = as_html([Paragraph(*in_full(standing), style="alert"), *blocks], briefing.label, **page)
     if briefing.early_warning:
         return html
     return with_embedded_images(html, {"need": stored_charts.get("need") or need_chart(briefing)})
 
 
-def _in_full(briefing: Briefing, console_url: str | None) -> Blocks:
+def _with_details(briefing: Briefing, console_url: str | None) -> Blocks:
     if briefing.early_warning:
         return standby_note.note(briefing, Limits(), console_url)
     return _DailyReport(briefing, console_url, with_details=True).sections(Limits())
