@@ -58,7 +58,7 @@ def play(wave: Wave, every: int) -> Record:
             at_risk[today] = True  # as the forecast would say, at more cost
         elif recent:
             known = {count.region: owned[count.region] for count in recent}
-            position = position_on(Books(known, Count(STOCKPILE, day, 0), recent, [], {}), day)
+            position = position_on(Books(known, [Count(STOCKPILE, day, 0)], recent, [], {}), day)
             at_risk[today] = bool(early_warning(settings, position, None).at_risk)
     return _scored(is_short, at_risk.tolist())
 

@@ -62,7 +62,7 @@ def multiply(path: Path) -> None:
             copy("run", f"id = {REAL_RUNS}", id=str(run), date=day)
             for table in ("detail", "input", "letter"):
                 copy(table, of_run, id="NULL", run_id=str(run), date=day)
-            copy("production", f"date = '{first}'", date=day, units="0")
+            copy("depot_production", f"date = '{first}'", date=day, units="0")
             held = f"(SELECT total(units) FROM ledger WHERE {_COPIED} AND region = count.region)"
             units = f"ventilators + {held}" if run % 2 else "ventilators"
             copy("count", f"date = '{first}'", date=day, ventilators=units)

@@ -38,11 +38,14 @@ Savings = dict[str, tuple[float, int]]  # by lever: as ranked, and as replayed
 
 def from_day(settings: Settings, epidemic: Epidemic, orders: Schedule, day: int) -> Epidemic:
     """The two weeks from that day on, after the plan's orders of the days before."""
-    policy, regions = policy_for(settings, epidemic.regions), epidemic.regions
+    policy, opening = (
+        policy_for(settings, epidemic.regions),
+        position_on(epidemic.books, epidemic.start),
+    )
     placed = [
         order
         for n, when in enumerate(epidemic.dates[:day])
-        for order in todays_orders(orders.since(n), regions, policy, Lanes.of(), when)
+        for order in todays_orders(orders.since(n), replace(opening, date=when), policy, Lanes.of())
     ]
     books = replace(epidemic.books, shipments=shipments_of(placed))
     need = epidemic.need[:, day : day + HISTORY_DAYS + ROLLOUT.days]
@@ -51,7 +54,7 @@ def from_day(settings: Settings, epidemic: Epidemic, orders: Schedule, day: int)
 
 def savings(settings: Settings, weeks: Epidemic) -> Savings:
     books, today, policy = weeks.books, weeks.start, policy_for(settings, weeks.regions)
-    usable = position_on(books, today).start(policy, np.zeros(1, np.int64)).stock
+    usable = position_on(books, today).start(policy, np.zeros((1, 1), np.int64)).stock
     counts = Reporting().counts(
         weeks.regions, weeks.need[:, 1 : HISTORY_DAYS + 1], usable * 1.0, today
     )
@@ -60,7 +63,7 @@ def savings(settings: Settings, weeks: Epidemic) -> Savings:
 
     def shortage(fields: dict[str, str]) -> int:
         changed, supposed = supposed_inputs(settings, position, read_changes(fields), {})
-        more = supposed.stockpile.on_site - position.stockpile.on_site
+        more = supposed.in_depots("on_site") - position.in_depots("on_site")
         shipments = [*books.shipments, Shipment(None, STOCKPILE, more, today, today)]
         epidemic = replace(weeks, books=replace(books, shipments=shipments))
         return int(replay_policy(changed, epidemic, "plan", Reporting()).shortage.sum())

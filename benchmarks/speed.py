@@ -110,6 +110,23 @@ def with_all_pairs(flags: Flags, folder: Path, regions: int) -> Flags:
     return [*flags, *assignments(lanes__source=file, policy__shared_share=0.5)]
 
 
+def with_depots(flags: Flags, folder: Path, regions: int, depots: int) -> Flags:
+    """The same units, in depots that lie at random among the regions, one to five days away."""
+    names = outbreak(regions, 1, date(2026, 1, 5), seed=1).regions
+    rng = np.random.default_rng(1)
+    place, site = rng.random((regions, 2)), rng.random((depots, 2))
+    days = np.ceil(3.5 * np.linalg.norm(site[:, None] - place, axis=2)).astype(int)
+    rows = {"from": np.repeat([f"D{d}" for d in range(depots)], regions), "to": names * depots}
+    pd.DataFrame(rows | {"days": days.ravel()}).to_csv(file := folder / "depots.csv", index=False)
+    kept, settings = list(flags), {"lanes__source": str(file)}
+    for old, new in (("stockpile", "units"), ("production", "production")):
+        at = next(n for n, flag in enumerate(kept) if str(flag).startswith(f"supply.{old}="))
+        share = int(str(kept[at]).partition("=")[2]) // depots
+        settings |= {f"depots__D{d}__{new}": str(share) for d in range(depots)}
+        del kept[at - 1 : at + 1]
+    return [*kept, *assignments(**settings)]
+
+
 def places(folder: Path) -> list[str]:
     return assignments(store__path=folder / "ventplan.db", mail__folder=folder, mail__host='""')
 
@@ -151,6 +168,14 @@ CASES = {
     "3100x28x24": Case(lambda to: generated(to, 3100, 28, 24)),
     "51x28-reported": Case(lambda to: reported(to, 51, 28)),
     "3100x28-reported": Case(lambda to: reported(to, 3100, 28)),
+    "51x28x24": Case(lambda to: generated(to, 51, 28, 24)),
+    "51x28-4-depots": Case(lambda to: with_depots(generated(to, 51, 28, 24), to, 51, 4)),
+    "51x70-4-depots": Case(lambda to: with_depots(generated(to, 51, 70, 24), to, 51, 4)),
+    "51x28-4-depots-reported": Case(lambda to: with_depots(reported(to, 51, 28), to, 51, 4)),
+    "3100x28-10-depots": Case(lambda to: with_depots(generated(to, 3100, 28, 24), to, 3100, 10)),
+    "3100x28-10-depots-reported": Case(
+        lambda to: with_depots(reported(to, 3100, 28), to, 3100, 10)
+    ),
     "51x28-lanes": Case(lambda to: with_lanes(generated(to, 51, 28, 24), to, 51)),
     "51x28-lanes-reported": Case(lambda to: with_lanes(reported(to, 51, 28), to, 51)),
     "51x28-lanes-only": Case(

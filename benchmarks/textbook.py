@@ -31,8 +31,8 @@ def textbook_model(problem: Problem) -> ConcreteModel:
     assert not policy.fairness, "the textbook form has no fairness term"
     futures, regions, days = map(range, scenarios.need.shape)
     need, keep = scenarios.need.tolist(), problem.keep.tolist()
-    big = int(start.stockpile + start.supply.sum() + start.stock.sum())
-    out, back = policy.outbound_days.tolist(), policy.return_days.tolist()
+    big = int(start.stockpile[0] + start.supply.sum() + start.stock.sum())
+    out, back = policy.outbound_days[0].tolist(), policy.return_days[0].tolist()
 
     m = ConcreteModel()
     # Moves come out whole once the binaries are settled, and declaring them so slows HiGHS down.
@@ -54,7 +54,7 @@ def textbook_model(problem: Problem) -> ConcreteModel:
                 m.rules.add(m.short[s, n, t] >= need[s][n][t] - m.stock[n, t])
         returned = quicksum(m.recall[n, t - back[n]] for n in regions if t >= back[n])
         sent = quicksum(m.send[n, t] for n in regions)
-        before = (m.stockpile[t - 1] if t else start.stockpile) + int(start.supply[t])
+        before = (m.stockpile[t - 1] if t else int(start.stockpile[0])) + int(start.supply[0, t])
         m.rules.add(m.stockpile[t] == before + returned - sent)
     weight = scenarios.weight.tolist()
     shortage = quicksum(weight[s] * short for (s, _, _), short in m.short.items())

@@ -35,7 +35,7 @@ def warnings_by_day(path: Path) -> list[list[str]]:
     for today in np.flatnonzero(~np.isnan(need).all(axis=1))[HISTORY_DAYS:].tolist():
         recent = [count for day in counts[today + 1 - HISTORY_DAYS : today + 1] for count in day]
         owned = {count.region: units[count.region] for count in recent}
-        books = Books(owned, Count(STOCKPILE, dates[today], 1000), recent, [], {})
+        books = Books(owned, [Count(STOCKPILE, dates[today], 1000)], recent, [], {})
         notices = plan_day(settings, position_on(books, dates[today]), None).notices
         found.append([str(notice.kind) for notice in notices])
     return found

@@ -5,7 +5,6 @@ from datetime import date
 
 from ingest.counts.inventory_reader import Inventory
 from ingest.findings import first_few
-from model.ledger.places import is_depot, regions_among
 from model.ledger.position import PlaceStock, Position
 
 _JUMP_FACTOR = 10
@@ -22,15 +21,14 @@ def not_older(name: str, issued: date | None, held: date | None) -> list[str]:
 
 def plausible_counts(name: str, inventory: Inventory, expected: Position | None) -> list[str]:
     """Return faults for tenfold jumps that the ledger does not explain, and for missing regions."""
-    places = (*expected.regions, expected.stockpile) if expected else ()
-    held = {place.name: place for place in places}
+    held = {place.name: place for place in (expected.places if expected else ())}
     faults = []
     if jumps := _unexplained_jumps(inventory, held):
         faults.append(
             f"{name}: a tenfold jump in stock that no shipment explains: {first_few(jumps)}."
         )
     # One region skipping a day is routine. Most of them missing is a broken or different file.
-    regions = regions_among(held)
+    regions = set(expected.names if expected else ())
     absent = sorted(regions - {count.region for count in inventory.counts})
     if len(absent) > len(regions) / 2:
         faults.append(
@@ -55,8 +53,8 @@ def _unexplained_jumps(inventory: Inventory, held: Mapping[str, PlaceStock]) -> 
             explained = [*previous, place.on_site, place.on_site + arriving]
         else:
             previous = explained = counts[-2:-1]
-        if is_depot(region):
-            # The stockpile's first count, or its emptying, is no jump.
+        if region in inventory.depots:
+            # A depot's first count, or its emptying, is no jump.
             if not place or not place.counted or newest < max(explained):
                 continue
             previous = [max(previous)]

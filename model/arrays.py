@@ -1,7 +1,7 @@
 """Array types, the model's rounding rules, and a few small array operations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
 Quantities = TypeVar("Quantities", Ints, Floats)
+Key = TypeVar("Key")
 
 
 def round_up(values: ArrayLike) -> Ints:
@@ -29,9 +30,9 @@ def first_peak(values: ArrayLike) -> int:
 
 
 def delayed(flow: Quantities, days: Ints) -> Quantities:
-    """Shift each row of flow[region, day] later by days[region]; what passes the end is dropped."""
-    source = np.arange(flow.shape[1]) - days[:, None]
-    return np.where(source >= 0, np.take_along_axis(flow, source.clip(0), axis=1), 0)
+    """Shift each row of flow[..., day] later by days[...]; what passes the end is dropped."""
+    source = np.arange(flow.shape[-1]) - days[..., None]
+    return np.where(source >= 0, np.take_along_axis(flow, source.clip(0), axis=-1), 0)
 
 
 def running_total(opening: ArrayLike, change: Ints) -> Ints:
@@ -67,3 +68,13 @@ def weighted_quantiles(
     cumulative /= cumulative[-1]
     ranks = np.array([(cumulative < level).sum(axis=0) for level in levels])
     return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0).astype(float)
+
+
+def largest_remainder(total: int, weights: Mapping[Key, int]) -> dict[Key, int]:
+    """Share whole units in proportion to the weights."""
+    all_weights = sum(weights.values())
+    shares = {key: total * weight // all_weights for key, weight in weights.items()}
+    by_remainder = sorted(weights, key=lambda key: -(total * weights[key] % all_weights))
+    for key in by_remainder[: total - sum(shares.values())]:
+        shares[key] += 1
+    return shares

@@ -51,7 +51,11 @@ class Subject:
     def order(cls, order: Order, **values: Any) -> Self:
         """Its `move` has the units first ordered, and `units` are those that it has now."""
         as_placed = replace(order.shipment, units=order.ordered)
-        return cls(order.regions, plain(id=order.id, units=order.units, **values), as_placed)
+        return cls(
+            order.regions or (order.target,),
+            plain(id=order.id, units=order.units, **values),
+            as_placed,
+        )
 
     @classmethod
     def hold(cls, hold: Hold) -> Self:

@@ -33,6 +33,7 @@ class Kind(StrEnum):
     NOT_RECOUNTED = auto()
     NOT_TYPED = auto()
     NEW_REGION = auto()
+    NEW_DEPOT = auto()
     BORROWED_UNCOUNTED = auto()
     DISPUTED = auto()
     OVERTURNED = auto()
@@ -85,11 +86,13 @@ class Kind(StrEnum):
 
     # The plan, and its solve.
     NO_LANE_IN = auto()
+    NO_DEPOT = auto()
     LENDER_SHORT = auto()
     HORIZON_TRIMMED = auto()
     TOO_FAR = auto()
     STRANDED = auto()
     BELOW_RESERVE = auto()
+    DEPOT_BELOW_RESERVE = auto()
     BELOW_MIN_ORDER = auto()
     RISK_UNDERSTATED = auto()
     TIMED_OUT = auto()
@@ -124,6 +127,7 @@ class Kind(StrEnum):
     RULE_RISK = auto()
     RULE_NO_STOCKPILE = auto()
     RULE_TRAVEL = auto()
+    RULE_DEPOTS = auto()
     RULE_READY = auto()
     RULE_TURNAROUND = auto()
     RULE_STAND_DOWN = auto()
@@ -152,6 +156,7 @@ class Kind(StrEnum):
     DENIES_ARRIVAL = auto()
     TAKES_OUT_OF_SERVICE = auto()
     SERIAL_ELSEWHERE = auto()
+    NOT_ITS_REGION = auto()
 
     # Caveats on a decision that is recorded.
     OVERDRAWS = auto()
@@ -188,4 +193,5 @@ class Kind(StrEnum):
     BREAKS_RULE = auto()
     OTHER_DEMAND = auto()
     OWN_RULES = auto()
+    OWN_DAYS = auto()
     OWN_OTHER_USE = auto()

@@ -125,7 +125,7 @@ def cli(monkeypatch, capsys):
         with pytest.raises(SystemExit) as stop:
             main()
         result = Result(stop.value.code, *capsys.readouterr())
-        assert "fault in ventplan" not in result.err
+        assert "fault in ventplan" not in result.err, result.err
         assert result.code == expect, result.err
         return result
 

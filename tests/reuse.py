@@ -36,8 +36,8 @@ def remember_readings(patch):
             return read()
         return _cached(_tables, (document, repr(feed), wanted), read).fresh()
 
-    def cached_read_inventory(document, feed, aliases, today, known, resource, earlier, has_census):
-        key = (document, repr((feed, aliases, today, known, resource, has_census)))
+    def cached_read_inventory(document, feed, aliases, today, known, resource, earlier, *more):
+        key = (document, repr((feed, aliases, today, known, resource, more)))
         if key in _inventories:
             return deepcopy(_inventories[key])
         looked_back = []
@@ -47,7 +47,7 @@ def remember_readings(patch):
             yield from earlier
 
         files = watched_earlier_files()
-        found = read_inventory(document, feed, aliases, today, known, resource, files, has_census)
+        found = read_inventory(document, feed, aliases, today, known, resource, files, *more)
         if not looked_back and len(document.data) <= _SMALL:
             # Only a reading that used no earlier file depends on the key alone.
             _inventories[key] = deepcopy(found)

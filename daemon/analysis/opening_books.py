@@ -23,8 +23,10 @@ def books_from_inventory(
     warnings = inventory.findings.warnings
     if not with_lanes:
         return books, warnings
-    lanes, about_lanes = lanes_without_store(settings, start, books.owned, inventory.coordinates)
-    return replace(books, lanes=lanes), [*warnings, *in_full(about_lanes)]
+    lanes, geography, about_lanes = lanes_without_store(
+        settings, start, books.owned, inventory.coordinates
+    )
+    return replace(books, lanes=lanes, geography=geography), [*warnings, *in_full(about_lanes)]
 
 
 def with_other_use_restated(books: Books, day: date) -> Books:

@@ -12,7 +12,7 @@ from daemon.books import count_updates, order_rules
 from daemon.planning.planner import Tuning, plan_day
 from daemon.planning.solver_client import solve_in_child
 from daemon.process.preloading import preloading
-from daemon.settings.policy import policy_for
+from daemon.settings.policy import policy_of
 from daemon.settings.schema import Settings
 from ingest.feed_settings import SATURDAY
 from ingest.findings import first_few
@@ -92,8 +92,9 @@ def replay(
 ) -> Replay:
     """Play every policy through the epidemic."""
     epidemic = replace(epidemic, forecast=lru_cache(2)(epidemic.forecast))
-    policy = policy_for(settings, epidemic.regions)
-    lanes = position_on(epidemic.books, epidemic.start).open_lanes(policy)
+    opening = position_on(epidemic.books, epidemic.start)
+    policy = policy_of(settings, opening)
+    lanes = opening.open_lanes(policy)
     planner = _Planner(settings, epidemic, policy, tuning, progress)
     rules = {"plan": planner.orders, **_rules_of_thumb(policy, lanes)}
     if not settings.scenarios.track_need:
@@ -107,7 +108,7 @@ def replay(
         for name, rule in rules.items()
     }
     played["hindsight"] = _hindsight(settings, epidemic, policy, lanes, planner.warnings)
-    staffed = position_on(epidemic.books, epidemic.start).staffed(policy)
+    staffed = opening.staffed(policy)
     later = [epidemic.actual[:, day:] * 1.0 for day in range(len(epidemic.dates))]
     return Replay(
         regions=epidemic.regions,
@@ -133,19 +134,20 @@ def replay_policy(
     tuning: Tuning = Tuning(),
 ) -> PolicyResult:
     """Play the plan, or one rule of thumb, alone."""
-    policy = policy_for(settings, epidemic.regions)
-    lanes = position_on(epidemic.books, epidemic.start).open_lanes(policy)
+    opening = position_on(epidemic.books, epidemic.start)
+    policy = policy_of(settings, opening)
+    lanes = opening.open_lanes(policy)
     planner = _Planner(settings, epidemic, policy, tuning, lambda *_: None)
     rules = {"plan": planner.orders, **_rules_of_thumb(policy, lanes)}
     return _play(settings, epidemic, policy, lanes, rules[name], reporting)
 
 
 def _rules_of_thumb(policy: Policy, lanes: Lanes) -> dict[str, Rule]:
-    nothing = Schedule.empty(len(policy.lends), 1, len(lanes))
+    nothing = Schedule.empty(len(policy.serves), len(policy.lends), 1, len(lanes))
     return {
         "none": lambda now, start, need: nothing,
         "pro_rata": lambda now, start, need: replace(
-            nothing, send=baselines.pro_rata(start)[:, None]
+            nothing, send=baselines.pro_rata(start, policy)[:, :, None]
         ),
         "trend_rule": lambda now, start, need: baselines.trend_rule(start, policy, lanes, need),
         "occupancy_rule": lambda now, start, need: baselines.occupancy_rule(
@@ -227,10 +229,10 @@ def _play(
 ) -> PolicyResult:
     """Play one policy. `reporting` is None if it does not read need from the position."""
     books, regions, days = epidemic.books, epidemic.regions, len(epidemic.dates)
-    orders = Schedule.empty(len(regions), days, len(lanes))
+    orders = Schedule.empty(len(policy.serves), len(regions), days, len(lanes))
     shortage, stockpile = np.zeros_like(epidemic.actual), np.zeros(days, dtype=np.int64)
-    no_production = np.zeros(lanes.days.max(initial=policy.outbound_days.max()) + 2, dtype=np.int64)
     first = position_on(books, epidemic.start)
+    no_production = first.no_production(lanes.days.max(initial=policy.outbound_days.max()) + 2)
     staffed, on_site = first.staffed(policy), np.array([region.morning for region in first.regions])
     usable = (on_site - first.reserved(policy)).clip(0)
     reports: list[Count] = []
@@ -246,16 +248,16 @@ def _play(
         start = now.start(policy, no_production, settings.calendar.closed_days(today))
         need = epidemic.actual[:, day]
         done = baselines.carry_out(rule(now, start, known), start, policy, lanes, need)
-        orders.send[:, [day]], orders.recall[:, [day]] = done.send, done.recall
-        orders.loan[:, [day]] = done.loan
-        placed = shipments_of(order_rules.todays_orders(done, regions, policy, lanes, today))
+        for all_days, todays in zip(orders.by_kind, done.by_kind, strict=True):
+            all_days[..., [day]] = todays
+        placed = shipments_of(order_rules.todays_orders(done, now, policy, lanes))
         books = replace(books, shipments=[*books.shipments, *placed])
         unreported = replace(now, regions=tuple(replace(r, reports=()) for r in now.regions))
         evening = counterfactual_position(unreported, [], placed).start(policy, no_production)
         shortage[:, day] = (np.minimum(need, staffed) - evening.stock).clip(0)
         # By tomorrow's count more units are ready, but no truck has come.
         usable = evening.stock + evening.inbound[:, 1] * (policy.ready_days > 0)
-        stockpile[day] = evening.stockpile
+        stockpile[day] = evening.stockpile.sum()
     return PolicyResult(orders, shortage, stockpile)
 
 
@@ -263,7 +265,7 @@ def _hindsight(
     settings: Settings, epidemic: Epidemic, policy: Policy, lanes: Lanes, warnings: list[str]
 ) -> PolicyResult:
     policy = shortage_only(policy)
-    production = settings.supply.produced(epidemic.start, len(epidemic.dates))
+    production = settings.production(epidemic.books.depots, epidemic.start, len(epidemic.dates))
     closed_days = settings.calendar.closed_days(epidemic.start)
     start = position_on(epidemic.books, epidemic.start).start(policy, production, closed_days)
     lanes = replace(lanes, cost=np.full(len(lanes), policy.move_cost))
@@ -275,4 +277,4 @@ def _hindsight(
             f"{plan.objective - plan.lower_bound:,.0f} lower."
         )
     shortage = (problem.staffed_need.need[0] - problem.stock(plan.schedule)).clip(0)
-    return PolicyResult(plan.schedule, shortage, problem.stockpile(plan.schedule))
+    return PolicyResult(plan.schedule, shortage, problem.stockpile(plan.schedule).sum(axis=0))

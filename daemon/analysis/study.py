@@ -30,10 +30,10 @@ from model.ledger.roll_forward import position_on
 from model.simulation.perfect_foresight import (
     ForesightResult,
     ample_stockpile,
+    as_in_the_paper,
     shortage_if_followed,
     shortage_only,
     smallest_stockpile,
-    without_lead_times,
 )
 
 _AXES = {"reserved_share", "shared_share", "safety_factor"}
@@ -114,7 +114,7 @@ def run_study(
         _row(setting, problem, samples[setting.case], request, solves)
         for setting, problem in zip(request.grid, problems, strict=True)
     ]
-    stockpile = opening.stockpile.morning
+    stockpile = opening.in_depots("morning")
     scenarios = {case: sample.scenarios for case, sample in samples.items()}
     study = Study(
         forecast.regions,
@@ -134,6 +134,8 @@ def run_study(
     staffed = opening.staffed(policy_for(settings, opening.names))
     if settings.calendar.closed or np.isfinite(staffed).any():
         warnings.append("As in the paper, a study leaves out closed days and limits of staff.")
+    if len(opening.depots) > 1:
+        warnings.append("As in the paper, a study takes all depots as one stockpile.")
     if own := [name for name, rules in settings.regions.items() if rules.model_fields_set & _AXES]:
         warnings.append(
             f"{first_few(own)}: the rules under [regions] are kept, whatever the grid says."
@@ -146,13 +148,14 @@ def _problem(
 ) -> Problem:
     shares = {key: value for key, value in vars(setting).items() if key != "case"}
     varied = settings.model_copy(update={"policy": settings.policy.model_copy(update=shares)})
-    policy = without_lead_times(shortage_only(policy_for(varied, opening.names)))
-    production = settings.supply.produced(opening.date, scenarios.need.shape[2])
+    policy = as_in_the_paper(shortage_only(policy_for(varied, opening.names)))
+    production = settings.production(opening.depot_names, opening.date, scenarios.need.shape[2])
     # The day's production is kept apart, so that `stockpile` is the opening stock alone.
     start = replace(
         opening.start(policy, production),
-        stockpile=opening.stockpile.morning,
-        supply=production,
+        stockpile=np.array([opening.in_depots("morning")]),
+        supply=production.sum(axis=0, keepdims=True),
+        shipped_today=0,
         staffed=np.inf,
     )
     return Problem(scenarios, start, policy)
@@ -193,7 +196,7 @@ def _row(
     if request.max_shortage is not None:
 
         def with_stockpile(units: int) -> tuple[float, float]:
-            start = replace(problem.start, stockpile=units)
+            start = replace(problem.start, stockpile=np.array([units]))
             short, parts = _foresight(replace(problem, start=start), solves)
             prices = [part.shadow_price for part in parts]
             return float(weight @ short.sum(axis=(1, 2))), float(weight @ prices)
@@ -205,8 +208,8 @@ def _row(
     return StudyRow(
         setting=setting,
         shortage=np.tensordot(weight, shortage, 1),
-        inflow=weight @ np.array([s.schedule.send.sum(axis=1) for s in solved]),
-        outflow=weight @ np.array([s.schedule.recall.sum(axis=1) for s in solved]),
+        inflow=weight @ np.array([s.schedule.sent.sum(axis=1) for s in solved]),
+        outflow=weight @ np.array([s.schedule.recalled.sum(axis=1) for s in solved]),
         standard_error=sample.standard_error(totals),
         gap=float(weight @ gaps) / max(total, 1.0),
         extras=extras,

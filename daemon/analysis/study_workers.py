@@ -26,7 +26,7 @@ def solve_one(
         stock=problem.stock(plan.schedule),
         schedule=plan.schedule,
         absolute_gap=plan.objective - plan.lower_bound,
-        shadow_price=float(plan.shadow_price[0]),
+        shadow_price=float(plan.shadow_price[0, 0]),
     )
 
 

@@ -38,15 +38,26 @@ def about_counts(
     before: Books, position: Position, inventory: Inventory | None, settings: Settings
 ) -> Iterator[Notice]:
     """Warn of missing and new counts. `before` is the books without today's files."""
-    stated, opening = settings.supply.stockpile, before.opening
-    if "stockpile" in settings.supply.model_fields_set and stated != opening.ventilators:
-        yield (
-            Notice.of(
-                Kind.OPENING_EDITED, stated=stated, day=opening.date, opened=opening.ventilators
-            )
-            .for_operator(f"opening stockpile {stated}")
-            .as_minor()
+    for opening in (each for each in before.openings if each.region in settings.depot_names):
+        name, stated = opening.region, settings.depot(opening.region).units
+        section, key = (
+            (settings.depots[name], "units") if settings.depots else (settings.supply, "stockpile")
         )
+        if key in section.model_fields_set and stated != opening.ventilators:
+            values = {"stated": stated, "day": opening.date, "opened": opening.ventilators}
+            notice = Notice.of(
+                Kind.OPENING_EDITED, **values, depot=name if settings.depots else None
+            )
+            yield notice.for_operator(f"opening {name} {stated}").as_minor()
+    opened = (depot for depot in position.depots if depot.name not in before.depots)
+    yield from drop_empty(
+        [
+            Notice.of(
+                Kind.NEW_DEPOT,
+                *(Subject.place(d.name, units=d.morning) for d in opened if d.morning),
+            )
+        ]
+    )
     if inventory is None:
         return
     newest = max(count.date for count in inventory.counts)

@@ -9,12 +9,12 @@ from datetime import date, timedelta
 from daemon.books.books_cache import BooksCache
 from daemon.books.decision_context import Signature, known_place
 from daemon.books.questions import Question, Questioned, doubts_about_count
-from daemon.settings.schema import MOST_UNITS, Settings
+from daemon.settings.depots import MOST_UNITS
+from daemon.settings.schema import Settings
 from daemon.store.store import open_store
 from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.morning_books import MorningBooks
-from model.ledger.places import is_depot
 from model.ledger.records import Count, overlay
 from reports.wording.log_wording import for_the_log
 
@@ -42,7 +42,7 @@ def record_count(
             books = morning.books
             place = place if books.has(place) else known_place(place, settings, books.places)
             count = Count(place, day, **figures)
-            _refuse_impossible(count, figures)
+            _refuse_impossible(count, figures, place in books.books_of(place).depots)
             decision = _decision(count, books, signature.is_sure)
         if decision is None:
             return []
@@ -62,12 +62,12 @@ def _decision(count: Count, morning: MorningBooks, is_sure: bool) -> Decision | 
     return Decision("count", day, count=count, confirms=confirms)
 
 
-def _refuse_impossible(count: Count, figures: Mapping[str, int | None]) -> None:
+def _refuse_impossible(count: Count, figures: Mapping[str, int | None], is_depot: bool) -> None:
     given = [figure for figure in figures.values() if figure is not None]
     if not given:
         raise InputError("Give at least one figure: the units, those in use, or patients waiting.")
     if not all(0 <= figure <= MOST_UNITS for figure in given):
         raise InputError(f"Give figures from 0 to {MOST_UNITS:,}.")
     has_patients = count.in_use or count.waiting or count.other_use or count.staffed
-    if is_depot(count.region) and (has_patients or count.ventilators is None):
-        raise InputError("The stockpile has no patients. Give only its units.")
+    if is_depot and (has_patients or count.ventilators is None):
+        raise InputError("A depot has no patients. Give only its units.")

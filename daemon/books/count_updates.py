@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 from daemon.settings.schema import Settings
 from ingest.places import place_key, standard_names
+from model.errors import InputError
 from model.ledger.books import Books
 from model.ledger.doubtful_counts import believed_counts
 from model.ledger.orders import Order
-from model.ledger.places import STOCKPILE, is_depot
+from model.ledger.places import STOCKPILE
 from model.ledger.records import Count, merge_counts, overlay
 
 if TYPE_CHECKING:  # the readers load pandas, which the ledger and decisions do without
@@ -19,7 +20,17 @@ if TYPE_CHECKING:  # the readers load pandas, which the ledger and decisions do 
 
 
 def opening_books(settings: Settings, today: date) -> Books:
-    return Books({}, Count(STOCKPILE, today, settings.supply.stockpile), [], [], {})
+    return with_new_depots(Books({}, [], [], [], {}), settings, today)
+
+
+def with_new_depots(books: Books, settings: Settings, today: date) -> Books:
+    """Open the books of each depot that only the settings have."""
+    new = [name for name in settings.depot_names if name not in books.depots]
+    regions = set(map(place_key, books.owned)) if new else set()
+    if taken := [name for name in new if place_key(name) in regions]:
+        raise InputError(f'depots."{taken[0]}": a region has that name. Give the depot another.')
+    openings = (Count(name, today, settings.depot(name).units) for name in new)
+    return replace(books, openings=sorted([*books.openings, *openings], key=lambda c: c.region))
 
 
 def with_aliases(
@@ -51,10 +62,13 @@ def with_settings(books: Books, settings: Settings, today: date) -> Books:
 
     Past days keep the production on record, so that editing the setting makes no units.
     """
-    first = min([books.opening.date, *(c.date for c in books.counts if c.region == books.depot)])
-    days = (first + timedelta(day) for day in range((today - first).days + 1))
-    production = {day: settings.supply.produced_on(day) for day in days}
-    production |= {day: units for day, units in books.production.items() if day < today}
+    production: dict[tuple[str, date], int] = {}
+    for name, opening in zip(books.depots, books.openings, strict=True):
+        first = min([opening.date, *(c.date for c in books.counts if c.region == name)])
+        days = (first + timedelta(day) for day in range((today - first).days + 1))
+        depot, is_open = settings.depot(name), name in settings.depot_names
+        production |= {(name, day): depot.produced_on(day) * is_open for day in days}
+    production |= {key: units for key, units in books.production.items() if key[1] < today}
     ignored = set(standard_names(settings.inventory.ignore, settings.aliases, books.owned).values())
     owned = {name: units for name, units in books.owned.items() if name not in ignored}
     return replace(
@@ -63,6 +77,7 @@ def with_settings(books: Books, settings: Settings, today: date) -> Books:
         production=production,
         own_units_only=_own_units_only(settings, owned),
         has_depot=not settings.lanes.only,
+        closed_depots=frozenset(books.depots).difference(settings.depot_names),
         turnaround_days=settings.policy.turnaround_days,
     )
 
@@ -103,7 +118,12 @@ def with_inventory(
             count = overlay(stored, count)
         counts[count.region, count.date] = count
     books = replace(books, counts=list(counts.values()))
-    owned = {name: units for name, units in inventory.newest().items() if not is_depot(name)}
+    owned = {name: n for name, n in inventory.newest().items() if name not in books.depots}
+    if STOCKPILE in owned:
+        raise InputError(
+            f"The inventory has a row for the stockpile, but the depots are "
+            f"{', '.join(books.depots)}. Give each its own row, or list it in inventory.ignore."
+        )
     if owned.keys() - books.owned.keys() or first_planned_today:
         believed = believed_counts(books, date.max)
         for name in owned.keys() & believed.set_aside.keys():

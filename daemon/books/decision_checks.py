@@ -13,7 +13,7 @@ from model.ledger.accounts import Accounts
 from model.ledger.count_matching import MATCHING
 from model.ledger.decisions import Decision
 from model.ledger.orders import Finding, Order
-from model.ledger.places import is_depot
+from model.ledger.places import STOCKPILE
 from model.ledger.records import Shipment
 from model.notice import Notice, Subject
 from model.notice_kinds import Kind
@@ -79,7 +79,8 @@ def _new_shipments(decision: Decision) -> list[Shipment]:
     """The shipment that the decision puts on record, or makes larger."""
     if decision.after is None:
         return decision.added
-    was = decision.before.units if decision.before else 0
+    before = decision.before
+    was = before.units if before and before.source == decision.after.source else 0
     return [decision.after.shipment] if decision.after.units > was else []
 
 
@@ -87,7 +88,7 @@ def _refuse_overdraft(shipment: Shipment, after: Accounts) -> None:
     place, day = shipment.source, shipment.leaves
     if place is None or place not in after.books.places:
         return
-    stock, name = after.evening_stock(place), f"the {place}" if is_depot(place) else place
+    stock, name = after.evening_stock(place), f"the {place}" if place == STOCKPILE else place
     if day not in stock:
         raise InputError(f"The books of {name} open on {min(stock)}, so {day} is too early.")
     if stock[day] >= 0:

@@ -8,14 +8,18 @@ from functools import cached_property
 from daemon.books import questions
 from daemon.books.ledger import Ledger, ledger_date, read_ledger, working_date
 from daemon.books.questions import Question
-from daemon.settings.schema import MOST_UNITS, Settings
+from daemon.settings.depots import MOST_UNITS
+from daemon.settings.policy import policy_for
+from daemon.settings.schema import Settings
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import did_you_mean, standard_names
+from model.allocation.problem import Policy
 from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.orders import Order, Role
-from model.ledger.places import is_depot
+from model.ledger.places import STOCKPILE
+from model.ledger.position import Position
 from model.notice import Notice
 
 _MOST_NOTE_LENGTH = 1000
@@ -82,14 +86,27 @@ class DecisionContext:
         return known_place(given, self.settings, self.ledger.books.places)
 
     def region(self, given: str, otherwise: str) -> str:
-        if is_depot(name := self.place(given)):
+        if (name := self.place(given)) in self.ledger.books.depots:
             raise InputError(otherwise)
         return name
 
     def destination(self, given: str) -> str:
-        if is_depot(name := self.place(given)) and self.settings.lanes.only:
+        if (name := self.place(given)) in self.ledger.books.depots and self.settings.lanes.only:
             raise InputError("There is no stockpile here. Name the region that the units go to.")
+        if name in self.ledger.books.closed_depots:
+            raise InputError(f'The settings no longer have the depot "{name}". Name another.')
         return name
+
+    @cached_property
+    def last_position(self) -> Position:
+        """The newest plan's, which has its lanes and where its places are."""
+        return self.store.runs.briefing(self.plan).position
+
+    def policy_towards(self, region: str) -> Policy:
+        """The rules of one region, by the open depots."""
+        geography = self.last_position.geography if self.settings.depots else None
+        known, depots = self.ledger.stored.owned, self.ledger.books.open_depots
+        return policy_for(self.settings, [region], known, geography, depots)
 
     def question(self, units: int, doubt: Notice | None) -> None:
         """Refuse a typed quantity that is impossible, and note a doubt about it."""
@@ -107,7 +124,8 @@ class DecisionContext:
     def doubt_about_adding(self, units: int, place: str) -> Notice | None:
         """A depot may well be empty, so what it gains is compared with all the units."""
         journal = self.ledger.accounts.journal
-        has, name = (journal.total, "") if is_depot(place) else (journal.level[place], place)
+        is_depot = place in self.ledger.books.depots
+        has, name = (journal.total, "") if is_depot else (journal.level[place], place)
         return questions.GROWTH.doubt(has + units, has, name)
 
 
@@ -146,9 +164,14 @@ def one_line(text: str, what: str) -> str:
 
 def known_place(given: str, settings: Settings, known: Sequence[str]) -> str:
     """Return the standard name of a place. Refuse an unknown name."""
-    name = standard_names([given], settings.aliases, known)[given]
+    name = standard_names([given], settings.aliases, [*settings.depots, *known])[given]
     if name not in known:
-        what = "neither a region nor the stockpile" if any(map(is_depot, known)) else "not a region"
+        depots = [each for each in known if each in settings.depots]
+        what = "neither a region nor the stockpile" if STOCKPILE in known else "not a region"
+        if depots:
+            what = f"neither a region nor a depot ({', '.join(depots)})"
+        if name in settings.depots and (depots or STOCKPILE in known):
+            what = "not on the books yet. `ventplan revise` opens it, as does the next plan"
         raise InputError(f'"{given}" is {what}.{did_you_mean(given, known)}')
     return name
 

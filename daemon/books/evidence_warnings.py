@@ -10,6 +10,7 @@ from dataclasses import replace
 from daemon.books.ledger import Ledger
 from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.orders import Order
+from model.ledger.places import STOCKPILE
 from model.ledger.tracked_move import Stage
 from model.notice import Notice, Subject, drop_empty
 from model.notice_kinds import Kind
@@ -38,7 +39,7 @@ def _borrowed_units_uncounted(accounts: Accounts, orders: Sequence[Order]) -> No
     unseen, unseen_units, seen_units = Counter[str](), Counter[str](), Counter[str]()
     for order in orders:
         where, is_counted = order.whereabouts, order.target not in accounts.books.own_units_only
-        if order.kind != "recall" and is_counted and order.covered:
+        if order.target in order.regions and is_counted and order.covered:
             seen_units[order.target] += order.finding.seen
             disputed = accounts.disputed.get(order.id) == order.target
             if not order.finding.seen and (where.delivered < where.shipped or disputed):
@@ -91,6 +92,6 @@ def _first_corrections(accounts: Accounts) -> list[Notice]:
     if not (unshipped or missing):
         return []
     unchecked = keep_accounts(replace(accounts.books, counts_are_evidence=False), accounts.date)
-    was, now = (max(each.journal.level[each.books.depot], 0) for each in (unchecked, accounts))
+    was, now = (max(each.journal.level[STOCKPILE], 0) for each in (unchecked, accounts))
     notice = Notice.of(Kind.BOOKS_CORRECTED, unshipped=unshipped, missing=missing, was=was, now=now)
     return [notice.as_alert()]

@@ -11,6 +11,7 @@ from model.ledger.decisions import Decision
 from model.ledger.lending import lending
 from model.ledger.life_cycle import Action
 from model.ledger.out_of_service import ServiceChange, units_in
+from model.ledger.places import STOCKPILE
 from model.ledger.records import Hold, HoldKind, Shipment
 from model.notice import Notice
 from model.notice_kinds import Kind
@@ -46,12 +47,13 @@ def expect(context: DecisionContext, units: int, place: str | None, on: date) ->
     """Enter a delivery: new units from outside the books, on top of production."""
     if abs(on - context.today).days > _MOST_DAYS_AHEAD:
         raise InputError(f"{on} is over a year from {context.today}. Check the date.")
-    day, place = (
-        min(on, context.plan.date),
-        context.destination(place or context.ledger.books.depot),
-    )
+    depots = context.ledger.books.open_depots
+    if not place and len(depots) > 1 and STOCKPILE not in depots:
+        raise InputError(f"Say where the delivery goes, such as one of {', '.join(depots)}.")
+    place = context.destination(place or (STOCKPILE if STOCKPILE in depots else depots[0]))
+    day = min(on, context.plan.date)
     context.question(units, context.doubt_about_adding(units, place))
-    change = Shipment(None, place, units, day, on)
+    change = Shipment(None, place, units, day, on, depots=depots)
     return [Decision("expect", day, change=change)]
 
 

@@ -18,7 +18,8 @@ from model.ledger.incident import Incident
 from model.ledger.lending import lending
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import VOID, Order
-from model.ledger.places import regions_among
+from model.ledger.out_of_service import units_in
+from model.ledger.places import STOCKPILE
 from model.ledger.requests import Request
 from model.ledger.roll_forward import arriving
 from model.ledger.serials import borrowed_serials
@@ -62,6 +63,16 @@ class LedgerOverview:
     @property
     def places(self) -> list[str]:
         return self.accounts.books.places
+
+    @property
+    def depots(self) -> tuple[str, ...]:
+        return self.accounts.books.open_depots
+
+    @property
+    def in_service(self) -> dict[str, int]:
+        """By depot, the units on site that are not out of service."""
+        level, out = self.accounts.journal.level, self.accounts.out_of_service
+        return {name: level[name] - units_in(out.get(name, ())) for name in self.depots}
 
     @property
     def incident(self) -> Incident:
@@ -114,7 +125,7 @@ def read_overview(settings: Settings, store: Store, whole: bool = False) -> Ledg
     to_confirm = [order for order in todays if order.awaits_go_ahead]
     loans = (
         RegionBalance(name, received[name], given[name], received[name] - given[name])
-        for name in sorted(regions_among([*received, *given]))
+        for name in sorted({*received, *given} - {STOCKPILE})
     )
     return LedgerOverview(
         date=day,

@@ -7,14 +7,15 @@ from datetime import date, timedelta
 from daemon.books import questions, undoing
 from daemon.books.decision_context import DecisionContext, StaleView, one_line
 from daemon.books.order_rules import travel_days
-from daemon.settings.policy import policy_for
 from ingest.findings import first_few
+from model.allocation.lanes import Geography, Lane
 from model.errors import InputError
 from model.ledger import life_cycle
 from model.ledger.decisions import Decision, LogAction, in_effect
 from model.ledger.life_cycle import Action
 from model.ledger.orders import YET_TO_LEAVE, Order, Role, State
-from model.ledger.places import is_depot
+from model.notice import Notice
+from model.notice_kinds import Kind
 
 SeenVersions = Mapping[int, str]  # by order number, the order's version when the person looked
 
@@ -28,6 +29,7 @@ def answer(
     day: date | None = None,
     role: Role = Role.PLANNER,
     not_come: Sequence[str] = (),
+    depot: str = "",
 ) -> list[Decision]:
     """Do what the life cycle allows. `units` and `day` are those that leave, or that came.
 
@@ -44,6 +46,8 @@ def answer(
     if action is Action.UNDO_RECEIPT:
         entries = in_effect(context.store.decisions.about_order(number))
         return undoing.undo(context, max(e.id for e in entries if e.action == "receive"))
+    if action is Action.CHANGE_DEPOT:
+        return _change_depot(context, order, depot)
     logged_as, after = _answered(context, order, action, role, units, day)
     if action is Action.RECEIVE:
         after = life_cycle.with_unticked(after, not_come)
@@ -126,13 +130,41 @@ def _answered(
     return "amend" if units else "cancel", after
 
 
+def _change_depot(context: DecisionContext, order: Order, given: str) -> list[Decision]:
+    if (depot := context.destination(given)) not in order.depots:
+        raise InputError(f"{depot} is a region. Name a depot: {', '.join(order.depots)}.")
+    if depot == order.depot:
+        return []
+    _question_depot(context, moved := order.with_depot(depot))
+    after = life_cycle.by_depot(order, depot, _usual_arrival(context, moved))
+    return [Decision("change-depot", order.date, before=order, after=after)]
+
+
+def _question_depot(context: DecisionContext, order: Order) -> None:
+    depots = context.ledger.books.open_depots
+    if not (order.region and order.depot in depots and context.settings.depots):
+        return
+    if not context.policy_towards(order.region).serves[depots.index(order.depot), 0]:
+        doubt = Notice.of(Kind.NOT_ITS_REGION, depot=order.depot, region=order.region)
+        context.to_ask.append(questions.Question(doubt))
+
+
+def _usual_arrival(context: DecisionContext, order: Order) -> date:
+    lanes, geography = tuple[Lane, ...](), Geography()
+    if order.kind == "loan" or context.settings.depots:
+        lanes, geography = context.last_position.lanes, context.last_position.geography
+    regions = sorted(context.ledger.stored.owned)
+    days = travel_days(context.settings, regions, order.depots, geography, lanes)
+    return order.date + timedelta(days(order.source, order.target))
+
+
 def _typed_units(context: DecisionContext, order: Order, units: int | None) -> int:
     if units is None and not order.units:
         raise InputError(f"Order {order.id} has no units. If it did ship, give the units.")
     if units is None or units == order.units:
         return order.units
     doubt = questions.ORDER.doubt(units, max(order.ordered, order.units))
-    if units > order.units and not is_depot(order.source):
+    if units > order.units and order.source in order.regions:
         doubt = doubt or context.doubt_about_taking(units - order.units, order.source)
     context.question(units, doubt)
     return units
@@ -210,7 +242,7 @@ def add(
     leaves: date | None,
     arrives: date | None,
 ) -> list[Decision]:
-    """Add a send, recall or loan that no plan ordered.
+    """Add a send, recall, loan or transfer that no plan ordered.
 
     By default it takes the policy's travel days or, for a loan, those of the newest plan's lane.
     """
@@ -218,13 +250,11 @@ def add(
     leaves = context.event_day(leaves)
     if source == target:
         raise InputError(f"An order needs two places, and both of these are {source}.")
-    context.question(units, None if is_depot(source) else context.doubt_about_taking(units, source))
-    order = Order(context.ledger.next_number, None, leaves, source, target, units, units, leaves)
-    if arrives is None:
-        region = order.regions[:1]
-        policy = policy_for(context.settings, region, context.ledger.stored.owned)
-        is_loan = order.kind == "loan"
-        lanes = context.store.runs.briefing(context.plan).position.lanes if is_loan else ()
-        arrives = leaves + timedelta(travel_days(region, policy, lanes)(source, target))
-    order = replace(order, arrives=life_cycle.checked_arrival(leaves, arrives))
+    order = Order.placed(leaves, source, target, units, 0, context.ledger.books.depots)
+    context.question(
+        units, context.doubt_about_taking(units, source) if source in order.regions else None
+    )
+    _question_depot(context, order)
+    arrives = life_cycle.checked_arrival(leaves, arrives or _usual_arrival(context, order))
+    order = replace(order, id=context.ledger.next_number, arrives=arrives)
     return [Decision("add", leaves, after=order)]

@@ -6,11 +6,16 @@ from datetime import date
 from itertools import count
 from typing import Literal
 
+import numpy as np
+
+from daemon.settings.policy import policy_for
+from daemon.settings.schema import Settings
+from daemon.settings.travel import transfer_days
 from daemon.store.outbox import MailState
-from model.allocation.lanes import Lane, Lanes
+from model.allocation.lanes import Geography, Lane, Lanes
 from model.allocation.problem import Policy, Schedule
 from model.ledger.orders import Order
-from model.ledger.places import STOCKPILE, is_depot
+from model.ledger.position import Position
 
 # Which of today's orders a new plan replaces: those whose report went nowhere; also those whose
 # report only went to the folder, for want of a mail server; or all that nobody has answered.
@@ -18,39 +23,45 @@ Replacing = Literal["unmailed", "filed", "unanswered"]
 
 
 def travel_days(
-    regions: Sequence[str], policy: Policy, lanes: Iterable[Lane]
+    settings: Settings,
+    regions: Sequence[str],
+    depots: Sequence[str],
+    geography: Geography,
+    lanes: Iterable[Lane],
 ) -> Callable[[str, str], int]:
     """Return a function that gives the days of travel from one place to another.
 
     A loan with no lane takes as long as a send to the borrower.
     """
-    outbound = dict(zip(regions, policy.truck_days.tolist(), strict=True))
-    back = dict(zip(regions, policy.return_truck_days.tolist(), strict=True))
+    policy = policy_for(settings, regions, (), geography, depots)
+    out, back = policy.truck_days, policy.return_truck_days
+    depot, region = ({name: n for n, name in enumerate(names)} for names in (depots, regions))
     by_lane = {(lane.source, lane.target): lane.days for lane in lanes}
 
     def days(source: str, target: str) -> int:
-        return int(
-            back[source] if is_depot(target) else by_lane.get((source, target), outbound[target])
-        )
+        if source in depot and target in depot:
+            return transfer_days(settings, source, target, regions, geography)
+        if target in depot:
+            return int(back[depot[target], region[source]])
+        sender = depot.get(source, policy.nearest_first[0, region[target]])
+        return by_lane.get((source, target), int(out[sender, region[target]]))
 
     return days
 
 
-def todays_orders(
-    schedule: Schedule, regions: Sequence[str], policy: Policy, lanes: Lanes, today: date
-) -> list[Order]:
+def todays_orders(schedule: Schedule, now: Position, policy: Policy, lanes: Lanes) -> list[Order]:
     """Return the orders for day 0 of a schedule, the only day that is acted on."""
-    depot = [STOCKPILE] * len(regions)
-    lenders, borrowers = ([regions[n] for n in end] for end in (lanes.source, lanes.target))
-    on_the_road = lanes.slower_by(-policy.ready_days).days
-    moves = (
-        *zip(depot, regions, schedule.send[:, 0], policy.truck_days, strict=True),
-        *zip(regions, depot, schedule.recall[:, 0], policy.return_truck_days, strict=True),
-        *zip(lenders, borrowers, schedule.loan[:, 0], on_the_road, strict=True),
+    depots, regions = np.broadcast_arrays(np.array(now.depot_names)[:, None], np.array(now.names))
+    lenders, borrowers = (regions[0, end] for end in (lanes.source, lanes.target))
+    by_kind = (
+        (depots, regions, schedule.send[..., 0], policy.truck_days),
+        (regions, depots, schedule.recall[..., 0], policy.return_truck_days),
+        (lenders, borrowers, schedule.loan[..., 0], lanes.slower_by(-policy.ready_days).days),
     )
     return [
-        Order.placed(today, source, target, int(units), int(days))
-        for source, target, units, days in moves
+        Order.placed(now.date, source, target, units, days, now.depot_names)
+        for columns in by_kind
+        for source, target, units, days in zip(*(c.ravel().tolist() for c in columns), strict=True)
         if units
     ]
 

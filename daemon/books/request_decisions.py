@@ -7,7 +7,6 @@ from daemon.books import order_decisions
 from daemon.books.decision_context import DecisionContext, StaleView
 from model.errors import InputError
 from model.ledger.decisions import Decision
-from model.ledger.places import is_depot
 from model.ledger.records import MOST_DAYS_UNDER_WAY
 from model.ledger.requests import Request
 
@@ -36,14 +35,25 @@ def grant(
             f"Request {number} is for {request.units:,}, so {units:,} cannot be granted. Add an "
             "order for any more."
         )
-    source = context.place(source or context.ledger.books.depot)
-    if context.settings.lanes.only and is_depot(source):
+    source = context.place(source or _nearest_with(context, units, request.region))
+    if context.settings.lanes.only and source in context.ledger.books.depots:
         raise InputError("There is no stockpile here. Name the region that lends the units.")
     (added,) = order_decisions.add(context, source, request.region, units, None, None)
     assert added.after is not None
     order = replace(added.after, status="confirmed")
     granted = replace(request, status="granted", granted=units, order=order.id)
     return [Decision("grant", order.date, after=order, request=granted)]
+
+
+def _nearest_with(context: DecisionContext, units: int, region: str) -> str:
+    """The region's nearest depot that can spare the units, or else that has them, or the most."""
+    policy, depots = context.policy_towards(region), context.ledger.books.open_depots
+
+    def suitability(d: int) -> tuple[bool, bool, int]:
+        has = context.ledger.accounts.in_service(depots[d])
+        return policy.serves[d, 0], has - policy.reserve[d] >= units, min(has, units)
+
+    return depots[max(map(int, policy.nearest_first[:, 0]), key=suitability)]
 
 
 def decline(context: DecisionContext, number: int) -> list[Decision]:

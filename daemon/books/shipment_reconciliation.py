@@ -7,7 +7,6 @@ from datetime import date, timedelta
 
 from ingest.moves.shipments_reader import ShipmentRow, Shipments
 from model.ledger.orders import Order
-from model.ledger.places import STOCKPILE
 from model.notice import Notice, Subject, drop_empty
 from model.notice_kinds import Kind
 
@@ -39,7 +38,7 @@ def reconcile(
         unlisted = [i for key in unlisted_keys for i in indices.get(key, [])]
         same_day, earlier = [result[i] for i in matching], [result[i] for i in unlisted]
         if not same_day and row.units:
-            result.append(_order_from_row(row, travel_days))
+            result.append(_order_from_row(row, travel_days, feed.depots))
         incomplete = row.leaves == today and row.units < sum(order.units for order in same_day)
         apply_row = _apply_running_total if incomplete else _apply_final_total
         updated = [*_match_late_departure(earlier, same_day, row), *apply_row(same_day, row)]
@@ -56,10 +55,12 @@ def _days_before(row: ShipmentRow) -> list[_Key]:
     return [(row.source, row.target, day) for day in days]
 
 
-def _order_from_row(row: ShipmentRow, travel_days: Callable[[str, str], int]) -> Order:
+def _order_from_row(
+    row: ShipmentRow, travel_days: Callable[[str, str], int], depots: tuple[str, ...]
+) -> Order:
     arrives = row.arrives or row.leaves + timedelta(travel_days(row.source, row.target))
     order = Order(None, None, row.leaves, row.source, row.target, 0, row.units, arrives)
-    return replace(order, status="confirmed", from_feed=True)
+    return replace(order, status="confirmed", from_feed=True, depots=depots)
 
 
 def _key(order: Order) -> _Key:
@@ -81,8 +82,9 @@ def _subtract_loans(
                 min(order.ordered, order.units) if order.from_feed else order.units
             )
         elif order.units:
-            loans[STOCKPILE, order.target, order.date].append(order)
-            loans[order.source, STOCKPILE, order.date].append(order)
+            for depot in order.depots:
+                loans[depot, order.target, order.date].append(order)
+                loans[order.source, depot, order.date].append(order)
     kept, matched, unclear = [], list[Order](), list[Order]()
     for row in rows:
         surplus, lent = row.units - in_ledger[row.key], sum(loan.units for loan in loans[row.key])

@@ -11,16 +11,16 @@ from daemon.books.evidence_warnings import evidence_warnings
 from daemon.books.ledger import Ledger
 from daemon.books.shipment_reconciliation import reconcile
 from daemon.feeds.gather import FetchedFeeds, fetch_feeds
-from daemon.feeds.lanes_feed import lanes_between
-from daemon.settings.policy import policy_for
+from daemon.feeds.lanes_feed import geography_of, lanes_between
 from daemon.settings.schema import Settings
 from daemon.store.store import Store
-from model.allocation.lanes import Lane
+from model.allocation.lanes import Geography, Lane
+from model.errors import InputError
 from model.ledger.accounts import Accounts, keep_accounts
 from model.ledger.books import Books
 from model.ledger.orders import Order
 from model.ledger.position import Position
-from model.ledger.roll_forward import position_of
+from model.ledger.roll_forward import arriving, position_of
 from model.notice import Notice, drop_empty, overdraft_alerts
 from model.notice_kinds import Kind
 
@@ -47,13 +47,14 @@ class Stocktake:
 
 def fetch_for(settings: Settings, store: Store, ledger: Ledger) -> FetchedFeeds:
     """Fetch the day's feeds, and check them against what the ledger expects."""
-    known = ledger.expected, ledger.stored.owned, ledger.books.typed_counts
+    known = ledger.expected, ledger.stored.owned, ledger.books.depots, ledger.books.typed_counts
     return fetch_feeds(settings, store, ledger.date, *known)
 
 
 def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Stocktake:
     fetched.require_regions()
-    today, books, orders = before.date, before.books, before.orders
+    today, orders = before.date, before.orders
+    books = count_updates.with_new_depots(before.books, settings, today)
     inventory = fetched.inventory.reading
     if inventory is not None:
         unchanged = fetched.inventory.first_seen_before(today)
@@ -67,16 +68,19 @@ def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Sto
     if fetched.lanes.failure and fetched.lanes.lost:
         raise fetched.lanes.failure
     listed = fetched.lanes.reading.lanes if fetched.lanes.reading else ()
-    lanes, about_lanes = lanes_between(settings.lanes, books.owned, listed, fetched.coordinates)
+    lanes, about_lanes = lanes_between(settings, books.owned, listed, fetched.coordinates)
+    geography = geography_of(settings, listed, fetched.coordinates)
 
     about_shipments: list[Notice] = []
     if shipped := fetched.shipments.reading:
         names = sorted({*before.stored.owned, *books.owned})
-        travel_days = order_rules.travel_days(names, policy_for(settings, names), lanes)
+        travel_days = order_rules.travel_days(settings, names, books.depots, geography, lanes)
         orders, about_shipments = reconcile(orders, shipped, travel_days, today)
         orders = order_rules.numbered(orders, before.next_number)
 
-    accounts, position = _accounts_and_position(before, before.with_orders(books, orders), lanes)
+    books = before.with_orders(books, orders)
+    accounts, position = _accounts_and_position(before, books, lanes, geography)
+    _refuse_abandoned_depots(accounts)
     books, as_stored = accounts.books, set(before.stored_orders)
     orders = list(map(accounts.with_finding, orders))
     changed = [order for order in orders if order not in as_stored]
@@ -97,12 +101,24 @@ def take_stock(settings: Settings, before: Ledger, fetched: FetchedFeeds) -> Sto
 
 
 def _accounts_and_position(
-    before: Ledger, books: Books, lanes: Sequence[Lane]
+    before: Ledger, books: Books, lanes: Sequence[Lane], geography: Geography
 ) -> tuple[Accounts, Position]:
     """Where regions type their counts, the feeds add nothing, and the work is done already."""
-    with_lanes = replace(books, lanes=lanes)
+    with_lanes = replace(books, lanes=lanes, geography=geography)
     if books == before.books and before.expected:
         accounts = replace(before.expected_accounts, books=with_lanes)
-        return accounts, replace(before.expected, lanes=tuple(lanes))
+        return accounts, replace(before.expected, lanes=tuple(lanes), geography=geography)
     accounts = keep_accounts(with_lanes, before.date)
     return accounts, position_of(accounts)
+
+
+def _refuse_abandoned_depots(accounts: Accounts) -> None:
+    for name in sorted(accounts.books.closed_depots):
+        due = sum(s.units for s in arriving([m for m in accounts.moves if m.target == name]))
+        if (units := accounts.journal.level[name] + due) > 0:
+            raise InputError(
+                f'The books have {units:,} in the depot "{name}" or on the way there, but the '
+                f'settings no longer have it. Keep it as [depots."{name}"], and open new depots '
+                "with no units. Then move the units with `ventplan orders add`. Once a depot is "
+                "empty, it can be removed."
+            )

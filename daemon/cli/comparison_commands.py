@@ -82,6 +82,7 @@ def what_if(
         str | None, _option("That morning's count, or a change: +2000.", "N")
     ] = None,
     production: Annotated[str | None, _option("New units a day, from the next day.", "N")] = None,
+    depot: Annotated[str | None, _option("The depot that those three are of.", "NAME")] = None,
     reserved_share: Annotated[str | None, _option("Share kept for other patients.")] = None,
     shared_share: Annotated[str | None, _option("Share that regions lend.")] = None,
     safety_factor: Annotated[str | None, _option("A recall leaves this multiple of need.")] = None,
@@ -92,6 +93,7 @@ def what_if(
     lender_risk: Annotated[str | None, _option("Most chance that a lender runs short.")] = None,
     no_lanes: Annotated[bool, typer.Option("--no-lanes", help="Plan without the lanes.")] = False,
     outbound_days: Annotated[str | None, _option("Days for a send.", "N")] = None,
+    days_sooner: Annotated[str | None, _option("Every depot's sends are faster.", "N")] = None,
     ready_days: Annotated[str | None, _option("Days to get units ready.", "N")] = None,
     return_days: Annotated[str | None, _option("Days for a recall.", "N")] = None,
     turnaround_days: Annotated[str | None, _option("Days to clean a recalled unit.", "N")] = None,

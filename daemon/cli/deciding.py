@@ -32,7 +32,7 @@ from reports.wording.question_wording import doubts_in_words
 
 Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why. It goes in the log.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Record it though it looks wrong.")]
-PLACE_HELP = "A region, or stockpile."
+PLACE_HELP = "A region, a depot, or stockpile."
 
 
 def decision(function: Callable[..., Act]) -> Command:

@@ -29,7 +29,7 @@ from daemon.feeds.inventory_feed import (
     read_checked_census,
     read_checked_inventory,
 )
-from daemon.feeds.lanes_feed import lanes_between, parse_lanes
+from daemon.feeds.lanes_feed import geography_of, lanes_between, parse_lanes
 from daemon.settings.schema import Settings
 from daemon.store.store import Store, open_store
 from ingest.counts.count_values import COUNT_FIELDS
@@ -42,7 +42,6 @@ from ingest.moves.lanes_reader import LaneFile
 from ingest.quarantine_checks import plausible_counts
 from ingest.table.region_day_array import Scope
 from model.errors import InputError
-from model.ledger.places import regions_among
 from model.ledger.records import Count, merge_counts
 from reports.analyses.forecast_csv import forecast_frame
 from reports.rendering.text_tables import to_csv
@@ -118,7 +117,7 @@ def inventory(source: SourceArgument = None, day: AsOfDate = None) -> None:
         counts = list(reading.counts)
         if settings.census.source:
             file = fetch(settings.census.source, settings.census, today)
-            regions = regions_among(count.region for count in counts)
+            regions = {count.region for count in counts} - reading.depots
             census = read_checked_census(file, settings, store.inputs, today, regions)
             reading.findings.notices += census.findings.notices
             reports = list(census.counts)
@@ -153,7 +152,8 @@ def shipments(
     settings = given_settings(shipments=source, inventory=inventory)
     today = day or settings.schedule.today()
     document, regions = _fetch(settings.shipments, today), _known_regions(settings, today)
-    reading = parse_shipments(document, settings, today, regions)
+    with open_store(settings.store) as store:
+        reading = parse_shipments(document, settings, today, regions, store.ledger.depots())
     rows = [vars(r) | {"date": r.leaves, "from": r.source, "to": r.target} for r in reading.rows]
     _print_reading(to_csv(rows, ["date", "from", "to", "units", "arrives"]), reading.findings)
 
@@ -170,7 +170,7 @@ def _known_regions(settings: Settings, today: date) -> set[str] | None:
         return None
     with open_store(settings.store) as store:
         known = store.ledger.regions(today)
-    return regions_among([*known, *inventory_now(settings, today, known).newest()])
+    return known | inventory_now(settings, today, known).regions
 
 
 def _counts_csv(counts: Sequence[Count], dated: bool, main_column: str) -> str:
@@ -194,7 +194,7 @@ def lanes(
         counted = read_or_raise(
             settings.inventory, today, lambda file: parse_inventory(file, settings, day)
         )
-        regions, coordinates = regions_among(counted.newest()), counted.coordinates
+        regions, coordinates = counted.regions, counted.coordinates
         with open_store(settings.store) as store:
             expected = expected_position(settings, store, today)
             regions |= set(expected.names if expected and not inventory else ())
@@ -205,7 +205,8 @@ def lanes(
     all_lanes = file.lanes
     if not file.findings.faults:
         lane_ends = {end for lane in all_lanes for end in (lane.source, lane.target)}
-        all_lanes, notices = lanes_between(feed, regions or lane_ends, all_lanes, coordinates)
+        all_lanes, notices = lanes_between(settings, regions or lane_ends, all_lanes, coordinates)
+        all_lanes += geography_of(settings, file.lanes, {}).lanes
         for warning in in_full(notices):
             file.findings.warn(warning)
     rows = [vars(lane) | {"from": lane.source, "to": lane.target} for lane in all_lanes]

@@ -16,7 +16,7 @@ from model.notice import overdraft_alerts
 from reports.wording.notice_wording import worded
 from reports.wording.statement_wording import balance_in_words
 
-_PLACE = typer.Argument(metavar="[PLACE]", help="A region, or stockpile: print its statement.")
+_PLACE = typer.Argument(metavar="[PLACE]", help="A region or a depot: print its statement.")
 
 
 @command

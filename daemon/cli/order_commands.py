@@ -116,6 +116,16 @@ def amend(
 
 @orders.command()
 @decision
+def depot(
+    order_id: Annotated[int, _ID_ARGUMENT], name: Annotated[str, typer.Argument(metavar="DEPOT")]
+) -> Act:
+    """Have another depot ship a send, or take a recall, that has not left."""
+    answer = partial(order_decisions.answer, number=order_id, seen=_version(order_id))
+    return partial(answer, action=Action.CHANGE_DEPOT, depot=name)
+
+
+@orders.command()
+@decision
 def cancel(order_id: Annotated[int, _ID_ARGUMENT]) -> Act:
     """Decline an order. No plan of its day places it again."""
     return _answer(order_id, Action.DECLINE)
@@ -202,7 +212,7 @@ def add(
         date | None, date_option("--arrives", "By default after the lane's or the policy's days.")
     ] = None,
 ) -> Act:
-    """Add a send, a recall, or a loan straight from one region to another."""
+    """Add a send, a recall, a loan between regions, or a transfer between depots."""
     return lambda context: order_decisions.add(context, source, target, units, day, arrives)
 
 

@@ -84,7 +84,7 @@ def grant(
     number: RequestArgument,
     units: Annotated[int | None, _figure("Grant only this many.")] = None,
     source: Annotated[
-        str | None, typer.Option("--from", metavar="PLACE", help="By default the stockpile.")
+        str | None, typer.Option("--from", metavar="PLACE", help="By default the nearest depot.")
     ] = None,
 ) -> Act:
     """Grant a request, which places a confirmed order. The region reads the note."""

@@ -12,8 +12,8 @@ from daemon.cli.column_questions import ask_about_columns
 from daemon.cli.common import Config, GlobalOptions, InventorySource, print_stderr, write_file
 from daemon.feeds.inventory_feed import parse_inventory
 from daemon.settings import sample_file
+from daemon.settings.depots import MOST_UNITS
 from daemon.settings.load import DEFAULT_FILE, load_settings
-from daemon.settings.schema import MOST_UNITS
 from ingest.counts.column_guess import ColumnGuess, guess_columns
 from ingest.feed_settings import InventoryFeed
 from ingest.fetch.document import Document, is_url

@@ -15,6 +15,7 @@ from daemon.feeds.gather import FetchedFeeds, feed_alerts
 from daemon.mail.drafts import followers
 from daemon.planning.planner import PlannedDay
 from daemon.settings.schema import Settings
+from daemon.settings.travel import locations
 from daemon.store.runs import has_plan
 from daemon.store.store import Store
 from model.demand.forecast_combination import OutsideRecord
@@ -52,7 +53,7 @@ def build_briefing(settings: Settings, store: Store, results: DayResults) -> Bri
     used = sorted((row for row, _ in fetched.files if row.used), key=lambda row: row.feed)
     numbered = store.ledger.with_serials() if position.incident.due else []
     briefing = Briefing(
-        outlook=Outlook.of_no_plan(day.date, position.stockpile.can_ship),
+        outlook=Outlook.of_no_plan(day.date, position.in_depots("can_ship")),
         position=position,
         unit=settings.unit,
         label=", ".join(filter(None, [settings.report.label, position.incident.name])) or None,
@@ -64,7 +65,8 @@ def build_briefing(settings: Settings, store: Store, results: DayResults) -> Bri
         version=VERSION,
         opens_books=not day.looking_back and not stocktake.before.stored.owned,
         decided=tuple(_decision_notices(store, stocktake)),
-        coordinates=fetched.coordinates,
+        coordinates=fetched.coordinates | locations(settings),
+        depots=stocktake.books.depots,
         has_stockpile=not settings.lanes.only,
         earlier_orders=tuple(o for o in stocktake.orders if o.date == day.date and o.units),
         questions=OpenQuestions.among(stocktake.orders, day.date),
@@ -165,7 +167,9 @@ def _previous_plan(
         new_forecast=new_file is not None
         and (old_file is None or old_file.digest != new_file.digest),
         changed_settings=tuple(
-            dict.fromkeys(re.sub(r"^(regions|aliases|lanes)\..*", r"\1", key) for key in changed)
+            dict.fromkeys(
+                re.sub(r"^(regions|aliases|lanes|depots)\..*", r"\1", key) for key in changed
+            )
         ),
         days_without_plan=max(since - 1, 0),
         news=tuple(news),

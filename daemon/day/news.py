@@ -19,7 +19,8 @@ def news_since(
     places = {
         Kind.NEW_COUNTS: {count.region for count in counts},
         Kind.NEW_HOLDS: {each.hold.region for each in decisions if each.hold},
-        Kind.NEW_STOCK: {each.change.place for each in decisions if each.change},
+        Kind.NEW_STOCK: {each.change.place for each in decisions if each.change}
+        | set(stocktake.position.depot_names).difference(standing.position.depot_names),
         Kind.NEW_SERVICE: {each.service.place for each in decisions if each.service},
     }
     answered = {each.after.id: each.after for each in decisions if each.after}
@@ -36,7 +37,8 @@ def news_since(
         return news
     if outside is not None and _forecast_differs(outside, standing):
         news.append(Notice(Kind.NEW_FORECAST))
-    if stocktake.position.lanes != standing.position.lanes:
+    now, then = stocktake.position, standing.position
+    if (now.lanes, now.geography.lanes) != (then.lanes, then.geography.lanes):
         news.append(Notice(Kind.NEW_LANES))
     return news
 

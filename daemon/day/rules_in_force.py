@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from daemon.planning.planner import PlannedDay
 from daemon.settings.closed_days import WEEKDAYS
 from daemon.settings.schema import Settings
-from model.notice import Notice
+from model.notice import Notice, Subject
 from model.notice_kinds import Kind
 
 
@@ -33,15 +33,18 @@ def rules_in_force(settings: Settings, planned: PlannedDay) -> Iterator[Notice]:
         yield Notice.of(Kind.RULE_RISK, percent=policy.lender_risk * 100)
     if settings.lanes.only:
         yield Notice(Kind.RULE_NO_STOCKPILE)
+    elif len(position.depots) > 1:
+        yield Notice.of(Kind.RULE_DEPOTS, *_depots(settings, planned))
     else:
-        made = settings.supply.produced_on(position.date)
+        depot = settings.depot(position.depot_names[0])
+        made = depot.produced_on(position.date)
         yield Notice.of(
             Kind.RULE_TRAVEL, out=policy.outbound_days, back=policy.return_days, made=made
         )
-        if policy.daily_cap is not None:
-            yield Notice.of(Kind.RULE_DAILY_CAP, units=policy.daily_cap)
-        if policy.reserve:
-            yield Notice.of(Kind.RULE_RESERVE, units=policy.reserve)
+        if depot.daily_cap is not None:
+            yield Notice.of(Kind.RULE_DAILY_CAP, units=depot.daily_cap)
+        if depot.reserve:
+            yield Notice.of(Kind.RULE_RESERVE, units=depot.reserve)
     if policy.ready_days:
         yield Notice.of(Kind.RULE_READY, days=policy.ready_days)
     if policy.turnaround_days:
@@ -63,3 +66,20 @@ def rules_in_force(settings: Settings, planned: PlannedDay) -> Iterator[Notice]:
     )
     if count := sum(map(bool, overrides)):
         yield Notice.of(Kind.RULE_OVERRIDES, regions=count)
+
+
+def _depots(settings: Settings, planned: PlannedDay) -> Iterator[Subject]:
+    policy, position = planned.problem.policy, planned.position
+    for name, serves, days in zip(
+        position.depot_names, policy.serves, policy.truck_days, strict=True
+    ):
+        depot, served = settings.depot(name), days[serves].tolist()
+        yield Subject.place(
+            name,
+            regions=len(served),
+            least=min(served, default=0),
+            most=max(served, default=0),
+            made=depot.produced_on(position.date),
+            reserve=depot.reserve,
+            cap=depot.daily_cap,
+        )

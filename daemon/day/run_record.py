@@ -134,7 +134,7 @@ def _new_run(settings: Settings, today: date, status: str, notices: Iterable[Not
 def _figures(briefing: Briefing) -> dict[str, Any]:
     position, warning = briefing.position, briefing.early_warning
     of_the_books = {
-        "stockpile": position.stockpile.on_site,
+        "stockpile": position.in_depots("on_site"),
         "missing": sum(order.finding.missing for order in briefing.questions.missing),
         "incident": position.incident.name,
         "phase": position.incident.phase,

@@ -20,7 +20,6 @@ from ingest.moves.lanes_reader import LaneFile
 from ingest.moves.shipments_reader import Shipments, read_shipments
 from model.demand.outside_forecast import Forecast
 from model.errors import InputError
-from model.ledger.places import regions_among
 from model.ledger.position import Position
 from model.ledger.records import Count
 from model.notice import Notice
@@ -64,13 +63,14 @@ def fetch_feeds(
     today: date,
     expected: Position | None,
     ever_planned: Collection[str],
+    depots: Collection[str],
     typed: Iterable[Count],
 ) -> FetchedFeeds:
     """Fetch each feed, stopping if the inventory leaves no region. A failure is not raised."""
     inventory = fetch_inventory(settings, store.inputs, today, expected)
     regions = set(expected.names if expected else ())
     if inventory.reading is not None:
-        regions |= regions_among(inventory.reading.newest())
+        regions |= inventory.reading.regions.difference(depots)
     if inventory.lost or not regions:
         return FetchedFeeds(inventory)
     names, census = tuple(sorted(regions)), fetch_census(settings, store.inputs, today, regions)
@@ -80,7 +80,7 @@ def fetch_feeds(
     known = {*ever_planned, *regions}
     return FetchedFeeds(
         inventory,
-        fetch_shipments(settings, store.inputs, today, known),
+        fetch_shipments(settings, store.inputs, today, known, depots),
         fetch_forecast(settings, store, today, names, reporting),
         census,
         fetch_lanes(settings, store.inputs, today, known),
@@ -92,9 +92,9 @@ def fetch_feeds(
 def coordinates_of(
     settings: Settings, store: Store, inventory: Inventory | None, regions: set[str]
 ) -> dict[str, tuple[float, float]]:
-    """Return the inventory's coordinates, filled in from the last plan where lanes need them."""
+    """Return the inventory's coordinates, filled in from the last plan where days need them."""
     given = inventory.coordinates if inventory else {}
-    if inventory and not (settings.lanes.nearest and regions - given.keys()):
+    if inventory and not ((settings.lanes.nearest or settings.depots) and regions - given.keys()):
         return given
     last = store.runs.latest("planned")
     return (store.runs.briefing(last).coordinates if last else {}) | given
@@ -148,16 +148,26 @@ def feed_alerts(settings: Settings, fetched: FetchedFeeds, today: date) -> Itera
 
 
 def fetch_shipments(
-    settings: Settings, inputs: Inputs, today: date, regions: Collection[str]
+    settings: Settings,
+    inputs: Inputs,
+    today: date,
+    regions: Collection[str],
+    depots: Collection[str],
 ) -> FeedResult[Shipments]:
     def read(document: Document) -> Shipments:
-        return parse_shipments(document, settings, today, regions)
+        return parse_shipments(document, settings, today, regions, depots)
 
     return load_optional_feed(settings.shipments, inputs, today, read)
 
 
 def parse_shipments(
-    document: Document, settings: Settings, today: date, regions: Collection[str] | None
+    document: Document,
+    settings: Settings,
+    today: date,
+    regions: Collection[str] | None,
+    depots: Collection[str],
 ) -> Shipments:
+    """`depots` are those of the books, which may have some that the settings no longer do."""
+    depots = tuple(sorted({*depots, *settings.depot_names}))
     feed, resource = settings.shipments, settings.forecast.resource
-    return read_shipments(document, feed, settings.aliases, regions, today, resource)
+    return read_shipments(document, feed, settings.aliases, regions, today, resource, depots)

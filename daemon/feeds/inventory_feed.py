@@ -56,7 +56,15 @@ def parse_inventory(
     feed, resource = settings.inventory, settings.forecast.resource
     has_census = bool(settings.census.source)
     return read_inventory(
-        document, feed, settings.aliases, today, known, resource, earlier, has_census
+        document,
+        feed,
+        settings.aliases,
+        today,
+        known,
+        resource,
+        earlier,
+        has_census,
+        settings.depots,
     )
 
 

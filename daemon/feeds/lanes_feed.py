@@ -7,13 +7,14 @@ from datetime import date
 
 from daemon.feeds.fallbacks import FeedResult, accepted, load_feed, read_or_raise
 from daemon.settings.schema import Settings
+from daemon.settings.travel import locations
 from daemon.store.inputs import Inputs
 from ingest.feed_settings import MOST_LANES, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, first_few
 from ingest.moves.lanes_reader import LaneFile, read_lanes
 from ingest.places import standard_names
-from model.allocation.lanes import Lane
+from model.allocation.lanes import Geography, Lane
 from model.allocation.neighbours import neighbours
 from model.errors import InputError
 from model.notice import Notice, drop_empty
@@ -30,7 +31,12 @@ def parse_lanes(
         ignored = standard_names(settings.inventory.ignore, settings.aliases, regions)
         regions = {*regions, *ignored.values()}
     return read_lanes(
-        document, settings.lanes, settings.aliases, regions, settings.policy.min_order
+        document,
+        settings.lanes,
+        settings.aliases,
+        regions,
+        settings.policy.min_order,
+        settings.depots,
     )
 
 
@@ -58,25 +64,36 @@ def fetch_lanes(
 
 def lanes_without_store(
     settings: Settings, today: date, regions: Collection[str], coordinates: Coordinates
-) -> tuple[tuple[Lane, ...], list[Notice]]:
+) -> tuple[tuple[Lane, ...], Geography, list[Notice]]:
     """Return the lanes and their warnings for a command with no store. Any fault is raised."""
     file = LaneFile((), Findings())
     if settings.lanes.source:
         file = read_or_raise(settings.lanes, today, lambda it: parse_lanes(it, settings, regions))
-    lanes, notices = lanes_between(settings.lanes, regions, file.lanes, coordinates)
-    return lanes, [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
+    lanes, notices = lanes_between(settings, regions, file.lanes, coordinates)
+    warnings = [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
+    return lanes, geography_of(settings, file.lanes, coordinates), warnings
+
+
+def geography_of(settings: Settings, listed: Sequence[Lane], coordinates: Coordinates) -> Geography:
+    depots = settings.depots
+    is_located = locations(settings) or depots.keys() & coordinates
+    return Geography(
+        tuple(lane for lane in listed if lane.source in depots or lane.target in depots),
+        dict(coordinates) if is_located else {},
+    )
 
 
 def lanes_between(
-    feed: LanesFeed, regions: Collection[str], listed: Sequence[Lane], coordinates: Coordinates
+    settings: Settings, regions: Collection[str], listed: Sequence[Lane], coordinates: Coordinates
 ) -> tuple[tuple[Lane, ...], list[Notice]]:
     """Return all the plan's lanes, and notices. A listed lane overrides one from coordinates."""
-    regions = set(regions)
+    feed, regions = settings.lanes, set(regions).difference(settings.depots)
+    is_for_depots = bool(geography_of(settings, listed, {}).lanes)
     listed = [lane for lane in listed if lane.source in regions and lane.target in regions]
     near = _lanes_to_neighbours(feed, regions, listed, coordinates) if feed.nearest else []
     by_ends = {(lane.source, lane.target): lane for lane in (*near, *listed)}
     lanes = tuple(by_ends[ends] for ends in sorted(by_ends))
-    if not lanes and (feed.only or feed.source or feed.nearest):
+    if not lanes and (feed.only or (feed.source and not is_for_depots) or feed.nearest):
         raise InputError(_why_no_lanes(feed))
     if len(lanes) > MOST_LANES:
         raise InputError(

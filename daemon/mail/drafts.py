@@ -96,7 +96,7 @@ def withdrawal_drafts(settings: Settings, run: Run, decision: Decision) -> Itera
     staff = (*mail.to, *mail.operators)
     email = withdrawal_email(run.date, made, label, decision)
     yield addressed(settings, "withdrawal", compose(email), staff)
-    if mail.host and (others := [address for address in mail.everyone if address not in staff]):
+    if mail.host and (others := [address for address in settings.everyone if address not in staff]):
         yield addressed(
             settings, "withdrawal", compose(withdrawal_email(run.date, made, label)), others
         )
@@ -154,7 +154,10 @@ def decision_drafts(
     head = Letterhead(today, settings.report.heading, settings.web.url)
     addresses = addresses_of(settings, regions)
     emails = [
-        (decision_emails.warehouse_email(decisions, addresses, head), mail.warehouse),
+        *(
+            (decision_emails.warehouse_email(decisions, depots, addresses, head), tuple(to))
+            for depots, to in _warehouses(settings).items()
+        ),
         (decision_emails.planners_email(decisions, head), mail.to),
         *(
             (decision_emails.region_email(view.with_decisions(decisions), head), tuple(to))
@@ -164,6 +167,18 @@ def decision_drafts(
     for email, to in emails:
         if email and to:
             yield addressed(settings, "news", compose(email), to)
+
+
+def _warehouses(settings: Settings) -> dict[tuple[str, ...], list[str]]:
+    """The warehouses' addresses, grouped by the depots that each is told of."""
+    depots_of: dict[str, list[str]] = {}
+    for name in settings.depot_names:
+        for address in dict.fromkeys(settings.depot(name).warehouse):
+            depots_of.setdefault(address, []).append(name)
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for address, depots in depots_of.items():
+        groups.setdefault(tuple(depots), []).append(address)
+    return groups
 
 
 def reminder_drafts(

@@ -38,7 +38,7 @@ class Sending:
             self._send_with_pauses()
         except MailDown as error:
             self._result.add_error(str(error))
-            email = store.outbox.next_owed(self._plan, self._settings.mail.staff, ())
+            email = store.outbox.next_owed(self._plan, self._settings.staff, ())
             rows = store.outbox.deliveries(email.id) if email else []
             for row in rows:
                 row.error = str(error)
@@ -68,19 +68,19 @@ class Sending:
     def _next_email(self) -> Letter | None:
         if self._plan is None and self._store.version().run != self._newest_run:
             return None  # that run's mail goes first, and its sender sends the rest
-        return self._store.outbox.next_owed(self._plan, self._settings.mail.staff, self._tried)
+        return self._store.outbox.next_owed(self._plan, self._settings.staff, self._tried)
 
     def _send(self, email: Letter, server: smtp.SmtpSession) -> None:
         """Send one email to those who are owed it and still in the settings."""
         mail, outbox = self._settings.mail, self._store.outbox
-        configured = set(mail.to if email.kind == "plan" else mail.everyone)
+        configured = set(mail.to if email.kind == "plan" else self._settings.everyone)
         deliveries = outbox.deliveries(email.id)
         owed = {row.address: row for row in deliveries if row.state == "owed"}
         if gone := [owed.pop(address) for address in owed.keys() - configured]:
             for row in gone:
                 row.state = "dropped"
             outbox.settle(gone, self._run)
-        if owed.keys().isdisjoint(mail.staff) and not self._alerts_sent:
+        if owed.keys().isdisjoint(self._settings.staff) and not self._alerts_sent:
             self._alerts_sent = True  # the regions' mail may take long
             send_alerts(self._store, self._run, self._settings)
 

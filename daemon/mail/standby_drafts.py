@@ -34,6 +34,4 @@ def standby_drafts(settings: Settings, store: Store, briefing: Briefing) -> Iter
                 yield addressed(settings, "regional", compose(email), to)
     is_raised = any(run.figures["at_risk"] for run in alike)
     if briefing.early_warning and briefing.early_warning.at_risk and not is_raised:
-        yield addressed(
-            settings, "alarm", compose(alarm_email(briefing, url)), [*settings.mail.staff]
-        )
+        yield addressed(settings, "alarm", compose(alarm_email(briefing, url)), [*settings.staff])

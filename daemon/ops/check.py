@@ -135,8 +135,10 @@ def _forecast_errors(settings: Settings, today: date) -> Iterator[str]:
 def _check_solver(settings: Settings, region_count: int) -> str:
     """Solve a trial problem of the real size, since a trial licence passes small ones."""
     names, days = [str(n) for n in range(region_count)], settings.scenarios.horizon_days
-    policy = policy_for(settings.model_copy(update={"regions": {}}), names)
-    start = InitialState.at_rest(np.ones(region_count, np.int64), 1, np.zeros(days, np.int64))
+    policy = policy_for(settings.model_copy(update={"regions": {}, "depots": {}}), names)
+    start = InitialState.at_rest(
+        np.ones(region_count, np.int64), np.array([1]), np.zeros((1, days), int)
+    )
     problem = Problem(Scenarios.certain(np.full((region_count, days), 2)), start, policy)
     solver = settings.solver.model_copy(update={"time_limit": 5, "gap": 0.5})
     plan = solve_in_child(problem, solver)

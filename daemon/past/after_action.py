@@ -12,6 +12,7 @@ from model.demand.scoring import WEEK
 from model.display.after_action import (
     AfterAction,
     WeekRecord,
+    depot_records,
     order_times,
     overrulings,
     region_records,
@@ -31,7 +32,7 @@ def after_action(
     if since is None and until is None:
         name, since, until = _newest_incident(store.decisions.phases())
         since = since if since and since <= last else None  # or it was opened before any run
-    opened = ledger.books.opening.date
+    opened = ledger.books.opened_on
     since, until = max(since or first, first), min(until or last, last)
     if until < max(since, opened):
         raise InputError(
@@ -44,6 +45,7 @@ def after_action(
         since,
         until,
         region_records(accounts, since),
+        [*depot_records(accounts, since)],
         accounts.balance(since),
         [*order_times(accounts, since, log)],
         [*overrulings(entry for entry in log if since <= entry.date <= until)],

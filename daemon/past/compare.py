@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -49,8 +49,10 @@ def compare(store: Store, a: Run, b: Run) -> Comparison:
 def compared_plan(store: Store, run: Run, day: date) -> ComparedPlan:
     """Return a stored run as one side of a comparison, with its position carried to `day`."""
     require_plan(run)
-    briefing, supply = store.runs.briefing(run), store.runs.settings(run).supply
-    position = carried_forward(briefing.position, briefing.outlook, supply.produced_on, day)
+    briefing, depot = store.runs.briefing(run), store.runs.settings(run).depot
+    position = carried_forward(
+        briefing.position, briefing.outlook, lambda name, on: depot(name).produced_on(on), day
+    )
     mark = " (withdrawn)" if run.status == "withdrawn" else ""
     return ComparedPlan(f"Run {run.id}{mark}", briefing.outlook, position)
 
@@ -191,6 +193,16 @@ def _net_shipments(
 
 def _for_regions(settings: Settings, regions: tuple[str, ...]) -> Settings:
     """Return the settings without the rules for regions that only the other run has."""
-    names = standard_names(list(settings.regions), settings.aliases, regions)
-    kept = {given: rules for given, rules in settings.regions.items() if names[given] in regions}
-    return settings.model_copy(update={"regions": kept})
+
+    def known(given: Collection[str]) -> list[str]:
+        names = standard_names(given, settings.aliases, regions)
+        return [written for written in given if names[written] in regions]
+
+    depots = {
+        name: depot.model_copy(
+            update={"days": {n: depot.days[n] for n in known(depot.days)}, "regions": known(depot.regions)}
+        )
+        for name, depot in settings.depots.items()
+    }
+    kept = {given: settings.regions[given] for given in known(settings.regions)}
+    return settings.model_copy(update={"regions": kept, "depots": depots})

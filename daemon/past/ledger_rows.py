@@ -25,7 +25,7 @@ def order_rows(orders: Iterable[Order]) -> list[dict[str, Any]]:
         {
             "id": order.id,
             "date": order.date.isoformat(),
-            "region": order.regions[0],
+            "region": order.region,
             "kind": order.kind,
             "status": listed_status(order),
             "ordered": order.ordered,

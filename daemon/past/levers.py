@@ -14,7 +14,7 @@ import numpy as np
 from daemon.past.compare import with_time_limit
 from daemon.past.rerun import plan_from, stored_forecast
 from daemon.past.what_if_changes import read_changes
-from daemon.past.what_if_inputs import supposed_inputs
+from daemon.past.what_if_inputs import has_own_days, supposed_inputs
 from daemon.planning.planner import PlannedDay
 from daemon.process.clock import Progress
 from daemon.settings.schema import SUGGESTED_RECALL_ABOVE, Settings
@@ -97,8 +97,12 @@ def _candidates(settings: Settings, base: PlannedDay) -> Iterator[tuple[LeverKin
     """Each change that is not in force, with the fields of its what-if."""
     policy, outlook = settings.policy, base.outlook
     if base.problem.policy.has_stockpile:
-        yield "units", {"stockpile": f"+{max(one_digit(_MORE_UNITS * outlook.need.mean[0]), 1)}"}
-        if policy.outbound_days:
+        more = {"stockpile": f"+{max(one_digit(_MORE_UNITS * outlook.need.mean[0]), 1)}"}
+        best = max(outlook.depots, key=lambda depot: depot.worth, default=None)
+        yield "units", more | ({"depot": best.name} if best else {})
+        if has_own_days(settings, base.position):
+            yield "speed", {"days_sooner": "1"}
+        elif policy.outbound_days:
             yield "speed", {"outbound_days": str(policy.outbound_days - 1)}
         if policy.turnaround_days:
             yield "turnaround", {"turnaround_days": str(policy.turnaround_days - 1)}

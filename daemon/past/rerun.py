@@ -52,6 +52,7 @@ def mismatches(run: Run, stored: Outlook, again: Outlook) -> Iterator[str]:
     """Yield messages if a rerun's moves or cost differ from the stored run's."""
     then, now = stored.proof, again.proof
     differing_moves = {move[:2] for move in set(stored.moves()) ^ set(again.moves())}
+    differing_moves = differing_moves or {m[:2] for m in set(stored.by_depot) ^ set(again.by_depot)}
     differing_moves |= {
         (loan.date, loan.source) for loan in set(stored.transfers) ^ set(again.transfers)
     }

@@ -1,5 +1,6 @@
 """A run as `run --json` and `show --json` print it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from daemon.past.history import is_still_rising
@@ -48,6 +49,11 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
                 {"date": day.isoformat(), "from": source, "to": target, "units": units}
                 for day, source, target, units, _ in outlook.transfers
             ],
+            "depots": [*_depots(briefing)],
+            "depot_moves": [
+                {"date": day.isoformat(), "from": source, "to": target, "units": units}
+                for day, source, target, units, _ in outlook.by_depot
+            ],
             "lender_risks": [
                 {"region": region.name} | region.risk._asdict()
                 for region in outlook.regions
@@ -57,3 +63,11 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
             "answered": order_rows(o for o in briefing.answered if not o.awaits_go_ahead),
         }
     )
+
+
+def _depots(briefing: Briefing) -> Iterator[dict[str, Any]]:
+    """Each depot's units before the plan's orders, and when it is likely to run out."""
+    runs_out = {depot.name: depot.runs_out for depot in briefing.outlook.depots}
+    for depot in briefing.position.depots if briefing.has_stockpile else ():
+        day = runs_out.get(depot.name, briefing.outlook.runs_out)
+        yield {"depot": depot.name, "units": depot.on_site, "runs_out": day and day.isoformat()}

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from daemon.feeds.fallbacks import read_or_raise
-from daemon.feeds.lanes_feed import lanes_between, parse_lanes
+from daemon.feeds.lanes_feed import geography_of, lanes_between, parse_lanes
 from daemon.past.compare import compared_plan, with_time_limit
 from daemon.past.history import withdrawals
 from daemon.past.rerun import plan_from, stored_forecast
@@ -17,7 +19,7 @@ from daemon.past.what_if_changes import (
     WhatIfChanges,
     changed_settings,
 )
-from daemon.past.what_if_inputs import supposed_inputs
+from daemon.past.what_if_inputs import depots_meant, has_own_days, supposed_inputs
 from daemon.planning.fixed_send import with_fixed_send
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Key, Settings
@@ -28,7 +30,7 @@ from ingest.fetch.document import Document, redacted
 from ingest.findings import Findings
 from ingest.moves.lanes_reader import LaneFile
 from ingest.places import did_you_mean, standard_names
-from model.allocation.lanes import Lane
+from model.allocation.lanes import Geography, Lane
 from model.display.comparison import ComparedPlan, Comparison, Supposed
 from model.errors import InputError
 from model.ledger.position import Position
@@ -39,14 +41,15 @@ from reports.rendering.templating import counted
 NOTHING_CHANGED = "Nothing is changed. Give at least one new figure."
 
 
-def original_values(store: Store, run: Run) -> dict[str, str]:
+def original_values(store: Store, run: Run, depot: str | None = None) -> dict[str, str]:
     """Return the run's own values, as text, for the figures that a what-if may change."""
     require_plan(run)
     settings, position = store.runs.settings(run), store.runs.briefing(run).position
     policy = {name: getattr(settings.policy, name) for name in POLICY}
+    depots = depots_meant(position, depot)
     return {
-        "stockpile": f"{position.stockpile.on_site:,}",
-        "production": f"{settings.supply.produced_on(run.date):,}",
+        "stockpile": f"{sum(depot.on_site for depot in depots):,}",
+        "production": f"{sum(settings.depot(d.name).produced_on(run.date) for d in depots):,}",
         "closed": ", ".join(settings.calendar.closed) or "none",
         **{name: "not set" if value is None else f"{value:g}" for name, value in policy.items()},
         **({"lanes": counted(len(position.lanes), "lane")} if position.lanes else {}),
@@ -68,7 +71,7 @@ def what_if(
     assigned = changed_settings(assigned or {}, before)
     if changes == WhatIfChanges() and not assigned:
         raise InputError(NOTHING_CHANGED)
-    changes = _with_known_regions(changes, before, list(original.outlook.by_name))
+    changes = _with_known_places(changes, before, list(original.outlook.by_name))
     settings, position = supposed_inputs(before, original.position, changes, assigned)
     if settings.lanes.only and (changes.stockpile or changes.send_to):
         raise InputError(
@@ -76,7 +79,7 @@ def what_if(
             "suppose one, use `ventplan what-if --set lanes.only=false --stockpile N`."
         )
     position, notes = _with_lanes(store, run, settings, position, changes, assigned)
-    was = original_values(store, run)
+    was = original_values(store, run, changes.depot)
     with_old_staff = replace(position, regions=original.position.regions)
     supposed = list(_supposed(was, before, with_old_staff, changes))
     supposed += [
@@ -88,8 +91,8 @@ def what_if(
     request = None
     if changes.send_to is not None and changes.send is not None:
         request = changes.send_to, changes.send
-        notes += _rules_broken(settings, position, *request)
-        position = with_fixed_send(settings, position, *request)
+        unfixed, position = position, with_fixed_send(settings, position, *request, changes.depot)
+        notes += _rules_broken(settings, unfixed, position, *request)
         if any((t.date, t.target) == (run.date, request[0]) for t in original.outlook.transfers):
             notes.append(Notice.naming(Kind.REPLACES_LOANS, request[:1]))
 
@@ -127,8 +130,8 @@ def _with_lanes(
 ) -> tuple[Position, list[Notice]]:
     lane_settings_changed = any(key[0] == "lanes" for key in assigned)
     if changes.lanes is None and lane_settings_changed:
-        lanes, warnings = _other_lanes(store, run, settings, LANES_SOURCE in assigned)
-        return replace(position, lanes=lanes), warnings
+        lanes, geography, warnings = _other_lanes(store, run, settings, LANES_SOURCE in assigned)
+        return replace(position, lanes=lanes, geography=geography), warnings
     if changes.lanes is None:
         return position, []
     if lane_settings_changed:
@@ -140,7 +143,7 @@ def _with_lanes(
 
 def _other_lanes(
     store: Store, run: Run, settings: Settings, new_source: bool
-) -> tuple[tuple[Lane, ...], list[Notice]]:
+) -> tuple[tuple[Lane, ...], Geography, list[Notice]]:
     """Return the run's lanes as these settings would make them, and their warnings.
 
     The run's own file is read, unless `new_source`.
@@ -159,20 +162,22 @@ def _other_lanes(
         file = read(store.inputs.document(used))
         if faults := [fault for fault in file.findings.faults if fault not in used.faults]:
             raise InputError("\n".join(faults))
-    lanes, notices = lanes_between(settings.lanes, regions, file.lanes, briefing.coordinates)
-    return lanes, [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
+    lanes, notices = lanes_between(settings, regions, file.lanes, briefing.coordinates)
+    warnings = [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
+    return lanes, geography_of(settings, file.lanes, briefing.coordinates), warnings
 
 
-def _with_known_regions(
+def _with_known_places(
     changes: WhatIfChanges, settings: Settings, regions: Sequence[str]
 ) -> WhatIfChanges:
-    def known(given: str | None) -> str | None:
-        name = given and standard_names([given], settings.aliases, regions)[given]
-        if name and name not in regions:
-            raise InputError(f'The plan has no region "{given}".{did_you_mean(name, regions)}')
+    def known(given: str | None, kind: str, names: Sequence[str]) -> str | None:
+        name = given and standard_names([given], settings.aliases, names)[given]
+        if name and name not in names:
+            raise InputError(f'The plan has no {kind} "{given}".{did_you_mean(name, names)}')
         return name
 
-    names = {"send_to": known(changes.send_to), "region": known(changes.region)}
+    names = {key: known(getattr(changes, key), "region", regions) for key in ("send_to", "region")}
+    names["depot"] = known(changes.depot, "depot", settings.depot_names)
     return changes.model_copy(update=names)
 
 
@@ -181,9 +186,11 @@ def _supposed(
 ) -> Iterator[Supposed]:
     if changes.send_to:
         yield Supposed("send", changes.send, region=changes.send_to)
+    stock = sum(depot.on_site for depot in depots_meant(position, changes.depot))
+    supply = {"stockpile": changes.stockpile and stock, "production": changes.production}
+    yield from (Supposed(n, v, was[n], changes.depot) for n, v in supply.items() if v is not None)
     given = {
-        "stockpile": None if changes.stockpile is None else position.stockpile.on_site,
-        "production": changes.production,
+        "days_sooner": changes.days_sooner,
         "repair_days": changes.repair_days,
         "closed": changes.closed,
         "lanes": False if changes.lanes is False else None,
@@ -194,7 +201,8 @@ def _supposed(
         before, title = was.get(name), str(WhatIfChanges.model_fields[name].title)
         if changes.region:
             policy = policy_for(settings, position.names)
-            as_set = {"outbound_days": policy.truck_days, "return_days": policy.return_truck_days}
+            days = {"outbound_days": policy.truck_days, "return_days": policy.return_truck_days}
+            as_set = {key: policy.at_nearest(by_depot) for key, by_depot in days.items()}
             every = (vars(policy) | as_set | {"staffed": position.staffed(policy)})[name]
             own = every[position.names.index(changes.region)]
             before = "not set" if math.isinf(own) else f"{own:g}"
@@ -202,19 +210,22 @@ def _supposed(
 
 
 def _rules_broken(
-    settings: Settings, position: Position, region: str, units: int
+    settings: Settings, before: Position, after: Position, region: str, units: int
 ) -> Iterator[Notice]:
-    policy = policy_for(settings, [region], position.names)
-    extra_units = units - position.regions[position.names.index(region)].sent_today
-    if extra_units <= 0:
+    """`after` has the send fixed."""
+    policy = policy_for(settings, [region], after.names, depots=after.depot_names)
+    if units <= before.regions[before.names.index(region)].sent_today:
         return
-    sent_today = sum(each.sent_today for each in position.regions)
-    holds = [hold for hold in position.holds if (hold.region, hold.kind) == (region, "send")]
+    sent, left = (
+        np.array([getattr(d, key) for d in after.depots]) for key in ("sent_today", "can_ship")
+    )
+    sends_more = sent > [depot.sent_today for depot in before.depots]
+    holds = [hold for hold in before.holds if (hold.region, hold.kind) == (region, "send")]
     broken = {
-        "calendar": settings.calendar.is_closed(position.date),
+        "calendar": settings.calendar.is_closed(after.date),
         "region cap": units > policy.region_daily_cap[0],
-        "daily cap": extra_units + sent_today > policy.daily_cap,
-        "reserve": position.stockpile.can_ship - extra_units < policy.reserve,
+        "daily cap": (sends_more & (sent > policy.daily_cap)).any(),
+        "reserve": (sends_more & (left < policy.reserve)).any(),
     }
     yield from (Notice.of(Kind.BREAKS_RULE, rule=rule) for rule, is_so in broken.items() if is_so)
     yield from (Notice.of(Kind.BREAKS_RULE, Subject.hold(hold), rule="hold") for hold in holds)
@@ -230,5 +241,7 @@ def _caveats(settings: Settings, position: Position, changes: WhatIfChanges) -> 
     ]
     if with_own_rule and not changes.region:
         yield Notice.naming(Kind.OWN_RULES, with_own_rule)
+    if changes.rules.keys() & {"outbound_days", "return_days"} and has_own_days(settings, position):
+        yield Notice(Kind.OWN_DAYS)
     if "reserved_share" in changes.rules and any(r.other_use is not None for r in position.regions):
         yield Notice(Kind.OWN_OTHER_USE)

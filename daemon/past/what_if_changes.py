@@ -10,17 +10,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from daemon.settings.closed_days import in_one_spelling
+from daemon.settings.depots import Days, Units
 from daemon.settings.load import load_settings
 from daemon.settings.schema import (
     FEEDS,
-    Days,
     Factor,
     Key,
     ReadyDays,
     RecallMultiple,
     Settings,
     Share,
-    Units,
     leaves,
 )
 from ingest.feed_settings import Section
@@ -47,7 +46,7 @@ POLICY = (
 REGION_ONLY = ("priority", "lends", "staffed")
 LANES_SOURCE = ("lanes", "source")
 _CHANGEABLE_SECTIONS = ("policy", "calendar", "regions", "scenarios", "solver", "lanes")
-_PLAN_SECTIONS = {*_CHANGEABLE_SECTIONS, "supply", "aliases", *FEEDS} - {"actuals"}
+_PLAN_SECTIONS = {*_CHANGEABLE_SECTIONS, "supply", "depots", "aliases", *FEEDS} - {"actuals"}
 
 
 def _field(title: str, description: str = "") -> Any:
@@ -72,6 +71,12 @@ class WhatIfChanges(Section):
     ] = None
     production: Annotated[
         Units | None, _field("Production", "New units a day, from the next day.")
+    ] = None
+    depot: Annotated[
+        str | None, _field("Only at this depot", "For the send, the stockpile and production.")
+    ] = None
+    days_sooner: Annotated[
+        Days | None, _field("Days sooner", "Every depot's sends take so many days less.")
     ] = None
     repair_days: Annotated[
         Days | None, _field("Days for repairs", "Every unit under repair is back by then.")
@@ -146,6 +151,10 @@ class WhatIfChanges(Section):
     def _check_combinations(self) -> Self:
         if (self.send is None) != (self.send_to is None):
             raise InputError("A request needs both the region that asks and the units to send it.")
+        if self.depot and (self.send, self.stockpile, self.production) == (None, None, None):
+            raise InputError(
+                f"Nothing at {self.depot} is changed. Give a send, stock or production."
+            )
         if self.region and not self.rules:
             raise InputError(f"No rule of {self.region} is changed. Give a new figure for one.")
         if self.region and self.turnaround_days is not None:
@@ -198,7 +207,8 @@ def plan_settings(assignments: Sequence[str]) -> dict[Key, Any]:
 
 def can_change_in_what_if(key: Key) -> bool:
     """Whether a setting acts after the run's inputs and books, which a what-if reuses."""
-    return key[0] in _CHANGEABLE_SECTIONS or key == ("supply", "production")
+    is_rule_of_depot = key[0] == "depots" and key[2:3] != ("units",)
+    return key[0] in _CHANGEABLE_SECTIONS or is_rule_of_depot or key == ("supply", "production")
 
 
 def changed_settings(given: Mapping[Key, Any], settings: Settings) -> dict[Key, Any]:

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 
 from daemon.planning.demand_step import Demand
-from daemon.settings.policy import policy_for
+from daemon.settings.policy import policy_of
 from daemon.settings.schema import Settings
 from model.allocation.problem import InitialState, Policy
 from model.arrays import Floats, weighted_quantiles
@@ -79,7 +79,7 @@ class Doubts:
 def find_doubts(settings: Settings, position: Position, demand: Demand) -> Doubts:
     """`position` includes the regions that are not planned for."""
     planned, names = demand.position, demand.position.names
-    policy = policy_for(settings, names, position.names)
+    policy = policy_of(settings, planned, position.names)
     found = list(_about_counts(planned, policy))
     if demand.distribution:
         found += _about_need(demand, demand.distribution)
@@ -93,8 +93,9 @@ def find_doubts(settings: Settings, position: Position, demand: Demand) -> Doubt
 
     cap, extra, days = np.full(len(names), np.inf), np.zeros(len(names)), dict[int, int]()
     unconfirmed = len({doubt.row for doubt in found if doubt.handling})
-    depot = position.stockpile
-    stockpile = max(depot.morning - units_in(depot.out_of_service), depot.in_service)
+    stockpile = sum(
+        max(d.morning - units_in(d.out_of_service), d.in_service) for d in position.depots
+    )
     share = math.floor(DOUBTS.stockpile_share * stockpile / max(unconfirmed, 1))
     for doubt in () if demand.ready_made else found:  # such scenarios keep the model's plain rules
         n, report = doubt.row, planned.regions[doubt.row].newest_report
@@ -119,11 +120,11 @@ def _waiting_in_rows_set_aside(
     waiting = np.array([r.waiting_in_doubt(position.date) for r in position.regions], dtype=float)
     if not waiting.any():
         return waiting
-    start, (paths, weight) = position.start(policy, np.zeros(WEEK, dtype=np.int64)), demand.paths
+    start, (paths, weight) = position.start(policy, position.no_production(WEEK)), demand.paths
     peak = start.within_staffing(np.asarray(paths[:, :, :WEEK], float)).max(axis=2)
     lacking = (peak - start.stock - start.inbound.sum(axis=1)).clip(0)[:, waiting == 0].sum(axis=1)
     (for_others,) = weighted_quantiles(lacking, weight, [DOUBTS.spare_chance])
-    spare = max(start.stockpile - policy.reserve - for_others, 0)
+    spare = max((start.stockpile - policy.reserve).clip(0).sum() - for_others, 0)
     served = np.floor(waiting * min(spare / waiting.sum(), 1)) if policy.has_stockpile else waiting
     return np.asarray((start.stock + served - distribution.band()[1, :, 0]).clip(0) * (served > 0))
 
@@ -216,7 +217,7 @@ def _about_frozen(position: Position, distribution: PredictiveDistribution) -> I
 
 
 def _about_stockpile(position: Position) -> Iterator[Notice]:
-    if _is_surprising(position, place := position.stockpile):
+    for place in (depot for depot in position.depots if _is_surprising(position, depot)):
         subject = Subject.place(place.name, counted=place.counted, expected=place.expected)
         yield Notice.of(Kind.DEPOT_COUNT_SURPRISING, subject).as_doubt()
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 
 from daemon.planning.demand_step import NothingToForecast, forecast_demand
-from daemon.settings.policy import policy_for
+from daemon.settings.policy import policy_of
 from daemon.settings.schema import Settings
 from model.arrays import running_total
 from model.demand.forecast_combination import OutsideRecord
@@ -37,9 +37,9 @@ def early_warning(
     except NothingToForecast:
         return EarlyWarning((), present)
     known, today, (paths, weight) = demand.position, position.date, demand.paths
-    policy = policy_for(settings, known.names, position.names)
+    policy = policy_of(settings, known, position.names)
     days = min(paths.shape[2], DAYS_AHEAD)
-    start = known.start(policy, np.zeros(days, dtype=np.int64))
+    start = known.start(policy, known.no_production(days))
     need = start.within_staffing(np.asarray(paths[:, :, :days], float))
     is_short = need - running_total(start.stock[:, None], start.inbound) >= _HALF_A_PATIENT
     chance = np.tensordot(weight, np.maximum.accumulate(is_short, axis=2), 1).round(6)

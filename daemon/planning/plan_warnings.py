@@ -17,6 +17,7 @@ from model.demand.demand_constants import CLEANING
 from model.demand.forecast_combination import OutsideRecord
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
+from model.ledger.places import STOCKPILE
 from model.ledger.position import HISTORY_DAYS, Position
 from model.notice import Notice, Subject, drop_empty
 from model.notice_kinds import Kind
@@ -48,6 +49,7 @@ def plan_warnings(
     if position.lanes or settings.policy.return_loans:
         notices += _about_lenders(demand.position, problem, simulated)
     notices += (notice.as_minor() for notice in _about_plan(settings, problem, plan))
+    notices += drop_empty(_about_depots(demand.position, problem))
     notices += licence_warnings(plan)
     return tuple(notices)
 
@@ -195,34 +197,47 @@ def _lender(position: Position, name: str, first_day: int) -> Subject:
         debts = sorted((d for d in position.debts if d.owner == owner), key=lambda d: -d.units)
         return {debt.holder: debt.units for debt in debts}
 
-    depot = position.stockpile
-    is_passed_on = holders(name).get(depot.name, 0) > depot.on_site
+    is_passed_on = holders(name).get(STOCKPILE, 0) > position.in_depots("on_site")
     return Subject.place(
         name,
         day=position.date + timedelta(first_day),
         holders=holders(name),
-        passed_on=list(holders(depot.name)) if is_passed_on else [],
+        passed_on=list(holders(STOCKPILE)) if is_passed_on else [],
     )
 
 
+def _about_depots(position: Position, problem: Problem) -> Iterator[Notice]:
+    policy, lanes = problem.policy, problem.lanes
+    if policy.has_stockpile:
+        is_reached = policy.serves.any(axis=0) | np.isin(np.arange(len(policy.lends)), lanes.target)
+        yield Notice.naming(Kind.NO_DEPOT, compress(position.names, ~is_reached))
+    figures = zip(position.depot_names, problem.start.stockpile, policy.reserve, strict=True)
+    low = (Subject.place(name, units=n, reserve=least) for name, n, least in figures if n < least)
+    if len(position.depots) > 1:
+        yield Notice.of(Kind.DEPOT_BELOW_RESERVE, *low).as_minor()
+
+
 def _about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[Notice]:
-    days = len(problem.start.supply)
+    days = problem.start.days
     if days < settings.scenarios.horizon_days:
         yield Notice.of(Kind.HORIZON_TRIMMED, days=days, wanted=settings.scenarios.horizon_days)
-    held, policy, lanes = problem.start.stockpile, problem.policy, problem.lanes
-    regions = np.arange(len(policy.lends))
+    held, policy, lanes = int(problem.start.stockpile.sum()), problem.policy, problem.lanes
+    regions, reserve = np.arange(len(policy.lends)), int(policy.reserve.sum())
+    most_to_spare = int((problem.start.stockpile - policy.reserve).max())
     too_far = (
-        policy.outbound_days >= days if policy.has_stockpile else np.isin(regions, lanes.target)
+        policy.at_nearest(policy.outbound_days) >= days
+        if policy.has_stockpile
+        else np.isin(regions, lanes.target)
     )
     if late := int((too_far & ~np.isin(regions, lanes.target[lanes.days < days])).sum()):
         yield Notice.of(Kind.TOO_FAR, days=days, regions=late)
     if not policy.has_stockpile:
         if stranded := held + int(problem.start.supply.sum()):
             yield Notice.of(Kind.STRANDED, units=stranded)
-    elif held < policy.reserve:
-        yield Notice.of(Kind.BELOW_RESERVE, units=held, reserve=policy.reserve)
-    elif 0 < held - policy.reserve < policy.min_order and plan.schedule.send.any():
-        yield Notice.of(Kind.BELOW_MIN_ORDER, units=held - policy.reserve, least=policy.min_order)
+    elif held < reserve and len(policy.reserve) == 1:
+        yield Notice.of(Kind.BELOW_RESERVE, units=held, reserve=reserve)
+    elif 0 < most_to_spare < policy.min_order and plan.schedule.send.any():
+        yield Notice.of(Kind.BELOW_MIN_ORDER, units=most_to_spare, least=policy.min_order)
     gives = plan.schedule.outflow(lanes)[:, 0]
     if (unseen := days_without_help(problem)[gives > 0].max(initial=0)) > days:
         yield Notice.of(Kind.RISK_UNDERSTATED, days=unseen)
@@ -230,6 +245,8 @@ def _about_plan(settings: Settings, problem: Problem, plan: Plan) -> Iterator[No
         yield Notice.of(Kind.TIMED_OUT, seconds=settings.solver.time_limit, gap=plan.gap)
     elif plan.gap > max(settings.solver.gap, _WIDE_GAP) and len(problem.lanes):
         yield Notice.of(Kind.WIDE_GAP, gap=plan.gap)
-    never_stocked = not held and not settings.supply.stockpile
+    never_stocked = not held and not any(
+        settings.depot(name).units for name in settings.depot_names
+    )
     if policy.has_stockpile and never_stocked and not problem.start.supply.any():
         yield Notice(Kind.NEVER_STOCKED)

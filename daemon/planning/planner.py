@@ -10,8 +10,9 @@ from daemon.planning.doubted_figures import Doubts, find_doubts
 from daemon.planning.plan_warnings import about_the_date, plan_warnings
 from daemon.planning.solver_client import solve_in_child
 from daemon.process.memory import release_freed_memory
-from daemon.settings.policy import policy_for
+from daemon.settings.policy import policy_of
 from daemon.settings.schema import Settings
+from model.allocation.lead_times import with_lead_times
 from model.allocation.lender_risk import with_lender_risk
 from model.allocation.objective_constants import ObjectiveWeights
 from model.allocation.problem import Plan, Problem, Schedule
@@ -61,7 +62,8 @@ class PlannedDay:
     @cached_property
     def outlook(self) -> Outlook:
         forecasts = self.demand.published, self.demand.distribution, self.archived_forecasts
-        return summarise_plan(self.problem, self.plan, self.simulated, *forecasts)
+        depots = self.position.depot_names
+        return summarise_plan(self.problem, self.plan, self.simulated, *forecasts, depots)
 
 
 def plan_day(
@@ -101,12 +103,12 @@ def _state_problem(
 ) -> Problem:
     """The paper's problem, and then each of our additions that applies."""
     planned, load = demand.position, settings.policy.truckload
-    policy = planned.without_same_day_recalls(policy_for(settings, planned.names, position.names))
+    policy = planned.without_same_day_recalls(policy_of(settings, planned, position.names))
     if demand.distribution:  # only the ratios count, and the usual region's day is the unit
         policy = replace(policy, priority=policy.priority / np.median(policy.priority))
     if stand_down:
         policy = stand_down.relaxed(policy)
-    production = settings.supply.produced(position.date, demand.published.days)
+    production = settings.production(position.depot_names, position.date, demand.published.days)
     start = planned.start(policy, production, settings.calendar.closed_days(position.date))
     start = start.giving_nothing_today(planned.in_use_above_staffed(policy))
     policy, start = doubts.limit(policy, start)
@@ -114,6 +116,7 @@ def _state_problem(
     need = start.within_staffing(np.asarray(paths, float))
 
     problem = Problem(demand.scenarios, start, policy, lanes=planned.open_lanes(policy))
+    problem = with_lead_times(problem) if demand.distribution else problem
     problem = with_lender_risk(problem, need, weight)
     if demand.distribution:
         # Whatever the books say, nothing is taken from a region where patients wait.

@@ -80,14 +80,6 @@ class MailSettings(Section):
     folder: Path = setting(Path("outbox"), "Where reports go when no host is set.")
 
     @property
-    def staff(self) -> tuple[str, ...]:
-        return (*self.to, *self.operators, *self.warehouse)
-
-    @property
-    def everyone(self) -> tuple[str, ...]:
-        return (*self.staff, *self.follow)
-
-    @property
     def data_seconds(self) -> float:
         """The wait after DATA: a relay may scan the message, and a retry would send it twice."""
         return max(self.timeout_seconds, self.data_timeout_seconds)

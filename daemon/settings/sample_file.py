@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from daemon.settings.depots import DepotSettings
 from daemon.settings.schema import (
     SUGGESTED_READY_DAYS,
     SUGGESTED_RECALL_ABOVE,
@@ -112,6 +113,8 @@ def full_settings(source: str | None, stockpile: int | None, columns: ColumnGues
     for name, field in Settings.model_fields.items():
         if name == "aliases":
             parts.append(_ALIASES)
+        elif name == "depots":
+            parts.append(_section('# [depots."Albany"]', DepotSettings, set(), {}))
         elif name == "regions":
             parts.append(_section('# [regions."Alaska"]', RegionSettings, set(), {}))
         else:

@@ -3,20 +3,20 @@
 A section's docstring and the help of each `setting` are what `ventplan init --full` prints.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from daemon.settings.closed_days import CalendarSettings
+from daemon.settings.depots import MOST_DEPOTS, Days, DepotSettings, SupplySettings, Units
 from daemon.settings.mail import MailSettings
 from daemon.settings.service import MonitorSettings, ScheduleSettings, StoreSettings
 from daemon.settings.web import WebSettings
 from ingest.feed_settings import (
     MOST_COST,
-    MOST_DAYS,
     ActualsFeed,
     CensusFeed,
     ForecastFeed,
@@ -28,64 +28,19 @@ from ingest.feed_settings import (
     setting,
 )
 from ingest.fetch.document import redacted
+from ingest.places import place_key, standard_names
 from model.arrays import Ints
 from model.errors import InputError
+from model.ledger.places import STOCKPILE
 
 UNIT_NAMES = {"ventilators": "ventilator", "icu_beds": "ICU bed", "beds": "bed"}
-MOST_UNITS = 10**9
-Units = Annotated[int, Field(ge=0, le=MOST_UNITS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=0, le=100)]
 SUGGESTED_RECALL_ABOVE = 1.1  # it is off by default, since it changes what a region keeps
 RecallMultiple = Annotated[float, Field(ge=1, le=100)]  # below 1 it would take units in use
-Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
 ReadyDays = Annotated[int, Field(ge=0, le=14)]  # a position holds three weeks of arrivals
 SUGGESTED_READY_DAYS = 1
 Key = tuple[str, ...]  # a setting's path, such as ("policy", "reserve")
-
-
-class ProductionStep(Section):
-    since: Annotated[date, Field(alias="from")]
-    per_day: Units
-
-
-def _as_steps(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return value
-    if isinstance(value, bool) or not isinstance(value, int) or not 0 <= value <= MOST_UNITS:
-        raise ValueError("give a whole number, 0 or more, or [{from = 2020-03-23, per_day = 100}]")
-    return [{"from": date.min, "per_day": value}]
-
-
-class SupplySettings(Section):
-    """The stockpile."""
-
-    stockpile: Units = setting(0, "The opening balance. Only the first stored run reads it.")
-    production: Annotated[tuple[ProductionStep, ...], BeforeValidator(_as_steps)] = setting(
-        (), "New units each morning: a number, or [{from = 2020-03-23, per_day = 100}, ...].", 0
-    )
-    address: str | None = setting(None, "The warehouse's, for slips.", "1 Dock Road")
-    contact: str | None = setting(None, "Whom to call there.", "Stores, 555 0100")
-
-    @field_validator("production")
-    @classmethod
-    def _sort_steps(cls, steps: tuple[ProductionStep, ...]) -> tuple[ProductionStep, ...]:
-        if len({step.since for step in steps}) < len(steps):
-            raise ValueError("two steps start on the same date")
-        return tuple(sorted(steps, key=lambda step: step.since))
-
-    @property
-    def as_written(self) -> int | list[dict[str, Any]]:
-        """`production` as a settings file gives it: one number, or a list of steps."""
-        if all(step.since == date.min for step in self.production):
-            return self.produced_on(date.min)
-        return [step.model_dump(mode="json", by_alias=True) for step in self.production]
-
-    def produced_on(self, day: date) -> int:
-        return next((step.per_day for step in reversed(self.production) if step.since <= day), 0)
-
-    def produced(self, start: date, days: int) -> Ints:
-        return np.array([self.produced_on(start + timedelta(day)) for day in range(days)])
 
 
 class ScenarioSettings(Section):
@@ -212,6 +167,7 @@ class Settings(Section):
     forecast: ForecastFeed = ForecastFeed()
     inventory: InventoryFeed = InventoryFeed()
     supply: SupplySettings = SupplySettings()
+    depots: dict[str, DepotSettings] = {}
     mail: MailSettings = MailSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     policy: PolicySettings = PolicySettings()
@@ -241,6 +197,57 @@ class Settings(Section):
             name: feed | {"timezone": feed.get("timezone") or zone} for name, feed in feeds.items()
         }
 
+    @field_validator("depots")
+    @classmethod
+    def _check_depots(
+        cls, depots: dict[str, DepotSettings], info: ValidationInfo
+    ) -> dict[str, DepotSettings]:
+        if depots and "supply" in info.data and info.data["supply"].model_fields_set:
+            raise ValueError(
+                "[supply] and [depots] are both set. [supply] is one depot, so move its keys to "
+                "[depots.stockpile], where `stockpile` is called `units`"
+            )
+        if len(depots) > MOST_DEPOTS:
+            raise ValueError(
+                f"there are {len(depots)} depots, and a plan can take {MOST_DEPOTS}. Enter "
+                "warehouses that lie close together as one"
+            )
+        if len({place_key(name) for name in depots}) < len(depots):
+            raise ValueError("two depots have the same name, but for capitals or punctuation")
+        for name in depots:
+            is_plain = place_key(name) and name.isprintable() and name == name.strip()
+            if not is_plain or (standard_names([name], {})[name] == STOCKPILE != name):
+                raise ValueError(f'"{name}" cannot name a depot. Use "stockpile", or its town')
+        return depots
+
+    @property
+    def depot_names(self) -> tuple[str, ...]:
+        return tuple(sorted(self.depots)) or (STOCKPILE,)
+
+    def depot(self, name: str) -> DepotSettings:
+        """A depot's settings, with the general ones wherever it has none of its own."""
+        supply = {key: getattr(self.supply, key) for key in ("production", "address", "contact")}
+        own = self.depots.get(name) or DepotSettings(units=self.supply.stockpile)
+        general = supply | {"reserve": self.policy.reserve, "daily_cap": self.policy.daily_cap}
+        general["warehouse"] = self.mail.warehouse
+        unset = {key: value for key, value in general.items() if getattr(own, key) in (None, ())}
+        return own.model_copy(update=unset)
+
+    def production(self, depots: Sequence[str], start: date, days: int) -> Ints:
+        """[depot, day]"""
+        dates = [start + timedelta(day) for day in range(days)]
+        return np.array([[*map(self.depot(name).produced_on, dates)] for name in depots])
+
+    @property
+    def staff(self) -> tuple[str, ...]:
+        """The addresses of the planners, the operators and the warehouses."""
+        warehouses = (to for name in self.depot_names for to in self.depot(name).warehouse)
+        return (*self.mail.to, *self.mail.operators, *warehouses)
+
+    @property
+    def everyone(self) -> tuple[str, ...]:
+        return (*self.staff, *self.mail.follow)
+
     @property
     def unit(self) -> str:
         """What one unit is called."""
@@ -263,7 +270,7 @@ class Settings(Section):
             for key in sorted(mine.keys() | theirs.keys())
             if mine.get(key) != theirs.get(key)
             and {} not in (mine.get(key), theirs.get(key))
-            and key[-1] not in ("source", "fallbacks", "address", "contact")
+            and key[-1] not in ("source", "fallbacks", "address", "contact", "warehouse")
         }
 
     def _planning_values(self) -> dict[Key, Any]:
@@ -274,6 +281,11 @@ class Settings(Section):
         """Return the settings as JSON without secrets, in a form that validates again."""
         stored = self.model_dump(mode="json", by_alias=True)
         stored["supply"]["production"] = self.supply.as_written
+        for name, depot in self.depots.items():
+            stored["supply"] = {}
+            stored["depots"][name] |= {"production": depot.as_written}
+            if not depot.regions:
+                del stored["depots"][name]["regions"]
         stored["mail"] |= {"username": None, "password_file": None}
         for feed in (stored[name] for name in FEEDS):
             feed["source"] = feed["source"] and redacted(feed["source"])

@@ -55,6 +55,8 @@ def unpack(packed: bytes, stored_format: int) -> Briefing:
         _upgrade_briefing_to_9(stored)
     if stored_format < 10:
         _upgrade_briefing_to_10(stored)
+    if stored_format < 13:
+        _upgrade_position_to_13(stored["position"])
     if "unit" not in stored:  # before it could be given a name
         stored["unit"] = UNIT_NAMES[stored["resource"]]
     briefing: Briefing = _adapter(Briefing).validate_python(stored)
@@ -95,6 +97,13 @@ def load_decision(stored: Json, stored_format: int) -> Decision:
 def load_typed_count(entry: int, facts: str) -> TypedCount:
     stored: _CountFacts = _adapter(_CountFacts).validate_json(facts)
     return TypedCount(entry, stored.count, stored.confirms)
+
+
+def _upgrade_position_to_13(position: Json) -> None:
+    """There was one depot, and only the regions said what had left or was recalled that day."""
+    keys = "sent_today", "recalled_today"
+    today = {key: sum(region.get(key, 0) for region in position["regions"]) for key in keys}
+    position["depots"] = [position.pop("stockpile") | today]
 
 
 def _upgrade_briefing_to_10(stored: Json) -> None:

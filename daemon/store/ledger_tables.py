@@ -16,7 +16,6 @@ from daemon.store.sessions import Sessions
 from daemon.store.tables import MAX_ID, Closing, CountRow, OrderRow, Place, Production
 from model.ledger.books import Books, BroughtForward
 from model.ledger.orders import Finding, Order, Role
-from model.ledger.places import kind_of
 from model.ledger.records import Count
 
 _FINDING_FIELDS = [field.name for field in fields(Finding)]
@@ -37,6 +36,9 @@ class LedgerTables:
         planned = select(Place.name).where(Place.since <= today, Place.kind == "region")
         return set(self._db.all(planned))
 
+    def depots(self) -> tuple[str, ...]:
+        return tuple(sorted(self._db.all(select(Place.name).where(Place.kind == "depot"))))
+
     def brought_forward(self, basis: str, by: date) -> BroughtForward | None:
         """The closing, if there is one on this basis that is no later than the date."""
         query = select(col(Closing.accounts)).where(Closing.basis == basis, Closing.date <= by)
@@ -47,16 +49,17 @@ class LedgerTables:
         """Return the books as of a date, with no shipments. None before the first plan."""
         known = select(Place).where(Place.since <= today).order_by(col(Place.since))
         places = self._db.all(known)
-        if not (depot := next((place for place in places if place.kind == "depot"), None)):
+        depots = sorted((p for p in places if p.kind == "depot"), key=lambda place: place.name)
+        if not depots:
             return None
         start = forward or BroughtForward()
         since = select_rows(CountRow).where(col(CountRow.date).between(start.date, today))
         return Books(
             owned={place.name: place.units for place in places if place.kind == "region"},
-            opening=Count(depot.name, depot.since, depot.units),
+            openings=[Count(depot.name, depot.since, depot.units) for depot in depots],
             counts=[*start.counts, *(Count(*row) for row in self._db.rows(since))],
             shipments=[],
-            production=dict(self._db.rows(select_rows(Production))),
+            production={(at, day): n for at, day, n in self._db.rows(select_rows(Production))},
             forward=forward,
         )
 
@@ -89,7 +92,8 @@ class LedgerTables:
     def _orders(self, condition: Any) -> list[Order]:
         query = select_rows(OrderRow).where(condition)
         rows = self._db.rows(query.order_by(col(OrderRow.date), col(OrderRow.id)))
-        return [_order_from(row) for row in rows]
+        depots = self.depots() if rows else ()
+        return [_order_from(row, depots) for row in rows]
 
     def last_number(self) -> int:
         return self._db.first(select(func.max(OrderRow.id))) or 0
@@ -106,10 +110,14 @@ class LedgerTables:
         assumed = func.sum(case((unproved, shipped), else_=0))
         lent = func.sum(case((col(OrderRow.kind) == "loan", shipped), else_=0))
         sums = select_rows(col(OrderRow.date), advised, func.sum(shipped), assumed, lent)
-        return self._db.rows(sums.where(status != "withdrawn").group_by(col(OrderRow.date)))
+        return self._db.rows(
+            sums.where(status != "withdrawn", col(OrderRow.kind) != "transfer").group_by(
+                col(OrderRow.date)
+            )
+        )
 
 
-def _order_from(row: Any) -> Order:
+def _order_from(row: Any, depots: tuple[str, ...]) -> Order:
     values = row._asdict()
     del values["kind"]
     lost, received, by_receiver = map(values.pop, ("lost", "received", "by_receiver"))
@@ -122,12 +130,12 @@ def _order_from(row: Any) -> Order:
     )
     values |= {name: tuple(values[name].split()) for name in _LISTS_OF_SERIALS}
     finding = Finding(*map(values.pop, _FINDING_FIELDS))
-    return Order(**values, finding=finding)
+    return Order(**values, finding=finding, depots=depots)
 
 
 def _row_from(order: Order) -> dict[str, Any]:
     row = vars(order) | vars(order.finding) | {"kind": order.kind, "lost": order.lost}
-    del row["finding"], row["came"], row["received_by"]
+    del row["finding"], row["came"], row["received_by"], row["depots"]
     row["received"] = order.received_by is not None
     row["by_receiver"] = order.received_by is Role.RECEIVER
     row |= {name: " ".join(getattr(order, name)) for name in _LISTS_OF_SERIALS}
@@ -145,19 +153,20 @@ def add_orders(session: Session, orders: Iterable[Order]) -> None:
 def add_books(session: Session, books: Books, stored: Books, today: date) -> None:
     """Write the parts of `books` that differ from the books already `stored`."""
 
-    def place(name: str, since: date, units: int | None) -> dict[str, Any]:
-        return {"name": name, "kind": kind_of(name), "since": since, "units": units}
+    def place(kind: str, name: str, since: date, units: int | None) -> dict[str, Any]:
+        return {"name": name, "kind": kind, "since": since, "units": units}
 
-    owned, opening = books.owned.items() - stored.owned.items(), books.opening
-    _upsert(session, Place, [place(name, today, units) for name, units in owned])
-    _upsert(
-        session, Place, [place(books.depot, opening.date, opening.ventilators)], overwrite=False
-    )
+    owned = books.owned.items() - stored.owned.items()
+    _upsert(session, Place, [place("region", name, today, units) for name, units in owned])
+    depots = [place("depot", each.region, each.date, each.ventilators) for each in books.openings]
+    _upsert(session, Place, depots, overwrite=False)
     counts = books.counts_not_in(stored)
     _upsert(session, CountRow, list(map(vars, counts)))
     reopen(session, (count.date for count in counts))
     produced = books.production.items() - stored.production.items()
-    _upsert(session, Production, [{"date": day, "units": units} for day, units in produced])
+    _upsert(
+        session, Production, [{"depot": at, "date": day, "units": n} for (at, day), n in produced]
+    )
 
 
 def add_closing(session: Session, basis: str, forward: BroughtForward) -> None:

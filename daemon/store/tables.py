@@ -10,7 +10,7 @@ from sqlmodel import Field, SQLModel
 Foreseen = dict[str, dict[str, float]]
 MAX_ID = 2**31 - 1
 # Of the JSON in a run or a decision: the schema that first stored it so. See `formats.py`.
-FORMAT = 10
+FORMAT = 13
 
 
 def _big_integer() -> Any:
@@ -116,6 +116,8 @@ class CountRow(SQLModel, table=True):
 
 
 class Production(SQLModel, table=True):
+    __tablename__ = "depot_production"
+    depot: str = Field(primary_key=True)
     date: dt.date = Field(primary_key=True)
     units: int = _big_integer()
 
@@ -149,6 +151,7 @@ class OrderRow(SQLModel, table=True):
     reference: str = ""
     serials: str = ""  # separated by spaces, as are the next
     not_come: str = ""
+    first_depot: str | None = None
     reason: str = ""
     counts: list[Any] = Field(sa_type=JSON)
     # The accounts are slow to keep, so each run and decision stores what they show.

@@ -34,7 +34,9 @@ def add_board_routes(app: Flask, site: Site) -> None:
                 "standby", error, overview=overview, report=briefing, **values
             )
         values["in_doubt"] = counts_in_doubt(briefing, overview.accounts.books)
-        values |= board_values(briefing, [*overview.to_confirm, *overview.answered])
+        values |= board_values(
+            briefing, [*overview.to_confirm, *overview.answered], overview.in_service
+        )
         return site.decision_page("board", error, overview=overview, worth=worth, **values)
 
     @app.route("/", methods=["GET", "POST"])

@@ -74,6 +74,7 @@ def add_comparison_routes(app: Flask, site: Site) -> None:
         values = {"fields": WhatIfChanges.model_fields, "cases": CASES, "given": given, "was": was}
         values |= {"ranking": ranking, "unit": briefing.unit, "say": levers_report}
         values["standing"] = withdrawals(run)
+        values["depots"] = briefing.position.depot_names
         regions = list(briefing.outlook.by_name)
         return site.page("what_if", run=run, regions=regions, error=error, **values)
 

@@ -32,7 +32,9 @@ def add_order_routes(app: Flask, site: Site) -> None:
             "orders",
             error,
             everything="all" in request.args,
-            wanted=lambda orders: [o for o in orders if matches(search, *o.regions)],
+            wanted=lambda orders: [
+                o for o in orders if matches(search, *(end for _, end in o.route))
+            ],
             loans=balances_table,
         )
 
@@ -82,7 +84,8 @@ def add_order_routes(app: Flask, site: Site) -> None:
         def page(error: str) -> str:
             with site.store() as store:
                 order, is_region = store.ledger.order(order_id), g.visitor.role == "region"
-                view = RegionView(g.visitor.regions if is_region or not order else order.regions)
+                ends = (order.source, order.target) if order else ()
+                view = RegionView(g.visitor.regions if is_region else ends)
                 view = view.with_orders([order] if order else [])
                 if not view.orders:
                     abort(404, f"There is no order {order_id} to show.")
@@ -142,5 +145,5 @@ def posted_answer(context: DecisionContext, number: int, role: Role) -> list[Dec
     day = forms.optional_day("date" if action is Action.RECEIVE else "arrives")
     ticked = set(request.form.getlist("came"))
     not_come = [serial for serial in forms.text("listed").split() if serial not in ticked]
-    seen = forms.text("seen")
-    return order_decisions.answer(context, number, seen, action, units, day, role, not_come)
+    seen, depot = forms.text("seen"), forms.text("depot")
+    return order_decisions.answer(context, number, seen, action, units, day, role, not_come, depot)

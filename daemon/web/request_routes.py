@@ -71,7 +71,7 @@ def _posted_decision(context: DecisionContext) -> list[Decision]:
     number = forms.number("request")
     match forms.action():
         case "grant":
-            return decisions.grant(context, number, forms.units(), forms.text("from"))
+            return decisions.grant(context, number, forms.units(), forms.text("from") or None)
         case "decline":
             forms.require_note("Say why the request is declined. The region reads it.")
             return decisions.decline(context, number)

@@ -129,7 +129,7 @@ class Site:
     ) -> str:
         """Render one of the planners' pages with forms, under whatever they must know first."""
         with self.store() as store:
-            plan = store.runs.latest("planned")
+            plan, depots = store.runs.latest("planned"), self.settings.depot_names
             if needs_plan and plan is None:
                 return self.message_page(
                     "No plan yet", "There is nothing to answer until the first."
@@ -144,6 +144,7 @@ class Site:
                 owed_news=sorted({row.address for row in store.outbox.owed_news()}),
                 overview=overview or (plan and self.books.overview(store)),
                 has_stockpile=not self.settings.lanes.only,
+                only_depot="" if self.settings.lanes.only or depots[1:] else depots[0],
                 **values,
             )
 

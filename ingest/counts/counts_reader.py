@@ -60,6 +60,7 @@ class CountsReader:
     feed: CountsFeed
     aliases: Mapping[str, str]
     known: Collection[str]  # regions that keep their spelling
+    depots: Collection[str] = ()
 
     def read(self, document: Document, today: date | None, earlier: EarlierFiles) -> RegionCounts:
         """Return the counts needed to plan `today`, or all counts if `today` is None."""
@@ -78,7 +79,7 @@ class CountsReader:
             before = () if whole_history else self._earlier_sites(earlier)
             frame = sites.sum_to_regions(table, frame, before, self.feed.carry_days)
             frame = frame[_is_recent(frame, frame["ventilators"].notna().to_numpy(), today)]
-        frame = without_national_total(table, frame)
+        frame = without_national_total(table, frame, self.depots)
         counts = _as_counts(frame)
         warn_if_in_use_includes_others(table, counts)
         dated = _is_dated(table)
@@ -95,7 +96,9 @@ class CountsReader:
 
         Until `one_row_a_day`, the frame has a row for each of the table's, in the same order.
         """
-        frame = region_names(table, self.feed, self.aliases, self.known).to_frame("region")
+        frame = region_names(table, self.feed, self.aliases, [*self.known, *self.depots]).to_frame(
+            "region"
+        )
         kinds = refuse_mixed_kinds(table, frame["region"])
         frame = frame.join(sites.site_names(table, frame["region"], self.aliases, kinds))
         undated = (_release_date(document) or today or date.max).toordinal()

@@ -14,7 +14,7 @@ from ingest.findings import Findings, first_few
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
 from model.errors import InputError
-from model.ledger.places import regions_among
+from model.ledger.places import ONE_DEPOT, STOCKPILE
 from model.ledger.records import Count
 
 
@@ -25,6 +25,12 @@ class Inventory:
     issued: date | None
     findings: Findings
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # north, east
+    depots: frozenset[str] = frozenset(ONE_DEPOT)  # the names that are no region's
+
+    @property
+    def regions(self) -> set[str]:
+        """Those that have a count of units."""
+        return self.newest().keys() - self.depots
 
     def newest(self) -> dict[str, int]:
         """Each place's newest count of units on site."""
@@ -40,6 +46,7 @@ def read_inventory(
     resource: Resource = "ventilators",
     earlier: EarlierFiles = (),
     has_census: bool = False,
+    depots: Collection[str] = (),
 ) -> Inventory:
     """Return the counts needed to plan `today`, or all counts if `today` is None.
 
@@ -55,25 +62,31 @@ def read_inventory(
             advise=lambda header: mapping_advice(header, resource),
         )
 
-    found = CountsReader(open_table, feed, aliases, known).read(document, today, earlier)
+    depots = frozenset([STOCKPILE, *depots])
+    found = CountsReader(open_table, feed, aliases, known, depots).read(document, today, earlier)
     table = found.table
     warn_if_stock_guessed(table, resource)
     if not has_census:
         warn_if_need_unread(table, resource)
     inventory = Inventory(
-        found.counts, found.dated, found.issued, table.findings, found.coordinates
+        found.counts, found.dated, found.issued, table.findings, found.coordinates, depots
     )
     _check_counted(inventory, table.name, known)
     return inventory
 
 
 def _check_counted(inventory: Inventory, name: str, known: Collection[str]) -> None:
-    counted = inventory.newest().keys()
-    if not regions_among(counted) and not (known and inventory.counts):
+    if not inventory.regions and not (known and inventory.counts):
         causes = [*inventory.findings.warnings, *inventory.findings.faults]
         raise InputError("\n".join([*causes, f"{name}: holds no count for any region."]))
     listed = {count.region for count in inventory.counts}
-    if uncounted := sorted(regions_among(listed - counted - set(known))):
+    busy = {count.region for count in inventory.counts if count.in_use or count.waiting}
+    if taken := sorted(busy & inventory.depots - {STOCKPILE}):
+        inventory.findings.fault(
+            f"{name}: {first_few(taken)} has patients, but the settings make it a depot. If it is "
+            "a region, give the depot another name."
+        )
+    if uncounted := sorted(listed - inventory.regions - inventory.depots - set(known)):
         inventory.findings.fault(
             f"{name}: no count for {first_few(uncounted)}, and none is on record. A blank is not "
             "zero: fill it in, or add the region to inventory.ignore."

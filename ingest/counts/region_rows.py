@@ -18,7 +18,6 @@ from ingest.places import (
 from ingest.table.header import as_toml
 from ingest.table.table import Table
 from model.errors import InputError
-from model.ledger.places import with_depots
 
 
 def with_counties_as_regions(table: Table) -> Table:
@@ -65,14 +64,11 @@ def region_names(
     return names.map({name: to for name, to in standard.items() if to not in skipped} | {"": ""})
 
 
-def without_national_total(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+def without_national_total(
+    table: Table, frame: pd.DataFrame, depots: Collection[str]
+) -> pd.DataFrame:
     """Drop a country that has as many units as all other regions; warn of any other such region."""
-    newest = (
-        frame[~frame["region"].isin(with_depots(()))]
-        .groupby("region")["ventilators"]
-        .last()
-        .dropna()
-    )
+    newest = frame[~frame["region"].isin(depots)].groupby("region")["ventilators"].last().dropna()
     if len(newest) < 3 or not newest.max():
         return frame
     name, count = str(newest.idxmax()), newest.max()

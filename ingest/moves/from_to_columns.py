@@ -7,7 +7,6 @@ import numpy as np
 from ingest.findings import quoted
 from ingest.places import did_you_mean, standard_names
 from ingest.table.table import Table
-from model.ledger.places import with_depots
 
 FROM_TO_NAMES = {
     "from": "from fromregion origin source lender",
@@ -16,26 +15,22 @@ FROM_TO_NAMES = {
 MAX_FAULTS_LISTED = 10
 
 
-def with_stockpile(regions: Collection[str] | None) -> set[str] | None:
-    """The places that a row may name. None, which accepts every name, stays None."""
-    return None if regions is None else set(with_depots(regions))
-
-
 def places_in(
     table: Table,
     roles: Sequence[str],
     aliases: Mapping[str, str],
-    known: Collection[str] | None,
+    regions: Collection[str] | None,
+    depots: Collection[str] = (),
     may_be_blank: bool = False,
 ) -> list[list[str | None]]:
     """Return standard names[role][row]. A blank or unknown name is None, and a fault.
 
-    If `known` is None, every name is accepted.
+    If `regions` is None, every name is accepted.
     """
     cells = [table.text(role).tolist() for role in roles]
     written = list(dict.fromkeys(cell for column in cells for cell in column if cell))
-    names = standard_names(written, aliases, known or ())
-    known = set(names.values() if known is None else known)
+    names = standard_names(written, aliases, [*(regions or ()), *depots])
+    known = set(names.values()) if regions is None else {*regions, *depots}
     unknown = [name for name in written if names[name] not in known]
     for role, column in zip(roles, cells, strict=True):
         if "" in column and not may_be_blank:

@@ -10,14 +10,14 @@ import numpy as np
 from ingest.feed_settings import MOST_COST, MOST_DAYS, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, quoted, row_numbers
-from ingest.moves.from_to_columns import FROM_TO_NAMES, MAX_FAULTS_LISTED, places_in, with_stockpile
+from ingest.moves.from_to_columns import FROM_TO_NAMES, MAX_FAULTS_LISTED, places_in
 from ingest.table.header import Columns, Header
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
 from ingest.table.unread_rows import warn_if_truncated
 from model.allocation.lanes import Lane
 from model.arrays import Bools, Floats
-from model.ledger.places import is_depot
+from model.ledger.places import ONE_DEPOT, STOCKPILE
 
 _NAMES = FROM_TO_NAMES | {
     "days": "days traveldays transitdays leaddays",
@@ -41,8 +41,12 @@ def read_lanes(
     aliases: Mapping[str, str],
     regions: Collection[str] | None,
     min_order: int,
+    depots: Collection[str] = (),
 ) -> LaneFile:
-    """Return the file's lanes. If `regions` is None, any place name is accepted."""
+    """Return the file's lanes, and the days of the `depots` that the settings name.
+
+    If `regions` is None, any place name is accepted.
+    """
 
     def recognise(header: Header) -> Columns | None:
         columns = header.roles(_NAMES, feed.mapping) or {}
@@ -51,11 +55,11 @@ def read_lanes(
 
     table = read_table(document, feed, recognise, "from, to and days")
     warn_if_truncated(table, document)
-    known = with_stockpile(regions)
-    pairs = list(zip(*places_in(table, ("from", "to"), aliases, known), strict=True))
+    ends = places_in(table, ("from", "to"), aliases, regions, depots or ONE_DEPOT)
+    pairs = list(zip(*ends, strict=True))
     days, cap = table.numbers(("days", "daily_cap"), whole=True)
     cost = table.numbers(("cost",))[0] if "cost" in table else np.full(len(table), np.nan)
-    good = _check_rows(table, pairs, days, cost, cap, min_order)
+    good = _check_rows(table, pairs, days, cost, cap, min_order, depots)
     _warn_of_unread(table)
     lanes = {
         int(table.frame.index[row]): Lane(
@@ -78,16 +82,20 @@ def _check_rows(
     cost: Floats,
     cap: Floats,
     min_order: int,
+    depots: Collection[str],
 ) -> Bools:
     """Record each row's faults, and return which rows have none."""
+    at_depot = np.array([any(end in depots for end in pair) for pair in pairs], dtype=bool)
     problems = {
         "the stockpile is no end of a lane. Its days are policy.outbound_days and "
         "policy.return_days, or a region's own. Remove the row.": np.array(
-            [any(is_depot(end or "") for end in pair) for pair in pairs]
+            [STOCKPILE in pair and not depots for pair in pairs]
         ),
+        "a depot's row takes only days, or a daily cap of 0 to close it. Leave its cost and cap "
+        "blank.": at_depot & (~np.isnan(cost) | (cap > 0)),
         "from and to are the same region. Correct one, or remove the row.": np.array(
             [
-                source == target and source is not None and not is_depot(source)
+                source == target and source is not None and bool(source != STOCKPILE or depots)
                 for source, target in pairs
             ]
         ),

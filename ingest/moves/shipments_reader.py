@@ -9,14 +9,14 @@ import numpy as np
 from ingest.feed_settings import Resource, ShipmentsFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings
-from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in, with_stockpile
+from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in
 from ingest.moves.shipment_status import called_off
 from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header
 from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
 from ingest.table.unread_rows import report_future_rows, warn_if_truncated
 from model.arrays import Bools, Floats, Ints
-from model.ledger.places import STOCKPILE, kind_between
+from model.ledger.places import ONE_DEPOT, STOCKPILE, kind_between
 from model.ledger.records import MOST_DAYS_UNDER_WAY
 
 _DATES = {"date": DATE_NAMES + " shipdate leaves", "arrives": "arrives arrived arrival arrivaldate"}
@@ -25,6 +25,7 @@ _BY_REGION = _DATES | {
     "send": "send sent",
     "recall": "recall recalled returned",
     "lender": "lender",
+    "depot": "depot warehouse",
 }
 _FROM_TO = _DATES | FROM_TO_NAMES | {"units": "units quantity qty ventilators send sent"}
 _Moves = list[tuple[int, str, str, int]]  # the row, the source, the target and the units
@@ -50,6 +51,7 @@ class Shipments:
     rows: tuple[ShipmentRow, ...]
     lists_loans: bool  # whether its columns could tell a loan from a send
     findings: Findings
+    depots: tuple[str, ...]
     issued: date | None = None
 
 
@@ -60,6 +62,7 @@ def read_shipments(
     regions: Collection[str] | None,
     today: date,
     resource: Resource = "ventilators",
+    depots: tuple[str, ...] = ONE_DEPOT,
 ) -> Shipments:
     """Return the shipments up to today, from region/send/recall or from/to/units columns.
 
@@ -88,7 +91,7 @@ def read_shipments(
     arrives, off = _arrival_days(table, leaves), called_off(table, resource)
     read_moves = _from_to_moves if "units" in table else _region_moves
     found: dict[tuple[str, str, date], ShipmentRow] = {}
-    for row, source, target, units in read_moves(table, aliases, regions, off):
+    for row, source, target, units in read_moves(table, aliases, regions, depots, off):
         if source == target:
             table.findings.fault(f"{_cite_row(table, row)}: both ends are {source}. Correct one.")
         if source == target or leaves[row] == NO_DATE:
@@ -97,7 +100,7 @@ def read_shipments(
         shipped = ShipmentRow(source, target, units, date.fromordinal(leaves[row]), due)
         earlier = found.get(shipped.key)
         if earlier and earlier.units and shipped.units:
-            kind = kind_between(source, target)
+            kind = kind_between(source, target, depots)
             routes = {"send": f"for {target}", "recall": f"for {source}"}
             route = routes.get(kind, f"from {source} to {target}")
             table.findings.fault(
@@ -106,7 +109,8 @@ def read_shipments(
             )
         if shipped.units or not earlier:
             found[shipped.key] = shipped
-    return Shipments(tuple(found.values()), "units" in table or "lender" in table, table.findings)
+    lists_loans = "units" in table or "lender" in table
+    return Shipments(tuple(found.values()), lists_loans, table.findings, depots)
 
 
 def _arrival_days(table: Table, leaves: Ints) -> Ints:
@@ -132,17 +136,29 @@ def _cite_row(table: Table, row: int) -> str:
 
 
 def _region_moves(
-    table: Table, aliases: Mapping[str, str], regions: Collection[str] | None, off: Bools
+    table: Table,
+    aliases: Mapping[str, str],
+    regions: Collection[str] | None,
+    depots: Sequence[str],
+    off: Bools,
 ) -> _Moves:
-    """A send comes from the stockpile and a recall goes to it, unless the row names a lender."""
+    """A send comes from a depot and a recall goes to one, unless the row names a lender."""
     (names,) = places_in(table, ["region"], aliases, regions)
-    others: list[str | None] = [STOCKPILE] * len(table)
-    if "lender" in table:
-        (lenders,) = places_in(
-            table, ["lender"], aliases, with_stockpile(regions), may_be_blank=True
+    others: list[str | None] = [depots[0] if len(depots) == 1 else None] * len(table)
+    if "depot" in table and STOCKPILE in depots:  # so rows from before a split may stay blank
+        others = [STOCKPILE] * len(table)
+    is_blank = np.array([other is None for other in others], dtype=bool)
+    for role, known in {"depot": (), "lender": regions}.items():
+        if role in table and (role == "lender" or len(depots) > 1):
+            (named,) = places_in(table, [role], aliases, known, depots, may_be_blank=True)
+            is_given = (table.text(role) != "").to_numpy()
+            others = [*np.where(is_given, np.array(named), np.array(others))]
+            is_blank &= ~is_given
+    if is_blank.any():
+        table.findings.fault(
+            f"{table.cite(is_blank)}: no depot is named, and there are several. Fill in a column "
+            f"`depot`, or name it in shipments.columns.depot."
         )
-        cells = table.text("lender")
-        others = [name if cell else STOCKPILE for name, cell in zip(lenders, cells, strict=True)]
     sends, recalls = units = table.numbers(("send", "recall"), whole=True) * ~off
     if (negative := (units < 0).sum(axis=0) > 0).any():
         table.findings.fault(
@@ -152,9 +168,13 @@ def _region_moves(
 
 
 def _from_to_moves(
-    table: Table, aliases: Mapping[str, str], regions: Collection[str] | None, off: Bools
+    table: Table,
+    aliases: Mapping[str, str],
+    regions: Collection[str] | None,
+    depots: Sequence[str],
+    off: Bools,
 ) -> _Moves:
-    sources, targets = places_in(table, ("from", "to"), aliases, with_stockpile(regions))
+    sources, targets = places_in(table, ("from", "to"), aliases, regions, depots)
     units = np.where(off, 0, table.numbers(["units"], whole=True)[0])
     if (bad := ~(units >= 0)).any():
         table.findings.fault(

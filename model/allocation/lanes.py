@@ -1,7 +1,7 @@
 """The routes along which one region lends straight to another."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -22,6 +22,15 @@ class Lane:
     @property
     def is_open(self) -> bool:
         return self.daily_cap != 0
+
+
+@dataclass(frozen=True)
+class Geography:
+    """What the feeds say of the way to and from depots. Runs store it."""
+
+    lanes: tuple[Lane, ...] = ()  # the listed ones that have a depot at an end
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # north, east
+    days_sooner: int = 0  # that a what-if takes off every send
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,17 @@ def days_without_help(problem: Problem) -> Ints:
     """
     policy, start = problem.policy, problem.start
     if policy.has_stockpile:
-        recalled = start.next_open_day(1) + int(policy.return_days.max())
-        return np.asarray(start.next_open_day(recalled) + policy.outbound_days)
+        slowest = policy.return_days.max(axis=1, where=policy.serves, initial=0)
+        leaves = [start.next_open_day(start.next_open_day(1) + days) for days in slowest.tolist()]
+        arrives: Ints = np.array(leaves)[:, None] + policy.outbound_days
+        return policy.at_nearest(arrives)
     reachable = np.isin(np.arange(len(policy.lends)), problem.lanes.target)
-    return np.where(reachable, problem.last_covered + 1, len(start.supply))
+    return np.where(reachable, problem.last_covered + 1, start.days)
 
 
 def days_exposed(problem: Problem) -> Ints:
     """[region] the days without help that lie inside the horizon."""
-    return days_without_help(problem).clip(max=len(problem.start.supply))
+    return days_without_help(problem).clip(max=problem.start.days)
 
 
 def with_lender_risk(problem: Problem, need: Floats | Ints, weight: Floats) -> Problem:

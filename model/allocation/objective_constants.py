@@ -65,6 +65,17 @@ class StandDownConstants:
     homeward_reward: float = 0.5  # so a patient who is more likely than not to wait comes first
 
 
+@dataclass(frozen=True)
+class DepotConstants:
+    """How a plan chooses among depots."""
+
+    day_cost: float = 0.01  # of a unit, for each day that its depot is farther than the nearest
+    tie_cost: float = 1e-5  # for each depot that is as many days away, but fewer km
+    split_cost: float = 0.1  # that a second depot's truck to one region must save
+    lack_quantile: float = 0.9  # of the need that nearer depots must cover, or farther ones ship
+
+
+DEPOTS = DepotConstants()
 TRUCKLOADS = TruckloadConstants()
 RETURNS = ReturnConstants()
 STAND_DOWN = StandDownConstants()

@@ -16,28 +16,35 @@ Method = Literal["flow", "column_generation", "milp"]
 
 @dataclass(frozen=True)
 class Policy:
-    """The rules of a plan. Arrays are indexed by region; an absent cap is infinite."""
+    """The rules of a plan. Arrays are by region unless marked; an absent cap is infinite."""
 
     reserved_share: Floats
     shared_share: Floats
     safety_factor: Floats
-    outbound_days: Ints  # until a unit that is sent can be used, so with `ready_days`
-    return_days: Ints  # until a recalled unit can be sent again, so with `turnaround_days`
     priority: Floats
     lends: Bools
-    region_daily_cap: Floats
+    region_daily_cap: Floats  # of all depots' sends together
+    # These four are [depot, region].
+    serves: Bools  # if not, no send or recall goes between the two
+    outbound_days: Ints  # until a unit that is sent can be used, so with `ready_days`
+    return_days: Ints  # until a recalled unit can be sent again, so with `turnaround_days`
+    detour_cost: Floats  # on top of `move_cost`; 0 for the region's nearest depot
+    daily_cap: Floats  # [depot]
+    reserve: Ints  # [depot]
     move_cost: float
     fairness: float = 0.0
-    daily_cap: float = np.inf
-    reserve: int = 0
     min_order: int = 1
     settle_days: int = 0
     lender_risk: Floats | float = 1.0  # the chance of running short that a lender accepts
-    has_stockpile: bool = True  # without one, every move is along a lane
     recall_above: Floats | float = np.inf  # the multiple of need above which borrowed units go back
     staffed: Floats | float = np.inf  # by the settings; `InitialState` has the counts' figure too
     ready_days: Ints | int = 0  # from the truck to a patient
     turnaround_days: int = 0  # for cleaning and testing a recalled unit
+
+    @property
+    def has_stockpile(self) -> bool:
+        """Without one, every move is along a lane."""
+        return bool(self.serves.any())
 
     @property
     def truck_days(self) -> Ints:
@@ -47,6 +54,21 @@ class Policy:
     @property
     def return_truck_days(self) -> Ints:
         return self.return_days - self.turnaround_days
+
+    @cached_property
+    def nearest_first(self) -> Ints:
+        """[rank, region] its depots. Those that do not serve it come last."""
+        return np.where(self.serves, self.detour_cost, np.inf).argsort(axis=0, kind="stable")
+
+    def at_nearest(self, values: Quantities) -> Quantities:
+        """[region] values[depot, region] of its nearest depot."""
+        nearest: Quantities = np.take_along_axis(values, self.nearest_first[:1], axis=0)[0]
+        return nearest
+
+    def longest_send(self, depots: Bools) -> Ints:
+        """[region] the days from the farthest of depots[depot, region], or else its nearest."""
+        farthest = self.outbound_days.max(axis=0, where=depots & self.serves, initial=0)
+        return np.asarray(np.maximum(farthest, self.at_nearest(self.outbound_days)))
 
     def reserved(self, owned: Ints) -> Ints:
         """Each region's own units that are kept for other patients."""
@@ -85,9 +107,10 @@ class Scenarios:
 class Repair(NamedTuple):
     """Units that come back into service."""
 
-    region: int | None  # None is the stockpile
+    region: int | None  # None is a depot
     day: int
     units: int
+    depot: int = 0
 
 
 @dataclass(frozen=True)
@@ -97,8 +120,8 @@ class InitialState:
     own: Ints  # [region] own units that are not reserved
     stock: Ints  # [region] usable units on site
     inbound: Ints  # [region, day] earlier sends, on the day they are ready for use
-    stockpile: int
-    supply: Ints  # [day] production and earlier recalls, on the day they reach the stockpile
+    stockpile: Ints  # [depot]
+    supply: Ints  # [depot, day] production and earlier orders, on the day they can be sent
     sent_today: Ints  # [region] orders that stand from an earlier plan for day 0,
     recalled_today: Ints  # [region] already taken out of `stockpile` and `stock`
     days_since_send: Floats  # [region] infinite if nothing was ever sent
@@ -111,13 +134,18 @@ class InitialState:
     closed_days: frozenset[int] = frozenset()  # from day 0; nothing leaves any place on them
     staffed: Floats | float = np.inf  # [region] the most patients that it can ventilate
     repairs: tuple[Repair, ...] = ()  # they are part of `inbound` and `supply`
+    shipped_today: Ints | int = 0  # [depot] the units of earlier orders that leave it on day 0
 
     @classmethod
-    def at_rest(cls, own: Ints, stockpile: int, production: Ints) -> Self:
+    def at_rest(cls, own: Ints, stockpile: Ints, production: Ints) -> Self:
         """Every region holds its own units and nothing is under way."""
         none = np.zeros_like(own)
-        inbound = np.zeros((len(own), len(production)), dtype=np.int64)
+        inbound = np.zeros((len(own), production.shape[1]), dtype=np.int64)
         return cls(own, own, inbound, stockpile, production, none, none, np.full(len(own), np.inf))
+
+    @property
+    def days(self) -> int:
+        return int(self.supply.shape[1])
 
     def next_open_day(self, day: int) -> int:
         """The first day, from that one on, on which units may leave."""
@@ -144,13 +172,23 @@ class InitialState:
 class Schedule:
     """Units by the day on which they leave."""
 
-    send: Ints  # [region, day] from the stockpile
-    recall: Ints  # [region, day] to the stockpile
+    send: Ints  # [depot, region, day]
+    recall: Ints  # [depot, region, day]
     loan: Ints  # [lane, day]
 
     @classmethod
-    def empty(cls, regions: int, days: int, lanes: int = 0) -> Self:
-        return cls(*(np.zeros((rows, days), np.int64) for rows in (regions, regions, lanes)))
+    def empty(cls, depots: int, regions: int, days: int, lanes: int = 0) -> Self:
+        shapes = (depots, regions, days), (depots, regions, days), (lanes, days)
+        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
+
+    @property
+    def sent(self) -> Ints:
+        """[region, day] from all depots."""
+        return np.asarray(self.send.sum(axis=0))
+
+    @property
+    def recalled(self) -> Ints:
+        return np.asarray(self.recall.sum(axis=0))
 
     @property
     def by_kind(self) -> tuple[Ints, Ints, Ints]:
@@ -162,20 +200,31 @@ class Schedule:
 
     def outflow(self, lanes: Lanes) -> Ints:
         """[region, day] the units that leave each region, by recall or by loan."""
-        return self.recall + lanes.by_lender(self.loan, len(self.recall))
+        return self.recalled + lanes.by_lender(self.loan, self.send.shape[1])
+
+    def ordered_for(self, lanes: Lanes) -> Ints:
+        """[region, day] the units that set out for each region, by send or by loan."""
+        return self.sent + lanes.by_borrower(self.loan, self.send.shape[1])
 
     def stock_change(self, outbound_days: Ints, lanes: Lanes) -> Ints:
         """[region, day] the units that arrive in each region, less those that leave it."""
-        borrowed = lanes.by_borrower(delayed(self.loan, lanes.days), len(self.send))
-        return delayed(self.send, outbound_days) + borrowed - self.outflow(lanes)
+        borrowed = lanes.by_borrower(delayed(self.loan, lanes.days), self.send.shape[1])
+        arriving: Ints = delayed(self.send, outbound_days).sum(axis=0)
+        return arriving + borrowed - self.outflow(lanes)
+
+    def with_regions(self, chosen: Bools, part: "Schedule") -> Self:
+        """The schedule with the chosen regions' sends and recalls taken from one of those alone."""
+        send, recall = self.send.copy(), self.recall.copy()
+        send[:, chosen], recall[:, chosen] = part.send, part.recall
+        return type(self)(send, recall, self.loan)
 
     def since(self, day: int) -> Self:
-        return type(self)(self.send[:, day:], self.recall[:, day:], self.loan[:, day:])
+        return type(self)(*(orders[..., day:] for orders in self.by_kind))
 
     @property
     def today(self) -> Self:
         """The same schedule with nothing after day 0."""
-        first = np.arange(self.send.shape[1]) == 0
+        first = np.arange(self.send.shape[-1]) == 0
         return type(self)(self.send * first, self.recall * first, self.loan * first)
 
 
@@ -240,6 +289,9 @@ class Problem:
     lanes: Lanes = field(default_factory=Lanes.of)
     risk_keep_level: Ints | None = None  # [region, day] the least that the lender's risk allows
     barred: BarredOrders | None = None
+    # [region] the days from the farthest depot that a rolling plan may send from today. By
+    # default that is any depot that serves the region.
+    lead_time: Ints | None = None
 
     @cached_property
     def staffed_need(self) -> Scenarios:
@@ -268,14 +320,15 @@ class Problem:
         """
         policy, lanes = self.policy, self.lanes
         if not policy.has_stockpile:
-            last = np.zeros_like(policy.outbound_days)
+            last = np.zeros_like(self.start.own)
             last[lanes.source] = lanes.days.max(initial=0)
             np.minimum.at(last, lanes.source, lanes.days)
             last[lanes.target] = 0
             np.maximum.at(last, lanes.target, lanes.days)
             return last
-        through = policy.return_days[lanes.source] + policy.outbound_days[lanes.target]
-        last = policy.outbound_days.copy()
+        last = policy.longest_send(policy.serves) if self.lead_time is None else self.lead_time
+        through = policy.at_nearest(policy.return_days)[lanes.source] + last[lanes.target]
+        last = last.copy()
         np.maximum.at(last, lanes.target, np.where(lanes.days < through, lanes.days, 0))
         return last
 
@@ -300,9 +353,9 @@ class Problem:
         return running_total(self.idle_stock, change)
 
     def stockpile(self, schedule: Schedule) -> Ints:
-        """[day] the stockpile at the end of each day, under the schedule."""
+        """[depot, day] each depot's stock at the end of each day, under the schedule."""
         change = delayed(schedule.recall, self.policy.return_days) - schedule.send
-        return running_total(self.start.stockpile, self.start.supply + change.sum(axis=0))
+        return running_total(self.start.stockpile[:, None], self.start.supply + change.sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -321,7 +374,7 @@ class Plan:
     schedule: Schedule
     objective: float
     lower_bound: float
-    shadow_price: Floats  # [day] the fall in the objective per extra unit reaching the stockpile
+    shadow_price: Floats  # [depot, day] the fall in the objective per extra unit that reaches it
     solver: str  # the one chosen for the mixed-integer program, whether or not that ran
     route: tuple[Method, ...]  # the methods that ran, in order
     timed_out: bool

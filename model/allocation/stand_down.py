@@ -26,7 +26,10 @@ class StandDown:
     is_old: Bools  # [region] that count
 
     def is_last_call(self, policy: Policy) -> bool:
-        longest_trip = int(policy.return_days.max() + policy.outbound_days.max())
+        longest_trip = sum(
+            int(policy.at_nearest(days).max())
+            for days in (policy.return_days, policy.outbound_days)
+        )
         return self.days_left <= longest_trip + STAND_DOWN.last_call_days
 
     def relaxed(self, policy: Policy) -> Policy:
@@ -66,26 +69,30 @@ class StandDown:
     ) -> dict[int, Obstacle]:
         """By region: why it is expected to owe units after the date, or to be owed some."""
         policy, start, home = problem.policy, problem.start, self._home_level(problem)
-        brought = schedule.send + problem.lanes.by_borrower(schedule.loan, len(home))
+        brought = schedule.ordered_for(problem.lanes)
+        days_out, days_back = map(policy.at_nearest, (policy.truck_days, policy.return_truck_days))
         given = schedule.outflow(problem.lanes)[:, 0]
         debt_left = self.debts.owes - self.debts.owed + brought[:, 0] - given
         first_send = _first_later_send(problem, schedule)
         found: dict[int, Obstacle] = {}
         for n in np.flatnonzero(debt_left | given | brought.sum(axis=1)).tolist():
             owes, is_early = debt_left[n] > 0, self.days_left >= 0
-            recall_days = self._days_in_time(start, 1, policy.return_truck_days[n])
+            recall_days = self._days_in_time(start, 1, days_back[n])
             last = min(max(recall_days, default=0), need.shape[2] - 1)
             (patients,) = _expected_peak(need[:, [n], last : last + STAND_DOWN.days_ahead], weight)
             first = max(first_send, start.no_send_days.get(n, 0))
-            sends = len(self._days_in_time(start, first, policy.truck_days[n]))
-            carried = sends and sends * min(policy.region_daily_cap[n], policy.daily_cap)
+            sends = len(self._days_in_time(start, first, days_out[n]))
+            cap = min(policy.region_daily_cap[n], policy.daily_cap[policy.serves[:, n]].sum())
+            carried = sends and sends * (
+                cap if policy.has_stockpile else policy.region_daily_cap[n]
+            )
             holds: dict[Obstacle, bool] = {
                 "uncounted": owes and self.is_old[n],
                 "patients": (owes or brought[n].any()) and patients > max(home[n], 0),
                 "unusable": owes and home[n] < 0,
                 "hold": owes and start.no_recall_days.get(n, 0) > max(recall_days, default=0),
                 "kept": owes and is_early and not recall_days,
-                "travel": is_early and given[n] and policy.return_truck_days[n] > self.days_left,
+                "travel": is_early and given[n] and days_back[n] > self.days_left,
                 "owed": is_early and carried < -debt_left[n],
             }
             if reasons := [obstacle for obstacle, is_so in holds.items() if is_so]:
@@ -102,7 +109,7 @@ class StandDown:
         idle = problem.idle_stock
         held = problem.on_last_covered(idle)
         yet_to_come = idle[:, -1] - held
-        for region, day, units in problem.start.repairs:
+        for region, day, units, _ in problem.start.repairs:
             if region is not None and day > problem.last_covered[region]:
                 yet_to_come[region] -= units
         return np.asarray(held + self.debts.owed - (self.debts.owes - yet_to_come).clip(0))
@@ -122,7 +129,8 @@ def _first_later_send(problem: Problem, schedule: Schedule) -> int:
     policy = problem.policy
     if not policy.has_stockpile:
         return 1
-    stocked = np.flatnonzero(problem.stockpile(schedule.today)[1:] > policy.reserve)
+    is_stocked = problem.stockpile(schedule.today)[:, 1:] > policy.reserve[:, None]
+    stocked = np.flatnonzero(is_stocked.any(axis=0))
     return 1 + int(min([*stocked, policy.return_days.min()]))
 
 

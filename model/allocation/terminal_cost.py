@@ -53,25 +53,38 @@ def _opportunity_cost(
     problem: Problem, paths: Floats | Ints, breakpoints: Ints, weights: ObjectiveWeights
 ) -> Floats:
     """[region, step] the cost of the unit in the middle of each step."""
-    policy, start = problem.policy, problem.start
+    policy = problem.policy
     later = np.arange(paths.shape[2]) > problem.last_covered[:, None]
     later_need = np.where(later, paths, 0).astype(np.float32)
-    free_units = max(start.stockpile + start.supply.sum() - policy.reserve, 1)
-    stockpile_use = _marginal_use(
-        later_need, problem.idle_stock[:, -1], policy.priority, free_units
-    )
-
+    stockpile_use = _stockpile_use(problem, later_need)
     shares = weights.commitment_share_with_recall_above, weights.commitment_share
     share = np.where(np.isfinite(policy.recall_above), *shares)
     cost = np.zeros((len(breakpoints), breakpoints.shape[1] - 1))
     for step in range(cost.shape[1]):
         unit = (breakpoints[:, step] + breakpoints[:, step + 1] + 1) / 2
         local_use = (later_need >= unit[:, None].astype(np.float32)).sum(axis=2)
-        days_lost = stockpile_use[:, None] - policy.priority * local_use  # [path, region]
+        days_lost = stockpile_use - policy.priority * local_use  # [path, region]
         # Waiting a day reveals only part of a path, so each is shrunk towards their mean.
         foreseen = weights.foresight * days_lost + (1 - weights.foresight) * days_lost.mean(axis=0)
         cost[:, step] = share * foreseen.clip(0).mean(axis=0)
     return cost
+
+
+def _stockpile_use(problem: Problem, need: Floats) -> Floats:
+    """[path, region] V: the least that a unit of one of the region's depots would get elsewhere.
+
+    A depot's units compete with those of each depot that serves the same regions, or only some.
+    """
+    policy, start, held = problem.policy, problem.start, problem.idle_stock[:, -1]
+    free = start.stockpile + start.supply.sum(axis=1) - policy.reserve
+    use = np.full(need.shape[:2], np.inf)
+    for served in np.unique(policy.serves[policy.serves.any(axis=1)], axis=0):
+        is_within = policy.serves.any(axis=1) & ~policy.serves[:, ~served].any(axis=1)
+        units = max(int(free[is_within].clip(0).sum()), 1)
+        rows = slice(None) if served.all() else served  # which saves a copy
+        there = _marginal_use(need[:, rows], held[rows], policy.priority[rows], units)
+        use[:, rows] = np.minimum(use[:, rows], there[:, None])
+    return np.where(np.isinf(use), 0, use)
 
 
 def _marginal_use(need: Floats, held: Ints, priority: Floats, units: int) -> Floats:

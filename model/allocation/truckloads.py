@@ -32,6 +32,9 @@ def with_truckloads(problem: Problem, load: int) -> Problem:
         filled = pays_if_filled & ~pays_in_full & (held + load <= problem.start.staffed)
         first_is_used = _chance_of_use(problem, sent_units[:, :1]).max(axis=(1, 2))
         patient_waits = first_is_used >= TRUCKLOADS.likely
+        nearest = problem.policy.at_nearest(problem.policy.outbound_days)
+        if problem.lead_time is not None:  # a near depot may reach a patient sooner than that
+            patient_waits |= _is_short(problem, nearest, problem.lead_time)
         no_send = ~(pays_in_full | filled | patient_waits)
 
         last_recalled_unit = held[:, None] + 1 - load
@@ -48,25 +51,25 @@ def _stockpile_falls_short(problem: Problem) -> bool:
     scenarios, start = problem.staffed_need, problem.start
     lacking = problem.on_last_covered(scenarios.need - problem.idle_stock)
     (likely,) = weighted_quantiles(lacking, scenarios.weight, [1 - TRUCKLOADS.likely])
-    return bool(likely.clip(0).sum() > max(start.stockpile - problem.policy.reserve, 0))
+    return bool(likely.clip(0).sum() > (start.stockpile - problem.policy.reserve).clip(0).sum())
 
 
 def _barred_loans(problem: Problem, spares_no_load: Bools, takes: Bools, waits: Bools) -> Bools:
     """[lane] A lane stays open for a patient, or for a load that the borrower may take."""
     lanes = problem.lanes
-    waits = waits | _short_before_arrival(problem)
+    waits = waits | _is_short(problem, 0 * problem.arrival, problem.arrival)  # only a loan helps
     if not problem.policy.has_stockpile:  # the only way to a region may be through others
         takes, waits = (np.isfinite(lanes.distance_to(ends, 1.0)) for ends in (takes, waits))
     carries_a_load = ~spares_no_load[lanes.source] & takes[lanes.target]
     return np.asarray(~carries_a_load & ~waits[lanes.target])
 
 
-def _short_before_arrival(problem: Problem) -> Bools:
-    """[region] will probably have a patient waiting, whom only a loan could reach."""
-    scenarios = problem.staffed_need
+def _is_short(problem: Problem, first: Ints, end: Ints) -> Bools:
+    """[region] will probably have a patient waiting on a day from first[region] to before end."""
+    scenarios, days = problem.staffed_need, np.arange(problem.start.days)
     chance = np.tensordot(scenarios.weight, scenarios.need > problem.idle_stock, 1)
-    early = np.arange(chance.shape[1]) < problem.arrival[:, None]
-    return np.asarray(((chance >= TRUCKLOADS.likely) & early).any(axis=1))
+    within = (first[:, None] <= days) & (days < end[:, None])
+    return np.asarray(((chance >= TRUCKLOADS.likely) & within).any(axis=1))
 
 
 def _chance_of_use(problem: Problem, units: Ints) -> Floats:

@@ -37,16 +37,22 @@ def verify(problem: Problem, plan: Plan) -> None:
 def violations(problem: Problem, schedule: Schedule) -> list[str]:
     """Every rule that the schedule breaks."""
     regions, days = problem.scenarios.need.shape[1:]
-    rows = (regions, regions, len(problem.lanes.source))
-    for orders, count in zip((schedule.send, schedule.recall, schedule.loan), rows, strict=True):
-        if orders.shape != (count, days):
-            return [f"the schedule has shape {orders.shape}, not {(count, days)}"]
+    by_depot = (len(problem.start.stockpile), regions, days)
+    shapes = (by_depot, by_depot, (len(problem.lanes.source), days))
+    for orders, shape in zip((schedule.send, schedule.recall, schedule.loan), shapes, strict=True):
+        if orders.shape != shape:
+            return [f"the schedule has shape {orders.shape}, not {shape}"]
         if (orders < 0).any() or (orders % 1 != 0).any():
             return ["an order is negative or not a whole number"]
     walks = _region_days(problem, schedule)
-    faults = [*_stockpile_faults(problem, schedule), *_lane_faults(problem, schedule, walks)]
+    faults: list[str] = []
+    for depot in range(by_depot[0]):
+        faults += _depot_faults(problem, schedule, depot, walks)
+    faults += _lane_faults(problem, schedule, walks)
     for region, walk in enumerate(walks):
         faults += _region_faults(problem, region, walk)
+        if by_depot[0] > 1:
+            faults += _passing_between_depots(problem, region, walk)
     return faults
 
 
@@ -54,7 +60,8 @@ def objective(problem: Problem, schedule: Schedule) -> float:
     """Weighted shortage plus the cost of moves, and the terminal cost in a rolling plan."""
     policy, scenarios, terms = problem.policy, problem.scenarios, problem.rolling
     later, share = (terms.later_weight, terms.move_share) if terms else (1.0, 1.0)
-    moves = policy.move_cost * (schedule.send + schedule.recall).sum(axis=0)
+    each = policy.move_cost + policy.detour_cost
+    moves = np.tensordot(each, schedule.send + schedule.recall, 2)
     moves = moves + problem.lanes.cost @ schedule.loan
     total = share * float(moves[0] + later * moves[1:].sum())
     for region, walk in enumerate(_region_days(problem, schedule)):
@@ -79,8 +86,9 @@ def objective(problem: Problem, schedule: Schedule) -> float:
 class _RegionDays:
     """One region's orders and stock, by day."""
 
-    sends: list[int]
+    sends: list[int]  # from all depots
     recalls: list[int]
+    arrivals: list[int]  # of those sends
     lent: list[int]
     borrowed: list[int]  # on the day that the loan leaves its lender
     stock: list[int]  # at first, the day's change
@@ -89,14 +97,20 @@ class _RegionDays:
 
 def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
     policy, start, lanes = problem.policy, problem.start, problem.lanes
-    days = schedule.send.shape[1]
-    outbound, back = policy.outbound_days.tolist(), policy.return_days.tolist()
-    columns = (schedule.send.tolist(), schedule.recall.tolist(), start.inbound.tolist(), outbound)
-    walks = []
-    for sends, recalls, change, lead in zip(*columns, strict=True):
-        for day in range(days):
-            change[day] += (sends[day - lead] if day >= lead else 0) - recalls[day]
-        walks.append(_RegionDays(sends, recalls, [0] * days, [0] * days, change, lead))
+    days, has_stockpile = schedule.send.shape[2], policy.serves.any()
+    outbound, back = zip(*(_lead_times(problem, n) for n in range(len(start.stock))), strict=True)
+    walks = [
+        _RegionDays([0] * days, [0] * days, [0] * days, [0] * days, [0] * days, change, 0)
+        for change in start.inbound.tolist()
+    ]
+    for depot, region, day, units in _orders(schedule.send):
+        walks[region].sends[day] += units
+        if (arrival := day + policy.outbound_days[depot, region]) < days:
+            walks[region].arrivals[arrival] += units
+            walks[region].stock[arrival] += units
+    for _, region, day, units in _orders(schedule.recall):
+        walks[region].recalls[day] += units
+        walks[region].stock[day] -= units
     leads_in: list[list[int]] = [[] for _ in walks]
     leads_out: list[list[int]] = [[] for _ in walks]
     columns = (
@@ -108,7 +122,7 @@ def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
     for source, target, lead, loans in zip(*columns, strict=True):
         lender, borrower = walks[source], walks[target]
         leads_out[source].append(lead)
-        if lead < back[source] + outbound[target] or not policy.has_stockpile:
+        if lead < back[source] + outbound[target] or not has_stockpile:
             leads_in[target].append(lead)
         for day, units in compress(enumerate(loans), loans):
             lender.lent[day] += units
@@ -121,10 +135,25 @@ def _region_days(problem: Problem, schedule: Schedule) -> list[_RegionDays]:
         closed_next += 1
     for n, (walk, opening) in enumerate(zip(walks, start.stock.tolist(), strict=True)):
         walk.stock = list(accumulate(walk.stock, initial=opening))[1:]
-        sends_arrive = [outbound[n]] if policy.has_stockpile else []
+        sends_arrive = [outbound[n]] if has_stockpile else []
         arrival = max(sends_arrive + leads_in[n], default=min(leads_out[n], default=0))
         walk.covered = arrival + closed_next
     return walks
+
+
+def _orders(units: Ints) -> Iterator[list[int]]:
+    """The indices and the units of each order."""
+    yield from np.column_stack([np.argwhere(units), units[units != 0]]).astype(int).tolist()
+
+
+def _lead_times(problem: Problem, region: int) -> tuple[int, int]:
+    """The days of the slowest send that a rolling plan waits for, and of the nearest recall."""
+    policy = problem.policy
+    depots = np.flatnonzero(policy.serves[:, region]).tolist() or [0]
+    nearest = min(depots, key=lambda depot: policy.detour_cost[depot, region])
+    given = problem.lead_time
+    out = policy.outbound_days[depots, region].max() if given is None else given[region]
+    return int(out), int(policy.return_days[nearest, region])
 
 
 def _staffed_need(problem: Problem, region: int) -> Ints:
@@ -149,14 +178,10 @@ def _region_faults(problem: Problem, region: int, walk: _RegionDays) -> Iterator
         recalled = recall + (start.recalled_today[region] if day == 0 else 0)
         if (send or recall) and sent and recalled:
             yield f"{where}: both a send and a recall"
-        if (send or recall) and not policy.has_stockpile:
-            yield f"{where}: a send or a recall, with no stockpile"
         if send and sent > policy.region_daily_cap[region]:
             yield f"{where}: {sent} sent, above the region's daily cap"
         if (send or walk.borrowed[day]) and day < start.no_send_days.get(region, 0):
             yield f"{where}: a send during a hold"
-        if day == 0 and 0 < send + recall < policy.min_order:
-            yield f"{where}: an order below the minimum size"
         if day == 0 and barred and (send * barred.send[region] or recall * barred.recall[region]):
             yield f"{where}: an order that is not worth a truck"
         if recall or walk.lent[day]:
@@ -164,6 +189,22 @@ def _region_faults(problem: Problem, region: int, walk: _RegionDays) -> Iterator
             yield from (
                 f"{where}: {what} {why}" for why in _reasons_not_to_give(problem, region, day, walk)
             )
+
+
+def _passing_between_depots(problem: Problem, region: int, walk: _RegionDays) -> Iterator[str]:
+    """A region is no way from one depot to another."""
+    for day, (arriving, recalled) in enumerate(zip(walk.arrivals, walk.recalls, strict=True)):
+        if arriving and recalled:
+            yield f"region {region}, day {day}: a recall on the day that a send arrives"
+    if not any(walk.sends) or region in problem.lanes.source or region in problem.lanes.target:
+        return
+    idle = problem.start.stock[region] + problem.start.inbound[region].cumsum()
+    of_use = max((_staffed_need(problem, region) - idle).max(), 0)
+    if problem.rolling:
+        rewarded = problem.rolling.below_level[region].max(initial=0)
+        of_use = max(of_use, rewarded - idle[min(walk.covered, len(idle) - 1)])
+    if (walk.stock - idle).max() >= of_use + problem.policy.min_order:
+        yield f"region {region}: is sent more than it could ever use"
 
 
 def _reasons_not_to_give(
@@ -212,18 +253,35 @@ def _lane_faults(problem: Problem, schedule: Schedule, walks: list[_RegionDays])
                 yield f"{where}: a loan that arrives after the other orders"
 
 
-def _stockpile_faults(problem: Problem, schedule: Schedule) -> Iterator[str]:
-    policy, start = problem.policy, problem.start
-    recalls, leads = schedule.recall.tolist(), policy.return_days.tolist()
-    stockpile = without_orders = start.stockpile
-    for day, supply in enumerate(start.supply.tolist()):
-        sent = int(schedule.send[:, day].sum())
-        back = sum(row[day - lead] for row, lead in zip(recalls, leads, strict=True) if day >= lead)
-        stockpile += supply + back - sent
+def _depot_faults(
+    problem: Problem, schedule: Schedule, depot: int, walks: list[_RegionDays]
+) -> Iterator[str]:
+    policy, start, days = problem.policy, problem.start, schedule.send.shape[2]
+    sends, recalls = list(_orders(schedule.send[depot])), list(_orders(schedule.recall[depot]))
+    for region, day, units in sends + recalls:
+        where = f"depot {depot}, region {region}, day {day}"
+        if not policy.serves[depot, region]:
+            yield f"{where}: a send or a recall, though the depot does not serve the region"
+        if day == 0 and units < policy.min_order:
+            yield f"{where}: an order below the minimum size"
+    sent, back = [0] * days, [0] * days
+    for region, day, units in sends:
+        sent[day] += units
+        is_late = policy.outbound_days[depot, region] > walks[region].covered
+        if problem.rolling and day == 0 and is_late:
+            yield f"depot {depot}, region {region}: a send that arrives after the other orders"
+    for region, day, units in recalls:
+        if (arrival := day + policy.return_days[depot, region]) < days:
+            back[arrival] += units
+    stockpile = without_orders = start.stockpile[depot]
+    earlier = np.broadcast_to(start.shipped_today, start.stockpile.shape)[depot]
+    for day, supply in enumerate(start.supply[depot].tolist()):
+        where = f"depot {depot}, day {day}"
+        stockpile += supply + back[day] - sent[day]
         without_orders += supply
         if stockpile < 0:
-            yield f"day {day}: the stockpile falls to {stockpile}"
-        elif sent and min(stockpile, without_orders) < policy.reserve:
-            yield f"day {day}: the stockpile falls to {stockpile}, into the reserve"
-        if sent and sent + (start.sent_today.sum() if day == 0 else 0) > policy.daily_cap:
-            yield f"day {day}: {sent} sent, above the daily cap"
+            yield f"{where}: the stockpile falls to {stockpile}"
+        elif sent[day] and min(stockpile, without_orders) < policy.reserve[depot]:
+            yield f"{where}: the stockpile falls to {stockpile}, into the reserve"
+        if sent[day] and sent[day] + (earlier if day == 0 else 0) > policy.daily_cap[depot]:
+            yield f"{where}: {sent[day]} sent, above the daily cap"

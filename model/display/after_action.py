@@ -13,6 +13,8 @@ from model.ledger.journal import Balance
 from model.ledger.lending import lending
 from model.ledger.tracked_move import Stage
 
+_OVERRULING = ("add", "grant", "hold", "withdraw", "change-depot")
+
 
 class RegionRecord(NamedTuple):
     """An order belongs to the period in which it left."""
@@ -25,6 +27,16 @@ class RegionRecord(NamedTuple):
     lost: int  # on the way to or from it, or written off there
     outstanding: int  # the borrowed units that it has at the end
     owed: int  # its own that others have then
+
+
+class DepotRecord(NamedTuple):
+    depot: str
+    sent: int  # to regions
+    recalled: int  # from them, with those still under way
+    moved_in: int  # from other depots
+    moved_out: int
+    lost: int  # written off there, or on the way from another depot
+    on_site: int  # at the end
 
 
 class OrderTimes(NamedTuple):
@@ -64,6 +76,7 @@ class AfterAction:
     since: date
     until: date
     regions: list[RegionRecord]
+    depots: list[DepotRecord]
     balance: Balance
     order_times: list[OrderTimes]
     overruled: list[Overruling]
@@ -101,6 +114,25 @@ def region_records(accounts: Accounts, since: date) -> list[RegionRecord]:
     ]
 
 
+def depot_records(accounts: Accounts, since: date) -> Iterator[DepotRecord]:
+    left, came, lost = (Counter[tuple[str | None, str]]() for _ in range(3))
+    for move in (move for move in accounts.moves if move.shipment.leaves >= since):
+        kind = move.shipment.kind
+        left[move.shipment.source, kind] += move.shipped
+        came[move.shipment.target, kind] += move.delivered
+        lost[move.shipment.target, kind] += move.units[Stage.LOST]
+    for name in accounts.books.depots:
+        yield DepotRecord(
+            name,
+            sent=left[name, "send"],
+            recalled=came[name, "recall"],
+            moved_in=came[name, "transfer"],
+            moved_out=left[name, "transfer"],
+            lost=left[name, "write-off"] + lost[name, "transfer"],
+            on_site=accounts.journal.level[name],
+        )
+
+
 def order_times(accounts: Accounts, since: date, log: Iterable[Decision]) -> Iterator[OrderTimes]:
     """`log` gives the day on which each order was first due, which a later answer overwrites."""
     first_due: dict[int | None, date] = {}
@@ -111,7 +143,7 @@ def order_times(accounts: Accounts, since: date, log: Iterable[Decision]) -> Ite
     orders = [
         accounts.with_finding(o) for o in accounts.books.orders if since <= o.date <= accounts.date
     ]
-    for kind in ("send", "recall", "loan"):
+    for kind in ("send", "recall", "loan", "transfer"):
         shipped = [order for order in orders if order.kind == kind and order.whereabouts.shipped]
         timed = [
             ((first_due.get(o.id, o.arrives) - o.date).days, (o.arrived_on - o.date).days)
@@ -135,5 +167,5 @@ def overrulings(log: Iterable[Decision]) -> Iterator[Overruling]:
         before, after = entry.before, entry.after
         is_answer = entry.action in ("amend", "cancel", "accept", "refuse")
         changes_units = before and after and before.run_id and before.units != after.units
-        if (is_answer and changes_units) or entry.action in ("add", "grant", "hold", "withdraw"):
+        if (is_answer and changes_units) or entry.action in _OVERRULING:
             yield Overruling(entry.id, entry.date, entry.action, entry.who, entry.what, entry.note)

@@ -99,7 +99,7 @@ class PolicyResult:
 
     orders: Schedule  # as carried out
     shortage: Ints  # [region, day]
-    stockpile: Ints  # [day]
+    stockpile: Ints  # [day] of all depots
 
 
 @dataclass(frozen=True)

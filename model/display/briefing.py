@@ -11,6 +11,7 @@ from model.display.outlook import Outlook, RegionalOutlook
 from model.display.units_out import UnitsOut, units_out
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
+from model.ledger.places import ONE_DEPOT, as_party
 from model.ledger.position import Position, RegionalPosition
 from model.ledger.records import Shipment
 from model.ledger.requests import WeighedRequest
@@ -65,6 +66,7 @@ class RegionalBriefing:
     unit: str  # what one is called
     label: str | None = None
     has_stockpile: bool = True
+    depots: tuple[str, ...] = ONE_DEPOT  # their names, which tell a send from a loan
     notices: tuple[Notice, ...] = ()
     decided: tuple[Notice, ...] = ()  # the holds and other decisions that the plan works around
     tracked: tuple[str, ...] = ()  # the regions whose scenarios start from reported need
@@ -104,7 +106,7 @@ class RegionalBriefing:
     @property
     def units_out(self) -> list[UnitsOut]:
         """The borrowed units that its own places have."""
-        own = {place.name for place in self.position.places}
+        own = {as_party(place.name, self.depots) for place in self.position.places}
         return units_out((d for d in self.position.debts if d.holder in own), self.serials)
 
     @property

@@ -129,7 +129,6 @@ def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, di
     sent = {region.name: region.sent_today for region in now.regions}
     recalled = {region.name: region.recalled_today for region in now.regions}
     net = Counter({name: sent[name] - recalled[name] for name in sent})
-    from_stockpile = net.total()
     for loan in now.loans_today:
         net.update({str(loan.target): loan.units, str(loan.source): -loan.units})
     by_lanes, borrowed = Counter[str](), Counter[str]()
@@ -145,7 +144,7 @@ def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, di
     return {
         "forecast": {r.name: sum(r.forecast.mean[days]) for r in regions},
         "inventory": {r.name: held(r) - net[r.name] for r in now.regions}
-        | {now.stockpile.name: held(now.stockpile) + from_stockpile},
+        | {d.name: held(d) + d.sent_today - d.recalled_today for d in now.depots},
         "reported_need": {r.name: r.newest_report.need for r in now.regions if r.newest_report},
         "orders": {
             r.name: sum(r.send[days][:1]) - sum(r.recall[days][:1]) + by_lanes[r.name] + net[r.name]
@@ -161,38 +160,31 @@ def figures_by_region(side: ComparedPlan, dates: Sequence[date]) -> dict[str, di
 
 
 def carried_forward(
-    then: Position, outlook: Outlook, produced_on: Callable[[date], int], day: date
+    then: Position, outlook: Outlook, produced_on: Callable[[str, date], int], day: date
 ) -> Position:
     """The position that a plan expected for a later morning, had its schedule been followed."""
     if day == then.date:
         return then
-    places, regions = (*then.regions, then.stockpile), outlook.by_name
+    places, depots = then.places, then.depot_names
     # What left on the plan date has been taken out of these stocks already.
     eve = then.date - timedelta(1)
     under_way = [replace(s, leaves=min(s.leaves, eve)) for place in places for s in place.arriving]
-    shipments = []
-    for when, name, send, recall in outlook.moves():
-        if when < day:
-            out, back = (
-                timedelta(n) for n in (regions[name].outbound_days, regions[name].return_days)
-            )
-            shipments += [
-                Shipment(then.stockpile.name, name, send, when, when + out),
-                Shipment(name, then.stockpile.name, recall, when, when + back),
-            ]
-    shipments += [
-        Shipment(source, target, units, when, when + timedelta(days))
-        for when, source, target, units, days in outlook.transfers
+    shipments = [
+        Shipment(source, target, units, when, when + timedelta(days), depots=depots)
+        for when, source, target, units, days in (*outlook.depot_moves(), *outlook.transfers)
         if when < day
     ]
     shipments.sort(key=lambda shipment: shipment.leaves)
-    moves = ((s.source, s.target, s.units) for s in shipments if s.source and s.target)
-    *counts, opening = (Count(place.name, then.date, place.on_site) for place in places)
+    moves = ((*s.parties, s.units) for s in shipments)
+    counts, openings = (
+        [Count(place.name, then.date, place.on_site) for place in some]
+        for some in (then.regions, then.depots)
+    )
     days = (then.date + timedelta(n + 1) for n in range((day - then.date).days))
     owned = {region.name: region.owned for region in then.regions}
-    production = {d: produced_on(d) for d in days}
+    production = {(depot, d): produced_on(depot, d) for d in days for depot in depots}
     books = Books(
-        owned, opening, counts, [*under_way, *shipments], production, then.holds, then.lanes
+        owned, openings, counts, [*under_way, *shipments], production, then.holds, then.lanes
     )
     still_out = [
         ServiceChange("out", place.name, then.date, batch.units, batch.until)
@@ -204,6 +196,7 @@ def carried_forward(
     return replace(
         rolled,
         debts=debts_after(moves, then.debts),
+        geography=then.geography,
         regions=tuple(
             replace(
                 new,

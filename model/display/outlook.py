@@ -10,6 +10,7 @@ import numpy as np
 
 from model.arrays import Floats
 from model.demand.scoring import WEEK, ArchivedForecast
+from model.ledger.places import STOCKPILE
 
 # What keeps today's send to a region from being larger. "closed" is a hold or a barred small order,
 # and "choice" is the plan's own.
@@ -80,6 +81,33 @@ class ScheduledLoan(NamedTuple):
     days: int  # under way
 
 
+class DepotMove(NamedTuple):
+    """A send from one depot, or a recall to one."""
+
+    date: date
+    source: str
+    target: str
+    units: int
+    days: int  # under way
+
+
+class Detour(NamedTuple):
+    """Why one of today's orders does not go by its region's nearest depot."""
+
+    source: str
+    target: str
+    nearest: str
+    limit: SendLimit  # of that depot
+
+
+@dataclass(frozen=True)
+class DepotOutlook:
+    name: str
+    stock: list[int]  # at the end of each day
+    worth: float  # the shadow price of one more unit there today
+    runs_out: date | None
+
+
 class LenderRisk(NamedTuple):
     """The chance of running short, after today's orders and before help could arrive."""
 
@@ -103,9 +131,9 @@ class RegionOutlook:
     keep: list[int]
     shortage: list[float]
     idle_shortage: list[float]
-    send: list[int]
+    send: list[int]  # from all depots
     recall: list[int]
-    outbound_days: int  # of the truck
+    outbound_days: int  # of the truck, from the nearest depot
     return_days: int
     soon: RegionRollout
     # Runs of schema 0001 have none of the rest.
@@ -148,6 +176,7 @@ class RegionalOutlook:
     _: KW_ONLY
     transfers: tuple[ScheduledLoan, ...] = ()  # the loans, by date
     closed: tuple[int, ...] = ()  # the days, from 0, on which nothing leaves any place
+    by_depot: tuple[DepotMove, ...] = ()  # by date; none where [supply] is the only depot
 
     @property
     def next_open(self) -> date:
@@ -183,16 +212,28 @@ class RegionalOutlook:
                 if region.send[t] or region.recall[t]:
                     yield ScheduledOrders(day, region.name, region.send[t], region.recall[t])
 
+    def depot_moves(self) -> Iterator[DepotMove]:
+        """The sends and recalls, by date and then region."""
+        yield from self.by_depot
+        regions = self.by_name
+        for day, name, send, recall in () if self.by_depot else self.moves():
+            if send:
+                yield DepotMove(day, STOCKPILE, name, send, regions[name].outbound_days)
+            if recall:
+                yield DepotMove(day, name, STOCKPILE, recall, regions[name].return_days)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Outlook(RegionalOutlook):
     """A whole plan: its schedule, and the need, stock and shortage that it expects."""
 
-    stockpile: list[int]  # at the end of each day
-    worth: list[float]  # the shadow price of a unit reaching the stockpile on each day
+    stockpile: list[int]  # of all depots, at the end of each day
+    worth: list[float]  # the shadow price of a unit reaching the best depot on each day
     proof: Proof
     units_needed: UnitsNeeded | None = None  # older runs lack it
     runs_out: date | None = None  # by when the stockpile is likely to be used up, within those days
+    depots: tuple[DepotOutlook, ...] = ()  # if there are several
+    detours: tuple[Detour, ...] = ()
 
     @classmethod
     def of_no_plan(cls, day: date, stockpile: int) -> Self:

@@ -10,6 +10,7 @@ from model.arrays import Bools, Floats, weighted_quantiles, whole
 from model.demand.outside_forecast import Forecast
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK, ArchivedForecast
+from model.display import depot_summary
 from model.display.outlook import (
     Band,
     LenderRisk,
@@ -58,14 +59,6 @@ def further_units(problem: Problem, simulated: SimulatedPaths) -> UnitsNeeded:
     return UnitsNeeded(simulated.stock.shape[2], median, max(high, median))
 
 
-def _run_out_day(problem: Problem, simulated: SimulatedPaths) -> int | None:
-    """The first day by whose end the stockpile has more likely than not been used up."""
-    chance = simulated.weight @ np.maximum.accumulate(simulated.stockpile < 1, axis=1)
-    if chance[-1] < 0.5 or not problem.policy.has_stockpile:
-        return None
-    return int((chance >= 0.5).argmax())
-
-
 def _region_rollouts(simulated: SimulatedPaths) -> list[RegionRollout]:
     shortage, weight = simulated.shortage, simulated.weight
     by_day, stock = _shortage_by_day(simulated), whole(simulated.typically(simulated.stock))
@@ -77,17 +70,17 @@ def _region_rollouts(simulated: SimulatedPaths) -> list[RegionRollout]:
 def _send_limits(problem: Problem, schedule: Schedule) -> list[SendLimit]:
     """[region] the first rule that keeps today's send from being larger."""
     policy, start = problem.policy, problem.start
-    sent, left = schedule.send[:, 0] + start.sent_today, problem.stockpile(schedule)[0]
+    sent = schedule.sent[:, 0] + start.sent_today
     closed = np.isin(np.arange(len(sent)), list(start.no_send_days)) | (start.recalled_today > 0)
     if problem.barred:
         closed |= problem.barred.send
     binding: dict[SendLimit, Bools | bool] = {
         "calendar": 0 in start.closed_days,
-        "distance": policy.outbound_days >= len(start.supply),
-        "empty": left <= 0,
-        "reserve": left <= policy.reserve,
-        "min order": left - policy.reserve < policy.min_order,
-        "daily cap": sent.sum() >= policy.daily_cap,
+        "distance": policy.at_nearest(policy.outbound_days) >= start.days,
+        **{
+            limit: np.asarray((binds[:, None] | ~policy.serves).all(axis=0))
+            for limit, binds in depot_summary.depot_limits(problem, schedule).items()
+        },
         "region cap": sent >= policy.region_daily_cap,
         "closed": closed,
         "choice": True,
@@ -134,6 +127,7 @@ def summarise_plan(
     forecast: Forecast,
     distribution: PredictiveDistribution | None,
     archived: Sequence[ArchivedForecast | None],
+    depots: Sequence[str],
 ) -> Outlook:
     scenarios, policy, schedule = problem.scenarios, problem.policy, plan.schedule
     stock, idle = problem.stock(schedule), problem.idle_stock
@@ -151,7 +145,9 @@ def summarise_plan(
     published, keep = forecast.band().round(2), problem.keep
     limits, risks = _send_limits(problem, schedule), _lender_risks(problem, schedule, simulated)
     soon = _region_rollouts(simulated)
-    truck_days, back_days = policy.truck_days, policy.return_truck_days
+    truck_days, back_days = map(policy.at_nearest, (policy.truck_days, policy.return_truck_days))
+    ready_days = np.broadcast_to(policy.ready_days, len(stock))
+    sent, recalled = schedule.sent, schedule.recalled
     regions = tuple(
         RegionOutlook(
             name=name,
@@ -162,10 +158,10 @@ def summarise_plan(
             keep=keep[n].tolist(),
             shortage=shortage[n].tolist(),
             idle_shortage=idle_shortage[n].tolist(),
-            send=schedule.send[n].tolist(),
-            recall=schedule.recall[n].tolist(),
+            send=sent[n].tolist(),
+            recall=recalled[n].tolist(),
             outbound_days=int(truck_days[n]),
-            ready_days=int(policy.outbound_days[n] - truck_days[n]),
+            ready_days=int(ready_days[n]),
             return_days=int(back_days[n]),
             soon=soon[n],
             said=archived[n],
@@ -176,14 +172,15 @@ def summarise_plan(
         )
         for n, name in enumerate(forecast.regions)
     )
-    runs_out = _run_out_day(problem, simulated)
+    dates, free = forecast.dates, simulated.stockpile.clip(0).sum(axis=1)
+    runs_out = depot_summary.run_out_date(free, simulated.weight, dates)
     days_shown = max(stock.shape[1], problem.start.next_open_day(1))
     return Outlook(
         start=forecast.start,
         regions=regions,
         need=Band(total_low.tolist(), mean.sum(axis=0).round(2).tolist(), total_high.tolist()),
-        stockpile=problem.stockpile(schedule).tolist(),
-        worth=(plan.shadow_price.round(6) + 0.0).tolist(),
+        stockpile=problem.stockpile(schedule).sum(axis=0).tolist(),
+        worth=(plan.shadow_price.max(axis=0).round(6) + 0.0).tolist(),
         proof=Proof(
             float(plan.objective),
             float(plan.lower_bound),
@@ -199,7 +196,10 @@ def summarise_plan(
         ),
         week=week_shortage(simulated),
         units_needed=further_units(problem, simulated),
-        runs_out=None if runs_out is None else forecast.dates[runs_out],
+        runs_out=runs_out if policy.has_stockpile else None,
+        depots=tuple(depot_summary.depot_outlooks(problem, plan, simulated, depots, dates)),
+        by_depot=tuple(depot_summary.depot_moves(problem, schedule, depots, forecast)),
+        detours=tuple(depot_summary.detours(problem, schedule, depots, forecast.regions)),
         transfers=_scheduled_loans(forecast, problem, schedule),
         closed=tuple(sorted(day for day in problem.start.closed_days if day < days_shown)),
     )

@@ -16,7 +16,6 @@ from model.display.outlook import Band, Outlook, RegionalOutlook, RegionOutlook,
 from model.ledger.decisions import Decision
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
-from model.ledger.places import is_depot
 from model.ledger.position import Position, RegionalPosition
 from model.ledger.records import Count
 from model.ledger.requests import Request
@@ -79,8 +78,9 @@ class RegionView:
         return replace(self, on_site={name: on_site[name] for name in self.names})
 
     def with_addresses(self, addresses: Mapping[str, Sequence[str]]) -> Self:
-        """Its own addresses, and a depot's."""
-        known = (name for name in addresses if name in self.names or is_depot(name))
+        """Its own addresses, and those of its orders' depots."""
+        depots = {end for o in self.orders for end in (o.source, o.target) if end in o.depots}
+        known = (name for name in addresses if name in self.names or name in depots)
         return replace(self, addresses={name: addresses[name] for name in known})
 
     def with_decisions(self, decisions: Iterable[Decision]) -> Self:
@@ -113,6 +113,7 @@ class RegionView:
             unit=briefing.unit,
             label=briefing.label,
             has_stockpile=briefing.has_stockpile,
+            depots=briefing.depots,
             notices=self._notices([*briefing.alerts, *briefing.planners_warnings]),
             decided=self._notices(briefing.decided),
             tracked=tuple(name for name in briefing.tracked if name in names),
@@ -133,7 +134,7 @@ class RegionView:
         return any(place in self.names for place in places)
 
     def _orders(self, orders: Iterable[Order]) -> tuple[Order, ...]:
-        return tuple(self._order(order) for order in orders if self._has(*order.regions))
+        return tuple(self._order(order) for order in orders if self._has(order.source, order.target))
 
     def _order(self, order: Order) -> Order:
         """Its terms and its state. The note, the reason and the counts may be about others."""
@@ -157,7 +158,9 @@ class RegionView:
             reference=order.reference,
             serials=order.serials,
             not_come=order.not_come,
+            first_depot=order.first_depot,
             finding=order.finding,
+            depots=order.depots,
         )
 
     def _notices(self, notices: Iterable[Notice]) -> tuple[Notice, ...]:
@@ -182,6 +185,7 @@ class RegionView:
             WeekShortage(whole.week.days, *week.tolist()),
             transfers=tuple(t for t in whole.transfers if self._has(t.source, t.target)),
             closed=whole.closed,
+            by_depot=tuple(m for m in whole.by_depot if self._has(m.source, m.target)),
         )
 
     def _position(self, whole: Position) -> RegionalPosition:

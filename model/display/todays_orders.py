@@ -2,12 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from model.display.briefing import RegionalBriefing
 from model.ledger.debts import Debt
 from model.ledger.orders import Order
-from model.ledger.places import STOCKPILE
 
 
 class Ownership(NamedTuple):
@@ -26,7 +26,7 @@ class TodaysOrders:
 
     def __init__(self, briefing: RegionalBriefing) -> None:
         self.orders = list(_planned(briefing))
-        self._answered = {(order.source, order.target): order for order in briefing.answered}
+        self._answered = {order.first_ends: order for order in briefing.answered}
         self._earlier = briefing.earlier_orders
         self._ready_days = {region.name: region.ready_days for region in briefing.outlook.regions}
         self._ownership = dict(_ownership(self.orders, briefing.position.debts))
@@ -46,7 +46,7 @@ class TodaysOrders:
         return [*map(self.as_it_stands, self.orders), *self._earlier]
 
     def ownership(self, order: Order) -> Ownership:
-        return self._ownership[order.source, order.target]
+        return self._ownership[order.first_ends]
 
     def given(self, region: str) -> int:
         return sum(order.units for order in self.out_of[region])
@@ -78,30 +78,28 @@ def net_orders(orders: Iterable[Order]) -> Counter[str]:
 
 
 def _planned(briefing: RegionalBriefing) -> Iterator[Order]:
-    today, depot = briefing.outlook.start, STOCKPILE
-    for region in briefing.outlook.regions:
-        if region.send[0]:
-            yield Order.placed(today, depot, region.name, region.send[0], region.outbound_days)
-        if region.recall[0]:
-            yield Order.placed(today, region.name, depot, region.recall[0], region.return_days)
-    for loan in briefing.outlook.transfers:
-        if loan.date == today:
-            yield Order.placed(*loan)
+    outlook, today = briefing.outlook, briefing.outlook.start
+    for moves in (outlook.depot_moves(), outlook.transfers):
+        for move in takewhile(lambda move: move[0] == today, moves):
+            yield Order.placed(*move, briefing.depots)
 
 
 def _ownership(
     orders: Sequence[Order], debts: Iterable[Debt]
 ) -> Iterator[tuple[tuple[str, str], Ownership]]:
     """By the ends of each order. Returns count first, so that no debt is repaid twice."""
-    owed = {(holder, owner): units for holder, owner, units in debts}
+    owed = Counter({(holder, owner): units for holder, owner, units in debts})
     owed_to, owed_by = Counter[str](), Counter[str]()
     for (holder, owner), units in owed.items():
         owed_to[owner] += units
         owed_by[holder] += units
-    returns = [min(order.units, owed.get((order.source, order.target), 0)) for order in orders]
-    for order, returned in zip(orders, returns, strict=True):
-        owed_to[order.target] -= returned
-        owed_by[order.source] -= returned
+    returns = []
+    for order in orders:
+        source, target = ends = order.shipment.parties
+        returns.append(returned := min(order.units, owed[ends]))
+        owed[ends] -= returned
+        owed_to[target] -= returned
+        owed_by[source] -= returned
     for order, returned in zip(orders, returns, strict=True):
         rest = order.units - returned
         makes_up = 0 if order.kind == "recall" else min(rest, owed_to[order.target])

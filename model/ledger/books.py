@@ -7,7 +7,7 @@ from datetime import date
 from functools import cached_property
 from typing import Self
 
-from model.allocation.lanes import Lane
+from model.allocation.lanes import Geography, Lane
 from model.ledger.count_evidence import PlaceCounts
 from model.ledger.debts import Debt
 from model.ledger.incident import ACTIVE, Incident
@@ -49,10 +49,10 @@ class BroughtForward:
 class Books:
     # The regions to plan, each with its count when first planned. It owns that, unless one says.
     owned: Mapping[str, int]
-    opening: Count  # the depot's opening balance
+    openings: Sequence[Count]  # each depot's opening balance, by name
     counts: Sequence[Count]  # from the feeds
     shipments: Sequence[Shipment]  # besides the orders: deliveries, write-offs, simulated moves
-    production: Mapping[date, int]
+    production: Mapping[tuple[str, date], int]  # by depot and day
     holds: Sequence[Hold] = ()
     lanes: Sequence[Lane] = ()
     orders: Sequence[Order] = ()
@@ -64,16 +64,26 @@ class Books:
     service_changes: Sequence[ServiceChange] = ()  # in the order of the log
     turnaround_days: int = 0  # that a recalled unit is out of service at the depot
     incident: Incident = ACTIVE
+    closed_depots: Collection[str] = ()  # the settings no longer have them
+    geography: Geography = field(default_factory=Geography)
     # If the books were closed: the earlier counts and orders are then only those that it names.
     forward: BroughtForward | None = None
 
+    @cached_property
+    def depots(self) -> tuple[str, ...]:
+        return tuple(opening.region for opening in self.openings)
+
     @property
-    def depot(self) -> str:
-        return self.opening.region
+    def open_depots(self) -> tuple[str, ...]:
+        return tuple(name for name in self.depots if name not in self.closed_depots)
+
+    @property
+    def opened_on(self) -> date:
+        return min(opening.date for opening in self.openings)
 
     @property
     def places(self) -> list[str]:
-        return [self.depot, *sorted(self.owned)]
+        return [*self.depots, *sorted(self.owned)]
 
     @cached_property
     def all_counts(self) -> Sequence[Count]:

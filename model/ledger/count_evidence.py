@@ -7,7 +7,6 @@ from functools import partial
 
 from model.ledger.count_matching import MATCHING, Cause, Drift, explain
 from model.ledger.journal import Account, Elsewhere, Entry, Journal
-from model.ledger.places import is_depot
 from model.ledger.tracked_move import Stage, TrackedMove
 
 _NOT_SEEN = (Stage.MISSING, Stage.UNDER_WAY, Stage.ASSUMED)
@@ -36,7 +35,9 @@ class CountEvidence:
         places: dict[Account, PlaceCounts],
         own_units_only: Collection[str],
         are_evidence: bool,
+        depots: Collection[str],
     ) -> None:
+        self._depots = depots
         self._journal, self._places, self._day = journal, places, date.min
         self._own_units_only, self._are_evidence = own_units_only, are_evidence
         self._late_leavers: list[TrackedMove] = []
@@ -45,7 +46,7 @@ class CountEvidence:
         """Enter the counts, and return the orders that they show to have left late."""
         self._day, self._late_leavers = day, []
         # A depot goes last. It has the most orders, and the regions' counts rule many out.
-        for name in sorted(counts, key=lambda name: (is_depot(name), name)):
+        for name in sorted(counts, key=lambda name: (name in self._depots, name)):
             place = self._places[name]
             if place.counted_on == date.min:
                 self._journal.post(Entry(day, Elsewhere.OPENING, name, counts[name], "opening"))
@@ -121,7 +122,7 @@ class CountEvidence:
         unseen = sum(move.units[stage] for stage in _NOT_SEEN)
         if unseen and not move.source_counted:
             cost = MATCHING.expected if move.doubted or move.units[Stage.MISSING] else None
-            if move.shipment.kind == "send":  # a surplus there may as well be production
+            if move.shipment.is_from_depot:  # a surplus there may as well be production
                 yield Cause(unseen, cost or MATCHING.unusual, partial(keep, _NOT_SEEN))
             else:
                 yield Cause(unseen, cost or MATCHING.usual, partial(keep, _NOT_SEEN), "cautious")

@@ -18,7 +18,7 @@ def counterfactual_position(
     No place goes below zero. A shipment that leaves after the position's date is left out.
     """
     today = position.date
-    places = {place.name: place for place in (*position.regions, position.stockpile)}
+    places = {place.name: place for place in position.places}
     signed = [*(replace(each, units=-each.units) for each in removed), *added]
     signed = [each for each in signed if each.leaves <= today]
     for shipment in signed:
@@ -26,14 +26,11 @@ def counterfactual_position(
             places[source.name] = replace(source, on_site=source.on_site - shipment.units)
         if target := places.get(shipment.target or ""):
             places[target.name] = _receiving(target, shipment, today)
-        region = source if shipment.kind == "recall" else target
-        if shipment.leaves == today and region:
-            places[region.name] = _ordered_today(places[region.name], shipment)
-    *regions, stockpile = (replace(p, on_site=max(p.on_site, 0)) for p in places.values())
+        if shipment.leaves == today and shipment.is_order:
+            for end in filter(None, (source, target)):
+                places[end.name] = _ordered_today(places[end.name], shipment)
     return replace(
-        position,
-        regions=tuple(regions),
-        stockpile=stockpile,
+        position.with_places(replace(p, on_site=max(p.on_site, 0)) for p in places.values()),
         loans_today=_loans_today(position, signed),
         debts=_debts(position, signed),
     )
@@ -50,8 +47,8 @@ def _debts(position: Position, signed: Iterable[Shipment]) -> tuple[Debt, ...]:
     """Units that did not go after all count as having gone back."""
     net = Counter[tuple[str, str]]()
     for shipment in signed:
-        if shipment.source and shipment.target:
-            net[shipment.source, shipment.target] += shipment.units
+        if shipment.is_order and shipment.kind != "transfer":
+            net[shipment.parties] += shipment.units
     back = [(target, source, -units) for (source, target), units in net.items() if units < 0]
     return debts_after([*back, *((*ends, units) for ends, units in (+net).items())], position.debts)
 
@@ -79,11 +76,12 @@ def _without(shipments: Iterable[Shipment], removed: Shipment) -> tuple[list[Shi
     return left, to_take
 
 
-def _ordered_today(region: PlaceStock, shipment: Shipment) -> PlaceStock:
-    if shipment.kind in ("send", "loan") and shipment.units > 0:
-        region = replace(region, last_send=shipment.leaves)
-    if shipment.kind == "send":
-        return replace(region, sent_today=max(region.sent_today + shipment.units, 0))
-    if shipment.kind == "recall":
-        return replace(region, recalled_today=max(region.recalled_today + shipment.units, 0))
-    return region
+def _ordered_today(place: PlaceStock, shipment: Shipment) -> PlaceStock:
+    is_target, is_depot = place.name == shipment.target, place.name in shipment.depots
+    if is_target and not is_depot and shipment.units > 0:
+        place = replace(place, last_send=shipment.leaves)
+    if shipment.kind == "loan":
+        return place
+    if is_target == is_depot:
+        return replace(place, recalled_today=max(place.recalled_today + shipment.units, 0))
+    return replace(place, sent_today=max(place.sent_today + shipment.units, 0))

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from model.ledger.places import is_depot
+from model.ledger.places import STOCKPILE
 
 
 class Debt(NamedTuple):
-    """`holder` has `units` of `owner`'s, those under way to it included. Either may be a depot."""
+    """`holder` has `units` of `owner`'s, those under way to it included."""
 
     holder: str
     owner: str
@@ -29,7 +29,7 @@ def debts_after(moves: Iterable[DebtMove], before: Iterable[Debt] = ()) -> tuple
     debts = _Debts(before)
     for source, target, units in moves:
         left = units - (debts.cancel(source, target, units) if target else 0)
-        lenders = [] if is_depot(source) else sorted(debts.holds[source], key=_depots_first)
+        lenders = [] if source == STOCKPILE else sorted(debts.holds[source], key=_depots_first)
         for owner in lenders:
             passed_on = debts.cancel(source, owner, left)
             if target:
@@ -45,7 +45,7 @@ def debts_after(moves: Iterable[DebtMove], before: Iterable[Debt] = ()) -> tuple
 
 
 def _depots_first(place: str) -> tuple[bool, str]:
-    return not is_depot(place), place
+    return place != STOCKPILE, place
 
 
 class _Debts:
@@ -68,7 +68,7 @@ class _Debts:
         if not units:
             return
         units -= self.cancel(owner, holder, units)
-        for debtor in [] if is_depot(holder) else sorted(self._lent[holder]):
+        for debtor in [] if holder == STOCKPILE else sorted(self._lent[holder]):
             taken_over = self.cancel(debtor, holder, units)
             self._add(debtor, owner, taken_over - self.cancel(owner, debtor, taken_over))
             units -= taken_over

@@ -37,6 +37,7 @@ LogAction = Literal[
     "out-of-service",
     "back-in-service",
     "serials",
+    "change-depot",
 ]
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from model.ledger.accounts import Accounts
 from model.ledger.debts import Debt, DebtMove, debts_after
+from model.ledger.places import STOCKPILE
 from model.ledger.records import last_figures
 
 
@@ -32,8 +33,8 @@ def lending(accounts: Accounts, before: date = date.max) -> Lending:
 
 def _orders(accounts: Accounts) -> Iterator[tuple[date, DebtMove]]:
     for move in accounts.moves:
-        source, target, day = move.shipment.source, move.shipment.target, move.shipment.leaves
-        if source and target and (shipped := move.shipped):
+        (source, target), day = move.shipment.parties, move.shipment.leaves
+        if source and target and source != target and (shipped := move.shipped):
             yield day, (source, target, move.delivered)
             if shipped > move.delivered:
                 yield day, (source, None, shipped - move.delivered)
@@ -47,7 +48,7 @@ def _borrowed_at_the_start(accounts: Accounts) -> Iterator[tuple[date, DebtMove]
     books, starts = accounts.books, sorted(_surpluses_at_the_start(accounts))
     lenders = Counter({name: -surplus for _, name, surplus in starts if surplus < 0})
     for day, name, surplus in starts:
-        for lender in [books.depot] if books.has_depot else lenders:
+        for lender in [STOCKPILE] if books.has_depot else lenders:
             units = surplus if books.has_depot else min(surplus, lenders[lender])
             if units > 0:
                 yield day, (lender, name, units)
@@ -64,7 +65,7 @@ def _surpluses_at_the_start(accounts: Accounts) -> Iterator[tuple[date, str, int
         counts = accounts.counts.by_place.get(name, ())
         if name in renamed or all(count.owned in (None, held) for count in counts):
             continue
-        start = max(books.opening.date, counts[0].date)
+        start = max(books.opened_on, counts[0].date)
         if (owned := last_figures(counts, name, start).owned) is not None:
             earlier = [move for move in accounts.moves if move.due < start and move.order]
             listed = sum(move.delivered for move in earlier if move.shipment.target == name)

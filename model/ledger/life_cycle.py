@@ -10,13 +10,13 @@ from enum import StrEnum
 
 from model.errors import InputError
 from model.ledger.orders import Order, Role, State
-from model.ledger.places import is_depot
 from model.ledger.records import MOST_DAYS_UNDER_WAY
 
 
 class Action(StrEnum):
     CONFIRM = "confirm"
     AMEND = "amend"
+    CHANGE_DEPOT = "change-depot"
     DECLINE = "decline"
     NEVER_LEFT = "never-left"
     RECEIVE = "receive"
@@ -28,18 +28,19 @@ class Action(StrEnum):
 
 
 _CHANGE = Action.AMEND, Action.DECLINE
+_BEFORE_LEAVING = *_CHANGE, Action.CHANGE_DEPOT
 _SETTLE = Action.RECEIVE, Action.LOSE
 _ANSWER_AS_SENDER = Action.ACCEPT, Action.CUT, Action.REFUSE
 
 # docs/books.md has the same table.
 ALLOWED: dict[tuple[State, Role], tuple[Action, ...]] = {
-    (State.PROPOSED, Role.PLANNER): (Action.CONFIRM, *_CHANGE, *_SETTLE),
+    (State.PROPOSED, Role.PLANNER): (Action.CONFIRM, *_BEFORE_LEAVING, *_SETTLE),
     (State.PROPOSED, Role.SENDER): _ANSWER_AS_SENDER,
     (State.PROPOSED, Role.RECEIVER): (Action.RECEIVE,),
-    (State.CONFIRMED, Role.PLANNER): (*_CHANGE, *_SETTLE),
+    (State.CONFIRMED, Role.PLANNER): (*_BEFORE_LEAVING, *_SETTLE),
     (State.CONFIRMED, Role.SENDER): _ANSWER_AS_SENDER,
     (State.CONFIRMED, Role.RECEIVER): (Action.RECEIVE,),
-    (State.UNCOVERED, Role.PLANNER): (*_CHANGE, *_SETTLE),
+    (State.UNCOVERED, Role.PLANNER): (*_BEFORE_LEAVING, *_SETTLE),
     (State.UNCOVERED, Role.SENDER): (Action.CUT, Action.REFUSE),
     (State.UNDER_WAY, Role.PLANNER): (*_CHANGE, *_SETTLE),
     (State.UNDER_WAY, Role.RECEIVER): (Action.RECEIVE,),
@@ -78,8 +79,13 @@ def refusal(order: Order, role: Role, action: Action, today: date) -> str | None
         return f"has a receipt for {where.arrived:,}. Correct the receipt, or undo it first"
     if not sum(where) and action not in listed:
         return f"is {order.status}, with no units. If it did ship, amend it and give the units"
+    if action is Action.CHANGE_DEPOT and (order.depot is None or len(order.depots) == 1):
+        return "has no other depot to go by"
+    if action is Action.CHANGE_DEPOT and action not in listed:
+        return f"is {state}, and only an order that has yet to leave can change its depot"
     if action not in listed:
-        return f"is {state}, so the answers to it are: {', '.join(listed)}; and undo"
+        answers = ", ".join(each for each in listed if each is not Action.CHANGE_DEPOT)
+        return f"is {state}, so the answers to it are: {answers}; and undo"
 
     if order.from_feed and action in (Action.DECLINE, Action.NEVER_LEFT):
         return _SET_BY_THE_FEED
@@ -92,7 +98,7 @@ def refusal(order: Order, role: Role, action: Action, today: date) -> str | None
     if role is Role.RECEIVER and order.received_by is Role.PLANNER:
         return "has a planner's receipt. If that is wrong, tell them"
     # A short receipt writes units off, so a region gives none for units that never had to go.
-    could_have_left = is_depot(order.source) and order.date < today
+    could_have_left = order.kind == "send" and order.date < today
     if role is Role.RECEIVER and state is State.PROPOSED and not could_have_left:
         return "has no go-ahead, so a planner must record it. Tell them what came"
     return None
@@ -124,6 +130,18 @@ def amended(order: Order, units: int, arrives: date, today: date) -> Order:
         disobeyed=disobeyed,
         answered_on=today if units < order.units else order.answered_on,
         accepted_by=order.accepted_by if units <= order.units else None,
+    )
+
+
+def by_depot(order: Order, depot: str, arrives: date) -> Order:
+    """The order with another depot. That gives no go-ahead, and another depot sends other units."""
+    first = order.first_depot or order.depot
+    return replace(
+        order.with_depot(depot),
+        arrives=checked_arrival(order.date, arrives),
+        first_depot=None if first == depot else first,
+        stands=True,
+        serials=() if order.kind == "send" else order.serials,
     )
 
 

@@ -61,7 +61,7 @@ class MorningBooks:
         return self._books.places
 
     def has(self, place: str) -> bool:
-        return place in self._books.owned or place == self._books.depot
+        return place in self._books.owned or place in self._books.depots
 
     def entries_since(self, day: date, place: str | None = None) -> list[int]:
         """The log's entries that typed the counts from that day on, of one place or of all."""
@@ -151,8 +151,8 @@ class MorningBooks:
         """
         start = self._start
         place, lowest = start.places[name], start.journal.level[name]
-        if name == start.books.depot and start.opened[name] <= self.day:
-            lowest += start.books.production.get(self.day, 0)
+        if name in start.books.depots and start.opened[name] <= self.day:
+            lowest += start.books.production.get((name, self.day), 0)
         for move in self._open.intersection(self._moves[name]):
             kept = move.units[Stage.AT_SOURCE] or move.units[Stage.CUT]
             if move.shipment.target == name:
@@ -171,10 +171,10 @@ class MorningBooks:
 
     def _post(self, near: set[str]) -> Accounts:
         """Post the day on a copy of these places' accounts."""
-        start, day, depot = self._start, self.day, self._books.depot
+        start, day, depots = self._start, self.day, self._books.depots
         own = sorted({m for name in near for m in self._moves[name]}, key=self._rank.__getitem__)
         copies = {m: replace(m, units=[*m.units]) if m in self._open else m for m in own}
-        ends = {depot, *near, *(end for move in own for end in (move.source, move.target))}
+        ends = {*depots, *near, *(end for move in own for end in (move.source, move.target))}
         places: dict[Account, PlaceCounts] = defaultdict(PlaceCounts)
         for end in ends:
             place = start.places[end]
@@ -189,10 +189,10 @@ class MorningBooks:
         accounts = [*ends, *Elsewhere]
         counted = start.counts[day]
         posting = Posting(
-            books=replace(start.books, owned=dict.fromkeys(near - {depot}, 0)),
+            books=replace(start.books, owned=dict.fromkeys(near.difference(depots), 0)),
             counts={day: {name: counted[name] for name in near if name in counted}},
             departures={day: [copies[move] for move in own if move.shipment.leaves == day]},
-            opened={name: start.opened[name] for name in (depot, *near) if name in start.opened},
+            opened={name: start.opened[name] for name in (*depots, *near) if name in start.opened},
             next_day=day,
             journal=Journal(
                 level=Counter({name: level[name] for name in accounts}),

@@ -5,12 +5,13 @@ Runs and the log store orders, so a new field needs a default.
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
 from typing import Literal, NamedTuple, Self
+from zlib import crc32
 
-from model.ledger.places import OrderKind, is_depot, kind_between
+from model.ledger.places import ONE_DEPOT, STOCKPILE, OrderKind, kind_between
 from model.ledger.records import Count, Hold, Shipment
 
 OrderStatus = Literal[
@@ -113,17 +114,28 @@ class Order:
     reference: str = ""  # free text for its slip, such as the carrier
     serials: tuple[str, ...] = ()  # of its units, as far as anyone listed them
     not_come: tuple[str, ...] = ()  # of those, the ones that its receipt left unticked
+    first_depot: str | None = None  # that it was placed with, if a planner has chosen another
 
     # Why the plan placed it.
     reason: str = ""
     counts: tuple[Count, ...] = ()  # the newest then, of its source and of those it is for
 
     finding: Finding = Finding()
+    depots: tuple[str, ...] = field(default=ONE_DEPOT, compare=False)  # the site's
 
     @classmethod
-    def placed(cls, day: datetime.date, source: str, target: str, units: int, days: int) -> Self:
+    def placed(
+        cls,
+        day: datetime.date,
+        source: str,
+        target: str,
+        units: int,
+        days: int,
+        depots: tuple[str, ...],
+    ) -> Self:
         """A new order, which has no number yet."""
-        return cls(None, None, day, source, target, units, units, day + datetime.timedelta(days))
+        arrives = day + datetime.timedelta(days)
+        return cls(None, None, day, source, target, units, units, arrives, depots=depots)
 
     @property
     def whereabouts(self) -> Whereabouts:
@@ -205,11 +217,13 @@ class Order:
     def version(self) -> str:
         """A tag for forms. If it has changed since a page was shown, the page is stale."""
         lost = f".{self.lost}" if self.lost else ""
-        return f"{self.status}.{self.units}.{self.arrives}.{bool(self.received_by):d}{lost}"
+        depot = "" if self.depot in (None, STOCKPILE) else f".{crc32(str(self.depot).encode()):x}"
+        return f"{self.status}.{self.units}.{self.arrives}.{bool(self.received_by):d}{lost}{depot}"
 
     @property
     def shipment(self) -> Shipment:
-        return Shipment(self.source, self.target, self.units, self.date, self.arrives)
+        dates = self.date, self.arrives
+        return Shipment(self.source, self.target, self.units, *dates, depots=self.depots)
 
     @property
     def days(self) -> int:
@@ -218,18 +232,37 @@ class Order:
 
     @property
     def kind(self) -> OrderKind:
-        return kind_between(self.source, self.target)
+        return kind_between(self.source, self.target, self.depots)
 
     @property
     def regions(self) -> tuple[str, ...]:
         """Its ends that are regions, the target first."""
-        return tuple(place for place in (self.target, self.source) if not is_depot(place))
+        return tuple(place for place in (self.target, self.source) if place not in self.depots)
+
+    @property
+    def region(self) -> str | None:
+        """The first of those. A transfer has none."""
+        return next(iter(self.regions), None)
+
+    @property
+    def depot(self) -> str | None:
+        """That of a send or a recall."""
+        return {"send": self.source, "recall": self.target}.get(self.kind)
+
+    def with_depot(self, depot: str) -> Self:
+        return replace(self, source=depot) if self.kind == "send" else replace(self, target=depot)
+
+    @property
+    def first_ends(self) -> tuple[str, str]:
+        """Its source and its target, as it was placed."""
+        placed = self.with_depot(self.first_depot) if self.first_depot else self
+        return placed.source, placed.target
 
     @property
     def route(self) -> list[tuple[str, str]]:
-        """Its regions as ("from", name) and ("to", name)."""
+        """Its ends as ("from", name) and ("to", name). A site's only depot goes without saying."""
         ends = ("from", self.source), ("to", self.target)
-        return [(word, place) for word, place in ends if not is_depot(place)]
+        return [(word, place) for word, place in ends if (place,) != self.depots]
 
     def __str__(self) -> str:
         return " ".join([self.kind, f"{self.ordered:,}", *map(" ".join, self.route)])
@@ -272,8 +305,8 @@ def standing_holds(orders: Iterable[Order], today: date) -> list[Hold]:
     """An order that someone changed closes its region, in that direction, for the day."""
     return [
         Hold(order.target, "send", today)
-        if is_depot(order.source)
+        if order.kind == "send"
         else Hold(order.source, "recall", today)
         for order in orders
-        if order.stands and order.date == today
+        if order.stands and order.date == today and order.regions
     ]

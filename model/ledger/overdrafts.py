@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import groupby
 
+from model.arrays import largest_remainder
 from model.ledger.tracked_move import Stage, TrackedMove
 
 
@@ -29,7 +30,7 @@ def uncovered_units(
         for _, alike in groupby((m for m in ranked if m.shipment.leaves < day), key=rank):
             units = {move: _unproved(move) - cuts[move] for move in alike}
             if cut := min(-level - cuts.total(), sum(units.values())):
-                cuts.update(_largest_remainder(cut, units))
+                cuts.update(largest_remainder(cut, units))
     return +cuts
 
 
@@ -38,13 +39,3 @@ def _unproved(move: TrackedMove) -> int:
     if move.order is None or move.known_to_have_left or move.source_counted:
         return 0
     return move.shipped - move.units[Stage.SEEN]
-
-
-def _largest_remainder(total: int, weights: Mapping[TrackedMove, int]) -> dict[TrackedMove, int]:
-    """Share whole units in proportion to the weights."""
-    whole = sum(weights.values())
-    shares = {move: total * weight // whole for move, weight in weights.items()}
-    by_remainder = sorted(weights, key=lambda move: -(total * weights[move] % whole))
-    for move in by_remainder[: total - sum(shares.values())]:
-        shares[move] += 1
-    return shares

@@ -1,31 +1,20 @@
 """Places, which are known by their names. Each is a region, which has patients, or a depot."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Literal
 
-PlaceKind = Literal["region", "depot"]
-OrderKind = Literal["send", "recall", "loan"]
-STOCKPILE = "stockpile"  # the one depot
+OrderKind = Literal["send", "recall", "loan", "transfer"]
+
+STOCKPILE = "stockpile"  # the depot of [supply]. In a debt, it stands for all depots together.
+ONE_DEPOT = (STOCKPILE,)
 
 
-def kind_of(place: str) -> PlaceKind:
-    return "depot" if place == STOCKPILE else "region"
+def kind_between(source: str, target: str, depots: Collection[str]) -> OrderKind:
+    if source in depots:
+        return "transfer" if target in depots else "send"
+    return "recall" if target in depots else "loan"
 
 
-def is_depot(place: str) -> bool:
-    return kind_of(place) == "depot"
-
-
-def regions_among(places: Iterable[str]) -> set[str]:
-    return {place for place in places if not is_depot(place)}
-
-
-def with_depots(regions: Iterable[str]) -> list[str]:
-    """Every place: the depots, and then these regions by name."""
-    return [STOCKPILE, *sorted(regions)]
-
-
-def kind_between(source: str, target: str) -> OrderKind:
-    if is_depot(source):
-        return "send"
-    return "recall" if is_depot(target) else "loan"
+def as_party(place: str, depots: Collection[str]) -> str:
+    """The name under which a place owes and is owed. All depots are one agency's."""
+    return STOCKPILE if place in depots else place

@@ -4,13 +4,14 @@ Runs store it, so a new field needs a default.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
+from typing import Self
 
 import numpy as np
 
-from model.allocation.lanes import Lane, Lanes
+from model.allocation.lanes import Geography, Lane, Lanes
 from model.allocation.problem import InitialState, Policy, Repair
 from model.allocation.returns import DebtTotals
 from model.allocation.stand_down import StandDown
@@ -55,8 +56,8 @@ class PlaceStock:
     other_use: int | None = None
     reports: tuple[NeedReport, ...] = ()
     last_send: date | None = None
-    sent_today: int = 0
-    recalled_today: int = 0
+    sent_today: int = 0  # to a region, or from a depot
+    recalled_today: int = 0  # the other way
     impossible_in_use: int | None = None  # its newest `in_use`, if that is above all its units
     unseen: int = 0  # of `on_site`: due today by an order, after a count of this very morning
     disobeyed: bool = False  # its last order was seen not to leave
@@ -157,12 +158,29 @@ class RegionalPosition:
 
 @dataclass(frozen=True)
 class Position(RegionalPosition):
-    stockpile: PlaceStock
+    depots: tuple[PlaceStock, ...]
     loans_today: tuple[Shipment, ...] = ()  # that have left already
+    geography: Geography = field(default_factory=Geography)
 
     @property
     def places(self) -> tuple[PlaceStock, ...]:
-        return (*self.regions, self.stockpile)
+        return (*self.regions, *self.depots)
+
+    @property
+    def depot_names(self) -> tuple[str, ...]:
+        return tuple(depot.name for depot in self.depots)
+
+    def in_depots(self, figure: str) -> int:
+        """One of the depots' figures, summed over them all."""
+        return sum(getattr(depot, figure) for depot in self.depots)
+
+    def with_places(self, places: Iterable[PlaceStock]) -> Self:
+        """The position with these in place of those that have their names."""
+        new = {place.name: place for place in places}
+        regions, depots = (
+            tuple(new.get(p.name, p) for p in old) for old in (self.regions, self.depots)
+        )
+        return replace(self, regions=regions, depots=depots)
 
     @property
     def total(self) -> int:
@@ -214,18 +232,17 @@ class Position(RegionalPosition):
     def start(
         self, policy: Policy, production: Ints, closed_days: frozenset[int] = frozenset()
     ) -> InitialState:
-        """The position as a problem's initial state, for as many days as production[day] has.
+        """The position as a problem's initial state, for the days of production[depot, day].
 
-        Day 0's production has landed, and is in the stockpile already. Units that have yet to be
+        Day 0's production has landed, and is in the depots already. Units that have yet to be
         seen in a place cannot leave it before day 1.
         """
-        days, regions, reserved = len(production), self.regions, self.reserved(policy)
-        depot = self.stockpile
+        days, regions, reserved = production.shape[1], self.regions, self.reserved(policy)
 
-        def arrivals(place: PlaceStock, days_to_ready: int) -> Ints:
+        def arrivals(place: PlaceStock, days_to_ready: int, only: str | None = None) -> Ints:
             units = np.zeros(days + 1, dtype=np.int64)
             for shipment in place.arriving:
-                wait = days_to_ready if shipment.is_order or place is not depot else 0
+                wait = days_to_ready if only in (None, shipment.kind) else 0
                 units[min((shipment.arrives - self.date).days + wait, days)] += shipment.units
             return units
 
@@ -239,19 +256,21 @@ class Position(RegionalPosition):
             if regions[n].unseen and not ready_days:
                 unseen[n] = regions[n].unseen
 
-        supply = np.append(0, production[1:]) + arrivals(depot, policy.turnaround_days)[:days]
-        supply[1:2] += depot.in_service - depot.can_ship
-        repairs = [Repair(None, *each) for each in depot.back_in_service(self.date)]
+        supply, repairs = production * (np.arange(days) > 0), list[Repair]()
+        for d, depot in enumerate(self.depots):
+            supply[d] += arrivals(depot, policy.turnaround_days, only="recall")[:days]
+            supply[d, 1:2] += depot.in_service - depot.can_ship
+            repairs += (Repair(None, *each, d) for each in depot.back_in_service(self.date))
         for n, region in enumerate(regions):
             repairs += (Repair(n, *each) for each in region.back_in_service(self.date, reserved[n]))
         repairs = [repair for repair in repairs if repair.day < days]
-        for row, day, units in repairs:
-            (supply if row is None else inbound[row])[day] += units
+        for row, day, units, d in repairs:
+            (supply[d] if row is None else inbound[row])[day] += units
         return InitialState(
             own=(np.array([region.owned for region in regions]) - reserved).clip(0),
             stock=stock,
             inbound=inbound[:, :days],
-            stockpile=depot.can_ship,
+            stockpile=np.array([depot.can_ship for depot in self.depots]),
             supply=supply,
             sent_today=np.array([region.sent_today for region in regions]),
             recalled_today=np.array([region.recalled_today for region in regions]),
@@ -264,7 +283,11 @@ class Position(RegionalPosition):
             closed_days=closed_days,
             staffed=self.staffed(policy),
             repairs=tuple(repairs),
+            shipped_today=np.array([depot.sent_today for depot in self.depots]),
         )
+
+    def no_production(self, days: int) -> Ints:
+        return np.zeros((len(self.depots), days), dtype=np.int64)
 
     def without_same_day_recalls(self, policy: Policy) -> Policy:
         """The policy, with at least a day for a recall from a region that ignored its last one."""

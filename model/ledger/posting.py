@@ -50,15 +50,15 @@ class Posting:
     def post_through(self, last: date) -> None:
         books, journal, opened = self.books, self.journal, self.opened
         evidence = CountEvidence(
-            journal, self.places, books.own_units_only, books.counts_are_evidence
+            journal, self.places, books.own_units_only, books.counts_are_evidence, books.depots
         )
         travelling = [move for move in self.moves if move.units[Stage.UNDER_WAY]]
         while (day := self.next_day) <= last:
             travelling += evidence.enter(day, self.counts.get(day, {}))
             self.mornings[day] = {n: journal.level[n] for n in opened if opened[n] <= day}
-            if day >= opened[books.depot]:
-                made = books.production.get(day, 0)
-                journal.post(Entry(day, Elsewhere.OUTSIDE, books.depot, made, "production"))
+            for depot in (name for name in books.depots if opened[name] <= day):
+                made = books.production.get((depot, day), 0)
+                journal.post(Entry(day, Elsewhere.OUTSIDE, depot, made, "production"))
             for move in self.departures.get(day, ()):
                 _depart(move, journal, self.places)
                 self.moves.append(move)
@@ -95,15 +95,15 @@ def _bring_forward(
 
 
 def counts_by_day(books: Books, believed: BelievedCounts) -> dict[date, dict[str, int]]:
-    """The counts of units, with the depot's opening balance unless it was counted by then."""
+    """The counts of units, with each depot's opening balance unless it was counted by then."""
     counts: dict[date, dict[str, int]] = defaultdict(dict)
     for place in books.places:
         for count in believed.by_place.get(place, ()):
             if count.ventilators is not None:
                 counts[count.date][place] = count.ventilators
-    opening = books.opening
-    if not any(books.depot in counts[day] for day in counts if day <= opening.date):
-        counts[opening.date][books.depot] = opening.ventilators or 0
+    for opening in books.openings:
+        if not any(opening.region in counts[day] for day in counts if day <= opening.date):
+            counts[opening.date][opening.region] = opening.ventilators or 0
     return counts
 
 
@@ -125,7 +125,7 @@ def _tracked_moves(books: Books, opened: Mapping[str, date], today: date) -> Ite
 
 def _depart(move: TrackedMove, journal: Journal, places: Mapping[Account, PlaceCounts]) -> None:
     shipment, source = move.shipment, places[move.source]
-    move.doubted = source.disobeyed_on is not None and shipment.kind != "send"
+    move.doubted = source.disobeyed_on is not None and not shipment.is_from_depot
     move.units[Stage.AT_SOURCE] = shipment.units
     move.shift(journal, shipment.leaves, Stage.AT_SOURCE, Stage.UNDER_WAY, shipment.units)
     move.units[Stage.CUT] = move.order.cut if move.order else 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
-from model.ledger.places import OrderKind, kind_between
+from model.ledger.places import ONE_DEPOT, OrderKind, as_party, kind_between
 
 MOST_DAYS_UNDER_WAY = 90  # a later arrival is taken for a mistyped date
 HoldKind = Literal["send", "recall"]
@@ -87,12 +87,24 @@ class Shipment:
     arrives: date
     # A write-off whose loss falls on the units' owner. Closings name write-offs by their repr.
     of_borrowed: bool = field(default=False, repr=False)
+    depots: tuple[str, ...] = field(default=ONE_DEPOT, repr=False, compare=False)  # the site's
 
     @property
     def kind(self) -> OrderKind | Literal["delivery", "write-off"]:
         if self.source is None:
             return "delivery"
-        return "write-off" if self.target is None else kind_between(self.source, self.target)
+        if self.target is None:
+            return "write-off"
+        return kind_between(self.source, self.target, self.depots)
+
+    @property
+    def parties(self) -> tuple[str, str]:
+        """Its source and its target, as debts name them."""
+        return as_party(self.source or "", self.depots), as_party(self.target or "", self.depots)
+
+    @property
+    def is_from_depot(self) -> bool:
+        return self.source in self.depots
 
     @property
     def place(self) -> str:

@@ -13,7 +13,6 @@ from model.ledger.doubtful_counts import COUNTS
 from model.ledger.lending import lending
 from model.ledger.need_reports import REPORTS, NeedReport
 from model.ledger.out_of_service import units_in
-from model.ledger.places import is_depot
 from model.ledger.position import HISTORY_DAYS, PlaceStock, Position
 from model.ledger.records import Count, Hold, Shipment
 from model.ledger.tracked_move import Stage, TrackedMove
@@ -39,12 +38,13 @@ def position_of(accounts: Accounts) -> Position:
     return Position(
         today,
         regions,
-        _stock(accounts, books.depot, by_place[books.depot]),
+        tuple(_depot(accounts, name, by_place[name]) for name in books.open_depots),
         holds=(*(hold for hold in books.holds if hold.until >= today), *_already_asked(accounts)),
         lanes=tuple(books.lanes),
         loans_today=tuple(s for s in shipments if s.kind == "loan" and s.leaves == today),
         debts=lending(accounts).debts,
         incident=books.incident,
+        geography=books.geography,
     )
 
 
@@ -59,7 +59,8 @@ def _already_asked(accounts: Accounts) -> list[Hold]:
 def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> PlaceStock:
     place, on_site = accounts.places[name], accounts.journal.level[name]
     coming = [move for move in moves if move.target == name]
-    has_turnaround = is_depot(name) and accounts.books.turnaround_days > 0
+    has_turnaround = accounts.books.turnaround_days > 0
+    usable = (m for m in coming if not (has_turnaround and m.shipment.kind == "recall"))
     return PlaceStock(
         name,
         on_site=max(on_site, 0),
@@ -68,13 +69,22 @@ def _stock(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> Place
         counted_on=place.counted_on,
         expected=place.expected,
         arriving=tuple(sorted(arriving(coming), key=lambda shipment: shipment.arrives)),
-        unseen=0 if has_turnaround else sum(map(accounts.unseen_today, coming)),
+        unseen=sum(map(accounts.unseen_today, usable)),
         out_of_service=tuple(accounts.out_of_service.get(name, ())),
         may_come=sum(
             m.units[Stage.MISSING] + m.withheld * m.units[Stage.UNDER_WAY] for m in coming
         ),
         disobeyed=place.disobeyed_on is not None,
         count_confirmed=_is_confirmed(accounts, name),
+    )
+
+
+def _depot(accounts: Accounts, name: str, moves: Sequence[TrackedMove]) -> PlaceStock:
+    todays = [m.shipment for m in moves if m.shipment.leaves == accounts.date]
+    return replace(
+        _stock(accounts, name, moves),
+        sent_today=sum(s.units for s in todays if s.is_order and s.source == name),
+        recalled_today=sum(s.units for s in todays if s.is_order and s.target == name),
     )
 
 

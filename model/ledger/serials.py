@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from model.errors import InputError
 from model.ledger.debts import Debt
 from model.ledger.orders import Order
-from model.ledger.places import is_depot
+from model.ledger.places import STOCKPILE
 
 _MOST_LENGTH = 80
 
@@ -81,7 +81,7 @@ def units_by_serial(orders: Iterable[Order]) -> dict[str, Unit]:
 
 def borrowed_serials(orders: Iterable[Order], debts: Sequence[Debt]) -> dict[str, list[str]]:
     """For each region that owes units, the numbers of others' units that were last sent to it."""
-    owing = {debt.holder for debt in debts if not is_depot(debt.holder)}
+    owing = {debt.holder for debt in debts if debt.holder != STOCKPILE}
     found = defaultdict(list)
     for unit in units_by_serial(orders).values():
         if (place := unit.place) and place in owing and place != unit.first_place:

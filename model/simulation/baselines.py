@@ -7,7 +7,8 @@ import numpy as np
 from model.allocation.lanes import Lanes
 from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import InitialState, Policy, Schedule
-from model.arrays import Floats, Ints, summed_by
+from model.allocation.rationing import from_nearest, rationed
+from model.arrays import Floats, Ints, whole
 from model.ledger.position import ReportedNeed
 
 _TREND_DAYS = 3
@@ -16,9 +17,10 @@ _OCCUPANCY_MARGIN = 1.1
 _FULL_MARGIN, _FULL_PATIENTS = 1.1, 2  # more again, for a region that may hide some of its need
 
 
-def pro_rata(start: InitialState) -> Ints:
-    """Send the whole stockpile in proportion to each region's own usable units."""
-    return start.stockpile * start.own // max(int(start.own.sum()), 1)
+def pro_rata(start: InitialState, policy: Policy) -> Ints:
+    """send[depot, region]: all of each depot's stock, in proportion to its regions' own units."""
+    own = start.own * policy.serves
+    return np.asarray(start.stockpile[:, None] * own // own.sum(axis=1, keepdims=True).clip(1))
 
 
 def trend_rule(start: InitialState, policy: Policy, lanes: Lanes, need: Floats) -> Schedule:
@@ -27,7 +29,7 @@ def trend_rule(start: InitialState, policy: Policy, lanes: Lanes, need: Floats) 
     for span in range(1, _TREND_DAYS + 1):  # the longest span that has a report wins
         earlier = need[:, -1 - span]
         rise = np.where(np.isnan(earlier), rise, np.maximum(need[:, -1] - earlier, 0) / span)
-    target = _TREND_MARGIN * (need[:, -1] + policy.outbound_days * rise)
+    target = _TREND_MARGIN * (need[:, -1] + _lead_time(start, policy) * rise)
     return _order_up_to(target, need[:, -1], start, policy, lanes)
 
 
@@ -67,13 +69,19 @@ def carry_out(
     loan = np.minimum(orders.loan[:, 0], limits.loan[:, 0]).astype(np.int64)
     asked = lanes.by_lender(loan, regions)[lanes.source]
     loan = loan * np.minimum(spare[lanes.source], asked) // asked.clip(1)
-    recall = np.minimum(orders.recall[:, 0], spare - lanes.by_lender(loan, regions))
-    recall *= limits.may_recall[:, 0]
-    available = max(start.stockpile - policy.reserve, 0) + recall[policy.return_days == 0].sum()
-    send = _scaled_to(
-        np.minimum(orders.send[:, 0], limits.send[:, 0]), min(available, limits.all_sends[0])
-    )
-    return Schedule(send[:, None], recall[:, None], loan[:, None])
+    asked = orders.recall[:, :, 0] * limits.may_recall[:, :, 0]
+    recall = _within(asked, spare - lanes.by_lender(loan, regions))
+    available = (start.stockpile - policy.reserve).clip(0)
+    available += (recall * (policy.return_days == 0)).sum(axis=1)
+    allowed = limits.send[:, :, 0]
+    asked = _within(orders.send[:, :, 0] * (allowed > 0), allowed.max(axis=0))
+    send = np.array([*map(_scaled_to, asked, np.minimum(available, limits.all_sends[:, 0]))])
+    return Schedule(send[:, :, None], recall[:, :, None], loan[:, None])
+
+
+def _within(orders: Ints, most: Floats | Ints) -> Ints:
+    """orders[depot, region], cut so that each region's add up to no more than most[region]."""
+    return whole(np.diff(np.floor(np.minimum(orders.cumsum(axis=0), most)), axis=0, prepend=0))
 
 
 def pro_rata_loans(
@@ -90,35 +98,32 @@ def pro_rata_loans(
     return rationed(asked, spare, lanes.source, priority[lanes.target])
 
 
-def rationed(asked: Floats, available: Floats, giver: Ints, priority: Floats) -> Floats:
-    """asked[claim, case], cut to fit available[giver, case]. Each claim is on one giver.
-
-    Too few units are shared by priority, and pro rata among equals.
-    """
-    keys, tier = np.unique(np.column_stack([giver, -priority]), axis=0, return_inverse=True)
-    tier, givers = tier.ravel(), keys[:, 0].astype(np.int64)
-    total = summed_by(asked, tier, len(keys))
-    earlier = total.cumsum(axis=0) - total
-    left = available[givers] - (earlier - earlier[givers.searchsorted(givers)])
-    return np.asarray(asked * (left / np.maximum(total, 1e-9)).clip(0, 1)[tier])
+def _lead_time(start: InitialState, policy: Policy) -> Ints:
+    """[region] the days from its nearest depot that has units, or else from its nearest."""
+    is_stocked = policy.serves & (start.stockpile > policy.reserve)[:, None]
+    nearest = np.where(is_stocked, policy.detour_cost, np.inf).min(axis=0)
+    return policy.longest_send(is_stocked & (policy.detour_cost == nearest))
 
 
 def _days_to_cover(start: InitialState, policy: Policy) -> Ints:
-    return policy.outbound_days + start.next_open_day(1) - 1
+    return _lead_time(start, policy) + start.next_open_day(1) - 1
 
 
 def _order_up_to(
     target: Floats, patients: Floats, start: InitialState, policy: Policy, lanes: Lanes
 ) -> Schedule:
-    """Top each region up, from its neighbours first, and recall all that can be spared. Nothing is
-    taken from a region whose patients are NaN."""
+    """Top each region up, from its neighbours first and then from its nearest depots, and recall
+    all that can be spared to the nearest. Nothing is taken where patients are NaN."""
     wanted = np.minimum(target, start.staffed) - start.stock - start.inbound.sum(axis=1)
     wanted, alike = wanted.clip(0), np.ones(len(target))
     spare = _spare(start, policy, np.nan_to_num(patients)) * ~np.isnan(patients)
     shares = pro_rata_loans(lanes, wanted[:, None], spare[:, None] * 1.0, lanes.daily_cap, alike)
     loan = np.floor(shares + 1e-9).astype(np.int64)
-    send = _scaled_to((wanted - lanes.by_borrower(loan[:, 0], len(alike))).clip(0), start.stockpile)
-    return Schedule(send[:, None], spare[:, None], loan)
+    rest = (wanted[:, None] - lanes.by_borrower(loan, len(alike))).clip(0)
+    free = np.minimum(start.stockpile - policy.reserve, policy.daily_cap).clip(0)[:, None]
+    send = np.floor(from_nearest(policy, rest, free, alike, policy.serves)).astype(np.int64)
+    is_nearest = np.arange(len(free))[:, None] == policy.nearest_first[0]
+    return Schedule(send, (spare * is_nearest)[:, :, None], loan)
 
 
 def _spare(start: InitialState, policy: Policy, need: Floats) -> Ints:

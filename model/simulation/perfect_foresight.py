@@ -20,14 +20,26 @@ def shortage_only(policy: Policy) -> Policy:
         priority=np.ones_like(policy.priority),
         fairness=0.0,
         move_cost=TIE_BREAK_COST,
+        detour_cost=TIE_BREAK_COST * policy.detour_cost,
         min_order=1,
         settle_days=0,
     )
 
 
-def without_lead_times(policy: Policy) -> Policy:
-    none = np.zeros_like(policy.outbound_days)
-    return replace(policy, outbound_days=none, return_days=none, ready_days=0, turnaround_days=0)
+def as_in_the_paper(policy: Policy) -> Policy:
+    """The policy with one stockpile for all regions, and no lead times."""
+    none = np.zeros_like(policy.outbound_days[:1])
+    return replace(
+        policy,
+        serves=none == 0,
+        outbound_days=none,
+        return_days=none,
+        detour_cost=none * 1.0,
+        daily_cap=policy.daily_cap.sum(keepdims=True),
+        reserve=policy.reserve.sum(keepdims=True),
+        ready_days=0,
+        turnaround_days=0,
+    )
 
 
 @dataclass(frozen=True)
@@ -49,11 +61,11 @@ def shortage_if_followed(problem: Problem, schedule: Schedule) -> float:
     total = 0.0
     for need, weight in zip(problem.scenarios.need, problem.scenarios.weight, strict=True):
         now = problem.start
-        for day, supply in enumerate(problem.start.supply.tolist()):
-            now = replace(now, stockpile=now.stockpile + supply, supply=np.zeros(1, np.int64))
+        for day, supply in enumerate(problem.start.supply.T):
+            now = replace(now, stockpile=now.stockpile + supply, supply=0 * supply[:, None])
             wanted = schedule.since(day)
             done = carry_out(wanted, now, problem.policy, problem.lanes, need[:, day])
-            send, recall = done.send[:, 0], done.recall[:, 0]
+            send, recall = done.sent[:, 0], done.recalled[:, 0]
             now = replace(
                 now,
                 stock=now.stock + send - recall,
@@ -66,7 +78,7 @@ def shortage_if_followed(problem: Problem, schedule: Schedule) -> float:
 def ample_stockpile(problem: Problem) -> int:
     """An opening stockpile beyond which more units cannot help."""
     peaks: Floats = (problem.scenarios.need - problem.idle_stock).max(axis=(0, 2))
-    return int(peaks.clip(0).sum()) + problem.policy.reserve
+    return int(peaks.clip(0).sum()) + int(problem.policy.reserve.sum())
 
 
 def smallest_stockpile(

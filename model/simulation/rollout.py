@@ -2,7 +2,7 @@
 
 Today's orders are the plan's. On each later day of each joint path, a base policy stands in for
 that day's plan. It is an order-up-to rule: top each region up to the need that its path then points
-to, from its neighbours first, and recall what it can spare.
+to, from its neighbours first and then from its nearest depots, and recall what it can spare.
 """
 
 from dataclasses import dataclass
@@ -13,11 +13,12 @@ import numpy as np
 from model.allocation.lanes import Lanes
 from model.allocation.order_limits import OrderLimits
 from model.allocation.problem import Problem, Schedule
+from model.allocation.rationing import from_nearest
 from model.arrays import Bools, Floats, Ints
 from model.demand.features import OFFSET
 from model.demand.predictive_distribution import PredictiveDistribution
 from model.demand.scoring import WEEK
-from model.simulation.baselines import pro_rata_loans, rationed
+from model.simulation.baselines import pro_rata_loans
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class SimulatedPaths:
     stock: Floats  # [path, region, day] usable, over the days of the rollout
     shortage: Floats  # the same; patients who wait for staff are left out
     waiting: Floats  # the same, with them
-    stockpile: Floats  # [path, day] above its reserve, at the end of the day
+    stockpile: Floats  # [path, depot, day] above its reserve, at the end of the day
     weight: Floats  # [path] its probability
 
     @cached_property
@@ -70,8 +71,12 @@ def follow_schedule(problem: Problem, schedule: Schedule) -> SimulatedPaths:
     stock = np.broadcast_to(problem.stock(schedule) * 1.0, need.shape)[:, :, : ROLLOUT.days]
     shortage = (problem.staffed_need.need[:, :, : ROLLOUT.days] - stock).clip(0)
     waiting = shortage + (need - problem.staffed_need.need)[:, :, : ROLLOUT.days]
-    free = problem.stockpile(schedule)[None, : ROLLOUT.days] - float(problem.policy.reserve)
+    free = _above_reserve(problem, schedule)[None, :, : ROLLOUT.days]
     return SimulatedPaths(need, stock, shortage, waiting, free.repeat(len(need), 0), weight)
+
+
+def _above_reserve(problem: Problem, schedule: Schedule) -> Floats:
+    return (problem.stockpile(schedule) - problem.policy.reserve[:, None]) * 1.0
 
 
 def roll_out(
@@ -98,7 +103,7 @@ class _Rollout:
         distribution: PredictiveDistribution,
         paths: Floats | Ints,
     ) -> None:
-        self._problem, self._policy, self._schedule = problem, problem.policy, schedule
+        self._problem, self._policy = problem, problem.policy
         self._forecast, self._tracked = distribution.combined, distribution.tracked
         count, _, horizon = paths.shape
         self.days = days = min(ROLLOUT.days, horizon)
@@ -117,9 +122,9 @@ class _Rollout:
         self.stock: Floats = np.tile(
             np.column_stack([stock[:, :days], stock[:, -1]]), (count, 1, 1)
         )
-        above_reserve = problem.stockpile(schedule.today)[:days] - float(self._policy.reserve)
-        self.stockpile = np.tile(above_reserve, (count, 1))  # [path, day]
-        sent = schedule.send[:, 0] + problem.lanes.by_borrower(schedule.loan[:, 0], len(stock))
+        self.stockpile = np.tile(_above_reserve(problem, schedule.today)[:, :days], (count, 1, 1))
+        self._sent, self._recalled = schedule.sent, schedule.recalled
+        sent = schedule.ordered_for(problem.lanes)[:, 0]
         self._last_send = np.tile(np.where(sent, 0, -np.inf), (count, 1))
 
     def play(self, day: int) -> None:
@@ -136,26 +141,27 @@ class _Rollout:
             self._lend(day, lacking, spare * self._tracked)
 
         # An untracked region reports no need, so it gets what the schedule says.
-        cap, scheduled = limits.send[:, day], self._schedule.send[:, day]
+        cap, scheduled = limits.send[:, :, day].max(axis=0), self._sent[:, day]
         needed, with_safety = (
             np.where(self._tracked, self._lacking(level), scheduled).clip(max=cap)
             for level in (target, safe_target)
         )
         send = self._rationed(day, needed, with_safety)
-        self._last_send[send > 0] = day
+        self._last_send[send.any(axis=0).T] = day
 
         spare = (self.stock[:, :, day] - keep).clip(0) * (with_safety == 0)
         spare *= (spare >= policy.min_order) & self._settled(day)
-        recall = np.where(self._tracked, spare, self._schedule.recall[:, day])
-        self._ship(day, send, recall * limits.may_recall[:, day])
+        recall = np.where(self._tracked, spare, self._recalled[:, day])
+        self._ship(day, send, recall * limits.may_recall[:, :, day].any(axis=0))
 
     def _settled(self, day: int) -> Bools:
         return np.asarray(day - self._last_send >= self._policy.settle_days)
 
     def _days_to_cover(self, day: int) -> Ints:
         """[region] from that day to the last one that only its orders can reach."""
-        policy = self._policy
-        travel = policy.outbound_days if policy.has_stockpile else self._problem.arrival
+        policy, travel = self._policy, self._problem.lead_time
+        if travel is None:
+            travel = policy.outbound_days[0] if policy.has_stockpile else self._problem.arrival
         return travel + self._problem.start.next_open_day(day + 1) - day - 1
 
     def _log_need_to_cover(self, day: int) -> Floats:
@@ -183,13 +189,19 @@ class _Rollout:
         return np.asarray(np.maximum(keep, need + margin))
 
     def _rationed(self, day: int, needed: Floats, with_safety: Floats) -> Floats:
-        """The day's sends: need is met first, and safety stock from what is left."""
-        free = self.stockpile[:, day].clip(0, self._limits.all_sends[day])
-        priority, minimum = self._policy.priority, self._policy.min_order
-        send = _by_priority(needed, free, priority)
-        send += _by_priority(with_safety - needed, free - send.sum(axis=1), priority)
+        """send[depot, region, path]: need is met first, and safety stock from what is left."""
+        policy, limits, minimum = self._policy, self._limits, self._policy.min_order
+        free = self.stockpile[:, :, day].clip(0, limits.all_sends[:, day]).T
+
+        def shared(wanted: Floats, left: Floats) -> Floats:
+            return from_nearest(policy, wanted.T, left, policy.priority, limits.send[:, :, day] > 0)
+
+        send = shared(needed, free)
+        send += shared(with_safety - needed, free - send.sum(axis=1))
         if minimum > 1:
-            return _raised_to(minimum, send * ((needed > 0) | (send >= minimum)), free)
+            total = send.sum(axis=0).T
+            total *= (needed > 0) | (total >= minimum)
+            return shared(_raised_to(minimum, total, free.sum(axis=0)), free)
         return send
 
     def _lend(self, day: int, lacking: Floats, spare: Floats) -> None:
@@ -203,12 +215,16 @@ class _Rollout:
             self.stock[:, :, min(day + travel, self.days) :] += arriving.T[:, :, None]
 
     def _ship(self, day: int, send: Floats, recall: Floats) -> None:
+        """send[depot, region, path], and recall[path, region] to each one's nearest depot."""
         policy, days = self._policy, np.arange(self.days + 1)
-        arrived = days >= np.minimum(day + policy.outbound_days, self.days)[:, None]
-        np.add(self.stock, send[:, :, None], out=self.stock, where=arrived)
+        for travel in np.unique(policy.outbound_days).tolist():
+            arriving = np.einsum("drp,dr->pr", send, policy.outbound_days == travel)
+            self.stock[:, :, min(day + travel, self.days) :] += arriving[:, :, None]
         self.stock[:, :, day:] -= recall[:, :, None]
-        self.stockpile[:, day:] -= send.sum(axis=1)[:, None]
-        self.stockpile += recall @ (days[:-1] >= day + policy.return_days[:, None])
+        self.stockpile[:, :, day:] -= send.sum(axis=1).T[:, :, None]
+        is_back = days[:-1] >= day + policy.at_nearest(policy.return_days)[:, None]
+        for depot in range(len(send)):
+            self.stockpile[:, depot] += recall @ (is_back.T & (policy.nearest_first[0] == depot)).T
 
 
 def _quickest(lanes: Lanes, regions: int) -> Lanes:
@@ -219,11 +235,6 @@ def _quickest(lanes: Lanes, regions: int) -> Lanes:
 def _on_day(values: Floats, day: Ints) -> Floats:
     """[region] values[region, day] on each region's day, or else on the last."""
     return np.asarray(values[np.arange(len(values)), np.minimum(day, values.shape[1] - 1)])
-
-
-def _by_priority(wanted: Floats, free: Floats, priority: Floats) -> Floats:
-    """wanted[path, region], cut to fit free[path]."""
-    return rationed(wanted.T, free[None], np.zeros(len(priority), np.int64), priority).T
 
 
 def _raised_to(minimum: int, wanted: Floats, free: Floats) -> Floats:

@@ -206,7 +206,7 @@ def _hinges(problem: Problem, rows: slice) -> Iterator[tuple[Any, Ints, Floats]]
 
 def _linear_part(problem: Problem) -> tuple[Floats, Floats]:
     """Slope and constant [region, day], from max(0, s - level) = max(0, level - s) + s - level."""
-    on_last = problem.last_covered[:, None] == np.arange(len(problem.start.supply))
+    on_last = problem.last_covered[:, None] == np.arange(problem.start.days)
     if (rolling := problem.rolling) is None:
         return 0.0 * on_last, 0.0 * on_last
     slope = rolling.above_price.sum(axis=1)

@@ -4,6 +4,7 @@ Among schedules of equal cost, fewer moves and later sends are preferred.
 """
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -35,7 +36,7 @@ class Incumbent:
 
 
 def netted(schedule: Schedule) -> Schedule:
-    """Cancel each send against a recall of the same day. No stock is lower for it on any day."""
+    """Cancel each send against that day's recall to its depot. No stock is lower for it."""
     both = np.minimum(schedule.send, schedule.recall)
     return Schedule(schedule.send - both, schedule.recall - both, schedule.loan)
 
@@ -47,23 +48,26 @@ def postponed(network: Network, schedule: Schedule) -> Schedule:
     days. In reality it does not: while it waits in the stockpile, it can still go somewhere else.
     """
     regions, days = network.shape
-    send, recall, outflow = schedule.send.copy(), schedule.recall, schedule.outflow(network.lanes)
+    send, recall, outflow = schedule.send.copy(), schedule.recalled, schedule.outflow(network.lanes)
     stock, rows = network.stock(schedule), np.arange(regions)
-    for day in range(days - 1):
-        arrival = np.minimum(day + network.outbound_days, days - 1)
+    for day, depot in product(range(days - 1), range(network.depots)):
+        now, tomorrow = send[depot, :, day], send[depot, :, day + 1]
+        arrival = np.minimum(day + network.outbound_days[depot], days - 1)
         keep = np.where(outflow[rows, arrival] > 0, network.keep[rows, arrival], 0)
         unneeded = stock[rows, arrival] - np.maximum(network.useful[rows, arrival], keep)
         recall_soon = outflow[:, day + 1 : day + 1 + network.settle_days].any(axis=1) | (
             recall[:, day + 1] > 0
         )
-        room = np.where(recall_soon, 0, network.send_cap[:, day + 1] - send[:, day + 1])
-        later = np.minimum(np.minimum(unneeded, room), send[:, day]).clip(0)
-        day_room = network.daily_cap[day + 1] - send[:, day + 1].sum()
+        if network.depots > 1:
+            recall_soon |= recall[rows, np.minimum(arrival + 1, days - 1)] > 0
+        room = network.send_cap[depot, :, day + 1] - send[:, :, day + 1].sum(axis=0)
+        later = np.minimum(np.minimum(unneeded, np.where(recall_soon, 0, room)), now).clip(0)
+        day_room = network.daily_cap[depot, day + 1] - tomorrow.sum()
         later = np.diff(np.minimum(later.cumsum(), day_room), prepend=0).astype(np.int64)
         if day == 0:
-            partly = later < send[:, 0]
-            later[partly] = np.minimum(later, (send[:, 0] - network.min_order).clip(0))[partly]
-        send[:, day] -= later
-        send[:, day + 1] += later
+            partly = later < now
+            later[partly] = np.minimum(later, (now - network.min_order).clip(0))[partly]
+        now -= later
+        tomorrow += later
         stock[rows, arrival] -= later
-    return Schedule(send, recall, schedule.loan)
+    return Schedule(send, schedule.recall, schedule.loan)

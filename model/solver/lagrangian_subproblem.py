@@ -67,7 +67,8 @@ class Subproblems:
     def solve(self, inflow: Floats, outflow: Floats) -> SubproblemSolution:
         """The best paths, given the price[region, day] of a unit that arrives and one that leaves.
 
-        Either may be infinite. Their sum must not be negative, or passing through would pay.
+        Either may be infinite. A path only gains or only loses units on a day, so their sum must
+        not be negative unless the rules forbid passing through.
         """
         network = self._network
         net_inflow, least = np.zeros(network.shape, dtype=np.int64), np.zeros(network.shape[0])

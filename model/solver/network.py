@@ -17,19 +17,21 @@ from model.solver.cost_curves import CostCurves
 class Network:
     curves: CostCurves
     rolling: bool
-    outbound_days: Ints  # [region]
-    return_days: Ints  # [region]
+    outbound_days: Ints  # [depot, region]
+    return_days: Ints  # [depot, region]
     idle: Ints  # [region, day] stock if nothing is ordered
     useful: Ints  # [region, day] stock above this is of no use that day
     keep: Ints  # [region, day]
-    send_cap: Floats  # [region, day] 0 where no send may leave
-    may_recall: Bools  # [region, day]
+    send_cap: Floats  # [depot, region, day] 0 where no send may leave
+    may_recall: Bools  # [depot, region, day]
     lanes: Lanes
     loan_cap: Floats  # [lane, day] 0 where no loan may leave
-    max_net_inflow: Ints  # [region] the most that an optimal plan adds to `idle`
-    supply: Ints  # [day] units that become free to ship, the opening stock included
-    daily_cap: Floats  # [day]
+    # [region] the most that an optimal plan adds to `idle`. With several depots it is a rule.
+    max_net_inflow: Ints
+    supply: Ints  # [depot, day] units that become free to ship, the opening stock included
+    daily_cap: Floats  # [depot, day]
     move_cost: Floats  # [day] of a unit that leaves on that day
+    detour_cost: Floats  # [depot, region, day] on top of that
     loan_cost: Floats  # [lane, day]
     min_order: int
     settle_days: int
@@ -46,8 +48,8 @@ class Network:
         max_net_inflow = _max_net_inflow(problem, objective, limits.loan)
         can_exceed_keep = problem.keep < problem.idle_stock + max_net_inflow[:, None]
         may_recall = limits.may_recall & can_exceed_keep
-        worth_sending_to = (max_net_inflow > 0) | may_recall.any(axis=1)
-        gives = may_recall | (lanes.by_lender(limits.loan, regions) > 0)
+        worth_sending_to = (max_net_inflow > 0) | may_recall.any(axis=(0, 2))
+        gives = may_recall.any(axis=0) | (lanes.by_lender(limits.loan, regions) > 0)
         spare = np.where(gives, problem.idle_stock - problem.keep, 0).max(axis=1, initial=0)
         filled = objective.below_level.max(axis=1, initial=0)
         return cls(
@@ -66,6 +68,7 @@ class Network:
             supply=np.diff(limits.free_units.clip(0), prepend=0),
             daily_cap=limits.all_sends,
             move_cost=policy.move_cost * move_weight,
+            detour_cost=policy.detour_cost[:, :, None] * move_weight,
             loan_cost=np.outer(lanes.cost, move_weight),
             min_order=policy.min_order,
             settle_days=policy.settle_days,
@@ -76,13 +79,23 @@ class Network:
         return self.idle.shape[0], self.idle.shape[1]
 
     @property
+    def depots(self) -> int:
+        return len(self.supply)
+
+    @property
+    def region_cap(self) -> Floats:
+        """[region, day] the most that all depots together may send."""
+        return np.asarray(self.send_cap.max(axis=0))
+
+    @property
     def has_lanes(self) -> bool:
         return bool(self.loan_cap.any())
 
     @cached_property
     def may_give(self) -> Bools:
         """[region, day] units may leave, by recall or by loan."""
-        return self.may_recall | (self.lanes.by_lender(self.loan_cap, len(self.idle)) > 0)
+        may_lend = self.lanes.by_lender(self.loan_cap, len(self.idle)) > 0
+        return np.asarray(self.may_recall.any(axis=0) | may_lend)
 
     @cached_property
     def min_net_inflow(self) -> Ints:
@@ -92,7 +105,7 @@ class Network:
 
     @property
     def empty_schedule(self) -> Schedule:
-        return Schedule.empty(*self.shape, len(self.lanes))
+        return Schedule.empty(self.depots, *self.shape, len(self.lanes))
 
     def giving_only_on(self, days: Bools) -> Self:
         """The same network, with recalls and loans allowed only on days[region, day]."""
@@ -105,24 +118,25 @@ class Network:
 
     def only(self, chosen: Bools, schedule: Schedule) -> Self:
         """The network of the chosen regions, without lanes, while the rest follow the schedule."""
-        sent = schedule.send[~chosen].sum(axis=0)
-        returned = delayed(schedule.recall, self.return_days)[~chosen].sum(axis=0)
+        sent = schedule.send[:, ~chosen].sum(axis=1)
+        returned = delayed(schedule.recall, self.return_days)[:, ~chosen].sum(axis=1)
         return replace(
             self,
             curves=self.curves.only(chosen),
-            outbound_days=self.outbound_days[chosen],
-            return_days=self.return_days[chosen],
+            outbound_days=self.outbound_days[:, chosen],
+            return_days=self.return_days[:, chosen],
             idle=self.idle[chosen],
             useful=self.useful[chosen],
             keep=self.keep[chosen],
-            send_cap=self.send_cap[chosen],
-            may_recall=self.may_recall[chosen],
+            send_cap=self.send_cap[:, chosen],
+            may_recall=self.may_recall[:, chosen],
             lanes=Lanes.of(),
             loan_cap=self.loan_cap[:0],
             loan_cost=self.loan_cost[:0],
             max_net_inflow=self.max_net_inflow[chosen],
             supply=self.supply + returned - sent,
             daily_cap=self.daily_cap - sent,
+            detour_cost=self.detour_cost[:, chosen],
         )
 
     def stock(self, schedule: Schedule) -> Ints:
@@ -131,34 +145,36 @@ class Network:
     def settling(self, schedule: Schedule) -> Bools:
         """[region, day] too soon after one of the schedule's own orders for units to leave."""
         soon = np.zeros(self.shape, dtype=bool)
-        sent, days = schedule.send + self.lanes.by_borrower(schedule.loan, len(soon)), self.shape[1]
+        sent, days = schedule.ordered_for(self.lanes), self.shape[1]
         for ago in range(min(self.settle_days, days)):
             soon[:, ago:] |= sent[:, : days - ago] > 0
         return soon
 
     def cost(self, schedule: Schedule) -> float:
         """The objective of a schedule."""
-        moves = (schedule.send + schedule.recall).sum(axis=0) @ self.move_cost
+        by_depot = schedule.send + schedule.recall
+        moves = by_depot.sum(axis=(0, 1)) @ self.move_cost + (self.detour_cost * by_depot).sum()
         moves += (self.loan_cost * schedule.loan).sum()
         return float(self.curves.cost(self.stock(schedule)).sum() + moves)
 
 
 def _within_the_plan(problem: Problem, limits: OrderLimits) -> OrderLimits:
     """The limits, less the orders that are barred, put off, or too late for the horizon."""
-    policy, lanes, days = problem.policy, problem.lanes, np.arange(len(problem.start.supply))
+    policy, lanes, days = problem.policy, problem.lanes, np.arange(problem.start.days)
     may_send, may_recall, may_lend = (
-        days + lead[:, None] < len(days)
+        days + lead[..., None] < len(days)
         for lead in (policy.outbound_days, policy.return_days, lanes.days)
     )
     if problem.rolling:
         not_put_off = (days == 0) | (days > problem.last_covered[:, None])
         may_recall &= not_put_off
-        may_recall[:, 0] = True  # it lowers the terminal cost, whenever it comes back
+        may_recall[..., 0] = True  # it lowers the terminal cost, whenever it comes back
+        may_send[..., 0] &= policy.outbound_days <= problem.last_covered
         may_lend &= not_put_off[lanes.source]
         may_lend[:, 0] &= lanes.days <= problem.last_covered[lanes.target]
     if problem.barred:
-        may_send[:, 0] &= ~problem.barred.send
-        may_recall[:, 0] &= ~problem.barred.recall
+        may_send[..., 0] &= ~problem.barred.send
+        may_recall[..., 0] &= ~problem.barred.recall
         may_lend[:, 0] &= ~problem.barred.loan
     return replace(
         limits,
@@ -181,7 +197,7 @@ def _max_net_inflow(problem: Problem, objective: RollingObjective, loan_cap: Flo
     )
     max_net_inflow += problem.policy.min_order - 1
     spare = (idle - problem.keep).max(axis=1).clip(0)
-    movable = start.stockpile + start.supply.sum() + spare.sum()
-    used = loan_cap.any(axis=1)
+    movable = start.stockpile.sum() + start.supply.sum() + spare.sum()
+    used = loan_cap.any(axis=1) | (len(start.stockpile) > 1)
     on_a_lane = np.isin(np.arange(len(idle)), [lanes.source[used], lanes.target[used]])
     return np.asarray(np.where(on_a_lane, movable - spare, max_net_inflow))

@@ -11,12 +11,13 @@ from model.arrays import Floats
 from model.solver.column_generation.price_and_round import solve_by_column_generation
 from model.solver.flow.branch_and_bound import BranchAndBound
 from model.solver.flow.relaxation import FlowSolution
-from model.solver.flow.rounding import with_minimum_orders
+from model.solver.flow.rounding import repaired
 from model.solver.flow.sifting import is_worth_sifting, sift
 from model.solver.incumbent import Incumbent, postponed
 from model.solver.milp.gurobi_licence import SolverName, choose_solver
 from model.solver.network import Network
 from model.solver.solver_constants import FLOW, ROUTES
+from model.solver.split_orders import consolidated
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def solve(
     ):
         best, route = _finish_by_milp(best, options, solver, seconds_left), (*route, "milp")
 
-    schedule = postponed(network, best.schedule)
+    schedule = postponed(network, consolidated(best, options.gap * ROUTES.gap_with_depots))
     cost, unrounded = network.cost(schedule), fast.cost_without_minimum
     # Rounding error may lift the bound a hair above the cost. More than that is left for `verify`.
     close = math.isclose(best.bound, cost, rel_tol=1e-7, abs_tol=1e-6)
@@ -65,7 +66,7 @@ def solve(
 def _fast_route(
     network: Network, gap: float, seconds_left: Callable[[], float], start: FlowSolution | None
 ) -> _FastResult:
-    """The flow, column generation, or both, and then the minimum order."""
+    """The flow, column generation, or both, and then the rules that those leave out."""
     best, shadow_price, timed_out = Incumbent.doing_nothing(network), None, False
     route: list[Method] = []
     flow_size = ROUTES.rolling_flow_size if network.rolling else ROUTES.flow_size
@@ -75,9 +76,8 @@ def _fast_route(
     if shadow_price is None or (not network.has_lanes and best.gap > gap and seconds_left() > 0):
         shadow_price, timed_out = solve_by_column_generation(best, gap, seconds_left)
         route.append("column_generation")
-    if network.min_order == 1:
-        return _FastResult(best, shadow_price, tuple(route), timed_out, None)
-    return _FastResult(with_minimum_orders(best), shadow_price, tuple(route), timed_out, best.cost)
+    unrounded = None if network.min_order == 1 else best.cost
+    return _FastResult(repaired(best), shadow_price, tuple(route), timed_out, unrounded)
 
 
 def _fast_route_with_sifting(

@@ -22,6 +22,10 @@ class RouteLimits:
     # With lanes, that can take a minute, so above this size it is not spent on a `branching_gap`.
     exact_size_with_lanes: int = 80
     settling_rounds: int = 6  # after which a region that breaks `settle_days` gives nothing at all
+    # With several depots: the gap that is enough, as a multiple of `solver.gap`; and the most
+    # regions whose orders are tried on one truck.
+    gap_with_depots: float = 10
+    most_splits: int = 12
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,21 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any, NamedTuple
 
-from model.display.after_action import AfterAction, OrderTimes, Overruling, RegionRecord, WeekRecord
+from model.display.after_action import (
+    AfterAction,
+    DepotRecord,
+    OrderTimes,
+    Overruling,
+    RegionRecord,
+    WeekRecord,
+)
 from reports.rendering.templating import amount, counted, listed, render, unit_days
 from reports.rendering.text_tables import for_excel
 from reports.wording.statement_wording import since_in_words
 
 _COLUMNS = {
     "regions": RegionRecord._fields,
+    "depots": DepotRecord._fields,
     "order_times": OrderTimes._fields,
     "overruled": Overruling._fields,
     "outlooks": WeekRecord._fields,
@@ -39,6 +47,8 @@ def as_json(report: AfterAction) -> dict[str, Any]:
 def csv_files(report: AfterAction) -> dict[str, str]:
     values = as_json(report)
     files = {f"{name}.csv": for_excel(values[name], _COLUMNS[name]) for name in _COLUMNS}
+    if len(report.depots) == 1:
+        del files["depots.csv"]
     return files | {"balance.csv": for_excel([values["balance"]], [*values["balance"]])}
 
 
@@ -56,6 +66,7 @@ def sections(report: AfterAction, unit: str) -> list[Section]:
     opened = f"The period began with {counted(report.balance.opening, unit)} on the books."
     return [
         _regions(report),
+        *([_depots(report)] if len(report.depots) > 1 else []),
         Section("The balance", f"{opened} {since_in_words(report.balance)}"),
         _order_times(report),
         _overruled(report),
@@ -96,6 +107,16 @@ def _regions(report: AfterAction) -> Section:
     )
 
 
+def _depots(report: AfterAction) -> Section:
+    return Section(
+        "Depots",
+        "",
+        ("Depot", "Sent", "Recalled", "Moved in", "Moved out", "Lost", "On site"),
+        tuple((name, *_cells(*row)) for name, *row in report.depots),
+        "Units moved in and out went between depots. The last column is as of the last day.",
+    )
+
+
 def _order_times(report: AfterAction) -> Section:
     rows = tuple((f"{kind.capitalize()}s", *_cells(*row)) for kind, *row in report.order_times)
     return Section(
@@ -110,7 +131,7 @@ def _order_times(report: AfterAction) -> Section:
 
 def _overruled(report: AfterAction) -> Section:
     times = Counter(each.action for each in report.overruled)
-    changed = counted(times["amend"] + times["cancel"], "order")
+    changed = counted(times["amend"] + times["cancel"] + times["change-depot"], "order")
     return Section(
         "What people overruled",
         f"Planners changed or declined {changed} of the plans, added "

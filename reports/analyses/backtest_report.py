@@ -93,7 +93,7 @@ def policy_table(replay: Replay) -> TextTable:
 def lending_table(replay: Replay) -> TextTable | None:
     """Tabulate the shortage that lending caused. None if there are no lanes and nobody lent."""
     any_lent = any(
-        (result.orders.recall - result.orders.send).cumsum(axis=1).max() > 0
+        (result.orders.recalled - result.orders.sent).cumsum(axis=1).max() > 0
         for result in replay.policies.values()
     )
     names = [name for name in replay.policies if name not in ("none", "pro_rata")]

@@ -202,7 +202,9 @@ def _supposed_in_words(supposed: Supposed) -> str:
         case "send":
             return f"{value:,} sent to {region} today"
         case "stockpile" | "production":
-            return f"{field} {value:,} (was {was})"
+            return f"{field} {value:,}{f' at {region}' * bool(region)} (was {was})"
+        case "days_sooner":
+            return f"every send {counted(value, 'day')} sooner"
         case "repair_days":
             return f"every repair done within {counted(value, 'day')}"
         case "closed":

@@ -3,7 +3,9 @@
 from typing import Any
 
 from model.display.analysis_results import Lever, LeverRanking
+from model.ledger.places import STOCKPILE
 from reports.rendering.templating import counted, listed, unit_days
+from reports.wording.decision_wording import place_in_words
 
 _MOST_NAMED = 3
 _SHARES = {"0.25": "a quarter", "0.5": "half"}
@@ -44,7 +46,8 @@ def change_in_words(lever: Lever) -> str:
     fields = lever.fields
     match lever.kind:
         case "units":
-            return f"{counted(int(fields['stockpile']), 'more unit')} in the stockpile today"
+            where = place_in_words(fields.get("depot", STOCKPILE))
+            return f"{counted(int(fields['stockpile']), 'more unit')} in {where} today"
         case "speed":
             return "Deliver a day sooner"
         case "repair":

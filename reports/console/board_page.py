@@ -1,7 +1,7 @@
 """The figures of the console's situation board, and of its table of regions."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from model.display.briefing import Briefing
@@ -18,17 +18,21 @@ from reports.wording.order_lines import order_lines
 from reports.wording.plan_changes import changes_since_last_plan
 from reports.wording.planners_reasons import PlannersReasons
 
+_MOST_LETTERS = 14  # of a depot's name on the map
+
 
 def _is_shown_as_it_is_now(notice: Notice) -> bool:
     """Whether the board works it out from the books, and leaves out what the plan found."""
     return notice.kind in (Kind.BELOW_ZERO, Kind.STORED_BELOW_ZERO, Kind.NOT_TYPED)
 
 
-def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
+def board_values(
+    briefing: Briefing, orders: Sequence[Order], in_depots: Mapping[str, int]
+) -> dict[str, Any]:
     """Return the variables of board.html.j2.
 
     `orders` are all of the day's orders in the ledger, including those that planners or earlier
-    plans placed.
+    plans placed. `in_depots` has each depot's units in service after those.
     """
     headline, reasons = Headline.of(briefing), PlannersReasons(briefing)
     statuses = {region.name: region.worst for region in headline.regions}
@@ -41,7 +45,11 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
         "headline": headline,
         "tally": Counter(statuses.values()),
         "map": map_of(
-            statuses, briefing.coordinates, orders, briefing.position.lanes, briefing.has_stockpile
+            statuses,
+            briefing.coordinates,
+            orders,
+            briefing.position.lanes,
+            _on_the_map(briefing, in_depots),
         ),
         "map_width": WIDTH,
         "orders": sorted(
@@ -68,6 +76,22 @@ def board_values(briefing: Briefing, orders: Sequence[Order]) -> dict[str, Any]:
             if notice.severity != "alert" and notice.audience == "operator"
         ],
     }
+
+
+def _on_the_map(briefing: Briefing, in_depots: Mapping[str, int]) -> dict[str, str]:
+    words = {}
+    for depot in briefing.outlook.depots:
+        units = in_depots.get(depot.name, 0)
+        until = f", to {depot.runs_out:%b} {depot.runs_out.day}" if depot.runs_out and units else ""
+        name = (
+            depot.name
+            if len(depot.name) <= _MOST_LETTERS
+            else f"{depot.name[: _MOST_LETTERS - 1]}…"
+        )
+        words[depot.name] = f"{name}: {units:,}{until}"
+    return words or dict.fromkeys(
+        briefing.position.depot_names * briefing.has_stockpile, "Stockpile"
+    )
 
 
 def region_rows(briefing: Briefing) -> list[dict[str, Any]]:

@@ -12,7 +12,6 @@ from model.allocation.lanes import Lane
 from model.display.region_status import SupplyStatus
 from model.display.todays_orders import net_orders
 from model.ledger.orders import Order
-from model.ledger.places import STOCKPILE
 from reports.console import us_tiles
 from reports.rendering.status_marks import MARKS
 
@@ -62,6 +61,12 @@ class MapMarker:
     covers: int = 0  # how many regions it hides, which are too close to draw and no worse off
 
 
+class DepotMarker(NamedTuple):
+    box: Box
+    words: str
+    is_located: bool  # if so, its words are a label beside it, and otherwise inside it
+
+
 class MapLabel(NamedTuple):
     text: str
     x: float
@@ -80,8 +85,9 @@ class Arrow:
 
 @dataclass(frozen=True)
 class Map:
+    top: float  # below zero if depots are listed above the regions
     height: float
-    stockpile: Box | None
+    depots: list[DepotMarker]
     markers: list[MapMarker]
     labels: list[MapLabel]
     unnamed: list[str]  # short regions that are hidden, or have no room for a label
@@ -96,11 +102,12 @@ def map_of(
     coordinates: Mapping[str, tuple[float, float]],
     orders: Sequence[Order],
     lanes: Sequence[Lane] = (),
-    has_stockpile: bool = True,
+    depots: Mapping[str, str] = {},
 ) -> Map | None:
     """Lay out the map by coordinates or as US tiles, whichever places more regions, if any.
 
-    Of two regions with one status, the earlier in `statuses` is the worse off.
+    Of two regions with one status, the earlier in `statuses` is the worse off. `depots` has the
+    words for each depot.
     """
     worst_first = sorted(statuses, key=lambda name: list(MARKS).index(statuses[name]))
     located = {name: coordinates[name] for name in worst_first if name in coordinates}
@@ -109,6 +116,7 @@ def map_of(
     moved = net_orders(moves)
     # Tiles win a tie if there are lanes: by coordinates, states lie too close for lanes to show.
     use_tiles = len(tiles) > len(located) or (bool(lanes) and len(tiles) == len(located) > 0)
+    on_site: dict[str, Box] = {}
     if use_tiles:
         boxes = {name: _tile_box(tile) for name, tile in tiles.items()}
         markers = [
@@ -117,24 +125,33 @@ def map_of(
         ]
         stockpile_x, height = 7.5 * _TILE_WIDTH, float(us_tiles.ROWS * _TILE_HEIGHT)
     elif located:
-        boxes = _projected(located)
+        sited = {
+            name: coordinates[name] for name in depots if name in coordinates and len(depots) > 1
+        }
+        boxes = _projected(located | sited)
+        height = max(box.y for box in boxes.values()) + _MARGIN
+        on_site = {name: boxes.pop(name)._replace(width=11, height=11) for name in sited}
         markers = [
             MapMarker(name, statuses[name], boxes[name], moved[name], covers=covers)
             for name, covers in _visible_regions(boxes)
         ]
-        stockpile_x, height = WIDTH - 42, max(box.y for box in boxes.values()) + _MARGIN
+        stockpile_x = WIDTH - 42
     else:
         return None
-    stockpile = Box(stockpile_x, y=14, width=76, height=22)
-    places = boxes | {STOCKPILE: stockpile} if has_stockpile else boxes
-    arrows = list(_arrows(moves, places))
+    listed = _above_the_map([name for name in depots if name not in on_site])
+    if len(depots) == 1:
+        listed = dict.fromkeys(depots, Box(stockpile_x, y=14, width=76, height=22))
+    arrows = list(_arrows(moves, boxes | listed | on_site))
     loan_heads = [arrow.head for arrow in arrows if arrow.order.kind == "loan"]
-    drawn = [marker.box for marker in markers] + [stockpile] * has_stockpile
-    labels = {} if use_tiles else dict(_labels(markers, drawn, loan_heads, height))
+    drawn = [marker.box for marker in markers] + [*listed.values(), *on_site.values()]
+    # A depot is labelled as a short region is: first, and at a distance if need be.
+    to_label = [MapMarker(depots[name], "short", box, 0) for name, box in on_site.items()] + markers
+    labels = {} if use_tiles else dict(_labels(to_label, drawn, loan_heads, height))
     named = tiles if use_tiles else labels
     return Map(
+        top=min([0, *(box.y - box.height / 2 - 1 for box in listed.values())]),
         height=height,
-        stockpile=places.get(STOCKPILE),
+        depots=[DepotMarker(box, depots[n], n in on_site) for n, box in (listed | on_site).items()],
         markers=markers,
         labels=list(labels.values()),
         unnamed=[name for name in boxes if statuses[name] == "short" and name not in named],
@@ -143,6 +160,15 @@ def map_of(
         left_out=[name for name in worst_first if name not in boxes],
         lanes=_lanes_path(lanes, boxes),
     )
+
+
+def _above_the_map(depots: Sequence[str]) -> dict[str, Box]:
+    """Two to a row, from the top down."""
+    rows = (len(depots) + 1) // 2
+    return {
+        name: Box((n % 2 + 0.5) * WIDTH / 2, 26 * (n // 2 - rows) + 6, WIDTH / 2 - 6, 22)
+        for n, name in enumerate(depots)
+    }
 
 
 def _arrows(moves: Sequence[Order], places: Mapping[str, Box]) -> Iterator[Arrow]:

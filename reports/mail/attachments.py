@@ -1,9 +1,10 @@
 """A plan's orders, schedule and outlook as CSV files, for attachments and downloads."""
 
+from functools import partial
 from typing import Any
 
 from model.display.briefing import RegionalBriefing
-from model.display.outlook import ScheduledOrders
+from model.display.outlook import DepotMove, ScheduledOrders
 from model.ledger.orders import Order, listed_status
 from reports.rendering.text_tables import for_excel
 from reports.wording.decision_wording import why_in_words
@@ -13,7 +14,8 @@ from reports.wording.order_lines import as_planned, reasons_of
 def orders_csv(briefing: RegionalBriefing, **mark: str) -> str:
     """Return all of the day's orders: the plan's own, and then the earlier ones that stand."""
     columns = ["date", "action", "region", "units", "arrives", "reason"]
-    if briefing.has_lanes or any(order.kind == "loan" for order in briefing.earlier_orders):
+    has_loans = briefing.has_lanes or any(o.kind == "loan" for o in briefing.earlier_orders)
+    if has_loans or len(briefing.depots) > 1:
         columns += ["from", "to", "returned"]
     columns += ["status", "units_now", "arrives_now", "id", "new"]
     reasons, rows = reasons_of(briefing), []
@@ -31,7 +33,7 @@ def _order_row(order: Order) -> dict[str, Any]:
     return {
         "date": order.date,
         "action": order.kind,
-        "region": order.regions[0],
+        "region": order.region,
         "units": order.covered,
         "arrives": order.arrives,
         "reason": why_in_words(order),
@@ -50,13 +52,22 @@ def schedule_csv(briefing: RegionalBriefing, **mark: str) -> str:
     """Return the moves of every day. A loan has its own row, under the region that receives it."""
     outlook, columns = briefing.outlook, ["date", "region", "send", "recall"]
     rows = [move._asdict() | {"loan": 0, "from": None} for move in outlook.moves()]
+    if len(briefing.depots) > 1:
+        rows, columns = [*map(partial(_by_depot, briefing), outlook.by_depot)], [*columns, "depot"]
     rows += [
         ScheduledOrders(loan.date, loan.target, 0, 0)._asdict()
-        | {"loan": loan.units, "from": loan.source}
+        | {"loan": loan.units, "from": loan.source, "depot": None}
         for loan in outlook.transfers
     ]
     rows.sort(key=lambda row: str(row["date"]))
     return _csv(rows, [*columns, "loan", "from"] if briefing.has_lanes else columns, mark)
+
+
+def _by_depot(briefing: RegionalBriefing, move: DepotMove) -> dict[str, Any]:
+    row = {"date": move.date, "loan": 0, "from": None}
+    if move.source in briefing.depots:
+        return row | {"region": move.target, "send": move.units, "recall": 0, "depot": move.source}
+    return row | {"region": move.source, "send": 0, "recall": move.units, "depot": move.target}
 
 
 def outlook_csv(briefing: RegionalBriefing, **mark: str) -> str:

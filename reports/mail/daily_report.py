@@ -20,7 +20,8 @@ from reports.rendering.templating import (
     unit_days,
     with_embedded_images,
 )
-from reports.wording.headline_wording import days_orders, units_needed
+from reports.wording.decision_wording import starting_a_sentence
+from reports.wording.headline_wording import days_orders, depot_runs_out, units_needed
 from reports.wording.notice_wording import in_full
 from reports.wording.plan_changes import changes_since_last_plan
 from reports.wording.planners_reasons import PlannersReasons
@@ -88,7 +89,7 @@ class _DailyReport:
         yield from sections.earlier_decisions(
             briefing, ": ship them once, if you have not yet", limits
         )
-        yield Paragraph(self._stockpile() if briefing.has_stockpile else "")
+        yield Paragraph(self._stockpile() if briefing.has_stockpile else "", *self._depots())
         proof = briefing.outlook.proof
         smallest = (
             "" if proof.min_order_cost is None else f"No order is smaller than {proof.min_order}."
@@ -108,20 +109,27 @@ class _DailyReport:
             yield from run_details(briefing)
 
     def _stockpile(self) -> str:
-        stockpile, left = self._briefing.position.stockpile, self._briefing.outlook.stockpile[0]
+        total, left = self._briefing.position.in_depots, self._briefing.outlook.stockpile[0]
         orders = "this plan's orders" if self._briefing.earlier_orders else "today's orders"
-        words = (
-            f"The stockpile holds {stockpile.can_ship:,} before {orders}, and {left:,} after them."
-        )
+        holds = "The depots hold" if self._briefing.outlook.depots else "The stockpile holds"
+        words = f"{holds} {total('can_ship'):,} before {orders}, and {left:,} after them."
         words += f" {self._why_kept}"
-        if unfit := stockpile.on_site - stockpile.in_service:
+        if unfit := total("on_site") - total("in_service"):
             words = f"{words.rstrip()} Another {unfit:,} are out of service."
-        if stockpile.unseen:
+        if unseen := total("unseen"):
             words += (
-                f" Another {stockpile.unseen:,} are due back today, and are not ordered out until "
-                "they are seen."
+                f" Another {unseen:,} are due back today, and are not ordered out until they are "
+                "seen."
             )
         return words.rstrip()
+
+    def _depots(self) -> list[str]:
+        outlook = self._briefing.outlook
+        return [
+            f"{starting_a_sentence(depot.name)} keeps {depot.stock[0]:,}, and "
+            f"{depot_runs_out(depot, outlook)}."
+            for depot in outlook.depots
+        ]
 
     def _requests(self, limits: Limits) -> Blocks:
         requests, days = self._briefing.requests, unit_days(self._briefing.unit)

@@ -4,17 +4,16 @@ Each function returns None if the decisions hold nothing that its reader must kn
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
 from model.display.region_view import RegionView
 from model.ledger.decisions import Decision
 from model.ledger.orders import YET_TO_LEAVE, Order
-from model.ledger.places import is_depot
 from reports.mail.message import message
 from reports.rendering.blocks import Block, Heading, Paragraph, Span
-from reports.rendering.templating import Email, counted, short_date
+from reports.rendering.templating import Email, counted, listed, short_date
 from reports.wording.decision_wording import place_in_words
 from reports.wording.order_lines import own_page
 from reports.wording.request_wording import answer_in_words, asks_in_words, request_in_words
@@ -29,6 +28,7 @@ _ABOUT_SHIPPING = (
     "accept",
     "refuse",
     "undo",
+    "change-depot",
 )
 
 
@@ -48,18 +48,29 @@ class NewsItem(NamedTuple):
 
 
 def warehouse_email(
-    decisions: Sequence[Decision], addresses: Mapping[str, Sequence[str]], head: Letterhead
+    decisions: Sequence[Decision],
+    depots: Sequence[str],
+    addresses: Mapping[str, Sequence[str]],
+    head: Letterhead,
 ) -> Email | None:
-    """Say what to ship or expect. The warehouse hears of no order that never had a go-ahead."""
-    items = []
-    for before, order in _changed_orders(decisions):
-        depots = list(filter(is_depot, (order.source, order.target)))
-        if depots and (_agreed(before) or _agreed(order)):
+    """Say what these depots are to ship or expect, of the orders that ever had a go-ahead."""
+
+    def own(order: Order | None) -> Order | None:
+        return order if order and (order.source in depots or order.target in depots) else None
+
+    items, title = [], "For the warehouse"
+    for was, now in _changed_orders(decisions):
+        before = own(was)
+        order = own(now) or (before and replace(before, units=0))  # it went to another depot
+        if order and (_agreed(before) or _agreed(order)):
             heading, lines = _order_news(before, order, depots, head.today)
             slip = ("Print the slip", f"/orders/{order.id}/slip") if _agreed(order) else None
-            address = addresses.get(order.regions[0], ()) if slip else ()
+            other_end = order.target if order.source in depots else order.source
+            address = addresses.get(other_end, ()) if slip else ()
             items.append(NewsItem(heading, [*lines, *address], slip))
-    return _email("For the warehouse", items, head)
+            if len(order.depots) > 1:
+                title = f"For {listed([*map(place_in_words, depots)])}"
+    return _email(title, items, head)
 
 
 def region_email(view: RegionView, head: Letterhead) -> Email | None:
@@ -122,12 +133,14 @@ def _changed_orders(decisions: Sequence[Decision]) -> Iterator[tuple[Order | Non
     """The orders whose units, arrival or go-ahead changed, each as it was and as it is."""
 
     def terms(order: Order | None) -> tuple[object, ...]:
-        return (order.units, order.arrives, order.has_go_ahead) if order and order.units else ()
+        if order is None or not order.units:
+            return ()
+        return order.units, order.arrives, order.depot, order.has_go_ahead
 
     for decision in decisions:
         before, order = decision.before, decision.after
         if order and decision.action in _ABOUT_SHIPPING and terms(before) != terms(order):
-            only_confirmed = before and terms(before)[:2] == terms(order)[:2]
+            only_confirmed = before and terms(before)[:-1] == terms(order)[:-1]
             undoes_receipt = (
                 before and decision.undoes and before.came != order.came and before.units
             )
@@ -163,7 +176,10 @@ def _order_news(
             f"{short_date(order.arrives)}. If it has left already, nothing more is to leave."
         ]
     if before and is_change:
-        lines.append(f"This replaces {was:,}, due on {short_date(before.arrives)}.")
+        by = (
+            "" if before.depot == order.depot else f" by way of {place_in_words(str(before.depot))}"
+        )
+        lines.append(f"This replaces {was:,}{by}, due on {short_date(before.arrives)}.")
     return f"Order {order.id} is {state}: {verb} {order.units:,} {route}", lines
 
 

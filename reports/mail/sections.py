@@ -149,6 +149,8 @@ def under_way(briefing: RegionalBriefing, limits: Limits) -> str:
 
     def words(one: Shipment) -> str:
         route = f"back from {one.source}" if one.kind == "recall" else f"to {one.target}"
+        if one.kind != "loan" and len(briefing.depots) > 1:
+            route = f"from {one.source} to {one.target}"
         if one.kind == "loan":
             route += f"{', lent by' if (one.source, one.target) in debts else ' from'} {one.source}"
         return f"{one.units:,} {route} ({short_date(one.arrives)})"

@@ -10,6 +10,7 @@ from reports.mail.sections import Blocks, Limits
 from reports.rendering.blocks import Heading, Paragraph, bold
 from reports.rendering.templating import Email, counted, listed, short_date
 from reports.wording import incident_wording as say
+from reports.wording.decision_wording import starting_a_sentence
 from reports.wording.notice_wording import by_headline
 from reports.wording.question_wording import question_groups
 from reports.wording.request_wording import asks_in_words
@@ -79,7 +80,8 @@ def _at_risk(warning: EarlyWarning, limits: Limits, console_url: str | None) -> 
 
 def _stock(briefing: Briefing) -> list[str]:
     position = briefing.position
-    groups = {"The stockpile holds": [position.stockpile]} if briefing.has_stockpile else {}
+    depots = position.depots if briefing.has_stockpile else ()
+    groups = {f"{starting_a_sentence(depot.name)} holds": [depot] for depot in depots}
     groups["The regions hold"] = [region for region in position.regions if not region.replaced_by]
     lines = []
     for words, places in groups.items():

@@ -24,7 +24,7 @@ def schedule_rows(
     schedule: Schedule, regions: Sequence[str], dates: Sequence[date]
 ) -> list[dict[str, Any]]:
     """Return a row for each region and day with a send or recall, by date and then region."""
-    send, recall = schedule.send.T, schedule.recall.T
+    send, recall = schedule.sent.T, schedule.recalled.T
     return [
         {
             "date": dates[t].isoformat(),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from model.display.todays_orders import Ownership
 from model.ledger.debts import Debt
 from model.ledger.orders import Order
-from model.ledger.places import is_depot
+from model.ledger.places import STOCKPILE
 from reports.rendering.templating import counted, listed
 from reports.wording.decision_wording import place_in_words
 
@@ -26,7 +26,7 @@ def units_away(debts: Iterable[Debt], most: int | None = _MOST_NAMED) -> list[Un
     """Total what each region is owed, the largest first. Debts to the stockpile are left out."""
     by_owner: dict[str, list[Debt]] = defaultdict(list)
     for debt in sorted(debts, key=lambda debt: -debt.units):
-        if not is_depot(debt.owner):
+        if debt.owner != STOCKPILE:
             by_owner[debt.owner].append(debt)
     totals = (
         UnitsAway(owner, sum(debt.units for debt in owed), _debtors(owed, most))

@@ -4,11 +4,16 @@ from datetime import date
 
 from model.ledger.orders import VOID, YET_TO_LEAVE, Order, State, listed_status
 from model.ledger.out_of_service import Batch, ServiceChange
-from model.ledger.places import OrderKind, is_depot
+from model.ledger.places import STOCKPILE, OrderKind
 from model.ledger.records import Count, Hold, Shipment
 
 # Reports list orders in this sequence. A loan reads "move", since it may return borrowed units.
-VERBS: dict[OrderKind, str] = {"send": "send", "loan": "move", "recall": "recall"}
+VERBS: dict[OrderKind, str] = {
+    "send": "send",
+    "loan": "move",
+    "recall": "recall",
+    "transfer": "transfer",
+}
 _STATUSES = {  # those that do not read as they are
     "assumed": "not confirmed",
     "cancelled": "declined",
@@ -29,7 +34,11 @@ _SLIP_WARNINGS = {
 
 
 def place_in_words(place: str) -> str:
-    return f"the {place}" if is_depot(place) else place
+    return f"the {place}" if place == STOCKPILE else place
+
+
+def starting_a_sentence(place: str) -> str:
+    return f"The {place}" if place == STOCKPILE else place
 
 
 def hold_in_words(hold: Hold) -> str:

@@ -4,13 +4,18 @@ from collections import Counter
 
 from model.display.briefing import Briefing, RegionalBriefing
 from model.display.headline import Headline
-from model.display.outlook import Outlook, Proof, RegionalOutlook
+from model.display.outlook import DepotOutlook, Outlook, Proof, RegionalOutlook
 from model.ledger.position import PlaceStock
 from model.notice_kinds import Kind
 from reports.rendering.templating import amount, counted, listed, plural, short_date, unit_days
 
 _MOST_NAMED = 4
-_TOTALS = {"send": "send {:,}", "recall": "recall {:,}", "loan": "move {:,} between regions"}
+_TOTALS = {
+    "send": "send {:,}",
+    "recall": "recall {:,}",
+    "loan": "move {:,} between regions",
+    "transfer": "transfer {:,} between depots",
+}
 _METHODS = {"flow": "minimum-cost flow", "column_generation": "column generation"}
 _SOLVERS = {"highs": "HiGHS", "gurobi": "Gurobi"}
 
@@ -128,6 +133,15 @@ def runs_out(outlook: Outlook) -> str:
     if outlook.runs_out == outlook.start:
         return "is used up after today's orders"
     return f"is likely to run out on {short_date(outlook.runs_out)}"
+
+
+def depot_runs_out(depot: DepotOutlook, outlook: Outlook) -> str:
+    """What follows its name."""
+    if depot.runs_out is None:
+        return f"should last to {short_date(outlook.dates[len(outlook.regions[0].soon.stock) - 1])}"
+    if depot.runs_out == outlook.start:
+        return "has none to spare"
+    return f"is likely to run out on {short_date(depot.runs_out)}"
 
 
 def difference(place: PlaceStock) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from model.ledger.places import is_depot
+from model.ledger.places import STOCKPILE
 from model.ledger.records import Count, overlay
 from reports.rendering.templating import counted, listed, plural
 
@@ -19,7 +19,7 @@ def inventory_in_words(
 ) -> str:
     """Sum each region's newest figures. `counts` are in order of date within each region."""
     newest: dict[str, Count] = {}
-    for count in (count for count in counts if not is_depot(count.region)):
+    for count in (count for count in counts if count.region != STOCKPILE):
         newest[count.region] = overlay(newest.get(count.region, count), count)
     units = {region: count.ventilators or 0 for region, count in newest.items()}
     days = sorted({count.date for count in counts})

@@ -13,6 +13,7 @@ from reports.wording.decision_wording import (
     change_in_words,
     count_in_words,
     hold_in_words,
+    place_in_words,
     service_in_words,
 )
 from reports.wording.notice_wording import in_full
@@ -80,6 +81,7 @@ def _answer(action: LogAction, before: Order, after: Order) -> str:
     if action == "receive":
         lost = f", and {after.lost:,} {'was' if after.lost == 1 else 'were'} lost"
         return f"Received {order}: {after.came:,} on {after.arrives}{lost if after.lost else ''}"
+    depot = place_in_words(str(after.depot))
     cut = f"Cut {order} to {after.units:,}"
     return {
         "confirm": f"Confirmed {order}" + f" at {units}" * (after.units != after.ordered),
@@ -88,6 +90,8 @@ def _answer(action: LogAction, before: Order, after: Order) -> str:
         "lose": f"Lost {counted(after.lost, 'unit')} of {order}",
         "accept": f"Accepted {order}" if after.units == before.units else cut,
         "refuse": f"Refused {order}",
+        "change-depot": f"Gave {order} to {depot}, arriving {after.arrives}"
+        + ", and cleared its serial numbers" * (before.serials != after.serials),
         "fit": f"{cut}, to fit the books",
         "reference": f"Set the reference of {order} to “{after.reference}”",
         "serials": f"Listed {counted(len(after.serials), 'serial number')} on {order}"

@@ -84,7 +84,9 @@ def _subject_values(subject: Subject) -> dict[str, Any]:
     if "stops" in values:
         values["hold"] = hold_in_words(Hold(values["place"], values["stops"], values["until"]))
     if (move := subject.move) and move.source and move.target:
-        order = Order.placed(move.leaves, move.source, move.target, move.units, move.travel.days)
+        order = Order.placed(
+            move.leaves, move.source, move.target, move.units, move.travel.days, move.depots
+        )
         values |= {"order": order, "kind": order.kind, "verb": VERBS[order.kind]}
         values["route"] = route_in_words(order)
     elif move:

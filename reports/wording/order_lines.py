@@ -29,7 +29,7 @@ def order_lines(reasons: Reasons) -> list[Order]:
 
 def order_link(console_url: str, order: Order) -> str:
     """Link to the order by day and regions, which also finds those that a revision added."""
-    query = {"date": order.date, "region": order.regions[0]}
+    query = {"date": order.date, "region": order.region}
     lender = {"from": order.source} if order.kind == "loan" else {}
     return f"{console_url}/orders?{urlencode(query | lender)}"
 

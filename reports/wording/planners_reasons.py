@@ -8,6 +8,7 @@ from model.display.outlook import RegionOutlook
 from model.ledger.orders import Order
 from reports.rendering.templating import listed, short_date
 from reports.wording.debt_wording import units_away, whose_recalled
+from reports.wording.decision_wording import place_in_words, starting_a_sentence
 from reports.wording.reasons import Reasons
 
 _MOST_NAMED = 3
@@ -18,6 +19,13 @@ _STOCKPILE_LIMITS = {
     "empty": "The stockpile is used up.",
     None: "The rest did not fit this plan.",
 }
+_DEPOT_LIMITS = {
+    "daily cap": "no more may leave it in a day",
+    "reserve": "it is down to its reserve",
+    "min order": "it can spare less than the smallest order",
+    "empty": "it has no units left",
+    "choice": "its units are wanted elsewhere, or too few to share the load",
+}
 
 
 class PlannersReasons(Reasons):
@@ -26,8 +34,19 @@ class PlannersReasons(Reasons):
         position = briefing.position
         self._days = len(briefing.outlook.regions[0].soon.shortage)  # that the grid shows
         self._units_kept = briefing.outlook.stockpile[0]
+        self._detours = {(each.source, each.target): each for each in briefing.outlook.detours}
+        self._has_several = bool(briefing.outlook.depots)
         self._lenders = [away.owner for away in units_away(position.debts)]
         self._open_pairs = {(lane.source, lane.target) for lane in position.lanes if lane.is_open}
+
+    def for_order(self, order: Order) -> str:
+        reason = super().for_order(order)
+        if (detour := self._detours.get((order.source, order.target))) is None:
+            return reason
+        why = _DEPOT_LIMITS[detour.limit]
+        if order.kind == "recall":
+            why = f"they are wanted at {place_in_words(order.target)}"
+        return f"{reason} {starting_a_sentence(detour.nearest)} is nearer, but {why}."
 
     def why_stockpile_keeps(self) -> str:
         """Say why units stay in the stockpile today, or return "" if none do."""
@@ -36,6 +55,8 @@ class PlannersReasons(Reasons):
             return ""
         if "calendar" in limits:
             return self._closed_until()
+        if self._has_several and limits & {"choice", "closed"}:  # only some depots are at a limit
+            limits = set()
         if "reserve" in limits:
             return "Those are the reserve."
         if "min order" in limits:
@@ -73,6 +94,8 @@ class PlannersReasons(Reasons):
         return f"{sent} {lent}".strip()
 
     def _why_no_more_is_sent(self, region: RegionOutlook) -> str:
+        if self._has_several and region.limit in _DEPOT_LIMITS and region.limit != "choice":
+            return "No depot that serves it can send more today."
         if limit := self._own_limit(region) or _STOCKPILE_LIMITS.get(region.limit):
             return limit
         others = listed(self._neediest_served[:_MOST_NAMED]) or "other regions"

@@ -96,7 +96,7 @@ class Agency:
 
     def on_site(self):
         now = self.position()
-        return {place.name: place.on_site for place in (*now.regions, now.stockpile)}
+        return {place.name: place.on_site for place in now.places}
 
     def sql(self, query):
         with connect(load_settings().store, create=True) as engine, engine.begin() as connection:

@@ -146,7 +146,7 @@ def test_bad_input_exits_2_names_the_row_and_stores_no_part_of_a_plan(agency):
     agency.inventory("region,ventilators", "North,100", "South,many")
     assert 'inventory.csv, row 3: "many"' in agency.run(0, expect=2).err
     assert agency.history() == ["failed"]
-    for table in ("place", "count", "ledger", "production"):
+    for table in ("place", "count", "ledger", "depot_production"):
         assert agency.sql(f"select * from {table}") == []
 
 

@@ -169,8 +169,14 @@ def test_the_view_itself_has_no_marker_whether_or_not_a_page_shows_it(week, agen
 
 
 def test_an_orders_words_are_hidden_but_for_those_of_its_slip():
-    texts = {f.name for f in fields(Order) if f.type in (str, str | None)} - {"source", "target"}
-    order = replace(Order.placed(day(0), "South", "North", 5, 1), **dict.fromkeys(texts, "hush"))
+    texts = {f.name for f in fields(Order) if f.type in (str, str | None)} - {
+        "source",
+        "target",
+        "first_depot",
+    }
+    order = replace(
+        Order.placed(day(0), "South", "North", 5, 1, ("stockpile",)), **dict.fromkeys(texts, "hush")
+    )
     (shown,) = RegionView(("North",)).with_orders([order]).orders
     assert [name for name in texts if getattr(shown, name) == "hush"] == ["reference"]
 

@@ -44,7 +44,9 @@ def test_a_future_plan_is_marked_and_once_withdrawn_leaves_no_trace(now, smtp, d
     assert now.history() == ["planned", "planned", "withdrawn", "withdrawn"]
     assert now.ledger() == [("assumed", 35), ("assumed", 10), ("withdrawn", 0)]
     assert [entry["action"] for entry in now.log()] == ["withdraw"]
-    assert now.sql("select max(date) from count") == now.sql("select max(date) from production")
+    assert now.sql("select max(date) from count") == now.sql(
+        "select max(date) from depot_production"
+    )
     assert str(now.sql("select max(date) from count")[0][0]) == str(day(TODAY))
 
 

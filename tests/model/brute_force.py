@@ -11,7 +11,7 @@ from model.allocation.problem import Schedule
 
 def brute_force(problem):
     _, regions, days = problem.scenarios.need.shape
-    feasible = [Schedule.empty(regions, days, len(problem.lanes))]
+    feasible = [Schedule.empty(len(problem.start.stockpile), regions, days, len(problem.lanes))]
     for day in range(days):
         # Doing nothing more is always allowed, so a schedule's first days can be checked alone.
         tried = (longer for so_far in feasible for longer in _with_orders(problem, so_far, day))
@@ -22,19 +22,21 @@ def brute_force(problem):
 def _with_orders(problem, so_far, day):
     """Every set of orders that asks for no more units than could be in each place that day."""
     policy, lanes = problem.policy, problem.lanes
-    held, central = problem.stock(so_far)[:, day], problem.stockpile(so_far)[day]
+    held, central = problem.stock(so_far)[:, day], problem.stockpile(so_far)[:, day].sum()
     every_unit = central + held.sum()
     passes_on = [
-        n in lanes.target[lanes.days == 0] or (n in lanes.source and not policy.outbound_days[n])
+        n in lanes.target[lanes.days == 0]
+        or (n in lanes.source and not policy.outbound_days[:, n].all())
         for n in range(len(held))
     ]
     most = np.where(passes_on, every_unit, held)
-    nets = [range(-units, every_unit + 1) for units in most]
+    nets = [range(-units, every_unit + 1) for units in most] * len(so_far.send)
     for net in map(np.array, itertools.product(*nets)):
         if net.sum() > central:
             continue
         for loans in itertools.product(*(range(units + 1) for units in most[lanes.source])):
             longer = Schedule(so_far.send.copy(), so_far.recall.copy(), so_far.loan.copy())
-            longer.send[:, day], longer.recall[:, day] = net.clip(0), (-net).clip(0)
+            by_depot = net.reshape(-1, len(held))
+            longer.send[..., day], longer.recall[..., day] = by_depot.clip(0), (-by_depot).clip(0)
             longer.loan[:, day] = loans
             yield longer

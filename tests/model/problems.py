@@ -18,35 +18,69 @@ PER_REGION = {
     "reserved_share": 0.0,
     "shared_share": 0.0,
     "safety_factor": 1.0,
-    "outbound_days": 0,
-    "return_days": 0,
     "priority": 1.0,
     "lends": True,
     "region_daily_cap": np.inf,
 }
 
 
-def policy(regions, **rules):
-    each = {key: np.resize(rules.pop(key, usual), regions) for key, usual in PER_REGION.items()}
-    return Policy(**each, **{"move_cost": 0.05} | rules)
+PER_DEPOT_AND_REGION = {"serves": True, "outbound_days": 0, "return_days": 0, "detour_cost": 0.0}
+PER_DEPOT = {"daily_cap": np.inf, "reserve": 0}
+
+
+def _shaped(rules, depots, regions):
+    shapes = dict.fromkeys(PER_REGION, regions) | dict.fromkeys(PER_DEPOT, depots)
+    shapes |= dict.fromkeys(PER_DEPOT_AND_REGION, (depots, regions))
+    return {key: np.resize(v, shapes[key]) if key in shapes else v for key, v in rules.items()}
+
+
+def policy(regions, depots=1, **rules):
+    usual = PER_REGION | PER_DEPOT | PER_DEPOT_AND_REGION | {"move_cost": 0.05}
+    return Policy(**_shaped(usual | rules, depots, regions))
 
 
 def problem(need, own=0, stockpile=0, production=0, **rules):
-    """need is [region, day], or [scenario, region, day] with equal weights."""
-    need = np.array(need, ndmin=3)
-    scenarios, regions, days = need.shape
-    start = InitialState.at_rest(np.resize(own, regions), stockpile, np.resize(production, days))
-    return Problem(
-        Scenarios(need, np.full(scenarios, 1 / scenarios)), start, policy(regions, **rules)
-    )
+    """need is [region, day], or [scenario, region, day] with equal weights. A list of stockpiles
+    makes several depots."""
+    need, stockpile = np.array(need, ndmin=3), np.array(stockpile, ndmin=1)
+    (scenarios, regions, days), depots = need.shape, len(stockpile)
+    production = np.resize(production, (depots, days))
+    start = InitialState.at_rest(np.resize(own, regions), stockpile, production)
+    weight = np.full(scenarios, 1 / scenarios)
+    return Problem(Scenarios(need, weight), start, policy(regions, depots, **rules))
 
 
 def with_start(base, **changes):
+    for key in changes.keys() & {"stockpile", "supply"}:
+        changes[key] = np.resize(changes[key], getattr(base.start, key).shape)
+    if "sent_today" in changes:
+        changes["shipped_today"] = int(np.sum(changes["sent_today"]))
     return replace(base, start=replace(base.start, **changes))
 
 
 def with_policy(base, **changes):
-    return replace(base, policy=replace(base.policy, **changes))
+    return replace(base, policy=replace(base.policy, **_shaped(changes, *base.policy.serves.shape)))
+
+
+def with_random_depots(base, seed, depots):
+    rng, (regions, days) = np.random.default_rng([seed, 2]), base.idle_stock.shape
+    shape, most = (depots, regions), int(base.scenarios.need.max())
+    out = rng.integers(0, 4, shape)
+    start = replace(
+        base.start,
+        stockpile=rng.integers(0, most + 1, depots),
+        supply=rng.integers(0, 2, (depots, days)) * rng.integers(0, 2, (depots, 1)),
+    )
+    rules = replace(
+        base.policy,
+        serves=rng.random(shape) < rng.choice([0.7, 1]),
+        outbound_days=out,
+        return_days=np.where(rng.random(shape) < 0.7, out, 1),
+        detour_cost=0.01 * (out - out.min(axis=0)),
+        daily_cap=rng.choice([np.inf, most // 3 + 1], depots),
+        reserve=rng.integers(0, 2, depots),
+    )
+    return replace(base, start=start, policy=rules)
 
 
 def with_rolling(base, seed):
@@ -76,7 +110,7 @@ def with_random_lanes(base, seed, count, rules=False):
     if not rules:
         return with_lanes(base, *rows)
     base = with_lanes(
-        with_policy(base, has_stockpile=rng.random() < 0.7),
+        with_policy(base, serves=rng.random() < 0.7),
         *((*row, rng.choice([0, 0.05, 0.3]), rng.choice([np.inf, 1, 3])) for row in rows),
     )
     return replace(

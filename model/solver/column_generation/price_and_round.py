@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.allocation.problem import Schedule
 from model.arrays import Floats, whole
 from model.solver.column_generation.master import MasterSolution, RestrictedMaster
 from model.solver.flow.min_cost_flow import InfeasibleFlow
@@ -21,7 +20,7 @@ def solve_by_column_generation(
 ) -> tuple[Floats, bool]:
     """Improve the incumbent of a network without lanes, and its bound.
 
-    Returns the stockpile's shadow price on each day, and whether pricing ran out of time.
+    Returns the depots' shadow prices, and whether pricing ran out of time.
     """
     network, limits = incumbent.network, COLUMN_GENERATION
     for_rounding = (1 - limits.time_share) * min(max(seconds_left(), 0), 1e9)
@@ -31,7 +30,7 @@ def solve_by_column_generation(
 
     master = RestrictedMaster(network)
     if network.shape[0] > limits.groups:
-        for prices in np.outer(limits.first_prices, _prices_in_a_sample(network)):
+        for prices in np.multiply.outer(limits.first_prices, _prices_in_a_sample(network)):
             master.try_prices(prices)
     solution = master.run_coarse(gap, pricing_seconds)
     if network.idle.size <= limits.early_rounding_size:  # one flow often proves the gap at once
@@ -58,7 +57,7 @@ def solve_by_column_generation(
 
 
 def _prices_in_a_sample(network: Network) -> Floats:
-    """[day] the stockpile's shadow price, if only a sample of the regions shared their part of it.
+    """[depot, day] the shadow price, if only a sample of the regions shared their part of it.
 
     The sample is stratified by the cost of doing nothing, which also gives their part.
     """
@@ -87,9 +86,7 @@ def _round_fractional_regions(incumbent: Incumbent, solution: MasterSolution) ->
     except InfeasibleFlow:  # the others' sends count on recalls that these days do not allow
         return
     for found in local_search(part, flow):
-        send, recall = heaviest.send.copy(), heaviest.recall.copy()
-        send[fractional], recall[fractional] = found.send, found.recall
-        incumbent.offer(Schedule(send, recall, heaviest.loan))
+        incumbent.offer(heaviest.with_regions(fractional, found))
 
 
 def _round_all_regions(

@@ -39,7 +39,7 @@ class BranchAndBound:
         self._nowhere = np.zeros(self._network.shape, dtype=bool)
 
     def run(self, start: FlowSolution | None = None) -> Floats:
-        """Improve the incumbent and its bound. Returns the stockpile's shadow price on each day."""
+        """Improve the incumbent and its bound. Returns the depots' shadow prices."""
         has_lanes = self._network.has_lanes
         start = start or FlowRelaxation(self._network, []).solve_root()
         for _ in range(FLOW.refinements):

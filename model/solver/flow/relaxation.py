@@ -36,7 +36,7 @@ class FlowSolution:
     stock: Ints  # [region, day]
     violations: Ints  # [region, day] units that leave although stock ends below the keep level
     potential: Floats  # [node]
-    shadow_price: Floats  # [day] of a unit in the stockpile
+    shadow_price: Floats  # [depot, day] of a unit there
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,9 @@ class Multipliers:
 class FlowRelaxation:
     """The graph for one network.
 
-    Its nodes, in order: each region-day; the stockpile on each day; the stockpile's gate on each
-    day, through which sends pass under the daily cap; the layers; the sink. Its arcs, in order:
-    sends, recalls, loans; the stockpile's own; stock held overnight; one into each layer's node.
+    Its nodes, in order: each region-day; each depot on each day; each depot's gate on each day,
+    through which sends pass under the daily cap; the layers; the sink. Its arcs, in order: sends,
+    recalls, loans; the depots' own; stock held overnight; one into each layer's node.
     """
 
     def __init__(self, network: Network, near: Sequence[Ints], layered: bool = True) -> None:
@@ -61,13 +61,13 @@ class FlowRelaxation:
 
         If every region-day will be closed or kept, no layers are needed, which is far faster.
         """
-        self._network, self._cells, days = network, network.idle.size, network.shape[1]
-        self._first_layer = self._cells + 2 * days
+        self._network, self._cells = network, network.idle.size
+        self._first_layer = self._cells + 2 * network.supply.size
         # Levels are measured from the idle stock. Slots below `lowest` have never been released,
         # so they are always full, and are left out. Each enters as supply when it is released.
         keep = np.where(network.may_give, network.keep - network.idle, _NEVER)
         lowest = np.minimum.accumulate(keep.clip(max=0), axis=1)
-        supply = np.concatenate([-np.diff(lowest, prepend=0).ravel(), network.supply])
+        supply = np.concatenate([-np.diff(lowest, prepend=0).ravel(), network.supply.ravel()])
         self._unlimited = _more_than_can_move(network)
 
         later_keep = _on_later_days(keep if layered else np.full_like(keep, -_NEVER))
@@ -78,7 +78,7 @@ class FlowRelaxation:
 
         self._orders, self._moving = _allowed_orders(network), moving_arcs(network)
         self._arcs = _joined([self._moving, holding, entering], sink)
-        leaves = np.concatenate([day for _, day in self._orders])
+        leaves = np.concatenate([where[-1] for where in self._orders])
         order_cost = self._arcs.cost[: len(leaves)]
         order_cost[:] = (order_cost - _DISCOUNT_PER_DAY * leaves).clip(_LEAST_COST)
         self.size = len(self._arcs.tail)
@@ -132,16 +132,16 @@ class FlowRelaxation:
         schedule = self.by_order(flow.units)
         stock = network.stock(schedule)
         violations = schedule.outflow(network.lanes) * (stock < network.keep)
-        shadow_price = flow.potential[self._cells :][: network.shape[1]]
+        shadow_price = _at_depots(network, flow.potential)
         return FlowSolution(schedule, stock, violations, flow.potential, shadow_price)
 
     def by_order(self, by_arc: Ints, missing: int = 0) -> Schedule:
         """Each order's value of by_arc[arc], and `missing` for an order that has no arc."""
         schedule, first = self._network.empty_schedule, 0
-        for orders, (rows, days) in zip(schedule.by_kind, self._orders, strict=True):
+        for orders, where in zip(schedule.by_kind, self._orders, strict=True):
             orders[:] = missing
-            orders[rows, days] = by_arc[first : first + len(rows)]
-            first += len(rows)
+            orders[where] = by_arc[first : first + len(where[0])]
+            first += len(where[0])
         return schedule
 
     def multipliers(self, solution: FlowSolution, closed: Bools) -> Multipliers:
@@ -150,7 +150,7 @@ class FlowRelaxation:
         return multipliers(self._network, moves, solution.potential)
 
     def _at_tail(self, values: NDArray[Any]) -> NDArray[Any]:
-        """[moving arc] values[region, day] where it starts, and zero for the stockpile."""
+        """[moving arc] values[region, day] where it starts, and zero for a depot."""
         return np.take(np.pad(values.ravel(), (0, 1)), self._moving.tail, mode="clip")
 
     def _slot_segments(self, later_keep: Ints, lowest: Ints, near: Sequence[Ints]) -> Segments:
@@ -165,7 +165,12 @@ class FlowRelaxation:
             (every_cell, network.keep.ravel()),
             (every_cell, idle.ravel() + self._unlimited),
         ]
-        return network.curves.segments(idle + lowest, near, cuts)
+        if network.depots == 1:
+            return network.curves.segments(idle + lowest, near, cuts)
+        ceiling = (idle + network.max_net_inflow[:, None]).ravel()
+        segments = network.curves.segments(idle + lowest, near, [*cuts, (every_cell, ceiling)])
+        is_allowed = segments.high <= ceiling[segments.cell]
+        return Segments._make(column[is_allowed] for column in segments)
 
     def _release_days(self, later_keep: Ints) -> Ints:
         """[segment] the first later day whose keep level is below it, or else the horizon."""
@@ -201,27 +206,28 @@ class FlowRelaxation:
 
 
 def moving_arcs(network: Network) -> Arcs:
-    """The arcs of all sends, recalls and loans, and then the stockpile's own."""
+    """The arcs of all sends, recalls and loans, and then the depots' own."""
     lanes, days, unlimited = network.lanes, network.shape[1], _more_than_can_move(network)
-    (receiver, sent), (giver, recalled), (lane, lent) = _allowed_orders(network)
-    day = np.arange(days)
-    stockpile, gate = network.idle.size + day, network.idle.size + days + day
-    stockpile_or_sink = np.append(stockpile, np.full(network.return_days.max() + 1, _SINK))
+    (sender, receiver, sent), (taker, giver, recalled), (lane, lent) = _allowed_orders(network)
+    depot = network.idle.size + np.arange(network.supply.size).reshape(-1, days)
+    gate, free = depot + depot.size, np.zeros(depot.size)
+    beyond = np.full((len(depot), network.return_days.max() + 1), _SINK)
+    depot_or_sink = np.hstack([depot, beyond])
 
     def arcs(tail: Ints, head: Ints, cost: Floats, cap: Floats | float = np.inf) -> Arcs:
         capacity = np.broadcast_to(np.minimum(cap, unlimited), tail.shape)
         return Arcs(tail, head, cost, capacity.astype(np.int64))
 
     sends = arcs(
-        gate[sent],
-        receiver * days + sent + network.outbound_days[receiver],
-        network.move_cost[sent],
-        network.send_cap[receiver, sent],
+        gate[sender, sent],
+        receiver * days + sent + network.outbound_days[sender, receiver],
+        network.move_cost[sent] + network.detour_cost[sender, receiver, sent],
+        network.send_cap[sender, receiver, sent],
     )
     recalls = arcs(
         giver * days + recalled,
-        stockpile_or_sink[recalled + network.return_days[giver]],
-        network.move_cost[recalled],
+        depot_or_sink[taker, recalled + network.return_days[taker, giver]],
+        network.move_cost[recalled] + network.detour_cost[taker, giver, recalled],
     )
     loans = arcs(
         lanes.source[lane] * days + lent,
@@ -229,8 +235,8 @@ def moving_arcs(network: Network) -> Arcs:
         network.loan_cost[lane, lent],
         network.loan_cap[lane, lent],
     )
-    overnight = arcs(stockpile, stockpile_or_sink[day + 1], np.zeros(days))
-    to_gate = arcs(stockpile, gate, np.zeros(days), network.daily_cap)
+    overnight = arcs(depot.ravel(), depot_or_sink[:, 1 : days + 1].ravel(), free)
+    to_gate = arcs(depot.ravel(), gate.ravel(), free, network.daily_cap.ravel())
     return _joined([sends, recalls, loans, overnight, to_gate], _SINK)
 
 
@@ -250,13 +256,18 @@ def multipliers(network: Network, moves: Arcs, potential: Floats) -> Multipliers
     pays = np.append(np.maximum(pays, potential)[:cells], potential[cells:])
 
     reduced_cost = cost + earns[tail] - pays[head]
-    supply = potential[cells:][: network.shape[1]] @ network.supply
+    supply = _at_depots(network, potential).ravel() @ network.supply.ravel()
     inflow, outflow = (price[:cells].reshape(network.shape) for price in (pays, -earns))
     return Multipliers(inflow, outflow, float(reduced_cost.clip(max=0) @ capacity - supply))
 
 
+def _at_depots(network: Network, potential: Floats) -> Floats:
+    """[depot, day]"""
+    return potential[network.idle.size :][: network.supply.size].reshape(network.supply.shape)
+
+
 def _allowed_orders(network: Network) -> list[tuple[Ints, ...]]:
-    """For sends, recalls and loans: the rows and the days on which one may leave."""
+    """For sends, recalls and loans: the indices of those that may leave, the day being last."""
     return [np.nonzero(where) for where in (network.send_cap, network.may_recall, network.loan_cap)]
 
 

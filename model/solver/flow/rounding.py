@@ -1,4 +1,4 @@
-"""Rounding heuristics: schedules on fixed lending days, and orders raised to the minimum.
+"""Rounding heuristics: schedules on fixed lending days, and orders that obey every rule.
 
 A lending day is one on which units may leave a region. These are the program's binaries. Once they
 are fixed, what remains is a min-cost flow, whose solution is in whole units.
@@ -11,11 +11,12 @@ import numpy as np
 
 from model.allocation.problem import Schedule
 from model.arrays import Bools, Floats, Ints, whole
+from model.solver.depot_rules import in_conflict, without_conflicts
 from model.solver.flow.min_cost_flow import InfeasibleFlow
 from model.solver.flow.relaxation import FlowRelaxation, FlowSolution
 from model.solver.incumbent import Incumbent, netted
 from model.solver.network import Network
-from model.solver.solver_constants import FLOW
+from model.solver.solver_constants import FLOW, ROUTES
 
 _NO_ARC = -1
 
@@ -49,24 +50,39 @@ def local_search(network: Network, solution: FlowSolution) -> Iterator[Schedule]
         solution = flow_on_lending_days(network, lending, solution.stock, solution)
 
 
-def with_minimum_orders(unrounded: Incumbent) -> Incumbent:
-    """An incumbent with none of today's orders below the minimum. Its bound still holds."""
-    network = unrounded.network
-    if not len(_too_small(network, unrounded.schedule)):
-        return unrounded
-    rounded = Incumbent.doing_nothing(network, unrounded.bound)
-    near = network.stock(unrounded.schedule)
-    for start in (unrounded.schedule, network.empty_schedule):
-        if found := _dive_on_small_orders(network, start, near):
+def repaired(relaxed: Incumbent) -> Incumbent:
+    """An incumbent that obeys the minimum order and the depots' rules. Its bound still holds."""
+    network, schedule = relaxed.network, relaxed.schedule
+    if not (len(_too_small(network, schedule)) or in_conflict(network, schedule).any()):
+        return relaxed
+    rounded = Incumbent.doing_nothing(network, relaxed.bound)
+    near, conflicts = network.stock(schedule), in_conflict(network, schedule)
+    tries = [(schedule, conflicts)] if conflicts.any() and network.min_order == 1 else []
+    for start, regions in (*tries, (schedule, None), (network.empty_schedule, None)):
+        if found := within_the_rules(network, start, near, regions):
             rounded.offer(found)
             break
     return rounded
 
 
-def _dive_on_small_orders(network: Network, start: Schedule, near: Ints) -> Schedule | None:
+def within_the_rules(
+    network: Network, start: Schedule, near: Ints, regions: Bools | None = None
+) -> Schedule | None:
+    """The best schedule that a dive finds near `start`. In a large network, only the marked
+    regions may change."""
+    if regions is None or len(network.lanes) or network.idle.size <= ROUTES.rolling_flow_size:
+        return _dive(network, start, near)
+    part = network.only(regions, start)
+    own = Schedule(start.send[:, regions], start.recall[:, regions], start.loan)
+    found = _dive(part, own, near[regions])
+    return found and start.with_regions(regions, found)
+
+
+def _dive(network: Network, start: Schedule, near: Ints) -> Schedule | None:
     """On the lending days of `start`, fix the largest small order at zero or at the minimum and
     above, whichever costs less. Repeat until none is left, or neither is feasible."""
     lending = lending_days(network, network.stock(start), start.outflow(network.lanes))
+    network = without_conflicts(network, start, lending)
     lending &= network.may_give
     relaxation = FlowRelaxation(network, [near], layered=False)
     graph = relaxation.graph(~lending, lending)
@@ -100,7 +116,7 @@ def _dive_on_small_orders(network: Network, start: Schedule, near: Ints) -> Sche
 
 
 def _todays_orders(schedule: Schedule) -> Ints:
-    return np.concatenate([orders[:, 0] for orders in schedule.by_kind])
+    return np.concatenate([orders[..., 0].ravel() for orders in schedule.by_kind])
 
 
 def _too_small(network: Network, schedule: Schedule) -> Ints:

@@ -61,7 +61,7 @@ def solve_by_milp(
     by_kind = model.send, model.recall, model.loan
     for orders, variables in zip(found.by_kind, by_kind, strict=True):
         for index, variable in variables.items():
-            orders[index] = round(variable.value or 0)
+            orders.reshape(-1, network.shape[1])[index] = round(variable.value or 0)
     schedule = netted(found)
 
     # The model charges free moves a tie-break, which the bound must not include.

@@ -69,10 +69,21 @@ BOOKS = {
         for_region="Earlier orders may have reached no planner, yet count as shipped ({list}).",
     ),
     Kind.OPENING_EDITED: Words(
-        "supply.stockpile is now {stated:,}, but it only opens the books, which it did on {day} "
-        "with {opened:,}. The edit has no effect.",
-        "To record a new count, use `ventplan counts enter stockpile`, or a row of that name in "
-        "the inventory.",
+        lambda values: (
+            ('depots."{depot}".units' if values.get("depot") else "supply.stockpile")
+            + " is now {stated:,}, but it only opens the books, which it did on {day} with "
+            "{opened:,}. The edit has no effect."
+        ),
+        lambda values: (
+            "To record a new count, use `ventplan counts enter "
+            + ("{depot}" if values.get("depot") else "stockpile")
+            + "`, or a row of that name in the inventory."
+        ),
+    ),
+    Kind.NEW_DEPOT: Words(
+        "A new depot adds units to the books: {list}.",
+        "If those came from another depot, they now count twice: enter that one's new count.",
+        "{place} ({units:,})",
     ),
     Kind.NOT_RECOUNTED: Words(
         "The newest inventory has no count for {list}. The last count is rolled forward.",

@@ -54,6 +54,7 @@ DECISIONS = {
         "That leaves {place:place} {units:,} short of the units that are out of service there.",
         "If those are fit to ship, return them to service. If not, lower its orders.",
     ),
+    Kind.NOT_ITS_REGION: Words("By the settings, {depot:place} does not serve {region}."),
     Kind.SERIAL_ELSEWHERE: Words(
         "The books do not have these in {source:place}: {list}.", subject=_unit_elsewhere
     ),

@@ -39,9 +39,21 @@ def _lanes_rule(values: Mapping[str, Any]) -> str:
     return f"Regions lend straight to each other along {{lanes:#one-way lane}}, in {days}.{capped}"
 
 
+def _depot_rule(values: Mapping[str, Any]) -> str:
+    days = "{least} to {most:#day}" if values["least"] < values["most"] else "{most:#day}"
+    rules = {"made": "{made:,} made today", "reserve": "a reserve of {reserve:,}"}
+    parts = [f"{days} from {{regions:#region}}", *(rules[key] for key in rules if values[key])]
+    parts += [] if values["cap"] is None else ["at most {cap:,} out a day"]
+    return f"{{place:place}} ({'; '.join(parts)})"
+
+
 PLANS = {
     Kind.NO_LANE_IN: Words(
         "No lane leads to {list}, and there is no stockpile, so no plan can send units there."
+    ),
+    Kind.NO_DEPOT: Words(
+        "No depot serves {list}, so no plan can send units there.",
+        "If that is wrong, tell the operator.",
     ),
     Kind.LENDER_SHORT: Words(
         "A lender is expected to be short while its own units are elsewhere, and this plan cannot "
@@ -67,6 +79,11 @@ PLANS = {
     Kind.BELOW_RESERVE: Words(
         "The stockpile holds {units:,}, below its reserve of {reserve:,}.",
         "Nothing is sent until production or returns under way have made that up.",
+    ),
+    Kind.DEPOT_BELOW_RESERVE: Words(
+        "A depot is below its reserve: {list}.",
+        "It sends nothing until production or units under way have made that up.",
+        "{place} ({units:,} of {reserve:,})",
     ),
     Kind.BELOW_MIN_ORDER: Words(
         "The stockpile can spare {units:,}, less than the smallest order of {least:,}.",
@@ -123,6 +140,7 @@ PLANS = {
     Kind.RULE_TRAVEL: Words(
         "A send takes {out:#day} and a recall {back:#day}. Production today is {made:#unit}."
     ),
+    Kind.RULE_DEPOTS: Words("The depots are {list}.", subject=_depot_rule),
     Kind.RULE_READY: Words("Units can be used {days:#day} after their truck arrives."),
     Kind.RULE_TURNAROUND: Words("A recalled unit can be sent again {days:#day} after it is back."),
     Kind.RULE_STAND_DOWN: Words(
@@ -189,6 +207,7 @@ PLANS = {
         "different needs."
     ),
     Kind.OWN_RULES: Words("These regions keep their own rule: {list}."),
+    Kind.OWN_DAYS: Words("Days that a depot has from its settings, the lanes or a map stay."),
     Kind.OWN_OTHER_USE: Words(
         "Regions that report what other patients use keep that figure, whatever the share."
     ),

@@ -24,7 +24,7 @@ def played(*assignments, wave=WAVE, hills=1):
     settings = load_settings(None, [*rules, "scenarios.count=8", *assignments], {})
     counts = [Count(name, START, units) for name, units in OWNED.items()]
     lanes = [Lane(*ends, 1) for ends in IN_A_ROW]
-    books = Books(OWNED, Count(STOCKPILE, START, 0), counts, [], {}, lanes=lanes)
+    books = Books(OWNED, [Count(STOCKPILE, START, 0)], counts, [], {}, lanes=lanes)
     need = np.ones((3, HISTORY_DAYS + len(wave))) * [[1], [hills], [1]]
     need[0] = [*np.linspace(1, wave[0] - 2, HISTORY_DAYS).round(), *wave]
     return replay(settings, Epidemic(books, START, need))
@@ -34,7 +34,7 @@ def units_away(result):
     """[region] at the end, those under way counted as the receiver's."""
     orders, lanes = result.policies["plan"].orders, result.lanes
     given = orders.outflow(lanes)
-    return (given - orders.send - lanes.by_borrower(orders.loan, 3)).sum(axis=1).tolist()
+    return (given - orders.sent - lanes.by_borrower(orders.loan, 3)).sum(axis=1).tolist()
 
 
 @pytest.mark.parametrize("only", ["false", "true"])

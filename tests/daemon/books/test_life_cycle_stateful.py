@@ -49,9 +49,12 @@ source = "inventory.csv"
 source = "shipped.csv"
 [lanes]
 source = "lanes.csv"
-[supply]
-stockpile = 40
+[depots.stockpile]
+units = 40
 production = 3
+[depots.Annex]
+units = 9
+regions = ["Isle"]
 [policy]
 shared_share = 1
 turnaround_days = 2
@@ -62,7 +65,8 @@ track_need = false
 warehouse = "warehouse@example.org"
 """
 NEED = {"North": 25, "South": 25, "West": 2, "East": 20, "Isle": 20}
-PLACES = st.sampled_from([*NEED, "stockpile"])
+DEPOTS = ("Annex", "stockpile")
+PLACES = st.sampled_from([*NEED, *DEPOTS])
 PICK = st.integers(0, 999)  # of a list, modulo its length
 SHARES = [0, 0.3, 0.8, 1]  # of an order's units
 SHARE = st.sampled_from(SHARES)
@@ -107,9 +111,12 @@ def start(tmp_path):
     decide(order_decisions.answer, short.id, short.version, Action.RECEIVE, 2, None, Role.RECEIVER)
     decide(order_decisions.answer, declined.id, declined.version, Action.DECLINE)
     delivery = decide(stock_decisions.expect, 30, "South", day(3))
-    add("South", "West", 120, arrives=5)  # it will be uncovered
+    add("South", "Annex", 120, arrives=5)  # it will be uncovered
     decide(undo, delivery.id)
     add("East", "North", 6, arrives=4)
+    add("North", "Annex", 2, arrives=4)
+    recalled = add("East", "stockpile", 2, arrives=4)
+    decide(order_decisions.confirm, {recalled.id: recalled.version})
     confirmed = add("Isle", "North", 5, arrives=4)
     decide(order_decisions.confirm, {confirmed.id: confirmed.version})
     (folder / "forecast.csv").write_text(
@@ -184,6 +191,7 @@ class Agency(RuleBasedStateMachine):
         else:
             units = None
         act = partial(order_decisions.answer, number=order.id, seen=order.version, role=role)
+        act = partial(act, depot=DEPOTS[order.depot == DEPOTS[0]])
         decisions = self.decide(partial(act, action=action, units=units, day=when), then_undo)
         if action is Action.RECEIVE and decisions:
             self.receipts[decisions[0].id] = order.id, units
@@ -194,7 +202,7 @@ class Agency(RuleBasedStateMachine):
             (order, role, action)
             for order in self.overview.orders
             for role, end in zip(Role, (None, order.source, order.target), strict=True)
-            if end != "stockpile"
+            if end not in DEPOTS
             for action in allowed(order, role, self.overview.today)
         ]
 
@@ -212,7 +220,8 @@ class Agency(RuleBasedStateMachine):
         try:
             decisions = self.give_answer(order, role, action, share, then_undo)
         except InputError as error:
-            if order.units or "cannot have left" not in str(error):
+            takes_more = action is Action.CHANGE_DEPOT or not order.units
+            if not takes_more or "cannot have left" not in str(error):
                 raise
         else:
             assert decisions or (action is Action.RECEIVE and order.state is State.RECEIVED)

@@ -82,8 +82,8 @@ def test_a_bad_value_exits_2(cli, assignment):
 
 def test_production_follows_its_steps():
     steps = "[{from = 2020-04-15, per_day = 300}, {from = 2020-04-13, per_day = 100}]"
-    supply = load_settings(None, [f"supply.production={steps}"]).supply
-    assert supply.produced(date(2020, 4, 12), 4).tolist() == [0, 100, 100, 300]
+    settings = load_settings(None, [f"supply.production={steps}"])
+    assert settings.production(["stockpile"], date(2020, 4, 12), 4).tolist() == [[0, 100, 100, 300]]
 
 
 def test_the_full_file_is_valid_as_it_is_and_with_every_line_switched_on(cli):
@@ -91,8 +91,11 @@ def test_the_full_file_is_valid_as_it_is_and_with_every_line_switched_on(cli):
     text = Path("ventplan.toml").read_text()
     assert load_settings() == Settings(policy={"recall_above": 1.1, "ready_days": 1})
     assert "exists already" in cli("init", expect=2).err
-    Path("ventplan.toml").write_text(re.sub(r'(?m)^# (\w+ = |".*" = |\[)', r"\1", text))
-    assert load_settings().regions["Alaska"].outbound_days == 4
+    switched_on = re.sub(r'(?m)^# (\w+ = |".*" = |\[)', r"\1", text)
+    for left_out in ("supply", "depots"):  # either takes the other's place
+        Path("ventplan.toml").write_text(re.sub(rf"(?ms)^\[{left_out}.*?(?=^\[)", "", switched_on))
+        assert load_settings().regions["Alaska"].outbound_days == 4
+        assert bool(load_settings().depots) == (left_out == "supply")
 
 
 def test_the_manual_names_every_setting():

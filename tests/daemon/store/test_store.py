@@ -49,7 +49,7 @@ def test_large_numbers_and_odd_names_come_back_as_they_went_in(agency, database)
 def test_a_fault_while_storing_leaves_no_part_of_the_run_or_its_mail(agency, smtp, database):
     agency.run(0, *smtp.flags())
     agency.forecast(North=80, South=10)
-    agency.sql("create unique index in_the_way on production (units)")
+    agency.sql("create unique index in_the_way on depot_production (units)")
     assert "Nothing was left half stored" in agency.run(1, *smtp.flags(), expect=1).err
     assert (agency.history(), agency.ledger()) == (["planned", "failed"], [("assumed", 35)])
     assert {subject[:15] for subject in smtp.subjects()[1:]} == {"ventplan FAILED"}

@@ -35,5 +35,5 @@ def test_a_lender_that_needs_its_units_comes_before_a_region_that_would_use_them
         base, rolling=rolling_objective(base, base.scenarios.need * 1.0, ObjectiveWeights())
     )
     owed = with_returns(base, DebtTotals(np.array([10, 0]), np.array([0, 0])), 5)
-    sent = [solve(each).schedule.send[:, 0].tolist() for each in (base, owed)]
+    sent = [solve(each).schedule.sent[:, 0].tolist() for each in (base, owed)]
     assert sent == [[0, 10], [10, 0]]

@@ -14,7 +14,7 @@ def todays(base):
     """Each scenario is also a joint path."""
     terms = rolling_objective(base, base.scenarios.need * 1.0, ObjectiveWeights())
     schedule = solve(replace(base, rolling=terms)).schedule
-    return (schedule.send - schedule.recall)[:, 0].tolist()
+    return (schedule.sent - schedule.recalled)[:, 0].tolist()
 
 
 def maybe_now_and_surely_later(stockpile):
@@ -32,7 +32,7 @@ def test_safety_stock_is_handed_out_only_while_units_are_plenty():
 def test_patients_who_wait_now_are_not_left_for_a_shortage_imagined_weeks_away():
     now, far = [10] * 8 + [0] * 20, [0] * 10 + [10] * 18
     base = problem([[now, far], [now, [0] * 28]], stockpile=10, outbound_days=2, lends=False)
-    assert solve(base).schedule.send[:, 0].tolist() == [0, 0]
+    assert solve(base).schedule.sent[:, 0].tolist() == [0, 0]
     assert todays(base) == [10, 0]
 
 

@@ -16,7 +16,7 @@ def todays(base, load):
         base, rolling=rolling_objective(base, base.scenarios.need * 1.0, ObjectiveWeights())
     )
     schedule = solve(with_truckloads(base, load)).schedule
-    return (schedule.send - schedule.recall)[:, 0].tolist()
+    return (schedule.sent - schedule.recalled)[:, 0].tolist()
 
 
 def one_more_patient(chances_in_50, stockpile):

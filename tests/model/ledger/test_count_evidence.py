@@ -99,10 +99,10 @@ def test_a_dip_that_was_read_as_part_of_a_recall_is_taken_back_when_the_count_re
 
 
 def test_an_order_beyond_its_source_is_planned_on_in_part_though_more_is_made_later():
-    kept = accounts(4, [order(1, STOCKPILE, "A", 560)], production={day(2): 100})
+    kept = accounts(4, [order(1, STOCKPILE, "A", 560)], production={(STOCKPILE, day(2)): 100})
     assert (kept.overdrawn, kept.findings[1].uncovered) == ({STOCKPILE: 60}, 60)
     position = position_of(kept)
-    assert (position.regions[0].on_site, position.stockpile.on_site) == (600, 100)
+    assert (position.regions[0].on_site, position.depots[0].on_site) == (600, 100)
 
 
 def test_a_recall_that_leaves_late_reaches_the_stockpile_once():

@@ -26,7 +26,7 @@ def likely_count(rng, books, place, day):
 
 def any_order(rng, number, places, day):
     source, target = rng.sample(rng.choice([places, [STOCKPILE, rng.choice(places[1:])]]), 2)
-    order = Order.placed(day, source, target, rng.randint(3, 25), rng.randint(0, 3))
+    order = Order.placed(day, source, target, rng.randint(3, 25), rng.randint(0, 3), ("stockpile",))
     answers = [
         {"came": order.units // 2, "answered_on": day},
         {"came": order.units, "received_by": Role.RECEIVER},
@@ -41,10 +41,10 @@ def disorderly_books(rng):
     today, counting = START + timedelta(rng.choice([0, 1, 3, 6, 18])), rng.choice([0.2, 0.8])
     books = Books(
         owned=dict.fromkeys(regions, 60),
-        opening=Count(STOCKPILE, START, rng.choice([10, 60, 900])),
+        openings=[Count(STOCKPILE, START, rng.choice([10, 60, 900]))],
         counts=[Count(name, START, 60, in_use=20) for name in regions],
         shipments=[Shipment(None, "R0", 9, START, START + timedelta(3))],
-        production={today: rng.choice([0, 5])},
+        production={(STOCKPILE, today): rng.choice([0, 5])},
         own_units_only=rng.choice([(), (), ("R1",)]),
     )
     for day in (START + timedelta(n) for n in range((today - START).days + 1)):

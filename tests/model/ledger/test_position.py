@@ -15,9 +15,9 @@ def day(n):
 
 def books(counts=(), shipments=(), production=0):
     first = [Count("A", day(0), 100), Count("B", day(0), 100)]
-    made = {day(n): production for n in range(30)}
+    made = {(STOCKPILE, day(n)): production for n in range(30)}
     return Books(
-        {"A": 100, "B": 100}, Count(STOCKPILE, day(0), 500), [*first, *counts], shipments, made
+        {"A": 100, "B": 100}, [Count(STOCKPILE, day(0), 500)], [*first, *counts], shipments, made
     )
 
 
@@ -26,12 +26,12 @@ SEND = Shipment(STOCKPILE, "A", 30, day(0), day(2))
 
 def test_a_send_is_under_way_until_it_arrives():
     before, after = (position_on(books(shipments=[SEND], production=5), day(n)) for n in (1, 2))
-    assert (before.regions[0].on_site, before.regions[0].arriving, before.stockpile.on_site) == (
+    assert (before.regions[0].on_site, before.regions[0].arriving, before.depots[0].on_site) == (
         100,
         (SEND,),
         480,
     )
-    assert (after.regions[0].on_site, after.regions[0].arriving, after.stockpile.on_site) == (
+    assert (after.regions[0].on_site, after.regions[0].arriving, after.depots[0].on_site) == (
         130,
         (),
         485,
@@ -81,5 +81,5 @@ def test_units_are_conserved_whatever_is_counted_and_when(data):
             if s.arrives == day(n):
                 stock[s.target] += s.units
         now = position_on(books(counts, shipments, 7), day(n))
-        assert {p.name: p.on_site for p in (*now.regions, now.stockpile)} == stock
+        assert {p.name: p.on_site for p in now.places} == stock
         assert now.total == 700 + 7 * (n + 1)

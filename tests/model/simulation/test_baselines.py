@@ -22,4 +22,4 @@ def test_it_tops_a_region_up_to_where_its_newest_reports_point(is_full, closed, 
     base = problem([[0] * 5], own=10, stockpile=100, outbound_days=2)
     start = with_start(base, closed_days=frozenset(closed)).start
     reports = ReportedNeed(need, (need == 40) & is_full)
-    assert occupancy_rule(start, base.policy, base.lanes, reports).send == int(target) - 10
+    assert occupancy_rule(start, base.policy, base.lanes, reports).sent == int(target) - 10

@@ -28,9 +28,9 @@ def played(base, today=None, paths=None, scale=0.0, tracked=True, schedule=None)
         combined=LogForecast(np.log(need + OFFSET), np.full(need.shape, scale)),
         tracked=np.resize(tracked, len(need)),
     )
-    schedule = schedule or Schedule.empty(*need.shape, len(base.lanes))
+    schedule = schedule or Schedule.empty(1, *need.shape, len(base.lanes))
     if today:
-        schedule.send[:, 0] = today
+        schedule.send[0, :, 0] = today
     return roll_out(base, schedule, forecast, np.array([need] * 3 if paths is None else paths))
 
 
@@ -45,8 +45,8 @@ def test_todays_order_is_the_plans_and_tomorrows_makes_up_what_it_left_out():
 
 
 def test_the_schedules_later_orders_count_only_for_a_region_that_reports_no_need():
-    base, schedule = problem([[0] * 3] * 2, stockpile=50), Schedule.empty(2, 3)
-    schedule.send[:, 1] = 7
+    base, schedule = problem([[0] * 3] * 2, stockpile=50), Schedule.empty(1, 2, 3)
+    schedule.send[..., 1] = 7
     assert stock(base, schedule=schedule, tracked=[True, False]) == [[0, 0, 0], [0, 7, 7]]
 
 
@@ -65,7 +65,7 @@ def test_it_moves_nothing_that_a_plan_may_not(seed):
     base = with_random_lanes(random_problem(seed, 4, 6, 12, rules=True), seed, 4, rules=True)
     base = replace(base, scenarios=Scenarios.certain(base.scenarios.need[0]))
     closed = with_start(base, closed_days=frozenset(range(6)))
-    stranded = with_policy(replace(base, lanes=Lanes.of()), has_stockpile=False)
+    stranded = with_policy(replace(base, lanes=Lanes.of()), serves=False)
     held = with_start(
         base, **dict.fromkeys(("no_send_days", "no_recall_days"), dict.fromkeys(range(4), 6))
     )
@@ -118,7 +118,7 @@ def test_later_recalls_obey_the_rules():
         return stock(base, today=today)[0]
 
     assert kept() == [8, 0, 0, 0]
-    assert kept(lends=False) == kept(has_stockpile=False) == kept(min_order=9) == [8] * 4
+    assert kept(lends=False) == kept(serves=False) == kept(min_order=9) == [8] * 4
     assert kept({"no_recall_days": {0: 3}}) == [8, 8, 8, 0]
     assert kept(risk_keep_level=np.full((1, 4), 3)) == [8, 3, 3, 3]
     assert kept(today=[2], settle_days=2) == [10, 10, 0, 0]
@@ -139,8 +139,8 @@ def test_each_path_is_answered_by_itself_and_a_wild_one_does_not_move_the_typica
 
 
 def test_without_reports_the_schedule_is_followed_under_each_scenario():
-    base, schedule = problem([[[1, 1]], [[9, 9]]], stockpile=4), Schedule.empty(1, 2)
-    schedule.send[0, 1] = 4
+    base, schedule = problem([[[1, 1]], [[9, 9]]], stockpile=4), Schedule.empty(1, 1, 2)
+    schedule.send[0, 0, 1] = 4
     found = follow_schedule(base, schedule)
     assert found.shortage[:, 0].tolist() == [[1, 0], [9, 5]]
     assert np.allclose(found.typical, 0.5)

@@ -28,7 +28,7 @@ def test_it_is_the_peaks_less_what_may_be_recalled_and_the_central_supply(case):
 def test_it_obeys_the_rules_of_a_plan(case):
     assert needed(with_policy(case, recall_above=1.25)) == needed(case) - 4
     assert needed(with_policy(case, lends=np.array([True, False]))) == needed(case) + 16
-    assert needed(with_policy(case, has_stockpile=False)) == 35
+    assert needed(with_policy(case, serves=False)) == 35
     assert needed(with_start(case, staffed=np.array([45, np.inf]))) == needed(case) - 5
 
 

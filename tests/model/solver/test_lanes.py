@@ -44,7 +44,7 @@ def test_a_neighbour_helps_in_one_day_where_the_stockpile_takes_three():
 
 def test_a_lane_runs_one_way_within_its_cap_and_at_its_own_cost():
     def first_loans(*row):
-        return solve(with_lanes(neighbours(has_stockpile=False), row)).schedule.loan[0, :3].tolist()
+        return solve(with_lanes(neighbours(serves=False), row)).schedule.loan[0, :3].tolist()
 
     assert first_loans(1, 0, 1) == [0, 0, 0]
     assert first_loans(0, 1, 1, 0.05, 2) == [2, 2, 1]
@@ -60,7 +60,7 @@ def test_the_keep_level_covers_loans_and_recalls_together():
 def test_units_do_not_pass_through_a_region_below_its_keep_level():
     need = [[0] * 5, [1] * 5, [9] * 5]
     base = problem(need, own=[9, 0, 0], shared_share=1.0, safety_factor=[1, 6, 1])
-    lending = with_lanes(with_policy(base, has_stockpile=False), (0, 1, 1), (1, 2, 1))
+    lending = with_lanes(with_policy(base, serves=False), (0, 1, 1), (1, 2, 1))
     best = by_flow(lending)
     assert lending.stock(best.schedule)[:, -1].tolist() == [0, 6, 3]
     assert best.gap <= 1e-3
@@ -79,7 +79,7 @@ def test_units_do_not_pass_through_a_region_below_its_keep_level():
     ],
 )
 def test_the_verifier_refuses_a_loan_that_breaks_a_rule(lending, units, fault):
-    schedule = Schedule.empty(2, 5, 1)
+    schedule = Schedule.empty(1, 2, 5, 1)
     schedule.loan[0, 0] = units
     faults = verifier.violations(with_lanes(lending, (0, 1, 1, 0.05, 7)), schedule)
     assert len(faults) == 1

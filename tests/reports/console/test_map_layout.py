@@ -9,10 +9,15 @@ import pytest
 from model.allocation.lanes import Lane
 from model.ledger.orders import Order
 from model.ledger.places import STOCKPILE
-from reports.console.map_layout import MOST_ARROWS, MOST_LANES, WIDTH, map_of
+from reports.console import map_layout
+from reports.console.map_layout import MOST_ARROWS, MOST_LANES, WIDTH
 from reports.console.us_tiles import tile_of
 
 DAY = date(2030, 1, 1)
+
+
+def map_of(statuses, coordinates, orders, lanes=(), depots=(STOCKPILE,)):
+    return map_layout.map_of(statuses, coordinates, orders, lanes, {name: name for name in depots})
 
 
 def order(region, kind, units, lender=None):
@@ -61,7 +66,7 @@ def test_regions_on_one_point_or_line_stay_inside_the_map(places):
 def test_an_arrow_runs_the_way_that_the_units_go():
     moves = order("A", "send", 9), order("B", "recall", 8), order("A", "loan", 7, "B")
     layout = drawn({"A": (0, 0), "B": (5, 5)}, *moves, order("B", "send", 0))
-    at = boxes(layout) | {"stockpile": layout.stockpile}
+    at = boxes(layout) | {"stockpile": layout.depots[0].box}
     for arrow, ends in zip(
         layout.arrows, [("stockpile", "A"), ("B", "stockpile"), ("B", "A")], strict=True
     ):
@@ -97,8 +102,8 @@ def test_loans_get_arrows_beside_larger_recalls_and_lanes_are_drawn_only_while_f
 
 def test_states_with_lanes_keep_their_tiles_though_they_have_coordinates():
     places = {"Ohio": (40, -83), "Indiana": (40, -86)}
-    layout = map_of(dict.fromkeys(places, "tight"), places, [], [Lane(*places, 1)], False)
-    assert ([marker.code for marker in layout.markers], layout.stockpile) == (["OH", "IN"], None)
+    layout = map_of(dict.fromkeys(places, "tight"), places, [], [Lane(*places, 1)], {})
+    assert ([marker.code for marker in layout.markers], layout.depots) == (["OH", "IN"], [])
 
 
 def test_short_regions_are_named_before_any_other_even_where_hemmed_in():

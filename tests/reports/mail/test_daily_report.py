@@ -42,7 +42,7 @@ def briefing(need, owned=0, stockpile=10**6, waiting=None, shipped=(), routes=()
         Count(name, TODAY, in_use=owned // 4, waiting=n) for name, n in (waiting or {}).items()
     ]
     opening = Count(STOCKPILE, first, stockpile)
-    books = Books(dict.fromkeys(names, owned), opening, counts, shipped, {}, lanes=routes)
+    books = Books(dict.fromkeys(names, owned), [opening], counts, shipped, {}, lanes=routes)
     values = np.array([need[name] for name in names], dtype=float).T[:, :, None].repeat(5, 2)
     forecast = Forecast(names, TODAY, "interval", values, INTERVAL_LEVELS)
     planned = plan_day(Settings.model_validate(settings), position_on(books, TODAY), forecast)

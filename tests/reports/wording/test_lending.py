@@ -145,7 +145,7 @@ def test_a_region_is_no_stage_on_the_way_home_if_a_lane_leads_straight_there(lan
     made = replace(
         made, outlook=replace(made.outlook, transfers=(ScheduledLoan(TODAY, "A", "C", 5, 1),))
     )
-    text = PlannersReasons(made).for_order(Order.placed(TODAY, "A", "C", 5, 1))
+    text = PlannersReasons(made).for_order(Order.placed(TODAY, "A", "C", 5, 1, ("stockpile",)))
     assert ("From there, units can go home to B." in text) == a_stage
 
 

@@ -61,4 +61,4 @@ def test_the_shadow_price_bounds_what_more_stock_can_save(seed):
     solved = master.RestrictedMaster(Network.of(problem))
     solved.run(1e-8, no_limit)
     richer = by_milp(with_start(problem, stockpile=problem.start.stockpile + 2))
-    assert richer.cost >= solved.lagrangian_bound - 2 * solved.shadow_price[0] - 1e-4
+    assert richer.cost >= solved.lagrangian_bound - 2 * solved.shadow_price[0, 0] - 1e-4

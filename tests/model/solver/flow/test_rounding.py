@@ -7,7 +7,7 @@ import pytest
 
 from model.allocation import verifier
 from model.solver.flow.min_cost_flow import Arcs, InfeasibleFlow, MinCostFlow
-from model.solver.flow.rounding import flow_on_lending_days, lending_days, with_minimum_orders
+from model.solver.flow.rounding import flow_on_lending_days, lending_days, repaired
 from tests.model.problems import problem, with_policy
 from tests.model.solver.exact import by_flow, by_milp, case, relaxed
 
@@ -25,7 +25,7 @@ def test_the_flow_on_the_optimums_lending_days_is_the_optimum(seed):
 @pytest.mark.parametrize(("stockpile", "sent"), [(25, [5, 20]), (22, [0, 20])])
 def test_a_small_order_is_raised_if_units_are_to_spare_and_else_dropped(stockpile, sent):
     base = problem([[2], [20]], stockpile=stockpile, min_order=5)
-    assert with_minimum_orders(by_flow(base)).schedule.send[:, 0].tolist() == sent
+    assert repaired(by_flow(base)).schedule.sent[:, 0].tolist() == sent
 
 
 def test_rounding_to_the_minimum_obeys_every_rule_and_mostly_finds_the_optimum():
@@ -34,7 +34,7 @@ def test_rounding_to_the_minimum_obeys_every_rule_and_mostly_finds_the_optimum()
         base = with_policy(relaxed(case(seed, lanes=seed % 3)), min_order=4)
         unrounded = by_flow(base)
         if verifier.violations(base, unrounded.schedule):
-            rounded = with_minimum_orders(unrounded)
+            rounded = repaired(unrounded)
             assert verifier.violations(base, rounded.schedule) == []
             excess.append(rounded.cost - by_milp(base).cost)
     assert len(excess) >= 20

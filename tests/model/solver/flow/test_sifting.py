@@ -32,7 +32,7 @@ def test_lanes_that_pay_are_added_and_most_are_left_out():
         [[0] * 4, [0, 0, 5, 5], *[[9] * 4] * 8],
         own=[5, 0, *[9] * 8],
         shared_share=1.0,
-        has_stockpile=False,
+        serves=False,
     )
     pairs = permutations(range(10), 2)
     network = Network.of(

@@ -19,7 +19,7 @@ def test_units_pass_through_the_region_that_is_cheaper_to_fill(monkeypatch):
     keeps 3. Lanes through the second cost less, so the relaxation takes those."""
     monkeypatch.setattr(BranchAndBound, "_raise_bound", lambda *_: None)
     need = [[0] * 6, [1] * 6, [1] * 6, [0, 0, 40, 40, 40, 40]]
-    base = problem(need, own=[30, 1, 1, 0], shared_share=1.0, has_stockpile=False)
+    base = problem(need, own=[30, 1, 1, 0], shared_share=1.0, serves=False)
     base = replace(
         base, policy=replace(base.policy, safety_factor=base.start.own * 0 + [1, 30, 3, 1])
     )
@@ -45,7 +45,7 @@ def passing(monkeypatch):
             own=[30, 1, 1, 0],
             shared_share=1.0,
             safety_factor=[1, 20, 20, 1.0],
-            has_stockpile=False,
+            serves=False,
         )
         fork = with_lanes(
             base, (0, 1, 1, 0.01, most), (1, 3, 1, 0.01), (0, 2, 1, 0.05), (2, 3, 1, 0.05)
