@@ -200,7 +200,10 @@ def _for_regions(settings: Settings, regions: tuple[str, ...]) -> Settings:
 
     depots = {
         name: depot.model_copy(
-            update={"days": {n: depot.days[n] for n in known(depot.days)}, "regions": known(depot.regions)}
+            update={
+                "days": {n: depot.days[n] for n in known(depot.days)},
+                "regions": known(depot.regions),
+            }
         )
         for name, depot in settings.depots.items()
     }

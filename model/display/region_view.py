@@ -134,7 +134,9 @@ class RegionView:
         return any(place in self.names for place in places)
 
     def _orders(self, orders: Iterable[Order]) -> tuple[Order, ...]:
-        return tuple(self._order(order) for order in orders if self._has(order.source, order.target))
+        return tuple(
+            self._order(order) for order in orders if self._has(order.source, order.target)
+        )
 
     def _order(self, order: Order) -> Order:
         """Its terms and its state. The note, the reason and the counts may be about others."""

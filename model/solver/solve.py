@@ -37,7 +37,11 @@ def solve(
     """The best plan found before `seconds_left` reaches zero. Doing nothing is always feasible."""
     network = Network.of(problem)
     solver = choose_solver(options.name)
-    fast = _fast_route_with_sifting(network, options.gap, seconds_left)
+    # Several depots' prices settle slowly, so a wider gap is enough, as it is with lanes.
+    enough = options.gap * (ROUTES.gap_with_depots if network.depots > 1 else 1)
+    is_small = network.idle.size <= ROUTES.milp_size
+    aim = options.gap if is_small else max(options.gap, enough * ROUTES.share_before_repair)
+    fast = _fast_route_with_sifting(network, aim, seconds_left)
     best, route = fast.incumbent, fast.route
 
     if options.method == "milp" or (
@@ -45,7 +49,7 @@ def solve(
     ):
         best, route = _finish_by_milp(best, options, solver, seconds_left), (*route, "milp")
 
-    schedule = postponed(network, consolidated(best, options.gap * ROUTES.gap_with_depots))
+    schedule = postponed(network, consolidated(best, enough))
     cost, unrounded = network.cost(schedule), fast.cost_without_minimum
     # Rounding error may lift the bound a hair above the cost. More than that is left for `verify`.
     close = math.isclose(best.bound, cost, rel_tol=1e-7, abs_tol=1e-6)
@@ -56,7 +60,7 @@ def solve(
         shadow_price=fast.shadow_price,
         solver=solver,
         route=route,
-        timed_out=best.gap > options.gap and (fast.timed_out or seconds_left() <= 0),
+        timed_out=best.gap > enough and (fast.timed_out or seconds_left() <= 0),
         min_order_cost=None if unrounded is None else max(best.cost - unrounded, 0.0),
     )
     verify(problem, plan)
@@ -69,7 +73,9 @@ def _fast_route(
     """The flow, column generation, or both, and then the rules that those leave out."""
     best, shadow_price, timed_out = Incumbent.doing_nothing(network), None, False
     route: list[Method] = []
-    flow_size = ROUTES.rolling_flow_size if network.rolling else ROUTES.flow_size
+    flow_size = (
+        ROUTES.rolling_flow_size if network.rolling or network.depots > 1 else ROUTES.flow_size
+    )
     if network.has_lanes or network.idle.size <= flow_size:
         shadow_price = BranchAndBound(best, gap, seconds_left).run(start)
         route.append("flow")

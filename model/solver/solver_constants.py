@@ -13,7 +13,7 @@ class RouteLimits:
     """Sizes are in region-days."""
 
     # Without lanes, column generation is quicker above this size. A rolling plan's prices converge
-    # slowly and its flow is easy, so its limit is higher.
+    # slowly and its flow is easy, so its limit is higher. So is that with several depots.
     flow_size: int = 2000
     rolling_flow_size: int = 12_000
     # Up to this size, a gap that remains goes to the mixed-integer program, for this many nodes.
@@ -22,9 +22,10 @@ class RouteLimits:
     # With lanes, that can take a minute, so above this size it is not spent on a `branching_gap`.
     exact_size_with_lanes: int = 80
     settling_rounds: int = 6  # after which a region that breaks `settle_days` gives nothing at all
-    # With several depots: the gap that is enough, as a multiple of `solver.gap`; and the most
-    # regions whose orders are tried on one truck.
+    # With several depots: the gap that is enough, as a multiple of `solver.gap`; the share of it
+    # that is aimed at before repairs; and the most regions whose orders are tried on one truck.
     gap_with_depots: float = 10
+    share_before_repair: float = 0.8
     most_splits: int = 12
 
 
@@ -33,7 +34,7 @@ class FlowLimits:
     branching_gap: float = 1e-3  # no branching is spent on a smaller gap
     refinements: int = 3  # solves of the root, each with the cost curves exact near the last
     least_improvement: float = 2e-5  # the relative gain that keeps a local search going
-    # With lanes and more arcs than these, a flow starts from the last, and so does the root.
+    # With lanes or depots and more arcs than these, a flow starts from the last, and so does the root.
     warm_start_size: int = 5000
     warm_root_size: int = 60_000
     # Slope scaling rounds its flow this many times, each after this many changes of tolls.
@@ -78,6 +79,16 @@ class ColumnGenerationLimits:
     second_gap_share: float = 0.1
     time_share: float = 0.7
     early_rounding_size: int = 15_000  # region-days up to which the coarse solution is rounded
+    # With several depots the master is the slow part, so it starts from a larger sample, leaves the
+    # coarse grid sooner, and stops sooner, since rounding then gains more.
+    sampled_with_depots: int = 500
+    coarse_gap_with_depots: float = 2e-2
+    first_gap_share_with_depots: float = 1.0
+    recent_rounds: int = 2  # whose paths each region may choose from, before rounding
+    # Their duals stay within this share of: the best price, plus the other share of the highest.
+    box: float = 0.05
+    box_floor: float = 0.005
+    box_growth: float = 1.15  # in each round, so that at last the box does not bind
 
 
 ROUTES = RouteLimits()

@@ -29,11 +29,12 @@ def solve_by_column_generation(
         return seconds_left() - for_rounding
 
     master = RestrictedMaster(network)
-    if network.shape[0] > limits.groups:
+    if network.shape[0] > limits.groups or network.depots > 1:
         for prices in np.multiply.outer(limits.first_prices, _prices_in_a_sample(network)):
             master.try_prices(prices)
-    solution = master.run_coarse(gap, pricing_seconds)
+    master.run_coarse(gap, pricing_seconds)
     if network.idle.size <= limits.early_rounding_size:  # one flow often proves the gap at once
+        solution = master.solution()
         lending = lending_days(network, solution.stock, solution.recall)
         flow = flow_on_lending_days(network, lending, solution.stock)
         if not flow.violations.any():
@@ -41,18 +42,24 @@ def solve_by_column_generation(
         master.try_prices(flow.shadow_price)
         incumbent.bound = max(incumbent.bound, master.lagrangian_bound)
 
-    for share in (limits.first_gap_share, limits.second_gap_share):
+    first_share = (
+        limits.first_gap_share_with_depots if network.depots > 1 else limits.first_gap_share
+    )
+    for share in (first_share, limits.second_gap_share):
         if incumbent.gap <= gap:
             break
         if share == limits.second_gap_share:
             master.use_fine_grid_everywhere()
-        solution = master.run(max(gap * share, 1e-8), pricing_seconds)
+        master.run(max(gap * share, 1e-8), pricing_seconds)
         incumbent.bound = max(incumbent.bound, master.lagrangian_bound)
-        _round_fractional_regions(incumbent, solution)
+        _round_fractional_regions(incumbent, master.solution())
         if pricing_seconds() <= 0:
             break
     timed_out = pricing_seconds() <= 0
-    _round_all_regions(incumbent, solution, lambda: incumbent.gap > gap and seconds_left() > 0)
+    if incumbent.gap > gap:
+        _round_all_regions(
+            incumbent, master.solution(), lambda: incumbent.gap > gap and seconds_left() > 0
+        )
     return master.shadow_price, timed_out
 
 
@@ -62,7 +69,9 @@ def _prices_in_a_sample(network: Network) -> Floats:
     The sample is stratified by the cost of doing nothing, which also gives their part.
     """
     cost = network.curves.cost(network.idle).sum(axis=1) + 1e-9
-    step = max(len(cost) // COLUMN_GENERATION.sampled_regions, 1)
+    limits = COLUMN_GENERATION
+    sampled = limits.sampled_with_depots if network.depots > 1 else limits.sampled_regions
+    step = max(len(cost) // sampled, 1)
     chosen = np.isin(np.arange(len(cost)), cost.argsort()[step // 2 :: step])
     part = cost[chosen].sum() / cost.sum()
     sample = replace(

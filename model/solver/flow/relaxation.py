@@ -117,7 +117,9 @@ class FlowRelaxation:
         to_fill = self._segments.high <= np.where(kept, network.keep, -1).flat[self._segments.cell]
         big_m = 4 * network.shape[1] * (np.abs(cost).max() + 1)
         cost[moving : moving + len(to_fill)][to_fill] -= big_m
-        is_slow = len(network.lanes) > 0 and self.size > FLOW.warm_start_size
+        is_slow = (
+            len(network.lanes) > 0 or network.depots > 1
+        ) and self.size > FLOW.warm_start_size
         guess = self._on_these_nodes(start.potential) if start and is_slow else None
         return MinCostFlow(arcs._replace(cost=cost, capacity=capacity), self._supply, guess)
 
