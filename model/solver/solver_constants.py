@@ -34,7 +34,7 @@ class FlowLimits:
     branching_gap: float = 1e-3  # no branching is spent on a smaller gap
     refinements: int = 3  # solves of the root, each with the cost curves exact near the last
     least_improvement: float = 2e-5  # the relative gain that keeps a local search going
-    # With lanes or depots and more arcs than these, a flow starts from the last, and so does the root.
+    # With lanes or depots, and more arcs than these, a flow and the root start from the last flow.
     warm_start_size: int = 5000
     warm_root_size: int = 60_000
     # Slope scaling rounds its flow this many times, each after this many changes of tolls.

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
+from daemon.settings.depots import DepotSettings
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from model.errors import InputError
@@ -102,7 +103,7 @@ def test_the_manual_names_every_setting():
     manual = (DOCS / "settings.md").read_text()
     sections = [
         type(f.default) for f in Settings.model_fields.values() if not isinstance(f.default, dict)
-    ]
+    ] + [DepotSettings]
     assert [
         key for section in sections for key in section.model_fields if f"`{key}`" not in manual
     ] == []
