@@ -5,6 +5,7 @@ They are set beside the textbook form on HiGHS, or beside another commit on the 
 
 import argparse
 import json
+import os
 import shlex
 import sys
 import tempfile
@@ -34,6 +35,8 @@ from reports.analyses.forecast_csv import forecast_frame
 
 Flags = list[object]
 Environment = Mapping[str, str]
+# The seed of the outbreak and the map. The solver was tuned on 1 to 4.
+SEED = int(os.environ.get("SEED", "1"))
 _NO_STOCKPILE = {"lanes__only": "true", "supply__stockpile": 0, "supply__production": 0}
 
 
@@ -41,7 +44,7 @@ def generated(
     folder: Path, regions: int, days: int, scenarios: int, scale: int = 1, **settings: object
 ) -> Flags:
     """A made-up outbreak whose stockpile covers half of the peak excess of need."""
-    world = outbreak(regions, 90, date(2026, 1, 5), seed=1)
+    world = outbreak(regions, 90, date(2026, 1, 5), seed=SEED)
     forecast = world.forecast(14, days)
     name = folder / f"{regions}-{days}-{scale}"
     forecast_frame(replace(forecast, values=forecast.values * scale)).round(1).to_csv(
@@ -66,7 +69,7 @@ def generated(
 def reported(folder: Path, regions: int, days: int) -> Flags:
     """The same outbreak with no forecast, and three weeks of reported need up to day 20."""
     start, file = date(2026, 1, 5), folder / f"{regions}-reported.csv"
-    world = outbreak(regions, 90, start, seed=1)
+    world = outbreak(regions, 90, start, seed=SEED)
     counts = {"region": world.regions, "ventilators": world.owned}
     pd.concat(
         pd.DataFrame(counts).assign(
@@ -89,8 +92,8 @@ def reported(folder: Path, regions: int, days: int) -> Flags:
 
 def with_lanes(flags: Flags, folder: Path, regions: int, **settings: object) -> Flags:
     """Regions lie at random in a square, and lend half their units to the six nearest in a day."""
-    names = np.array(outbreak(regions, 1, date(2026, 1, 5), seed=1).regions)
-    place = np.random.default_rng(1).random((regions, 2))
+    names = np.array(outbreak(regions, 1, date(2026, 1, 5), seed=SEED).regions)
+    place = np.random.default_rng(SEED).random((regions, 2))
     nearest = np.linalg.norm(place[:, None] - place, axis=2).argsort(axis=1)[:, 1:7]
     file = folder / f"{regions}-lanes.csv"
     lanes = {"from": names.repeat(6), "to": names[nearest.ravel()], "days": 1}
@@ -100,8 +103,8 @@ def with_lanes(flags: Flags, folder: Path, regions: int, **settings: object) -> 
 
 def with_all_pairs(flags: Flags, folder: Path, regions: int) -> Flags:
     """As `with_lanes`, but from a table of every pair, with one to five days between them."""
-    names = np.array(outbreak(regions, 1, date(2026, 1, 5), seed=1).regions)
-    place = np.random.default_rng(1).random((regions, 2))
+    names = np.array(outbreak(regions, 1, date(2026, 1, 5), seed=SEED).regions)
+    place = np.random.default_rng(SEED).random((regions, 2))
     days = np.ceil(3.5 * np.linalg.norm(place[:, None] - place, axis=2)).astype(int)
     source, target = np.nonzero(days)
     file = folder / f"{regions}-all-pairs.csv"
@@ -112,8 +115,8 @@ def with_all_pairs(flags: Flags, folder: Path, regions: int) -> Flags:
 
 def with_depots(flags: Flags, folder: Path, regions: int, depots: int) -> Flags:
     """The same units, in depots that lie at random among the regions, one to five days away."""
-    names = outbreak(regions, 1, date(2026, 1, 5), seed=1).regions
-    rng = np.random.default_rng(1)
+    names = outbreak(regions, 1, date(2026, 1, 5), seed=SEED).regions
+    rng = np.random.default_rng(SEED)
     place, site = rng.random((regions, 2)), rng.random((depots, 2))
     days = np.ceil(3.5 * np.linalg.norm(site[:, None] - place, axis=2)).astype(int)
     rows = {"from": np.repeat([f"D{d}" for d in range(depots)], regions), "to": names * depots}

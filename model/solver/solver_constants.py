@@ -30,6 +30,13 @@ class RouteLimits:
 
 
 @dataclass(frozen=True)
+class SlopeScalingStart:
+    passing: float  # the first guess at the units that pass, as a multiple of the root's most
+    tolls_per_round: int
+    new_weight: float  # of the charges at a round's prices, against those before
+
+
+@dataclass(frozen=True)
 class FlowLimits:
     branching_gap: float = 1e-3  # no branching is spent on a smaller gap
     refinements: int = 3  # solves of the root, each with the cost curves exact near the last
@@ -37,9 +44,15 @@ class FlowLimits:
     # With lanes or depots, and more arcs than these, a flow and the root start from the last flow.
     warm_start_size: int = 5000
     warm_root_size: int = 60_000
-    # Slope scaling rounds its flow this many times, each after this many changes of tolls.
+    # Slope scaling rounds its flow this many times. It ends in a local optimum, so it is restarted
+    # in the other ways while the gap is above `restart_gap`.
     toll_rounds: int = 4
-    tolls_per_round: int = 4
+    first_start: SlopeScalingStart = SlopeScalingStart(2, 4, 0.5)
+    restarts: tuple[SlopeScalingStart, ...] = (
+        SlopeScalingStart(0.5, 4, 0.5),
+        SlopeScalingStart(2, 2, 0.9),
+    )
+    restart_gap: float = 1e-2
     # The search: a region's levels of stock; and the step to each target, as a share of the gap
     # that is left, but at least the other share of the objective.
     levels: int = 128

@@ -18,7 +18,7 @@ from model.solver.flow.rounding import local_search
 from model.solver.flow.slope_scaling import slope_scaling
 from model.solver.incumbent import Incumbent
 from model.solver.lagrangian_subproblem import Subproblems
-from model.solver.solver_constants import COLUMN_GENERATION, FLOW
+from model.solver.solver_constants import COLUMN_GENERATION, FLOW, SlopeScalingStart
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,12 @@ class BranchAndBound:
                 break
         if has_lanes and not self._is_done(self._branching_gap):
             self._subproblems = Subproblems(self._network, FLOW.levels)
-            self._scale_slopes(root.solution)
+            self._scale_slopes(root.solution, FLOW.first_start)
             self._raise_bound(root)
+            for restart in FLOW.restarts:
+                self._effort_spent = 0
+                if not self._is_done(max(self._gap, FLOW.restart_gap)):
+                    self._scale_slopes(root.solution, restart)
         return root.solution.shadow_price
 
     def _is_done(self, gap: float) -> bool:
@@ -69,16 +73,16 @@ class BranchAndBound:
         self._dive(root.solution, nowhere, nowhere)
         return root
 
-    def _scale_slopes(self, start: FlowSolution) -> None:
+    def _scale_slopes(self, root: FlowSolution, start: SlopeScalingStart) -> None:
         def charge_at(solution: FlowSolution) -> Floats:
             multipliers = self._relaxation.multipliers(solution, self._nowhere)
             prices = multipliers.inflow, multipliers.outflow, self._nowhere
             values = self._subproblems.values(*prices)
             return (self._subproblems.values_if_kept(*prices) - values[:, None]).clip(0)
 
-        if not start.violations.any():
+        if not root.violations.any():
             return
-        for solution in slope_scaling(self._solve, start, charge_at):
+        for solution in slope_scaling(self._solve, root, charge_at, start):
             kept = solution.violations > 0
             closed = (solution.stock < self._network.keep) & ~kept
             self._dive(self._solve(closed, kept, solution), closed, kept)
