@@ -149,7 +149,7 @@ def _left_behind(site: Agency, today: date) -> str:
     with open_store(settings) as store:
         run, books = store.runs.latest("planned", on=today), store.ledger.books(today)
         ordered = sum(order.units for order in store.ledger.orders(today))
-        booked = books is not None and today in books.production
+        booked = books is not None and any(day == today for _, day in books.production)
         if run is None:
             require(
                 not (ordered or booked or site.inbox.got("plan", today)), f"{today}: half stored"

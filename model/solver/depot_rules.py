@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from model.allocation.problem import Schedule
-from model.arrays import Bools, delayed
+from model.arrays import Bools, Floats, Ints, delayed
 from model.solver.network import Network
 
 
@@ -33,13 +33,21 @@ def without_conflicts(network: Network, schedule: Schedule, lending: Bools) -> N
     arrival = (np.arange(days) + network.outbound_days[:, :, None]).clip(max=days - 1)
     is_clear = ~recalling & ~np.take_along_axis(recalling[None], arrival, axis=2)
     send_cap = np.where(is_clear, network.send_cap, 0.0)
-    # The smaller sends keep their units, and the largest or else the nearest gets the rest.
-    first = np.where(send_cap > 0, schedule.send - network.detour_cost, -np.inf).argmax(axis=0)
+    cleared = replace(network, send_cap=send_cap, may_recall=network.may_recall & recalling)
+    return with_divided_caps(cleared, schedule.send)
+
+
+def with_divided_caps(network: Network, send: Floats | Ints) -> Network:
+    """Each region's cap divided among the depots, so that send[depot, region, day] nearly fits.
+
+    The smaller sends keep their units, and the largest or else the nearest gets the rest.
+    """
+    own, shared = network.send_cap, network.region_cap
+    first = np.where(own > 0, send - network.detour_cost, -np.inf).argmax(axis=0)
     is_first = np.arange(network.depots)[:, None, None] == first
-    others = np.where(is_first | (schedule.sent > network.region_cap), 0, schedule.send)
-    share = np.where(is_first, network.region_cap - others.sum(axis=0), others)
-    send_cap = np.where(np.isinf(send_cap), send_cap, np.minimum(send_cap, share))
-    return replace(network, send_cap=send_cap, may_recall=network.may_recall & recalling)
+    others = np.where(is_first | (send.sum(axis=0) > shared + 1e-3), 0, np.floor(send + 1e-3))
+    share = np.where(is_first, shared - others.sum(axis=0), others)
+    return replace(network, send_cap=np.where(np.isinf(own), own, np.minimum(own, share)))
 
 
 def _is_sent_to(network: Network, schedule: Schedule) -> Bools:

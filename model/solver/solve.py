@@ -16,6 +16,7 @@ from model.solver.flow.sifting import is_worth_sifting, sift
 from model.solver.incumbent import Incumbent, postponed
 from model.solver.milp.gurobi_licence import SolverName, choose_solver
 from model.solver.network import Network
+from model.solver.shared_caps import within_shared_caps
 from model.solver.solver_constants import FLOW, ROUTES
 from model.solver.split_orders import consolidated
 
@@ -81,6 +82,9 @@ def _fast_route(
         route.append("flow")
     if shadow_price is None or (not network.has_lanes and best.gap > gap and seconds_left() > 0):
         shadow_price, timed_out = solve_by_column_generation(best, gap, seconds_left)
+        route.append("column_generation")
+    if (best.schedule.sent > network.region_cap).any():
+        best = within_shared_caps(best, gap, seconds_left)
         route.append("column_generation")
     unrounded = None if network.min_order == 1 else best.cost
     return _FastResult(repaired(best), shadow_price, tuple(route), timed_out, unrounded)

@@ -27,6 +27,7 @@ class MasterSolution:
     """A convex combination of columns. It fits the depots, but not in whole units."""
 
     stock: Floats  # [region, day]
+    send: Floats  # [depot, region, day]
     recall: Floats  # [region, day]
     heaviest: Schedule  # each region's column with the most weight
     fractional: Bools  # [region] combines columns that differ
@@ -153,11 +154,14 @@ class RestrictedMaster:
         stock, recall = network.idle * 1.0, np.zeros(network.shape)
         np.add.at(stock, region, weight * net_inflow)
         np.add.at(recall, region, weight * (-np.diff(net_inflow, axis=1, prepend=0)).clip(0))
+        sender, path, day, units = paths.moves(network)
+        send = np.zeros(network.send_cap.shape)
+        np.add.at(send, (sender, region[path], day), weight[path, 0] * units.clip(0))
         last = np.zeros(len(stock), dtype=np.int64)
         np.maximum.at(last, region, np.arange(len(region)))
         differs = (net_inflow != net_inflow[last[region]]) | (depot != depot[last[region]])
         fractional = np.bincount(region, differs.any(axis=1)) > 0
-        return MasterSolution(stock, recall, paths.only(last).schedule(network), fractional)
+        return MasterSolution(stock, send, recall, paths.only(last).schedule(network), fractional)
 
     def _in_use(self) -> tuple[Paths, Floats]:
         """The paths in the master's solution, and their weights."""

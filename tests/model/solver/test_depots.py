@@ -87,6 +87,17 @@ def test_a_regions_cap_holds_for_all_depots_together():
     assert solve(capped).schedule.sent[0, :3].tolist() == [4, 4, 1]
 
 
+def test_caps_that_bind_are_divided_among_the_depots_without_losing_the_gap(monkeypatch):
+    monkeypatch.setattr(routes, "ROUTES", replace(routes.ROUTES, milp_size=0))
+    rng = np.random.default_rng(0)
+    need = rng.integers(0, 30, (12, 14)).cumsum(axis=1)
+    days = rng.integers(1, 5, (3, 12))
+    capped = problem(need, stockpile=[600, 500, 400], outbound_days=days, region_daily_cap=12)
+    plan = solve(capped)
+    assert plan.route == ("flow", "column_generation")
+    assert plan.gap <= 1e-3
+
+
 def test_units_do_not_pass_through_a_region_to_a_depot_that_serves_others():
     need, serves = [[0] * 6, [9] * 6], [[True, False], [True, True]]
     limited = problem(need, stockpile=[9, 0], serves=serves)

@@ -30,13 +30,13 @@ def test_units_pass_through_the_region_that_is_cheaper_to_fill(monkeypatch):
 
 
 @pytest.fixture
-def passing(monkeypatch):
+def passing():
     """The units that pass through the second region and the third, after each change of tolls.
 
     The first region has 30 units for the last. The way through the second is a little cheaper, and
     carries `most`. `charges` gives the cost of filling each of the two, by the units passing there.
     """
-    monkeypatch.setattr(scaling, "FLOW", replace(FLOW, toll_rounds=4, tolls_per_round=1))
+    start = replace(FLOW.first_start, tolls_per_round=1)
 
     def run(most, charges):
         need = [[0] * 3, [1] * 3, [1] * 3, [0, 0, 30]]
@@ -59,7 +59,7 @@ def passing(monkeypatch):
             return np.outer([0, *charges(*through(flow)), 0], np.ones(3))
 
         flows = scaling.slope_scaling(
-            relaxation.solve, relaxation.solve(nowhere, nowhere), charge_at
+            relaxation.solve, relaxation.solve(nowhere, nowhere), charge_at, start
         )
         return [through(flow) for flow in flows]
 
