@@ -69,6 +69,12 @@ def lanes_without_store(
     file = LaneFile((), Findings())
     if settings.lanes.source:
         file = read_or_raise(settings.lanes, today, lambda it: parse_lanes(it, settings, regions))
+    return lanes_of_file(settings, regions, file, coordinates)
+
+
+def lanes_of_file(
+    settings: Settings, regions: Collection[str], file: LaneFile, coordinates: Coordinates
+) -> tuple[tuple[Lane, ...], Geography, list[Notice]]:
     lanes, notices = lanes_between(settings, regions, file.lanes, coordinates)
     warnings = [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
     return lanes, geography_of(settings, file.lanes, coordinates), warnings

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from daemon.feeds.fallbacks import read_or_raise
-from daemon.feeds.lanes_feed import geography_of, lanes_between, parse_lanes
+from daemon.feeds.lanes_feed import lanes_of_file, parse_lanes
 from daemon.past.compare import compared_plan, with_time_limit
 from daemon.past.history import withdrawals
 from daemon.past.rerun import plan_from, stored_forecast
@@ -162,9 +162,7 @@ def _other_lanes(
         file = read(store.inputs.document(used))
         if faults := [fault for fault in file.findings.faults if fault not in used.faults]:
             raise InputError("\n".join(faults))
-    lanes, notices = lanes_between(settings, regions, file.lanes, briefing.coordinates)
-    warnings = [n for n in (*file.findings.notices, *notices) if n.severity == "warning"]
-    return lanes, geography_of(settings, file.lanes, briefing.coordinates), warnings
+    return lanes_of_file(settings, regions, file, briefing.coordinates)
 
 
 def _with_known_places(

@@ -84,17 +84,15 @@ def _settings_with(
 def _with_stockpile(position: Position, changes: WhatIfChanges) -> Position:
     if (given := changes.stockpile) is None:
         return position
-    held = {depot.name: depot.on_site for depot in depots_meant(position, changes.depot)}
+    depots = depots_meant(position, changes.depot)
+    held = {depot.name: depot.on_site for depot in depots}
     on_site, figure = sum(held.values()), int(given.removesuffix("%"))
     units = round(on_site * figure / 100) if given.endswith("%") else figure
     units += on_site if given[0] in "+-" else 0
     if not 0 <= units <= MOST_UNITS:
         raise InputError(f"Stockpile: it held {on_site:,}, so {given} would leave {units:,}.")
     shares = _shared(units, held)
-    return position.with_places(
-        replace(depot, on_site=shares[depot.name])
-        for depot in depots_meant(position, changes.depot)
-    )
+    return position.with_places(replace(depot, on_site=shares[depot.name]) for depot in depots)
 
 
 def depots_meant(position: Position, name: str | None) -> list[PlaceStock]:
