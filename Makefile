@@ -16,6 +16,8 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not (processes or browser or endurance)"
 
+test-browser: .venv/node_modules/axe-core
+
 test-processes test-browser test-endurance: test-%: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m $*
 
@@ -54,6 +56,9 @@ constraints:
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ventplan needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+.venv/node_modules/axe-core: | $(BIN)/python
+	npm install --silent --no-save --no-package-lock --ignore-scripts --prefix .venv axe-core@4.14.1
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo Installing ventplan into .venv

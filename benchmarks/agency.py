@@ -23,6 +23,7 @@ from daemon.books.decision_context import Act, Signature
 from daemon.books.decision_recorder import record_decisions
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
+from daemon.store.decision_log import RequestKey
 from daemon.store.store import open_store
 from model.ledger.life_cycle import Action
 from model.ledger.orders import Order, Role, versions
@@ -208,7 +209,7 @@ class Agency:
 
     def _decide(self, act: Act, who: str = PLANNERS[0]) -> None:
         """Each request comes twice, as from a double click."""
-        signature = Signature(who, "a reason", key=secrets.token_hex(), is_sure=True)
+        signature = Signature(who, "a reason", key=RequestKey(secrets.token_hex()), is_sure=True)
         first, second = (record_decisions(self.settings(), signature, act) for _ in range(2))
         require(first == second, "a repeated request was answered differently")
         self.decisions += len(first)

@@ -23,8 +23,7 @@ def what_if(flags: Sequence[object], environment: Mapping[str, str]) -> Measured
         time.sleep(_FILLING_IN_SECONDS)
         start = time.perf_counter()
         page = browser.post(f"{url}/what-if", {"token": token, "stockpile": "+500"})
-        while refresh := re.search(r'http-equiv="refresh" content="(\d+)"', page.text):
-            time.sleep(int(refresh[1]))
+        while "<progress" in page.text:
             page = browser.get(page.url)
         seconds = time.perf_counter() - start
         page.raise_for_status()

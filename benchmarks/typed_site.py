@@ -15,6 +15,7 @@ import numpy as np
 from werkzeug.security import generate_password_hash
 
 from daemon.cycle import run_day
+from daemon.ops.user_admin import editing
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
 from daemon.store.store import open_store
@@ -65,10 +66,10 @@ def open_site(folder: Path, world: World) -> None:
         f"[supply]\nstockpile = {_STOCKPILE_A_REGION * len(world.names)}\n"
     )
     weak = generate_password_hash(PASSWORD, "pbkdf2:sha256:1")  # signing in is not what is timed
-    with open_store(load_settings(folder / "ventplan.toml").store, write=True) as store:
-        store.users.put(User(name="planner", role="planner", password_hash=weak))
+    with editing(load_settings(folder / "ventplan.toml").store, "benchmark", create=True) as edit:
+        edit.add(User(name="planner", role="planner", password_hash=weak))
         for name in world.names:
-            store.users.put(User(name=name, role="region", password_hash=weak, regions=[name]))
+            edit.add(User(name=name, role="region", password_hash=weak, regions=[name]))
 
 
 def main() -> None:

@@ -78,6 +78,7 @@ class Section(BaseModel):
 
 class Feed(Section):
     section: ClassVar[str]
+    has_settings: ClassVar[bool] = True  # if not, no message may advise changing one
     if_too_long: ClassVar[str] = ""  # advice for a table with more than `max_rows`
 
     source: str | None = setting(

@@ -23,7 +23,7 @@ from aiosmtpd.controller import Controller
 from hypothesis import settings
 
 from daemon.cli.main import main
-from daemon.ops import user_admin
+from daemon.ops import passwords
 from reports.rendering import charts
 from tests import reuse
 
@@ -75,7 +75,7 @@ def _build_the_commands_once():
 def _hash_each_password_once():
     """scrypt is slow on purpose."""
     with pytest.MonkeyPatch.context() as patch:
-        for module, name in ((user_admin, "generate_password_hash"), (hashlib, "scrypt")):
+        for module, name in ((passwords, "generate_password_hash"), (hashlib, "scrypt")):
             patch.setattr(module, name, functools.cache(getattr(module, name)))
         yield
 

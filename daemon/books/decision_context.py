@@ -11,6 +11,7 @@ from daemon.books.questions import Question
 from daemon.settings.depots import MOST_UNITS
 from daemon.settings.policy import policy_for
 from daemon.settings.schema import Settings
+from daemon.store.decision_log import RequestKey
 from daemon.store.store import Store
 from daemon.store.tables import Run
 from ingest.places import did_you_mean, standard_names
@@ -27,6 +28,10 @@ _MOST_NOTE_LENGTH = 1000
 
 class StaleView(InputError):
     """What a person is deciding on is not as they saw it, or as their answer supposes."""
+
+
+class UnknownPlace(InputError):
+    """Its message names the places that may have been meant, which a region may not see."""
 
 
 @dataclass(frozen=True)
@@ -138,7 +143,7 @@ class Signature:
 
     who: str
     note: str = ""
-    key: str | None = None  # idempotency key: a repeated request is answered from the log
+    key: RequestKey | None = None
     is_sure: bool = False  # that a figure is right, though it looks wrong
 
     def sign(self, decision: Decision) -> Decision:
@@ -162,7 +167,7 @@ def one_line(text: str, what: str) -> str:
     return line
 
 
-def known_place(given: str, settings: Settings, known: Sequence[str]) -> str:
+def known_place(given: str, settings: Settings, known: Sequence[str], suggests: bool = True) -> str:
     """Return the standard name of a place. Refuse an unknown name."""
     name = standard_names([given], settings.aliases, [*settings.depots, *known])[given]
     if name not in known:
@@ -172,7 +177,7 @@ def known_place(given: str, settings: Settings, known: Sequence[str]) -> str:
             what = f"neither a region nor a depot ({', '.join(depots)})"
         if name in settings.depots and (depots or STOCKPILE in known):
             what = "not on the books yet. `ventplan revise` opens it, as does the next plan"
-        raise InputError(f'"{given}" is {what}.{did_you_mean(given, known)}')
+        raise UnknownPlace(f'"{given}" is {what}.{did_you_mean(given, known if suggests else ())}')
     return name
 
 

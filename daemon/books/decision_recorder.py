@@ -32,7 +32,7 @@ def record_decisions(
         with open_store(settings.store) as empty:
             act(DecisionContext(settings, empty))
     with open_store(settings.store, write=True, patience=patience) as store:
-        if signature.key and (earlier := store.decisions.with_key(signature.key)):
+        if earlier := store.decisions.with_key(signature.key):
             return earlier
         logged = _record(settings, store, signature, act)
     if logged and logged[0].count is None:

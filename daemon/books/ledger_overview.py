@@ -69,6 +69,10 @@ class LedgerOverview:
         return self.accounts.books.open_depots
 
     @property
+    def on_site(self) -> dict[str, int]:
+        return {name: self.accounts.journal.level[name] for name in self.places}
+
+    @property
     def in_service(self) -> dict[str, int]:
         """By depot, the units on site that are not out of service."""
         level, out = self.accounts.journal.level, self.accounts.out_of_service

@@ -1,6 +1,6 @@
 """The one check on a figure that a person types: is it far from what the books know?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import inf
 from typing import NamedTuple
 
@@ -55,15 +55,19 @@ _WAITING = Check(5, inf, Kind.MANY_WAITING)
 _FIRST_WAITING = Check(5, inf, Kind.FIRST_WAITING)
 
 
-def doubts_about_count(count: Count, morning: MorningBooks) -> Iterator[Notice | None]:
+def doubts_about_count(
+    count: Count, morning: MorningBooks, sent_with_it: Iterable[Count] = ()
+) -> Iterator[Notice | None]:
     """Compare the count with the place's earlier ones, and with what the books expect."""
     books = morning.books_of(count.region)
     # A count that this one corrects is no standard for it.
     others = [typed for typed in books.typed_counts if typed.date != count.date]
-    last = last_figures(merge_counts(books.counts, others), count.region, count.date)
-    standards = [n for n in (morning.expected(count), last.ventilators) if n is not None]
-
+    earlier = merge_counts(books.counts, [*others, *sent_with_it])
+    last = last_figures(earlier, count.region, count.date)
     units, in_use, waiting = count.ventilators, count.in_use, count.waiting
+    # Keeping the books may be slow, and is of no use for a count that fits the last one.
+    expected = None if _fits(count, last.ventilators) else morning.expected(count)
+    standards = [n for n in (expected, last.ventilators) if n is not None]
     if units is not None:
         doubts = [_UNITS.doubt(units, usual) for usual in standards]
         yield from doubts[:1] if all(doubts) else ()
@@ -82,6 +86,12 @@ def doubts_about_count(count: Count, morning: MorningBooks) -> Iterator[Notice |
         figure or 0 for figure in (units, in_use, waiting, count.other_use, count.staffed)
     )
     yield BEYOND_BELIEF.doubt(largest, morning.total)
+
+
+def _fits(count: Count, last_units: int | None) -> bool:
+    if count.ventilators is None:
+        return (count.in_use or 0) + (count.other_use or 0) <= (last_units or 0)
+    return last_units is not None and not _UNITS.doubt(count.ventilators, last_units)
 
 
 def _doubt_about_need(last: Count, in_use: int, waiting: int) -> Notice | None:

@@ -1,5 +1,6 @@
 """Options and output that the commands share. Results go to stdout, all else to stderr."""
 
+import getpass
 import json
 import os
 import sys
@@ -128,6 +129,15 @@ def stored_runs() -> "AbstractContextManager[Store]":
     return given_store()
 
 
+def shell_user() -> str:
+    """The name, for a log, of the shell's user or of the user who ran sudo."""
+    try:
+        name = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        name = f"user {os.getuid()}"
+    return f"{name} (shell)"
+
+
 def recent_rows(
     rows: list[dict[str, Any]], since: date | None, uncapped: bool
 ) -> list[dict[str, Any]]:
@@ -186,7 +196,7 @@ def print_rows(rows: list[dict[str, Any]], as_json: bool, if_empty: str) -> None
     elif not rows:
         print(if_empty)
     else:
-        headings = [key.capitalize() for key in rows[0]]
+        headings = [key.replace("_", " ").capitalize() for key in rows[0]]
         print_table(None, headings, ([*row.values()] for row in rows), text_columns=len(headings))
 
 

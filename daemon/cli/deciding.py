@@ -1,7 +1,5 @@
 """What the commands that record a decision share: signing, asking, printing and revising."""
 
-import getpass
-import os
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +16,7 @@ from daemon.cli.common import (
     given_settings,
     given_store,
     print_stderr,
+    shell_user,
     with_options_of,
 )
 from daemon.cli.run_commands import revise_and_print
@@ -61,12 +60,7 @@ def record_and_print(
 
 
 def shell_signature(note: str | None, is_sure: bool = False) -> Signature:
-    """Sign a decision with the name of the shell's user, or of the user who ran sudo."""
-    try:
-        name = os.environ.get("SUDO_USER") or getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        name = f"user {os.getuid()}"
-    return Signature(f"{name} (shell)", note or "", is_sure=is_sure)
+    return Signature(shell_user(), note or "", is_sure=is_sure)
 
 
 def _ask(question: Questioned) -> None:

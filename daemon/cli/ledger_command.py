@@ -1,7 +1,6 @@
 """The command `ledger`: the balance of the books, the open orders, and a place's statement."""
 
-from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,8 +9,7 @@ from daemon.books.ledger_overview import LedgerOverview
 from daemon.cli.common import Json, command, given_settings, print_json, print_table
 from daemon.cli.deciding import given_overview
 from daemon.cli.order_commands import print_orders
-from daemon.past.ledger_rows import order_rows, place_rows, statement_rows
-from model.ledger.orders import Order
+from daemon.past.ledger_rows import ledger_json, order_lists, place_rows, statement_rows
 from model.notice import overdraft_alerts
 from reports.wording.notice_wording import worded
 from reports.wording.statement_wording import balance_in_words
@@ -27,45 +25,22 @@ def ledger(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    overview, statement = given_overview(whole), None
+    overview = given_overview(whole)
     if place is not None:
         place = known_place(place, given_settings(), overview.places)
-        statement = statement_rows(overview.accounts.journal.statement(place))
     if as_json:
-        print_json(_as_json(overview, statement))
+        print_json(ledger_json(overview, place))
         return
     for alert in overdraft_alerts(overview.accounts.overdrawn, overview.uncovered):
         print(f"!! {worded(alert, None)}\n")
     print(f"The ledger on {overview.date}. {balance_in_words(overview.accounts)}")
-    if statement is None:
+    if place is None:
         _print_overview(overview)
     else:
         headings = ["Date", "Entry", "Order", "Change", "On site"]
+        statement = statement_rows(overview.accounts.journal.statement(place))
         rows = ([*line.values()] for line in statement)
         print_table(f"\nStatement of {place}", headings, rows, text_columns=2)
-
-
-def _order_lists(overview: LedgerOverview) -> dict[str, list[Order]]:
-    return {
-        "missing": [*reversed(overview.questions.missing)],
-        "to_confirm": overview.to_confirm,
-        "open": overview.open,
-        "overdue": overview.overdue,
-        "never_confirmed": overview.never_confirmed,
-    }
-
-
-def _as_json(overview: LedgerOverview, statement: list[dict[str, Any]] | None) -> dict[str, Any]:
-    result = {
-        "date": overview.date.isoformat(),
-        **{key: order_rows(orders) for key, orders in _order_lists(overview).items()},
-        "loans": [loan._asdict() for loan in overview.loans],
-        "debts": [debt._asdict() for debt in overview.debts],
-        "balance": asdict(overview.accounts.balance()),
-    }
-    if statement is not None:
-        result["statement"] = [line | {"date": line["date"].isoformat()} for line in statement]
-    return result
 
 
 def _print_overview(overview: LedgerOverview) -> None:
@@ -74,7 +49,7 @@ def _print_overview(overview: LedgerOverview) -> None:
     rows = ([*row.values()] for row in place_rows(overview.accounts))
     print_table("\nPlaces (`ventplan ledger PLACE` prints a statement)", headings, rows)
     not_carried_out = {"not_carried_out": [*reversed(overview.questions.not_shipped)]}
-    for key, orders in (not_carried_out | _order_lists(overview)).items():
+    for key, orders in (not_carried_out | order_lists(overview)).items():
         title = f"\n{key.replace('_', ' ').capitalize()}"
         if orders:
             print_orders(title, orders)

@@ -76,7 +76,7 @@ COMMANDS = {
         "restore": "Replace the database by a backup, and keep the old one. Stop the daemon first.",
         "quarantine": "List the files that runs held back, or accept one.",
     },
-    "user_commands": {"users": "List the console's users, or change them."},
+    "user_commands": {"users": "List the users, or change them and their tokens."},
 }
 _MODULE_OF = {name: module for module, names in COMMANDS.items() for name in names}
 _LONG_RUNNING_COMMANDS = ("serve", "web")

@@ -11,6 +11,7 @@ from daemon.books.count_recorder import record_count
 from daemon.books.decision_context import Act
 from daemon.cli.common import Json, command, date_option, given_store, print_rows
 from daemon.cli.deciding import PLACE_HELP, Note, Yes, decision, record_and_print
+from daemon.past.ledger_rows import count_rows, request_rows
 
 counts = typer.Typer()
 requests = typer.Typer()
@@ -26,14 +27,7 @@ def _figure(meaning: str) -> typer.models.OptionInfo:
 @command
 def list_counts(as_json: Json = False) -> None:
     with given_store() as store:
-        rows = [
-            {"id": entry.id, "place": count.region, "date": str(count.date)}
-            | {"ventilators": count.ventilators, "in_use": count.in_use, "waiting": count.waiting}
-            | {"other_use": count.other_use, "staffed": count.staffed}
-            | {"who": entry.who, "note": entry.note}
-            for entry in store.decisions.counts()
-            if (count := entry.count)
-        ]
+        rows = count_rows(store.decisions.counts())
     print_rows(rows, as_json, "No count has been typed.")
 
 
@@ -62,8 +56,7 @@ def enter(
 @command
 def list_requests(as_json: Json = False) -> None:
     with given_store() as store:
-        listed = store.decisions.requests().values()
-    rows = [vars(request) | {"by": request.by and str(request.by)} for request in listed]
+        rows = request_rows(store.decisions.requests().values())
     print_rows(rows, as_json, "No requests.")
 
 

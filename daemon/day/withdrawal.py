@@ -23,7 +23,7 @@ def withdraw(
     with open_store(settings.store) as store:
         with store.writing(patience) as writer:
             run = store.runs.find(name)
-            if signature.key and (earlier := store.decisions.with_key(signature.key)):
+            if earlier := store.decisions.with_key(signature.key):
                 return earlier[0], DispatchResult()
             if reason := withdrawal_obstacle(store, run):
                 raise InputError(reason)

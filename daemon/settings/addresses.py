@@ -16,10 +16,11 @@ class InvalidAddress(ValueError):
     """No mail server could be given this address."""
 
 
-def _check_address(address: str) -> str:
+def check_address(address: str) -> str:
     if (
         not re.fullmatch(rf"{_BARE_ADDRESS}|[^<>\r\n]*<{_BARE_ADDRESS}>", address)
         or address.count("@") > 1
+        or "\0" in address
     ):
         raise ValueError(
             f'"{address}" is not one mail address, such as name@example.org, with plain ASCII '
@@ -38,11 +39,11 @@ def _split_addresses(entry: str) -> list[str]:
 
 def _check_addresses(to: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(
-        dict.fromkeys(_check_address(part) for entry in to for part in _split_addresses(entry))
+        dict.fromkeys(check_address(part) for entry in to for part in _split_addresses(entry))
     )
 
 
-Address = Annotated[str, AfterValidator(_check_address)]
+Address = Annotated[str, AfterValidator(check_address)]
 Addresses = Annotated[Texts, AfterValidator(_check_addresses)]
 
 

@@ -42,6 +42,9 @@ class WebSettings(Section):
         False, "Let this machine read without signing in, although there are users."
     )
     session_hours: float = setting(12, "How long a sign-in lasts.", gt=0, le=720)
+    api_per_minute: int = setting(
+        600, "The most requests that one token may make in a minute.", ge=1, le=100_000
+    )
     proxy_header: str | None = setting(
         None, "Where a sign-on proxy names the user.", "X-Remote-User", pattern=r"^[A-Za-z0-9-]+$"
     )

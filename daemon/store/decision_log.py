@@ -1,9 +1,9 @@
 """The append-only log of planners' decisions, each stored with its change to the ledger."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Row, Text, cast, func, insert
 from sqlalchemy import select as select_rows
@@ -14,6 +14,7 @@ from daemon.store.ledger_tables import add_orders, reopen
 from daemon.store.outbox import Draft, add_emails
 from daemon.store.sessions import Sessions
 from daemon.store.tables import FORMAT, MAX_ID, DecisionRow, Run
+from model.errors import InputError
 from model.ledger.decisions import Decision, in_effect
 from model.ledger.incident import ACTIVE, Incident
 from model.ledger.orders import Order
@@ -22,6 +23,13 @@ from model.ledger.requests import Request
 
 _ENTRIES = select_rows(DecisionRow).order_by(col(DecisionRow.id))
 _NEWEST_RUN = select(func.max(Run.id))
+
+
+class RequestKey(NamedTuple):
+    """An idempotency key: a request that repeats it is answered from the log, and adds nothing."""
+
+    text: str
+    fingerprint: str | None = None  # of the request, if its sender chose the key
 
 
 @dataclass(frozen=True)
@@ -53,9 +61,9 @@ class DecisionLog:
     def about_order(self, order_id: int | None) -> list[Decision]:
         return self._where(DecisionRow.order_id == order_id)
 
-    def with_key(self, key: str) -> list[Decision]:
-        """Return the decisions that the request with this idempotency key made."""
-        return self._where(DecisionRow.key == key)
+    def with_key(self, key: RequestKey | None) -> list[Decision]:
+        """Return the decisions that an earlier request with this key made."""
+        return _made_with(key, self._db.rows)
 
     def made_after(self, run: Run, but_known_to: Run | None = None) -> list[Decision]:
         """The decisions that `run` did not take in, and that `but_known_to` did, if it is given."""
@@ -124,11 +132,16 @@ class DecisionLog:
         entries = self._where(col(DecisionRow.action).in_(actions))
         return {entry.request.id: entry.request for entry in entries if entry.request}
 
+    def days_of_requests(self) -> dict[int, date]:
+        """By each request's number, the day on which it was made."""
+        entries = self._where(DecisionRow.action == "request")
+        return {entry.request.id: entry.date for entry in entries if entry.request}
+
     def add(
         self,
         decisions: Iterable[Decision],
         changed_orders: Iterable[Order],
-        key: str | None,
+        key: RequestKey | None,
         emails: tuple[Run, Iterable[Draft]] | None = None,
     ) -> list[Decision]:
         """Store decisions in one transaction with their orders and the emails about them."""
@@ -138,19 +151,17 @@ class DecisionLog:
                 add_emails(session, *emails)
             return [add_decision(session, decision, key) for decision in decisions]
 
-    def add_count(self, decision: Decision, key: str | None) -> list[Decision]:
-        """Store a typed count, unless a request with its key was first. It needs no lease."""
+    def add_counts(self, decisions: Iterable[Decision], key: RequestKey | None) -> list[Decision]:
+        """Store typed counts, unless a request with their key was first. It needs no lease."""
         with self._db.write_without_lease() as session:
-            same_key = _ENTRIES.where(col(DecisionRow.key) == key)
-            if key and (earlier := session.connection().execute(same_key).all()):
-                return list(map(_from_row, earlier))
-            return [add_decision(session, decision, key)]
+            earlier = _made_with(key, lambda query: session.connection().execute(query).all())
+            return earlier or [add_decision(session, decision, key) for decision in decisions]
 
     def _where(self, *conditions: Any) -> list[Decision]:
         return list(map(_from_row, self._db.rows(_ENTRIES.where(*conditions))))
 
 
-def add_decision(session: Session, decision: Decision, key: str | None) -> Decision:
+def add_decision(session: Session, decision: Decision, key: RequestKey | None) -> Decision:
     connection = session.connection()
     values: dict[str, Any] = {
         "made": datetime.now(UTC),
@@ -162,7 +173,8 @@ def add_decision(session: Session, decision: Decision, key: str | None) -> Decis
         "after_run": connection.scalar(_NEWEST_RUN) or 0,
         "order_id": decision.after.id if decision.after else None,
         "undoes": decision.undoes,
-        "key": key,
+        "key": key and key.text,
+        "fingerprint": key and key.fingerprint,
         "facts": dump_facts(decision),
         "format": FORMAT,
     }
@@ -172,8 +184,15 @@ def add_decision(session: Session, decision: Decision, key: str | None) -> Decis
     return replace(decision, id=added.id, when=values["made"], after_run=values["after_run"])
 
 
+def _made_with(key: RequestKey | None, rows: Callable[[Any], Sequence[Any]]) -> list[Decision]:
+    found = rows(_ENTRIES.where(col(DecisionRow.key) == key.text)) if key else []
+    if key and found and found[0].fingerprint != key.fingerprint:
+        raise InputError("This Idempotency-Key was used for another request. Give each its own.")
+    return list(map(_from_row, found))
+
+
 def _from_row(row: Row[Any]) -> Decision:
     columns = row._asdict()
-    del columns["order_id"], columns["key"]
+    del columns["order_id"], columns["key"], columns["fingerprint"]
     when, facts, stored_format = map(columns.pop, ("made", "facts", "format"))
     return load_decision(columns | facts | {"when": when}, stored_format)

@@ -11,7 +11,7 @@ from sqlmodel import Session, col, delete, select, update
 from daemon.settings.schema import Settings
 from daemon.settings.service import StoreSettings
 from daemon.store.database import connect, translate_errors
-from daemon.store.decision_log import DecisionLog, add_decision
+from daemon.store.decision_log import DecisionLog, RequestKey, add_decision
 from daemon.store.inputs import InputFile, Inputs, add_inputs
 from daemon.store.lease import hold_lease
 from daemon.store.ledger_tables import LedgerTables, add_books, add_closing, add_orders, reopen
@@ -160,7 +160,7 @@ class Store:
         return run
 
     def withdraw(
-        self, run: Run, decision: Decision, key: str | None, drafts: Sequence[Draft]
+        self, run: Run, decision: Decision, key: RequestKey | None, drafts: Sequence[Draft]
     ) -> Decision:
         previous = self.runs.latest("planned", until=run.date - timedelta(1))
         with self._db.write() as session:

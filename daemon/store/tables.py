@@ -11,6 +11,7 @@ Foreseen = dict[str, dict[str, float]]
 MAX_ID = 2**31 - 1
 # Of the JSON in a run or a decision: the schema that first stored it so. See `formats.py`.
 FORMAT = 13
+MOST_FAILURES = 100  # wrong passwords in a row, as in NIST SP 800-63B
 
 
 def _big_integer() -> Any:
@@ -189,6 +190,7 @@ class DecisionRow(SQLModel, table=True):
     order_id: int | None = Field(foreign_key="ledger.id", index=True)
     undoes: int | None = Field(foreign_key="decision.id")
     key: str | None = Field(index=True)  # idempotency key: a repeated request adds nothing
+    fingerprint: str | None = None  # of that request, if its sender chose the key
     facts: dict[str, Any] = Field(sa_type=JSON)  # the order before and after, the hold, or the like
     format: int = FORMAT  # of the facts
 
@@ -197,9 +199,53 @@ class User(SQLModel, table=True):
     __tablename__ = "console_user"
 
     name: str = Field(primary_key=True)
-    role: str  # viewer, planner or region
-    password_hash: str | None  # None for a user who signs in only through the proxy
+    role: str  # viewer, planner, region or admin
+    password_hash: str | None  # None until one is set; the proxy and tokens need none
     regions: list[str] | None = Field(default=None, sa_type=JSON)  # that the user answers for
+    address: str | None = None  # for the links that set a password
+    disabled: bool = False
+    failures: int = 0  # wrong passwords in a row
+
+    @property
+    def is_locked(self) -> bool:
+        return self.failures >= MOST_FAILURES
+
+
+class Token(SQLModel, table=True):
+    """A user's token for the API. A revoked one is kept, so that its id is not given out again."""
+
+    __tablename__ = "api_token"
+
+    id: int = Field(default=None, primary_key=True)
+    digest: str = Field(index=True)  # SHA-256 of the token, which is not stored
+    name: str
+    label: str
+    made: dt.datetime
+    expires: dt.datetime | None = None
+    last_used: dt.datetime | None = None
+    revoked: bool = False
+
+
+class PasswordLink(SQLModel, table=True):
+    """A user's newest invitation or reset link, until it is used."""
+
+    __tablename__ = "password_link"
+
+    name: str = Field(primary_key=True)
+    digest: str  # SHA-256 of the link's code, which is not stored
+    expires: dt.datetime
+
+
+class UserChange(SQLModel, table=True):
+    """An entry of the log of changes to users. Only admins read it, unlike that of decisions."""
+
+    __tablename__ = "user_change"
+
+    id: int = Field(default=None, primary_key=True)
+    made: dt.datetime
+    who: str
+    name: str  # of the user who was changed
+    what: str
 
 
 class SignIn(SQLModel, table=True):

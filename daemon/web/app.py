@@ -1,12 +1,11 @@
-"""The console: its guards, its pages, signing in and out, and its error pages."""
+"""The console: its guards, its pages and its error pages, with the API beside them."""
 
-import re
-
-from flask import Flask, redirect, request
-from flask.typing import ResponseReturnValue
+from flask import Flask
 from werkzeug.exceptions import HTTPException
+from werkzeug.middleware.dispatcher import DispatcherMiddleware
 
 from daemon.settings.schema import Settings
+from daemon.web.api.app import api_app
 from daemon.web.authentication import Authenticator
 from daemon.web.board_routes import add_board_routes
 from daemon.web.comparison_routes import add_comparison_routes
@@ -18,7 +17,10 @@ from daemon.web.order_routes import add_order_routes
 from daemon.web.region_routes import add_region_routes
 from daemon.web.request_routes import add_request_routes
 from daemon.web.run_routes import add_run_routes
+from daemon.web.server import API_PATH
+from daemon.web.sign_in_routes import add_sign_in_routes
 from daemon.web.site import Site, for_visitor
+from daemon.web.user_routes import add_user_routes
 from model.errors import Failure, InputError
 
 
@@ -26,7 +28,8 @@ def console_app(settings: Settings) -> Flask:
     app = Flask(__name__, static_folder=None)
     site, authenticator = Site(settings), Authenticator(app, settings)
     add_guards(app, settings, authenticator)
-    _add_sign_in_routes(app, site, authenticator)
+    add_sign_in_routes(app, site, authenticator)
+    add_user_routes(app, site)
     add_board_routes(app, site)
     add_order_routes(app, site)
     add_decision_routes(app, site)
@@ -36,6 +39,7 @@ def console_app(settings: Settings) -> Flask:
     add_region_routes(app, site)
     add_run_routes(app, site)
     add_comparison_routes(app, site)
+    app.wsgi_app = DispatcherMiddleware(app.wsgi_app, {API_PATH: api_app(site)})  # type: ignore[method-assign]
 
     @app.errorhandler(HTTPException)
     def http_error(error: HTTPException) -> tuple[str, int]:
@@ -52,22 +56,3 @@ def console_app(settings: Settings) -> Flask:
         return site.message_page("The database cannot be read", for_visitor(error)), 503
 
     return app
-
-
-def _add_sign_in_routes(app: Flask, site: Site, authenticator: Authenticator) -> None:
-    @app.route("/sign-in", methods=["GET", "POST"])
-    def sign_in() -> ResponseReturnValue:
-        name, next_path = request.form.get("name", ""), request.values.get("next", "")
-        # Only a path of our own: a link must not be able to send a planner elsewhere.
-        next_path = next_path if re.fullmatch(r"/(?![/\\])[!-~]*", next_path) else "/"
-        submitted = request.method == "POST"
-        if submitted and authenticator.sign_in(name, request.form.get("password", "")):
-            return redirect(next_path, 303)
-        why = {reason: reason in request.args for reason in ("unsent", "stale")}
-        page = site.page("sign_in", name=name, next=next_path, wrong=submitted, **why)
-        return page, 401 if submitted else 200
-
-    @app.post("/sign-out")
-    def sign_out() -> ResponseReturnValue:
-        authenticator.sign_out()
-        return redirect("/sign-in", 303)

@@ -1,26 +1,29 @@
 """Identify a visitor: by sign-in, by the trusted proxy, by the shared password, or as a guest."""
 
-import hashlib
 import hmac
 import math
 import secrets
 import time
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 from flask import Flask, Response, abort, after_this_request, g, request
 from limits import parse
 from limits.storage import MemoryStorage
 from limits.strategies import MovingWindowRateLimiter
-from werkzeug.security import check_password_hash, generate_password_hash
 
+from daemon.ops import passwords
 from daemon.settings.schema import Settings
 from daemon.settings.web import shared_password
 from daemon.store.database import StoreDown
 from daemon.store.store import open_store
 from daemon.store.tables import SignIn, User
+from daemon.store.users import digest
 from ingest.places import standard_names
+from model.ledger.life_cycle import Action, actions_of, role_of
+from model.ledger.orders import Order, Role
 
+Method = Literal["sign-in", "proxy", "token", "shared password", "guest"]
 _GUESSES_PER_NAME = parse("5 per 15 minutes")
 _GUESSES_PER_ADDRESS = parse("30 per 15 minutes")
 _TOO_MANY_GUESSES = "Too many wrong passwords. Try again in 15 minutes."
@@ -28,11 +31,18 @@ _TOO_MANY_GUESSES = "Too many wrong passwords. Try again in 15 minutes."
 
 @dataclass(frozen=True)
 class Visitor:
-    method: Literal["sign-in", "proxy", "shared password", "guest"]
+    method: Method
     name: str = ""
     role: str = "viewer"
     regions: tuple[str, ...] = ()  # with the role "region"
     session: str = ""  # the token of a sign-in
+
+    @classmethod
+    def of(cls, method: Method, user: User, settings: Settings, session: str = "") -> Self:
+        """The user's regions are under any new names that aliases have given them."""
+        own = user.regions or []
+        regions = tuple(standard_names(own, settings.aliases, own).values())
+        return cls(method, user.name, user.role, regions, session)
 
     @property
     def is_planner(self) -> bool:
@@ -40,6 +50,12 @@ class Visitor:
 
     def answers_for(self, region: str | None) -> bool:
         return self.is_planner or region in self.regions
+
+    def role_for(self, order: Order, action: Action) -> Role | None:
+        """The part that the visitor takes in this answer, if any. A planner may take a region's."""
+        if self.is_planner and action in actions_of(Role.PLANNER):
+            return Role.PLANNER
+        return role_of(order.regions if self.is_planner else self.regions, order, action)
 
 
 class Authenticator:
@@ -80,34 +96,48 @@ class Authenticator:
         return Visitor("guest")
 
     def sign_in(self, name: str, password: str) -> bool:
-        self._refuse_if_rate_limited()
-        name_key = hashlib.sha256(name.strip().casefold().encode()).hexdigest()
-        if not self._limiter.hit(_GUESSES_PER_NAME, name_key):
-            abort(429, _TOO_MANY_GUESSES)
         user = g.store.users.find(name)
-        if user and _is_users_password(user, password):
-            name, secret = user.name, user.password_hash
+        if self._check_guess(name, user, password):
+            self.begin_session(user.name, user.password_hash)
         elif self._is_shared_password(password):
-            name, secret = "", password
-        else:
+            # Giving the shared password must not reset the count of guesses at a user's password.
             if user is None:
-                generate_password_hash(password)  # so that timing does not reveal who is a user
-            self._count_wrong_guess()
+                self._limiter.clear(_GUESSES_PER_NAME, _name_key(name))
+            self.begin_session("", password)
+        else:
+            self._count_wrong_guess(user)
             return False
-        # Giving the shared password must not reset the count of guesses at a user's password.
-        if name or user is None:
-            self._limiter.clear(_GUESSES_PER_NAME, name_key)
+        return True
+
+    def is_own_password(self, password: str) -> bool:
+        """Check a signed-in user's password. A wrong one counts as it would on signing in."""
+        user = g.store.users.find(g.visitor.name)
+        if not (is_right := self._check_guess(g.visitor.name, user, password)):
+            self._count_wrong_guess(user)
+        return is_right
+
+    def _check_guess(self, name: str, user: User | None, password: str) -> bool:
+        self._refuse_if_rate_limited()
+        if not self._limiter.hit(_GUESSES_PER_NAME, _name_key(name)):
+            abort(429, _TOO_MANY_GUESSES)
+        if not (passwords.is_password_of(user, password) and user):
+            return False
+        self._limiter.clear(_GUESSES_PER_NAME, _name_key(name))
+        passwords.clear_failures(g.store.users, user)
+        return True
+
+    def begin_session(self, name: str, secret: str) -> None:
+        """`secret` is the user's password hash, or else the shared password."""
         self.sign_out()
         token, now = secrets.token_urlsafe(32), time.time()
-        sign_in = SignIn(digest=_digest(token), name=name, stamp=_stamp(token, secret), began=now)
+        sign_in = SignIn(digest=digest(token), name=name, stamp=_stamp(token, secret), began=now)
         g.store.users.add_sign_in(sign_in, expired_before=now - self._seconds)
         self._set_cookie(token, self._seconds)
-        return True
 
     def sign_out(self) -> None:
         """End this session, so that any copy of its cookie stops working too."""
         if token := request.cookies.get(self._cookie):
-            g.store.users.end_sign_in(_digest(token))
+            g.store.users.end_sign_in(digest(token))
 
     def _set_cookie(self, token: str, seconds: float) -> None:
         secure = (self._settings.web.url or "").startswith("https:")
@@ -127,30 +157,23 @@ class Authenticator:
             return None
         name = name.encode("latin-1").decode(errors="replace")  # as WSGI hands over UTF-8
         user = g.store.users.find(name)
-        return (
-            Visitor("proxy", user.name, user.role, self._regions(user))
-            if user
-            else Visitor("proxy", name)
-        )
+        if user and user.disabled:
+            abort(403, f"{user.name} is disabled. Ask an admin.")
+        return Visitor.of("proxy", user, self._settings) if user else Visitor("proxy", name)
 
     def _from_cookie(self) -> Visitor | None:
         if not (token := request.cookies.get(self._cookie)):
             return None
-        sign_in = g.store.users.sign_in(_digest(token))
+        sign_in = g.store.users.sign_in(digest(token))
         if sign_in is None or time.time() - sign_in.began > self._seconds:
             return None
         user = g.store.users.find(sign_in.name)
-        if user and sign_in.stamp == _stamp(token, user.password_hash):
-            return Visitor("sign-in", user.name, user.role, self._regions(user), token)
+        if user and not user.disabled and sign_in.stamp == _stamp(token, user.password_hash):
+            return Visitor.of("sign-in", user, self._settings, token)
         shared = self.shared_password
         if not sign_in.name and shared and sign_in.stamp == _stamp(token, shared):
             return Visitor("shared password", session=token)
         return None
-
-    def _regions(self, user: User) -> tuple[str, ...]:
-        """The user's regions, under any new names that aliases have given them."""
-        own = user.regions or []
-        return tuple(standard_names(own, self._settings.aliases, own).values())
 
     def _is_shared_password(self, given: str) -> bool:
         return self.shared_password is not None and constant_time_equal(given, self.shared_password)
@@ -159,20 +182,18 @@ class Authenticator:
         if not self._limiter.test(_GUESSES_PER_ADDRESS, str(request.remote_addr)):
             abort(429, _TOO_MANY_GUESSES)
 
-    def _count_wrong_guess(self) -> None:
+    def _count_wrong_guess(self, user: User | None = None) -> None:
         self._limiter.hit(_GUESSES_PER_ADDRESS, str(request.remote_addr))
+        if user:
+            passwords.count_failure(g.store.users, user)
 
 
 def constant_time_equal(given: str, wanted: str) -> bool:
     return hmac.compare_digest(given.encode(), wanted.encode())
 
 
-def _is_users_password(user: User, password: str) -> bool:
-    return user.password_hash is not None and check_password_hash(user.password_hash, password)
-
-
-def _digest(token: str) -> str:
-    return hashlib.sha256(token.encode()).hexdigest()
+def _name_key(name: str) -> str:
+    return digest(name.strip().casefold())
 
 
 def _stamp(token: str, secret: str | None) -> str:

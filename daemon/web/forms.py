@@ -13,9 +13,11 @@ from flask.typing import ResponseReturnValue
 from daemon.books.decision_context import Act, Signature, StaleView
 from daemon.books.decision_recorder import record_decisions
 from daemon.past.what_if_changes import without_thousands
+from daemon.store.decision_log import RequestKey
 from daemon.store.lease import StoreBusy
 from daemon.web.site import Site, for_visitor
 from model.errors import Failure, InputError
+from model.ledger.decisions import Decision
 
 LEASE_WAIT_SECONDS = 45  # a proxy commonly gives up at 60
 _waiting_for_lease = threading.BoundedSemaphore(64)  # more would not get their turn in that time
@@ -93,7 +95,7 @@ def signature(region: str | None = None) -> Signature:
     """
     require_planner(region)
     posted = repr((g.visitor.name, request.path, region, sorted(request.form.items(multi=True))))
-    key = hashlib.sha256(posted.encode()).hexdigest()[:32]
+    key = RequestKey(hashlib.sha256(posted.encode()).hexdigest()[:32])
     return Signature(g.visitor.name, text("note"), key, is_sure=bool(text("sure")))
 
 
@@ -116,7 +118,8 @@ def submit(
     except InputError as error:
         g.refusal = error
         return form_page(str(error)), 409 if isinstance(error, StaleView) else 400
-    return redirect(f"{next_path}{'&' if '?' in next_path else '?'}done={signed.key}", 303)
+    assert signed.key is not None
+    return redirect(f"{next_path}{'&' if '?' in next_path else '?'}done={signed.key.text}", 303)
 
 
 @contextmanager
@@ -130,9 +133,9 @@ def place_in_queue() -> Iterator[None]:
         _waiting_for_lease.release()
 
 
-def record(site: Site, signed: Signature, act: Act) -> None:
+def record(site: Site, signed: Signature, act: Act) -> list[Decision]:
     with place_in_queue():
-        record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS)
+        return record_decisions(site.settings, signed, act, LEASE_WAIT_SECONDS)
 
 
 def decision_form(

@@ -13,18 +13,25 @@ from daemon.settings.schema import Settings
 from daemon.settings.secrets_and_hosts import is_loopback
 from daemon.store.store import open_store
 from daemon.web.authentication import Authenticator, constant_time_equal
+from daemon.web.server import MOST_BODY_BYTES
 
-_SECURITY_HEADERS = {
+SECURITY_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
     "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_OPEN_TO_ALL = ("sign_in", "set_password")
 # Every other route, and so any new one, is refused to the role "region". These check the region.
-_OPEN_TO_REGIONS = ("own_region", "slip", "sign_in", "sign_out")
+_OPEN_TO_REGIONS = ("own_region", "slip", "sign_out", "own_password", *_OPEN_TO_ALL)
+_MOST_FORM_BYTES = 64_000  # only a table of users may be larger
 # Threads share one core. So a rush of counts ends no later for queueing, and pages can pass it.
 _COUNTS_AT_ONCE = 2
+
+
+def refusal(status: int, text: str) -> Response:
+    return Response(text + "\n", status, mimetype="text/plain")
 
 
 def add_host_check(
@@ -32,6 +39,7 @@ def add_host_check(
     names: Iterable[str],
     setting_name: str,
     also_allowed: Callable[[str], bool] = lambda _: False,
+    refuse: Callable[[int, str], Response] = refusal,
 ) -> None:
     """Refuse requests for any host name but loopback and `names`, against DNS rebinding."""
     allowed = {name.lower() for name in names}
@@ -44,7 +52,7 @@ def add_host_check(
             name = ""
         if is_loopback(name) or name in allowed or also_allowed(name):
             return None
-        return _refuse(400, f"This host name is not served. Add it to {setting_name}.")
+        return refuse(400, f"This host name is not served. Add it to {setting_name}.")
 
 
 def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> None:
@@ -56,6 +64,8 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
     @app.before_request
     def open_the_store() -> None:
         g.closing = ExitStack()
+        limit = MOST_BODY_BYTES if request.endpoint == "users.import_table" else _MOST_FORM_BYTES
+        request.max_content_length = request.max_form_memory_size = limit
         if request.form.get("action") == "count":
             g.closing.enter_context(turn_to_save)
         g.store = g.closing.enter_context(open_store(settings.store))
@@ -69,7 +79,7 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
     def require_visitor() -> ResponseReturnValue | None:
         g.roles = g.store.users.roles()  # empty if there are no users
         g.visitor = authenticator.visitor(has_users=bool(g.roles))
-        if g.visitor or (g.roles and request.endpoint == "sign_in"):
+        if g.visitor or (g.roles and request.endpoint in _OPEN_TO_ALL):
             return None
         if g.roles and "text/html" in request.headers.get("Accept", ""):
             onward = {"next": request.full_path.rstrip("?")}
@@ -77,8 +87,8 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
                 onward = {"next": _page_of_form(), "unsent": "1"}
             return redirect(f"/sign-in?{urlencode(onward)}", 303)
         if authenticator.shared_password is None:
-            return _refuse(401, "Sign in first, at /sign-in or through your agency's proxy.")
-        response = _refuse(401, "Sign in with any name and the console's password.")
+            return refusal(401, "Sign in first, at /sign-in or through your agency's proxy.")
+        response = refusal(401, "Sign in with any name and the console's password.")
         response.headers["WWW-Authenticate"] = 'Basic realm="ventplan", charset="UTF-8"'
         return response
 
@@ -95,7 +105,7 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
             abort(403, f"{text} Load its page again.")
         origin, host = request.headers.get("Origin"), request.headers.get("Host")
         if origin not in (None, settings.web.url, f"http://{host}", f"https://{host}"):
-            return _refuse(
+            return refusal(
                 403,
                 f"Nothing was recorded: this form came from {origin}, but reached the console as "
                 f"{host}. If a proxy stands between, the operator must set web.url to the address "
@@ -113,7 +123,7 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
 
     @app.after_request
     def add_security_headers(response: Response) -> Response:
-        response.headers.update(_SECURITY_HEADERS)
+        response.headers.update(SECURITY_HEADERS)
         return response
 
 
@@ -132,7 +142,3 @@ def _page_of_form() -> str:
     """The path of the page from which a form was sent."""
     page = urlsplit(request.referrer or "/")
     return f"{page.path}?{page.query}".rstrip("?")
-
-
-def _refuse(status: int, text: str) -> Response:
-    return Response(text + "\n", status, mimetype="text/plain")

@@ -14,7 +14,7 @@ from model.errors import Failure, InputError
 log = logging.getLogger(__name__)
 MOST_UNFINISHED = 3
 _MOST_KEPT = 20
-_POLL_SECONDS = 2
+_FIRST_WAIT_SECONDS, _LATER_WAIT_SECONDS = 10, 30  # a proxy commonly gives up at 60
 _SOLVER_IDLE_SECONDS = 600  # one question tends to follow another
 # A pool apart from the daemon's: a solver process remembers what it found out about a licence,
 # and what the console's found must not affect the daily run.
@@ -41,13 +41,13 @@ class Job:
         return 0 if self.started is None else time.monotonic() - self.started
 
     def poll(self) -> None:
-        """Wait briefly for the job to end, so that its result is sent as soon as it is ready.
+        """Wait for the job to end, so that its result is sent as soon as it is ready.
 
-        The first poll does not wait, since the browser has no page of progress to show yet.
+        No page may reload itself (WCAG 2.2.1). The first wait is shorter, since the browser has no
+        page of progress to show yet.
         """
-        if self._polled:
-            self.ended.wait(_POLL_SECONDS)
-        self._polled = True
+        waits, self._polled = _LATER_WAIT_SECONDS if self._polled else _FIRST_WAIT_SECONDS, True
+        self.ended.wait(waits)
 
     def set_progress(self, done: int, total: int) -> None:
         self.done, self.total = done, total

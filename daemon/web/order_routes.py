@@ -131,12 +131,16 @@ def posted_answers(context: DecisionContext) -> list[Decision]:
     return act(context, forms.seen_orders())
 
 
-def posted_answer(context: DecisionContext, number: int, role: Role) -> list[Decision]:
-    """Answer one order, by the form on its own page or on a region's."""
+def posted_action() -> Action:
     try:
-        action = Action.AMEND if forms.action() == "late" else Action(forms.action())
+        return Action.AMEND if forms.action() == "late" else Action(forms.action())
     except ValueError:
         raise InputError(forms.DAMAGED_FORM) from None
+
+
+def posted_answer(context: DecisionContext, number: int, role: Role) -> list[Decision]:
+    """Answer one order, by the form on its own page or on a region's."""
+    action = posted_action()
     units = forms.units() if action is Action.CUT else forms.optional_units("units")
     if action is Action.DECLINE or (action is Action.AMEND and units == 0):
         forms.require_note("Say why the order is declined.")

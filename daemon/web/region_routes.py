@@ -11,13 +11,12 @@ from daemon.books.decision_context import DecisionContext, Signature
 from daemon.books.ledger import ledger_date, working_date
 from daemon.web import forms
 from daemon.web.count_routes import days_of_counts, save_posted_count
-from daemon.web.order_routes import posted_answer
+from daemon.web.order_routes import posted_action, posted_answer
 from daemon.web.site import Site
 from model.display.counts_in_doubt import counts_in_doubt
 from model.display.region_view import RegionView
-from model.errors import InputError
 from model.ledger.decisions import Decision
-from model.ledger.orders import Role
+from model.ledger.life_cycle import role_of
 from reports.console.own_page import own_values
 
 _NOT_YOURS = "That is not your region's, so nothing is shown or recorded."
@@ -96,16 +95,8 @@ def _posted_decision(context: DecisionContext, region: str) -> list[Decision]:
             if entry is None or entry.count is None or entry.count.region != region:
                 abort(403, _NOT_YOURS)
             return undoing.undo(context, entry.id)
-        case "accept" | "cut" | "refuse":
-            return _order_answer(context, region, Role.SENDER)
-        case "receive" | "undo-receipt":
-            return _order_answer(context, region, Role.RECEIVER)
         case _:
-            raise InputError(forms.DAMAGED_FORM)
-
-
-def _order_answer(context: DecisionContext, region: str, role: Role) -> list[Decision]:
-    order = context.ledger.found_orders.get(number := forms.number("order"))
-    if order is None or region != (order.source if role is Role.SENDER else order.target):
-        abort(403, _NOT_YOURS)
-    return posted_answer(context, number, role)
+            order = context.ledger.found_orders.get(number := forms.number("order"))
+            if not (role := order and role_of([region], order, posted_action())):
+                abort(403, _NOT_YOURS)
+            return posted_answer(context, number, role)

@@ -16,6 +16,7 @@ from daemon.books.ledger_overview import LedgerOverview
 from daemon.books.questions import Questioned
 from daemon.process.clock import Progress
 from daemon.settings.schema import Settings
+from daemon.store.decision_log import RequestKey
 from daemon.store.store import Store, open_store
 from daemon.store.tables import Run
 from daemon.web.guard import form_token
@@ -68,6 +69,8 @@ class Site:
         """The template values that turn a report into a page of the console, with its menu."""
         path, visitor = menu_path or request.path, g.get("visitor")
         menu = _MENU if visitor else {}
+        if visitor and visitor.role == "admin":
+            menu = menu | {"Users": "/users"}
         if visitor and visitor.role == "region":
             menu = {name: f"/region?{urlencode({'name': name})}" for name in visitor.regions}
         return {
@@ -92,14 +95,14 @@ class Site:
         if done and g.visitor.role == "region":
             own = (entry for entry in done if entry.who == g.visitor.name)
             done = list(RegionView(view.names).with_decisions(own).decisions)
-        return self._form_page(template, error, plan, view=view, done=done, **values)
+        return self.form_page(template, error, plan, view=view, done=done, **values)
 
     def _just_recorded(self, store: Store, error: str) -> list[Decision] | None:
         """The result of the form that led to this page, if one did."""
         key = request.args.get("done", "")
-        return store.decisions.with_key(key) if key.isalnum() and not error else None
+        return store.decisions.with_key(RequestKey(key)) if key.isalnum() and not error else None
 
-    def _form_page(self, template: str, error: str, plan: Run | None, /, **values: Any) -> str:
+    def form_page(self, template: str, error: str, plan: Run | None, /, **values: Any) -> str:
         refusal = g.get("refusal")
 
         def allowed(order: Order, role: str = Role.PLANNER) -> list[life_cycle.Action]:
@@ -112,7 +115,7 @@ class Site:
             doubts=refusal.doubts if isinstance(refusal, Questioned) else [],
             which_units=isinstance(refusal, WhichUnits),
             allowed=allowed,
-            given=g.get("given") or (request.form if request.method == "POST" else request.args),
+            given=g.get("given", request.form if request.method == "POST" else request.args),
             opened=self.settings.schedule.today(),
             nonce=secrets.token_hex(8),
             local=self.settings.schedule.local,
@@ -134,7 +137,7 @@ class Site:
                 return self.message_page(
                     "No plan yet", "There is nothing to answer until the first."
                 )
-            return self._form_page(
+            return self.form_page(
                 template,
                 error,
                 plan,

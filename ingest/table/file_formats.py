@@ -190,12 +190,12 @@ def _choose_encoding(
     if not non_ascii:
         return "utf-8", "strict", None
     guess = guess_code_page(non_ascii)
+    advice = "it as UTF-8"
+    if feed.has_settings:
+        advice += f", or set {feed.section}.encoding, such as cp1251, cp932 or gbk"
     if guess is None:
-        raise InputError(
-            f"{name}: is not UTF-8, and its code page is not clear. Save it as UTF-8, or set "
-            f"{feed.section}.encoding, such as cp1251, cp932 or gbk."
-        )
-    note = f"not UTF-8; read as {guess}. If names look wrong, set {feed.section}.encoding."
+        raise InputError(f"{name}: is not UTF-8, and its code page is not clear. Save {advice}.")
+    note = f"not UTF-8; read as {guess}. If names look wrong, save {advice}."
     return ("utf-8", CP1252_FALLBACK, note) if guess == "cp1252" else (guess, "strict", note)
 
 

@@ -51,10 +51,8 @@ def locate(
             if across and (columns := _recognised_columns(across, feed, recognise)):
                 found[sheet.part] = LocatedTable(sheet, across, columns)
     if len(found) > 1:
-        raise InputError(
-            f"{document.name}: {first_few(found)} each hold such a table. Name one in "
-            f"{feed.section}.sheet."
-        )
+        advice = f"Name one in {feed.section}.sheet" if feed.has_settings else "Keep only one"
+        raise InputError(f"{document.name}: {first_few(found)} each hold such a table. {advice}.")
     if not found:
         likeliest = _with_most_labels(header for _, header in rejected)
         raise InputError(f"{document.name}: {_no_header_message(likeliest, feed, wanted, advise)}")
@@ -97,6 +95,8 @@ def _named_sheets(document: Document, feed: Feed) -> list[Sheet]:
 def _no_header_message(header: Header, feed: Feed, wanted: str, advise: Advise | None) -> str:
     names = [cell.strip()[:60] for cell in header.cells if cell.strip()]
     seen = f"Found: {first_few(names, 12)}." if names else "Found no table at all."
+    if not feed.has_settings:
+        return f"no header with {wanted}. {seen} Rename the columns."
     if asked := [name for names in feed.mapping.values() for name in names]:
         wanted += f" ({feed.section}.columns asks for {first_few(asked, 12)})"
     return (

@@ -1,4 +1,4 @@
-"""What a region may see. Its mail, attachments, page and slips are made from this alone.
+"""What a region may see. Its mail, attachments, page, slips and JSON are made from this alone.
 
 A view starts empty, and is given things field by field. So whatever is added to a briefing, an
 order or a decision stays hidden until it is named here. Of another place, a region learns only
@@ -13,6 +13,7 @@ import numpy as np
 
 from model.display.briefing import Briefing, PreviousPlan, RegionalBriefing
 from model.display.outlook import Band, Outlook, RegionalOutlook, RegionOutlook, WeekShortage
+from model.ledger.debts import Debt
 from model.ledger.decisions import Decision
 from model.ledger.open_questions import OpenQuestions
 from model.ledger.orders import Order
@@ -62,6 +63,7 @@ class RegionView:
     requests: tuple[Request, ...] = ()
     decisions: tuple[Decision, ...] = ()
     counts: tuple[Count, ...] = ()
+    debts: tuple[Debt, ...] = ()
     on_site: Mapping[str, int] = field(default_factory=dict)
     addresses: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
@@ -74,8 +76,13 @@ class RegionView:
     def with_counts(self, counts: Iterable[Count]) -> Self:
         return replace(self, counts=tuple(c for c in counts if c.region in self.names))
 
+    def with_debts(self, debts: Iterable[Debt]) -> Self:
+        return replace(self, debts=tuple(d for d in debts if self._has(d.holder, d.owner)))
+
     def with_stock(self, on_site: Mapping[str, int]) -> Self:
-        return replace(self, on_site={name: on_site[name] for name in self.names})
+        return replace(
+            self, on_site={name: on_site[name] for name in self.names if name in on_site}
+        )
 
     def with_addresses(self, addresses: Mapping[str, Sequence[str]]) -> Self:
         """Its own addresses, and those of its orders' depots."""
@@ -196,7 +203,7 @@ class RegionView:
             tuple(region for region in whole.regions if region.name in self.names),
             holds=tuple(hold for hold in whole.holds if hold.region in self.names),
             lanes=tuple(lane for lane in whole.lanes if self._has(lane.source, lane.target)),
-            debts=tuple(debt for debt in whole.debts if self._has(debt.holder, debt.owner)),
+            debts=self.with_debts(whole.debts).debts,
             incident=whole.incident,
         )
 

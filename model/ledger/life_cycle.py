@@ -1,9 +1,9 @@
 """An order's life cycle: what each role may do in each state, and what that makes of the order.
 
-Commands, the console's buttons and the region's page all ask `allowed`.
+Commands, the console's buttons, the region's page and the API all ask `allowed`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 from enum import StrEnum
@@ -62,6 +62,17 @@ _SET_BY_THE_FEED = (
     "is set by the shipments feed. Correct the feed: list that region and day with the right "
     "figure, or with 0, and a true arrival date under `arrives`"
 )
+
+
+def actions_of(role: Role) -> set[Action]:
+    """What the role may do in any state."""
+    return {action for (_, whose), listed in ALLOWED.items() if whose is role for action in listed}
+
+
+def role_of(regions: Collection[str], order: Order, action: Action) -> Role | None:
+    """The part that someone who answers for these regions takes in this answer, if any."""
+    ends = {Role.SENDER: order.source, Role.RECEIVER: order.target}
+    return next((r for r, end in ends.items() if end in regions and action in actions_of(r)), None)
 
 
 def allowed(order: Order, role: Role, today: date) -> list[Action]:

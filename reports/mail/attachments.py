@@ -71,11 +71,16 @@ def _by_depot(briefing: RegionalBriefing, move: DepotMove) -> dict[str, Any]:
 
 
 def outlook_csv(briefing: RegionalBriefing, **mark: str) -> str:
+    rows = outlook_rows(briefing)
+    return _csv(rows, list(rows[0]), mark)
+
+
+def outlook_rows(briefing: RegionalBriefing) -> list[dict[str, Any]]:
     """The `outlook_` columns stop where the outlook does, so that they add up to its figure."""
     outlook, days = briefing.outlook, briefing.outlook.week.days
-    rows = [
+    return [
         {
-            "date": day,
+            "date": day.isoformat(),
             "region": region.name,
             "forecast": region.forecast.mean[t],
             "need_low": region.need.low[t],
@@ -90,7 +95,6 @@ def outlook_csv(briefing: RegionalBriefing, **mark: str) -> str:
         for t, day in enumerate(outlook.dates)
         for region in outlook.regions
     ]
-    return _csv(rows, list(rows[0]), mark)
 
 
 def _csv(rows: list[dict[str, Any]], columns: list[str], mark: dict[str, str]) -> str:

@@ -1,4 +1,4 @@
-"""The emails that hold no orders: notices of failures, refused mail and withdrawn plans."""
+"""The emails that hold no orders: failures, refused mail, withdrawn plans and invitations."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
@@ -7,7 +7,7 @@ from typing import Literal
 
 from model.ledger.decisions import Decision
 from reports.mail.message import message
-from reports.rendering.blocks import Block, Heading, Paragraph
+from reports.rendering.blocks import Block, Heading, Paragraph, Span
 from reports.rendering.templating import Email, short_date
 
 PlanOfTheDay = Literal["none", "stands", "unknown"]  # whether the date has a plan already
@@ -130,6 +130,22 @@ def withdrawal_email(
         "Orders of earlier dates stand. If anything has left under this plan, a planner must add "
         "it as an order, or it is not on the books.",
     )
+
+
+def password_link_email(
+    name: str, link: str, until: datetime, is_reset: bool, label: str | None
+) -> Email:
+    title = "Choose a new password for ventplan" if is_reset else "You are invited to ventplan"
+    if_unasked = " Until then, your present password stays as it is." if is_reset else ""
+    blocks: list[Block] = [
+        Heading(title, 1),
+        Paragraph(f"You sign in with the name {name}.", [Span("Choose your password", link)]),
+        Paragraph(
+            f"You can use this link once, before {until:%Y-%m-%d %H:%M %Z}.{if_unasked} Do not "
+            "pass it on: whoever has it can sign in as you."
+        ),
+    ]
+    return message(title, blocks, label)
 
 
 def mail_outage_notice(

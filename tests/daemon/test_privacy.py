@@ -24,7 +24,9 @@ from model.notice import Notice, Subject
 from model.notice_kinds import Kind
 from tests.daemon.conftest import PASSWORD, day
 from tests.daemon.test_serve import MORNING, daemon_for
+from tests.daemon.web.test_api import Caller, new_token
 from tests.daemon.web.test_deciding import hidden, signed_in
+from tests.daemon.web.test_web import client
 
 NORTH = "north@example.org"
 MARKERS = re.compile("secret|hush", re.IGNORECASE)
@@ -159,6 +161,42 @@ def test_no_route_that_is_open_to_a_region_has_a_marker(week, agency, staff):
     for figures in ({"ventilators": 900}, {"in_use": 24}):  # one is questioned, and one is saved
         form = hidden(north, "/region") | {"action": "count"} | figures
         assert leaks(readable(north.post("/region", data=form, follow_redirects=True).text)) == []
+
+
+def test_no_route_of_the_api_has_a_marker(week, agency):
+    agency.cli(
+        "orders", "add", "--from", "North", "--to", "stockpile", "--units", 2, "--note", "hush"
+    )
+    app = client().application
+    north = Caller(app, new_token(agency, "nora", "region", "North"))
+    planner = Caller(app, new_token(agency, "one"))
+    numbers = [*range(1, len(planner.get("/orders")) + 1), "latest"]
+    bodies = {
+        "/counts": [
+            [{"place": place, "ventilators": units}]
+            for place in ("North", "Secretshire", "Secretshir", "stockpile")
+            for units in (900, 99)
+        ],
+        "/requests": [{"region": r, "units": n} for r in ("North", "Secret Ba") for n in (9, 900)],
+        "/orders/{id}/serials": [{"serials": ["s-1"]}],
+        "/orders/{id}/cut": [{"units": 1, "note": "in use"}],
+    }
+    queries = "", "?place=North", "?place=Secretshire", "?place=Secret Ba", "?place=stockpile"
+    opened, paths = set(), north.get("/openapi.json")["paths"]
+    for route in sorted(paths, key=lambda route: "post" in paths[route]):
+        for path in dict.fromkeys(re.sub("{.*}", str(number), route) for number in numbers):
+            answers = [north.open(path + q, None) for q in queries if "get" in paths[route]]
+            opened |= {route for answer in answers if answer.status_code == 200}
+            for body in bodies.get(route, [{}]) if "post" in paths[route] else ():
+                answers.append(north.open(path, None, method="POST", json=body))
+            for answer in answers:
+                assert leaks(answer.text) == [], (path, answer.text)
+    assert opened == {route for route in paths if "get" in paths[route]}
+    assert {entry["action"] for entry in agency.log() if entry["who"] == "nora"} >= {
+        *("count", "request", "accept", "receive", "serials")
+    }
+    for path in ("/runs", "/runs/latest", "/outlook", "/orders", "/requests", "/counts", "/ledger"):
+        assert leaks(planner.open(path, 200).text), path
 
 
 def test_the_view_itself_has_no_marker_whether_or_not_a_page_shows_it(week, agency):

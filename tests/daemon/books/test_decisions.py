@@ -14,6 +14,7 @@ from daemon.cycle import run_day
 from daemon.day.day_to_run import RunMode
 from daemon.settings.load import load_settings
 from daemon.store.database import StoreDown
+from daemon.store.decision_log import RequestKey
 from model.ledger.life_cycle import Action
 from tests.conftest import text, wait_for
 from tests.daemon.conftest import day, forecast_text
@@ -268,7 +269,7 @@ def together(*requests):
 def test_a_request_that_comes_twice_at_once_is_recorded_once(agency, database):
     agency.run(0)
     request = (
-        Signature("one", key="k"),
+        Signature("one", key=RequestKey("k")),
         lambda context: order_decisions.add(context, "stockpile", "South", 5, None, None),
     )
     first, second = together(request, request)

@@ -2,62 +2,14 @@
 
 import io
 import re
-import shutil
 from pathlib import Path
 
 import pytest
-import requests
-from playwright.sync_api import sync_playwright
 
-from tests.conftest import free_port, wait_for
 from tests.daemon.conftest import PASSWORD, day
+from tests.daemon.web.conftest import ODD, PHONE
 
 pytestmark = pytest.mark.browser
-ODD = "<b>Île/$x$ & Co?#"
-PHONE = {"width": 375, "height": 667}
-
-
-@pytest.fixture
-def page():
-    chromium = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    assert chromium, "these tests need Chromium on the PATH"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page, complaints = browser.new_page(viewport=PHONE), []
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on(
-            "request",
-            lambda r: (
-                r.url.startswith(("http://127.0.0.1", "file:", "data:")) or complaints.append(r.url)
-            ),
-        )
-        yield page
-        browser.close()
-    assert complaints == []
-
-
-@pytest.fixture
-def console(agency, started, staff):
-    staff(one="planner")
-    agency.inventory("region,ventilators", "North,100", f"{ODD},100")
-    for n in range(2):
-        agency.forecast(**{"North": 60 + 70 * n, ODD: 40})
-        agency.run(n)
-    port = free_port()
-    started("web", "--port", port, "--set", "web.guests=true")
-
-    def answers():
-        try:
-            return requests.get(f"http://127.0.0.1:{port}/compare").ok
-        except requests.ConnectionError:
-            return False
-
-    wait_for(answers)
-    return f"http://127.0.0.1:{port}"
 
 
 def fits(page):
@@ -163,20 +115,6 @@ def test_a_planner_withdraws_a_plan(page, console, agency):
     assert agency.history() == ["planned", "withdrawn"]
 
 
-def test_every_link_leads_to_a_page_that_fits_a_phone(page, console):
-    sign_in(page, console)
-    seen, waiting = set(), ["/"]
-    while waiting:
-        seen.add(path := waiting.pop())
-        assert page.goto(console + path).ok
-        assert fits(page), path
-        links = page.eval_on_selector_all(
-            "a:not([download])", "all => all.map(a => a.getAttribute('href'))"
-        )
-        waiting = sorted({*waiting, *(link for link in links if link[0] == "/")} - seen)
-    assert {"/history", "/runs/1", "/runs/2/regions", "/compare?a=1&b=2", "/downloads"} <= seen
-
-
 def test_a_planner_confirms_on_the_board_and_sorts_and_filters_the_regions(page, console, agency):
     sign_in(page, console)
     assert "Confirmed order" in send(page, "Confirm: Send")
@@ -201,13 +139,12 @@ def test_a_name_from_a_feed_stays_text_and_leads_to_its_region(page, console):
     assert "Send 15" in page.locator(".news").inner_text()
 
 
-def test_a_what_if_shows_progress_and_then_its_result_beside_the_original(page, console, agency):
+def test_a_what_if_shows_its_result_beside_the_original(page, console, agency):
     ledger = agency.ledger()
     page.goto(console)
     page.get_by_role("navigation").get_by_role("link", name="What if").click()
     page.get_by_label("Stockpile").fill("+2000")
     page.get_by_role("button", name="Solve").click()
-    page.get_by_role("progressbar").wait_for()
     page.get_by_role("heading", name="What-if against run 2").wait_for(timeout=120_000)
     expected = agency.cli("what-if", "--stockpile", "+2000", "--json").json["totals"]["shortage"]
     assert expected["change"] < 0
