@@ -12,12 +12,13 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
+from sqlmodel import Session
 from werkzeug.security import generate_password_hash
 
 from daemon.cycle import run_day
-from daemon.ops.user_admin import editing
 from daemon.settings.load import load_settings
 from daemon.settings.schema import Settings
+from daemon.store.database import connect
 from daemon.store.store import open_store
 from daemon.store.tables import User
 from model.ledger.decisions import Decision
@@ -66,10 +67,15 @@ def open_site(folder: Path, world: World) -> None:
         f"[supply]\nstockpile = {_STOCKPILE_A_REGION * len(world.names)}\n"
     )
     weak = generate_password_hash(PASSWORD, "pbkdf2:sha256:1")  # signing in is not what is timed
-    with editing(load_settings(folder / "ventplan.toml").store, "benchmark", create=True) as edit:
-        edit.add(User(name="planner", role="planner", password_hash=weak))
-        for name in world.names:
-            edit.add(User(name=name, role="region", password_hash=weak, regions=[name]))
+    users = [User(name=n, role="region", password_hash=weak, regions=[n]) for n in world.names]
+    settings = load_settings(folder / "ventplan.toml").store
+    with (
+        open_store(settings, write=True),  # makes the tables
+        connect(settings, create=True) as engine,
+        Session(engine) as session,
+    ):
+        session.add_all([User(name="planner", role="planner", password_hash=weak), *users])
+        session.commit()
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ from daemon.settings.depots import MOST_UNITS
 from daemon.settings.schema import Settings
 from daemon.store.decision_log import RequestKey
 from daemon.store.store import open_store
+from ingest.places import standard_names
 from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.morning_books import MorningBooks
@@ -74,7 +75,7 @@ def record_counts(
         errors = {n: each for n, each in enumerate(counts) if isinstance(each, InputError)}
         read = {n: each for n, each in enumerate(counts) if isinstance(each, NewCount)}
         days = {n: each.day or today for n, each in read.items()}
-        batch, decisions = _Batch(settings), []
+        batch, decisions = _Batch(settings, [each.place for each in read.values()]), []
         for day, indices in groupby(sorted(read, key=days.__getitem__), days.__getitem__):
             newest = plan.date if plan else day
             if fault := _fault_of_day(day, newest, today):
@@ -109,8 +110,9 @@ def _fault_of_day(day: date, newest: date, today: date) -> InputError | None:
 class _Batch:
     """Checks counts in the order of their days, each against the books and those before it."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, places: Sequence[str]) -> None:
+        self._settings, self._given = settings, places
+        self._names: dict[str, str] = {}
         self._seen = set[tuple[str, date]]()
         self._good: dict[str, list[Count]] = defaultdict(list)
         self._unknown_places = 0
@@ -140,12 +142,14 @@ class _Batch:
     def _standard_name(self, given: str, morning: MorningBooks) -> str:
         if morning.has(given):
             return given
-        try:
-            suggests = self._unknown_places < _MOST_SUGGESTIONS
-            return known_place(given, self._settings, morning.places, suggests)
-        except UnknownPlace:
-            self._unknown_places += 1
-            raise
+        if not self._names:  # all at once, since each call goes through every place
+            self._names = standard_names(self._given, self._settings.aliases, morning.places)
+        if morning.has(self._names[given]):
+            return self._names[given]
+        self._unknown_places += 1
+        if self._unknown_places > _MOST_SUGGESTIONS:
+            raise UnknownPlace(f'"{given}" is no place on the books.')
+        return known_place(given, self._settings, morning.places)
 
 
 def _refuse_impossible(count: Count, figures: Mapping[str, int | None], is_depot: bool) -> None:

@@ -167,7 +167,7 @@ def one_line(text: str, what: str) -> str:
     return line
 
 
-def known_place(given: str, settings: Settings, known: Sequence[str], suggests: bool = True) -> str:
+def known_place(given: str, settings: Settings, known: Sequence[str]) -> str:
     """Return the standard name of a place. Refuse an unknown name."""
     name = standard_names([given], settings.aliases, [*settings.depots, *known])[given]
     if name not in known:
@@ -177,7 +177,7 @@ def known_place(given: str, settings: Settings, known: Sequence[str], suggests: 
             what = f"neither a region nor a depot ({', '.join(depots)})"
         if name in settings.depots and (depots or STOCKPILE in known):
             what = "not on the books yet. `ventplan revise` opens it, as does the next plan"
-        raise UnknownPlace(f'"{given}" is {what}.{did_you_mean(given, known if suggests else ())}')
+        raise UnknownPlace(f'"{given}" is {what}.{did_you_mean(given, known)}')
     return name
 
 

@@ -184,12 +184,13 @@ def import_table(
         print_stderr(f"warning: {note}")
     settings = given_settings()
     changes = changes_from(settings, shell_user(), table)
-    print(*(f"{change}." for change in changes or ["Nothing to change"]), sep="\n")
     if not changes:
+        print("Nothing to change.")
         return
+    print("The table makes these changes:", *(f"  {change}." for change in changes), sep="\n")
     asks = sys.stdin.isatty() and not yes
     if dry_run or (asks and not typer.confirm("Make these changes?", err=True)):
-        print_stderr("That is what would change. Nothing is imported.")
+        print_stderr("Nothing is imported yet.")
         return
     import_users(settings, shell_user(), table, fingerprint(changes))
     print_stderr("Imported. `ventplan users invite --all` mails new users a link for a password.")

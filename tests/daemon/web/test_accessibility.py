@@ -22,7 +22,7 @@ FAULTS = """async () => {
   document.querySelectorAll('details').forEach(fold => fold.open = true);
   const tags = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa'];
   const {violations} = await axe.run({runOnly: tags, resultTypes: ['violations']});
-  const small = [...document.querySelectorAll('a, button, summary, select, input:not([type=hidden])')]
+  const small = [...document.querySelectorAll('a, button, summary, select, input, textarea')]
     .filter(e => e.checkVisibility() && !e.closest('svg'))
     .filter(e => Math.min(e.offsetWidth, e.offsetHeight) < 24);
   return [
@@ -151,7 +151,8 @@ def tab_to(page, words):
     """Press Tab until the focus is on the control of that name, and can be seen."""
     focused = """() => {
       const e = document.activeElement;
-      return [e.ariaLabel || (e.labels?.[0] ?? e).innerText || '', getComputedStyle(e).outlineStyle];
+      const name = e.ariaLabel || (e.labels?.[0] ?? e).innerText || '';
+      return [name, getComputedStyle(e).outlineStyle];
     }"""
     for _ in range(120):
         page.keyboard.press("Tab")
