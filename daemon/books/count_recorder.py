@@ -87,16 +87,13 @@ def record_counts(
                         decisions += batch.check(read[index], day, morning.books)
                     except InputError as error:
                         errors[index] = error
-        if errors:
-            # The same request may have been recorded meanwhile, and changed what looks right.
-            if earlier := store.decisions.with_key(key):
-                return earlier
+        if decisions and not errors:
+            return store.decisions.add_counts(decisions, key)
+        # The same request may have been recorded meanwhile, and so changed what these are held to.
+        earlier = store.decisions.with_key(key)
+        if errors and not earlier:
             raise RefusedCounts(errors)
-        return (
-            store.decisions.add_counts(decisions, key)
-            if decisions
-            else store.decisions.with_key(key)
-        )
+        return earlier
 
 
 def _fault_of_day(day: date, newest: date, today: date) -> InputError | None:

@@ -45,6 +45,7 @@ def with_real_names(value):
     }
 
 
+@pytest.mark.endurance
 @pytest.mark.parametrize("role", [("planner",), ("region", "North")], ids=["planner", "region"])
 def test_generated_requests_get_no_500_and_no_reply_that_breaks_the_document(agency, role):
     agency.run(0)
@@ -67,7 +68,7 @@ def test_generated_requests_get_no_500_and_no_reply_that_breaks_the_document(age
 
         @seed(1)
         @settings(
-            max_examples=int(os.environ.get("TEST_API_EXAMPLES", 12)),
+            max_examples=int(os.environ.get("TEST_API_EXAMPLES", 25)),
             phases=[Phase.generate],
             suppress_health_check=list(HealthCheck),
             database=None,

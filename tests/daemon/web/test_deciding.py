@@ -36,7 +36,7 @@ def signed_in(name, app=None):
 def routes(browser, method):
     rules = browser.application.url_map.iter_rules()
     found = (re.sub("<.*?>", "1", rule.rule) for rule in rules if method in rule.methods)
-    return [path for path in found if not path.startswith("/sign-")]
+    return [path for path in found if not path.startswith(("/sign-", "/set-password"))]
 
 
 def test_users_are_managed_by_command_and_their_passwords_are_hashed(agency, database, monkeypatch):
@@ -85,7 +85,7 @@ def test_only_a_planner_can_decide_and_nothing_changes_by_being_opened(agency, s
     form = hidden(planner, "/orders/1") | {"action": "confirm"}
     for reader in (signed_in("two", app), sharer):
         own = form | hidden(reader, "/what-if")
-        for path in set(routes(reader, "POST")) - {"/what-if", "/explain", "/levers"}:
+        for path in set(routes(reader, "POST")) - {"/what-if", "/explain", "/levers", "/password"}:
             assert reader.post(path, data=own).status_code == 403, path
         assert planner.post("/orders/1", data=own).status_code == 403
     for path in routes(planner, "GET"):

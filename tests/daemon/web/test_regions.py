@@ -78,7 +78,7 @@ def test_no_route_shows_or_changes_anything_of_another_region(north, agency):
             assert answer.status_code < 500
             assert not any(secret in answer.text for secret in SECRETS), path
             open_to_it |= {path} if answer.status_code == 200 else set()
-    assert open_to_it == {"/region"}
+    assert open_to_it == {"/region", "/password"}
     assert agency.log() == before
     assert north.get("/").location == "/region"
     assert north.get("/orders/2/slip").status_code == north.get("/orders/99/slip").status_code
@@ -163,7 +163,7 @@ def test_it_records_a_short_receipt_and_asks_for_more(north, agency):
 
 def test_a_region_user_needs_known_regions_and_no_other_role_has_any(agency):
     for flags, cause in [
-        (["--role", "region"], "at least one --region"),
+        (["--role", "region"], "at least one region"),
         (["--region", "North"], "no other role"),
         (["--role", "region", "--region", "stockpile"], "not a region"),
     ]:
