@@ -47,7 +47,9 @@ class KnownRegions:
         if role not in ROLES:
             raise InputError(f'"{role}" is not a role. Give one of: {", ".join(ROLES)}.')
         if (role == "region") != bool(given):
-            raise InputError("The role region needs at least one region, and no other has any.")
+            raise InputError(
+                "The role region needs at least one region, and no other role has any."
+            )
         return list(dict.fromkeys(name for text in given for name in self._listed(text))) or None
 
     def _listed(self, text: str) -> list[str]:

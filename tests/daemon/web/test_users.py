@@ -3,6 +3,7 @@
 import html
 import io
 import re
+import threading
 from pathlib import Path
 
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 from werkzeug.security import generate_password_hash
 
 from daemon.store.tables import MOST_FAILURES
+from tests.conftest import wait_for
 from tests.daemon.conftest import PASSWORD
 from tests.daemon.web.test_api import Caller
 from tests.daemon.web.test_deciding import PROXY, hidden, routes, sign_in, signed_in
@@ -113,6 +115,19 @@ def test_an_invitation_that_the_server_refuses_is_told_and_can_be_sent_again(age
     assert "already" in agency.cli("users", "invite", "--all").out
     assert [to for to, _ in smtp.received] == [["c@example.org"], ["b@example.org"]]
     assert "1" in agency.cli("users", "invite", "b", "--set=mail.port=1", expect=1).err
+
+
+def test_slow_invitations_go_on_after_the_page_has_answered(agency, admin, smtp, monkeypatch):
+    monkeypatch.setattr("daemon.web.user_routes._MAIL_WAIT_SECONDS", 0)
+    go_on = threading.Event()
+    smtp.after_data = lambda _: go_on.wait(60) and "250 OK"
+    Path("users.csv").write_text(TABLE)
+    agency.cli("users", "import", "users.csv")
+    assert "still going out" in send(admin, "/users", "invite")
+    send(admin, "/users", "invite", 503)
+    go_on.set()
+    wait_for(lambda: sum("Mailed" in what for _, what in changes(agency)) == 2)
+    assert [to for to, _ in smtp.received] == [["ana@example.org"], ["nora@example.org"]]
 
 
 def test_changes_bite_at_once_and_a_disabled_user_is_shut_out_everywhere(agency, admin):
