@@ -16,7 +16,6 @@ from daemon.settings.service import StoreSettings
 from daemon.store.store import open_store
 from daemon.store.tables import User
 from daemon.store.users import UserEdit
-from ingest.findings import first_few
 from model.errors import InputError
 
 UserRole = Literal["viewer", "planner", "region", "admin"]
@@ -65,7 +64,7 @@ class KnownRegions:
 
 
 def role_in_words(user: User) -> str:
-    return f"region user for {first_few(user.regions, 20)}" if user.regions else user.role
+    return f"region user for {', '.join(user.regions)}" if user.regions else user.role
 
 
 def status_in_words(user: User, with_links: Container[str]) -> str:
