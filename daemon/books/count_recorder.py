@@ -23,6 +23,7 @@ from model.ledger.morning_books import MorningBooks
 from model.ledger.records import Count, overlay
 from reports.wording.log_wording import for_the_log
 
+FIGURES = "ventilators", "in_use", "waiting", "other_use", "staffed"  # that a count may give
 _MOST_DAYS_BACK = 90  # an older count is taken for a mistyped date
 _MOST_SUGGESTIONS = 50  # of a place that may have been meant, which is slow among thousands
 

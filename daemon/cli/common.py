@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daemon.process.typed_date import typed_date
 from model.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,12 +27,9 @@ Command = Callable[..., None]
 
 def _iso_date(text: str) -> date:
     try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f'"{text}" is not a date. Write it like 2020-04-30.') from None
-    if not 1950 <= day.year < 2150:
-        raise typer.BadParameter(f"{day} is not a plausible date.")
-    return day
+        return typed_date(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def date_option(name: str, help_text: str) -> Any:

@@ -14,21 +14,17 @@ from model.errors import InputError
 _MOST_CAUSES = 15
 
 
-def changes_from(settings: Settings, who: str, table: UserTable) -> list[str]:
-    """Say what importing the table would change."""
-    return _import(settings, who, table, None)
-
-
-def import_users(settings: Settings, who: str, table: UserTable, shown: str) -> list[str]:
-    """Make the changes, if they are still those whose `fingerprint` was `shown`."""
-    return _import(settings, who, table, shown)
-
-
 def fingerprint(changes: Sequence[str]) -> str:
     return digest("\n".join(changes))
 
 
-def _import(settings: Settings, who: str, table: UserTable, shown: str | None) -> list[str]:
+def changes_from(settings: Settings, who: str, table: UserTable) -> list[str]:
+    """Say what importing the table would change."""
+    return import_users(settings, who, table, None)
+
+
+def import_users(settings: Settings, who: str, table: UserTable, shown: str | None) -> list[str]:
+    """Make the changes, if they are those whose `fingerprint` was `shown`. None is a dry run."""
     by_name: dict[str, list[UserRow]] = {}
     for row in table.rows:
         by_name.setdefault(row.name.casefold(), []).append(row)

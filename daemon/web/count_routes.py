@@ -8,7 +8,7 @@ from flask import Flask, request
 from flask.typing import ResponseReturnValue
 
 from daemon.books import undoing
-from daemon.books.count_recorder import record_count
+from daemon.books.count_recorder import FIGURES, record_count
 from daemon.books.decision_context import Signature
 from daemon.store.tables import Run
 from daemon.web import forms
@@ -66,8 +66,7 @@ def days_of_counts(site: Site, plan: Run | None) -> tuple[date, date]:
 
 def save_posted_count(site: Site, signed: Signature, place: str) -> None:
     """Save a count that was typed, or one in doubt that the visitor says is true."""
-    names = "ventilators", "in_use", "waiting", "other_use", "staffed"
-    figures = {name: forms.optional_units(name) for name in names}
+    figures = {name: forms.optional_units(name) for name in FIGURES}
     day = forms.optional_day("date")
     if forms.action() == "vouch":
         signed, day = replace(signed, is_sure=True), forms.day("morning")

@@ -13,6 +13,7 @@ from flask.typing import ResponseReturnValue
 from daemon.books.decision_context import Act, Signature, StaleView
 from daemon.books.decision_recorder import record_decisions
 from daemon.past.what_if_changes import without_thousands
+from daemon.process.typed_date import typed_date
 from daemon.store.decision_log import RequestKey
 from daemon.store.lease import StoreBusy
 from daemon.web.site import Site, for_visitor
@@ -66,12 +67,9 @@ def optional_day(field: str) -> date | None:
 
 def day(field: str) -> date:
     try:
-        parsed = date.fromisoformat(text(field))
-    except ValueError:
-        raise InputError(f'"{text(field)}" is not a date. Write it like 2020-04-30.') from None
-    if not 1950 <= parsed.year < 2150:
-        raise InputError(f"{parsed} is not a plausible date.")
-    return parsed
+        return typed_date(text(field))
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def seen_orders() -> dict[int, str]:

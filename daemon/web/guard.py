@@ -15,7 +15,7 @@ from daemon.store.store import open_store
 from daemon.web.authentication import Authenticator, constant_time_equal
 from daemon.web.server import MOST_BODY_BYTES
 
-SECURITY_HEADERS = {
+_SECURITY_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
     "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -30,7 +30,7 @@ _MOST_FORM_BYTES = 64_000  # only a table of users may be larger
 _COUNTS_AT_ONCE = 2
 
 
-def refusal(status: int, text: str) -> Response:
+def _refuse(status: int, text: str) -> Response:
     return Response(text + "\n", status, mimetype="text/plain")
 
 
@@ -39,7 +39,7 @@ def add_host_check(
     names: Iterable[str],
     setting_name: str,
     also_allowed: Callable[[str], bool] = lambda _: False,
-    refuse: Callable[[int, str], Response] = refusal,
+    refuse: Callable[[int, str], Response] = _refuse,
 ) -> None:
     """Refuse requests for any host name but loopback and `names`, against DNS rebinding."""
     allowed = {name.lower() for name in names}
@@ -55,25 +55,40 @@ def add_host_check(
         return refuse(400, f"This host name is not served. Add it to {setting_name}.")
 
 
+def add_common_guards(
+    app: Flask, settings: Settings, refuse: Callable[[int, str], Response] = _refuse
+) -> None:
+    """What the console and the API share. Whatever `g.closing` enters ends with the request."""
+    add_host_check(app, settings.web.names, "web.allowed_hosts", refuse=refuse)
+
+    @app.before_request
+    def begin() -> None:
+        g.closing = ExitStack()
+
+    @app.teardown_request
+    def close(_: BaseException | None) -> None:
+        if closing := g.pop("closing", None):
+            closing.close()
+
+    @app.after_request
+    def add_security_headers(response: Response) -> Response:
+        response.headers.update(_SECURITY_HEADERS)
+        return response
+
+
 def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> None:
     """Check every request to the console. One that passes has `g.store` and `g.visitor` set."""
-    add_host_check(app, settings.web.names, "web.allowed_hosts")
+    add_common_guards(app, settings)
 
     turn_to_save = threading.BoundedSemaphore(_COUNTS_AT_ONCE)
 
     @app.before_request
     def open_the_store() -> None:
-        g.closing = ExitStack()
         limit = MOST_BODY_BYTES if request.endpoint == "users.import_table" else _MOST_FORM_BYTES
         request.max_content_length = request.max_form_memory_size = limit
         if request.form.get("action") == "count":
             g.closing.enter_context(turn_to_save)
         g.store = g.closing.enter_context(open_store(settings.store))
-
-    @app.teardown_request
-    def close_the_store(_: BaseException | None) -> None:
-        if closing := g.pop("closing", None):
-            closing.close()
 
     @app.before_request
     def require_visitor() -> ResponseReturnValue | None:
@@ -87,8 +102,8 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
                 onward = {"next": _page_of_form(), "unsent": "1"}
             return redirect(f"/sign-in?{urlencode(onward)}", 303)
         if authenticator.shared_password is None:
-            return refusal(401, "Sign in first, at /sign-in or through your agency's proxy.")
-        response = refusal(401, "Sign in with any name and the console's password.")
+            return _refuse(401, "Sign in first, at /sign-in or through your agency's proxy.")
+        response = _refuse(401, "Sign in with any name and the console's password.")
         response.headers["WWW-Authenticate"] = 'Basic realm="ventplan", charset="UTF-8"'
         return response
 
@@ -105,7 +120,7 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
             abort(403, f"{text} Load its page again.")
         origin, host = request.headers.get("Origin"), request.headers.get("Host")
         if origin not in (None, settings.web.url, f"http://{host}", f"https://{host}"):
-            return refusal(
+            return _refuse(
                 403,
                 f"Nothing was recorded: this form came from {origin}, but reached the console as "
                 f"{host}. If a proxy stands between, the operator must set web.url to the address "
@@ -120,11 +135,6 @@ def add_guards(app: Flask, settings: Settings, authenticator: Authenticator) -> 
         if (request.method, request.path) != ("GET", "/"):
             abort(403, "This page is not for regions, so nothing is shown or recorded.")
         return redirect("/region", 303)
-
-    @app.after_request
-    def add_security_headers(response: Response) -> Response:
-        response.headers.update(SECURITY_HEADERS)
-        return response
 
 
 def form_token() -> str:

@@ -2,10 +2,9 @@
 
 import math
 import time
-from contextlib import ExitStack
 from typing import Any
 
-from flask import Response, abort, g, request
+from flask import abort, g, request
 from flask_openapi.openapi import OpenAPI
 from limits import RateLimitItemPerMinute
 from limits.storage import MemoryStorage
@@ -21,7 +20,7 @@ from daemon.web.api.read_routes import add_read_routes
 from daemon.web.api.replies import Problem
 from daemon.web.api.write_routes import add_write_routes
 from daemon.web.authentication import Visitor
-from daemon.web.guard import SECURITY_HEADERS, add_host_check
+from daemon.web.guard import add_common_guards
 from daemon.web.server import API_PATH, MOST_BODY_BYTES
 from daemon.web.site import Site
 from model.errors import Failure, InputError
@@ -66,7 +65,7 @@ def _add_guards(api: OpenAPI, site: Site) -> None:
     """A request that passes has `g.store` and `g.visitor` set. No cookie or proxy signs it in."""
     web, limiter = site.settings.web, FixedWindowRateLimiter(MemoryStorage())
     rate = RateLimitItemPerMinute(web.api_per_minute)
-    add_host_check(api, web.names, "web.allowed_hosts", refuse=problems.problem)
+    add_common_guards(api, site.settings, problems.problem)
 
     @api.before_request
     def require_token() -> None:
@@ -79,7 +78,6 @@ def _add_guards(api: OpenAPI, site: Site) -> None:
             seconds = limiter.get_window_stats(rate, digest(token)).reset_time - time.time()
             too_many = f"A token may make {web.api_per_minute:,} requests a minute."
             raise TooManyRequests(too_many, retry_after=max(math.ceil(seconds), 1))
-        g.closing = ExitStack()
         try:
             g.store = g.closing.enter_context(open_store(site.settings.store))
         except InputError as error:  # which is no fault of the request
@@ -100,13 +98,3 @@ def _add_guards(api: OpenAPI, site: Site) -> None:
                 raise BadRequest
         except (BadRequest, RecursionError):
             abort(400, "The body is not a JSON object or list, so nothing is recorded.")
-
-    @api.teardown_request
-    def close_the_store(_: BaseException | None) -> None:
-        if closing := g.pop("closing", None):
-            closing.close()
-
-    @api.after_request
-    def add_security_headers(response: Response) -> Response:
-        response.headers.update(SECURITY_HEADERS)
-        return response

@@ -20,6 +20,7 @@ from pydantic import (
     model_validator,
 )
 
+from daemon.process.typed_date import typed_date
 from daemon.settings.depots import MOST_UNITS
 from daemon.store.tables import MAX_ID
 from daemon.web.api.problems import invalid_in_words
@@ -30,12 +31,10 @@ from model.ledger.requests import RequestStatus
 MOST_COUNTS = 10_000
 
 
-def _written_date(value: Any) -> Any:
-    if not (
-        isinstance(value, str) and re.fullmatch(r"(19[5-9]\d|20\d\d|21[0-4]\d)-\d\d-\d\d", value)
-    ):
-        raise ValueError("give a plausible date, written like 2020-04-30")
-    return value
+def _written_date(value: Any) -> dt.date:
+    if not (isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value)):
+        raise ValueError("give a date, written like 2020-04-30")
+    return typed_date(value)
 
 
 def _number(value: Any) -> Any:

@@ -47,10 +47,10 @@ def problem(status: int, detail: str, **more: Any) -> Response:
 
 
 def invalid_in_words(error: ValidationError) -> str:
-    causes = (
-        f"{'.'.join(map(str, each['loc'])) or 'Here'}: {each['msg'].removeprefix('Value error, ')}."
-        for each in error.errors()
-    )
+    causes = []
+    for each in error.errors():
+        where, why = ".".join(map(str, each["loc"])), each["msg"].removeprefix("Value error, ")
+        causes.append(f"{where or 'Here'}: {why.removesuffix('.')}.")
     return first_few(causes, 10).replace("., ", ". ")
 
 

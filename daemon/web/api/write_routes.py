@@ -9,7 +9,7 @@ from flask import abort, g, request
 from flask_openapi.openapi import OpenAPI
 
 from daemon.books import order_decisions, request_decisions
-from daemon.books.count_recorder import NewCount, record_counts
+from daemon.books.count_recorder import FIGURES, NewCount, record_counts
 from daemon.books.decision_context import Act, Signature
 from daemon.books.serial_decisions import set_serials
 from daemon.past.ledger_rows import order_rows, request_rows
@@ -28,7 +28,6 @@ from model.ledger.serials import serials_in
 from reports.wording.log_wording import decision_in_words
 
 Json = dict[str, Any]
-_FIGURES = {"ventilators", "in_use", "waiting", "other_use", "staffed"}
 _ANSWERS: dict[Action, tuple[type[inputs.Answer], str]] = {
     Action.CONFIRM: (inputs.Answer, "Give the go-ahead for an order."),
     Action.AMEND: (inputs.Amendment, "Change an order, and so confirm it."),
@@ -150,7 +149,7 @@ def _new_count(site: Site, row: inputs.SentCount | InputError) -> NewCount | Inp
     except NotAllowed as error:
         return error
     signature = Signature(g.visitor.name, row.note, is_sure=row.sure)
-    return NewCount(place, row.date, row.model_dump(include=_FIGURES), signature)
+    return NewCount(place, row.date, row.model_dump(include=set(FIGURES)), signature)
 
 
 def _key(header: Retry) -> RequestKey | None:
