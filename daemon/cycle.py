@@ -13,6 +13,7 @@ from daemon.books.ledger import read_ledger
 from daemon.books.stocktake import fetch_for, take_stock
 from daemon.day import failure, run_record
 from daemon.day.briefing_builder import DayResults, build_briefing
+from daemon.day.clock_check import refuse_leap
 from daemon.day.day_to_run import (
     Day,
     RunMode,
@@ -85,7 +86,7 @@ def plan_now(settings: Settings) -> DayOutcome:
     """Plan the day on which people are deciding, or revise its plan."""
     with open_store(settings.store) as store:
         today = DecisionContext(settings, store).today_with_or_without_plan
-    return run_day(settings, today, RunMode.REVISE)
+    return run_day(settings, today, RunMode.REVISE, Runner.COMMAND)
 
 
 def _preload_report() -> None:
@@ -109,6 +110,7 @@ def _plan(settings: Settings, store: Store, day: Day) -> DayOutcome | _Failed | 
             on_standby = ledger.books.incident.on_standby
             for_feeds = looking_far_enough(settings) if on_standby else settings
             fetched = fetch_for(for_feeds, store, ledger)
+            refuse_leap(settings, store, day, fetched, ledger.books)
             stocktake = take_stock(settings, ledger, fetched)
             outside = outside_forecast(settings, fetched, stocktake.position)
             track = track_record(settings, store.runs, stocktake.position)

@@ -24,7 +24,7 @@ from daemon.mail.drafts import reminder_drafts
 from daemon.planning.solver_client import end_idle
 from daemon.process import logs, shutdown
 from daemon.settings.schema import Settings
-from daemon.store.database import StoreDown
+from daemon.store.database import StoreDown, keep_in_use
 from daemon.store.outbox import FOLDER
 from daemon.store.runs import has_plan
 from daemon.store.store import open_store
@@ -188,6 +188,7 @@ def serve(settings: Settings) -> None:
             pass  # migrates it; a wrong database should stop the start, not the first run
     except StoreDown as error:
         log.error("The database is down. Starting anyway.", extra={"cause": str(error)})
+    keep_in_use(settings.store)
     try:
         chat.check(settings.monitor)
     except InputError as error:

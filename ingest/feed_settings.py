@@ -120,6 +120,7 @@ class Feed(Section):
     where: dict[str, Cells] = setting(
         {}, "Read only the rows with this value, or one of a list.", {"metric": "total"}
     )
+    ignore_columns: Texts = setting((), "Columns that do not change what a row means.")
     region: str | None = setting(
         None, "The region that a file with no region column is about.", "Chicago"
     )
@@ -151,7 +152,8 @@ class ForecastFeed(Feed):
     section = "forecast"
 
     columns: dict[
-        Literal["region", "date", "lower", "mean", "upper", "scenario", "need", "weight"], Texts
+        Literal["region", "date", "lower", "mean", "upper", "scenario", "need", "weight", "sample"],
+        Texts,
     ] = setting(
         {}, "Column names, where they are not recognised. A list is summed.", {"mean": "best"}
     )
@@ -184,6 +186,7 @@ class CountsFeed(Feed):
     """The settings that the inventory and the census share."""
 
     ignore: Texts = setting((), "Rows that are not regions to plan for.")
+    distinct_sites: Texts = setting((), "Hospitals that only look like another one.")
     stale_days: int = setting(2, "Flag the report when the snapshot is older.", ge=0)
     carry_days: int = setting(
         14, "How long a site that stops reporting keeps its last figures.", ge=0, le=60
@@ -246,7 +249,20 @@ class ShipmentsFeed(Feed):
     section = "shipments"
 
     columns: dict[
-        Literal["region", "date", "send", "recall", "lender", "from", "to", "units", "arrives"],
+        Literal[
+            "region",
+            "date",
+            "send",
+            "recall",
+            "lender",
+            "depot",
+            "from",
+            "to",
+            "units",
+            "arrives",
+            "pack_size",
+            "id",
+        ],
         Texts,
     ] = setting({}, "Column names, where they are not recognised.", {"send": "Units out"})
 

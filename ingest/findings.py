@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+from model.errors import on_one_screen
 from model.notice import Notice, Severity
 from model.notice_kinds import Kind
 
@@ -51,7 +52,7 @@ class Findings:
 
     @property
     def faults(self) -> list[str]:
-        return _texts(n for n in self.notices if n.severity == "fault")
+        return on_one_screen(_texts(n for n in self.notices if n.severity == "fault"))
 
 
 def _finding(text: str, severity: Severity) -> Notice:

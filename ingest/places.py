@@ -33,6 +33,16 @@ _NAMED_GROUP = re.compile(
     r"(?:east|west) (?:north|south) central)(?: region| division)?"
 )
 _VAGUE_GROUP = re.compile(r"(?:south|west|mountain|pacific)(?: region| division)?")
+_PLACEHOLDER = re.compile(
+    r"(?:(?:region|county|district|state|statewide|location|area|other) )?"
+    r"(?:unknown|unk|un(?:assigned|allocated|specified|attributed|determined|defined|identified)|"
+    r"not (?:known|assigned|allocated|specified|stated|reported|available|applicable|recorded)|"
+    r"missing|others?|none|null|n a|pending|tbd|to be (?:determined|confirmed|assigned)|"
+    r"under investigation|out of \w+|unbekannt|nicht zugeordnet|ohne angabe|inconnue?|"
+    r"non (?:renseignee?|specificat[oa])|desconocid[oa]|sin asignar|onbekend|sconosciut[oa]|"
+    r"in fase di definizione.*)"
+    r"(?: (?:region|county|district|state|location|area|residence|unknown|other|[a-z]{2}))?"
+)
 _STOCKPILE = re.compile(r"(?:(?:central|national|federal|strategic national) )?stockpile")
 
 
@@ -158,6 +168,11 @@ def not_regions(names: Collection[str]) -> dict[str, str]:
         elif parent and (state := _STATE_BY_CODE.get(parent[1].lower())) in states:
             found[name] = f"a part of {state}"
     return found
+
+
+def is_placeholder(name: str) -> bool:
+    """Return whether the name, such as "Unknown" or "Unassigned", stands for no place at all."""
+    return bool(_PLACEHOLDER.fullmatch(place_key(name)))
 
 
 def is_country(name: str) -> bool:

@@ -109,3 +109,21 @@ def test_the_other_real_forecasts_are_read_and_the_summary_is_refused(cli, share
         in cli("inspect", "forecast", other / "2022-07-11-COVIDhub_CDC-ensemble.csv", *stated).out
     )
     cli("inspect", "forecast", other / "ihme-2020-11-summary.csv", expect=2)
+
+
+@pytest.mark.parametrize(
+    ("case", "units"),
+    [
+        ("never-left", 34),
+        ("partial-shipment", 24),
+        ("status-rows-doubled", 14),
+        ("packs-as-units", 0),
+        ("closed-hospital", 7),
+    ],
+)
+def test_the_small_cases_send_what_they_should(cli, shared, case, units):
+    for file in (shared / "cases" / case).iterdir():
+        Path(file.name).write_bytes(file.read_bytes())
+    schedule = cli("run", "--date", "2026-03-14", "--dry-run", "--json").json["schedule"]
+    today = {move["region"]: move["send"] for move in schedule if move["date"] == "2026-03-14"}
+    assert today.get("Alder", 0) == units

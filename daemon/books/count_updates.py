@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
 from daemon.settings.schema import Settings
-from ingest.places import place_key, standard_names
+from ingest.places import is_placeholder, place_key, standard_names
 from model.errors import InputError
 from model.ledger.books import Books
 from model.ledger.doubtful_counts import believed_counts
@@ -70,6 +70,7 @@ def with_settings(books: Books, settings: Settings, today: date) -> Books:
         production |= {(name, day): depot.produced_on(day) * is_open for day in days}
     production |= {key: units for key, units in books.production.items() if key[1] < today}
     ignored = set(standard_names(settings.inventory.ignore, settings.aliases, books.owned).values())
+    ignored |= {name for name, units in books.owned.items() if not units and is_placeholder(name)}
     owned = {name: units for name, units in books.owned.items() if name not in ignored}
     return replace(
         books,

@@ -61,7 +61,7 @@ def run(
     settings = given_settings(forecast=forecast, inventory=inventory)
     warm_up()  # the solver's process starts while the slow imports below are loaded
     from daemon.cycle import run_day
-    from daemon.day.day_to_run import RunMode
+    from daemon.day.day_to_run import RunMode, Runner
     from daemon.past.history import briefing_with_answers
     from daemon.past.rerun import rerun
     from daemon.past.run_json import run_json
@@ -75,7 +75,7 @@ def run(
     today = settings.schedule.today()
     if day and day > today and not (dry_run or yes):
         _confirm_future_date(day, today)
-    outcome = run_day(settings, day or today, mode)
+    outcome = run_day(settings, day or today, mode, Runner.PERSON if day else Runner.COMMAND)
     stored, dispatched, briefing = outcome.run, outcome.posted, outcome.briefing
     planned_already = not outcome.is_new
     if planned_already:
@@ -172,6 +172,7 @@ def web(
     port: Annotated[int | None, typer.Option(metavar="N", help="By default 8080.")] = None,
 ) -> None:
     from daemon.process import shutdown
+    from daemon.store.database import keep_in_use
     from daemon.store.store import open_store
     from daemon.web.app import console_app
     from daemon.web.server import CONSOLE_THREADS, listen
@@ -182,7 +183,7 @@ def web(
     GlobalOptions.assignments = [*GlobalOptions.assignments, *flags]
     settings = given_settings()
     with open_store(settings.store):
-        pass  # a wrong database should stop the start
+        keep_in_use(settings.store)  # a wrong database stops the start before this
     shutdown.install_signal_handlers()
     url = listen(
         console_app(settings), settings.web.host, settings.web.port, "web.port", CONSOLE_THREADS

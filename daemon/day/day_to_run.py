@@ -12,7 +12,8 @@ from model.errors import Failure
 
 
 class Runner(Enum):
-    PERSON = "a command typed by hand"
+    PERSON = "a command that names the date"
+    COMMAND = "a command or a button that takes the date from the clock"
     DAEMON = "a tick of `serve`"
 
 
@@ -54,7 +55,7 @@ class Day:
 
     @property
     def by_hand(self) -> bool:
-        return self.runner is Runner.PERSON
+        return self.runner is not Runner.DAEMON
 
 
 def begin_day(store: Store, today: date, mode: RunMode, runner: Runner, after_outage: bool) -> Day:

@@ -3,10 +3,11 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from daemon.day import run_record
+from daemon.day.clock_check import ClockLeapt
 from daemon.day.day_to_run import Day, RunMode
 from daemon.feeds.gather import FetchedFeeds
 from daemon.mail import drafts
@@ -59,7 +60,10 @@ def store_failure(
     run = store.runs.latest("planned", "failed", on=day.date)
     if run is None or run.error != reason:
         try:
-            run = store.save(run_record.failure_record(settings, store, day.date, fetched, reason))
+            record = run_record.failure_record(settings, store, day.date, fetched, reason)
+            run = store.save(
+                replace(record, missed=()) if isinstance(error, ClockLeapt) else record
+            )
         except StoreDown as down:
             if isinstance(error, StoreDown):
                 raise
@@ -76,5 +80,5 @@ def send_failure(settings: Settings, store: Store, day: Day, run: Run) -> None:
 def _notify_without_store(settings: Settings, today: date, reason: str, outage: Outage) -> None:
     for draft in drafts.failure_drafts(settings, today, reason, "unknown"):
         already = [address for day, address in outage.notified if day == today]
-        reached = dispatch_unstored(draft, already, settings)
+        reached = dispatch_unstored(draft, today, already, settings)
         outage.notified.update((today, address) for address in reached)

@@ -4,16 +4,17 @@ import logging
 from collections.abc import Callable, Collection
 from concurrent.futures import wait
 from contextlib import suppress
+from datetime import date
 
 from daemon.mail import chat
 from daemon.mail.chat_alerts import send_alerts, send_unstored_alert
 from daemon.mail.dispatch_result import DispatchResult
-from daemon.mail.filing import file_news, file_run
+from daemon.mail.filing import file_news, file_run, file_unstored
 from daemon.mail.sending import Sending, send_unstored
 from daemon.process import shutdown
 from daemon.settings.schema import Settings
 from daemon.store.lease import StoreBusy
-from daemon.store.outbox import Draft
+from daemon.store.outbox import FOLDER, Draft
 from daemon.store.store import Store, open_store
 from daemon.store.tables import Delivery, Run
 from ingest.fetch.background import in_background
@@ -115,7 +116,9 @@ def _readdressed_plan(
         return plan
 
 
-def dispatch_unstored(draft: Draft, notified: Collection[str], settings: Settings) -> list[str]:
+def dispatch_unstored(
+    draft: Draft, day: date, notified: Collection[str], settings: Settings
+) -> list[str]:
     """Send a failure notice without the outbox, for when the database itself has failed.
 
     Skips those already `notified`. Returns the addresses and channels that need no retry.
@@ -123,4 +126,9 @@ def dispatch_unstored(draft: Draft, notified: Collection[str], settings: Setting
     to = [address for address in draft.to if address not in notified]
     channels = [name for name in chat.channels(settings.monitor) if name not in notified]
     mailed = send_unstored(draft, to, settings) if to else []
+    if not settings.mail.host and FOLDER not in notified:
+        filed = file_unstored(draft, day, settings)
+        mailed += [FOLDER] if filed.page else []
+        for error in filed.errors:
+            log.error("The failure notice was not written. %s", error)
     return [*mailed, *send_unstored_alert(draft.message, channels, settings)]

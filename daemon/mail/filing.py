@@ -2,15 +2,24 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 from daemon.mail.dispatch_result import DispatchResult
 from daemon.mail.mime import parse_email, with_addresses
 from daemon.settings.schema import Settings
-from daemon.store.outbox import FOLDER, NEWS_KINDS
+from daemon.store.outbox import FOLDER, NEWS_KINDS, Draft
 from daemon.store.store import Store
 from daemon.store.tables import Delivery, Letter, Run
 from reports.rendering.templating import with_embedded_images
+
+
+def file_unstored(draft: Draft, day: date, settings: Settings) -> DispatchResult:
+    """File the notice of a day on which the database itself failed, so that it has no run."""
+    result = DispatchResult()
+    with _writing(settings, result):
+        result.page = _file(draft, f"{day}-FAILED", settings)
+    return result
 
 
 def file_news(store: Store, run: Run, settings: Settings) -> DispatchResult:
@@ -47,7 +56,7 @@ def _writing(settings: Settings, result: DispatchResult) -> Iterator[None]:
         result.add_error(f"{folder}: cannot be written ({error.strerror}). Check mail.folder.")
 
 
-def _file(email: Letter, name: str, settings: Settings) -> Path:
+def _file(email: Letter | Draft, name: str, settings: Settings) -> Path:
     """Write the email to the folder, as a message and as a page. Return the page."""
     mail, parsed = settings.mail, parse_email(email.message)
     page = mail.folder / f"{name}.html"

@@ -9,9 +9,7 @@ from daemon.store.store import open_store
 from daemon.store.users import UserEdit, digest
 from ingest.findings import row_numbers
 from ingest.users_reader import UserRow, UserTable
-from model.errors import InputError
-
-_MOST_CAUSES = 15
+from model.errors import InputError, on_one_screen
 
 
 def fingerprint(changes: Sequence[str]) -> str:
@@ -72,7 +70,5 @@ def _put(edit: UserEdit, rows: Sequence[UserRow], regions: list[str] | None) -> 
 
 def _in_words(name: str, faults: dict[str, list[int]]) -> str:
     causes = sorted(faults, key=faults.__getitem__)
-    lines = [f"{name}, {row_numbers(faults[cause])}: {cause}" for cause in causes[:_MOST_CAUSES]]
-    if rest := causes[_MOST_CAUSES:]:
-        lines.append(f"There are {len(rest):,} more faults.")
-    return "\n".join([*lines, "Nothing is imported."])
+    lines = (f"{name}, {row_numbers(faults[cause])}: {cause}" for cause in causes)
+    return "\n".join([*on_one_screen(lines), "Nothing is imported."])

@@ -20,6 +20,12 @@ from reports.mail.daily_report import daily_page, daily_text
 from reports.mail.notice_emails import failure_email
 from reports.rendering.text_tables import for_excel
 
+_README = """\
+The files that end in .original are untouched copies of what the feeds sent. They may hold formulas,
+which a spreadsheet would run, so they have a name that none opens by default. Read them with
+`ventplan inspect` or a text editor. Remove the ending only if you trust their source.
+"""
+
 
 @dataclass(frozen=True)
 class ExportFile:
@@ -99,15 +105,24 @@ def files_of_run(store: Store, run: Run) -> dict[str, ExportFile]:
             f"As mailed: {parse_email(emails[0].message).subject}", lambda: emails[0].message
         )
 
+    return files | _input_files(store, run)
+
+
+def _input_files(store: Store, run: Run) -> dict[str, ExportFile]:
+    """The inputs are evidence, so their formulas stay. Their names keep spreadsheets away."""
+
     def raw(row: Input) -> bytes:
         return store.inputs.document(row).data
 
+    files = {}
     for feed, row in sorted(store.inputs.used_by(run).items()):
         if store.inputs.is_kept(row):
             suffix = re.search(r"(\.[A-Za-z0-9]{1,7}){1,2}$|$", row.name)
-            files[f"{feed}-input{suffix[0] if suffix else ''}"] = ExportFile(
-                f"The {feed}, as it arrived.", partial(raw, row)
+            files[f"{feed}-input{suffix[0] if suffix else ''}.original"] = ExportFile(
+                f"The {feed}, untouched. It may hold formulas.", partial(raw, row)
             )
+    if files:
+        files["README.txt"] = ExportFile("Why the inputs end in .original.", lambda: _README)
     return files
 
 

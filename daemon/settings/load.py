@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 from daemon.settings.schema import FEEDS, Key, Settings, leaves
 from ingest.fetch.document import is_url
 from ingest.table.encoding import marked_encoding
-from model.errors import InputError
+from model.errors import InputError, on_one_screen
 
 DEFAULT_FILE = Path("ventplan.toml")
 _PREFIX = "VENTPLAN_"
@@ -88,7 +88,7 @@ def load_settings(
     except ValidationError as error:
         problems += [_explain(detail, entries) for detail in error.errors()]
     if problems:
-        raise InputError("\n".join(dict.fromkeys(problems)))
+        raise InputError("\n".join(on_one_screen(problems)))
     return settings
 
 

@@ -11,7 +11,7 @@ from ingest.findings import first_few
 from ingest.places import did_you_mean, standard_names
 from model.allocation.lanes import Geography
 from model.allocation.problem import Policy
-from model.errors import InputError
+from model.errors import InputError, on_one_screen
 from model.ledger.position import Position
 
 
@@ -35,7 +35,7 @@ def policy_for(
     names = standard_names(list(settings.regions), settings.aliases, known)
     problems = [*_name_problems(names, known), *_conflicts(settings)]
     if problems:
-        raise InputError("\n".join(problems))
+        raise InputError("\n".join(on_one_screen(problems)))
     overrides = {names[given]: values for given, values in settings.regions.items()}
     general, no_override = settings.policy, RegionSettings()
 

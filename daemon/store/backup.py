@@ -30,7 +30,14 @@ def back_up(settings: StoreSettings, target: Path) -> None:
     if target.exists():
         raise InputError(f"{target}: exists already, and is left alone. Name another file.")
     if settings.url:
-        _dump_postgres(settings, target)
+        with connect(settings, create=False) as engine:
+            with engine.connect() as connection:
+                tables = our_tables(connection)
+            if not tables:
+                raise InputError(
+                    f"{settings.name}: there is no database to back up. Check store.url."
+                )
+            dump_postgres(engine, tables, target)
     elif settings.path.is_file():
         copy_sqlite(settings.path, target)
     else:
@@ -79,16 +86,11 @@ def run_postgres_program(command: list[str], if_failed: str, engine: Engine | No
     return result.stdout
 
 
-def _dump_postgres(settings: StoreSettings, target: Path) -> None:
-    with connect(settings, create=False) as engine:
-        with engine.connect() as connection:
-            tables = our_tables(connection)
-        if not tables:
-            raise InputError(f"{settings.name}: there is no database to back up. Check store.url.")
-        with _atomic_file(target) as partial:
-            command = ["pg_dump", "--format=custom", f"--file={partial}"]
-            command += (f"--table={table}" for table in tables)
-            run_postgres_program(command, "No backup was made.", engine)
+def dump_postgres(engine: Engine, tables: Sequence[str], target: Path) -> None:
+    with _atomic_file(target) as partial:
+        command = ["pg_dump", "--format=custom", f"--file={partial}"]
+        command += (f"--table={table}" for table in tables)
+        run_postgres_program(command, "No backup was made.", engine)
 
 
 @contextmanager

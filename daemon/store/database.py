@@ -5,7 +5,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,13 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
+from daemon.process import shutdown
 from daemon.settings.service import StoreSettings, hosts_in_query
+from daemon.store.in_use import POSTGRES_KEY, file_lock, wait_until_alone
 from model.errors import Failure, InputError
 
 _BUSY_SECONDS = 30
+_CHECK_SECONDS = 5
 # Without these, a server that vanishes or a lock that is never freed would hold a run for ever.
 _POSTGRES_DEFAULTS = {
     "connect_timeout": 10,
@@ -40,18 +43,55 @@ def connect(settings: StoreSettings, create: bool) -> Iterator[Engine]:
     """Yield an engine. Without `create`, a missing SQLite file is an empty database in memory."""
     url = _postgres_url(settings) if settings.url else _sqlite_url(settings.path, create)
     engine = _cached_engine(url) if url.database else _create_engine(url)
-    with _users_lock:
-        _users[engine] += 1
-    try:
-        with translate_errors(settings.name):
-            yield engine
-    finally:
-        # An idle process keeps no connection, so that the database can be moved or restored.
+    with nullcontext() if settings.url else file_lock(settings.path, create):
         with _users_lock:
-            _users[engine] -= 1
-            if not _users[engine]:
-                del _users[engine]
-                engine.dispose()
+            _users[engine] += 1
+        try:
+            with translate_errors(settings.name):
+                yield engine
+        finally:
+            # An idle process keeps no SQLite file open, so that the file alone is the database.
+            with _users_lock:
+                _users[engine] -= 1
+                if not _users[engine]:
+                    del _users[engine]
+                    engine.dispose()
+
+
+@contextmanager
+def postgres_alone(settings: StoreSettings) -> Iterator[Connection]:
+    """Yield the only connection that any ventplan has to the database. Others wait for it."""
+    engine = _postgres_engine(_postgres_url(settings)).execution_options(
+        isolation_level="AUTOCOMMIT"
+    )
+    try:
+        with translate_errors(settings.name), engine.connect() as connection:
+            lock = f"SELECT coalesce(pg_try_advisory_lock({POSTGRES_KEY}), true)"
+            wait_until_alone(settings.name, lambda: connection.exec_driver_sql(lock).scalar())
+            yield connection
+    finally:
+        engine.dispose()
+
+
+def keep_in_use(settings: StoreSettings) -> None:
+    """Hold off any restore until the process stops, since a service may write at any moment."""
+
+    def hold() -> None:
+        if not settings.url:
+            with file_lock(settings.path, create=True):
+                shutdown.requested.wait()
+        while not shutdown.requested.is_set():
+            with (
+                suppress(StoreDown),
+                connect(settings, create=False) as engine,
+                engine.connect() as connection,
+            ):
+                while not shutdown.requested.wait(_CHECK_SECONDS):
+                    connection.exec_driver_sql("SELECT 1")  # fails if the server restarted
+                    connection.rollback()
+            shutdown.requested.wait(_CHECK_SECONDS)
+
+    threading.Thread(target=hold, daemon=True).start()
 
 
 @contextmanager
@@ -116,6 +156,7 @@ def _postgres_engine(url: URL) -> Engine:
 def _prepare_postgres(connection: Any, _: Any) -> None:
     for name, value in _POSTGRES_LIMITS.items():
         connection.execute(f"SET {name} = '{value}'")
+    connection.execute(f"SELECT pg_advisory_lock_shared({POSTGRES_KEY})")
     connection.commit()
 
 

@@ -106,13 +106,17 @@ class Runs:
         """Return the dates that are on record as having had no run."""
         return self._db.all(select(col(Missed.date)).order_by(col(Missed.date)))
 
+    def dates_between(self, after: date, before: date) -> list[date]:
+        """The dates of the runs that planned or failed, in order."""
+        ran = Run.date > after, Run.date < before, Run.status != "withdrawn"
+        return self._db.all(select(col(Run.date)).where(*ran).order_by(col(Run.date)))
+
     def unrecorded_before(self, today: date) -> list[date]:
         """The dates since the last plan on which nothing ran, and that are not yet on record."""
         last = self.latest("planned", until=today) or self.latest("failed", until=today)
         if last is None:
             return []
-        ran = select(col(Run.date)).where(Run.date > last.date, Run.status != "withdrawn")
-        known = {*self._db.all(ran), *self.missed()}
+        known = {*self.dates_between(last.date, today), *self.missed()}
         days = (last.date + timedelta(n) for n in range(1, (today - last.date).days))
         return [day for day in days if day not in known]
 

@@ -11,7 +11,6 @@ from ingest.counts.columns import (
     USUAL_NAMES,
     inventory_columns,
     is_date_label,
-    label_matches,
     likely_meaning,
     names_epidemic,
     names_resource,
@@ -21,7 +20,7 @@ from ingest.feed_settings import ONLY_REGION, InventoryFeed, Resource
 from ingest.fetch.document import Document
 from ingest.table.dates import is_written_date, parse_date
 from ingest.table.file_formats import damage_as_input_error
-from ingest.table.header import Columns, Header, as_toml, column_key
+from ingest.table.header import Columns, Header, as_toml, column_key, label_matches
 from ingest.table.locate import likeliest_header, locate
 from model.errors import InputError
 

@@ -13,7 +13,6 @@ from ingest.counts.columns import (
     counts_admissions,
     is_date_label,
     is_stock,
-    label_matches,
     likely_meaning,
     names_a_part,
     names_epidemic,
@@ -22,7 +21,7 @@ from ingest.counts.columns import (
 from ingest.feed_settings import Resource
 from ingest.findings import quoted
 from ingest.table.dates import is_utc_stamp, looks_like_date, parse_date
-from ingest.table.header import Header, as_toml, column_key
+from ingest.table.header import Header, as_toml, column_key, label_matches
 from ingest.table.table import Table
 from model.ledger.records import Count
 

@@ -9,7 +9,15 @@ from typing import Literal
 
 from ingest.feed_settings import CountsFeed, Resource
 from ingest.table.dates import is_written_date
-from ingest.table.header import DATE_NAMES, REGION_NAMES, Columns, Header, used_columns
+from ingest.table.header import (
+    DATE_NAMES,
+    REGION_NAMES,
+    Columns,
+    Header,
+    label_matches,
+    label_words,
+    used_columns,
+)
 
 Meaning = Literal["stock", "free", "in_use", "waiting", "other_use"]
 
@@ -141,17 +149,6 @@ def _stock_column(header: Header, resource: Resource) -> list[int]:
     return [i for i in found if i >= len(second_row) or not names_a_part(second_row[i], resource)]
 
 
-def _normalised(label: str) -> str:
-    """Return the label as lower-case words: 'TotalVents_2020' becomes 'total vents 2020'."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", label)
-    return " ".join(re.findall(r"[^\W_]+|%", spaced.casefold()))
-
-
-def label_matches(pattern: str, label: str) -> bool:
-    """Return whether the regular expression matches whole words of the normalised label."""
-    return bool(re.search(rf"(?<!\S)(?:{pattern})(?!\S)", _normalised(label)))
-
-
 def names_resource(label: str, resource: Resource) -> bool:
     only_icu_beds = resource == "beds" and label_matches("icu", label)
     return label_matches(_NOUN[resource], label) and not only_icu_beds
@@ -163,7 +160,7 @@ def names_epidemic(label: str) -> bool:
 
 def is_stock(label: str, resource: Resource) -> bool:
     """Return whether the label names the resource, with no word that could mean only a part."""
-    rest = re.sub(rf"\b(?:{_NOUN[resource]})\b", "", _normalised(label))
+    rest = re.sub(rf"\b(?:{_NOUN[resource]})\b", "", label_words(label))
     rest = re.sub(rf"\b(?:{_NEUTRAL_WORDS})\b", "", rest)
     return names_resource(label, resource) and not rest.strip()
 

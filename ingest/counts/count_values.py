@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ingest.counts.columns import label_matches
+from ingest.table.header import label_matches
 from ingest.table.numbers import MISSING, SUPPRESSED
 from ingest.table.table import Table
 from model.arrays import Bools, Floats, Ints

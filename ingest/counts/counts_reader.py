@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.counts import sites
+from ingest.counts.closed_sites import with_closed_sites_emptied
 from ingest.counts.column_warnings import (
     note_columns,
     warn_if_admissions,
@@ -24,11 +25,13 @@ from ingest.counts.count_values import (
 )
 from ingest.counts.double_counts import without_subtotals
 from ingest.counts.kinds import refuse_mixed_kinds
+from ingest.counts.listed_twice import warn_if_listed_twice
 from ingest.counts.region_rows import (
     refuse_dates_as_places,
     region_names,
     with_counties_as_regions,
     without_national_total,
+    without_placeholders,
 )
 from ingest.counts.repeated_rows import one_row_a_day
 from ingest.feed_settings import CountsFeed
@@ -79,7 +82,7 @@ class CountsReader:
             before = () if whole_history else self._earlier_sites(earlier)
             frame = sites.sum_to_regions(table, frame, before, self.feed.carry_days)
             frame = frame[_is_recent(frame, frame["ventilators"].notna().to_numpy(), today)]
-        frame = without_national_total(table, frame, self.depots)
+        frame = without_national_total(table, without_placeholders(table, frame), self.depots)
         counts = _as_counts(frame)
         warn_if_in_use_includes_others(table, counts)
         dated = _is_dated(table)
@@ -119,6 +122,9 @@ class CountsReader:
         values = read_figures(table)
         _check_negatives(table, frame, values)
         frame[list(COUNT_FIELDS)] = np.where(values < 0, np.nan, values).T
+        frame = with_closed_sites_emptied(table, frame)
+        if has_sites:
+            warn_if_listed_twice(table, frame, self.feed.distinct_sites)
         frame = one_row_a_day(table, frame)
         return without_subtotals(table, frame) if has_sites else frame, positions
 

@@ -4,9 +4,8 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from ingest.counts.columns import label_matches
 from ingest.findings import quoted
-from ingest.table.header import as_toml
+from ingest.table.header import as_toml, label_matches
 from ingest.table.table import Table
 
 _KIND_LABEL = (

@@ -10,6 +10,7 @@ from ingest.findings import first_few, quoted
 from ingest.places import (
     groups_of_states,
     is_country,
+    is_placeholder,
     is_state_code,
     is_us_state,
     not_regions,
@@ -18,6 +19,8 @@ from ingest.places import (
 from ingest.table.header import as_toml
 from ingest.table.table import Table
 from model.errors import InputError
+
+_HELD = {"waiting": "patients waiting", "in_use": "patients on a unit", "ventilators": "units"}
 
 
 def with_counties_as_regions(table: Table) -> Table:
@@ -84,3 +87,27 @@ def without_national_total(
             f"{name} may be a total",
         )
     return frame
+
+
+def without_placeholders(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop "Unknown" and the like, to which no truck can go, and warn of what they hold."""
+    names = frame["region"].unique()
+    found = [name for name in names if is_placeholder(name)]
+    if len(found) == len(names):
+        return frame
+    for name in found:
+        newest = frame[frame["region"] == name].iloc[-1]
+        held = [
+            f"{newest[field]:,.0f} {what}" for field, what in _HELD.items() if newest[field] > 0
+        ]
+        if held:
+            table.warn_misread(
+                f'{table.name}: "{name}" has {" and ".join(held)}. No truck can go there, so they '
+                "are left out of the plan. Find out which regions they are in. If it is a real "
+                f"place, rename it under [aliases]. To hear no more, add it to "
+                f"{table.feed.section}.ignore.",
+                f"{name} is no place",
+            )
+        else:
+            table.findings.note(f'{table.name}: skipped "{name}", which is no place.')
+    return frame[~frame["region"].isin(found)]

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ingest.counts.columns import label_matches
 from ingest.counts.count_values import COUNT_FIELDS
 from ingest.findings import first_few, quoted
 from ingest.table.dates import time_of_day
-from ingest.table.header import as_toml
+from ingest.table.header import as_toml, label_matches
 from ingest.table.table import Table
 from model.arrays import Bools, Floats
 
@@ -21,7 +20,11 @@ def one_row_a_day(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     if frame.duplicated(_PLACE_AND_DAY).any():
         frame = frame.assign(time=_times(table))
         given = frame.groupby(_PLACE_AND_DAY)[list(COUNT_FIELDS)].transform("count")
-        if (twice := (given > 1).any(axis=1).to_numpy()).any():
+        # One hospital under two names, which an alias has joined, is no news if the rows agree.
+        by_figures = frame.groupby([*_PLACE_AND_DAY, *COUNT_FIELDS], dropna=False)["label"]
+        rows = frame.groupby(_PLACE_AND_DAY)["label"].transform("size")
+        aliased = by_figures.transform("nunique") == rows
+        if (twice := ((given > 1).any(axis=1) & ~aliased).to_numpy()).any():
             _report_repeats(table.where(twice), frame[twice])
         frame = frame.sort_values("time", kind="stable").drop(columns="time")
     return frame.groupby(_PLACE_AND_DAY).last().reset_index()

@@ -16,6 +16,8 @@ from ingest.fetch.service_reply import ReplyPage
 from model.errors import Failure
 
 SOCRATA_ROWS = 1000  # Socrata's default page size; nothing in its reply shows that more exist
+_DKAN_ROWS = 500  # likewise, in CSV or where its `count` is turned off
+_DKAN_PATH = re.compile(r"/api/1/datastore/query(?!.*/download$)")
 _SOCRATA_PATH = re.compile(r"/resource/\w{4}-\w{4}(\.\w+)?$")
 _SODA_3_PATH = re.compile(r"/api/v3/views/\w{4}-\w{4}/query(\.\w+)?$")
 _SOCRATA_PAGE_ROWS = 50_000
@@ -26,7 +28,7 @@ def all_pages(url: str, feed: Feed, get: Callable[[str], Download]) -> Document:
     first = get(url)
     document = first.document
     is_json_object = document.data[:100].lstrip(codecs.BOM_UTF8 + b" \t\r\n").startswith(b"{")
-    if not (first.next_link or _socrata_limits(first) or is_json_object):
+    if not (first.next_link or _silent_limits(first) or is_json_object):
         return document
     try:
         bodies = _fetch_pages(first, url, feed, get)
@@ -43,7 +45,7 @@ def _fetch_pages(
     download: Download, url: str, feed: Feed, get: Callable[[str], Download]
 ) -> list["_PageBody"]:
     feed_urls = {origin(download.url): download.url, origin(url): url}
-    body, limits = _PageBody(download.document.data), _socrata_limits(download)
+    body, limits = _PageBody(download.document.data), _silent_limits(download)
     if ordered := _in_stable_order(download.url, body, len(body.records) in limits):
         download = get(ordered)
         body = _PageBody(download.document.data)
@@ -113,6 +115,10 @@ def _next_url(download: Download, body: _PageBody, seen: int, is_full: bool) -> 
     page, url, count = body.page, download.url, len(body.records)
     if download.next_link:
         return urljoin(url, download.next_link)
+    if is_full and _is_dkan(url):
+        return (
+            _with_query(url, {"offset": seen}) if page.total is None or seen < page.total else None
+        )
     if is_full and _is_soda_3(url):
         number = max(_query_number(url, "pageNumber"), 1) + 1
         return _with_query(url, {"pageNumber": number, "pageSize": count})
@@ -141,13 +147,19 @@ def _with_feed_login(url: str, feed_urls: dict[tuple[str, str | None, int], str]
     return urlsplit(url)._replace(netloc=urlsplit(feed_url).netloc).geturl()
 
 
+def _is_dkan(url: str) -> bool:
+    return bool(_DKAN_PATH.search(urlsplit(url).path))
+
+
 def _is_soda_3(url: str) -> bool:
     return bool(_SODA_3_PATH.search(urlsplit(url).path))
 
 
-def _socrata_limits(download: Download) -> set[int]:
-    """Return the row counts at which Socrata may have cut a page."""
+def _silent_limits(download: Download) -> set[int]:
+    """Return the row counts at which Socrata or DKAN may have cut a page without saying so."""
     url = download.url
+    if _is_dkan(url):
+        return {_DKAN_ROWS, _query_number(url, "limit")} - {0}
     if _is_soda_3(url):
         return {SOCRATA_ROWS, _query_number(url, "pageSize")} - {0}
     if not (download.from_socrata or _SOCRATA_PATH.search(urlsplit(url).path)):
@@ -166,7 +178,7 @@ def _in_stable_order(url: str, first: _PageBody, is_full: bool) -> str | None:
     query = _query(url)
     if first.page.is_arcgis and "resultOffset" not in query:
         return _with_query(url, {"resultOffset": 0})
-    if not is_full or _is_soda_3(url):
+    if not is_full or _is_soda_3(url) or _is_dkan(url):
         return None
     if "$query" in query:
         raise Failure("A $query cannot be paged. Give it a LIMIT above the number of its rows.")

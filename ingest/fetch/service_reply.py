@@ -16,7 +16,17 @@ _STATUS_KEYS = {"code", "status", "type", "result", "success", "statusCode", "er
 
 # Services spell the same key in many ways, so keys are compared as their small letters alone.
 _PAGERS = ("paging", "pagination", "pager", "pageinfo", "page", "cursors")
-_ENVELOPES = (*_PAGERS, "result", "d", "properties", "meta", "metadata", "links", "info")
+_ENVELOPES = (
+    *_PAGERS,
+    "result",
+    "d",
+    "properties",
+    "meta",
+    "metadata",
+    "links",
+    "info",
+    "listgrid",
+)
 _RECORD_KEYS = "features|records|value|results|data|items|rows|epidata"
 _NEXT_KEYS = "(odata)?next(page|records)?(link|url|uri|href)?"
 _CURSOR_KEYS = "next(page)?(token|cursor|offset|number)|continuation(token)?"
@@ -24,6 +34,8 @@ _MORE_FLAGS = "exceededtransferlimit|(has)?more(results|records)?|hasnext(page)?
 _TOTAL_KEYS = "odatacount|total(records|features|rows|results|elements)|numbermatched"
 _PAGE_KEYS = "(current)?page(number)?"
 _PAGE_COUNT_KEYS = "pagecount|(total|num)?pages|lastpage"
+_DHIS2_ID = re.compile(r"[A-Za-z][A-Za-z0-9]{10}")
+
 # RFC 8288: a target in angle brackets, then parameters, whose quoted values may hold anything.
 _LINK = re.compile(r'<([^>]*)>((?:"(?:\\.|[^"\\])*"|[^"<])*)')
 _LINK_PARAMETER = re.compile(r';\s*([\w*-]+)\s*=\s*("(?:\\.|[^"\\])*"|[^;,]*)')
@@ -105,10 +117,36 @@ class ReplyPage:
     def records(self) -> list[Any] | None:
         if isinstance(self.reply, list):
             return self.reply
+        if self.grid is not None:
+            return self.grid
         for candidates in (self._values(_RECORD_KEYS), self._top.values()):
             if len(lists := [value for value in candidates if isinstance(value, list)]) == 1:
                 return lists[0]
         return None
+
+    @cached_property
+    def grid(self) -> list[dict[str, Any]] | None:
+        """DHIS2's `headers` and `rows` as records, with its names in place of its ids."""
+        grid = self._top.get("listGrid", self._top)
+        parts = [grid.get(key) for key in ("headers", "rows")] if isinstance(grid, dict) else [None]
+        if not all(isinstance(part, list) for part in parts):
+            return None
+        headers, rows = grid["headers"], grid["rows"]
+        if not all(isinstance(row, list) and len(row) == len(headers) for row in rows):
+            return None
+        labels = [
+            str(h.get("name") or h.get("column") if isinstance(h, dict) else h) for h in headers
+        ]
+        items = next((v for v in self._values("items", ["metadata"]) if isinstance(v, dict)), {})
+        names: dict[str, str] = {
+            key: str(item.get("name", key))
+            for key, item in items.items()
+            if _DHIS2_ID.fullmatch(key) and isinstance(item, dict)
+        }
+        return [
+            {names.get(key, key): names.get(str(v), v) for key, v in zip(labels, row, strict=True)}
+            for row in rows
+        ]
 
     @property
     def is_arcgis(self) -> bool:
@@ -131,10 +169,11 @@ class ReplyPage:
         """
         if self.records is None or self._ckan.get("total_was_estimated"):
             return None
-        opendatasoft = "results" in self._top and self._top.get("total_count")
+        # Opendatasoft and DKAN
+        beside_results = self._values("(total)?count", [""]) if "results" in self._top else []
         in_pager = self._values("total(count)?", _PAGERS)
         return _number(
-            [self._ckan.get("total"), opendatasoft, *self._values(_TOTAL_KEYS), *in_pager]
+            [self._ckan.get("total"), *beside_results, *self._values(_TOTAL_KEYS), *in_pager]
         )
 
     @property

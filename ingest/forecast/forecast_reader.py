@@ -48,6 +48,11 @@ _HUB = {
     "model": "modelid model",
     "hub_scenario": "scenarioid",
 }
+# Scenario hubs leave a sample's `output_type_id` blank, and number it by columns like these.
+_SAMPLE_NAMES = (
+    "rungrouping stochasticrun sample sampleid trajectory trajectoryid run runid draw replicate "
+    "simulation simid iteration"
+)
 _IHME_US_STATES = {str(number) for number in range(523, 574)}
 _IHME_COUNTRY_OF_GEORGIA = "35"
 
@@ -116,6 +121,8 @@ def _forecast_columns(header: Header, feed: ForecastFeed) -> Columns | None:
     """
     hub = header.roles(_HUB, feed.mapping)
     if hub and {"output", "output_id", "value"} <= hub.keys():
+        if sample := [index for key in _SAMPLE_NAMES.split() for index in header.find(key)]:
+            hub.setdefault("sample", sample)
         if "date" in hub:
             return {role: indices for role, indices in hub.items() if role != "horizon"}
         if {"issued", "horizon"} <= hub.keys():

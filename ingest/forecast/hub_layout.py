@@ -9,6 +9,7 @@ import pandas as pd
 
 from ingest.feed_settings import ForecastFeed
 from ingest.findings import first_few, quoted
+from ingest.table.numbers import MISSING
 from ingest.table.region_day_array import Scope, ScopedRows, day_range, fill_array, rows_in_scope
 from ingest.table.table import NO_DATE, Table
 from model.arrays import Bools, Floats, Ints
@@ -42,10 +43,15 @@ def hub_rows(table: Table, feed: ForecastFeed, scope: Scope) -> tuple[Table, dat
         table, output = table.where(targets == target), output[targets == target]
         kind = "quantile" if (output == "quantile").any() else "sample"
     table = _one_series(table.where(output == kind))
+    if kind == "quantile":  # the least and the greatest that a model drew say nothing of its range
+        table = table.where(~np.isin(_levels(table), (0, 1)))
+        if not len(table):
+            raise InputError(f"{table.name}: has only quantiles 0 and 1. Give some between them.")
     table, issued = _one_round(table, feed, scope)
     if left_out := len(table.all_rows) - len(table):
         table.findings.note(
-            f"{table.name}: skipped {left_out:,} rows of other targets, types, ages or rounds."
+            f"{table.name}: skipped {left_out:,} rows of other targets, types, ages or rounds, "
+            "or of quantiles 0 and 1."
         )
     return table if "date" in table else _dated_by_horizon(table, feed), issued
 
@@ -218,10 +224,13 @@ def _period(table: Table) -> int:
     return int(steps.min())
 
 
-def _quantile_layers(rows: ScopedRows) -> tuple[Ints, Floats]:
-    table = rows.table
+def _levels(table: Table) -> Floats:
     cells = table.text("output_id").str.replace(",", ".")
-    level = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+    return pd.to_numeric(cells, errors="coerce").to_numpy(float)
+
+
+def _quantile_layers(rows: ScopedRows) -> tuple[Ints, Floats]:
+    table, level = rows.table, _levels(rows.table)
     if (bad := ~((level > 0) & (level < 1))).any():
         raise InputError(
             f"{table.cite(bad)}: a quantile level must lie between 0 and 1, such as 0.25."
@@ -239,13 +248,20 @@ def _sample_layers(rows: ScopedRows) -> tuple[Ints, Floats]:
 
     Hubs may number samples across locations, so the ids are ranked within each location.
     """
-    ids = pd.Series(pd.factorize(rows.table.text("output_id"), sort=True)[0])
+    table = rows.table
+    cells = table.frame[table.indices(("output_id", "sample"))].reset_index(drop=True)
+    if cells.apply(lambda column: column.str.lower().isin(MISSING)).to_numpy().all():
+        raise InputError(
+            f'{table.name}: "{table.labels("output_id")[0]}" does not number the samples. Name the '
+            "columns that do in forecast.columns.sample."
+        )
+    ids = cells.groupby(list(cells.columns)).ngroup()
     per_day = ids.groupby([rows.region, rows.day]).nunique().max()
     spans_days = ids.groupby(rows.region).nunique().max() < 2 * per_day
     groups = [rows.region] if spans_days else [rows.region, rows.day]
     rank = ids.groupby(groups).rank(method="dense")
     count = int(rank.max())
-    return rank.to_numpy(np.int64) - 1, np.full(count, 1 / count)
+    return np.array(rank - 1, np.int64), np.full(count, 1 / count)
 
 
 def _sorted_quantiles(values: Floats, rows: ScopedRows) -> Floats:

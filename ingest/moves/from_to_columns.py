@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ingest.findings import quoted
 from ingest.places import did_you_mean, standard_names
 from ingest.table.table import Table
 
@@ -12,7 +11,7 @@ FROM_TO_NAMES = {
     "from": "from fromregion origin source lender",
     "to": "to toregion destination target borrower",
 }
-MAX_FAULTS_LISTED = 10
+_MOST_HINTS = 10  # each takes a search, and the later faults are only counted
 
 
 def places_in(
@@ -38,12 +37,12 @@ def places_in(
                 f"{table.cite(np.array(column) == '')}: no place is named under "
                 f'"{table.labels(role)[0]}". Fill it in.'
             )
-    for name in unknown[:MAX_FAULTS_LISTED]:
+    by_role = np.array(cells)
+    for number, name in enumerate(unknown):
+        hint = did_you_mean(names[name], known) if number < _MOST_HINTS else ""
         table.findings.fault(
-            f'{table.cite((np.array(cells) == name).any(axis=0))}: "{name}" is not in the '
-            f"inventory.{did_you_mean(names[name], known)} Match the names under [aliases]."
+            f'{table.cite((by_role == name).any(axis=0))}: "{name}" is not in the inventory.{hint} '
+            "Match the names under [aliases]."
         )
-    if more := unknown[MAX_FAULTS_LISTED:]:
-        table.findings.fault(f"{table.name}: not in the inventory either: {quoted(more)}.")
     planned = {given: name for given, name in names.items() if name in known}
     return [[planned.get(cell) for cell in column] for column in cells]

@@ -10,7 +10,7 @@ import numpy as np
 from ingest.feed_settings import MOST_COST, MOST_DAYS, LanesFeed
 from ingest.fetch.document import Document
 from ingest.findings import Findings, quoted, row_numbers
-from ingest.moves.from_to_columns import FROM_TO_NAMES, MAX_FAULTS_LISTED, places_in
+from ingest.moves.from_to_columns import FROM_TO_NAMES, places_in
 from ingest.table.header import Columns, Header
 from ingest.table.table import Table
 from ingest.table.table_reader import read_table
@@ -128,15 +128,13 @@ def _without_repeats(table: Table, by_row: Mapping[int, Lane]) -> tuple[Lane, ..
     for number, lane in by_row.items():
         numbers.setdefault((lane.source, lane.target), []).append(number)
     repeats = [listed for listed in numbers.values() if len(listed) > 1]
-    for listed in repeats[:MAX_FAULTS_LISTED]:
+    for listed in repeats:
         lanes = [by_row[n] for n in listed]
         how = "with different figures" if len(set(lanes)) > 1 else "more than once"
         table.findings.fault(
             f"{table.name}, {row_numbers(listed)}: the lane from {lanes[0].source} to "
             f"{lanes[0].target} is given {how}. Keep one row for each direction."
         )
-    if more := len(repeats[MAX_FAULTS_LISTED:]):
-        table.findings.fault(f"{table.name}: {more:,} more lanes are repeated.")
     return tuple(
         max((by_row[n] for n in listed), key=lambda lane: lane.days) for listed in numbers.values()
     )

@@ -1,84 +1,142 @@
-"""Finds the rows of a shipments feed that shipped nothing, and refuses those that may not have."""
+"""Works out from a shipments feed's other columns whether each row's units left, and which way."""
 
-import re
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
-import pandas as pd
 
-from ingest.findings import quoted
-from ingest.places import place_key
-from ingest.table.header import as_toml
-from ingest.table.table import Table
-from model.arrays import Bools
-from model.errors import InputError
+from ingest.table.other_columns import BLANK, NO, YES, OtherColumn, OtherColumns
+from model.arrays import Bools, Ints
 
-# Cells are compared without case, accents and punctuation.
+
+class Stage(IntEnum):
+    """How far a shipment has got."""
+
+    CALLED_OFF = -1
+    NOT_LEFT = 0
+    LEFT = 1
+    UNDER_WAY = 2
+    ARRIVED = 3
+
+
 _CALLED_OFF = (
-    r"cancel+ed|cancel|void(?:ed)?|draft|rejected|declined|denied|withdrawn|deleted|aborted|"
-    r"not (?:shipped|sent)|storniert|entwurf|annulee?|brouillon|cancelad[oa]|anulad[oa]|borrador|"
-    r"annullat[oa]|bozza|geannuleerd"
+    r"cancel+ed|cancel|void(?:ed)?|rejected|declined|denied|withdrawn|deleted|removed|aborted|"
+    r"reversed|storniert|storno|geloscht|annulee?|supprimee?|cancelad[oa]|anulad[oa]|"
+    r"eliminad[oa]|annullat[oa]|geannuleerd"
 )
-_LEFT = (
-    r"|shipped|sent|d[ie]spatched|in transit|en route|under way|left|departed|picked up|delivered|"
-    r"arrived|received|completed?|done|fulfilled|confirmed|geliefert|versandt|livree?|expediee?|"
-    r"entregad[oa]|enviad[oa]|consegnat[oa]|spedit[oa]"
-)
-_YES, _NO = r"y|yes|true|x|1", r"|n|no|false|0"
-_STATUS_KEY = r"\w*(?:status|statut)|(?:order|shipment|delivery)(?:state|stage)|estado|stato"
-_FLAG_KEY = r"(?:is)?(?:cancel+ed|void(?:ed)?|draft|deleted)"
-_ITEM_KEY = (
-    r"(?:item|product|equipment|commodity|material|article|artikel|resource|asset|device|sku)"
-    r"(?:name|type|description|category)?"
-)
-_ITEM = {
-    "ventilators": r"(?:\w+ )*(?:vent(?:ilator)?s?|beatmungsgerate?|ventilador(?:es)?)",
-    "icu_beds": r"icu beds?",
-    "beds": r"(?:hospital )?beds?",
+_DRAFT = r"draft|not (?:shipped|sent)|entwurf|brouillon|borrador|bozza"
+_STAGES = {
+    Stage.CALLED_OFF: _CALLED_OFF,
+    Stage.NOT_LEFT: _DRAFT,
+    Stage.LEFT: r"shipped|sent|issued|d[ie]spatched|left|departed|picked up|confirmed|versandt|"
+    r"expediee?|enviad[oa]|spedit[oa]",
+    Stage.UNDER_WAY: r"in transit|en route|under way|out for delivery|unterwegs",
+    Stage.ARRIVED: r"delivered|arrived|received|completed?|done|fulfilled|geliefert|livree?|"
+    r"entregad[oa]|consegnat[oa]",
 }
+_ANY_STAGE = "|".join(_STAGES.values())
+_STATUS_LABEL = r"\w*(?:status|statut)|(?:order|shipment|delivery) ?(?:state|stage)|estado|stato"
+_OFF_LABEL = rf"(?:is)?(?:{_CALLED_OFF}|cancel+ation|delete|deletion|del|draft|inactive|test)"
+_LEFT_LABEL = rf"(?:is|has)?(?:{_STAGES[Stage.LEFT]}|active|valid|posted)"
+
+_RETURN = (
+    r"(?:\w+ )?(?:return(?:s|ed)?|recall(?:s|ed)?)(?: (?:to|from) .*| \w+)?|rma|rtn|retoure?|"
+    r"ruckgabe|rucksendung|devolucion|devolucao|reso"
+)
+_INWARD = r"in|inbound|incoming|inward|back"
+_OUTWARD = (
+    r"(?:\w+ )?(?:issued?|send|sent|ship(?:ment|ped)?|d[ie]spatch(?:ed)?|out(?:bound|going|ward)?|"
+    r"transfer|delivery|distribution|deploy(?:ment|ed)?|allocation|loan|ausgabe|envoi|envio|salida)"
+)
+_NO_SHIPMENT = (
+    r"(?:\w+ )?(?:adjustment|correction|write ?off|disposal|scrap|receipt|reversal|stock ?take|"
+    r"order|request|requisition|reservation)"
+)
+_DIRECTION_LABEL = r"direction|flow|in out|(?:movement|transaction|txn|trans)(?: type| kind)?$"
+_TYPE_LABEL = r"type|kind|action|operation|art|tipo"
 
 
-def called_off(table: Table, resource: str) -> Bools:
-    """Return which rows are cancelled, drafts or void. Raise if a status or an item is unclear.
-
-    Columns are known by their names or their values. A value that `where` picks is taken as read.
-    """
-    others = [*table.unread_columns, *table.filters]
-    off = np.zeros(len(table), dtype=bool)
-    if not others or not len(table):
-        return off
-    frame = table.read_again(others).loc[table.frame.index]
-    for index in others:
-        cells, key = frame[index], table.header.keys[index]
-        is_flag = re.fullmatch(_FLAG_KEY, key)
-        not_gone = _matches(cells, _YES if is_flag else _CALLED_OFF)
-        off |= not_gone
-        if index in table.filters:
-            continue
-        if is_flag or re.fullmatch(_STATUS_KEY, key):
-            known = not_gone | _matches(cells, _NO if is_flag else _LEFT)
-            _refuse_unknown(table, index, cells, known, "whether the units left")
-        elif re.fullmatch(_ITEM_KEY, key) or _matches(cells, r"vent(?:ilator)?s?").any():
-            known = _matches(cells, f"|{_ITEM[resource]}")
-            _refuse_unknown(table, index, cells, known, f"whether these are {resource}")
-    if off.any():
-        table.findings.note(f"{table.cite(off)}: cancelled, void or a draft, so nothing shipped.")
-    return off
+@dataclass(frozen=True)
+class Statuses:
+    stage: Ints  # [row] a `Stage`. A row that does not say has left
+    is_stated: Bools  # [row]
+    column: OtherColumn | None  # that names the stages, if any does
+    is_unclear: Bools  # [row] its status is a word that is not known
 
 
-def _matches(cells: "pd.Series[str]", pattern: str) -> Bools:
-    return cells.isin([c for c in cells.unique() if re.fullmatch(pattern, place_key(c))]).to_numpy()
+def read_statuses(others: OtherColumns, rows: int) -> Statuses:
+    """Take the columns of status, and the flags and dates that mark a row as deleted or unsent."""
+    stage, stated = np.full(rows, int(Stage.LEFT)), np.zeros(rows, dtype=bool)
+    unclear, main = np.zeros(rows, dtype=bool), None
+    off, unsent = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
+
+    for column in others.take(_marks_rows_off):
+        off |= ~column.holds(NO)
+    for column in others.take(lambda column: column.named(_LEFT_LABEL) and column.is_flag):
+        unsent |= ~column.holds(YES) & column.given.any()
+    for column in others.take(_is_status):
+        known = column.holds(f"{BLANK}|{_ANY_STAGE}") | column.is_picked
+        if main is None or (not unclear.any() and not known.all()):
+            main, unclear = column, ~known
+        elif not known.all():
+            refuse_unclear(column, ~known)
+        for value, words in _STAGES.items():
+            said = column.holds(words)
+            stage[said & ((stage >= Stage.LEFT) | ~stated)] = value
+            stated |= said
+    for column in others:  # such as "void" among the remarks
+        off |= column.holds(_CALLED_OFF)
+        unsent |= column.holds(_DRAFT)
+    stage[unsent | unclear] = Stage.NOT_LEFT
+    stage[off] = Stage.CALLED_OFF
+    return Statuses(stage, stated, main, unclear & ~off & ~unsent)
 
 
-def _refuse_unknown(
-    table: Table, index: int, cells: "pd.Series[str]", known: Bools, question: str
-) -> None:
-    if known.all():
-        return
-    wanted = list(cells[known].unique()) or [cells.mode()[0]]
-    where = table.feed.where | {table.label(index): wanted}
-    pairs = ", ".join(f"{as_toml([name])} = {as_toml(values)}" for name, values in where.items())
-    raise InputError(
-        f'{table.cite(~known)}: {quoted(cells[~known].unique())} under "{table.label(index)}" does '
-        f"not say {question.replace('_', ' ')}. List the values of the rows to read, under "
-        f"[shipments] in the settings:\nwhere = {{{pairs}}}"
+def refuse_unclear(column: OtherColumn, rows: Bools) -> None:
+    """Raise if any of these rows is left, since its status could mean either."""
+    if rows.any():
+        known = column.values(column.holds(f"{BLANK}|{_ANY_STAGE}"))
+        doubt = "does not say whether the units left, so the values of the rows to read are needed"
+        column.refuse(rows, doubt, column.picking(known or [column.cells.mode()[0]]))
+
+
+def _marks_rows_off(column: OtherColumn) -> bool:
+    """`deleted`, `cancelled_on` and `void reason` do. `cancelled_qty` counts units."""
+    if not column.named(_OFF_LABEL) or column.named("qty|quantity|units|not"):
+        return False
+    is_remark = column.named("by|reason") and not column.named("test|del")
+    return (
+        column.is_flag or is_remark or (column.holds_dates and not column.named("test|del|draft"))
     )
+
+
+def _is_status(column: OtherColumn) -> bool:
+    if column.named(rf"^(?:\w+ )*(?:{_STATUS_LABEL})$"):
+        return True
+    values = column.values(column.given)
+    return 2 * len(column.values(column.holds(_ANY_STAGE))) > len(values) and not _is_type(column)
+
+
+def _is_type(column: OtherColumn) -> bool:
+    return bool(column.holds(_RETURN).any()) or column.named(_DIRECTION_LABEL)
+
+
+def returns(others: OtherColumns) -> list[tuple[OtherColumn, Bools]]:
+    """Take the columns that say which way units went, each with the rows that it calls returns."""
+    flags = others.take(lambda c: c.named(rf"(?:is)?(?:{_RETURN}|inbound)") and c.is_flag)
+    found = [(column, column.holds(YES)) for column in flags]
+    for column in others.take(lambda c: _is_type(c) or c.named(_TYPE_LABEL)):
+        is_type = column.named(f"{_TYPE_LABEL}|{_DIRECTION_LABEL}")
+        back = column.holds(f"{_RETURN}|{_INWARD}" if is_type else _RETURN)
+        known = back | column.holds(f"{BLANK}|{_OUTWARD}|{_ANY_STAGE}")
+        setting = column.picking(column.values(known) or [column.cells.mode()[0]])
+        doubt = "may mark something other than a shipment or a return"
+        if is_type and not known.all() and not column.is_picked:
+            if (other := ~known & column.holds(_NO_SHIPMENT)).any():
+                column.refuse(other, doubt, setting)
+            if known[column.given].any() or column.named(_DIRECTION_LABEL):
+                column.refuse(~known, doubt, setting)
+            if column.cells.nunique() > 1:
+                column.warn(~known, doubt, setting)
+        found.append((column, back))
+    return found

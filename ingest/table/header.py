@@ -34,6 +34,17 @@ def column_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"(?<!\d)%", "pct", plain))
 
 
+def label_words(label: str) -> str:
+    """Return the label as lower-case words: 'TotalVents_2020' becomes 'total vents 2020'."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", label)
+    return " ".join(re.findall(r"[^\W_]+|%", spaced.casefold()))
+
+
+def label_matches(pattern: str, label: str) -> bool:
+    """Return whether the regular expression matches whole words of the label."""
+    return bool(re.search(rf"(?<!\S)(?:{pattern})(?!\S)", label_words(label)))
+
+
 def used_columns(columns: Columns) -> set[int]:
     return {index for indices in columns.values() for index in indices}
 
@@ -91,6 +102,11 @@ class Header:
     def find(self, names: str) -> list[int]:
         """Return [index] of the column with the first of these space-separated keys, or []."""
         return next(([self.keys.index(key)] for key in names.split() if key in self.keys), [])
+
+    def named(self, labels: Sequence[str]) -> set[int]:
+        """The columns that have any of these labels."""
+        wanted = set(map(column_key, labels))
+        return {index for index, key in enumerate(self.keys) if key in wanted}
 
     def roles(
         self, names: Mapping[str, str], mapping: Mapping[str, Sequence[str]]

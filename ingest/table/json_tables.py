@@ -26,7 +26,7 @@ def json_tables(text: str, name: str) -> Iterator[tuple[str, list[list[Any]]]]:
                 f"{name}: says that it is only one page of a longer reply, so rows are missing. "
                 "Save all rows, or give the service's URL as the source, which is read to its end."
             )
-        yield from _tables_in(data, "")
+        yield from _tables_in(data if page.grid is None else page.grid, "")
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: not valid JSON, or cut short ({error}).") from None
 

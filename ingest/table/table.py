@@ -58,8 +58,9 @@ class Table:
 
     @property
     def unread_columns(self) -> dict[int, str]:
-        """The labels, by index, of the columns that neither fill a role nor filter rows."""
+        """The labels, by index, of the columns that no role and no setting accounts for."""
         others = set(range(self.header.width)) - {*self.all_rows.columns, *self.header.date_columns}
+        others -= self.header.named(self.feed.ignore_columns)
         return {index: self.label(index) for index in sorted(others)}
 
     def warn_misread(self, text: str, *topics: str) -> None:

@@ -241,3 +241,42 @@ def test_the_daemon_delivers_what_a_run_by_hand_left_owed(agency, smtp):
     smtp.refuse = set()
     ticks(daemon, MORNING + timedelta(hours=1), 1)
     assert [subject.startswith("[REVISED]") for subject in smtp.subjects()] == [False, True]
+
+
+def test_a_clock_that_leaps_ahead_of_the_counts_places_no_orders(agency, smtp):
+    agency.count(0)
+    (daemon := daemon_for(smtp)).tick(MORNING)
+    orders = agency.ledger()
+    for real in (1, 2):
+        agency.count(real)
+        daemon.tick(MORNING + timedelta(10 + real))
+    assert (agency.history(), agency.ledger()) == (["planned", "failed", "failed"], orders)
+    assert "If the clock is wrong" in text(smtp.received[-1][1])
+    daemon.tick(MORNING + timedelta(2))
+    assert agency.history() == ["planned", "missed", "planned", "failed", "failed"]
+
+
+@pytest.mark.parametrize("shown_by", ["counts", "a person"])
+def test_a_long_pause_that_really_was_one_ends(agency, smtp, shown_by):
+    (daemon := daemon_for(smtp)).tick(MORNING)
+    if shown_by == "counts":
+        agency.count(9, North=135)
+    else:
+        daemon.tick(MORNING + timedelta(10))
+        agency.run(10)
+    for days in (10, 11):
+        daemon.tick(MORNING + timedelta(days, 3600))
+    assert agency.history()[-2:] == ["planned", "planned"]
+
+
+def test_a_command_that_reads_the_clock_is_stopped_too(agency):
+    agency.run(0)
+    assert "ventplan run --date" in agency.cli("run", expect=1).err
+
+
+@pytest.mark.parametrize("broken", ["inventory.csv", "ventplan.db"])
+def test_with_no_mail_server_a_failed_day_leaves_its_notice_in_the_folder(agency, broken):
+    Path(broken).write_text("neither a table nor a database\n" * 9)
+    Daemon(load_settings()).tick(MORNING)
+    (notice,) = Path("outbox").glob("*.eml")
+    assert "Subject: ventplan FAILED for 2024-03-01" in notice.read_text()

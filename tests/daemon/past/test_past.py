@@ -33,7 +33,9 @@ def test_past_reports_and_exports_need_no_file_but_the_database(agency, database
     assert Path("page.html").read_text().count("data:image/png") == 1
 
     folder = Path(agency.cli("export", day(0), "--to", "out").out.strip())
-    assert (folder / "forecast-input.csv").read_bytes() == original
+    assert (folder / "forecast-input.csv.original").read_bytes() == original
+    assert "untouched copies" in (folder / "README.txt").read_text()
+    assert not list(folder.glob("*-input.csv"))
     assert [
         (row["region"], row["units"], row["arrives"]) for row in rows(folder / "orders.csv")
     ] == [("North", "35", "2024-03-03")]

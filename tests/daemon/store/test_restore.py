@@ -2,8 +2,10 @@
 
 import os
 import shlex
+import socket
 import sqlite3
 import subprocess
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -12,6 +14,8 @@ import pytest
 from daemon.settings.load import load_settings
 from daemon.store import migrate
 from daemon.store.database import StoreDown, connect
+from daemon.store.store import open_store
+from tests.conftest import free_port, wait_for
 from tests.daemon.store.test_released import schema_0003  # noqa: F401
 from tests.test_manual import blocks
 
@@ -122,3 +126,61 @@ def test_a_damaged_sqlite_file_and_its_log_are_moved_aside(agency):
 
 def test_there_is_no_backup_of_nothing(cli):
     assert "no database" in cli("backup", expect=2).err
+
+
+@pytest.mark.parametrize("database", ["postgres"], indirect=True)
+def test_a_newer_client_restores_to_an_older_server(agency, database, monkeypatch):
+    if not (newer := os.environ.get("TEST_NEWER_POSTGRES_BIN")):
+        pytest.skip("TEST_NEWER_POSTGRES_BIN names no folder of PostgreSQL 17's programs")
+    if int(agency.sql("show server_version_num")[0][0]) >= 170_000:
+        pytest.skip("the server is not older than 17")
+    agency.run(0)
+    by_older = agency.cli("backup", "older").out.strip()
+    monkeypatch.setenv("PATH", f"{newer}{os.pathsep}{os.environ['PATH']}")
+    for copy in (agency.cli("backup", "newer").out.strip(), by_older):
+        assert b"SET transaction_timeout" in subprocess.check_output(["pg_restore", "-f-", copy])
+        empty(agency, database)
+        restore(agency, copy)
+        assert agency.history() == ["planned"]
+
+
+def test_no_restore_goes_ahead_while_a_command_has_the_database(agency, database):
+    agency.run(0)
+    copy = agency.cli("backup").out.strip()
+    agency.run(1)
+    with open_store(load_settings().store, write=True):
+        assert "is in use" in restore(agency, copy, expect=1).err
+    assert agency.history() == ["planned", "planned"]
+    assert not list(Path("backups").glob("replaced-*"))
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize("service", ["web", "serve"])
+def test_nor_while_a_service_is_running(agency, database, started, service):
+    agency.run(0)
+    copy, port = agency.cli("backup").out.strip(), free_port()
+    process, _ = started(service, "--set", f"web.port={port}", "--set", "web.enabled=true")
+
+    def is_listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    wait_for(is_listening)
+    assert "is in use" in restore(agency, copy, expect=1).err
+    process.kill()
+    process.wait()
+    restore(agency, copy)
+
+
+def test_the_backups_may_be_on_another_file_system(agency):
+    if not os.access("/dev/shm", os.W_OK) or os.stat("/dev/shm").st_dev == os.stat(".").st_dev:
+        pytest.skip("there is no second file system")
+    agency.run(0)
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as elsewhere:
+        Path("backups").symlink_to(elsewhere)
+        copy = agency.cli("backup").out.strip()
+        agency.run(1)
+        restore(agency, copy)
+        assert agency.history() == ["planned"]
+        restore(agency, next(Path("backups").glob("replaced-*")).rename("backups/kept"))
+        assert agency.history() == ["planned", "planned"]

@@ -133,4 +133,7 @@ def test_a_pruned_file_that_comes_back_is_kept_again(agency, database):
         agency.inventory("region,ventilators", "North,100", f"South,{count}")
         agency.run(n, "--set", "store.keep_input_days=1")
     agency.cli("export", "latest")
-    assert "South,100" in next(Path().glob("ventplan-export/*/inventory-input.csv")).read_text()
+    assert (
+        "South,100"
+        in next(Path().glob("ventplan-export/*/inventory-input.csv.original")).read_text()
+    )

@@ -64,7 +64,28 @@ def numbered(page, end):
     return {"meta": {"current_page": end // 2, "last_page": 3}, "data": page}
 
 
+def dkan(page, end):
+    return {"results": page, "count": 5, "schema": {"id": {"fields": {}}}, "query": {"limit": 2}}
+
+
+def grid(page):
+    headers = [{"name": name, "column": name.title()} for name in ("region", "ventilators")]
+    return {"headers": headers, "rows": [[*map(str, record.values())] for record in page]}
+
+
+def dhis2_sql_view(page, end):
+    return {"pager": {"page": end // 2, "pageCount": 3, "total": 5}, "listGrid": grid(page)}
+
+
+def dhis2_analytics(page, end):
+    items = {f"ImspTQPwCq{r['region']}": {"name": r["region"]} for r in page}
+    by_id = [record | {"region": key} for record, key in zip(page, items, strict=True)]
+    pager = {"page": end // 2, "pageCount": 3, "total": 5}
+    return grid(by_id) | {"metaData": {"items": items, "pager": pager}}
+
+
 PORTALS = [arcgis, geojson, ckan, odata, odata_2, odata_401, opendatasoft, dhis2, numbered]
+PORTALS += [dkan, dhis2_sql_view, dhis2_analytics]
 
 
 def serve(web, wrap, link=None, **headers):
@@ -89,6 +110,26 @@ def test_every_page_is_read(web, portal):
     serve(web, portal)
     assert read(f"{web.url}/f").newest() == RIGHT
     assert len(web.requests) == 3 + (portal in (arcgis, geojson))
+
+
+@pytest.mark.parametrize("form", ["count", "no count", "csv"])
+@pytest.mark.parametrize("rows", [1000, 1200])
+def test_dkan_is_read_beyond_its_500_rows(web, form, rows):
+    records = [{"region": f"R{n}", "ventilators": 10} for n in range(rows)]
+
+    def answer(request):
+        page = records[int(query(request).get("offset", 0)) :][:500]
+        reply = {"results": page} | ({"count": rows} if form == "count" else {})
+        request.reply(200, (as_csv(page) if form == "csv" else json.dumps(reply)).encode())
+
+    web.routes["/api/1/datastore/query/abc/0"] = answer
+    assert len(read(f"{web.url}/api/1/datastore/query/abc/0").newest()) == rows
+
+
+def test_a_saved_dhis2_reply_is_read_and_a_saved_dkan_page_is_refused():
+    assert inventory(json.dumps({"listGrid": grid(RECORDS)})).newest() == RIGHT
+    with pytest.raises(InputError, match="only one page"):
+        inventory(json.dumps(dkan(RECORDS[:2], 2)))
 
 
 def test_arcgis_orders_the_first_page_like_the_rest(web):

@@ -146,6 +146,31 @@ def from_hub(data, **options):
     return forecast(data, ("California",), START - timedelta(3), 30, **ASSUMED | options)
 
 
+def test_quantiles_0_and_1_are_left_out():
+    levels = ((0.1, 0.5), (0.5, 1), (0.9, 2))
+    with_ends = from_hub(hub(levels=((0, 0), *levels, (1, 90)))).forecast
+    assert with_ends.levels.tolist() == [0.1, 0.5, 0.9]
+    assert (with_ends.values == from_hub(hub(levels=levels)).forecast.values).all()
+    with pytest.raises(InputError, match="only quantiles 0 and 1"):
+        from_hub(hub(levels=((0, 0), (1, 90))))
+
+
+@pytest.mark.parametrize("columns", ["run_grouping,stochastic_run", "draw,replicate", "a,b"])
+def test_samples_may_be_numbered_by_other_columns(columns):
+    def numbered(*ids):
+        return hub(levels=list(zip(ids, (1, 2, 3, 4), strict=True)), kind="sample")
+
+    lines = numbered("NA,1,1", "NA,1,2", "NA,2,1", "NA,2,2").splitlines()
+    text = "\n".join([lines[0].replace("_id,", f"_id,{columns},"), *lines[3:]])
+    options = {}
+    if columns == "a,b":
+        with pytest.raises(InputError, match=r"forecast\.columns\.sample"):
+            from_hub(text)
+        options = {"columns": {"sample": ["a", "b"]}}
+    right = from_hub(numbered(1, 2, 3, 4)).forecast.values
+    assert (from_hub(text, **options).forecast.values == right).all()
+
+
 def test_weekly_admissions_become_patients_counting_those_admitted_earlier():
     reading = from_hub(hub())
     assert first_day(reading) == pytest.approx([35, 70, 140])
