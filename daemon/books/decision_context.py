@@ -23,6 +23,7 @@ from model.ledger.places import STOCKPILE
 from model.ledger.position import Position
 from model.notice import Notice
 
+MOST_DAYS_AHEAD = 366  # a later date is taken to be mistyped
 _MOST_NOTE_LENGTH = 1000
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from daemon.books import order_decisions
-from daemon.books.decision_context import DecisionContext
+from daemon.books.decision_context import MOST_DAYS_AHEAD, DecisionContext
 from daemon.books.undoing import undo
 from model.errors import InputError
 from model.ledger.decisions import Decision
@@ -16,7 +16,6 @@ from model.ledger.records import Hold, HoldKind, Shipment
 from model.notice import Notice
 from model.notice_kinds import Kind
 
-_MOST_DAYS_AHEAD = 366  # a later delivery is taken for a mistyped date
 _MOST_DAYS_OF_REPAIR = 3 * 366
 
 
@@ -45,7 +44,7 @@ def hold(
 
 def expect(context: DecisionContext, units: int, place: str | None, on: date) -> list[Decision]:
     """Enter a delivery: new units from outside the books, on top of production."""
-    if abs(on - context.today).days > _MOST_DAYS_AHEAD:
+    if abs(on - context.today).days > MOST_DAYS_AHEAD:
         raise InputError(f"{on} is over a year from {context.today}. Check the date.")
     depots = context.ledger.books.open_depots
     if not place and len(depots) > 1 and STOCKPILE not in depots:

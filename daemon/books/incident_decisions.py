@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
-from daemon.books.decision_context import DecisionContext
+from daemon.books.decision_context import MOST_DAYS_AHEAD, DecisionContext
 from model.errors import InputError
 from model.ledger.decisions import Decision
 from model.ledger.incident import Incident
@@ -12,7 +12,6 @@ from model.notice import Notice
 from model.notice_kinds import Kind
 
 _MOST_NAME_LENGTH = 60
-_MOST_DAYS_AHEAD = 366  # a later date is taken to be mistyped
 
 
 def open_incident(context: DecisionContext, name: str) -> list[Decision]:
@@ -31,7 +30,7 @@ def open_incident(context: DecisionContext, name: str) -> list[Decision]:
 def stand_down(context: DecisionContext, by: date) -> list[Decision]:
     """Call every borrowed unit home by that day, or move the day."""
     was, today = context.store.decisions.incident(), context.today_with_or_without_plan
-    if by != was.due and not 0 <= (by - today).days <= _MOST_DAYS_AHEAD:
+    if by != was.due and not 0 <= (by - today).days <= MOST_DAYS_AHEAD:
         raise InputError(f"Give a day from {today} to a year later, not {by}.")
     opened = today if was.on_standby else was.opened
     return _change(context, was, Incident("standing down", was.name, due=by, opened=opened))

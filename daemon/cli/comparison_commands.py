@@ -24,10 +24,10 @@ from daemon.past.compare import compare as compare_runs
 from daemon.past.compare import explain as explain_change
 from daemon.past.rerun import mismatches
 from daemon.past.rerun import rerun as solve_again
+from daemon.past.run_json import run_head
 from daemon.past.what_if import what_if as solve_what_if
 from daemon.past.what_if_changes import plan_settings, read_changes
 from daemon.settings.schema import Settings
-from daemon.store.tables import Run
 from model.display.comparison import Comparison
 from model.errors import Failure, InputError
 from reports.analyses.comparison_report import (
@@ -59,12 +59,8 @@ def compare(
                 comparison = explain_change(store, run_a, run_b, progress)
         else:
             comparison = compare_runs(store, run_a, run_b)
-        runs = {"a": _side(run_a), "b": _side(run_b)}
+        runs = {"a": run_head(run_a), "b": run_head(run_b)}
         _print_comparison(comparison, runs, store.runs.settings(run_b), as_json, html)
-
-
-def _side(run: Run) -> dict[str, Any]:
-    return {"run": run.id, "date": run.date.isoformat(), "status": run.status}
 
 
 def _option(text: str, metavar: str = "X") -> Any:
@@ -125,7 +121,7 @@ def what_if(
             progress(0, 1)
             comparison = solve_what_if(store, run, changes, assigned=assigned)
             progress(1, 1)
-        runs = {"a": _side(run), "b": _side(run) | {"run": None, "status": None}}
+        runs = {"a": run_head(run), "b": run_head(run) | {"run": None, "status": None}}
         _print_comparison(comparison, runs, store.runs.settings(run), as_json, html)
 
 

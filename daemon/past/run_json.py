@@ -17,11 +17,11 @@ _OF_A_FAILURE: dict[str, Any] = {"warnings": [], "schedule": [], "transfers": []
 
 def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
     if briefing is None:
-        return _head(run) | {"error": run.error} | _OF_A_FAILURE
+        return run_head(run) | {"error": run.error} | _OF_A_FAILURE
     outlook, headline, is_plan = briefing.outlook, Headline.of(briefing), has_plan(run)
     worth = zip(outlook.dates, outlook.worth, outlook.saves, strict=True) if is_plan else ()
     return (
-        _head(run)
+        run_head(run)
         | {"outlook": None, "loan": 0, "units_needed": None, "stockpile_runs_out": None}  # old runs
         | {"incident": None, "phase": "active"}
         | run.figures
@@ -48,18 +48,20 @@ def run_json(run: Run, briefing: Briefing | None) -> dict[str, Any]:
 def regional_run_json(run: Run, briefing: RegionalBriefing | None) -> dict[str, Any]:
     """The part of `run_json` that a region may see, from the plan in its view."""
     if briefing is None:
-        return _head(run) | {"error": "The run failed. The planners are told why."} | _OF_A_FAILURE
+        return (
+            run_head(run) | {"error": "The run failed. The planners are told why."} | _OF_A_FAILURE
+        )
     incident = briefing.position.incident
     has_outlook = run.figures.get("outlook") and briefing.outlook.regions
     return (
-        _head(run)
+        run_head(run)
         | {"outlook": briefing.outlook.week._asdict() if has_outlook else None}
         | {"incident": incident.name, "phase": incident.phase}
         | _of_regions(briefing)
     )
 
 
-def _head(run: Run) -> dict[str, Any]:
+def run_head(run: Run) -> dict[str, Any]:
     return {"run": run.id, "date": run.date.isoformat(), "status": run.status}
 
 

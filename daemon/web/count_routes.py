@@ -15,9 +15,9 @@ from daemon.web import forms
 from daemon.web.site import Site
 from model.display.counts_in_doubt import counts_in_doubt
 from model.ledger.records import Count
+from reports.console.own_page import DAYS_LISTED
 from reports.console.paged_table import table_page
 
-_DAYS_LISTED = 7
 _MOST_LISTED = 30
 
 
@@ -61,7 +61,7 @@ def days_of_counts(site: Site, plan: Run | None) -> tuple[date, date]:
     """The newest day that can be counted, and the first whose typed counts a page lists."""
     today = site.settings.schedule.today()
     planned_on = plan.date if plan else today
-    return max(today, planned_on), min(today, planned_on) - timedelta(_DAYS_LISTED)
+    return max(today, planned_on), min(today, planned_on) - timedelta(DAYS_LISTED)
 
 
 def save_posted_count(site: Site, signed: Signature, place: str) -> None:

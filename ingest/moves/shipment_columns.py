@@ -33,8 +33,11 @@ _DATE = r"(?:date|datum|fecha|data|day|time|stamp|on|at|am|of|de?|utc)"
 _ORDERED = r"(?:order(?:ed)?|request(?:ed)?|created?)"
 _NUMBER = r"(?:id|no|nr|num(?:ber)?|ref(?:erence)?|code|key)"
 _PACK = r"(?:pack(?:age|aging)?|case|box|carton|crate|pallet|kit|container|uom)"
-LEFT_QUANTITY = rf"{_QUANTITY}*{_LEFT}+{_QUANTITY}*"
-LEFT_DATE = rf"{_DATE}*{_LEFT}+{_DATE}*"
+LEFT_QUANTITY = (
+    rf"{_QUANTITY}*{_LEFT}+{_QUANTITY}*|(?:no|number|total|amount|count)?{_QUANTITY}*"
+    r"(?:shipped|sent|d[ie]spatched|issued)(?:count|amount|total)?"
+)
+LEFT_DATE = rf"{_DATE}*(?:{_LEFT}|goodsissue|left|pick(?:ed)?up|collected|loaded)+{_DATE}*"
 _ORDER_DATE = rf"{_DATE}*{_ORDERED}{_DATE}+|{_DATE}+{_ORDERED}"
 _PACK_SIZE = (
     rf"(?:{_QUANTITY}|items|pieces|pcs|each(?:es)?)*(?:per|in){_PACK}|"
@@ -67,6 +70,9 @@ def _columns(header: Header, feed: ShipmentsFeed, names: dict[str, str], units: 
     if not columns:
         return columns
     ignored = header.named(feed.ignore_columns)
+    returned = columns.get("recall", [])
+    if returned and _is_flag(header, returned[0]) and not header.holds_numbers(returned[0]):
+        del columns["recall"]  # it says yes or no
 
     def free(pattern: str) -> list[int]:
         taken = used_columns(columns) | ignored
@@ -85,10 +91,12 @@ def _columns(header: Header, feed: ShipmentsFeed, names: dict[str, str], units: 
     prefer("date", dates, f"actual{LEFT_DATE}", "ordered_on")
     quantities = [index for index in free(LEFT_QUANTITY) if _holds_quantities(header, index)]
     prefer(units, quantities, LEFT_QUANTITY, "ordered")
-    plain_if_mapped = "|qty|quantity" * (units in feed.mapping)
+    held = [plain(header.cells[index]) for index in columns.get(units, [])]
+    is_settled = units in feed.mapping or any(re.fullmatch(LEFT_QUANTITY, name) for name in held)
+    plain_quantity = "|qty|quantity" * is_settled
     optional = {
         "ordered_on": [index for index in free(f"date|{_ORDER_DATE}") if header.holds_dates(index)],
-        "ordered": free(rf"{_QUANTITY}+{_ORDERED}|{_ORDERED}{_QUANTITY}+{plain_if_mapped}"),
+        "ordered": free(rf"{_QUANTITY}+{_ORDERED}|{_ORDERED}{_QUANTITY}+{plain_quantity}"),
         "pack_size": free(_PACK_SIZE),
         "id": [i for i in free(SHIPMENT_ID) + free(_ORDER_ID) if _holds_ids(header, i)],
     }
@@ -97,7 +105,9 @@ def _columns(header: Header, feed: ShipmentsFeed, names: dict[str, str], units: 
 
 
 def _holds_dates(header: Header, index: int) -> bool:
-    has_date_word = not re.fullmatch(f"{_LEFT}+", plain(header.cells[index]))
+    has_date_word = bool(
+        re.search("date|time|departure|(?:ed|sent|left)(?:on|at)$", header.keys[index])
+    )
     return header.holds_dates(index) or (has_date_word and not _is_flag(header, index))
 
 
@@ -111,7 +121,12 @@ def _holds_quantities(header: Header, index: int) -> bool:
 
 
 def _holds_ids(header: Header, index: int) -> bool:
-    return not header.holds_dates(index) and bool(re.search(r"\d", "".join(header.sample(index))))
+    """A bare `transfer` or `order` may hold a type, which has no digits."""
+    if re.fullmatch("transfer|movement|d[ie]spatch|delivery|order|code", header.keys[index]):
+        return not header.holds_dates(index) and bool(
+            re.search(r"\d", "".join(header.sample(index)))
+        )
+    return bool(header.sample(index))
 
 
 def _is_flag(header: Header, index: int) -> bool:

@@ -49,6 +49,7 @@ def later_steps(
 
     if "id" not in table.feed.mapping:
         _warn_of_shared_ids(table, doubtful)
+        _warn_of_revisions(table, rows[~skipped & (rows["stage"] >= Stage.LEFT)], others)
         _warn_of_copies(table, rows, others)
         _refuse_possible_steps(table, rows[~skipped & (rows["stage"] >= Stage.LEFT)])
     return skipped, cancelled
@@ -69,6 +70,15 @@ def _warn_of_shared_ids(table: Table, rows: Bools) -> None:
             f"shipment, set shipments.columns.id = {as_toml(label)}. If they add up, set it to [].",
             "shared ids",
         )
+
+
+def _warn_of_revisions(table: Table, left: pd.DataFrame, others: OtherColumns) -> None:
+    again = left[(left["id"] != "") & left.duplicated(["id", "route", "line"], keep=False)]
+    for column in others:
+        if column.named("version|revision|rev|updated|modified|current|latest"):
+            doubt = "may mark versions of one shipment, which are added up"
+            rows = np.isin(np.arange(len(table)), again.index)
+            column.warn(rows, doubt, "source to an export with only the newest of each")
 
 
 def _warn_of_copies(table: Table, rows: pd.DataFrame, others: OtherColumns) -> None:

@@ -35,25 +35,42 @@ _STAGES = {
     r"entregad[oa]|consegnat[oa]",
 }
 _ANY_STAGE = "|".join(_STAGES.values())
-_STATUS_LABEL = r"\w*(?:status|statut)|(?:order|shipment|delivery) ?(?:state|stage)|estado|stato"
+# Whether these have left depends on the agency, so they only show that a column holds a status.
+_UNDECIDED = (
+    r"pending|requested|approved|ordered|planned|scheduled|allocated|reserved|picked|packed|"
+    r"back ?ordered|on hold|awaiting \w+|ready(?: \w+)*|processing|in progress"
+)
+_STATUS_LABEL = (
+    r"^(?!payment|invoice|billing)(?:\w+ )*"
+    r"(?:\w*status|statut|(?:order|shipment|delivery|record|row) ?(?:state|stage)|estado|stato)$"
+)
 _OFF_LABEL = rf"(?:is)?(?:{_CALLED_OFF}|cancel+ation|delete|deletion|del|draft|inactive|test)"
-_LEFT_LABEL = rf"(?:is|has)?(?:{_STAGES[Stage.LEFT]}|active|valid|posted)"
+_LEFT_LABEL = r"(?:is|has)?(?:shipped|sent|issued|d[ie]spatched|left|departed|active)"
 
 _RETURN = (
-    r"(?:\w+ )?(?:return(?:s|ed)?|recall(?:s|ed)?)(?: (?:to|from) .*| \w+)?|rma|rtn|retoure?|"
-    r"ruckgabe|rucksendung|devolucion|devolucao|reso"
+    r"(?:return(?:ed)?|recall(?:ed)?)(?: (?:to|from) \w+)?|rma|rtn|retoure?|ruckgabe|rucksendung|"
+    r"devolucion|devolucao|reso"
 )
-_INWARD = r"in|inbound|incoming|inward|back"
+# These mean a return only in a column of types, and not among remarks.
+_INWARD = (
+    r"(?:\w+ )?(?:return(?:s|ed)?|recall(?:s|ed)?)(?: \w+)*|in|inbound|incoming|inward|back|ret|"
+    r"retriev(?:al|ed)|recovery|demobili[sz]ation"
+)
 _OUTWARD = (
-    r"(?:\w+ )?(?:issued?|send|sent|ship(?:ment|ped)?|d[ie]spatch(?:ed)?|out(?:bound|going|ward)?|"
-    r"transfer|delivery|distribution|deploy(?:ment|ed)?|allocation|loan|ausgabe|envoi|envio|salida)"
+    r"(?:\w+ )?(?:iss|issued?|send|sent|ship(?:ment|ped)?|d[ie]spatch(?:ed)?|transfer|delivery|"
+    r"out(?:bound|going|ward)?|distribution|deploy(?:ment|ed)?|allocation|loan|ausgabe|envoi|envio|"
+    r"salida)"
 )
 _NO_SHIPMENT = (
     r"(?:\w+ )?(?:adjustment|correction|write ?off|disposal|scrap|receipt|reversal|stock ?take|"
     r"order|request|requisition|reservation)"
 )
 _DIRECTION_LABEL = r"direction|flow|in out|(?:movement|transaction|txn|trans)(?: type| kind)?$"
-_TYPE_LABEL = r"type|kind|action|operation|art|tipo"
+_REMARK_LABEL = r"notes?|comments?|remarks?|description"
+_TYPE_LABEL = (
+    r"^(?:(?:doc\w*|record|entry|line|order|shipment|transfer|move) )?"
+    r"(?:type|kind|category|action|operation|art|tipo)$"
+)
 
 
 @dataclass(frozen=True)
@@ -104,17 +121,17 @@ def _marks_rows_off(column: OtherColumn) -> bool:
     """`deleted`, `cancelled_on` and `void reason` do. `cancelled_qty` counts units."""
     if not column.named(_OFF_LABEL) or column.named("qty|quantity|units|not"):
         return False
-    is_remark = column.named("by|reason") and not column.named("test|del")
-    return (
-        column.is_flag or is_remark or (column.holds_dates and not column.named("test|del|draft"))
-    )
+    if column.is_flag:
+        return True
+    is_stamp = column.holds_dates or column.named("at|on|date|time|by|reason")
+    return is_stamp and not column.named("test|del|draft")
 
 
 def _is_status(column: OtherColumn) -> bool:
-    if column.named(rf"^(?:\w+ )*(?:{_STATUS_LABEL})$"):
-        return True
-    values = column.values(column.given)
-    return 2 * len(column.values(column.holds(_ANY_STAGE))) > len(values) and not _is_type(column)
+    stages = column.values(column.holds(f"{_ANY_STAGE}|{_UNDECIDED}"))
+    by_values = stages and 2 * len(stages) >= len(column.values(column.given))
+    is_remark = column.named(_REMARK_LABEL)
+    return column.named(_STATUS_LABEL) or bool(by_values and not (is_remark or _is_type(column)))
 
 
 def _is_type(column: OtherColumn) -> bool:
@@ -123,7 +140,7 @@ def _is_type(column: OtherColumn) -> bool:
 
 def returns(others: OtherColumns) -> list[tuple[OtherColumn, Bools]]:
     """Take the columns that say which way units went, each with the rows that it calls returns."""
-    flags = others.take(lambda c: c.named(rf"(?:is)?(?:{_RETURN}|inbound)") and c.is_flag)
+    flags = others.take(lambda c: c.named(rf"(?:is)?(?:{_RETURN}|inbound|reverse)") and c.is_flag)
     found = [(column, column.holds(YES)) for column in flags]
     for column in others.take(lambda c: _is_type(c) or c.named(_TYPE_LABEL)):
         is_type = column.named(f"{_TYPE_LABEL}|{_DIRECTION_LABEL}")
@@ -139,4 +156,8 @@ def returns(others: OtherColumns) -> list[tuple[OtherColumn, Bools]]:
             if column.cells.nunique() > 1:
                 column.warn(~known, doubt, setting)
         found.append((column, back))
+    for column in (column for column in others if not column.named(_REMARK_LABEL)):
+        maybe = column.holds(r".*\b(?:return|recall|retour|inbound).*")
+        doubt = "may mark a return, but is read as a send"
+        column.warn(maybe, doubt, column.picking(column.values(~maybe) or [""]))
     return found

@@ -33,7 +33,7 @@ _BESIDE_THE_POINT = (
     r"zip|fips|phone|year|month|week|days?|hours?|time|cost|price|value|usd|eur|weight|kg|lbs?|"
     r"volume|km|miles|distance|lat\w*|lon\w*|temp\w*|trucks?|dock|bay|route|priority|urgent|rush|"
     r"expedited?|fragile|insured|signed|signature|paid|invoiced?|notified|stock|balance|on hand|"
-    r"ordered|requested|approved|allocated|planned|expected|scheduled|promised|required|needed|"
+    r"pallets|crates|cartons|boxes|packages|parcels|ordered|requested|planned|expected|scheduled|promised|required|needed|"
     r"due|eta|etd|expir\w+|warranty|service\w*|tested|created?|updated?|modified|entered|unnamed"
 )
 _ARRIVAL_LABEL = r"receiv\w+|receipt|arriv\w+|accepted|deliver\w+"
@@ -108,8 +108,9 @@ def question_the_rest(
         if column.is_flag and not column.named(_QUANTITY_LABEL):
             marked = column.holds(YES)
             if marked[left].any() and not marked[left].all() and not of_arrival:
-                doubt = "may mark rows that did not ship, or went the other way"
-                column.warn(marked & left, doubt, column.picking(column.values(~marked)))
+                doubt = "is not read, but may say which rows shipped, or which way"
+                either = (column.picking(column.values(rows)) for rows in (~marked, marked))
+                column.warn(marked & left, doubt, " or ".join(either))
         elif column.holds_dates and not of_arrival:
             differs = left & (column.days != days if says_left else ~column.given)
             doubt = "is not read, but may be the date on which the units really left"
@@ -130,6 +131,8 @@ def _question_figure(column: OtherColumn, role: str, units: Floats, left: Bools)
     differs = left & (figure != units)
     if column.named("receiv\\w+|receipt|arriv\\w+|accepted"):
         differs &= figure > 0  # or it is still under way
+    if column.named("approved|allocated|authori[sz]ed"):
+        differs &= figure < units
     could_be_units = (figure[left] <= units[left]).all() or not (figure[left] % units[left]).any()
     if could_be_units or column.named(_QUANTITY_LABEL):
         doubt = "is not read, but may be the units that really left, or the size of a pack"

@@ -16,7 +16,7 @@ from ingest.moves.shipment_columns import LEFT_DATE, LEFT_QUANTITY, plain, shipm
 from ingest.moves.shipment_repeats import later_steps
 from ingest.moves.shipment_status import Stage, Statuses, read_statuses, refuse_unclear, returns
 from ingest.moves.shipment_units import question_the_rest, refuse_other_items, units_per_quantity
-from ingest.table.header import DATE_NAMES
+from ingest.table.header import DATE_NAMES, as_toml
 from ingest.table.numbers import MISSING
 from ingest.table.other_columns import OtherColumns
 from ingest.table.table import NO_DATE, Table
@@ -101,6 +101,7 @@ def _rows(
     roles = ["units"] if "units" in table else ["send", "recall"]
     role = next(role for role in roles if role in table)
     figures = table.numbers(roles, whole=True)
+    _warn_if_recall_is_flag(table, figures)
     figures = np.where(back, np.abs(figures), figures)
     quantity = np.where(np.isnan(figures).all(axis=0), np.nan, np.nansum(figures, axis=0))
     size = units_per_quantity(table, others, role, quantity)
@@ -168,6 +169,18 @@ def _reversed_rows(
             table.findings.note(f'{table.cite(rows)}: a return, by "{column.label}".')
         back |= rows
     return back
+
+
+def _warn_if_recall_is_flag(table: Table, figures: Floats) -> None:
+    if "recall" not in table or "recall" in table.feed.mapping or (figures[-1] > 1).any():
+        return
+    if (both := np.array((figures > 0).all(axis=0))).any():
+        label = table.labels("recall")
+        table.warn_misread(
+            f'{table.cite(both)}: 1 under "{label[0]}" is read as one unit recalled. If so, set '
+            f"shipments.columns.recall = {as_toml(label)}. If it marks a return, set that to [].",
+            "recall or flag",
+        )
 
 
 def _leaving_days(table: Table, statuses: Statuses) -> tuple[Ints, Ints, Bools]:

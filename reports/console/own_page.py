@@ -8,7 +8,7 @@ from model.display.region_view import RegionView
 from model.ledger.life_cycle import allowed
 from model.ledger.orders import Order, Role
 
-_DAYS_LISTED = 7
+DAYS_LISTED = 7
 _MOST_REQUESTS = 10
 
 
@@ -17,7 +17,7 @@ def own_values(view: RegionView, today: date) -> dict[str, Any] | None:
     if view.plan is None:
         return None
     (region,), planned_on = view.names, view.plan.outlook.start
-    since = planned_on - timedelta(_DAYS_LISTED)
+    since = planned_on - timedelta(DAYS_LISTED)
     lists: dict[str, list[Order]] = {"coming": [], "asked": [], "came": [], "past": []}
     for order in view.orders:
         where, is_target = order.whereabouts, order.target == region

@@ -71,9 +71,17 @@ def released_part(now, then):
     return now
 
 
-@pytest.mark.parametrize("name", ["first_format", "first_format_busy"])
-def test_every_command_prints_the_json_that_the_release_printed(cli, name):
-    restore(name)
+@pytest.mark.parametrize(
+    ("database", "name"),
+    [
+        ("sqlite", "first_format"),
+        ("sqlite", "first_format_busy"),
+        ("postgres", "first_format_postgres"),
+    ],
+    indirect=["database"],
+)
+def test_every_command_prints_the_json_that_the_release_printed(cli, database, name):
+    (restore if database == "sqlite" else restore_postgres)(name)
     printed = json.loads((RELEASED / f"{name}.json").read_text())
     assert {command.split()[0] for command in printed} == {
         *("history", "orders", "trends", "show", "compare")
@@ -82,8 +90,8 @@ def test_every_command_prints_the_json_that_the_release_printed(cli, name):
         assert released_part(cli(*command.split(), "--json").json, then) == then, command
 
 
-def test_a_database_of_the_first_format_opens_whole(agency):
-    restore("first_format")
+def test_a_database_of_the_first_format_opens_whole(agency, database):
+    restore("first_format") if database == "sqlite" else restore_postgres("first_format_postgres")
     assert agency.history() == ["planned", "missed", "planned"]
     assert "35 to North" in agency.cli("show", 1, "--html", "page.html").out
     assert agency.cli("show", 1, "--json").json["route"] is None

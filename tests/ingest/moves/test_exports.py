@@ -53,6 +53,7 @@ def settings_in(text):
         ("deleted_at", "2030-04-13 09:12:00", "NULL"),
         ("VoidedOn", "2030-04-13", "0000-00-00"),
         ("removed", "1", "0"),
+        ("removed_at", "1773400000", ""),
         ("cancel_reason", "sent by mistake", ""),
         ("active", "false", "true"),
         ("shipped", "N", "Y"),
@@ -72,6 +73,7 @@ def test_so_it_is_with_a_row_for_each_region():
     [
         ("status", ("pending", "shipped", "cancelled"), [11, 0]),
         ("event", ("packed", "shipped", "delivered"), [11, 12]),
+        ("state", ("pending", "shipped"), [11]),
         ("item", ("N95 mask", "Ventilator", "Ventilator circuit"), [11]),
         ("what", ("gloves", "ventilators"), [11]),
         ("product", ("LTV 1200", "LTV 1200"), [10, 11]),
@@ -93,6 +95,7 @@ def test_an_unclear_value_is_refused_with_settings_that_work(column, cells, unit
         "quantity,quantity_shipped",
         "qty,ShippedQty",
         "units,dispatched",
+        "quantity,No. shipped",
         "qty_ordered,QTYISSUED",
         "quantity,Menge geliefert",
     ],
@@ -122,11 +125,13 @@ def test_a_row_that_says_it_left_needs_its_day():
     [
         ("verladen", ("3", "11")),
         ("qty_delivered", ("0", "11")),
+        ("approved_qty", ("3", "11")),
         ("backordered", ("4", "0")),
         ("Faktor", ("6", "6")),
         ("abgang", ("", "2030-04-12")),
         ("flag7", ("Y", "N")),
         ("kind", ("A", "B")),
+        ("Bewegung", ("customer return", "to customer")),
     ],
 )
 def test_a_column_that_could_matter_is_named_until_a_setting_settles_it(column, cells):
@@ -240,6 +245,7 @@ def test_packs_of_no_stated_size_are_refused():
         ("type", "Issue", "Return"),
         ("Movement", "OUT", "IN"),
         ("is_return", "0", "1"),
+        ("returned", "no", "yes"),
         ("Vorgang", "Ausgabe", "Rückgabe"),
         ("txn_type", "Stock transfer", "Customer return"),
     ],
@@ -252,6 +258,21 @@ def test_a_return_goes_back_to_the_stockpile(column, out, back):
     as_sent = (-1, f"stockpile,North,-25,{back}")
     assert moved(header, sent, as_sent, warns=True) == right
     assert moved(header, sent, as_sent, where={column: [out, back]}) == right
+
+
+@pytest.mark.parametrize("remark", ["please return pallets", "no returns", "pending"])
+def test_a_remark_is_neither_a_return_nor_a_status(remark):
+    assert moved("region,sent,notes", (-1, f"North,25,{remark}")) == {(*OUT, -1): 25}
+
+
+def test_a_1_under_returned_may_be_a_unit_or_a_flag():
+    table = "region,sent,returned", (-1, "North,25,1")
+    assert moved(*table, warns=True) == {(*OUT, -1): 25, (*BACK, -1): 1}
+    assert moved(*table, columns={"recall": []}) == {(*BACK, -1): 25}
+
+
+def test_versions_of_one_shipment_get_a_warning():
+    assert north("shipment,units,version", (-1, "S1,20,1"), (-1, "S1,25,2"), warns=True)
 
 
 def test_a_blank_quantity_is_called_that():
