@@ -213,7 +213,8 @@ def test_an_import_with_a_bad_row_names_each_and_changes_nothing(agency):
     ]
     Path("users.csv").write_text(TABLE + "\n".join(bad))
     error = agency.cli("users", "import", "users.csv", expect=2).err
-    assert re.findall(r"rows? ([\d, ]+):", error) == ["2, 8", "4", "5", "6", "7", "9"]
+    # Rows 4 and 9 have the same fault, so they are listed together.
+    assert re.findall(r"rows? ([\d, ]+):", error) == ["2, 8", "4", "9", "5", "6", "7"]
     assert agency.cli("users", "--json").json == []
     Path("users.csv").write_text("who,what\nana,planner\n")
     assert "Rename the columns" in agency.cli("users", "import", "users.csv", expect=2).err
