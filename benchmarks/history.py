@@ -24,15 +24,10 @@ RUNS, REAL_RUNS = 3650, 7
 _START, _FIRST_DAY = date(2026, 1, 5), 16
 _LAST_DAY = _START + timedelta(_FIRST_DAY + REAL_RUNS + 1)
 _COPIED = "id <= 20"  # the orders of each copied day
+_RECALL = {"kind": "'recall'", "source": "target", "target": "source"}
 _COMMANDS = (
     *("history", "history --json", "show 3", "show 3 --html", "compare 3 4", "trends --json"),
-    *(
-        "export 3 --to",
-        "export --to",
-        "ledger",
-        "ledger --all",
-        f"run --dry-run --date {_LAST_DAY}",
-    ),
+    *("export 3 --to", "export --to", "ledger", f"run --dry-run --date {_LAST_DAY}"),
 )
 
 
@@ -63,17 +58,21 @@ def multiply(path: Path) -> None:
             for table in ("detail", "input", "letter"):
                 copy(table, of_run, id="NULL", run_id=str(run), date=day)
             copy("depot_production", f"date = '{first}'", date=day, units="0")
-            held = f"(SELECT total(units) FROM ledger WHERE {_COPIED} AND region = count.region)"
+            held = f"(SELECT total(units) FROM ledger WHERE {_COPIED} AND target = count.region)"
             units = f"ventilators + {held}" if run % 2 else "ventilators"
             copy("count", f"date = '{first}'", date=day, ventilators=units)
             if run > REAL_RUNS + 1:
-                kind = "'recall'" if run % 2 else "'send'"
-                copy(
-                    "ledger", _COPIED, id="NULL", run_id=str(run), date=day, arrives=day, kind=kind
-                )
+                way = _RECALL if run % 2 else {}
+                copy("ledger", _COPIED, id="NULL", run_id=str(run), date=day, arrives=day, **way)
         database.execute(f"UPDATE place SET since = {day}")
         orders = database.execute("SELECT count(*) FROM ledger").fetchone()[0]
     print(f"{RUNS:,} runs and {orders:,} orders, in {path.stat().st_size / 1e6:.0f} MB.\n")
+
+
+def require_closed_books(path: Path) -> None:
+    with closing(sqlite3.connect(path)) as database:
+        if not database.execute("SELECT count(*) FROM closing").fetchone()[0]:
+            raise SystemExit("The books were not closed, so the copied orders do not add up.")
 
 
 def seconds(command: str, config: Path) -> str:
@@ -98,6 +97,7 @@ def main() -> None:
         configs = [folder / "ventplan.toml" for folder in (week, years)]
         for config in configs:
             plan(config, range(_FIRST_DAY + REAL_RUNS, _FIRST_DAY + REAL_RUNS + 1))
+        require_closed_books(years / "ventplan.db")
         print_row(["seconds, median of 5", "a week", "ten years"], header=True)
         for command in _COMMANDS:
             print_row([f"`{command}`", *(seconds(command, config) for config in configs)])
