@@ -32,7 +32,7 @@ def main() -> None:
     )
     epidemic, _ = load_epidemic(aware, given.start, given.end)
     policy, opening = policy_for(aware, epidemic.regions), position_on(epidemic.books, given.start)
-    own = opening.start(policy, np.zeros(1, np.int64)).stock
+    own = opening.start(policy, np.zeros((1, 1), np.int64)).stock
 
     print_row(["the plan knows of the day", "shortage", "once a send could be ready"], header=True)
     for name, settings in (("no", unaware), ("yes", aware)):
