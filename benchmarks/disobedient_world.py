@@ -18,10 +18,8 @@ _IGNORED, _PARTIAL = 0.2, 0.15
 _LOST, _EARLY, _LATE = 0.04, 0.1, 0.15
 _DRIFTING = 0.3  # the chance that a count is off, where counts drift
 _TURNAROUND = 2
-_BREAKS, _REPAIRED = (
-    0.3,
-    0.15,
-)  # the chances, each day, that some units break, and that a batch is back
+# The chances, each day, that some units break, and that a batch is back.
+_BREAKS, _REPAIRED = 0.3, 0.15
 
 
 @dataclass(frozen=True)
