@@ -8,7 +8,7 @@ install = $(PIP) --only-binary :all: -c constraints.txt -e $(1) || { \
 	echo "The pins in constraints.txt did not install on $$($(BIN)/python -V). Trying other versions."; \
 	$(PIP) --prefer-binary -e $(1); }
 
-.PHONY: demo test test-processes test-browser test-endurance lint wheel-check lowest-check benchmark constraints
+.PHONY: demo test test-processes test-browser test-endurance lint wheel-check lowest-check newest-check benchmark constraints
 
 demo: .venv/installed
 	$(BIN)/ventplan demo
@@ -41,6 +41,13 @@ lowest-check:
 	sed -n 's/^  "\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > "$$away/lowest.txt"; \
 	$(PYTHON) -m venv "$$away/venv"; \
 	"$$away/venv/bin/python" -m pip install --quiet --prefer-binary -c "$$away/lowest.txt" .; \
+	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
+
+# And on the newest, which is what an install from a git URL gets. It installs the last commit.
+newest-check:
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(PYTHON) -m venv "$$away/venv"; \
+	"$$away/venv/bin/python" -m pip install --quiet --prefer-binary "git+file://$(CURDIR)"; \
 	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
 
 benchmark: .venv/installed-dev

@@ -102,9 +102,7 @@ def preload_templates(*templates: str) -> None:
 
 def inline_styles(html: str) -> str:
     """Copy the style sheet into style attributes, since many mail clients drop style sheets."""
-    return css_inline.inline(
-        html, load_remote_stylesheets=False, minify_css=True, keep_at_rules=True
-    )
+    return css_inline.inline(html, keep_uninlined_css="at_rules", minify_css=True)
 
 
 def with_embedded_images(html: str, images: Mapping[str, bytes]) -> str:
