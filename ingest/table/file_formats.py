@@ -121,7 +121,8 @@ def _workbook_sheets(data: bytes, part: str) -> Iterator[Sheet]:
     book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def rows(sheet: str) -> Iterator[NumberedRow]:
-        return _text_rows(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), 1)
+        cells = book.get_sheet_by_name(sheet, load_merged_cells=False)
+        return _text_rows(cells.to_python(skip_empty_area=False), 1)
 
     for sheet in book.sheet_names:
         yield Sheet(f"{part}/{sheet}".lstrip("/"), partial(rows, sheet))
