@@ -8,6 +8,10 @@ install = $(PIP) --only-binary :all: -c constraints.txt -e $(1) || { \
 	echo "The pins in constraints.txt did not install on $$($(BIN)/python -V). Trying other versions."; \
 	$(PIP) --prefer-binary -e $(1); }
 
+# A scratch folder that goes when the recipe ends, and the demo from an environment in that folder.
+make_away = set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT
+demo_away = cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
+
 .PHONY: demo test test-processes test-browser test-endurance lint wheel-check lowest-check newest-check benchmark constraints
 
 demo: .venv/installed
@@ -29,33 +33,33 @@ lint: .venv/installed-dev
 
 # The wheel, in an environment of its own, must run the demo away from the checkout.
 wheel-check: .venv/installed-dev
-	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(make_away); \
 	$(BIN)/python -m build --no-isolation --wheel --outdir "$$away"; \
 	$(PYTHON) -m venv "$$away/venv"; \
 	"$$away/venv/bin/python" -m pip install --quiet -c constraints.txt "$$away"/*.whl; \
-	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
+	$(demo_away)
 
 # The demo must also run on the lowest versions that pyproject.toml allows.
 lowest-check:
-	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(make_away); \
 	sed -n 's/^  "\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > "$$away/lowest.txt"; \
 	$(PYTHON) -m venv "$$away/venv"; \
 	"$$away/venv/bin/python" -m pip install --quiet --prefer-binary -c "$$away/lowest.txt" .; \
-	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
+	$(demo_away)
 
 # And on the newest, which is what an install from a git URL gets. It installs the last commit.
 newest-check:
-	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(make_away); \
 	$(PYTHON) -m venv "$$away/venv"; \
 	"$$away/venv/bin/python" -m pip install --quiet --prefer-binary "git+file://$(CURDIR)"; \
-	cd "$$away"; venv/bin/ventplan demo; test -s ventplan-demo/outbox/*-run-7.html
+	$(demo_away)
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 
 # Pin the newest versions that pyproject.toml allows.
 constraints:
-	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(make_away); \
 	$(PYTHON) -m venv "$$away"; "$$away/bin/python" -m pip install --quiet ".[dev]"; \
 	"$$away/bin/python" -m pip list --format=freeze \
 		--exclude ventplan --exclude pip --exclude setuptools > constraints.txt

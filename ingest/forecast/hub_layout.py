@@ -9,7 +9,6 @@ import pandas as pd
 
 from ingest.feed_settings import ForecastFeed
 from ingest.findings import first_few, quoted
-from ingest.table.numbers import MISSING
 from ingest.table.region_day_array import Scope, ScopedRows, day_range, fill_array, rows_in_scope
 from ingest.table.table import NO_DATE, Table
 from model.arrays import Bools, Floats, Ints
@@ -248,13 +247,13 @@ def _sample_layers(rows: ScopedRows) -> tuple[Ints, Floats]:
 
     Hubs may number samples across locations, so the ids are ranked within each location.
     """
-    table = rows.table
-    cells = table.frame[table.indices(("output_id", "sample"))].reset_index(drop=True)
-    if cells.apply(lambda column: column.str.lower().isin(MISSING)).to_numpy().all():
+    table, roles = rows.table, ("output_id", "sample")
+    if table.is_blank(roles).all():
         raise InputError(
             f'{table.name}: "{table.labels("output_id")[0]}" does not number the samples. Name the '
             "columns that do in forecast.columns.sample."
         )
+    cells = table.frame[table.indices(roles)].reset_index(drop=True)
     ids = cells.groupby(list(cells.columns)).ngroup()
     per_day = ids.groupby([rows.region, rows.day]).nunique().max()
     spans_days = ids.groupby(rows.region).nunique().max() < 2 * per_day

@@ -17,7 +17,6 @@ from ingest.moves.shipment_repeats import later_steps
 from ingest.moves.shipment_status import Stage, Statuses, read_statuses, refuse_unclear, returns
 from ingest.moves.shipment_units import question_the_rest, refuse_other_items, units_per_quantity
 from ingest.table.header import DATE_NAMES, as_toml
-from ingest.table.numbers import MISSING
 from ingest.table.other_columns import OtherColumns
 from ingest.table.table import NO_DATE, Table
 from ingest.table.table_reader import read_table
@@ -164,7 +163,7 @@ def _reversed_rows(
         if "units" in table:
             rows = rows & from_depot
             doubt = "is read as a return to the depot, though from and to name the way out"
-            column.warn(rows, doubt, column.picking(column.values(rows | ~rows)))
+            column.warn(rows, doubt, column.picking(list(column.cells.unique())))
         elif rows.any():
             table.findings.note(f'{table.cite(rows)}: a return, by "{column.label}".')
         back |= rows
@@ -189,7 +188,7 @@ def _leaving_days(table: Table, statuses: Statuses) -> tuple[Ints, Ints, Bools]:
     ordered_on = table.days("ordered_on") if "ordered_on" in table else np.full(len(table), NO_DATE)
     said_to_have_left = statuses.is_stated & (statuses.stage >= Stage.LEFT)
     may_be_blank = _says_what_left(table, "date", LEFT_DATE, "ordered_on") & ~said_to_have_left
-    undated = _is_blank(table, ["date"]) & (may_be_blank | (statuses.stage < Stage.LEFT))
+    undated = table.is_blank(["date"]) & (may_be_blank | (statuses.stage < Stage.LEFT))
     if (bad := (leaves == NO_DATE) & ~undated).any():
         table.findings.fault(table.bad_date_message("date", bad))
     if undated.all() and "ordered_on" in table:
@@ -210,14 +209,9 @@ def _says_what_left(table: Table, role: str, pattern: str, ordered: str) -> bool
     return is_named and role == "date"
 
 
-def _is_blank(table: Table, roles: Sequence[str]) -> Bools:
-    cells = [table.frame[index].str.lower().isin(MISSING) for index in table.indices(roles)]
-    return np.array(np.all(cells, axis=0), dtype=bool)
-
-
 def _checked(table: Table, roles: Sequence[str], figures: Floats, left: Bools) -> Floats:
     """Return figures[role, row], 0 where nothing left. Report blank and negative ones."""
-    blank = _is_blank(table, roles)
+    blank = table.is_blank(roles)
     left = left & ~(blank & _says_what_left(table, roles[0], LEFT_QUANTITY, "ordered"))
     text = f"{table.cite(blank & left)}: the row has no quantity. Fill it in, with 0 if none left."
     if (blank & left).any() and "units" in table:
@@ -239,7 +233,7 @@ def _arrival_days(table: Table, leaves: Ints, left: Bools) -> Ints:
     if "arrives" not in table:
         return np.full(len(table), NO_DATE)
     arrives = np.where(left, table.days("arrives"), NO_DATE)
-    if (bad := left & (arrives == NO_DATE) & ~_is_blank(table, ["arrives"])).any():
+    if (bad := left & (arrives == NO_DATE) & ~table.is_blank(["arrives"])).any():
         table.findings.fault(table.bad_date_message("arrives", bad))
     transit_days = arrives - leaves
     implausible = (arrives != NO_DATE) & ((transit_days < 0) | (transit_days > MOST_DAYS_UNDER_WAY))

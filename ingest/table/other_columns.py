@@ -95,13 +95,14 @@ class OtherColumn:
             section = self.table.feed.section
             self.table.warn_misread(
                 f"{self._about(rows, doubt)} If so, set {section}.{setting}. If the column does "
-                f"not matter, set {section}.{self._ignoring}.",
+                f"not matter, set {section}.{ignoring(self.table, self.label)}.",
                 f"unread {self.label}",
             )
 
     def refuse(self, rows: Bools, doubt: str, setting: str) -> NoReturn:
+        to_ignore = ignoring(self.table, self.label)
         raise InputError(
-            f"{self._about(rows, doubt)} If the column does not matter, put {self._ignoring} under "
+            f"{self._about(rows, doubt)} If the column does not matter, put {to_ignore} under "
             f"[{self.table.feed.section}] in the settings. Otherwise put this there:\n{setting}"
         )
 
@@ -109,10 +110,6 @@ class OtherColumn:
         shown = quoted((value[:40] for value in self.values(rows)), 3)
         shown = "a blank" if shown == '""' else shown
         return f'{self.table.cite(rows)}: {shown} under "{self.label}" {doubt}.'
-
-    @property
-    def _ignoring(self) -> str:
-        return ignoring(self.table, self.label)
 
 
 def ignoring(table: Table, label: str) -> str:

@@ -91,6 +91,11 @@ class Table:
             return pd.Series(self.feed.region, self.frame.index, dtype="str")
         return self.frame[self.columns[role][0]]
 
+    def is_blank(self, roles: Sequence[str]) -> Bools:
+        """The rows that have no value in any column of these roles."""
+        cells = [self.frame[index].str.lower().isin(MISSING) for index in self.indices(roles)]
+        return np.array(np.all(cells, axis=0), dtype=bool)
+
     def numbers(self, roles: Sequence[str], whole: bool = False, means: bool = False) -> Floats:
         """Return values[role, row], NaN where missing. A sum with a part missing is missing.
 
